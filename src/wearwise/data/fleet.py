@@ -1,0 +1,107 @@
+"""The one shape that every reader gives its data."""
+
+import hashlib
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating]
+Ints = NDArray[np.integer]
+Bools = NDArray[np.bool_]
+
+
+def natural_key(name: str) -> tuple[list[str | int], str]:
+    """Sorts `pump 2` before `pump 10`."""
+    parts = re.split(r"([0-9]{1,100})", name.casefold())
+    return [int(part) if i % 2 else part for i, part in enumerate(parts)], name
+
+
+@dataclass(frozen=True, eq=False)
+class Fleet:
+    """Units in natural order of their ids, each a run of rows that are `step` apart.
+
+    Attributes:
+        lengths: (units) rows of each unit.
+        first_cycle: (units) age at each unit's first row.
+        failed: (units) whether the time of failure is known; the other units are censored.
+        life_left: (units) life after the last row: 0, except in NASA's test sets.
+        readings: (rows, sensors); NaN only where a unit has no earlier reading to fill from.
+        settings: (rows, settings) the operating conditions.
+        notes: what the reader found and assumed.
+    """
+
+    units: tuple[str, ...]
+    lengths: Ints
+    first_cycle: Floats
+    failed: Bools
+    life_left: Floats
+    sensor_names: tuple[str, ...]
+    readings: Floats
+    setting_names: tuple[str, ...]
+    settings: Floats
+    step: float = 1.0
+    notes: tuple[str, ...] = ()
+
+    @cached_property
+    def starts(self) -> Ints:
+        """(units) index of each unit's first row."""
+        return np.cumsum(self.lengths) - self.lengths
+
+    @cached_property
+    def last_rows(self) -> Ints:
+        """(units) index of each unit's last row."""
+        return np.cumsum(self.lengths) - 1
+
+    @cached_property
+    def unit_of_row(self) -> Ints:
+        return np.repeat(np.arange(len(self.units)), self.lengths)
+
+    @cached_property
+    def position(self) -> Ints:
+        """(rows) how many rows of its unit come before each row."""
+        return np.arange(len(self.readings)) - np.repeat(self.starts, self.lengths)
+
+    @cached_property
+    def cycles(self) -> Floats:
+        """(rows) the unit's age."""
+        return (self.first_cycle[self.unit_of_row] + self.position * self.step).round(9)
+
+    @property
+    def lives(self) -> Floats:
+        """(units) age at failure, or at the last row of a censored unit."""
+        return self.cycles[self.last_rows] + self.life_left
+
+    def select(self, units: Sequence[int] | Ints) -> "Fleet":
+        """The units at these indices, in the fleet's order."""
+        keep = np.isin(np.arange(len(self.units)), units)
+        rows = np.repeat(keep, self.lengths)
+        return replace(
+            self,
+            units=tuple(unit for unit, kept in zip(self.units, keep, strict=True) if kept),
+            lengths=self.lengths[keep],
+            first_cycle=self.first_cycle[keep],
+            failed=self.failed[keep],
+            life_left=self.life_left[keep],
+            readings=self.readings[rows],
+            settings=self.settings[rows],
+        )
+
+    def digest(self) -> str:
+        """Identifies the content, however its file was saved."""
+        digest = hashlib.sha256(repr((self.units, self.step)).encode())
+        for part in (self.lengths, self.first_cycle, self.failed, self.life_left):
+            digest.update(part.astype(np.float64).tobytes())
+        for table in (self.readings, self.settings):
+            digest.update(np.ascontiguousarray(table).tobytes())
+        return digest.hexdigest()[:16]
+
+    def unit_digests(self) -> list[str]:
+        """Recognises a unit in a later export, by its id and first readings."""
+        return [
+            hashlib.sha256(unit.encode() + first.tobytes()).hexdigest()[:12]
+            for unit, first in zip(self.units, self.readings[self.starts], strict=True)
+        ]

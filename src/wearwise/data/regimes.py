@@ -1,0 +1,47 @@
+"""Operating regimes: clusters of the operating settings."""
+
+import numpy as np
+from scipy.cluster.vq import kmeans, vq
+
+from wearwise.data.fleet import Floats, Ints
+
+_MOST_REGIMES = 12
+_SAMPLE = 5000
+
+
+def nearest(settings: Floats, centres: Floats) -> Ints:
+    """(rows) the regime of each row of standardised settings."""
+    if len(centres) == 1:
+        return np.zeros(len(settings), dtype=np.intp)
+    return vq(settings.astype(np.float64), centres)[0]
+
+
+def find_regimes(settings: Floats, readings: Floats, count: int | None) -> Floats:
+    """(regimes, settings) centres of the standardised settings.
+
+    With no `count`, it takes the fewest regimes that explain the readings about as well as any
+    number does, so settings that are only noise give one regime.
+    """
+    if settings.shape[1] == 0:
+        return np.zeros((1, 0))
+    rows = np.random.default_rng(0).permutation(len(settings))[:_SAMPLE]
+    settings, readings = settings[rows].astype(np.float64), readings[rows].astype(np.float64)
+    readings = np.nan_to_num(readings - np.nanmean(readings, axis=0))
+    readings /= np.maximum(readings.std(axis=0), 1e-12)
+    counts = [count] if count else range(1, _MOST_REGIMES + 1)
+    candidates = [kmeans(settings, _far_apart(settings, n))[0] for n in counts]
+    left = np.array([_unexplained(readings, nearest(settings, c)) for c in candidates])
+    return candidates[int(np.argmax(left <= 1.25 * left.min()))]
+
+
+def _far_apart(points: Floats, count: int) -> Floats:
+    """A start for k-means that misses no distinct cluster and needs no luck."""
+    chosen = points[:1]
+    for _ in range(count - 1):
+        chosen = np.vstack([chosen, points[vq(points, chosen)[1].argmax()]])
+    return np.unique(chosen, axis=0)
+
+
+def _unexplained(readings: Floats, regime: Ints) -> float:
+    groups = (readings[regime == r] for r in np.unique(regime))
+    return float(sum(np.square(group - group.mean(axis=0)).sum() for group in groups))

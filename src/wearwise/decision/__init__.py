@@ -1,0 +1,1 @@
+"""Costs, policies, and the gradient of a decision's cost."""

@@ -1,0 +1,57 @@
+"""The paper's estimator of the perturbation gradient."""
+
+from collections.abc import Sequence
+
+import torch
+from torch import Tensor
+
+from wearwise.decision.perturbation import Estimator
+from wearwise.decision.policies import Policy
+from wearwise.decision.problem import chosen_cost
+from wearwise.models.heads import Head
+
+# Distributions evaluated at once: a CPU wants them in its cache, a GPU wants few launches.
+_CPU_CHUNK, _GPU_CHUNK = 2048, 131072
+
+
+class MonteCarlo(Estimator):
+    """`Sigma^-1 mean[(L(theta + Sigma eta) - L(theta)) eta]`, for any head, policy and Sigma.
+
+    Args:
+        sigma: (parameters, parameters) the matrix that multiplies the noise.
+        generators: one for each seed, on the device of `theta`.
+    """
+
+    sigma: Tensor
+    inverse: Tensor
+
+    def __init__(
+        self,
+        head: Head,
+        policy: Policy,
+        sigma: Tensor,
+        generators: Sequence[torch.Generator],
+        samples: int = 1000,
+    ) -> None:
+        super().__init__(head, policy)
+        self.generators = generators
+        self.samples = samples
+        self.register_buffer("sigma", sigma, persistent=False)
+        self.register_buffer("inverse", sigma.inverse(), persistent=False)
+
+    def gradient(self, theta: Tensor, slot_costs: Tensor) -> Tensor:
+        excess = slot_costs - chosen_cost(slot_costs, self.choose(theta)).unsqueeze(-1)
+        seeds = zip(theta, excess, self.generators, strict=True)
+        return torch.stack([self._moment(*seed) for seed in seeds]) @ self.inverse.to(theta.dtype)
+
+    def _moment(self, theta: Tensor, excess: Tensor, generator: torch.Generator) -> Tensor:
+        """(batch, parameters) the mean of excess cost times noise, for one seed."""
+        batch, parameters = theta.shape
+        chunk = max(1, (_GPU_CHUNK if theta.is_cuda else _CPU_CHUNK) // batch)
+        total = torch.zeros_like(theta)
+        for start in range(0, self.samples, chunk):
+            size = (batch, min(chunk, self.samples - start), parameters)
+            eta = theta.new_empty(size).normal_(generator=generator)
+            choice = self.choose(theta.unsqueeze(1) + eta @ self.sigma.T.to(theta.dtype))
+            total += (excess.gather(1, choice).unsqueeze(-1) * eta).sum(1)
+        return total / self.samples

@@ -1,0 +1,63 @@
+"""The perturbation gradient without sampling."""
+
+import math
+
+import torch
+from torch import Tensor
+
+from wearwise.decision.boundaries import Boundaries
+from wearwise.decision.perturbation import Estimator
+from wearwise.decision.policies import Policy
+from wearwise.models.heads.weibull import Weibull
+
+# Windows integrated at once on a CPU, so that the work stays in its cache.
+_CPU_CHUNK = 256
+
+
+class Quadrature(Estimator):
+    """Integrates the noise on the scale exactly, and that on the shape over an even grid.
+
+    With boundaries `b_j`, cost steps `d_j` between neighbouring slots, a standard normal `e` and
+    `u_j = (scale - b_j(shape + s2 e)) / s1`:
+
+        d / dscale = E[sum_j d_j phi(u_j)] / s1
+        d / dshape = E[e sum_j d_j Phi(u_j)] / s2
+
+    Args:
+        sigma: (s1, s2), the standard deviations of the noise on the scale and on the shape.
+
+    Raises:
+        NotMonotoneError: if boundaries do not describe the policy.
+    """
+
+    offsets: Tensor
+    weights: Tensor
+
+    def __init__(
+        self, head: Weibull, policy: Policy, sigma: tuple[float, float], nodes: int = 33
+    ) -> None:
+        super().__init__(head, policy)
+        self.boundaries = Boundaries(head, policy)
+        self.sigma = sigma
+        e = torch.linspace(-4, 4, nodes, device=head.midpoints.device)
+        mass = (-e.square() / 2).softmax(0)
+        # Phi = (1 + erf) / 2, and the constant integrates to nothing against e.
+        weights = [mass / (math.sqrt(2 * math.pi) * sigma[0]), mass * e / (2 * sigma[1])]
+        self.register_buffer("offsets", e * sigma[1], persistent=False)
+        self.register_buffer("weights", torch.stack(weights), persistent=False)
+
+    def gradient(self, theta: Tensor, slot_costs: Tensor) -> Tensor:
+        flat = theta.flatten(end_dim=-2).float()
+        steps = slot_costs.diff(dim=-1).flatten(end_dim=-2).float()
+        size = _CPU_CHUNK if theta.is_cpu else len(flat)
+        chunks = zip(flat.split(size), steps.split(size), strict=True)
+        return torch.cat([self._integrate(*chunk) for chunk in chunks]).view_as(theta).to(theta)
+
+    def _integrate(self, theta: Tensor, steps: Tensor) -> Tensor:
+        scale, shape = theta.unbind(-1)
+        u = self.boundaries(shape.unsqueeze(-1) + self.offsets).sub_(scale[:, None, None])
+        # Beyond 4 both integrands are constant in float32, and exp() is slow where it underflows.
+        u.mul_(-1 / (math.sqrt(2) * self.sigma[0])).clamp_(-4, 4)
+        by_shape = self.weights[1].expand(len(u), 1, -1) @ u.erf()
+        by_scale = self.weights[0].expand(len(u), 1, -1) @ u.square_().neg_().exp_()
+        return (torch.cat([by_scale, by_shape], dim=1) * steps.unsqueeze(1)).sum(-1)

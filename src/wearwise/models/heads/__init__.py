@@ -1,0 +1,52 @@
+"""Heads: families of distributions over the bins of the horizon."""
+
+import torch
+from torch import Tensor, nn
+
+from wearwise.registry import Registry
+from wearwise.timescale import PAPER_HORIZON
+
+
+class Head(nn.Module):
+    """Maps a network's output to parameters `theta`, and those to probabilities.
+
+    Attributes:
+        names: the name of each parameter, which is also its column in `predictions.csv`.
+        midpoints: (bins) the middle of each bin, in the user's unit of time.
+        unit: a 150th of the horizon, the length that the paper's constants are written in.
+    """
+
+    names: tuple[str, ...]
+    midpoints: Tensor
+
+    def __init__(self, horizon: float = PAPER_HORIZON, bins: int = PAPER_HORIZON) -> None:
+        super().__init__()
+        self.unit = horizon / PAPER_HORIZON
+        midpoints = (torch.arange(bins) + 0.5) * (horizon / bins)
+        self.register_buffer("midpoints", midpoints, persistent=False)
+
+    def forward(self, raw: Tensor) -> Tensor:
+        """(..., parameters) unbounded outputs -> (..., parameters) theta."""
+        raise NotImplementedError
+
+    def log_density(self, theta: Tensor) -> Tensor:
+        """(..., parameters) -> (..., bins) log density at the midpoints, up to a constant.
+
+        It must accept any real `theta`, since a perturbation can leave the valid range.
+        """
+        raise NotImplementedError
+
+    def perturbation(self, sigma: Tensor) -> Tensor:
+        """The configured 2 x 2 Sigma as the matrix that multiplies noise on this head's theta."""
+        return sigma * sigma.new_tensor([[self.unit], [1.0]])
+
+    def log_pmf(self, theta: Tensor) -> Tensor:
+        """(..., parameters) -> (..., bins) log probabilities, renormalised over the horizon."""
+        return self.log_density(theta).log_softmax(-1)
+
+    def pmf(self, theta: Tensor) -> Tensor:
+        """(..., parameters) -> (..., bins) probabilities."""
+        return self.log_density(theta).softmax(-1)
+
+
+HEADS: Registry[Head] = Registry("head", __name__)

@@ -1,0 +1,39 @@
+"""The paper's network: a multilayer perceptron."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Annotated
+
+import torch
+from pydantic import Field, PositiveInt
+from torch import Tensor, nn
+
+from wearwise.models.layers import SeedLinear, seed_dropout
+from wearwise.models.networks import NETWORKS, Network
+
+
+@NETWORKS.register("mlp")
+class Mlp(Network):
+    """ReLU and dropout follow each hidden layer."""
+
+    def __init__(
+        self,
+        inputs: int,
+        outputs: int,
+        generators: Sequence[torch.Generator],
+        *,
+        hidden: Sequence[PositiveInt] = (400, 100),
+        dropout: Annotated[float, Field(ge=0, lt=1)] = 0.1,
+    ) -> None:
+        super().__init__()
+        widths = pairwise([inputs, *hidden, outputs])
+        self.layers = nn.ModuleList(SeedLinear(a, b, generators) for a, b in widths)
+        self.dropout = dropout
+
+    def forward(self, x: Tensor, noise: Sequence[torch.Generator] | None = None) -> Tensor:
+        *hidden, last = self.layers
+        for layer in hidden:
+            x = layer(x).relu_()
+            if noise is not None and self.dropout:
+                x = seed_dropout(x, self.dropout, noise)
+        return last(x)

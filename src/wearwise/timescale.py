@@ -1,0 +1,93 @@
+"""Every length of time in a job, derived from the horizon and the time between rows."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from wearwise.errors import WearwiseError
+
+PAPER_HORIZON = 150
+_FEWEST_BINS = 6
+
+
+@dataclass(frozen=True)
+class Timescale:
+    """Lengths in the user's unit of time, except where a field says rows or ticks.
+
+    Attributes:
+        step: time between two rows of a unit.
+        stride: rows in a tick, the width of one bin of the predicted distribution.
+        bins: ticks in the horizon.
+        window: ticks of readings that a unit needs before it is scored.
+        slots: when maintenance can be booked, counted from now.
+        cap: the longest remaining life that labels tell apart.
+        inspection: ticks between two inspections of the backtest.
+    """
+
+    step: float
+    stride: int
+    bins: int
+    window: int
+    slots: tuple[float, ...]
+    cap: float
+    inspection: int
+
+    @classmethod
+    def derive(
+        cls,
+        horizon: float = PAPER_HORIZON,
+        step: float = 1,
+        slots: Sequence[float] | None = None,
+        window: float | None = None,
+    ) -> "Timescale":
+        """The paper's proportions at any horizon: at 150 they are the paper's own numbers."""
+        stride = max(1, round(horizon / step / PAPER_HORIZON))
+        tick = stride * step
+        bins = math.ceil(round(horizon / tick, 6))
+        if bins < _FEWEST_BINS:
+            raise WearwiseError(
+                f"horizon: {horizon:g} spans under {_FEWEST_BINS} rows, which are {step:g} apart. "
+                f"Set horizon={_FEWEST_BINS * step:g} or more."
+            )
+        spacing = max(1, round(bins / 30))
+        ticks = range(0, bins * 5 // 6 + 1, spacing)
+        even = tuple(round(float(n * tick), 9) for n in ticks)
+        chosen = even if slots is None else tuple(map(float, slots))
+        if chosen[-1] > (last := round((bins - 1) * tick, 9)):
+            raise WearwiseError(
+                f"slots: {chosen[-1]:g} is past the horizon, whose last bin is {last:g}. "
+                "Drop the slot or raise horizon."
+            )
+        # A cap below the last slot would make that slot a certain failure.
+        cap = max(even[-1], round(math.ceil(round(chosen[-1] / tick, 6)) * tick, 9))
+        width = max(1, round(bins / 5 if window is None else window / tick))
+        return cls(float(step), stride, bins, width, chosen, float(cap), spacing)
+
+    @property
+    def tick(self) -> float:
+        return self.stride * self.step
+
+    @property
+    def horizon(self) -> float:
+        return self.bins * self.tick
+
+    @property
+    def window_rows(self) -> int:
+        """Rows from the first reading of a window to its last."""
+        return (self.window - 1) * self.stride + 1
+
+
+def check_horizon(horizon: float, life: float, step: float) -> str | None:
+    """Refuse a horizon far from the typical `life`; return a warning for a doubtful one."""
+    if life / 4 <= horizon <= 2 * life:
+        return None
+    rows = max(_FEWEST_BINS, 0.75 * life / step)
+    digit = 10 ** max(0, math.floor(math.log10(rows)) - 1)
+    message = (
+        f"horizon: {horizon:g} does not fit units that fail at a median age of {life:g}. "
+        f"Set horizon={round(rows / digit) * digit * step:.10g}, and give costs.wasted_life and "
+        "costs.downtime for the same unit of time."
+    )
+    if life / 20 <= horizon <= 4 * life:
+        return message
+    raise WearwiseError(message)
