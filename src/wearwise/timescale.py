@@ -72,6 +72,10 @@ class Timescale:
         return self.bins * self.tick
 
     @property
+    def cap_bin(self) -> int:
+        return round(self.cap / self.tick)
+
+    @property
     def window_rows(self) -> int:
         """Rows from the first reading of a window to its last."""
         return (self.window - 1) * self.stride + 1
@@ -84,7 +88,7 @@ def check_horizon(horizon: float, life: float, step: float) -> str | None:
     rows = max(_FEWEST_BINS, 0.75 * life / step)
     digit = 10 ** max(0, math.floor(math.log10(rows)) - 1)
     message = (
-        f"horizon: {horizon:g} does not fit units that fail at a median age of {life:g}. "
+        f"horizon: {horizon:g} does not fit units whose median record to failure is {life:g}. "
         f"Set horizon={round(rows / digit) * digit * step:.10g}, and give costs.wasted_life and "
         "costs.downtime for the same unit of time."
     )

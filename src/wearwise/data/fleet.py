@@ -29,7 +29,7 @@ class Fleet:
         first_cycle: (units) age at each unit's first row.
         failed: (units) whether the time of failure is known; the other units are censored.
         life_left: (units) life after the last row: 0, except in NASA's test sets.
-        readings: (rows, sensors); NaN only where a unit has no earlier reading to fill from.
+        readings: (rows, sensors), NaN where missing.
         settings: (rows, settings) the operating conditions.
         notes: what the reader found and assumed.
     """

@@ -39,8 +39,9 @@ class Scaler:
             std = np.nanstd(fleet.settings, axis=0, dtype=np.float64)
             std = np.where(std > 0, std, 1.0)
             settings = np.nan_to_num((fleet.settings - mean) / std)
-            centres = find_regimes(settings, fleet.readings, regimes)
-            centres = centres[np.unique(nearest(settings, centres))]
+            known = ~np.isnan(fleet.settings).any(axis=1)
+            centres = find_regimes(settings[known], fleet.readings[known], regimes)
+            centres = centres[np.unique(nearest(settings[known], centres))]
             regime = nearest(settings, centres)
             bounds = [
                 (np.nanmin(rows, axis=0), np.nanmax(rows, axis=0), np.nanmedian(rows, axis=0))
@@ -66,10 +67,17 @@ class Scaler:
         return nearest(self.standard_settings(fleet), self.centres)
 
     def transform(self, fleet: Fleet) -> Floats:
-        """(rows, sensors) scaled readings."""
+        """(rows, sensors) scaled readings, each missing one filled from its unit's past.
+
+        Filling comes after scaling, since the reading before may belong to another regime.
+        """
         scaled = fleet.readings.take([fleet.sensor_names.index(n) for n in self.sensor_names], 1)
         regime = self.regimes(fleet) if len(self.centres) > 1 else 0
         scaled -= self.middle[regime]
         scaled *= self.gain[regime]
-        np.copyto(scaled, self.typical, where=np.isnan(scaled))
+        for sensor in np.flatnonzero(np.isnan(scaled).any(axis=0)):
+            column = scaled[:, sensor]
+            column[np.isnan(column) & (fleet.position == 0)] = self.typical[sensor]
+            read = np.where(np.isnan(column), 0, np.arange(len(column)))
+            column[:] = column[np.maximum.accumulate(read)]
         return scaled

@@ -41,7 +41,9 @@ class Estimator(nn.Module):
 
     def forward(self, theta: Tensor, slot_costs: Tensor) -> Tensor:
         """(seeds, batch, parameters) and (seeds, batch, slots) -> (seeds, batch) costs."""
-        return PerturbedCost.apply(theta, slot_costs, self)
+        return PerturbedCost.apply(
+            theta if torch.is_grad_enabled() else theta.detach(), slot_costs, self
+        )
 
     def choose(self, theta: Tensor) -> Tensor:
         """(..., parameters) -> (...) index of the slot that the policy picks."""

@@ -1,0 +1,1 @@
+"""Scores, the backtest, and the statistics that compare them."""

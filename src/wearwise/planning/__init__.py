@@ -1,0 +1,1 @@
+"""A saved model and today's readings to a schedule."""

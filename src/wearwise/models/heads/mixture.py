@@ -38,8 +38,7 @@ class WeibullMixture(Head):
 
     def forward(self, raw: Tensor) -> Tensor:
         pairs, logits = self._split(raw)
-        # Components start apart and in the same order in every model, so that they take on
-        # different roles, and the members of an ensemble the same ones.
+        # Components start apart, so that they take on different roles.
         apart = torch.linspace(-0.5, 0.5, self.components, device=raw.device).unsqueeze(-1)
         return torch.cat([self.weibull(pairs + apart).flatten(-2), logits], dim=-1)
 

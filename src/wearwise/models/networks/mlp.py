@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Annotated
+from typing import Annotated, Literal
 
 import torch
 from pydantic import Field, PositiveInt
@@ -14,7 +14,7 @@ from wearwise.models.networks import NETWORKS, Network
 
 @NETWORKS.register("mlp")
 class Mlp(Network):
-    """ReLU and dropout follow each hidden layer."""
+    """An activation and dropout follow each hidden layer."""
 
     def __init__(
         self,
@@ -23,17 +23,19 @@ class Mlp(Network):
         generators: Sequence[torch.Generator],
         *,
         hidden: Sequence[PositiveInt] = (400, 100),
+        activation: Literal["relu", "silu"] = "relu",
         dropout: Annotated[float, Field(ge=0, lt=1)] = 0.1,
     ) -> None:
         super().__init__()
         widths = pairwise([inputs, *hidden, outputs])
         self.layers = nn.ModuleList(SeedLinear(a, b, generators) for a, b in widths)
+        self.activation = {"relu": torch.relu_, "silu": nn.functional.silu}[activation]
         self.dropout = dropout
 
     def forward(self, x: Tensor, noise: Sequence[torch.Generator] | None = None) -> Tensor:
         *hidden, last = self.layers
         for layer in hidden:
-            x = layer(x).relu_()
+            x = self.activation(layer(x))
             if noise is not None and self.dropout:
                 x = seed_dropout(x, self.dropout, noise)
         return last(x)

@@ -1,0 +1,52 @@
+defaults:
+  - _self_
+  - data: simulated
+  - features: history
+  - network: small
+  - head: weibull
+  - estimator: quadrature
+  - trainer: auto
+  - recipe: recommended
+  - experiment: null
+  - override hydra/launcher: joblib
+  - override hydra/job_logging: none
+  - override hydra/hydra_logging: none
+
+scenario: long_term  # long_term, short_term, base or official
+fold: 0  # which fifth of the units is the test set, 0 to 4; null trains on all, for service
+validation:
+  share: 0.0  # of the training units, held out for validation curves; the recipe sets it
+  part: 0  # which such share, from 0
+  score: false  # score the validation units in place of the test units, to choose settings
+
+# Times are in the data's own unit: cycles, hours, or steps of a timestamp.
+costs:
+  preventive: 50  # a planned replacement
+  corrective: 200  # a failure
+  wasted_life: 1  # each unit of time that a replaced unit had left
+  downtime: 5  # each unit of time between a failure and its slot
+horizon: 150  # how far ahead life is predicted; about 3/4 of a typical life
+slots: null  # increasing times from now; null is every 30th of the horizon, up to 5/6 of it
+window: null  # history that a unit needs to be scored; null is a fifth of the horizon
+
+policy: [cso, quantile]  # any of cso, quantile and cvar
+quantile:
+  alpha: 0.01  # the highest risk of failing before the slot
+cvar:
+  level: 0.9  # minimise the mean of the costliest 1 - level of outcomes
+controls: []  # any of population, eto_low_lr and eto_tuned
+
+seed: 0
+repeats: 1  # train seeds seed .. seed + repeats - 1 as one block
+init_from: null  # a run's folder: tune its model, without a new warm start
+
+predictions: false  # write predictions.csv
+save_model: true
+tensorboard: true
+
+hydra:
+  run:
+    dir: outputs/${now:%Y-%m-%d_%H-%M-%S}
+  sweep:
+    dir: outputs/${now:%Y-%m-%d_%H-%M-%S}
+  output_subdir: null  # each job writes its own config.yaml, once it knows the folder is its own

@@ -1,0 +1,2 @@
+name: fd003
+path: null  # a folder or NASA's zip; null is $WEARWISE_CMAPSS, else a cached download

@@ -1,0 +1,4 @@
+name: mlp
+hidden: [64, 64, 64]
+activation: silu
+dropout: 0.0

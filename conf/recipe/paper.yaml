@@ -1,0 +1,16 @@
+# @package _global_
+defaults:
+  - override /features: window
+  - override /network: paper
+
+recipe:
+  name: paper
+  batch_size: 64
+  stretch: []
+  open_cap: false
+  warm: {steps: 200, lr: 1.0e-3, decay: none, clip: null}
+  eto: {steps: 100, lr: 1.0e-3, decay: none, clip: null}
+  ieo: {steps: 100, lr: 2.0e-4, decay: none, clip: null}
+  sigma: [[1, 0], [0, 1]]
+  weight_decay: 0.0
+  radius: null

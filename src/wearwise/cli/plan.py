@@ -1,0 +1,69 @@
+"""`wearwise plan`."""
+
+import argparse
+import sys
+
+from wearwise.errors import WearwiseError
+from wearwise.planning.schedule import make_schedule
+from wearwise.reporting.render import Table, print_table
+from wearwise.storage.files import write_csv, write_text
+
+_ROWS_BESIDE_A_FILE, _MOST_ROWS = 20, 500
+_HEADERS = ["unit", "cycle", "slot", "due", "life", "90%", "risk", "cost", "note"]
+
+
+def run(args: argparse.Namespace) -> None:
+    output = args.output
+    if output and output.suffix.lower() not in (".csv", ".json"):
+        raise WearwiseError(f"--output: {output} should end in .csv or .json.")
+    if output and output.resolve() == args.readings.resolve():
+        raise WearwiseError(f"--output: {output} is the readings file. Choose another name.")
+    if bad := [pair for pair in args.data if "=" not in pair]:
+        raise WearwiseError(f"--data: write KEY=VALUE, not {bad[0]!r}.")
+    schedule = make_schedule(
+        args.run,
+        args.readings,
+        policy=args.policy,
+        capacity=args.capacity,
+        only_due=args.only_due,
+        seed=args.seed,
+        data=dict(pair.split("=", 1) for pair in args.data),
+    )
+    plan, cap = schedule.table, schedule.cap
+    if output and output.suffix.lower() == ".csv":
+        write_csv(output, [plan])
+    elif output:
+        write_text(output, plan.to_json(orient="records", indent=1, force_ascii=False) + "\n")
+
+    def life(value: float) -> str:
+        return f"{value:g}{'+' * (value >= cap)}"
+
+    shown = plan.head(_ROWS_BESIDE_A_FILE if output else _MOST_ROWS)
+    rows = [
+        [
+            row.unit,
+            f"{row.cycle:.10g}",
+            f"{row.slot:g}{'' if row.due else '+'}",
+            str(getattr(row, "due_time", f"{row.due_cycle:.10g}")) if row.due else "later",
+            life(row.rul_median),
+            f"{life(row.rul_low)} to {life(row.rul_high)}",
+            f"{row.failure_risk:.1%}",
+            f"{row.expected_cost:,.1f}",
+            row.note,
+        ]
+        for row in shown.itertuples()
+    ]
+    legend = (
+        "slot: time from now to maintenance. life, 90%: median remaining life and its interval. "
+        "risk: of failing before the slot. +: or more."
+    )
+    print("\n".join(schedule.notes))
+    print_table(Table(schedule.title, _HEADERS, rows, legend, text_columns=(0, 8)))
+    if len(shown) < len(plan):
+        print(
+            f"These are the most urgent {len(shown)} of {len(plan):,} units; --output FILE holds all."
+        )
+    if output:
+        print(f"Wrote {output}")
+    for warning in schedule.warnings:
+        print(f"Warning: {warning}", file=sys.stderr)

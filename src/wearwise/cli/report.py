@@ -1,0 +1,47 @@
+"""`wearwise report`, and the summary that ends `wearwise train`."""
+
+import argparse
+import shlex
+from pathlib import Path
+
+from wearwise.reporting import tables
+from wearwise.reporting.answer import answer
+from wearwise.reporting.render import print_table
+from wearwise.reporting.study import Study, load_study
+
+
+def run(args: argparse.Namespace) -> None:
+    _report(args.folder, load_study(args.folder))
+
+
+def after_training(folder: Path, sweep: bool) -> None:
+    study = load_study(folder)
+    if sweep and study.groups:
+        _report(folder, study)
+        return
+    for group in study.groups:
+        print_table(tables.brief(group))
+        if backtest := tables.backtest(group):
+            print_table(backtest)
+    if study.groups:
+        print(f"\n{answer(study.groups)}")
+    files = sorted(file.name for file in folder.iterdir() if not file.name.startswith("."))
+    print(f"\nFiles in {folder}: {', '.join(files)}")
+    where = shlex.quote(str(folder))
+    if study.groups:
+        print(f"For the evidence:  wearwise report {where}")
+    if "model.safetensors" in files:
+        print(f"For a schedule:    wearwise plan {where} READINGS")
+
+
+def _report(folder: Path, study: Study) -> None:
+    from wearwise.reporting.report import write_report
+
+    written = write_report(folder, study)
+    print(f"\n{answer(study.groups)}")
+    for group in study.groups:
+        print_table(tables.brief(group))
+    print_table(tables.paired(study.groups))
+    for gap in study.gaps:
+        print(gap)
+    print(f"\nWrote {', '.join(written)} in {folder}")

@@ -1,0 +1,78 @@
+"""Rows of a fleet as inputs and labels."""
+
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from wearwise.data.features import Inputs
+from wearwise.data.fleet import Fleet, Ints
+from wearwise.data.scenario import remaining_life
+from wearwise.timescale import Timescale
+
+
+@dataclass(frozen=True, eq=False)
+class Labels:
+    """What is known of each row's remaining life.
+
+    Attributes:
+        rul: the remaining life, at most the cap; where `censored`, what it is known to exceed.
+        bin: the bin that holds `rul`; where `censored`, the first that the life can fall in.
+        censored: the life is unknown. A bound at or past the cap is an exact capped label.
+        capped: the life is at least the cap.
+        unit: index of the row's unit.
+    """
+
+    rul: Tensor
+    bin: Tensor
+    censored: Tensor
+    capped: Tensor
+    unit: Tensor
+
+    @classmethod
+    def of(cls, fleet: Fleet, rows: Ints, timescale: Timescale) -> "Labels":
+        unit = fleet.unit_of_row[rows]
+        rul = np.minimum(remaining_life(fleet, rows), timescale.cap)
+        capped = rul == timescale.cap
+        censored = ~fleet.failed[unit] & ~capped
+        bins = np.floor(((rul + censored * fleet.step) / timescale.tick).round(6)).astype(np.int64)
+        parts = (rul.astype(np.float32), bins, censored, capped, unit)
+        return cls(*map(torch.from_numpy, parts))
+
+    def _parts(self) -> list[Tensor]:
+        return [getattr(self, field.name) for field in fields(self)]
+
+    def __getitem__(self, picks: Tensor | slice) -> "Labels":
+        return Labels(*(part[picks] for part in self._parts()))
+
+    def to(self, device: torch.device | str) -> "Labels":
+        return Labels(*(part.to(device) for part in self._parts()))
+
+    @staticmethod
+    def join(parts: list["Labels"]) -> "Labels":
+        return Labels(*map(torch.cat, zip(*(part._parts() for part in parts), strict=True)))
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    inputs: Inputs
+    labels: Labels
+
+    def __len__(self) -> int:
+        return len(self.inputs.index)
+
+    def __getitem__(self, picks: Tensor | slice) -> "Samples":
+        return Samples(replace(self.inputs, index=self.inputs.index[picks]), self.labels[picks])
+
+    def to(self, device: torch.device) -> "Samples":
+        return Samples(self.inputs.to(device), self.labels.to(device))
+
+    @staticmethod
+    def join(parts: list["Samples"]) -> "Samples":
+        """Samples of different fleets, whose units stay distinct."""
+        labels, units = [], 0
+        for part in parts:
+            labels.append(replace(part.labels, unit=part.labels.unit + units))
+            units += int(part.labels.unit.max()) + 1 if len(part) else 0
+        return Samples(Inputs.join([part.inputs for part in parts]), Labels.join(labels))

@@ -1,0 +1,63 @@
+"""The choices of `data=`: each reads a Fleet."""
+
+import os
+from functools import lru_cache
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, PositiveInt
+
+from wearwise.data.cmapss import read_cmapss
+from wearwise.data.download import fetch_cmapss
+from wearwise.data.fleet import Fleet
+from wearwise.data.simulator import simulate
+from wearwise.data.table.options import TableOptions
+from wearwise.data.table.training import read_training_table
+from wearwise.errors import WearwiseError
+
+
+class _Source(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True)
+
+    regimes: PositiveInt | None = None
+
+
+class SimulatedSource(_Source):
+    name: Literal["simulated"]
+    units: Annotated[int, Field(ge=5)]
+    seed: NonNegativeInt
+    censored: Annotated[float, Field(ge=0, lt=1)]
+
+    def read(self) -> Fleet:
+        return simulate(self.units, self.seed, self.censored)
+
+
+class CmapssSource(_Source):
+    name: Literal["fd001", "fd002", "fd003", "fd004"]
+    path: str | None
+
+    def read(self, part: str = "train") -> Fleet:
+        given = self.path or os.environ.get("WEARWISE_CMAPSS")
+        path = Path(given).expanduser() if given else fetch_cmapss()
+        return read_cmapss(path, self.name.upper(), part)
+
+
+class TableSource(_Source, TableOptions):
+    name: Literal["table"]
+    path: str | None
+
+    def read(self) -> Fleet:
+        if not self.path:
+            raise WearwiseError("data.path: data=table needs a file, as in data.path=fleet.csv.")
+        path = Path(self.path).expanduser()
+        if not path.is_file():
+            problem = "is not a file" if path.exists() else "does not exist"
+            raise WearwiseError(f"data.path: {path} {problem}.")
+        status = path.stat()
+        return _read_once(self, path, (status.st_ino, status.st_mtime_ns, status.st_size))
+
+
+@lru_cache(maxsize=1)
+def _read_once(options: TableOptions, path: Path, version: tuple[int, ...]) -> Fleet:
+    """The jobs of a sweep mostly share a table, and a large one is slow to read."""
+    return read_training_table(path, options)

@@ -1,0 +1,51 @@
+"""Finds columns whose values give away the time of failure, whatever their name."""
+
+import numpy as np
+import pandas as pd
+
+from wearwise.data.fleet import Fleet, Floats
+
+_SAMPLE_ROWS = 200_000
+
+
+def find_leaks(fleet: Fleet) -> list[str]:
+    """Sensors that are the life, the remaining life, a function of that, or the share used."""
+    failed = np.flatnonzero(fleet.failed)
+    enough = max(10, int(np.searchsorted(fleet.lengths[failed].cumsum(), _SAMPLE_ROWS)))
+    fleet = fleet.select(failed[:enough])
+    if len(np.unique(fleet.lives)) < 3:
+        return []
+    life = fleet.lives[fleet.unit_of_row]
+    rul = life - fleet.cycles
+    rows_left = (rul / fleet.step).round()
+    leaks = []
+    for name, column in zip(fleet.sensor_names, fleet.readings.T, strict=True):
+        known = ~np.isnan(column)
+        values = pd.Series(column[known].astype(np.float64))
+        if values.nunique() < 2:
+            continue
+        by_rul = values.groupby(rows_left[known])
+        determined = len(values) > 2 * by_rul.ngroups and (by_rul.max() == by_rul.min()).all()
+        copies = (
+            _alike(values, truth[known]) for truth in (life, rul, rul / np.maximum(life, 1e-9))
+        )
+        if determined or any(copies):
+            leaks.append(name)
+    return leaks
+
+
+def find_flags(fleet: Fleet) -> list[str]:
+    """Sensors of 0 and 1 that never change within a unit, except on its last row."""
+    inner = fleet.position > 0
+    inner[fleet.last_rows] = False
+    flags = []
+    for name, column in zip(fleet.sensor_names, fleet.readings.T, strict=True):
+        if set(np.unique(column[fleet.last_rows])) == {0, 1}:
+            changes = np.abs(np.diff(column, prepend=0)) > 0
+            if not changes[inner].any():
+                flags.append(name)
+    return flags
+
+
+def _alike(values: pd.Series, truth: Floats) -> bool:
+    return bool(np.ptp(truth) > 0 and abs(np.corrcoef(values, truth)[0, 1]) > 0.9995)

@@ -1,0 +1,113 @@
+"""Turns a column of cells into numbers, whichever way they are spelled."""
+
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from wearwise.data.fleet import Bools, Floats
+from wearwise.data.table.sheet import Sheet
+
+_MISSING = pa.array(
+    ["", "na", "n/a", "n.a.", "nan", "null", "none", "<na>", "#n/a", "-", "--", "?"]
+)
+_MARKS = {"point": (".", ","), "comma": (",", ".")}
+
+
+def _spelling(decimal: str) -> str:
+    mark, group = _MARKS[decimal]
+    whole = rf"(\d+|[1-9]\d{{0,2}}([{group} '’\x{{a0}}\x{{202f}}]\d{{3}})+)"  # noqa: RUF001
+    return rf"^[-+\x{{2212}}]?({whole}([{mark}]\d*)?|[{mark}]\d+)([eE][-+]?\d+)?$"
+
+
+def as_text(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Trimmed text, empty where the cell is."""
+    return pc.utf8_trim_whitespace(column.cast(pa.string()).fill_null(""))
+
+
+def is_missing(text: pa.ChunkedArray) -> Bools:
+    return pc.is_in(pc.utf8_lower(text), _MISSING).to_numpy()
+
+
+def _fits(text: pa.ChunkedArray) -> dict[str, Bools]:
+    """Which cells are numbers under each decimal mark."""
+    return {mark: pc.match_substring_regex(text, _spelling(mark)).to_numpy() for mark in _MARKS}
+
+
+def _proof(fits: dict[str, Bools]) -> dict[str, int]:
+    """For each decimal mark, the number of cells that only it can read."""
+    point, comma = fits["point"], fits["comma"]
+    return {"point": int((point & ~comma).sum()), "comma": int((comma & ~point).sum())}
+
+
+class Numbers:
+    """Reads a sheet's columns. `1,234` is read as the rest of its column, or file, proves."""
+
+    def __init__(self, sheet: Sheet, columns: list[int], decimal: str | None) -> None:
+        self._sheet = sheet
+        self._decimal = decimal
+        # Evenly spread rows are enough to tell a file's habit.
+        rows = np.unique(np.linspace(0, len(sheet.rows) - 1, 2000).astype(int))
+        texts = (sheet.columns[c] for c in columns if _is_text(sheet.columns[c]))
+        self._samples = [as_text(column.take(rows)) for column in texts]
+
+    @cached_property
+    def habit(self) -> str | None:
+        """The decimal mark that the user stated or the file proves."""
+        proofs = [_proof(_fits(sample)) for sample in self._samples]
+        votes = {mark: sum(proof[mark] for proof in proofs) for mark in _MARKS}
+        return self._decimal or (max(votes, key=votes.__getitem__) if any(votes.values()) else None)
+
+    def read(self, index: int, remedy: str = "") -> Floats | None:
+        """The column as float64, NaN where missing; None if it is a column of words or dates."""
+        column = self._sheet.columns[index]
+        if _is_text(column):
+            values = self._from_text(index, as_text(column), remedy)
+        elif pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
+            values = column.cast(pa.float64(), safe=False).to_numpy()
+        else:
+            values = None
+        if values is not None and (huge := np.abs(values) > 1e30).any():
+            row = int(huge.argmax())
+            raise self._sheet.fault(row, index, f"{values[row]} is no reading. Empty the cell.")
+        return values
+
+    def _from_text(self, index: int, text: pa.ChunkedArray, remedy: str) -> Floats | None:
+        if self.habit != "comma":
+            try:
+                return pc.if_else(pc.equal(text, ""), None, text).cast(pa.float64()).to_numpy()
+            except pa.ArrowInvalid:
+                pass
+        present = ~is_missing(text)
+        fits = _fits(text)
+        # A few numbers among many words are a column of comments, not a damaged sensor.
+        if (fits["point"] | fits["comma"]).sum() < 0.1 * present.sum():
+            return None
+        decimal = self._decimal or self._decimal_of(index, text, fits)
+        if (wrong := present & ~fits[decimal]).any():
+            row = int(wrong.argmax())
+            problem = f"{text[row].as_py()[:40]!r} is not a number with a decimal {decimal}"
+            raise self._sheet.fault(row, index, f"{problem}. Mend or empty the cell{remedy}.")
+        text = pc.replace_substring(pc.if_else(present, text, None), "\N{MINUS SIGN}", "-")
+        text = pc.replace_substring_regex(text, f"[^-+0-9eE{_MARKS[decimal][0]}]", "")
+        return pc.replace_substring(text, ",", ".").cast(pa.float64()).to_numpy()
+
+    def _decimal_of(self, index: int, text: pa.ChunkedArray, fits: dict[str, Bools]) -> str:
+        proof = _proof(fits)
+        if any(proof.values()):
+            return max(proof, key=proof.__getitem__)
+        if self.habit:
+            return self.habit
+        commas = pc.match_substring(text, ",").to_numpy() & fits["comma"]
+        if not commas.any():
+            return "point"
+        if self._sheet.delimiter == ";":
+            return "comma"
+        row = int(commas.argmax())
+        problem = f"{text[row].as_py()!r} can be read two ways. Set data.decimal=comma or point."
+        raise self._sheet.fault(row, index, problem)
+
+
+def _is_text(column: pa.ChunkedArray) -> bool:
+    return bool(pa.types.is_string(column.type) or pa.types.is_large_string(column.type))

@@ -1,0 +1,61 @@
+"""Makes a table's fleet fit to train on."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from wearwise.data.fleet import Fleet
+from wearwise.data.table.leaks import find_flags, find_leaks
+from wearwise.data.table.options import TableOptions
+from wearwise.data.table.reader import read_table
+from wearwise.data.table.roles import listing
+from wearwise.errors import WearwiseError
+
+_FEWEST_UNITS = 5
+
+
+def read_training_table(path: Path, options: TableOptions) -> Fleet:
+    """The table's fleet, without the columns that tell nothing or tell the answer."""
+    table = read_table(path, options)
+    fleet, notes = table.fleet, list(table.fleet.notes)
+    if len(fleet.units) < _FEWEST_UNITS:
+        raise WearwiseError(
+            f"{path} has too few units to train on: {len(fleet.units)}, where {_FEWEST_UNITS} are "
+            f"the least. {notes[1]} If the unit is another column, set data.unit."
+        )
+    if not fleet.failed.any():
+        raise WearwiseError(
+            f"{path}: no unit failed, so there is no failure to learn from. {notes[1]} Add units "
+            "that ran to failure, or set data.failed or data.censored to the right column."
+        )
+    if not table.has_outcomes and not options.sensors and (flags := find_flags(fleet)):
+        raise WearwiseError(
+            f"{path}: column {flags[0]!r} may say which units failed. Set data.failed or "
+            "data.censored to it; if it does not, list it in data.ignore or data.sensors."
+        )
+    failures = int(fleet.failed.sum())
+    notes.append(
+        f"{failures} units failed; {len(fleet.units) - failures} are censored."
+        if table.has_outcomes
+        else "No failed or censored column: every unit is taken to fail at its last row."
+    )
+
+    varies = np.fmax.reduce(fleet.readings, axis=0) > np.fmin.reduce(fleet.readings, axis=0)
+    constant = [name for name, keep in zip(fleet.sensor_names, varies, strict=True) if not keep]
+    if constant:
+        notes.append(f"Left out, as they are constant: {listing(constant)}.")
+    leaks = find_leaks(fleet)
+    if leaks and options.sensors:
+        notes.append(
+            f"Warning: in data.sensors, but seem to give away the answer: {listing(leaks)}."
+        )
+        leaks = []
+    elif leaks:
+        notes.append(f"Left out, as their values give away the answer: {listing(leaks)}.")
+    columns = {n: i for i, n in enumerate(fleet.sensor_names) if n not in (*constant, *leaks)}
+    if not columns:
+        raise WearwiseError(f"{path} has no usable sensor column. {' '.join(notes[1:])}")
+    notes.append(f"{len(columns)} sensors: {listing(columns)}.")
+    readings = fleet.readings.take(list(columns.values()), axis=1)
+    return replace(fleet, sensor_names=tuple(columns), readings=readings, notes=tuple(notes))

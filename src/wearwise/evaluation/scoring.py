@@ -1,0 +1,176 @@
+"""Scores models on the test units, into the tables that a job writes."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import torch
+from torch import Tensor
+
+from wearwise.data.features import Inputs
+from wearwise.data.fleet import Fleet, Ints
+from wearwise.data.samples import Samples
+from wearwise.decision.problem import Problem, regret
+from wearwise.evaluation import metrics
+from wearwise.evaluation.backtest import outcome, replacement_ages
+from wearwise.evaluation.inference import chunks, in_chunks
+from wearwise.timescale import Timescale
+
+Decider = Callable[[Tensor], Tensor]
+
+
+@dataclass(frozen=True)
+class Forecaster:
+    """Inputs to (seeds, windows, parameters), and those to log probabilities."""
+
+    predict: Callable[[Inputs], Tensor]
+    log_pmf: Callable[[Tensor], Tensor]
+    names: tuple[str, ...]
+    open_cap: bool
+
+
+class Scorer:
+    """Collects one row of each table for each seed, framework and policy.
+
+    Args:
+        rows: the rows of `fleet` that `samples` hold. Censored ones get a slot but no score.
+        inspections: the rows and inputs of the backtest, if there is one.
+        official: add the metrics of NASA's protocol.
+    """
+
+    def __init__(
+        self,
+        fleet: Fleet,
+        rows: Ints,
+        samples: Samples,
+        inspections: tuple[Ints, Inputs] | None,
+        problem: Problem,
+        timescale: Timescale,
+        seeds: Sequence[int],
+        official: bool = False,
+    ) -> None:
+        self.fleet, self.rows, self.samples, self.inspections = fleet, rows, samples, inspections
+        self.problem, self.timescale, self.seeds = problem, timescale, seeds
+        self.tables: dict[str, list[pd.DataFrame]] = defaultdict(list)
+        self.diverged: set[int] = set()
+        self.decisions: dict[tuple[str, str], tuple[Tensor, dict[str, Tensor]]] = {}
+        self._kinds: dict[str, type[metrics.ForecastMetric]] = {
+            "nll": metrics.Nll,
+            "mae": metrics.Mae,
+            "crps": metrics.Crps,
+            "coverage": metrics.Coverage,
+        }
+        if official:
+            self._kinds |= {"rmse": metrics.Rmse, "phm_score": metrics.PhmScore}
+
+    @torch.no_grad()
+    def add(self, framework: str, model: Forecaster, deciders: Mapping[str, Decider]) -> None:
+        """Score one model under each policy."""
+        theta = model.predict(self.samples.inputs)
+        broken = (~theta.isfinite()).flatten(1).any(1).tolist()
+        self.diverged.update(seed for seed, bad in zip(self.seeds, broken, strict=True) if bad)
+        scores, choices = self._forecast(model, theta, deciders)
+        coverage = scores.pop("coverage")
+        scores["coverage"] = coverage[:, metrics.COVERAGE_LEVELS.index(0.9)]
+        parameters = dict(zip(model.names, theta.cpu().unbind(-1), strict=False))
+        inspected = model.predict(self.inspections[1]) if self.inspections else None
+        for policy, choice in choices.items():
+            key = {"framework": framework, "policy": policy}
+            self.decisions[framework, policy] = (choice.cpu(), parameters)
+            decided, by_unit = self._decide(choice)
+            self._keep("results", key, decided | scores)
+            self._keep("units", key, by_unit)
+            levels = np.broadcast_to(metrics.COVERAGE_LEVELS, coverage.shape)
+            self._keep("calibration", key, {"level": levels, "coverage": coverage})
+            if inspected is not None:
+                self._keep("backtest", key, self._backtest(model, inspected, deciders[policy]))
+
+    def _forecast(
+        self, model: Forecaster, theta: Tensor, deciders: Mapping[str, Decider]
+    ) -> tuple[dict[str, Any], dict[str, Tensor]]:
+        meters = {
+            name: kind(len(theta), self.timescale, model.open_cap).to(theta.device)
+            for name, kind in self._kinds.items()
+        }
+        choices: dict[str, list[Tensor]] = defaultdict(list)
+        for chunk in chunks(theta, len(self.samples)):
+            log_pmf, labels = model.log_pmf(theta[:, chunk]), self.samples.labels[chunk]
+            pmf = log_pmf.softmax(-1)
+            for policy, decide in deciders.items():
+                choices[policy].append(decide(pmf))
+            if not (known := ~labels.censored).all():
+                log_pmf, pmf, labels = log_pmf[:, known], pmf[:, known], labels[known]
+            for meter in meters.values():
+                meter.update(log_pmf, pmf, labels)
+        scores = {name: _values(meter, len(theta)) for name, meter in meters.items()}
+        return scores, {policy: torch.cat(parts, dim=1) for policy, parts in choices.items()}
+
+    def _decide(self, choice: Tensor) -> tuple[dict[str, Any], dict[str, Any]]:
+        """The scores of (seeds, windows) choices, and their mean regret on each unit."""
+        known = ~self.samples.labels.censored
+        choice, labels, seeds = choice[:, known], self.samples.labels[known], len(choice)
+        kinds = {"regret": metrics.Regret, "failure_rate": metrics.FailureRate}
+        meters = {name: kind(seeds, self.problem).to(choice.device) for name, kind in kinds.items()}
+        totals = torch.zeros(
+            seeds, len(self.fleet.units), dtype=torch.float64, device=choice.device
+        )
+        for chunk in chunks(choice, choice.shape[1]):
+            for meter in meters.values():
+                meter.update(choice[:, chunk], labels[chunk])
+            costs = self.problem.slot_costs(labels.rul[chunk]).expand(seeds, -1, -1)
+            totals.index_add_(1, labels.unit[chunk], regret(costs, choice[:, chunk]).double())
+        units, windows = np.unique(labels.unit.cpu().numpy(), return_counts=True)
+        by_unit = {
+            "unit": np.tile(np.array(self.fleet.units, dtype=object)[units], (seeds, 1)),
+            "windows": np.tile(windows, (seeds, 1)),
+            "regret": totals.cpu().numpy()[:, units] / windows,
+        }
+        return {name: _values(meter, seeds) for name, meter in meters.items()}, by_unit
+
+    def _backtest(self, model: Forecaster, theta: Tensor, decide: Decider) -> dict[str, Any]:
+        assert self.inspections
+        choices = (
+            in_chunks(lambda part: decide(model.log_pmf(part).softmax(-1)), theta).cpu().numpy()
+        )
+        ages = (
+            replacement_ages(self.fleet, self.inspections[0], c, self.timescale) for c in choices
+        )
+        outcomes = pd.DataFrame(asdict(outcome(self.fleet, a, self.problem.costs)) for a in ages)
+        return {name: column.to_numpy() for name, column in outcomes.items()}
+
+    def _keep(self, table: str, key: dict[str, str], columns: dict[str, Any]) -> None:
+        """Add (seeds) or (seeds, rows) columns to a table."""
+        flat = {name: np.ravel(column) for name, column in columns.items()}
+        seed = np.repeat(self.seeds, len(next(iter(flat.values()))) // len(self.seeds))
+        self.tables[table].append(pd.DataFrame({"seed": seed, **key, **flat}))
+
+    def table(self, name: str) -> pd.DataFrame:
+        """A table in order of seed, without the seeds that diverged in any stage."""
+        table = pd.concat(self.tables[name]).sort_values("seed", kind="stable")
+        return table[~table["seed"].isin(self.diverged)].reset_index(drop=True)
+
+    def predictions(self) -> Iterator[pd.DataFrame]:
+        """`predictions.csv`, a seed, framework and policy at a time."""
+        labels = self.samples.labels.to("cpu")
+        windows = {
+            "unit": np.array(self.fleet.units, dtype=object)[self.fleet.unit_of_row[self.rows]],
+            "cycle": self.fleet.cycles[self.rows],
+            "rul": np.where(labels.censored, np.nan, labels.rul.numpy().astype(str).astype(float)),
+        }
+        names = dict.fromkeys(n for _, parameters in self.decisions.values() for n in parameters)
+        for index, seed in enumerate(self.seeds):
+            if seed in self.diverged:
+                continue
+            for (framework, policy), (choice, parameters) in self.decisions.items():
+                key = {"seed": seed, "framework": framework, "policy": policy}
+                slot = np.array(self.timescale.slots)[choice[index].numpy()]
+                theta = {n: parameters[n][index].numpy() if parameters else np.nan for n in names}
+                yield pd.DataFrame({**key, **windows, "slot": slot, **theta})
+
+
+def _values(meter: Any, seeds: int) -> np.ndarray:
+    # torchmetrics squeezes the seed axis away for a block of one.
+    return meter.compute().reshape(seeds, *meter.total.shape[1:]).cpu().numpy()

@@ -1,0 +1,24 @@
+"""95% intervals of a paired difference."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import stdtrit
+
+
+def mean_interval(values: ArrayLike, weights: ArrayLike | None = None) -> tuple[float, float]:
+    """Student's interval for the mean of independent values; NaN for fewer than two.
+
+    With weights, each value is the mean of a cluster of that size, such as a unit's windows, and
+    the interval is the cluster-robust one for the mean over all their members.
+    """
+    values = np.asarray(values, dtype=float)
+    if (count := len(values)) < 2:
+        return math.nan, math.nan
+    share = np.ones(count) if weights is None else np.asarray(weights, dtype=float)
+    share = share / share.sum()
+    mean = float(share @ values)
+    error = math.sqrt(np.square(share * (values - mean)).sum() * count / (count - 1))
+    half = float(stdtrit(count - 1, 0.975)) * error
+    return mean - half, mean + half

@@ -1,0 +1,40 @@
+"""Shares out slots that hold only so many units."""
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import linprog
+
+from wearwise.data.fleet import Floats, Ints
+from wearwise.errors import WearwiseError
+
+
+def fit_capacity(expected_costs: Floats, wanted: Ints, capacity: int) -> Ints:
+    """(units) slots with at most `capacity` units each, at the least added expected cost.
+
+    No slot counts as cheaper than the one that the policy `wanted`. So a unit moves only to make
+    room, and a capacity that does not bind changes nothing.
+
+    Args:
+        expected_costs: (units, slots).
+    """
+    units, slots = expected_costs.shape
+    if capacity * slots < units:
+        raise WearwiseError(
+            f"capacity: {slots} slots of {capacity} cannot hold {units} units. Set --capacity to "
+            f"{-(-units // slots)} or more, or leave out units that are not due with --only-due."
+        )
+    if np.bincount(wanted, minlength=1).max() <= capacity:
+        return wanted
+    own = expected_costs[np.arange(units), wanted][:, None]
+    added = np.maximum(expected_costs.astype(np.float64) - own, 0)
+    added = added / max(own.mean(), 1e-9) + 1e-6 * np.abs(np.arange(slots) - wanted[:, None])
+    # A transportation problem: its vertices are whole assignments, and simplex ends on a vertex.
+    solution = linprog(
+        added.ravel(),
+        A_eq=sparse.kron(sparse.eye(units), np.ones((1, slots))),
+        b_eq=np.ones(units),
+        A_ub=sparse.kron(np.ones((1, units)), sparse.eye(slots)),
+        b_ub=np.full(slots, capacity),
+        method="highs-ds",
+    )
+    return solution.x.reshape(units, slots).argmax(axis=1)

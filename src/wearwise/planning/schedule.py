@@ -1,0 +1,194 @@
+"""The schedule: slots from the IEO model, risks and intervals from the likelihood-trained one."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import torch
+from pydantic import ValidationError
+
+from wearwise.data.table.clock import duration
+from wearwise.data.table.options import TableOptions
+from wearwise.data.table.reader import Table, read_table
+from wearwise.decision.policies import POLICIES
+from wearwise.errors import WearwiseError
+from wearwise.evaluation.inference import predict
+from wearwise.models.summaries import quantile_bins
+from wearwise.planning.capacity import fit_capacity
+from wearwise.planning.caveats import caveats
+from wearwise.registry import explain
+from wearwise.storage.model import ModelSpec, SavedModel, load_model
+
+_READING_KEYS = (
+    "unit",
+    "cycle",
+    "failed",
+    "censored",
+    "ignore",
+    "date_format",
+    "decimal",
+    "encoding",
+    "sheet",
+)
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """`cap` is the longest life that the model tells apart; `notes` say what was read."""
+
+    title: str
+    table: pd.DataFrame
+    cap: float
+    notes: tuple[str, ...]
+    warnings: list[str]
+
+
+def plan(
+    run: str | PathLike[str],
+    readings: pd.DataFrame | str | PathLike[str],
+    *,
+    policy: str | None = None,
+    capacity: int | None = None,
+    only_due: bool = False,
+    seed: int | None = None,
+    data: Mapping[str, Any] | None = None,
+) -> pd.DataFrame:
+    """A row for each unit with its maintenance slot, most urgent first.
+
+    Args:
+        run: the folder of a `wearwise train` job.
+        readings: each unit's history up to now, as a DataFrame or a file.
+        policy: one that the run trained; by default its first.
+        capacity: the most units in one slot.
+        only_due: units that are not yet due take no capacity.
+        seed: one that the run trained; by default its first.
+        data: how to read the table, by the keys of `data=table`, such as `{"unit": "Tag"}`.
+
+    Raises:
+        WearwiseError: if the model or the readings cannot be used.
+    """
+    schedule = make_schedule(
+        Path(run).expanduser(),
+        readings if isinstance(readings, pd.DataFrame) else Path(readings).expanduser(),
+        policy=policy,
+        capacity=capacity,
+        only_due=only_due,
+        seed=seed,
+        data=data or {},
+    )
+    for warning in schedule.warnings:
+        warnings.warn(warning, stacklevel=2)
+    return schedule.table
+
+
+def make_schedule(
+    run: Path,
+    readings: pd.DataFrame | Path,
+    *,
+    policy: str | None,
+    capacity: int | None,
+    only_due: bool,
+    seed: int | None,
+    data: Mapping[str, Any],
+) -> Schedule:
+    model = load_model(run)
+    spec = model.spec
+    policy = policy or next(iter(spec.policies))
+    seed = spec.seeds[0] if seed is None else seed
+    if policy not in spec.policies:
+        raise WearwiseError(
+            f"policy: {run} was trained for {', '.join(spec.policies)}, not {policy!r}."
+        )
+    if seed not in spec.seeds:
+        raise WearwiseError(f"seed: {run} holds seeds {spec.seeds}, not {seed}.")
+    if capacity is not None and capacity < 1:
+        raise WearwiseError(f"capacity: should be 1 or more, not {capacity}.")
+    table = _read(readings, spec, data)
+    frame = _decide(model, table, policy, seed, capacity, only_due)
+
+    title = f"Schedule by the {policy} policy, seed {seed}"
+    doubts = []
+    if spec.data == "simulated":
+        doubts.append("the model was trained on simulated data.")
+    if spec.near_failure:
+        doubts.append(
+            f"the model was trained on scenario={spec.scenario}, which filters rows by their true "
+            "remaining life, so it has seen no young unit. Train with scenario=long_term to plan."
+        )
+    return Schedule(title, frame, spec.timescale.cap, table.fleet.notes, doubts)
+
+
+def _read(readings: pd.DataFrame | Path, spec: ModelSpec, data: Mapping[str, Any]) -> Table:
+    if unknown := [key for key in data if key not in _READING_KEYS]:
+        raise WearwiseError(f"data: {unknown[0]!r} is not one of {', '.join(_READING_KEYS)}.")
+    stated = {k: v for k, v in spec.table.items() if k in ("step", "date_format")}
+    columns = {"step": spec.timescale.step, "sensors": spec.sensors, "settings": spec.settings}
+    try:
+        options = TableOptions(**(columns | stated | dict(data)))
+    except ValidationError as error:
+        raise explain(error, "data") from error
+    return read_table(readings, options, hints=spec.table)
+
+
+def _decide(
+    model: SavedModel, table: Table, policy: str, seed: int, capacity: int | None, only_due: bool
+) -> pd.DataFrame:
+    fleet, spec, problem = table.fleet, model.spec, model.problem()
+    timescale, units = spec.timescale, np.arange(len(fleet.units))
+    inputs = model.encoder.inputs(fleet, fleet.last_rows)
+    tuned, likely = (model.predictor(stage, seed) for stage in (f"ieo_{policy}", "eto"))
+    rule = POLICIES.build({"name": policy, **spec.policies[policy]}, problem)
+    wanted = rule(tuned.head.pmf(predict(tuned, inputs)[0])).numpy()
+    pmf = likely.head.pmf(predict(likely, inputs)[0])
+    if not (finite := pmf.isfinite().all(-1).numpy()).all():
+        raise WearwiseError(
+            f"{table.source}: the readings of unit {fleet.units[finite.argmin()]!r} are too far "
+            "outside the training range to predict from. Mend them."
+        )
+    costs, risks = problem.expected_costs(pmf).numpy(), problem.failure_risks(pmf).numpy()
+    low, median, high = quantile_bins(pmf, torch.tensor([0.05, 0.5, 0.95])).numpy().T
+
+    slots, choice = np.array(timescale.slots), wanted.copy()
+    last = len(slots) - 1
+    if capacity is not None:
+        booked = wanted < last if only_due else np.ones(len(units), dtype=bool)
+        choice[booked] = fit_capacity(costs[booked], wanted[booked], capacity)
+    due = (wanted < last) | (choice < last)
+
+    notes: list[list[str]] = [[] for _ in units]
+    for unit in np.flatnonzero(~due):
+        notes[unit].append("not due: no sooner than the last slot")
+    for unit in np.flatnonzero(choice != wanted):
+        notes[unit].append(f"moved from slot {slots[wanted[unit]]:g} for capacity")
+    for note, applies in caveats(model, table):
+        for unit in np.flatnonzero(applies):
+            notes[unit].append(note)
+
+    def life(bins: np.ndarray) -> np.ndarray:
+        return np.minimum(bins * timescale.tick, timescale.cap).round(9)
+
+    frame = pd.DataFrame(
+        {
+            "unit": fleet.units,
+            "cycle": table.last_cycle,
+            "slot": slots[choice],
+            "due_cycle": (table.last_cycle + slots[choice]).round(6),
+            "rul_median": life(median),
+            "rul_low": life(low),
+            "rul_high": life(high),
+            "failure_risk": risks[units, choice].astype(float).clip(0, 1).round(6),
+            "expected_cost": costs[units, choice].astype(float).round(4),
+            "note": ["; ".join(note) for note in notes],
+            "due": due,
+        }
+    )
+    if table.last_stamp is not None:
+        due_time = table.last_stamp + frame["slot"] * duration(spec.table["step"])
+        frame["due_time"] = due_time.astype(str)
+    order = np.lexsort((-frame["failure_risk"], frame["rul_median"], frame["slot"]))
+    return frame.iloc[order].reset_index(drop=True)

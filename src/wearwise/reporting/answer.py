@@ -1,0 +1,31 @@
+"""The sentence that a report leads with."""
+
+from collections.abc import Sequence
+
+from wearwise.reporting.study import Group
+from wearwise.reporting.summary import differences
+
+
+def answer(groups: Sequence[Group]) -> str:
+    pairs = differences(groups)
+    change = 100 * pairs["difference"] / pairs["eto"].where(pairs["eto"] > 0)
+    wins, total = int((pairs["difference"] < 0).sum()), len(pairs)
+    simulated = [group.simulated for group in groups]
+    start = (
+        "On simulated data, "
+        if all(simulated)
+        else "With simulated data among them, " * any(simulated)
+    )
+    if len(groups) == 1:
+        moves = [
+            f"{abs(percent):.1f}% {'lower' if percent < 0 else 'higher'} under {policy}"
+            for policy, percent in zip(pairs["policy"], change.fillna(0), strict=True)
+        ]
+        finding = f"IEO's regret against ETO's was {' and '.join(moves)}"
+    else:
+        span = f"{change.min():+.1f}% to {change.max():+.1f}%"
+        finding = f"IEO had lower regret than ETO in {wins} of {total} comparisons ({span})"
+    gains, losses = int((pairs["units_high"] < 0).sum()), int((pairs["units_low"] > 0).sum())
+    clear = [f"a {kind} in {n} of {total}" for kind, n in (("gain", gains), ("loss", losses)) if n]
+    verdict = " and ".join(clear) or "no clear difference"
+    return f"{start}{finding}; the 95% intervals over test units show {verdict}."

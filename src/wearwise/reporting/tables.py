@@ -1,0 +1,143 @@
+"""The tables of a report."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from wearwise.reporting.paper import published
+from wearwise.reporting.render import Table
+from wearwise.reporting.study import Group
+from wearwise.reporting.summary import differences, summary
+
+
+def variant_name(framework: str, policy: str) -> str:
+    return f"{framework.upper() if framework in ('eto', 'ieo') else framework} {policy}"
+
+
+def _figure(value: float, digits: int) -> str:
+    if math.isnan(value):
+        return "n/a"
+    return f"{value:.2e}" if abs(value) >= 1e7 else f"{value:.{digits}f}"
+
+
+def _spread(row: dict[str, Any], metric: str, digits: int) -> str:
+    std = row.get(f"{metric}_std", math.nan)
+    return _figure(row[metric], digits) + ("" if math.isnan(std) else f" ± {_figure(std, digits)}")
+
+
+def _seeds(rows: list[dict[str, Any]]) -> str:
+    low, high = min(row["seeds"] for row in rows), max(row["seeds"] for row in rows)
+    return "1 seed" if high == 1 else f"{high} seeds" if low == high else f"{low} to {high} seeds"
+
+
+def brief(group: Group) -> Table:
+    """The means, narrow enough for a terminal."""
+    rows = summary([group]).to_dict("records")
+    columns = {"failure_rate": ("failure rate", 3), "nll": ("NLL", 2), "mae": ("MAE", 2)}
+    columns |= {
+        "rmse": ("RMSE", 2),
+        "phm_score": ("PHM08", 0),
+        "paper_regret": ("paper's regret", 2),
+    }
+    shown = {key: style for key, style in columns.items() if rows[0].get(key) is not None}
+    cells = [
+        [variant_name(row["framework"], row["policy"]), _spread(row, "regret", 2)]
+        + [_figure(row[key], digits).replace("n/a", "") for key, (_, digits) in shown.items()]
+        for row in rows
+    ]
+    return Table(
+        f"{group.title}, {_seeds(rows)}",
+        ["", "regret", *(name for name, _ in shown.values())],
+        cells,
+    )
+
+
+def scores(group: Group) -> Table:
+    """The paper's layout, with the paper's own rows where the settings are its."""
+    rows = summary([group]).to_dict("records")
+    extra = {"rmse": "RMSE", "phm_score": "PHM08 score"} if "rmse" in rows[0] else {}
+
+    def line(name: str, row: dict[str, Any]) -> list[str]:
+        rest = [_spread(row, metric, 3) for metric in ("failure_rate", "nll", "mae", *extra)]
+        return [name, _spread(row, "regret", 3), _figure(row["regret_max"], 3), *rest]
+
+    cells = []
+    for row in rows:
+        cells.append(line(name := variant_name(row["framework"], row["policy"]), row))
+        if paper := published(group.settings, row["framework"], row["policy"]):
+            cells.append(line(f"{name} (paper)", paper))
+    headers = ["", "Regret", "Max regret", "Failure rate", "NLL", "MAE", *extra.values()]
+    note = f"Mean ± standard deviation and maximum over {_seeds(rows)}. Lower is better."
+    return Table(group.title, headers, cells, note)
+
+
+def calibration(group: Group) -> Table:
+    rows = summary([group]).to_dict("records")
+    cells = [
+        [
+            variant_name(row["framework"], row["policy"]),
+            _spread(row, "crps", 2),
+            _spread(row, "coverage", 3),
+        ]
+        for row in rows
+        if row["framework"] in ("eto", "ieo")
+    ]
+    note = "IEO bends its distribution to decide well, so risks and intervals come from ETO."
+    return Table(f"Calibration: {group.title}", ["", "CRPS", "90% interval coverage"], cells, note)
+
+
+def backtest(group: Group) -> Table | None:
+    if "backtest" not in group.tables:
+        return None
+    table = group.tables["backtest"]
+    baseline = {
+        name: table[table["framework"] == name]
+        for name in ("run_to_failure", "fixed_age", "perfect")
+    }
+    lines = {
+        "run to failure": baseline["run_to_failure"],
+        f"fixed age {baseline['fixed_age']['age'].iloc[0]:g}": baseline["fixed_age"],
+        **{
+            variant_name(framework, policy): rows
+            for framework, policy, rows in group.variants("backtest")
+        },
+        "perfect foresight": baseline["perfect"],
+    }
+    fixed = baseline["fixed_age"]["cost_per_cycle"].mean()
+    cells = [
+        [
+            name,
+            f"{rows['cost_per_cycle'].mean():#.3g}",
+            f"{rows['cost_per_cycle'].mean() / fixed - 1:+.0%}" if fixed else "n/a",
+            f"{round(rows['failures'].mean(), 1):g}",
+        ]
+        for name, rows in lines.items()
+    ]
+    return Table(
+        f"Backtest: {group.title}", ["", "cost per cycle", "against fixed age", "failures"], cells
+    )
+
+
+def paired(groups: Sequence[Group]) -> Table:
+    def interval(row: dict[str, Any], over: str) -> str:
+        low, high = row[f"{over}_low"], row[f"{over}_high"]
+        return ("n/a" if math.isnan(low) else f"{low:+.2f} to {high:+.2f}") + f" ({row[over]})"
+
+    cells = [
+        [
+            row["title"],
+            row["policy"],
+            f"{row['difference']:+.2f}",
+            interval(row, "seeds"),
+            interval(row, "units"),
+        ]
+        for row in differences(groups).to_dict("records")
+    ]
+    note = "Paired, with 95% intervals and the number of seeds or test units. Below zero, IEO is better."
+    return Table(
+        "Regret of IEO minus ETO",
+        ["", "policy", "mean", "over seeds", "over test units"],
+        cells,
+        note,
+        (0, 1),
+    )

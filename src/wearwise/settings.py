@@ -1,0 +1,199 @@
+"""A job's config, checked and typed. `conf/` holds the defaults and explains each key."""
+
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import Annotated, Any, Literal
+
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    NonNegativeFloat,
+    PositiveFloat,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
+
+from wearwise.data.features import FEATURES
+from wearwise.data.scenario import FOLDS, SCENARIOS
+from wearwise.data.sources import CmapssSource, SimulatedSource, TableSource
+from wearwise.decision.policies import POLICIES
+from wearwise.errors import WearwiseError
+from wearwise.models.heads import HEADS
+from wearwise.models.networks import NETWORKS
+from wearwise.registry import explain
+
+Count = Annotated[int, Field(ge=1, strict=True)]
+Index = Annotated[int, Field(ge=0, strict=True)]
+Control = Literal["population", "eto_low_lr", "eto_tuned"]
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class CostSettings(_Section):
+    preventive: NonNegativeFloat
+    corrective: NonNegativeFloat
+    wasted_life: NonNegativeFloat
+    downtime: NonNegativeFloat
+
+    @field_validator("corrective")
+    @classmethod
+    def _failing_costs_more(cls, corrective: float, info: ValidationInfo) -> float:
+        if corrective < (preventive := info.data.get("preventive", 0)):
+            raise ValueError(f"{corrective:g} is below costs.preventive, {preventive:g}.")
+        return corrective
+
+
+class Stage(_Section):
+    steps: Index
+    lr: PositiveFloat
+    decay: Literal["none", "cosine"]
+    clip: PositiveFloat | None
+
+
+class Recipe(_Section):
+    name: str
+    batch_size: Count
+    stretch: list[Annotated[float, Field(ge=0.1, le=10)]]
+    open_cap: bool
+    warm: Stage
+    eto: Stage
+    ieo: Stage
+    sigma: list[list[float]]
+    weight_decay: NonNegativeFloat
+    radius: PositiveFloat | None
+
+    @field_validator("sigma")
+    @classmethod
+    def _positive_definite(cls, sigma: list[list[float]]) -> list[list[float]]:
+        if [len(row) for row in sigma] == [2, 2]:
+            (a, b), (c, d) = sigma
+            if b == c and a > 0 and a * d > b * c:
+                return sigma
+        raise ValueError(f"{sigma} is not a symmetric, positive definite 2 x 2 matrix.")
+
+
+class EstimatorSettings(_Section):
+    name: Literal["quadrature", "monte_carlo"]
+    nodes: Annotated[int, Field(ge=9)]
+    samples: Count
+
+
+class Validation(_Section):
+    share: Annotated[float, Field(ge=0, le=0.5)]
+    part: Index
+    score: bool
+
+    @model_validator(mode="after")
+    def _part_exists(self) -> "Validation":
+        if (self.part + 1) * self.share > 1 + 1e-9:
+            raise ValueError(f"validation.part={self.part} is past the last of the training units.")
+        return self
+
+
+class TrainerSettings(_Section):
+    accelerator: Literal["auto", "cpu", "gpu"]
+    devices: Any
+    precision: Literal["32-true", "bf16-mixed"]
+    threads: Count | None
+
+    @field_validator("devices")
+    @classmethod
+    def _one_device(cls, devices: Any) -> Any:
+        if devices != 1:
+            raise ValueError(
+                "a job uses one device. To use several GPUs, run a sweep, which spreads its jobs "
+                "over them: wearwise train -m trainer=gpu repeats=25 seed=0,25,50,75"
+            )
+        return devices
+
+
+class Settings(_Section):
+    data: SimulatedSource | CmapssSource | TableSource
+    scenario: str
+    fold: Annotated[int, Field(ge=0, lt=FOLDS, strict=True)] | None
+    validation: Validation
+    costs: CostSettings
+    horizon: PositiveFloat
+    slots: list[NonNegativeFloat] | None
+    window: PositiveFloat | None
+    policy: list[str]
+    policy_options: dict[str, dict[str, Any]]
+    controls: list[Control]
+    recipe: Recipe
+    features: dict[str, Any]
+    network: dict[str, Any]
+    head: dict[str, Any]
+    estimator: EstimatorSettings
+    seed: Index
+    repeats: Count
+    init_from: str | None
+    trainer: TrainerSettings
+    predictions: bool
+    save_model: bool
+    tensorboard: bool
+
+    @classmethod
+    def parse(cls, config: Mapping[str, Any]) -> "Settings":
+        """Settings from a resolved config. A policy's options are the section of its name."""
+        tree = dict(config)
+        tree["policy"] = list(dict.fromkeys(map(str, _as_list(tree.get("policy")))))
+        if not tree["policy"]:
+            raise WearwiseError(f"policy: needs at least one of {', '.join(POLICIES.names())}.")
+        sections = {name: tree.pop(name) for name in POLICIES.names() if name in tree}
+        for key in (*sections, "data", "features", "network", "head"):
+            if not isinstance((sections | tree).get(key), Mapping):
+                raise WearwiseError(f"{key}: is a section; set one of its keys.")
+        sections = {name: {} for name in tree["policy"]} | sections
+        tree["policy_options"] = {n: POLICIES.check(n, given, n) for n, given in sections.items()}
+        tree["controls"] = list(dict.fromkeys(map(str, _as_list(tree.get("controls")))))
+        for key, registry in (("features", FEATURES), ("network", NETWORKS), ("head", HEADS)):
+            given = dict(tree[key])
+            name = given.pop("name", None)
+            tree[key] = {"name": name, **registry.check(name, given, key)}
+        sources = {"simulated": SimulatedSource, "table": TableSource}
+        try:
+            tree["data"] = sources.get(tree["data"].get("name"), CmapssSource)(**tree["data"])
+        except ValidationError as error:
+            raise explain(error, "data") from error
+        try:
+            return cls(**tree)
+        except ValidationError as error:
+            raise explain(error) from error
+
+    @field_validator("scenario")
+    @classmethod
+    def _known_scenario(cls, scenario: str, info: ValidationInfo) -> str:
+        if scenario not in SCENARIOS:
+            raise ValueError(
+                f"no such scenario as {scenario!r}. Choose from {', '.join(SCENARIOS)}."
+            )
+        if SCENARIOS[scenario].official and not isinstance(info.data["data"], CmapssSource):
+            raise ValueError(
+                "official is NASA's test protocol. Set data=fd001, fd002, fd003 or fd004."
+            )
+        return scenario
+
+    @field_validator("slots")
+    @classmethod
+    def _increasing(cls, slots: list[float] | None) -> list[float] | None:
+        if slots is not None and (len(slots) < 2 or any(a >= b for a, b in pairwise(slots))):
+            raise ValueError("needs two or more times, sorted and without repeats.")
+        return slots
+
+    @property
+    def policies(self) -> dict[str, dict[str, Any]]:
+        """The options of each chosen policy."""
+        return {name: self.policy_options[name] for name in self.policy}
+
+    @property
+    def seeds(self) -> list[int]:
+        return list(range(self.seed, self.seed + self.repeats))
+
+
+def _as_list(value: Any) -> list[Any]:
+    return [] if value is None else value if isinstance(value, list) else [value]

@@ -1,0 +1,47 @@
+"""Writes files whole or not at all."""
+
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# What a spreadsheet would run as a formula, unless it is only a number.
+_FORMULA = r"^(?![-+]?\d+(?:\.\d+)?$)(?=[=+\-@\t\r\n])"
+
+
+@contextmanager
+def whole(path: Path) -> Iterator[Path]:
+    """A scratch path that becomes `path` when the block ends without an error."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    scratch = path.with_name(f".{path.name}.part")
+    try:
+        yield scratch
+        with scratch.open("r+b") as file:
+            os.fsync(file.fileno())
+        scratch.replace(path)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    with whole(path) as scratch:
+        scratch.write_text(text, encoding="utf-8")
+
+
+def write_csv(path: Path, frames: Iterable["pd.DataFrame"]) -> None:
+    """Tables of the same columns as one UTF-8 CSV, in which text stays text in a spreadsheet."""
+    with whole(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+        for number, frame in enumerate(frames):
+            words = frame.select_dtypes(exclude=["number", "bool", "datetime", "datetimetz"])
+            safe = frame.assign(**{name: _defused(words[name]) for name in words})
+            safe.to_csv(file, header=number == 0, index=False, float_format="%.10g")
+
+
+def _defused(column: "pd.Series") -> "pd.Series":
+    values = column.dropna().drop_duplicates().astype(object)
+    quoted = values.map(str).astype(object).str.replace(_FORMULA, "'", regex=True)
+    return column.map(dict(zip(values, quoted, strict=True)))

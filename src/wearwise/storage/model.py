@@ -1,0 +1,158 @@
+"""`model.safetensors`: tensors and a JSON description, so that loading one runs no code."""
+
+import hashlib
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from pydantic import BaseModel, ValidationError
+from safetensors import SafetensorError, safe_open
+from safetensors.torch import save_file
+from torch import Tensor
+
+from wearwise.data.encoder import Encoder
+from wearwise.data.features import FEATURES
+from wearwise.data.scaling import Scaler
+from wearwise.decision.problem import Costs, Problem
+from wearwise.errors import WearwiseError
+from wearwise.models.predictor import Predictor
+from wearwise.storage.files import whole
+from wearwise.timescale import Timescale
+
+FORMAT = 1
+FILE = "model.safetensors"
+Weights = dict[str, Tensor]
+
+
+class ModelSpec(BaseModel):
+    """All of a model but its tensors.
+
+    Attributes:
+        near_failure: it learned only from rows picked by their true remaining life.
+        table: how the training table named its columns and spelled its time.
+        latest_start, oldest: the highest ages at a training unit's first and last row.
+        trained_units: digests of the units that it has seen.
+        training: a digest of the data and settings that its likelihood training came from.
+    """
+
+    data: str
+    scenario: str
+    recipe: str
+    near_failure: bool
+    seeds: list[int]
+    timescale: Timescale
+    costs: Costs
+    policies: dict[str, dict[str, Any]]
+    features: dict[str, Any]
+    network: dict[str, Any]
+    head: dict[str, Any]
+    inputs: int
+    sensors: list[str]
+    settings: list[str]
+    table: dict[str, Any]
+    latest_start: float
+    oldest: float
+    trained_units: list[str]
+    training: str
+
+
+@dataclass(frozen=True)
+class SavedModel:
+    """`weights` holds a block of seeds for each stage: `warm`, `eto`, and `ieo_<policy>`."""
+
+    spec: ModelSpec
+    encoder: Encoder
+    weights: dict[str, Weights]
+
+    def problem(self) -> Problem:
+        timescale = self.spec.timescale
+        return Problem(self.spec.costs, timescale.slots, timescale.horizon, timescale.bins)
+
+    def weights_of(self, stage: str, seeds: list[int]) -> Weights:
+        rows = [self.spec.seeds.index(seed) for seed in seeds]
+        return {name: tensor[rows] for name, tensor in self.weights[stage].items()}
+
+    def predictor(self, stage: str, seed: int) -> Predictor:
+        spec = self.spec
+        model = Predictor.build(spec.network, spec.head, spec.inputs, spec.timescale, [seed])
+        model.load_state_dict(self.weights_of(stage, [seed]))
+        return model
+
+    def digest(self) -> str:
+        return _digest(self.weights["warm"], "")
+
+    def save(self, folder: Path) -> None:
+        scaler = {f.name: getattr(self.encoder.scaler, f.name) for f in fields(Scaler)[2:]}
+        arrays = {"scaler": scaler, "features": self.encoder.features.learned}
+        groups = self.weights | {
+            group: {name: torch.from_numpy(np.array(array)) for name, array in members.items()}
+            for group, members in arrays.items()
+        }
+        tensors, spec = join_groups(groups), self.spec.model_dump_json()
+        header = {"format": str(FORMAT), "spec": spec, "checksum": _digest(tensors, spec)}
+        with whole(folder / FILE) as scratch:
+            scratch.touch()
+            mode = scratch.stat().st_mode
+            save_file(tensors, scratch, header)
+            scratch.chmod(mode)  # safetensors leaves a file readable by its owner alone.
+
+
+def load_model(path: Path) -> SavedModel:
+    """The model in a run's folder, or in the file itself, on the CPU."""
+    file = path / FILE if path.is_dir() else path
+    if not file.is_file():
+        inside = sorted(path.glob(f"*/{FILE}")) if path.is_dir() else []
+        remedy = (
+            f"Name one job's folder, such as {inside[0].parent}."
+            if inside
+            else "Give the folder of a finished `wearwise train` that had save_model=true."
+        )
+        raise WearwiseError(f"{path} holds no saved model. {remedy}")
+    damaged = f"{file} is truncated or damaged, or not a wearwise model. Copy it again, or retrain."
+    try:
+        with safe_open(file, "pt", device="cpu") as content:
+            header = content.metadata() or {}
+            if (version := int(header["format"])) > FORMAT:
+                raise WearwiseError(
+                    f"{file} has format {version}, from a newer wearwise; this one reads up to "
+                    f"{FORMAT}. Upgrade wearwise."
+                )
+            tensors = {key: content.get_tensor(key).clone() for key in list(content.keys())}
+        if header["checksum"] != _digest(tensors, header["spec"]):
+            raise WearwiseError(damaged)
+        spec, groups = ModelSpec.model_validate_json(header["spec"]), split_groups(tensors)
+    except (SafetensorError, ValidationError, KeyError, ValueError) as error:
+        raise WearwiseError(damaged) from error
+    arrays = {name: tensor.numpy() for name, tensor in groups.pop("scaler").items()}
+    features = FEATURES.build(spec.features, spec.timescale)
+    features.learned = {name: t.numpy() for name, t in groups.pop("features", {}).items()}
+    scaler = Scaler(tuple(spec.sensors), tuple(spec.settings), **arrays)
+    return SavedModel(spec, Encoder(scaler, features), groups)
+
+
+def join_groups(groups: dict[str, Weights]) -> Weights:
+    """Groups of tensors as the flat mapping that a file holds."""
+    return {
+        f"{group}/{name}": tensor.to(
+            "cpu", memory_format=torch.contiguous_format, copy=True
+        ).contiguous()
+        for group, tensors in groups.items()
+        for name, tensor in tensors.items()
+    }
+
+
+def split_groups(tensors: Weights) -> dict[str, Weights]:
+    groups: dict[str, Weights] = {}
+    for key, tensor in tensors.items():
+        group, name = key.split("/", 1)
+        groups.setdefault(group, {})[name] = tensor
+    return groups
+
+
+def _digest(tensors: Weights, text: str) -> str:
+    digest = hashlib.sha256(text.encode())
+    for name in sorted(tensors):
+        digest.update(name.encode() + tensors[name].numpy().tobytes())
+    return digest.hexdigest()[:16]

@@ -1,0 +1,115 @@
+"""A job's folder: what it was asked to do, and how far it has come."""
+
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from wearwise.errors import WearwiseError
+from wearwise.storage.files import write_text
+
+FORMAT = 1
+# Settings that say where a job runs, or where its input lies. The input's content is a digest.
+_PLACES = ("trainer.accelerator", "trainer.devices", "trainer.threads", "data.path")
+
+
+@dataclass(frozen=True)
+class Record:
+    """`run.json`. `settings` has dotted keys; `digests` identify the content of the inputs."""
+
+    settings: dict[str, Any]
+    digests: dict[str, str]
+    versions: dict[str, str] = field(default_factory=dict)
+    format: int = FORMAT
+
+    @property
+    def seeds(self) -> range:
+        return range(self.settings["seed"], self.settings["seed"] + self.settings["repeats"])
+
+    @property
+    def identity(self) -> dict[str, Any]:
+        """All that the job's files depend on."""
+        settings = {k: v for k, v in self.settings.items() if k not in (*_PLACES, "init_from")}
+        return settings | {f"{name} content": digest for name, digest in self.digests.items()}
+
+
+def flatten(tree: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """The leaves of nested settings, under dotted keys."""
+    for key, value in tree.items():
+        if isinstance(value, Mapping):
+            yield from flatten(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    try:
+        content = json.loads(path.read_text(encoding="utf-8"))
+        newer = content["format"] > FORMAT
+    except (ValueError, KeyError, TypeError) as error:
+        raise WearwiseError(f"{path} is damaged. Restore it, or delete its folder.") from error
+    if newer:
+        raise WearwiseError(f"{path} was written by a newer wearwise. Upgrade to read it.")
+    return dict(content)
+
+
+@dataclass(frozen=True)
+class RunFolder:
+    path: Path
+
+    @property
+    def results(self) -> Path:
+        """Written last, so that a job is finished exactly when this exists."""
+        return self.path / "results.csv"
+
+    @property
+    def error(self) -> Path:
+        return self.path / "error.txt"
+
+    @property
+    def progress(self) -> Path:
+        return self.path / ".progress"
+
+    @property
+    def finished(self) -> bool:
+        return self.results.is_file()
+
+    def record(self) -> Record | None:
+        file = self.path / "run.json"
+        return Record(**read_json(file)) if file.is_file() else None
+
+    def failure(self) -> str | None:
+        """The message of the job's last error, without its traceback."""
+        if not self.error.is_file():
+            return None
+        return self.error.read_text(encoding="utf-8").split("\n\n")[0].strip()
+
+    def check_free(self, record: Record) -> None:
+        """Refuse a folder that holds the work of another config."""
+        if not self.finished and not any(self.path.glob("stages/*.safetensors")):
+            return
+        old, new = found.identity if (found := self.record()) else {}, record.identity
+        if changed := [key for key in old | new if old.get(key) != new.get(key)]:
+            key = changed[0]
+            raise WearwiseError(
+                f"{self.path} holds results of a different config ({key}: {old.get(key)} there, "
+                f"{new.get(key)} now). Choose another folder with hydra.run.dir or "
+                "hydra.sweep.dir, or delete this one."
+            )
+
+    def claim(self, record: Record) -> None:
+        self.check_free(record)
+        write_text(self.path / "run.json", json.dumps(asdict(record), indent=1) + "\n")
+
+
+def write_sweep(folder: Path, jobs: Mapping[str, Record]) -> None:
+    """`sweep.json`: every job that was asked for, so that a report can name the missing ones."""
+    content = {name: asdict(record) for name, record in (read_sweep(folder) | dict(jobs)).items()}
+    write_text(folder / "sweep.json", json.dumps({"format": FORMAT, "jobs": content}) + "\n")
+
+
+def read_sweep(folder: Path) -> dict[str, Record]:
+    file = folder / "sweep.json"
+    jobs = read_json(file)["jobs"] if file.is_file() else {}
+    return {name: Record(**record) for name, record in jobs.items()}

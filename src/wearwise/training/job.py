@@ -1,0 +1,182 @@
+"""One job: a block of seeds, from prepared data to the files in its folder."""
+
+import logging
+import shutil
+from collections.abc import Callable
+from pathlib import Path
+
+import pandas as pd
+import torch
+
+from wearwise.data.datamodule import FleetDataModule
+from wearwise.data.encoder import Encoder
+from wearwise.data.features import FEATURES
+from wearwise.data.scenario import SCENARIOS
+from wearwise.data.sources import TableSource
+from wearwise.decision.policies import POLICIES
+from wearwise.decision.problem import Costs, Problem
+from wearwise.errors import WearwiseError
+from wearwise.evaluation.scoring import Scorer
+from wearwise.models.predictor import Predictor
+from wearwise.storage.files import write_csv, write_text
+from wearwise.storage.model import ModelSpec, SavedModel, Weights
+from wearwise.training.board import Board, log_outcome
+from wearwise.training.preparation import Prepared
+from wearwise.training.scores import baseline_rows, score
+from wearwise.training.stages import Stages
+
+log = logging.getLogger(__name__)
+
+_RESULT_COLUMNS = ("seed", "framework", "policy", "regret", "failure_rate", "nll", "mae")
+
+
+def run_job(
+    job: Prepared,
+    folder: Path,
+    device: torch.device | str = "cpu",
+    progress: Callable[[str, float], None] = lambda stage, share: None,
+) -> None:
+    """Train, score and write. A job that was stopped goes on from its last finished stage.
+
+    Args:
+        progress: called with the current stage and the share of the job's steps that are done.
+    """
+    settings, timescale, start = job.settings, job.timescale, job.start
+    recipe, seeds = settings.recipe, settings.seeds
+    features = FEATURES.build(settings.features, timescale)
+    encoder = (
+        start.encoder if start else Encoder.fit(job.split.train, features, settings.data.regimes)
+    )
+    scenario = SCENARIOS[settings.scenario]
+    data = FleetDataModule(
+        job.split, scenario, encoder, seeds, recipe.batch_size, recipe.stretch, device
+    )
+    log.info(
+        "%d training windows, %d test windows, %d inputs, %d operating regimes, on %s.",
+        *(len(data.unstretched), len(data.test or ()), data.train.inputs.width),
+        *(len(encoder.scaler.centres), device),
+    )
+    model = Predictor.build(
+        settings.network, settings.head, data.train.inputs.width, timescale, seeds
+    )
+    model.to(device)
+    costs = Costs(**settings.costs.model_dump())
+    problem = Problem(costs, timescale.slots, timescale.horizon, timescale.bins)
+    policies = {n: POLICIES.build({"name": n, **o}, problem) for n, o in settings.policies.items()}
+    for policy in policies.values():
+        policy.to(device)
+
+    known: dict[str, Weights] = {}
+    if start:
+        # ETO does not depend on the costs, so on the same data it need not train again.
+        reused = ("warm", "eto") if start.spec.training == _training_key(job) else ("warm",)
+        known = {stage: start.weights_of(stage, seeds) for stage in reused}
+    board = Board(folder / "tensorboard") if settings.tensorboard else None
+    try:
+        stages = Stages(settings, data, model, policies, folder / "stages", board)
+        weights = stages.run(known, progress)
+        progress("scoring", 1)
+        scorer = score(stages, weights, problem)
+        diverged = _diverged(seeds, weights, scorer, folder)
+        if scorer and board:
+            log_outcome(board, job.record.settings, scorer, model.head)
+    finally:
+        if board:
+            board.experiment.close()
+
+    if settings.save_model:
+        sound = [index for index, seed in enumerate(seeds) if seed not in diverged]
+        kept = {
+            stage: {name: tensor[sound] for name, tensor in block.items()}
+            for stage, block in weights.items()
+            if stage != "eto_low_lr"
+        }
+        spec = _describe(job, data, costs, [seeds[index] for index in sound])
+        SavedModel(spec, encoder, kept).save(folder)
+    _write_tables(job, scorer, costs, folder)
+    shutil.rmtree(folder / "stages", ignore_errors=True)
+
+
+def _diverged(
+    seeds: list[int], weights: dict[str, Weights], scorer: Scorer | None, folder: Path
+) -> set[int]:
+    """The seeds whose weights or predictions are not finite, which are left out and reported."""
+    tensors = (tensor for block in weights.values() for tensor in block.values())
+    sound = torch.stack([t.reshape(len(seeds), -1).sum(1).isfinite() for t in tensors]).all(0)
+    diverged = scorer.diverged if scorer else set()
+    diverged.update(seed for seed, ok in zip(seeds, sound.tolist(), strict=True) if not ok)
+    if len(diverged) == len(seeds):
+        shutil.rmtree(folder / "stages", ignore_errors=True)
+        raise WearwiseError(
+            "Training diverged for every seed. Lower the recipe's lr, or set its clip."
+        )
+    if diverged:
+        log.warning("Seeds %s diverged, and are left out of the results.", sorted(diverged))
+        write_text(folder / "diverged.txt", "".join(f"{seed}\n" for seed in sorted(diverged)))
+    return diverged
+
+
+def _training_key(job: Prepared) -> str:
+    recipe = job.settings.recipe.model_dump_json(exclude={"ieo", "sigma", "radius"})
+    return f"{job.split.train.digest()} {job.settings.scenario} {recipe}"
+
+
+def _describe(job: Prepared, data: FleetDataModule, costs: Costs, seeds: list[int]) -> ModelSpec:
+    settings, train, scaler = job.settings, job.split.train, data.encoder.scaler
+    earlier = job.start.spec if job.start else None
+    spelling = {"unit", "cycle", "failed", "censored", "step", "date_format"}
+    is_table = isinstance(settings.data, TableSource)
+    return ModelSpec(
+        data=settings.data.name,
+        scenario=earlier.scenario if earlier and earlier.near_failure else settings.scenario,
+        recipe=settings.recipe.name,
+        near_failure=data.scenario.near_failure or bool(earlier and earlier.near_failure),
+        seeds=seeds,
+        timescale=job.timescale,
+        costs=costs,
+        policies=settings.policies,
+        features=settings.features,
+        network=settings.network,
+        head=settings.head,
+        inputs=data.train.inputs.width,
+        sensors=list(scaler.sensor_names),
+        settings=list(scaler.setting_names),
+        table=settings.data.model_dump(include=spelling, exclude_none=True) if is_table else {},
+        latest_start=float(train.first_cycle.max()),
+        oldest=float(train.lives.max()),
+        trained_units=sorted({*train.unit_digests(), *(earlier.trained_units if earlier else ())}),
+        training=_training_key(job),
+    )
+
+
+def _write_tables(job: Prepared, scorer: Scorer | None, costs: Costs, folder: Path) -> None:
+    settings = job.settings
+    results = pd.DataFrame(columns=_RESULT_COLUMNS)
+    if scorer:
+        results = scorer.table("results")
+        for name in ("units", "calibration"):
+            write_csv(folder / f"{name}.csv", [scorer.table(name)])
+        if scorer.inspections:
+            rows = pd.concat(
+                [scorer.table("backtest"), baseline_rows(scorer.fleet, job.history, costs)]
+            )
+            write_csv(folder / "backtest.csv", [rows.assign(data=settings.data.name)])
+        if settings.predictions:
+            write_csv(folder / "predictions.csv", scorer.predictions())
+    labels = {
+        "data": settings.data.name,
+        "scenario": settings.scenario,
+        "recipe": settings.recipe.name,
+        "fold": settings.fold,
+    }
+    scored_on = (
+        "validation"
+        if settings.validation.score
+        else "train"
+        if job.split.test is job.split.train
+        else "test"
+    )
+    results = results.assign(**labels, scored_on=scored_on)[
+        [*labels, *results.columns, "scored_on"]
+    ]
+    write_csv(folder / "results.csv", [results])
