@@ -60,9 +60,7 @@ def run(args: argparse.Namespace) -> None:
     print("\n".join(schedule.notes))
     print_table(Table(schedule.title, _HEADERS, rows, legend, text_columns=(0, 8)))
     if len(shown) < len(plan):
-        print(
-            f"These are the most urgent {len(shown)} of {len(plan):,} units; --output FILE holds all."
-        )
+        print(f"The most urgent {len(shown)} of {len(plan):,} units; --output FILE holds all.")
     if output:
         print(f"Wrote {output}")
     for warning in schedule.warnings:

@@ -26,7 +26,7 @@ log = logging.getLogger("wearwise")
 
 
 def task(config: DictConfig, *, threads: int | None = None, parent: int | None = None) -> None:
-    """What a Hydra launcher calls. `parent` is the sweep's process, if this one must end with it."""
+    """What a Hydra launcher calls. `parent` is the sweep's process, if this one ends with it."""
     if parent and parent != os.getpid():
         _end_with(parent)
     hydra = HydraConfig.get()
@@ -73,9 +73,13 @@ def _train(
     write_text(folder.path / "config.yaml", OmegaConf.to_yaml(config))
     for note in job.notes:
         log.info("%s", note)
-    if threads := settings.trainer.threads or threads:
-        torch.set_num_threads(threads)
-    run_job(job, folder.path, pick_device(settings.trainer.accelerator, number), progress)
+    # Threads beyond one a seed gain little, and split sums differently, which changes results.
+    usual = torch.get_num_threads()
+    torch.set_num_threads(settings.trainer.threads or min(threads or usual, settings.repeats))
+    try:
+        run_job(job, folder.path, pick_device(settings.trainer.accelerator, number), progress)
+    finally:
+        torch.set_num_threads(usual)
 
 
 class _ProgressFile:

@@ -75,7 +75,7 @@ class FleetDataModule(LightningDataModule):
         rows = sample_rows(fleet, self.timescale, first_row, self.scenario.near_failure)
         return self.encoder.samples(fleet, rows)
 
-    def _scored(self, fleet: Fleet | None) -> tuple[Ints, Samples] | tuple[None, None]:
+    def _scored(self, fleet: Fleet | None) -> tuple[Ints | None, Samples | None]:
         if fleet is None:
             return None, None
         # The same rows whatever the features, so that recipes can be compared.

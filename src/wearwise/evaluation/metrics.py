@@ -116,7 +116,7 @@ class Rmse(ForecastMetric):
 
 
 class PhmScore(ForecastMetric):
-    """The PHM08 challenge's score: a sum, in which a late prediction costs more than an early one."""
+    """The PHM08 challenge's score: a sum, in which late predictions cost more than early."""
 
     def update(self, log_pmf: Tensor, pmf: Tensor, labels: Labels) -> None:
         error = self._mean_error(pmf, labels)

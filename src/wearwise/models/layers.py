@@ -7,25 +7,35 @@ import torch
 from torch import Tensor, nn
 
 
+# The fused optimiser rounds the ragged end of a tensor differently from the rest, and training
+# magnifies the last bit. With each model's part a multiple of this, a seed's block does not matter.
+_VECTOR = 16
+
+
 class SeedLinear(nn.Module):
     """One linear layer for each generator, initialised as `nn.Linear` is."""
 
     def __init__(self, inputs: int, outputs: int, generators: Sequence[torch.Generator]) -> None:
         super().__init__()
+        self.inputs, self.outputs = inputs, outputs
         bound = 1 / math.sqrt(inputs)
 
-        def uniform(rows: int) -> nn.Parameter:
-            values = torch.empty(len(generators), rows, outputs)
+        def uniform(count: int) -> nn.Parameter:
+            values = torch.zeros(len(generators), count + -count % _VECTOR)
             for model, generator in zip(values, generators, strict=True):
-                model.uniform_(-bound, bound, generator=generator)
+                model[:count].uniform_(-bound, bound, generator=generator)
             return nn.Parameter(values)
 
-        self.weight = uniform(inputs)
-        self.bias = uniform(1)
+        self.weight = uniform(inputs * outputs)
+        self.bias = uniform(outputs)
 
     def forward(self, x: Tensor) -> Tensor:
         """(models, batch, inputs) -> (models, batch, outputs)."""
-        return torch.baddbmm(self.bias, x, self.weight)
+        return torch.baddbmm(self._matrix(self.bias, 1), x, self._matrix(self.weight, self.inputs))
+
+    def _matrix(self, values: Tensor, rows: int) -> Tensor:
+        count = rows * self.outputs
+        return (values[:, :count] if count % _VECTOR else values).view(-1, rows, self.outputs)
 
 
 def seed_dropout(x: Tensor, rate: float, generators: Sequence[torch.Generator]) -> Tensor:

@@ -17,4 +17,6 @@ def label_log_prob(log_pmf: Tensor, label: Tensor, or_later: Tensor | None = Non
     if or_later is None:
         return exact
     earlier = torch.arange(log_pmf.shape[-1], device=log_pmf.device) < label
-    return torch.where(or_later, log_pmf.masked_fill(earlier, -torch.inf).logsumexp(-1), exact)
+    # P(tail) = P(label) / P(label | tail). The fused softmax is far faster than logsumexp.
+    given_tail = log_pmf.masked_fill(earlier, -torch.inf).log_softmax(-1).gather(-1, label)
+    return exact - given_tail.squeeze(-1) * or_later

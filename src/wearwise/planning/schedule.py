@@ -129,7 +129,7 @@ def _read(readings: pd.DataFrame | Path, spec: ModelSpec, data: Mapping[str, Any
     stated = {k: v for k, v in spec.table.items() if k in ("step", "date_format")}
     columns = {"step": spec.timescale.step, "sensors": spec.sensors, "settings": spec.settings}
     try:
-        options = TableOptions(**(columns | stated | dict(data)))
+        options = TableOptions.model_validate(columns | stated | dict(data))
     except ValidationError as error:
         raise explain(error, "data") from error
     return read_table(readings, options, hints=spec.table)

@@ -22,7 +22,8 @@ def landscape_figure() -> Figure:
     for axes, name in zip(figure.subplots(1, 2), ("cso", "quantile"), strict=True):
         _draw(figure, axes, name)
     figure.suptitle(
-        f"Regret around a prediction of scale {_THETA[0]:g} and shape {_THETA[1]:g}, when the true life is {_LIFE}"
+        f"Regret around a prediction of scale {_THETA[0]:g} and shape {_THETA[1]:g}, "
+        f"when the true life is {_LIFE}"
     )
     figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return figure

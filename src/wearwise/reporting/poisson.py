@@ -1,4 +1,4 @@
-"""The paper's motivating example: the error of an estimate does not tell the cost of its decision."""
+"""The paper's motivating example: an estimate's error does not tell its decision's cost."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

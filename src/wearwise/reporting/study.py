@@ -23,7 +23,7 @@ _FRAMEWORKS = ["eto", "ieo", "eto_low_lr", "eto_tuned", "population"]
 
 @dataclass
 class Group:
-    """`variant` holds the settings that tell it from groups of the same data, scenario and recipe."""
+    """`variant` holds what tells it from other groups of the same data, scenario and recipe."""
 
     settings: dict[str, Any]
     tables: dict[str, pd.DataFrame]
@@ -102,17 +102,15 @@ def load_study(folder: Path) -> Study:
             )
             continue
         if (diverged := path / "diverged.txt").is_file():
-            study.gaps.append(
-                f"Diverged and left out: seeds {spans(map(int, diverged.read_text().split()))} of {job}."
-            )
+            lost = spans(map(int, diverged.read_text().split()))
+            study.gaps.append(f"Diverged and left out: seeds {lost} of {job}.")
         shared = {k: v for k, v in record.identity.items() if k not in _SELECTORS}
         members[json.dumps(shared, sort_keys=True)].append(path)
         study.versions |= record.versions
     for error in sorted(folder.rglob("error.txt")):
         if error.parent not in records:
-            study.gaps.append(
-                f"Failed: job {error.parent.relative_to(folder)}: {RunFolder(error.parent).failure()}"
-            )
+            failure = RunFolder(error.parent).failure()
+            study.gaps.append(f"Failed: job {error.parent.relative_to(folder)}: {failure}")
 
     groups = [Group(json.loads(key), _read(paths)) for key, paths in members.items()]
     study.groups = [group for group in groups if len(group.results)]

@@ -133,7 +133,7 @@ def paired(groups: Sequence[Group]) -> Table:
         ]
         for row in differences(groups).to_dict("records")
     ]
-    note = "Paired, with 95% intervals and the number of seeds or test units. Below zero, IEO is better."
+    note = "Paired 95% intervals, with the number of seeds or units. Below zero, IEO is better."
     return Table(
         "Regret of IEO minus ETO",
         ["", "policy", "mean", "over seeds", "over test units"],

@@ -68,7 +68,8 @@ def log_outcome(board: Board, settings: dict[str, Any], scorer: Scorer, head: He
         ]
         for framework in ("eto", "ieo")
     }
-    title = f"{settings['data.name']}: unit {fleet.units[unit]}, {policy} policy, seed {scorer.seeds[seed]}"
+    name = f"{settings['data.name']} data, unit {fleet.units[unit]}"
+    title = f"{name}: {policy} policy, seed {scorer.seeds[seed]}"
     cycles = fleet.cycles[scorer.rows[picks.numpy()]]
     board.experiment.add_figure(
         "unit", unit_figure(title, cycles, labels.rul[picks].numpy(), life, slots)

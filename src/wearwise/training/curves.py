@@ -31,7 +31,9 @@ class Curves(Callback):
     def on_train_start(self, trainer: Trainer, module: Any) -> None:
         self._log(module, 0)
 
-    def on_train_batch_end(self, trainer: Trainer, module: Any, *_: Any, **__: Any) -> None:
+    def on_train_batch_end(
+        self, trainer: Trainer, module: Any, outputs: Any, batch: Any, batch_idx: int
+    ) -> None:
         step, steps = trainer.global_step, int(trainer.num_training_batches)
         if step % max(_LEAST_INTERVAL, steps // _POINTS) == 0 or step == steps:
             self._log(module, step)

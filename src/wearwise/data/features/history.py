@@ -39,7 +39,7 @@ class History(Features):
         self.denoise = denoise
 
     def fit(self, fleet: Fleet, scaled: Floats) -> None:
-        mixing = np.eye(scaled.shape[1])
+        mixing: Floats = np.eye(scaled.shape[1])
         if self.denoise is not None:
             mixing = _slow_directions(fleet, scaled, self.denoise)
         self.learned = {"mean": scaled.mean(axis=0, dtype=np.float64), "mixing": mixing}

@@ -45,7 +45,7 @@ def assign_roles(sheet: Sheet, options: TableOptions) -> Roles:
 
     unit = stated["unit"] if "unit" in stated else find.required(names.UNIT, "unit")
     cycle = stated["cycle"] if "cycle" in stated else find.required(names.CYCLE, "cycle")
-    means = next((key for key in ("failed", "censored") if key in stated), None)
+    means: str | None = next((key for key in ("failed", "censored") if key in stated), None)
     outcome = stated.get(means or "")
     for usual, meaning in (
         (names.FAILED, "failed"),

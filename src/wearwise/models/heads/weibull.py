@@ -1,5 +1,7 @@
 """The paper's head: a Weibull density, taken at the middle of each bin."""
 
+from typing import Any
+
 import torch
 from torch import Tensor
 from torch.nn.functional import softplus
@@ -7,9 +9,9 @@ from torch.nn.functional import softplus
 from wearwise.models.heads import HEADS, Head
 
 FLOOR = 1e-3
-# Past this exponent exp() goes on along its tangent. Such bins have no probability either way,
-# but they keep their order, and their gradient stays finite and points the right way.
-_LARGEST_EXPONENT = 20.0
+# Outside this range exp() goes on along its tangent. Above it a bin has no probability either way,
+# but keeps its order and a finite gradient that points the right way. Below it exp() is slow.
+_EXPONENTS = (-40.0, 20.0)
 
 
 @HEADS.register("weibull")
@@ -26,7 +28,31 @@ class Weibull(Head):
 
     def log_density(self, theta: Tensor) -> Tensor:
         scale, shape = theta.unsqueeze(-2).unbind(-1)
-        log_time = self.midpoints.to(theta.dtype).log()
-        exponent = (log_time - scale.clamp_min(FLOOR * self.unit).log()) * shape.clamp_min(FLOOR)
-        bounded = exponent.clamp_max(_LARGEST_EXPONENT)
-        return exponent - log_time - bounded.exp() * (exponent - bounded + 1)
+        log_scale = scale.clamp_min(FLOOR * self.unit).log()
+        return _LogDensity.apply(
+            self.midpoints.to(theta.dtype).log(), log_scale, shape.clamp_min(FLOOR)
+        )
+
+
+class _LogDensity(torch.autograd.Function):
+    """`t - log(time) - exp(t)`, with `t = shape * log(time / scale)`.
+
+    Left to autograd, its passes over every bin cost more than a small network does.
+    """
+
+    @staticmethod
+    def forward(ctx: Any, log_time: Tensor, log_scale: Tensor, shape: Tensor) -> Tensor:
+        log_ratio = log_time - log_scale
+        exponent = log_ratio * shape
+        bounded = exponent.clamp(*_EXPONENTS)
+        hazard = bounded.exp()
+        ctx.save_for_backward(log_ratio, hazard, shape)
+        beyond = bounded.sub_(exponent).sub_(1)
+        return exponent.sub_(log_time).addcmul_(hazard, beyond)
+
+    @staticmethod
+    def backward(ctx: Any, *grad_outputs: Tensor) -> tuple[None, Tensor, Tensor]:
+        log_ratio, hazard, shape = ctx.saved_tensors
+        grad = torch.addcmul(grad_outputs[0], grad_outputs[0], hazard, value=-1)
+        by_log_scale = -shape * grad.sum(-1, keepdim=True)
+        return None, by_log_scale, grad.mul_(log_ratio).sum(-1, keepdim=True)

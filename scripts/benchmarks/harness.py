@@ -1,0 +1,37 @@
+"""What the benchmarks share: timing, a job's setup, and the verdict."""
+
+import statistics
+import sys
+import time
+from collections.abc import Callable
+
+from wearwise.cli.composer import Composer
+from wearwise.settings import Settings
+from wearwise.training.preparation import Prepared, prepare
+
+
+def seconds(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def race(rounds: int, *entrants: Callable[[], object]) -> list[float]:
+    """Median seconds of each. They take turns, so that a noisy machine slows them alike."""
+    for work in entrants:
+        work()
+    times = [[seconds(work) for work in entrants] for _ in range(rounds)]
+    return [statistics.median(column) for column in zip(*times, strict=True)]
+
+
+def paper_job(*overrides: str) -> Prepared:
+    """The paper's recipe on FD001's short-term scenario."""
+    base = ["data=fd001", "recipe=paper", "scenario=short_term"]
+    (job,) = Composer([*base, "save_model=false", *overrides], sweep=False).jobs()
+    return prepare(Settings.parse(job.config))
+
+
+def verdict(targets: dict[str, bool]) -> None:
+    for target, met in targets.items():
+        print(f"{'met   ' if met else 'MISSED'} {target}")
+    sys.exit(0 if all(targets.values()) else 1)
