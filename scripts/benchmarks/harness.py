@@ -24,10 +24,8 @@ def race(rounds: int, *entrants: Callable[[], object]) -> list[float]:
     return [statistics.median(column) for column in zip(*times, strict=True)]
 
 
-def paper_job(*overrides: str) -> Prepared:
-    """The paper's recipe on FD001's short-term scenario."""
-    base = ["data=fd001", "recipe=paper", "scenario=short_term"]
-    (job,) = Composer([*base, "save_model=false", *overrides], sweep=False).jobs()
+def prepared(*overrides: str) -> Prepared:
+    (job,) = Composer(["save_model=false", *overrides], sweep=False).jobs()
     return prepare(Settings.parse(job.config))
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import textbook
 import torch
-from harness import paper_job, race, seconds, verdict
+from harness import prepared, race, seconds, verdict
 
 from wearwise.data.datamodule import FleetDataModule
 from wearwise.data.encoder import Encoder
@@ -50,7 +50,7 @@ def textbook_job(train: tuple, test: tuple) -> None:
 
 
 def main() -> None:
-    job = paper_job(f"repeats={SEEDS}")
+    job = prepared("data=fd001", "recipe=paper", "scenario=short_term", f"repeats={SEEDS}")
     settings, timescale = job.settings, job.timescale
     encoder = Encoder.fit(job.split.train, FEATURES.build(settings.features, timescale), None)
     data = FleetDataModule(job.split, SCENARIOS[settings.scenario], encoder, settings.seeds)

@@ -3,6 +3,7 @@
 import gc
 import logging
 import os
+import platform
 import signal
 import threading
 import time
@@ -71,6 +72,7 @@ def _train(
         return
     folder.claim(job.record)
     write_text(folder.path / "config.yaml", OmegaConf.to_yaml(config))
+    log.info("Process %d on %s.", os.getpid(), platform.node())
     for note in job.notes:
         log.info("%s", note)
     # Threads beyond one a seed gain little, and split sums differently, which changes results.

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor, nn
 
-
 # The fused optimiser rounds the ragged end of a tensor differently from the rest, and training
 # magnifies the last bit. With each model's part a multiple of this, a seed's block does not matter.
 _VECTOR = 16

@@ -1,0 +1,97 @@
+"""Sweeps as real processes, with real signals."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+from runs import arguments, read, refusal, train
+
+SWEEP = ("seed=0,1,2,3", "recipe.warm.steps=300")
+
+
+def command(folder, *overrides):
+    return [sys.executable, "-m", "wearwise", *arguments(folder, *overrides, sweep=True)]
+
+
+def results(folder):
+    return {file.parent.name: file.read_bytes() for file in folder.glob("*/results.csv")}
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 180
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+@pytest.fixture(scope="module")
+def uninterrupted(tmp_path_factory):
+    return results(
+        train(tmp_path_factory.mktemp("whole"), *SWEEP, "hydra/launcher=basic", sweep=True)
+    )
+
+
+@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGTERM, signal.SIGINT])
+def test_a_stopped_sweep_does_the_rest_and_ends_with_the_same_results(
+    tmp_path, uninterrupted, stop
+):
+    launcher = "hydra/launcher=basic" if stop == signal.SIGINT else "hydra.launcher.n_jobs=2"
+    process = subprocess.Popen(
+        command(tmp_path, *SWEEP, launcher),
+        stderr=subprocess.PIPE,
+        text=True,
+        # A shell leaves SIGINT ignored in what it runs in the background.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    wait_for(lambda: results(tmp_path))
+    process.send_signal(stop)
+    # The pipe closes only when the workers have ended too.
+    assert "Traceback" not in process.communicate(timeout=60)[1]
+    assert process.returncode in (-stop, 128 + stop)
+    done = {file: file.stat().st_mtime_ns for file in tmp_path.glob("*/results.csv")}
+    assert 0 < len(done) < 4
+
+    train(tmp_path, *SWEEP, "hydra/launcher=basic", sweep=True)
+    assert results(tmp_path) == uninterrupted
+    assert done == {file: file.stat().st_mtime_ns for file in done}
+
+
+def test_submitit_gives_the_same_results_after_a_job_is_pre_empted(tmp_path, uninterrupted):
+    argv = command(tmp_path, *SWEEP, "seed=0,1", "hydra/launcher=submitit_local")
+    process = subprocess.Popen(argv)
+    wait_for((tmp_path / "1" / "stages" / "warm.safetensors").exists)
+    log = (tmp_path / "1" / "train.log").read_text()
+    os.kill(int(log.partition("Process ")[2].split()[0]), signal.SIGKILL)
+    assert process.wait(timeout=180) == 0
+    assert results(tmp_path) == {job: uninterrupted[job] for job in "01"}
+    assert "Stage warm was finished before" in (tmp_path / "1" / "train.log").read_text()
+
+
+def test_failed_and_crashed_jobs_are_all_listed_and_cost_no_other(tmp_path):
+    plugin = {"WEARWISE_PLUGINS": "faulty_policies", "PYTHONPATH": str(Path(__file__).parent)}
+    argv = command(tmp_path, "policy=crashes,raises,unknown,cso", "hydra.launcher.n_jobs=2")
+    ended = subprocess.run(argv, env=os.environ | plugin, capture_output=True, text=True)
+    assert ended.returncode == 1
+    listed = ended.stderr[ended.stderr.index("Error: 3 of 4 jobs failed") :].splitlines()[1:]
+    causes = ("process did not finish", "ZeroDivisionError", "no such policy")
+    assert [cause in line for cause, line in zip(causes, listed, strict=True)] == [True] * 3
+    assert list(results(tmp_path)) == ["3"]
+    assert len(read(tmp_path, "summary")) == 2
+
+
+def test_results_of_another_config_or_other_data_are_neither_reused_nor_overwritten(
+    tmp_path, frame, capsys
+):
+    frame.to_csv(file := tmp_path / "fleet.csv", index=False)
+    folder = train(tmp_path / "run", table=file)
+    before = {f.name: f.read_bytes() for f in folder.iterdir()}
+    assert "costs.downtime: 5.0 there" in refusal(
+        capsys, arguments(folder, "costs.downtime=6", table=file)
+    )
+    frame.iloc[:-1].to_csv(file, index=False)
+    assert "data content" in refusal(capsys, arguments(folder, table=file))
+    assert before == {f.name: f.read_bytes() for f in folder.iterdir()}

@@ -1,0 +1,36 @@
+import os
+from pathlib import Path
+
+import pytest
+import torch
+from hypothesis import settings
+from runs import train
+
+from wearwise.data.simulator import simulate, to_frame
+
+settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)
+settings.load_profile("quick")
+torch.set_num_threads(1)
+
+
+@pytest.fixture(scope="session")
+def cmapss():
+    if not (path := os.environ.get("WEARWISE_CMAPSS")):
+        pytest.skip("needs NASA's files: set WEARWISE_CMAPSS")
+    return Path(path)
+
+
+@pytest.fixture
+def frame():
+    """A small simulated fleet, as a clean table."""
+    return to_frame(simulate(units=15)).astype({"cycle": int})
+
+
+@pytest.fixture(scope="session")
+def trained(tmp_path_factory):
+    """The folder of a run of two seeds on a table, and that table."""
+    folder = tmp_path_factory.mktemp("trained")
+    table = to_frame(simulate(units=40)).astype({"cycle": int})
+    table.to_csv(folder / "fleet.csv", index=False)
+    overrides = ("repeats=2", "predictions=true", "tensorboard=true", "recipe.warm.steps=300")
+    return train(folder / "run", *overrides, table=folder / "fleet.csv"), table

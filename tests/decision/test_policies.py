@@ -1,0 +1,91 @@
+import numpy as np
+import pytest
+import torch
+from hypothesis import given
+from hypothesis import settings as hypothesis_settings
+from hypothesis import strategies as st
+
+from wearwise.decision.boundaries import Boundaries, NotMonotoneError
+from wearwise.decision.policies import POLICIES, Policy
+from wearwise.decision.problem import Costs, Problem, regret
+from wearwise.models.heads.weibull import Weibull
+
+costs = st.builds(
+    lambda preventive, extra, wasted, down: Costs(preventive, preventive + extra, wasted, down),
+    st.integers(0, 100),
+    st.integers(0, 500),
+    st.sampled_from([0, 0.25, 1, 3]),
+    st.sampled_from([0, 0.5, 5, 20]),
+)
+slots = st.lists(st.integers(0, 149), min_size=2, max_size=12, unique=True).map(sorted)
+pmfs = st.integers(0, 10**6).map(lambda seed: np.random.default_rng(seed).dirichlet([0.1] * 150))
+
+
+def outcomes(c, z):
+    return np.array(
+        [
+            c.preventive + c.wasted_life * (y - z)
+            if z <= y
+            else c.corrective + c.downtime * (z - y)
+            for y in range(150)
+        ]
+    )
+
+
+def choose(spec, c, z, pmf):
+    return int(POLICIES.build(spec, Problem(c, z))(torch.from_numpy(pmf)))
+
+
+@given(costs, slots, pmfs)
+def test_cso_picks_the_least_expected_cost(c, z, pmf):
+    expected = [outcomes(c, slot) @ pmf for slot in z]
+    assert expected[choose({"name": "cso"}, c, z, pmf)] == pytest.approx(min(expected))
+
+
+@given(costs, slots, pmfs, st.floats(0.001, 0.9))
+def test_quantile_picks_the_latest_safe_slot_or_the_first(c, z, pmf, alpha):
+    safe = [index for index, slot in enumerate(z) if pmf[:slot].sum() <= alpha]
+    assert choose({"name": "quantile", "alpha": alpha}, c, z, pmf) == max(safe, default=0)
+
+
+@given(costs, slots, pmfs, st.floats(0, 0.99))
+def test_cvar_picks_the_least_tail_cost(c, z, pmf, level):
+    def cvar(cost):
+        return min(t + np.maximum(cost - t, 0) @ pmf / (1 - level) for t in cost)
+
+    expected = [cvar(outcomes(c, slot)) for slot in z]
+    policy = POLICIES.build({"name": "cvar", "level": level}, Problem(c, z))
+    np.testing.assert_allclose(policy.risk(torch.from_numpy(pmf)), expected, atol=1e-6)
+    assert expected[policy(torch.from_numpy(pmf))] == pytest.approx(min(expected))
+
+
+@pytest.mark.parametrize("name", ["cso", "cvar"])
+def test_a_tie_goes_to_the_earlier_slot(name):
+    assert choose({"name": name}, Costs(wasted_life=0), [0, 5, 10], np.eye(150)[100]) == 0
+
+
+def test_regret_is_the_cost_above_the_best_slot():
+    slot_costs = Problem(Costs(), [0, 5, 10]).slot_costs(torch.tensor([7.0, 7, 7, 10]))
+    assert regret(slot_costs, torch.tensor([0, 1, 2, 2])).tolist() == [5, 0, 163, 0]
+
+
+@hypothesis_settings(max_examples=12)
+@given(costs, slots, st.sampled_from(["cso", "quantile"]))
+def test_boundaries_give_the_policy_s_own_choice(c, z, name):
+    # With nothing to gain by waiting or lose by failing, only rounding tells slots apart.
+    c = Costs(c.preventive, c.corrective + 1, c.wasted_life + 0.25, c.downtime)
+    head, policy = Weibull(), POLICIES.build({"name": name}, Problem(c, z))
+    draws = torch.rand(2000, 2, generator=torch.Generator().manual_seed(0), dtype=torch.float64)
+    theta = draws * torch.tensor([200, 30]) + 0.5
+    margin = theta[:, :1] - Boundaries(head, policy)(theta[:, 1].float())
+    agrees = (margin > 0).sum(-1) == policy(head.pmf(theta))
+    assert agrees.float().mean() > 0.995
+
+
+def test_a_policy_whose_slot_falls_with_the_scale_has_no_boundaries():
+    class Contrary(Policy):
+        def forward(self, pmf):
+            return self.problem.expected_costs(pmf).argmax(-1)
+
+    with pytest.raises(NotMonotoneError):
+        Boundaries(Weibull(), Contrary(Problem(Costs(50, 50, 5, 5), [0, 100])))

@@ -1,0 +1,101 @@
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import torch
+from runs import prepared
+from scipy import stats
+
+from wearwise.data.samples import Labels
+from wearwise.data.simulator import simulate
+from wearwise.decision.problem import Costs
+from wearwise.evaluation import backtest, metrics
+from wearwise.evaluation.bounds import excess_risk, generalisation_gap
+from wearwise.evaluation.controls import population_log_pmf
+from wearwise.evaluation.statistics import mean_interval
+from wearwise.timescale import Timescale
+
+PAPER = Timescale.derive()
+
+
+def labels(lives, censored=None):
+    rul = torch.tensor(lives)
+    censored = torch.tensor(censored or [False] * len(lives))
+    return Labels(rul.float(), rul + censored, censored, rul >= 125, torch.zeros_like(rul))
+
+
+def measure(kind, lives, open_cap=False):
+    """A forecast of 100 or 140, at odds of three to one."""
+    pmf = torch.full((1, len(lives), 150), 1e-12)
+    pmf[..., 100], pmf[..., 140] = 0.75, 0.25
+    meter = kind(1, PAPER, open_cap)
+    meter.update(pmf.log(), pmf, labels(lives))
+    return meter.compute().tolist()
+
+
+def test_forecast_metrics_match_hand_arithmetic():
+    assert measure(metrics.Nll, [100]) == pytest.approx(-math.log(0.75))
+    assert measure(metrics.Nll, [125], open_cap=True) == pytest.approx(-math.log(0.25), abs=1e-5)
+    assert measure(metrics.Mae, [90, 120]) == 15
+    assert measure(metrics.Crps, [90]) == pytest.approx(10 + 25 * 0.25**2)
+    # The mean of the capped life is 106.25.
+    assert measure(metrics.Rmse, [100, 110]) == pytest.approx(math.sqrt((6.25**2 + 3.75**2) / 2))
+    assert measure(metrics.PhmScore, [100, 110]) == pytest.approx(
+        math.expm1(0.625) + math.expm1(3.75 / 13), rel=1e-5
+    )
+
+
+def test_coverage_counts_uncapped_labels_only():
+    (coverage,) = measure(metrics.Coverage, [99, 100, 120, 110, 125])
+    assert (coverage[0], coverage[metrics.COVERAGE_LEVELS.index(0.9)]) == (0.25, 0.75)
+
+
+def test_the_population_allows_for_censored_labels():
+    pmf = population_log_pmf(labels([1, 1, 3, 4], [False, True, False, False]), 6).exp()
+    assert pmf.tolist() == pytest.approx([0, 0.25, 0, 0.375, 0.375, 0], abs=1e-6)
+
+
+def test_the_backtest_s_baselines_on_fd001(cmapss):
+    job = prepared("data=fd001")
+    age = backtest.best_fixed_age(job.history, Costs())
+    results = backtest.baselines(job.split.test, age, Costs())
+    assert age == 135
+    assert [round(r.cost_per_cycle, 3) for r in results.values()] == [0.960, 0.370, 0.240]
+
+
+def test_a_censored_unit_never_fails_in_the_backtest():
+    fleet = replace(simulate(units=3), failed=np.array([True, False, False]))
+    result = backtest.outcome(fleet, np.array([np.inf, np.inf, 40]), Costs())
+    assert (result.failures, result.replacements) == (1, 1)
+    assert result.cost_per_cycle == pytest.approx(250 / (fleet.lives[:2].sum() + 40))
+
+
+def test_a_unit_is_replaced_at_the_first_slot_before_its_next_inspection():
+    fleet, timescale = simulate(units=2), Timescale.derive(slots=[0, 3, 5, 50])
+    rows = backtest.inspection_rows(fleet, timescale)
+    assert fleet.cycles[rows[:4]].tolist() == [30, 35, 40, 45]
+    choice = np.full(len(rows), 3)
+    choice[1:4] = [2, 1, 0]
+    assert backtest.replacement_ages(fleet, rows, choice, timescale).tolist() == [43, np.inf]
+
+
+def test_the_interval_over_seeds_is_student_s():
+    values = [1.0, 2.5, -0.5, 3.0, 2.0]
+    assert mean_interval(values) == pytest.approx(
+        stats.ttest_1samp(values, 0).confidence_interval()
+    )
+
+
+def test_the_interval_over_units_covers_the_truth_about_95_times_in_100():
+    rng = np.random.default_rng(0)
+    draws = (mean_interval(rng.normal(3, 2, 20), rng.integers(100, 250, 20)) for _ in range(2000))
+    assert np.mean([low < 3 < high for low, high in draws]) == pytest.approx(0.95, abs=0.015)
+
+
+def test_the_bounds_match_hand_arithmetic():
+    # n = 10,000, d = 10, K = 26: 2 sqrt((158.155 + 130.324) / n) = 0.33969.
+    assert generalisation_gap(10_000, 10, 26, 1) == pytest.approx(0.01224 + 0.33969, abs=1e-5)
+    assert excess_risk(10_000, 10, 26, 100) == pytest.approx(2.716 + 33.969, abs=1e-2)
+    with pytest.raises(ValueError, match="dimension <= samples"):
+        generalisation_gap(9, 10, 26, 1)

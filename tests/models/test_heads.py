@@ -1,0 +1,78 @@
+import itertools
+
+import numpy as np
+import pytest
+import torch
+from scipy.stats import weibull_min
+
+from wearwise.models.heads import HEADS
+from wearwise.models.heads.weibull import Weibull
+from wearwise.models.summaries import label_log_prob, quantile_bins
+
+
+def scipy_pmf(scale, shape, times):
+    density = weibull_min.pdf(times, shape, scale=scale)
+    return density / density.sum()
+
+
+@pytest.mark.parametrize(("scale", "shape"), [(100, 15), (70, 5), (6, 8), (300, 0.7), (20, 1)])
+def test_the_pmf_agrees_with_scipy(scale, shape):
+    pmf = Weibull().pmf(torch.tensor([scale, shape], dtype=torch.float64))
+    np.testing.assert_allclose(pmf, scipy_pmf(scale, shape, np.arange(150) + 0.5), atol=1e-12)
+
+
+def test_the_head_follows_the_horizon():
+    raw = torch.tensor([0.3, -0.2])
+    paper, hours = Weibull(), Weibull(horizon=15000, bins=150)
+    torch.testing.assert_close(hours(raw), paper(raw) * torch.tensor([100, 1]))
+    torch.testing.assert_close(hours.pmf(hours(raw)), paper.pmf(paper(raw)))
+
+
+def test_the_mixture_is_the_weighted_sum_of_its_components():
+    head = HEADS.build({"name": "mixture"}, 150, 150)
+    theta = torch.tensor([40, 6, 110, 12, 0, np.log(3)], dtype=torch.float64)
+    times = np.arange(150) + 0.5
+    expected = 0.25 * scipy_pmf(40, 6, times) + 0.75 * scipy_pmf(110, 12, times)
+    np.testing.assert_allclose(head.pmf(theta), expected, atol=1e-12)
+    np.testing.assert_allclose(head.log_pmf(theta).exp(), expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("name", ["weibull", "mixture"])
+def test_gradients_agree_with_finite_differences(name):
+    head = HEADS.build({"name": name}, 150, 150)
+    raw = torch.linspace(-0.4, 0.4, 2 * len(head.names), dtype=torch.float64).view(2, -1)
+    labels, tails = torch.tensor([50, 70]), torch.tensor([False, True])
+    assert torch.autograd.gradcheck(
+        lambda x: label_log_prob(head.log_pmf(head(x)), labels, tails), raw.requires_grad_()
+    )
+
+
+@pytest.mark.parametrize("name", ["weibull", "mixture"])
+def test_extreme_parameters_keep_log_probabilities_and_gradients_finite(name):
+    head = HEADS.build({"name": name}, 150, 150)
+    pairs = torch.tensor(list(itertools.product([-5, 0, 1e-8, 0.1, 100, 1e4, 1e8], repeat=2)))
+    theta = pairs if name == "weibull" else torch.cat([pairs, pairs.flip(0), pairs * 0], dim=1)
+    log_pmf = head.log_pmf(theta.requires_grad_())
+    log_pmf[:, [0, 75, 149]].sum().backward()
+    assert log_pmf.isfinite().all()
+    assert theta.grad.isfinite().all()
+    torch.testing.assert_close(log_pmf.exp().sum(-1), torch.ones(len(theta)))
+
+
+def test_a_tiny_scale_puts_all_mass_in_the_first_bin_and_is_pulled_up():
+    theta = torch.tensor([0.01, 50.0], requires_grad=True)
+    log_pmf = Weibull().log_pmf(theta)
+    log_pmf[60].backward()
+    assert log_pmf[0] == 0
+    assert theta.grad[0] > 0
+
+
+def test_a_tail_holds_its_first_bin_and_all_later_ones():
+    log_pmf = torch.tensor([[0.1, 0.2, 0.3, 0.4]] * 2).log()
+    probability = label_log_prob(log_pmf, torch.tensor([2, 2]), torch.tensor([False, True])).exp()
+    assert probability.tolist() == pytest.approx([0.3, 0.7])
+
+
+def test_a_quantile_is_the_first_bin_that_reaches_its_level():
+    pmf = torch.tensor([0.25, 0.25, 0.5])
+    assert quantile_bins(pmf, torch.tensor([0.1, 0.5, 0.51, 1])).tolist() == [0, 1, 2, 2]

@@ -1,0 +1,50 @@
+"""Short runs of the real command line, for tests."""
+
+import pandas as pd
+
+from wearwise.cli.composer import Composer
+from wearwise.cli.main import run
+from wearwise.settings import Settings
+from wearwise.training.preparation import prepare
+
+SHORT = (
+    "recipe.warm.steps=30",
+    "recipe.eto.steps=10",
+    "recipe.ieo.steps=10",
+    "policy=cso",
+    "tensorboard=false",
+    "trainer=cpu",
+)
+
+
+def arguments(folder, *overrides, table=None, sweep=False):
+    """Later overrides replace earlier ones of the same key."""
+    data = ["data=table", f"data.path={table}"] if table else []
+    if not table and not any(override.startswith("data=") for override in overrides):
+        data = ["data.units=15"]
+    by_key = {override.partition("=")[0]: override for override in (*SHORT, *data, *overrides)}
+    place = ["-m", f"hydra.sweep.dir={folder}"] if sweep else [f"hydra.run.dir={folder}"]
+    return ["train", *place, *by_key.values()]
+
+
+def train(folder, *overrides, **options):
+    assert run(arguments(folder, *overrides, **options)) == 0
+    return folder
+
+
+def refusal(capsys, argv):
+    """The message of a command that must fail."""
+    capsys.readouterr()
+    assert run([str(word) for word in argv]) == 1
+    message = capsys.readouterr().err
+    assert "Traceback" not in message
+    return message[message.index("Error: ") :]
+
+
+def prepared(*overrides):
+    (job,) = Composer(overrides, sweep=False).jobs()
+    return prepare(Settings.parse(job.config))
+
+
+def read(folder, name="results"):
+    return pd.read_csv(folder / f"{name}.csv", dtype={"unit": str})

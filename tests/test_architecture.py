@@ -1,0 +1,74 @@
+import ast
+import re
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+SOURCE = ROOT / "src" / "wearwise"
+
+
+def imports(file):
+    for node in ast.walk(ast.parse(file.read_text())):
+        if isinstance(node, ast.ImportFrom):
+            yield node.module
+        elif isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+
+
+def importers(library):
+    files = (f for f in SOURCE.rglob("*.py") if any(i.startswith(library) for i in imports(f)))
+    return {file.relative_to(SOURCE).as_posix() for file in files}
+
+
+def test_imports_follow_the_layers_of_the_architecture_page():
+    page = (ROOT / "docs" / "architecture.md").read_text()
+    layers = re.findall(r"^\| `(\w+)(?:/|\.py)` \|", page, re.MULTILINE)
+    parts = [p for p in SOURCE.iterdir() if not p.name.startswith("__") and p.suffix in ("", ".py")]
+    assert sorted(layers) == sorted(part.stem for part in parts)
+    for part in parts:
+        for file in part.rglob("*.py") if part.is_dir() else [part]:
+            used = {name.split(".")[1] for name in imports(file) if name.startswith("wearwise.")}
+            assert used <= set(layers[: layers.index(part.stem) + 1]), file
+
+
+def test_only_the_cli_knows_hydra_and_only_training_lightning():
+    assert all(file.startswith("cli/") for file in importers("hydra") | importers("omegaconf"))
+    assert {f for f in importers("lightning") if not f.startswith("training/")} == {
+        "data/datamodule.py"
+    }
+
+
+def test_the_wheel_lists_every_package():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    found = {
+        ".".join(f.parent.relative_to(SOURCE.parent).parts) for f in SOURCE.rglob("__init__.py")
+    }
+    assert set(listed) == found | {"wearwise.conf"}
+
+
+@pytest.mark.parametrize(
+    ("words", "unwanted"),
+    [
+        ("--help", {"torch", "lightning"}),
+        ("train --help", {"torch", "lightning"}),
+        ("report {run}", {"torch", "lightning"}),
+        ("plan {run} {run}/../fleet.csv", {"lightning", "torchmetrics"}),
+    ],
+)
+def test_light_commands_do_not_load_heavy_libraries(trained, words, unwanted):
+    argv = [word.format(run=trained[0]) for word in words.split()]
+    ended = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "wearwise", *argv],
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    loaded = {
+        line.rpartition("|")[2].strip().partition(".")[0] for line in ended.stderr.splitlines()
+    }
+    assert "wearwise" in loaded
+    assert not loaded & unwanted

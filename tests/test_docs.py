@@ -1,0 +1,64 @@
+import os
+import re
+import shlex
+import subprocess
+import sys
+from importlib.resources import files
+from pathlib import Path
+
+import pytest
+from runs import read
+
+from wearwise.cli.composer import Composer
+from wearwise.settings import Settings
+from wearwise.storage.run import flatten
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
+
+
+def test_the_example_of_new_parts_runs_as_written(tmp_path):
+    page = ROOT / "docs" / "extending.md"
+    parts, own_loop = blocks(page, "python")
+    (tmp_path / "my_parts.py").write_text(parts)
+    path = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    subprocess.run(
+        ["sh", "-ec", blocks(page, "sh")[0]], cwd=tmp_path, env=os.environ | path, check=True
+    )
+    results = read(tmp_path / "outputs" / "mine")
+    assert results["policy"].tolist() == ["margin"] * 2
+    assert results["regret"].max() < 60
+
+    exec(own_loop, names := {})
+    assert names["theta"].grad.flatten().tolist() == pytest.approx([-0.75, -0.96], abs=0.03)
+
+
+def test_every_config_key_is_explained():
+    explained = set(re.findall(r"`([\w.]+)[`=]", (ROOT / "docs" / "configuration.md").read_text()))
+    for group in ("data", "recipe", "features", "network", "head", "estimator", "trainer"):
+        for file in (files("wearwise.conf") / group).iterdir():
+            (job,) = Composer([f"{group}={file.name.removesuffix('.yaml')}"], sweep=False).jobs()
+            assert set(dict(flatten(job.config))) <= explained
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if p.stem != "extending"], ids=lambda p: p.name)
+def test_every_train_command_is_a_valid_config(page):
+    text = "".join(blocks(page, "sh") + blocks(page, "console")).replace("\\\n", " ")
+    for line in re.findall(r"wearwise train (.*)", text):
+        words = shlex.split(line, comments=True)
+        jobs = Composer([word for word in words if "=" in word], sweep="-m" in words).jobs()
+        assert all(Settings.parse(job.config).seeds for job in jobs)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_link_leads_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        file = page.parent / target if target else page
+        assert file.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", file.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]

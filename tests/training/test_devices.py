@@ -1,0 +1,150 @@
+import pytest
+import torch
+from runs import arguments, prepared, read, refusal, train
+from torch.utils._python_dispatch import TorchDispatchMode
+from torch.utils._pytree import tree_leaves
+
+from wearwise import plan
+from wearwise.data.datamodule import FleetDataModule
+from wearwise.data.encoder import Encoder
+from wearwise.data.features import FEATURES
+from wearwise.data.scenario import SCENARIOS
+from wearwise.decision.estimators import make_estimator
+from wearwise.decision.policies import POLICIES
+from wearwise.decision.problem import Costs, Problem
+from wearwise.evaluation import metrics
+from wearwise.models.predictor import Predictor
+from wearwise.seeding import generators
+from wearwise.training.devices import pick_device
+from wearwise.training.module import LifeModule
+from wearwise.training.objectives import CensoredLives, DecisionCost, Likelihood
+
+needs_cuda = pytest.mark.skipif(not torch.cuda.is_available(), reason="needs a CUDA GPU")
+OBJECTIVES = [
+    (None, ["recipe=paper"]),
+    (None, ["head=mixture"]),
+    ("cso", []),
+    ("quantile", ["estimator=monte_carlo"]),
+    ("cvar", ["head=mixture"]),
+]
+
+
+class OnlyMeta(TorchDispatchMode):
+    """Fails on any tensor off the meta device. Reading a meta tensor's value fails by itself."""
+
+    def __torch_dispatch__(self, func, types, args=(), kwargs=None):
+        result = func(*args, **(kwargs or {}))
+        tensors = [t for t in tree_leaves((args, kwargs, result)) if isinstance(t, torch.Tensor)]
+        assert all(t.is_meta or t.dim() == 0 for t in tensors), f"{func} touches the host"
+        return result
+
+
+def step_on(device, policy, overrides):
+    """A function that takes one training step, and the module and data that it uses."""
+    job = prepared("data.units=10", "data.censored=0.3", "estimator.samples=40", *overrides)
+    settings, seeds = job.settings, [0, 1]
+    encoder = Encoder.fit(job.split.train, FEATURES.build(settings.features, job.timescale), None)
+    data = FleetDataModule(job.split, SCENARIOS["long_term"], encoder, seeds)
+    model = Predictor.build(
+        settings.network, settings.head, data.train.inputs.width, job.timescale, seeds
+    )
+    objective = Likelihood(model.head, open_cap=True)
+    if policy:
+        rule = POLICIES.build({"name": policy}, Problem(Costs(), job.timescale.slots))
+        noise, options = generators(seeds, "noise", device), settings.estimator.model_dump()
+        estimator = make_estimator(model.head, rule, settings.recipe.sigma, noise, **options)
+        objective = DecisionCost(estimator, CensoredLives(model, data.train, 125))
+    module = LifeModule(
+        model.to(device),
+        objective.to(device),
+        generators(seeds, "dropout", device),
+        1e-3,
+        clip=1,
+        radius=1,
+    )
+    data.train = data.train.to(torch.device(device))
+    batches = data.train_dataloader()
+
+    def step():
+        module.training_step(next(iter(batches)), 0).backward()
+        module.on_before_optimizer_step(None)
+        module.on_train_batch_end(None, None, 0)
+
+    return step, module
+
+
+@pytest.mark.parametrize(("policy", "overrides"), OBJECTIVES)
+def test_a_step_stays_on_its_device_and_never_reads_a_value(policy, overrides):
+    step, module = step_on("meta", policy, overrides)
+    with OnlyMeta():
+        step()
+    assert all(weight.grad.is_meta for weight in module.model.parameters())
+
+
+def test_metrics_stay_on_their_device():
+    job = prepared("data.units=5")
+    encoder = Encoder.fit(
+        job.split.train, FEATURES.build(job.settings.features, job.timescale), None
+    )
+    labels = FleetDataModule(
+        job.split, SCENARIOS["long_term"], encoder, [0], device="meta"
+    ).test.labels
+    pmf = torch.empty(2, len(labels.rul), 150, device="meta")
+    kinds = (
+        metrics.Nll,
+        metrics.Mae,
+        metrics.Crps,
+        metrics.Coverage,
+        metrics.Rmse,
+        metrics.PhmScore,
+    )
+    meters = [kind(2, job.timescale, True).to("meta") for kind in kinds]
+    regret = metrics.Regret(2, Problem(Costs(), job.timescale.slots)).to("meta")
+    with OnlyMeta():
+        for meter in meters:
+            meter.update(pmf, pmf, labels)
+        regret.update(pmf.argmax(-1), labels)
+    assert all(meter.total.is_meta for meter in (*meters, regret))
+
+
+def test_mixed_precision_lowers_the_network_and_not_the_objective():
+    step, module = step_on("cpu", "cso", [])
+    seen = {}
+    for name, part in (("network", module.model.network), ("objective", module.objective)):
+        part.register_forward_hook(lambda _, __, out, name=name: seen.update({name: out.dtype}))
+    with torch.autocast("cpu", torch.bfloat16):
+        step()
+    assert seen == {"network": torch.bfloat16, "objective": torch.float32}
+
+
+def test_a_sweep_s_jobs_take_the_gpus_in_turn(monkeypatch):
+    monkeypatch.setattr(torch.cuda, "device_count", lambda: 3)
+    assert [pick_device("gpu", job).index for job in range(5)] == [0, 1, 2, 0, 1]
+    assert pick_device("cpu", 1).type == "cpu"
+
+
+def test_asking_for_a_missing_gpu_is_a_clear_error(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(torch.cuda, "device_count", lambda: 0)
+    assert "sees no CUDA GPU" in refusal(capsys, arguments(tmp_path, "trainer=gpu"))
+
+
+@needs_cuda
+@pytest.mark.parametrize(("policy", "overrides"), OBJECTIVES)
+def test_a_cuda_step_does_not_synchronise(policy, overrides):
+    step, module = step_on("cuda", policy, overrides)
+    torch.cuda.set_sync_debug_mode("error")
+    try:
+        step()
+    finally:
+        torch.cuda.set_sync_debug_mode("default")
+    assert all(weight.grad.isfinite().all() for weight in module.model.parameters())
+
+
+@needs_cuda
+@pytest.mark.parametrize("precision", ["32-true", "bf16-mixed"])
+def test_a_cuda_job_learns_and_its_model_plans_on_the_cpu(tmp_path, frame, precision):
+    options = ("recipe.warm.steps=300", "tensorboard=true", "controls=[population,eto_tuned]")
+    folder = train(tmp_path, "trainer=gpu", f"trainer.precision={precision}", "repeats=2", *options)
+    assert read(folder).query("framework == 'ieo'")["regret"].max() < 35
+    with pytest.warns(UserWarning, match="simulated"):
+        assert len(plan(folder, frame)) == 15
