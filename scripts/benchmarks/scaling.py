@@ -1,4 +1,4 @@
-"""How time and memory grow with seeds, jobs and rows. Each figure is a process of its own (Linux)."""
+"""How time and memory grow with seeds, jobs and rows. Each figure is its own process (Linux)."""
 
 import os
 import subprocess

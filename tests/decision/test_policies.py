@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import torch
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import settings as hypothesis_settings
 from hypothesis import strategies as st
 
@@ -69,11 +69,10 @@ def test_regret_is_the_cost_above_the_best_slot():
     assert regret(slot_costs, torch.tensor([0, 1, 2, 2])).tolist() == [5, 0, 163, 0]
 
 
-@hypothesis_settings(max_examples=12)
+@hypothesis_settings(max_examples=20)
+@example(Costs(0, 1, 0.25, 0), [6, 7, 8], "cso")
 @given(costs, slots, st.sampled_from(["cso", "quantile"]))
 def test_boundaries_give_the_policy_s_own_choice(c, z, name):
-    # With nothing to gain by waiting or lose by failing, only rounding tells slots apart.
-    c = Costs(c.preventive, c.corrective + 1, c.wasted_life + 0.25, c.downtime)
     head, policy = Weibull(), POLICIES.build({"name": name}, Problem(c, z))
     draws = torch.rand(2000, 2, generator=torch.Generator().manual_seed(0), dtype=torch.float64)
     theta = draws * torch.tensor([200, 30]) + 0.5

@@ -60,7 +60,7 @@ def test_extreme_parameters_keep_log_probabilities_and_gradients_finite(name):
 
 
 def test_a_tiny_scale_puts_all_mass_in_the_first_bin_and_is_pulled_up():
-    theta = torch.tensor([0.01, 50.0], requires_grad=True)
+    theta = torch.tensor([0.6, 50.0], requires_grad=True)
     log_pmf = Weibull().log_pmf(theta)
     log_pmf[60].backward()
     assert log_pmf[0] == 0

@@ -31,7 +31,7 @@ def test_runs_that_differ_in_more_than_the_seed_are_kept_apart(sweep):
 
 def test_the_difference_is_paired_over_seeds_and_centred_over_units(sweep):
     eto, ieo = (
-        [r for job in "01" for r in read(sweep / job).query("framework == @name")["regret"]]
+        [r for job in "01" for r in read(sweep / job).query(f"framework == {name!r}")["regret"]]
         for name in ("eto", "ieo")
     )
     row = read(sweep, "comparison").iloc[0]

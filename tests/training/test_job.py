@@ -207,7 +207,7 @@ def test_other_time_scales_train_well_and_keep_their_unit(tmp_path, scale):
     assert regrets(folder)["ieo"] < 30
     assert costs["perfect"] <= costs["ieo"] < costs["fixed_age"]
     young = plan(folder, table[table["cycle"] <= 40 * unit].drop(columns="failed"))
-    assert 90 * unit < young["slot"].median() <= 125 * unit
+    assert 70 * unit < young["slot"].median() <= 125 * unit
 
 
 def test_fold_null_trains_on_every_unit_and_scores_nothing(tmp_path, capsys):

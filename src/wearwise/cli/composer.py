@@ -82,9 +82,8 @@ class Composer:
             if not sweeper._target_.endswith("BasicSweeper"):
                 raise WearwiseError("hydra/sweeper: only the basic sweeper is supported.")
             swept = [f"{key}={value}" for key, value in (sweeper.params or {}).items()]
-            parsed = OverridesParser.create(self._loader).parse_overrides(
-                [*swept, *self.master.hydra.overrides.task]
-            )
+            typed = cast(list[str], OmegaConf.to_container(self.master.hydra.overrides.task))
+            parsed = OverridesParser.create(self._loader).parse_overrides([*swept, *typed])
             (lists,) = BasicSweeper.split_arguments(parsed, None)
             if not lists:
                 raise WearwiseError("The sweep has no jobs: one of its ranges is empty.")

@@ -29,17 +29,18 @@ def find_regimes(settings: Floats, readings: Floats, count: int | None) -> Float
     readings = np.nan_to_num(readings - np.nanmean(readings, axis=0))
     readings /= np.maximum(readings.std(axis=0), 1e-12)
     counts = [count] if count else range(1, _MOST_REGIMES + 1)
-    candidates = [kmeans(settings, _far_apart(settings, n))[0] for n in counts]
+    candidates = [_cluster(settings, n) for n in counts]
     left = np.array([_unexplained(readings, nearest(settings, c)) for c in candidates])
     return candidates[int(np.argmax(left <= 1.25 * left.min()))]
 
 
-def _far_apart(points: Floats, count: int) -> Floats:
-    """A start for k-means that misses no distinct cluster and needs no luck."""
-    chosen = points[:1]
+def _cluster(points: Floats, count: int) -> Floats:
+    """k-means from points far apart, which misses no distinct cluster and needs no luck."""
+    start = points[:1]
     for _ in range(count - 1):
-        chosen = np.vstack([chosen, points[vq(points, chosen)[1].argmax()]])
-    return np.unique(chosen, axis=0)
+        start = np.vstack([start, points[vq(points, start)[1].argmax()]])
+    start = np.unique(start, axis=0)
+    return kmeans(points, start)[0] if len(start) > 1 else points.mean(axis=0, keepdims=True)
 
 
 def _unexplained(readings: Floats, regime: Ints) -> float:

@@ -99,10 +99,15 @@ class Coverage(ForecastMetric):
     """(seeds, levels) the share of uncapped labels inside each central interval."""
 
     extra_shape = (len(COVERAGE_LEVELS),)
+    ends: Tensor
+
+    def __init__(self, seeds: int, timescale: Timescale, open_cap: bool = False) -> None:
+        super().__init__(seeds, timescale, open_cap)
+        half = torch.tensor(COVERAGE_LEVELS) / 2
+        self.register_buffer("ends", torch.cat([0.5 - half, 0.5 + half]), persistent=False)
 
     def update(self, log_pmf: Tensor, pmf: Tensor, labels: Labels) -> None:
-        half = torch.tensor(COVERAGE_LEVELS) / 2
-        low, high = quantile_bins(pmf, torch.cat([0.5 - half, 0.5 + half])).chunk(2, dim=-1)
+        low, high = quantile_bins(pmf, self.ends).chunk(2, dim=-1)
         label, uncapped = labels.bin.unsqueeze(-1), ~labels.capped.unsqueeze(-1)
         self._add((low <= label) & (label <= high) & uncapped, uncapped.sum())
 
