@@ -50,8 +50,8 @@ def main() -> None:
                 split = replace(job.split, train=train)
                 run_job(replace(job, split=split, history=train), Path(folder))
                 results.append(pd.read_csv(f"{folder}/results.csv").assign(treatment=name))
-    regret = pd.concat(results).groupby(["treatment", "framework"])["regret"]
-    print(regret.agg(["mean", "std"]).round(2))
+    scores = pd.concat(results).groupby(["treatment", "framework"])[["regret", "coverage"]]
+    print(scores.agg(["mean", "std"]).round(2))
 
 
 if __name__ == "__main__":

@@ -234,6 +234,18 @@ def test_a_file_past_the_size_limit_is_refused_unread(tmp_path):
         read_table(tmp_path / "huge.csv", TableOptions())
 
 
+def test_another_code_page_is_not_mistaken_for_windows_1252(tmp_path, frame):
+    content = frame.replace({"Pompe-é": "Насос"}).to_csv(index=False).encode("cp1251")  # noqa: RUF001
+    with pytest.raises(WearwiseError, match=r"data\.encoding"):
+        load(tmp_path, content)
+    assert load(tmp_path, content, encoding="cp1251").units[-1].encode("cp1251") in content
+
+
+def test_a_mistyped_id_gets_a_warning(tmp_path, frame):
+    notes = load(tmp_path, edit(frame, 10, "unit", "OO7")).notes
+    assert any("check their ids: 'OO7'" in note for note in notes)
+
+
 def test_columns_can_be_named(tmp_path, frame):
     table = frame.rename(columns={"unit": "Nr.", "cycle": "Läufe", "failed": "kaputt"})
     named = {

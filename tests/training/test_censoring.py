@@ -11,7 +11,8 @@ from wearwise.data.simulator import simulate, to_frame
 from wearwise.evaluation.inference import predict
 from wearwise.models.predictor import Predictor
 from wearwise.timescale import Timescale
-from wearwise.training.objectives import CensoredLives, Likelihood
+from wearwise.training.censoring import CensoredLives
+from wearwise.training.objectives import Likelihood
 
 
 @pytest.fixture
@@ -42,6 +43,17 @@ def test_a_censored_row_s_life_is_that_of_the_last_row_plus_the_time_between(cen
     torch.testing.assert_close(lives[1, 41:125], lives[0, 1:85])
     assert lives[1, :41].sum() == lives[:, 126:].sum() == 0
     assert lives.sum(-1).tolist() == pytest.approx([1, 1])
+
+
+def test_at_a_unit_s_last_row_the_expected_likelihood_has_the_tail_s_gradient(censored):
+    model, samples = censored
+    theta = predict(model, samples[-1:].inputs).requires_grad_()
+    lives, labels = CensoredLives(model, samples, cap_bin=125), samples.labels[torch.tensor([[-1]])]
+    tail, expected = (
+        torch.autograd.grad(Likelihood(model.head, True, censored=given)(theta, labels), theta)[0]
+        for given in (None, lives)
+    )
+    torch.testing.assert_close(expected, tail, atol=1e-6, rtol=0)
 
 
 def test_a_censored_bound_is_never_scored_as_a_failure_time(tmp_path):

@@ -15,9 +15,10 @@ from wearwise.decision.problem import Costs, Problem
 from wearwise.evaluation import metrics
 from wearwise.models.predictor import Predictor
 from wearwise.seeding import generators
+from wearwise.training.censoring import CensoredLives
 from wearwise.training.devices import pick_device
 from wearwise.training.module import LifeModule
-from wearwise.training.objectives import CensoredLives, DecisionCost, Likelihood
+from wearwise.training.objectives import DecisionCost, Likelihood
 
 needs_cuda = pytest.mark.skipif(not torch.cuda.is_available(), reason="needs a CUDA GPU")
 OBJECTIVES = [
@@ -48,12 +49,13 @@ def step_on(device, policy, overrides):
     model = Predictor.build(
         settings.network, settings.head, data.train.inputs.width, job.timescale, seeds
     )
-    objective = Likelihood(model.head, open_cap=True)
+    lives = CensoredLives(model, data.train, 125)
+    objective = Likelihood(model.head, open_cap=True, censored=lives)
     if policy:
         rule = POLICIES.build({"name": policy}, Problem(Costs(), job.timescale.slots))
         noise, options = generators(seeds, "noise", device), settings.estimator.model_dump()
         estimator = make_estimator(model.head, rule, settings.recipe.sigma, noise, **options)
-        objective = DecisionCost(estimator, CensoredLives(model, data.train, 125))
+        objective = DecisionCost(estimator, lives)
     module = LifeModule(
         model.to(device),
         objective.to(device),

@@ -28,4 +28,19 @@ def answer(groups: Sequence[Group]) -> str:
     gains, losses = int((pairs["units_high"] < 0).sum()), int((pairs["units_low"] > 0).sum())
     clear = [f"a {kind} in {n} of {total}" for kind, n in (("gain", gains), ("loss", losses)) if n]
     verdict = " and ".join(clear) or "no clear difference"
-    return f"{start}{finding}; the 95% intervals over test units show {verdict}."
+    sentence = f"{start}{finding}; the 95% intervals over test units show {verdict}."
+    return sentence + (_saving(groups[0], pairs["policy"].iloc[0]) if len(groups) == 1 else "")
+
+
+def _saving(group: Group, policy: str) -> str:
+    if (table := group.tables.get("backtest")) is None:
+        return ""
+    ours = table[(table["framework"] == "ieo") & (table["policy"] == policy)]["cost_per_cycle"]
+    fixed = table[table["framework"] == "fixed_age"]["cost_per_cycle"].mean()
+    if not fixed:
+        return ""
+    change = ours.mean() / fixed - 1
+    return (
+        f" In the backtest, IEO {policy} cost {abs(change):.0%} {'less' if change < 0 else 'more'} "
+        "than replacing at the best fixed age."
+    )

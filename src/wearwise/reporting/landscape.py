@@ -3,7 +3,6 @@
 import torch
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from wearwise.decision.policies import POLICIES
 from wearwise.decision.problem import Costs, Problem, regret
@@ -45,7 +44,7 @@ def _draw(figure: Figure, axes: Axes, name: str) -> None:
     figure.colorbar(bands, ax=axes, label="regret", ticks=surface.unique().tolist(), shrink=0.85)
     nll = torch.stack([-head.log_pmf(row)[:, _LIFE] for row in grid])
     lines = axes.contour(
-        *grid.unbind(-1), nll, MaxNLocator(8).tick_values(2.5, 4), colors="#444", linewidths=0.7
+        *grid.unbind(-1), nll, torch.linspace(2.6, 3.6, 6), colors="#444", linewidths=0.7
     )
     axes.clabel(lines, fontsize=9)
     axes.plot([], [], color="#444", lw=0.7, label="contours of the NLL")

@@ -82,7 +82,7 @@ def difference_figure(groups: Sequence[Group]) -> Figure:
     )
     axes.hlines(rows, pairs["seeds_low"], pairs["seeds_high"], ORANGE, lw=9, label="95% over seeds")
     axes.plot(pairs["difference"], rows, "k|", markersize=14, label="mean")
-    axes.set_yticks(rows, pairs["title"] + ": " + pairs["policy"])
+    axes.set_yticks(rows, (pairs["title"] + ": " + pairs["policy"]).str.wrap(60))
     axes.set(
         xlabel="regret of IEO minus ETO (below zero, IEO is better)", ylim=(len(pairs) - 0.4, -0.6)
     )

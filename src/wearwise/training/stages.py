@@ -14,6 +14,7 @@ from safetensors.torch import load_file, save_file
 
 from wearwise.data.datamodule import FleetDataModule
 from wearwise.decision.estimators import make_estimator
+from wearwise.decision.perturbation import Estimator
 from wearwise.decision.policies import Policy
 from wearwise.models.predictor import Predictor
 from wearwise.seeding import generators
@@ -21,9 +22,10 @@ from wearwise.settings import Settings, Stage
 from wearwise.storage.files import whole
 from wearwise.storage.model import Weights, join_groups, split_groups
 from wearwise.training.board import Board
+from wearwise.training.censoring import CensoredLives, Reestimate
 from wearwise.training.curves import Curves
 from wearwise.training.module import AdamState, LifeModule
-from wearwise.training.objectives import CensoredLives, DecisionCost, Likelihood
+from wearwise.training.objectives import DecisionCost, Likelihood
 
 log = logging.getLogger(__name__)
 
@@ -88,12 +90,18 @@ class Stages:
             return {"weights": self.model.snapshot()}
         seeds, device = self.settings.seeds, self.data.device
         policy = self.policies.get(name.removeprefix("ieo_")) if name.startswith("ieo_") else None
-        likelihood = Likelihood(self.model.head, self.open_cap, self._any_censored)
+        callbacks, lives = [progress], None
+        if self._any_censored:
+            lives = CensoredLives(self.model, self.data.train, self.data.timescale.cap_bin)
+        if lives and name == "warm":
+            callbacks.append(Reestimate(lives))
+            lives = None
+        likelihood = Likelihood(self.model.head, self.open_cap, self._any_censored, lives)
         # All branches see the same batches and dropout masks, which sharpens their comparison.
         stream = "warm" if name == "warm" else "branch"
         module = LifeModule(
             self.model,
-            self._decision_cost(policy) if policy else likelihood,
+            DecisionCost(self._estimator(policy), lives) if policy else likelihood,
             generators(seeds, f"{stream}/dropout", device),
             stage.lr,
             cosine_steps=stage.steps if stage.decay == "cosine" else None,
@@ -102,7 +110,6 @@ class Stages:
             radius=self.recipe.radius if policy else None,
             adam_state=None if policy else moments,
         )
-        callbacks = [progress]
         if self.board:
             shown = policy or next(iter(self.policies.values()))
             first_step = 0 if name == "warm" else self.recipe.warm.steps
@@ -116,14 +123,10 @@ class Stages:
         adam = trainer.optimizers[0].state_dict()["state"] if name == "warm" else {}
         return {"weights": self.model.snapshot()} | {str(i): state for i, state in adam.items()}
 
-    def _decision_cost(self, policy: Policy) -> DecisionCost:
+    def _estimator(self, policy: Policy) -> Estimator:
         noise = generators(self.settings.seeds, "perturbation", self.data.device)
         options = self.settings.estimator.model_dump()
-        estimator = make_estimator(self.model.head, policy, self.recipe.sigma, noise, **options)
-        if not self._any_censored:
-            return DecisionCost(estimator)
-        cap_bin = self.data.timescale.cap_bin
-        return DecisionCost(estimator, CensoredLives(self.model, self.data.train, cap_bin))
+        return make_estimator(self.model.head, policy, self.recipe.sigma, noise, **options)
 
 
 def fit(

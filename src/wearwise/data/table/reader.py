@@ -169,7 +169,7 @@ def _drop_empty_rows(sheet: Sheet, roles: Roles) -> None:
 def _read_units(sheet: Sheet, index: int) -> tuple[tuple[str, ...], Ints]:
     """The ids in natural order, and each row's place among them."""
     codes, spelled = pd.factorize(as_text(sheet.columns[index]).to_pandas())
-    ids = [unicodedata.normalize("NFC", name) for name in spelled]
+    ids = [unicodedata.normalize("NFC", name).strip("\0\ufeff\u200b ") for name in spelled]
     if "" in ids:
         row = int((codes == ids.index("")).argmax())
         raise sheet.fault(row, index, "is empty. Every row needs its unit's id.")

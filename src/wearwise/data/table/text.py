@@ -3,6 +3,7 @@
 import codecs
 import csv
 import gzip
+import re
 from collections import Counter
 from collections.abc import Iterator
 from itertools import chain, islice
@@ -22,6 +23,8 @@ _CHUNK = 2**23
 _LONGEST_LINE = 2**20
 # Commas come late, since they are also decimal marks. A space stands for any run of blanks.
 _DELIMITERS = "\t;|, "
+# What other scripts, or damaged UTF-8, look like when they are read as Windows-1252.
+_NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}|[\xc2\xc3][\xa0-\xbf]")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -36,17 +39,18 @@ def read_text(path: Path, options: TableOptions) -> Sheet:
     for candidate in [encoding] if encoding else ["utf-8", "cp1252"]:
         try:
             with _open(path, "rt", candidate) as file:
-                sheet = _parse(str(path), file, options.unit)
+                guessed = not encoding and candidate != "utf-8"
+                sheet = _parse(str(path), file, options.unit, guessed)
         except UnicodeError:
             continue
         except LookupError as error:
             raise WearwiseError(f"data.encoding: {candidate!r} is not an encoding.") from error
-        if not encoding and candidate != "utf-8":
+        if guessed:
             sheet.notes.append("Not UTF-8, so read as Windows-1252; data.encoding changes that.")
         return sheet
     raise WearwiseError(
         f"{path} is not text in {encoding or 'UTF-8 or Windows-1252'}. "
-        "Save it as UTF-8, or set data.encoding."
+        "Save it as UTF-8, or name its code page, as in data.encoding=cp1251."
     )
 
 
@@ -116,13 +120,15 @@ def _chunks(file: IO[str]) -> Iterator[str]:
         yield text
 
 
-def _parse(source: str, file: IO[str], unit: str | None) -> Sheet:
+def _parse(source: str, file: IO[str], unit: str | None, guessed: bool) -> Sheet:
     lines = list(islice(iter(lambda: file.readline(_LONGEST_LINE), ""), HEADER_SEARCH_ROWS))
     delimiter, headers, done = _layout(source, lines, unit)
     keys = [str(n) for n in range(len(headers))]
     chunks = _chunks(file)
     tables, numbers, size = [], [], 0
     for text in chain(["".join(lines[done:]) + next(chunks, "")], chunks):
+        if guessed and _NOT_WESTERN.search(text):
+            raise UnicodeError
         size += len(text)
         check_size(source, size=size, rows=done, columns=len(headers))
         if delimiter == " ":

@@ -41,6 +41,12 @@ def read_training_table(path: Path, options: TableOptions) -> Fleet:
         else "No failed or censored column: every unit is taken to fail at its last row."
     )
 
+    # A mistyped id makes a unit of its own, which would pass for a very early failure.
+    stubs = np.flatnonzero(fleet.lengths <= np.median(fleet.lengths) / 20)
+    if len(stubs):
+        ids = listing((fleet.units[unit] for unit in stubs), most=5)
+        notes.append(f"Warning: these units have very few rows; check their ids: {ids}.")
+
     varies = np.fmax.reduce(fleet.readings, axis=0) > np.fmin.reduce(fleet.readings, axis=0)
     constant = [name for name, keep in zip(fleet.sensor_names, varies, strict=True) if not keep]
     if constant:
