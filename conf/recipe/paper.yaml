@@ -6,7 +6,9 @@ defaults:
 recipe:
   name: paper
   batch_size: 64
-  stretch: []
+  copies: 0
+  stretch: 1.0
+  jitter: 0.0
   open_cap: false
   warm: {steps: 200, lr: 1.0e-3, decay: none, clip: null}
   eto: {steps: 100, lr: 1.0e-3, decay: none, clip: null}

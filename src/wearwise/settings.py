@@ -58,7 +58,9 @@ class Stage(_Section):
 class Recipe(_Section):
     name: str
     batch_size: Count
-    stretch: list[Annotated[float, Field(ge=0.1, le=10)]]
+    copies: Index
+    stretch: Annotated[float, Field(ge=1, le=10)]
+    jitter: NonNegativeFloat
     open_cap: bool
     warm: Stage
     eto: Stage

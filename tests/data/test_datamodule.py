@@ -5,6 +5,7 @@ import pytest
 import torch
 from runs import prepared
 
+from wearwise.data.augmentation import Augmentation
 from wearwise.data.datamodule import FleetDataModule
 from wearwise.data.encoder import Encoder
 from wearwise.data.features import FEATURES
@@ -12,7 +13,6 @@ from wearwise.data.samples import Labels
 from wearwise.data.scaling import Scaler
 from wearwise.data.scenario import SCENARIOS, split_fold
 from wearwise.data.simulator import simulate
-from wearwise.data.stretch import stretch
 from wearwise.timescale import Timescale
 
 PAPER = Timescale.derive()
@@ -98,7 +98,7 @@ def test_history_is_a_baseline_trends_and_age():
     weights = 0.5 ** (np.arange(50)[::-1] / 4)
     trend = weights @ np.arange(50) / weights.sum() - 14.5
     row = features.encode(fleet, signal, np.array([49])).table[0]
-    assert row.tolist() == pytest.approx([14.5, trend, 50 / 150 - 1])
+    assert row.tolist() == pytest.approx([14.5, 4 * trend, np.log(50 / 150 + 0.1)])
 
 
 def test_denoising_keeps_the_one_direction_of_wear():
@@ -123,10 +123,18 @@ def test_a_censored_label_is_a_bound_unless_it_reaches_the_cap():
 
 def test_a_stretched_life_keeps_its_first_and_last_readings():
     fleet = simulate(units=3)
-    longer = stretch(fleet, 2)
+    _, (shorter, _), (longer, readings) = Augmentation(copies=2, stretch=2)(fleet, fleet.readings)
     assert np.array_equal(longer.lives, 2 * fleet.lives)
-    assert np.array_equal(longer.readings[longer.last_rows], fleet.readings[fleet.last_rows])
-    assert np.array_equal(longer.readings[longer.starts], fleet.readings[fleet.starts])
+    assert np.abs(shorter.lives - fleet.lives / 2).max() <= 0.5
+    assert np.array_equal(readings[longer.last_rows], fleet.readings[fleet.last_rows])
+    assert np.array_equal(readings[longer.starts], fleet.readings[fleet.starts])
+
+
+def test_jitter_is_a_share_of_a_sensor_s_noise_and_not_of_its_drift():
+    fleet = simulate(units=20)
+    signal = np.random.default_rng(1).normal(10 * fleet.position, 2)[:, None]
+    _, (_, copy) = Augmentation(copies=1, jitter=0.5)(fleet, signal)
+    assert (copy - signal).std() == pytest.approx(1, rel=0.05)
 
 
 def with_settings(fleet, effect):

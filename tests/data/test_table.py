@@ -200,6 +200,7 @@ REFUSED = {
     "row 12, column 'flow': inf": lambda f: edit(f, 10, "flow", "inf"),
     "row 12, column 'unit': is empty": lambda f: edit(f, 10, "unit", ""),
     "row 12, column 'cycle': is empty": lambda f: edit(f, 10, "cycle", None),
+    "row 2, column 'cycle': is negative": lambda f: f.assign(cycle=f["cycle"] - life(f)),
     "row 12, column 'cycle': comes": lambda f: edit(f, 10, "cycle", 99999),
     "row 12, column 'failed': 'maybe'": lambda f: edit(f, 10, "failed", "maybe"),
     "column 'failed': the flag changes": lambda f: edit(last_row_only(f), 10, "failed", 1),

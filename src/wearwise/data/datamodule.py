@@ -7,11 +7,11 @@ import torch
 from lightning.pytorch import LightningDataModule
 from torch import Tensor
 
+from wearwise.data.augmentation import Augmentation
 from wearwise.data.encoder import Encoder
-from wearwise.data.fleet import Fleet, Ints
+from wearwise.data.fleet import Fleet, Floats, Ints
 from wearwise.data.samples import Labels, Samples
 from wearwise.data.scenario import Scenario, Split, sample_rows
-from wearwise.data.stretch import stretch
 from wearwise.seeding import generators
 
 Batch = tuple[Tensor, Labels]
@@ -44,8 +44,8 @@ class FleetDataModule(LightningDataModule):
     """A scenario's windows, kept once on the device.
 
     Attributes:
-        train: the training units' samples, then those of their stretched copies.
-        unstretched: the first part of `train`.
+        train: the training units' samples, then those of their augmented copies.
+        original: the first part of `train`.
         test_rows: the rows of the test fleet that `test` holds.
     """
 
@@ -56,7 +56,7 @@ class FleetDataModule(LightningDataModule):
         encoder: Encoder,
         seeds: Sequence[int],
         batch_size: int = 64,
-        stretches: Sequence[float] = (),
+        augmentation: Augmentation | None = None,
         device: torch.device | str = "cpu",
     ) -> None:
         super().__init__()
@@ -64,16 +64,20 @@ class FleetDataModule(LightningDataModule):
         self.seeds, self.batch_size, self.device = seeds, batch_size, torch.device(device)
         self._stream, self._steps = "warm", 1
         self.timescale = encoder.features.timescale
-        parts = [self._training(stretch(split.train, factor)) for factor in (1, *stretches)]
+        copies = (augmentation or Augmentation())(
+            split.train, encoder.scaler.transform(split.train)
+        )
+        parts = [self._training(*copy) for copy in copies]
         self.train = Samples.join(parts).to(self.device)
-        self.unstretched = self.train[: len(parts[0])]
+        self.original = self.train[: len(parts[0])]
         self.validation = self._scored(split.validation)[1]
         self.test_rows, self.test = self._scored(split.test)
 
-    def _training(self, fleet: Fleet) -> Samples:
+    def _training(self, fleet: Fleet, scaled: Floats) -> Samples:
         first_row = self.encoder.features.first_row
         rows = sample_rows(fleet, self.timescale, first_row, self.scenario.near_failure)
-        return self.encoder.samples(fleet, rows)
+        inputs = self.encoder.features.encode(fleet, scaled, rows)
+        return Samples(inputs, Labels.of(fleet, rows, self.timescale))
 
     def _scored(self, fleet: Fleet | None) -> tuple[Ints | None, Samples | None]:
         if fleet is None:

@@ -38,7 +38,7 @@ _SETTINGS = {
     "head.name": "weibull",
     "estimator.samples": 1000,
     "recipe.batch_size": 64,
-    "recipe.stretch": [],
+    "recipe.copies": 0,
     "recipe.open_cap": False,
     "recipe.sigma": [[1, 0], [0, 1]],
     "recipe.weight_decay": 0,

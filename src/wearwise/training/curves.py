@@ -25,7 +25,7 @@ class Curves(Callback):
         self, board: Board, stage: str, first_step: int, data: FleetDataModule, policy: Policy
     ) -> None:
         self.board, self.stage, self.first_step, self.policy = board, stage, first_step, policy
-        parts = {"train": data.unstretched, "validation": data.validation}
+        parts = {"train": data.original, "validation": data.validation}
         self.probes = {name: _spread(part, _WINDOWS[name]) for name, part in parts.items() if part}
 
     def on_train_start(self, trainer: Trainer, module: Any) -> None:

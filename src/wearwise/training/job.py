@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 import torch
 
+from wearwise.data.augmentation import Augmentation
 from wearwise.data.datamodule import FleetDataModule
 from wearwise.data.encoder import Encoder
 from wearwise.data.features import FEATURES
@@ -49,11 +50,17 @@ def run_job(
     )
     scenario = SCENARIOS[settings.scenario]
     data = FleetDataModule(
-        job.split, scenario, encoder, seeds, recipe.batch_size, recipe.stretch, device
+        job.split,
+        scenario,
+        encoder,
+        seeds,
+        recipe.batch_size,
+        Augmentation(recipe.copies, recipe.stretch, recipe.jitter),
+        device,
     )
     log.info(
         "%d training windows, %d test windows, %d inputs, %d operating regimes, on %s.",
-        *(len(data.unstretched), len(data.test or ()), data.train.inputs.width),
+        *(len(data.original), len(data.test or ()), data.train.inputs.width),
         *(len(encoder.scaler.centres), device),
     )
     model = Predictor.build(

@@ -55,7 +55,7 @@ def score(stages: Stages, weights: dict[str, Weights], problem: Problem) -> Scor
         scorer.add("eto_low_lr", load("eto_low_lr"), policies)
     if "eto_tuned" in controls:
         forecaster = load("eto_low_lr")
-        known = data.unstretched[~data.unstretched.labels.censored]
+        known = data.original[~data.original.labels.censored]
         alpha = tune_alpha(predict(model, known.inputs), known.labels, model.head, problem)
 
         def decide(pmf: Tensor) -> Tensor:
@@ -67,7 +67,7 @@ def score(stages: Stages, weights: dict[str, Weights], problem: Problem) -> Scor
 
 def _population(data: FleetDataModule) -> Forecaster:
     """The same distribution for every window: that of the training labels."""
-    log_pmf = population_log_pmf(data.unstretched.labels, data.timescale.bins)
+    log_pmf = population_log_pmf(data.original.labels, data.timescale.bins)
 
     def nothing(inputs: Inputs) -> Tensor:
         return log_pmf.new_empty(len(data.seeds), len(inputs.index), 0)

@@ -1,6 +1,7 @@
 """A summary of a unit's whole past: how it read when new, how it has drifted, and its age."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 import torch
@@ -12,13 +13,17 @@ from wearwise.data.features import FEATURES, Features, Inputs
 from wearwise.data.fleet import Fleet, Floats, Ints
 from wearwise.timescale import PAPER_HORIZON, Timescale
 
+# Brings the trends, which are small differences, to the range of the other inputs.
+_TREND_GAIN = 4
+
 
 @FEATURES.register("history")
 class History(Features):
-    """For each signal its baseline and its trends away from it, then the unit's age.
+    """For each signal its baseline and its trends, then the log of the unit's age.
 
     The baseline is the mean over the first window, or over the rows so far. A trend is an
-    exponential average minus the baseline. Both take one pass over the rows.
+    exponential average minus the next slower one, or for the slowest minus the baseline. All take
+    one pass over the rows.
 
     Args:
         half_lives: of the averages, in 150ths of the horizon.
@@ -30,12 +35,12 @@ class History(Features):
         self,
         timescale: Timescale,
         *,
-        half_lives: Sequence[PositiveFloat] = (4, 12, 36),
+        half_lives: Sequence[PositiveFloat] = (4, 10, 25, 60),
         denoise: NonNegativeFloat | None = 1.5,
     ) -> None:
         super().__init__(timescale)
         rows = timescale.horizon / timescale.step / PAPER_HORIZON
-        self.decays = [0.5 ** (1 / (half_life * rows)) for half_life in half_lives]
+        self.decays = [0.5 ** (1 / (half_life * rows)) for half_life in sorted(half_lives)]
         self.denoise = denoise
 
     def fit(self, fleet: Fleet, scaled: Floats) -> None:
@@ -47,7 +52,7 @@ class History(Features):
     def encode(self, fleet: Fleet, scaled: Floats, rows: Ints) -> Inputs:
         mean, mixing = self.learned["mean"], self.learned["mixing"]
         table = np.empty((len(rows), mixing.shape[1] * (1 + len(self.decays)) + 1), np.float32)
-        table[:, -1] = fleet.cycles[rows] / self.timescale.horizon - 1
+        table[:, -1] = np.log(fleet.cycles[rows].clip(0) / self.timescale.horizon + 0.1)
         edges = np.searchsorted(rows, np.append(fleet.starts, len(scaled)))
         for start, first, end in zip(fleet.starts, edges, edges[1:], strict=False):
             if first < end:
@@ -59,11 +64,13 @@ class History(Features):
     def _summarise(self, signals: Floats, wanted: Ints) -> Floats:
         early = np.minimum(wanted, self.timescale.window_rows - 1)
         baseline = signals[: early[-1] + 1].cumsum(axis=0)[early] / (early[:, None] + 1)
-        parts = [baseline]
-        for decay in self.decays:
-            total = lfilter([1 - decay], [1, -decay], signals, axis=0)[wanted]
-            parts.append(total / (1 - decay ** (wanted[:, None] + 1)) - baseline)
-        return np.hstack(parts)
+        averages = [
+            lfilter([1 - decay], [1, -decay], signals, axis=0)[wanted]
+            / (1 - decay ** (wanted[:, None] + 1))
+            for decay in self.decays
+        ]
+        trends = (_TREND_GAIN * (fast - slow) for fast, slow in pairwise([*averages, baseline]))
+        return np.hstack([baseline, *trends])
 
 
 def _slow_directions(fleet: Fleet, scaled: Floats, least_ratio: float) -> Floats:

@@ -51,6 +51,9 @@ def read_clock(sheet: Sheet, index: int, numbers: Numbers, options: TableOptions
         clock = Clock(elapsed.to_numpy(np.float64), is_age=False, stamps=stamps)
     if (empty := np.isnan(clock.times)).any():
         raise sheet.fault(int(empty.argmax()), index, "is empty. Fill it in or remove the row.")
+    if clock.is_age and (negative := clock.times < 0).any():
+        problem = "is negative. Count up from when the unit was new, not down to its failure."
+        raise sheet.fault(int(negative.argmax()), index, problem)
     return clock
 
 
