@@ -95,3 +95,23 @@ def test_results_of_another_config_or_other_data_are_neither_reused_nor_overwrit
     frame.iloc[:-1].to_csv(file, index=False)
     assert "data content" in refusal(capsys, arguments(folder, table=file))
     assert before == {f.name: f.read_bytes() for f in folder.iterdir()}
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_that_lands_in_a_finaliser_still_stops_the_command(stop):
+    program = f"""
+import signal, sys, time
+from wearwise.cli import main, simulate
+class Finalised:
+    def __del__(self):
+        signal.raise_signal({int(stop)})
+def work(args):
+    Finalised()
+    for _ in range(1000):
+        time.sleep(0.01)
+signal.signal(signal.SIGINT, signal.default_int_handler)
+simulate.run, sys.argv[1:] = work, ["simulate", "unused.csv"]
+main.main()
+"""
+    ended = subprocess.run([sys.executable, "-c", program], capture_output=True)
+    assert (ended.returncode, ended.stderr) == (128 + stop, b"")

@@ -1,9 +1,11 @@
 """The `wearwise` command."""
 
+import _thread
 import argparse
 import importlib
 import signal
 import sys
+import threading
 from collections.abc import Sequence
 from importlib.metadata import version
 from importlib.resources import files
@@ -127,7 +129,17 @@ def run(argv: Sequence[str]) -> int:
     return 0
 
 
+def _repeat_lost_stop(lost: Any) -> None:
+    """Python drops an exception that arises in a finaliser, and with it a signal to stop."""
+    if not issubclass(lost.exc_type, KeyboardInterrupt | SystemExit):
+        sys.__unraisablehook__(lost)
+        return
+    number = signal.SIGINT if issubclass(lost.exc_type, KeyboardInterrupt) else signal.SIGTERM
+    threading.Timer(0.01, _thread.interrupt_main, [number]).start()
+
+
 def main() -> NoReturn:
+    sys.unraisablehook = _repeat_lost_stop
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")
