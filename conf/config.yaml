@@ -46,7 +46,7 @@ tensorboard: true
 
 hydra:
   run:
-    dir: outputs/${now:%Y-%m-%d_%H-%M-%S}
+    dir: outputs/${now:%Y-%m-%d_%H-%M-%S_%f}
   sweep:
-    dir: outputs/${now:%Y-%m-%d_%H-%M-%S}
+    dir: outputs/${now:%Y-%m-%d_%H-%M-%S_%f}
   output_subdir: null  # each job writes its own config.yaml, once it knows the folder is its own

@@ -31,6 +31,7 @@ def trained(tmp_path_factory):
     """The folder of a run of two seeds on a table, and that table."""
     folder = tmp_path_factory.mktemp("trained")
     table = to_frame(simulate(units=40)).astype({"cycle": int})
+    table["unit"] = table["unit"].str.replace("simulated", "pump")  # Spares `plan` its warning.
     table.to_csv(folder / "fleet.csv", index=False)
     overrides = ("repeats=2", "predictions=true", "tensorboard=true", "recipe.warm.steps=300")
     return train(folder / "run", *overrides, table=folder / "fleet.csv"), table

@@ -52,7 +52,8 @@ def rows() -> dict[str, bool]:
     for units in (1_000, 10_000):
         table = long.iloc[np.arange(units * 200) % len(long)]
         table.assign(unit=np.repeat(np.arange(units), 200)).to_csv(f"{units}.csv", index=False)
-        data = ("data=table", f"data.path={units}.csv")
+        # Without copies, which only the smaller fleet would get.
+        data = ("data=table", f"data.path={units}.csv", "recipe.copies=0")
         trained.append(measure("train", *data, *SHORT, f"hydra.run.dir={units}"))
         planned.append(measure("plan", "1000", f"{units}.csv", "--output", "plan.csv"))
     return {

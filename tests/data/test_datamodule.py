@@ -48,7 +48,7 @@ def test_the_official_protocol_trains_on_all_and_scores_every_test_engine(cmapss
 def test_folds_are_fifths_in_natural_order():
     fleet = simulate(units=12)
     tested = [split_fold(fleet, fold).test.units for fold in range(5)]
-    assert tested[0] == ("pump-1", "pump-2", "pump-3")
+    assert tested[0] == ("simulated-1", "simulated-2", "simulated-3")
     assert sum(tested, ()) == fleet.units
 
 

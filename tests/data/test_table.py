@@ -16,8 +16,8 @@ from wearwise.errors import WearwiseError
 
 @pytest.fixture
 def frame(frame):
-    ids = {"pump-1": "007", "pump-2": "Pompe-é", "pump-3": "NA"}
-    failed = (frame["unit"] != "pump-4").astype(int)
+    ids = {"simulated-1": "007", "simulated-2": "Pompe-é", "simulated-3": "NA"}
+    failed = (frame["unit"] != "simulated-4").astype(int)
     sensors = frame.columns[3:]
     exact = {name: frame[name].astype(float).round(3) for name in sensors}
     return frame.assign(unit=frame["unit"].replace(ids), failed=failed, **exact)
@@ -84,8 +84,8 @@ def test_a_file_as_people_save_it_reads_as_the_clean_one(tmp_path, frame, varian
 
 def test_the_clean_file_reads_as_written(tmp_path, frame):
     fleet = load(tmp_path, frame)
-    assert fleet.units[:5] == ("007", "NA", "Pompe-é", "pump-4", "pump-5")
-    assert fleet.failed.tolist() == [unit != "pump-4" for unit in fleet.units]
+    assert fleet.units[:5] == ("007", "NA", "Pompe-é", "simulated-4", "simulated-5")
+    assert fleet.failed.tolist() == [unit != "simulated-4" for unit in fleet.units]
     assert np.array_equal(fleet.readings[:50], simulate(units=1).readings[:50])
 
 
@@ -240,6 +240,12 @@ def test_another_code_page_is_not_mistaken_for_windows_1252(tmp_path, frame):
     with pytest.raises(WearwiseError, match=r"data\.encoding"):
         load(tmp_path, content)
     assert load(tmp_path, content, encoding="cp1251").units[-1].encode("cp1251") in content
+
+
+def test_no_column_is_left_out_in_silence(tmp_path, frame):
+    extra = {"battery": frame["flow"], "site": "north", "rated": 1, "RUL": frame["flow"]}
+    account = " ".join(load(tmp_path, frame.assign(**extra), unit="unit").notes)
+    assert [repr(name) in account for name in extra] == [True] * 4
 
 
 def test_a_mistyped_id_gets_a_warning(tmp_path, frame):

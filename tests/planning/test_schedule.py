@@ -149,7 +149,9 @@ def test_a_missing_sensor_is_named(trained, today):
 
 def test_timestamps_give_a_due_time_and_named_columns_are_remembered(tmp_path, frame):
     dates = pd.Timestamp("2026-01-01") + pd.to_timedelta(frame["cycle"] - 1, unit="D")
-    table = frame.assign(cycle=dates).rename(columns={"unit": "Anlage Nr.", "cycle": "Wann"})
+    table = frame.assign(cycle=dates, unit="A" + frame["unit"]).rename(
+        columns={"unit": "Anlage Nr.", "cycle": "Wann"}
+    )
     table.to_csv(file := tmp_path / "données (1).csv", index=False)
     folder = train(
         tmp_path / "run", "data.unit=Anlage Nr.", "data.cycle=Wann", "data.step=1d", table=file

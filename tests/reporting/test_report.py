@@ -66,7 +66,7 @@ def test_the_page_is_self_contained_and_leads_with_a_labelled_answer(sweep):
 
 
 def test_users_text_stays_text_in_every_file(tmp_path, frame):
-    ids = {"pump-1": "=1+1", "pump-2": "<script>", "pump-3": r"$\oops$"}
+    ids = {"simulated-1": "=1+1", "simulated-2": "<script>", "simulated-3": r"$\oops$"}
     frame.replace({"unit": ids}).assign(**{"<script>": "a"}).to_csv(
         file := tmp_path / "f.csv", index=False
     )
@@ -77,6 +77,12 @@ def test_users_text_stays_text_in_every_file(tmp_path, frame):
     assert "'=1+1" in set(read(folder, "predictions")["unit"])
     assert not [f.name for f in folder.glob("*.csv") if re.search(r'(^|,)"?=', f.read_text(), re.M)]
     assert "<script>" not in (folder / "report.html").read_text()
+
+
+def test_a_simulated_file_is_still_labelled_as_simulated(tmp_path, capsys):
+    assert run(["simulate", str(file := tmp_path / "fleet.csv"), "--units", "10"]) == 0
+    assert read(train(tmp_path / "run", table=file))["simulated"].all()
+    assert "On simulated data" in capsys.readouterr().out
 
 
 def test_markdown_and_latex_escape_their_cells():

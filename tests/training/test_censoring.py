@@ -79,7 +79,7 @@ def test_a_censored_bound_is_never_scored_as_a_failure_time(tmp_path):
 
 def test_allowing_for_censoring_beats_taking_it_for_failure(tmp_path):
     whole, cut = to_frame(simulate(units=40)), to_frame(simulate(units=40, censored=0.7))
-    tested = [f"pump-{n}" for n in range(1, 9)]
+    tested = [f"simulated-{n}" for n in range(1, 9)]
     table = whole[whole["unit"].isin(tested)].merge(cut[~cut["unit"].isin(tested)], how="outer")
     scores = {}
     for name, fleet in {"ours": table, "naive": table.assign(failed=1)}.items():

@@ -54,7 +54,7 @@ def test_a_branch_does_not_depend_on_the_others(tmp_path):
 
 @pytest.mark.parametrize("recipe", RECIPES)
 def test_test_units_change_neither_scaler_nor_weights(tmp_path, frame, recipe):
-    tested = frame["unit"].isin(["pump-1", "pump-2", "pump-3"])
+    tested = frame["unit"].isin(["simulated-1", "simulated-2", "simulated-3"])
     changed = frame.assign(flow=frame["flow"] + 50 * tested, spare=frame["flow"] * tested)
     models = []
     for name, table in (("a", frame.assign(spare=0)), ("b", changed)):
@@ -82,7 +82,7 @@ def test_a_job_records_its_config_and_versions(trained):
 
 
 def test_tensorboard_gets_curves_hparams_and_a_figure(trained):
-    events = EventAccumulator(str(trained[0] / "tensorboard")).Reload()
+    events = EventAccumulator(str(next((trained[0] / "tensorboard").iterdir()))).Reload()
     curves = {
         f"{stage}/{part}_{curve}"
         for stage in ("warm", "eto", "ieo_cso")

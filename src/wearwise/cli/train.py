@@ -34,9 +34,9 @@ def run(args: argparse.Namespace) -> None:
     if pending:
         _run(composer, pending)
 
-    failures = {
-        job.name: job.folder.failure() for job in pending if not job.folder.finished
-    } | refused
+    # A folder can be finished and hold an error: another config got there first.
+    failed = (job for job in pending if job.folder.failure() or not job.folder.finished)
+    failures = {job.name: job.folder.failure() for job in failed} | refused
     if failures and not composer.sweep:
         raise WearwiseError(failures[""])
     for job in jobs:

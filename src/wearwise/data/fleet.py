@@ -71,6 +71,11 @@ class Fleet:
         return (self.first_cycle[self.unit_of_row] + self.position * self.step).round(9)
 
     @property
+    def simulated(self) -> bool:
+        """Told by the simulator's ids, which last through a file."""
+        return all(re.fullmatch(r"simulated-\d+", unit) for unit in self.units)
+
+    @property
     def lives(self) -> Floats:
         """(units) age at failure, or at the last row of a censored unit."""
         return self.cycles[self.last_rows] + self.life_left

@@ -42,7 +42,7 @@ def simulate(units: int = 100, seed: int = 0, censored: float = 0.0) -> Fleet:
         records.append(readings if failed[unit] else readings[: int(life * rng.uniform(0.3, 0.98))])
     rows = np.concatenate(records).astype(np.float32)
     return Fleet(
-        units=tuple(f"pump-{n + 1}" for n in range(units)),
+        units=tuple(f"simulated-{n + 1}" for n in range(units)),
         lengths=np.array([len(record) for record in records]),
         first_cycle=np.ones(units),
         failed=failed,

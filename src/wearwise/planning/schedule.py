@@ -113,7 +113,7 @@ def make_schedule(
 
     title = f"Schedule by the {policy} policy, seed {seed}"
     doubts = []
-    if spec.data == "simulated":
+    if spec.simulated:
         doubts.append("the model was trained on simulated data.")
     if spec.near_failure:
         doubts.append(

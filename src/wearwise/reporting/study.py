@@ -35,14 +35,14 @@ class Group:
 
     @property
     def simulated(self) -> bool:
-        return bool(self.settings["data.name"] == "simulated")
+        return bool(self.settings["simulated"])
 
     @property
     def title(self) -> str:
         data, scenario, recipe = (self.settings[key] for key in _IN_TITLE)
         scored_on = self.results["scored_on"].iloc[0]
         parts = [
-            f"{data} data" if self.simulated else data,
+            "simulated data" if self.simulated else data,
             scenario,
             f"{recipe} recipe",
             self.variant,

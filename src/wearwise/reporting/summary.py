@@ -25,6 +25,7 @@ def _context(group: Group) -> dict[str, Any]:
     return {
         "fold": group.settings["fold"],
         "scored_on": group.results["scored_on"].iloc[0],
+        "simulated": group.simulated,
         "variant": group.variant,
     }
 

@@ -38,6 +38,7 @@ class ModelSpec(BaseModel):
     """
 
     data: str
+    simulated: bool
     scenario: str
     recipe: str
     near_failure: bool

@@ -21,8 +21,12 @@ _HPARAMS = (
 
 
 class Board(TensorBoardLogger):
-    def __init__(self, folder: Path) -> None:
-        super().__init__(folder, name="", version="", default_hp_metric=False)
+    def __init__(self, folder: Path, settings: dict[str, Any]) -> None:
+        data = "simulated" if settings["simulated"] else settings["data.name"]
+        name = "{}-{scenario}-{}-fold{fold}-seed{seed}".format(
+            data, settings["recipe.name"], **settings
+        )
+        super().__init__(folder, name=name, version="", default_hp_metric=False)
 
     def save(self) -> None:
         """The job's config.yaml takes the place of Lightning's hparams.yaml."""

@@ -1,8 +1,8 @@
 """One job: a block of seeds, from prepared data to the files in its folder."""
 
 import logging
-import shutil
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
@@ -78,7 +78,7 @@ def run_job(
         # ETO does not depend on the costs, so on the same data it need not train again.
         reused = ("warm", "eto") if start.spec.training == _training_key(job) else ("warm",)
         known = {stage: start.weights_of(stage, seeds) for stage in reused}
-    board = Board(folder / "tensorboard") if settings.tensorboard else None
+    board = Board(folder / "tensorboard", job.record.settings) if settings.tensorboard else None
     try:
         stages = Stages(settings, data, model, policies, folder / "stages", board)
         weights = stages.run(known, progress)
@@ -101,7 +101,14 @@ def run_job(
         spec = _describe(job, data, costs, [seeds[index] for index in sound])
         SavedModel(spec, encoder, kept).save(folder)
     _write_tables(job, scorer, costs, folder)
-    shutil.rmtree(folder / "stages", ignore_errors=True)
+    _forget_stages(folder)
+
+
+def _forget_stages(folder: Path) -> None:
+    for file in folder.glob("stages/*.safetensors"):
+        file.unlink()
+    with suppress(OSError):
+        (folder / "stages").rmdir()
 
 
 def _diverged(
@@ -113,7 +120,7 @@ def _diverged(
     diverged = scorer.diverged if scorer else set()
     diverged.update(seed for seed, ok in zip(seeds, sound.tolist(), strict=True) if not ok)
     if len(diverged) == len(seeds):
-        shutil.rmtree(folder / "stages", ignore_errors=True)
+        _forget_stages(folder)
         raise WearwiseError(
             "Training diverged for every seed. Lower the recipe's lr, or set its clip."
         )
@@ -135,6 +142,7 @@ def _describe(job: Prepared, data: FleetDataModule, costs: Costs, seeds: list[in
     is_table = isinstance(settings.data, TableSource)
     return ModelSpec(
         data=settings.data.name,
+        simulated=train.simulated,
         scenario=earlier.scenario if earlier and earlier.near_failure else settings.scenario,
         recipe=settings.recipe.name,
         near_failure=data.scenario.near_failure or bool(earlier and earlier.near_failure),
@@ -167,7 +175,7 @@ def _write_tables(job: Prepared, scorer: Scorer | None, costs: Costs, folder: Pa
             rows = pd.concat(
                 [scorer.table("backtest"), baseline_rows(scorer.fleet, job.history, costs)]
             )
-            write_csv(folder / "backtest.csv", [rows.assign(data=settings.data.name)])
+            write_csv(folder / "backtest.csv", [rows.assign(simulated=scorer.fleet.simulated)])
         if settings.predictions:
             write_csv(folder / "predictions.csv", scorer.predictions())
     labels = {
@@ -183,7 +191,6 @@ def _write_tables(job: Prepared, scorer: Scorer | None, costs: Costs, folder: Pa
         if job.split.test is job.split.train
         else "test"
     )
-    results = results.assign(**labels, scored_on=scored_on)[
-        [*labels, *results.columns, "scored_on"]
-    ]
+    context = {"scored_on": scored_on, "simulated": job.split.train.simulated}
+    results = results.assign(**labels, **context)[[*labels, *results.columns, *context]]
     write_csv(folder / "results.csv", [results])

@@ -71,6 +71,7 @@ def prepare(settings: Settings) -> Prepared:
         digests["init_from"] = start.digest()
     tree = settings.model_dump(mode="json", exclude={"policy_options"})
     plain = dict(flatten(tree | settings.policy_options))
+    plain["simulated"] = fleet.simulated
     versions = {"python": python_version()} | {name: version(name) for name in _LIBRARIES}
     return Prepared(
         settings, split, history, timescale, start, Record(plain, digests, versions), notes

@@ -1,4 +1,4 @@
-"""Reads the cycle column, and places each row on an even grid of time."""
+"""Reads the cycle column: numbers or timestamps."""
 
 import warnings
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 from pandas.tseries.api import guess_datetime_format
 
-from wearwise.data.fleet import Floats, Ints
+from wearwise.data.fleet import Floats
 from wearwise.data.table import names
 from wearwise.data.table.numbers import Numbers, as_text
 from wearwise.data.table.options import TableOptions
@@ -100,25 +100,3 @@ def _timestamps(sheet: Sheet, index: int, date_format: str | None) -> pd.Series:
         raise sheet.fault(row, index, problem)
     zoned = text.head(100).str.contains(r":\d\d(?:\.\d+)?\s*(?:Z|UTC|[-+]\d\d:?\d\d)$").any()
     return best if zoned else best.dt.tz_localize(None)
-
-
-def usual_step(sheet: Sheet, index: int, elapsed: Floats, order: Ints) -> float:
-    """The commonest time between a unit's rows, which all others must be multiples of.
-
-    Args:
-        elapsed: (rows) time since the unit's first row, sorted by unit and time.
-        order: (rows) the sheet's row that each of those came from.
-    """
-    gaps = np.diff(elapsed).round(9)
-    values, counts = np.unique(gaps[gaps > 0], return_counts=True)
-    if not len(values):
-        return 1.0
-    for step in (values[counts.argmax()], values[0]):
-        off_grid = np.abs(elapsed / step - (elapsed / step).round()) > 1e-3
-        # A step that most gaps skip would fill the table with copies.
-        if not off_grid.any() and np.median(gaps[gaps > 0]) <= 2 * step:
-            return float(step)
-    step = float(f"{np.median(gaps[gaps > 0]):.3g}")
-    row = int(order[np.abs(elapsed / step - (elapsed / step).round()).argmax()])
-    problem = f"rows are unevenly spaced. Set data.step={step:g} to move each to the nearest step."
-    raise sheet.fault(row, index, problem)

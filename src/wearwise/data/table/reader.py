@@ -1,7 +1,7 @@
-"""Puts a table's rows in order, on an even grid of time, as a Fleet."""
+"""A table's cells as a Fleet, with an account of what was read."""
 
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,13 +13,14 @@ import pyarrow.compute as pc
 
 from wearwise.data.fleet import Fleet, Floats, Ints, natural_key
 from wearwise.data.table import names
-from wearwise.data.table.clock import read_clock, usual_step
+from wearwise.data.table.clock import Clock, read_clock
 from wearwise.data.table.formats import open_sheet
+from wearwise.data.table.grid import Grid
 from wearwise.data.table.numbers import Numbers, as_text
 from wearwise.data.table.options import TableOptions
 from wearwise.data.table.outcomes import read_outcomes
 from wearwise.data.table.roles import Roles, assign_roles, listing
-from wearwise.data.table.sheet import MOST_ROWS, Sheet, check_size, is_number
+from wearwise.data.table.sheet import Sheet, check_size, is_number
 from wearwise.errors import WearwiseError
 
 
@@ -44,92 +45,34 @@ def read_table(
     source: Path | pd.DataFrame, options: TableOptions, hints: Mapping[str, Any] | None = None
 ) -> Table:
     """Read a table. `hints` are column names, by option, that count only if the table has them."""
-    hints = {k: v for k, v in (hints or {}).items() if k in ("unit", "cycle", "failed", "censored")}
+    hints = hints or {}
     sheet = open_sheet(
         source, options.model_copy(update={"unit": options.unit or hints.get("unit")})
     )
-    present = set(map(names.plain, sheet.headers))
-    usable = {
-        k: v for k, v in hints.items() if names.plain(v) in present and not getattr(options, k)
-    }
-    options = options.model_copy(update=usable)
+    options = _with_hints(options, hints, sheet)
     roles = assign_roles(sheet, options)
-    measured = roles.settings | roles.sensors
     _drop_empty_rows(sheet, roles)
-    numbers = Numbers(sheet, [roles.cycle, *measured.values()], options.decimal)
+    numbers = Numbers(sheet, [roles.cycle, *roles.measured.values()], options.decimal)
     units, unit = _read_units(sheet, roles.unit)
     clock = read_clock(sheet, roles.cycle, numbers, options)
-
-    order = np.lexsort((clock.times, unit))
-    unit, times = unit[order], clock.times[order]
-    first = np.flatnonzero(np.diff(unit, prepend=-1))
-    last = np.append(first[1:], len(unit)) - 1
-    elapsed = times - times[first][unit]
     step = 1.0 if isinstance(options.step, str) else options.step
-    step = step or usual_step(sheet, roles.cycle, elapsed, order)
-    place, lengths = _grid(sheet, roles.cycle, elapsed / step, unit, last, order)
-    check_size(sheet.source, rows=int(lengths.sum()), columns=len(measured))
-    repeats = np.flatnonzero((np.diff(unit) == 0) & (np.diff(times) == 0))
-    pairs = (order[repeats], order[repeats + 1])
-    latest = np.append(np.diff(place) != 0, True)
+    grid = Grid(sheet, roles.cycle, unit, clock.times, step)
 
-    grid = np.full((len(measured), lengths.sum()), np.nan, dtype=np.float32)
-    kept: list[str] = []
-    for name, index in measured.items():
-        values = numbers.read(index, f", or set data.ignore={name!r}")
-        if values is None and (name in roles.settings or options.sensors):
-            problem = f"{as_text(sheet.columns[index])[0].as_py()[:40]!r} is not a number."
-            raise sheet.fault(0, index, problem)
-        sheet.columns[index] = None  # The text takes several times the numbers' memory.
-        if values is not None:
-            _refuse_conflicts(sheet, index, values, pairs)
-            grid[len(kept), place[latest]] = values[order[latest]]
-            kept.append(name)
-    pa.default_memory_pool().release_unused()
-    settings, readings = np.split(grid[: len(kept)].T, [len(roles.settings)], axis=1)
+    kept, values = _read_measured(sheet, roles, numbers, grid, all_needed=bool(options.sensors))
+    settings, readings = np.split(values, [len(roles.settings)], axis=1)
     # Without its settings, a row's regime is unknown, and so is the meaning of its readings.
     readings[np.isnan(settings).any(axis=1)] = np.nan
-
     failed = np.ones(len(units), dtype=bool)
     if roles.outcome is not None:
-        _refuse_conflicts(sheet, roles.outcome, as_text(sheet.columns[roles.outcome]), pairs)
-        single = np.delete(np.arange(len(order)), repeats)
-        failed = read_outcomes(
-            sheet, roles.outcome, roles.outcome_means, order[single], unit[single]
-        )
+        grid.refuse_conflicts(roles.outcome, as_text(sheet.columns[roles.outcome]))
+        failed = read_outcomes(sheet, roles.outcome, roles.outcome_means, grid.order, grid.unit)
 
-    skipped = len(readings) - int(latest.sum())
-    words = [name for name in measured if name not in kept]
-    found = {
-        "unit": roles.unit,
-        "cycle": roles.cycle,
-        roles.outcome_means or "status": roles.outcome,
-    }
-    columns = (f"{role} {sheet.headers[i].strip()!r}" for role, i in found.items() if i is not None)
-    counts = {
-        "repeated rows left out": len(repeats),
-        "rows replaced by a later one in the same step": int((~latest).sum()) - len(repeats),
-        "skipped cycles filled from the past": skipped,
-        "missing readings filled from the past": int(np.isnan(readings).sum())
-        - skipped * readings.shape[1],
-    }
-    notes = [
-        f"Read {sheet.source}: {len(units):,} units, {len(order):,} rows, "
-        f"{options.step if clock.stamps is not None else f'{step:g}'} apart.",
-        f"Columns: {', '.join(columns)}.",
-        *sheet.notes,
-        *["Numbers have a decimal comma."] * (numbers.habit == "comma"),
-        *["Age counts from each unit's first row."] * (not clock.is_age),
-        *[f"Every time is in steps of {options.step}."] * (clock.stamps is not None),
-        *[f"Left out, as they give away the answer: {listing(roles.answers)}."]
-        * bool(roles.answers),
-        *[f"Left out, as they are not numbers: {listing(words)}."] * bool(words),
-        *(f"{count:,} {what}." for what, count in counts.items() if count),
-    ]
-    first_cycle = times[first] if clock.is_age else np.full(len(units), step)
+    if numbers.habit == "comma":
+        sheet.notes.append("Numbers have a decimal comma.")
+    first_cycle = clock.times[grid.first] if clock.is_age else np.full(len(units), grid.step)
     fleet = Fleet(
         units=units,
-        lengths=lengths,
+        lengths=grid.lengths,
         first_cycle=first_cycle,
         failed=failed,
         life_left=np.zeros(len(units)),
@@ -137,12 +80,73 @@ def read_table(
         readings=readings,
         setting_names=tuple(roles.settings),
         settings=settings,
-        step=step,
-        notes=tuple(notes),
+        step=grid.step,
+        notes=tuple(_account(sheet, roles, options, clock, grid, readings)),
     )
-    stamps = None if clock.stamps is None else clock.stamps.iloc[order[last]].reset_index(drop=True)
-    last_cycle = (first_cycle + elapsed[last]).round(6)
+    last_cycle = (first_cycle + clock.times[grid.last] - clock.times[grid.first]).round(6)
+    stamps = None if clock.stamps is None else clock.stamps.iloc[grid.last].reset_index(drop=True)
     return Table(sheet.source, fleet, roles.outcome is not None, last_cycle, stamps)
+
+
+def _with_hints(options: TableOptions, hints: Mapping[str, Any], sheet: Sheet) -> TableOptions:
+    present = set(map(names.plain, sheet.headers)) - set(map(names.plain, options.ignore))
+    outcomes = () if options.failed or options.censored else ("failed", "censored")
+    open_keys = (key for key in ("unit", "cycle", *outcomes) if not getattr(options, key))
+    usable = {k: hints[k] for k in open_keys if k in hints and names.plain(hints[k]) in present}
+    return options.model_copy(update=usable)
+
+
+def _read_measured(
+    sheet: Sheet, roles: Roles, numbers: Numbers, grid: Grid, all_needed: bool
+) -> tuple[list[str], Floats]:
+    """The settings and sensors that hold numbers, and their (rows, columns) values on the grid."""
+    rows = int(grid.lengths.sum())
+    check_size(sheet.source, rows=rows, columns=len(roles.measured))
+    table = np.full((len(roles.measured), rows), np.nan, dtype=np.float32)
+    kept: list[str] = []
+    for name, index in roles.measured.items():
+        needed = all_needed or name in roles.settings
+        values = numbers.read(index, "" if needed else f", or set data.ignore={name!r}")
+        if values is None and needed:
+            problem = f"{as_text(sheet.columns[index])[0].as_py()[:40]!r} is not a number."
+            raise sheet.fault(0, index, problem)
+        sheet.columns[index] = None  # The text takes several times the numbers' memory.
+        if values is not None:
+            grid.refuse_conflicts(index, values)
+            grid.fill(table[len(kept)], values)
+            kept.append(name)
+    pa.default_memory_pool().release_unused()
+    if words := [name for name in roles.measured if name not in kept]:
+        sheet.notes.append(f"Left out, as they are not numbers: {listing(words)}.")
+    return kept, table[: len(kept)].T
+
+
+def _account(
+    sheet: Sheet, roles: Roles, options: TableOptions, clock: Clock, grid: Grid, readings: Floats
+) -> Iterator[str]:
+    apart = f"{grid.step:g}" if clock.stamps is None else options.step
+    size = f"{len(grid.lengths):,} units, {len(sheet.rows):,} rows"
+    yield f"Read {sheet.source}: {size}, {apart} apart."
+    found = {
+        "unit": roles.unit,
+        "cycle": roles.cycle,
+        roles.outcome_means or "status": roles.outcome,
+    }
+    columns = (f"{role} {sheet.headers[i].strip()!r}" for role, i in found.items() if i is not None)
+    yield f"Columns: {', '.join(columns)}."
+    yield from sheet.notes
+    if not clock.is_age:
+        yield "Age counts from each unit's first row."
+    if clock.stamps is not None:
+        yield f"Every time is in steps of {options.step}."
+    missing = int(np.isnan(readings).sum()) - grid.skipped * readings.shape[1]
+    counts = {
+        "repeated rows left out": grid.repeats,
+        "rows replaced by a later one in the same step": grid.replaced,
+        "skipped cycles filled from the past": grid.skipped,
+        "missing readings filled from the past": missing,
+    }
+    yield from (f"{count:,} {what}." for what, count in counts.items() if count)
 
 
 def _drop_empty_rows(sheet: Sheet, roles: Roles) -> None:
@@ -175,32 +179,3 @@ def _read_units(sheet: Sheet, index: int) -> tuple[tuple[str, ...], Ints]:
         raise sheet.fault(row, index, "is empty. Every row needs its unit's id.")
     place = {name: n for n, name in enumerate(sorted(set(ids), key=natural_key))}
     return tuple(place), np.array([place[name] for name in ids])[codes]
-
-
-def _grid(
-    sheet: Sheet, index: int, steps: Floats, unit: Ints, last: Ints, order: Ints
-) -> tuple[Ints, Ints]:
-    """Each sorted row's place on the grid, and each unit's length there."""
-    position = np.floor(steps + 0.5)
-    lengths = position[last] + 1
-    # One mistyped cycle would otherwise become a long life made of copies.
-    gaps = np.diff(position, prepend=0)
-    if gaps.max() > max(1000, 10 * np.median(lengths)) or lengths.sum() > MOST_ROWS:
-        problem = f"comes {gaps.max():,.0f} steps after the row before. Mend it, or set data.step."
-        raise sheet.fault(int(order[gaps.argmax()]), index, problem)
-    starts = lengths.cumsum() - lengths
-    return (starts[unit] + position).astype(np.int64), lengths.astype(np.int64)
-
-
-def _refuse_conflicts(
-    sheet: Sheet, index: int, values: Floats | pa.ChunkedArray, pairs: tuple[Ints, Ints]
-) -> None:
-    one, other = (np.asarray(values.take(rows)) for rows in pairs)
-    if (differ := (one != other) & ~(pd.isna(one) & pd.isna(other))).any():
-        at = int(differ.argmax())
-        raise sheet.fault(
-            int(pairs[1][at]),
-            index,
-            f"{other[at]} conflicts with {one[at]} in row {sheet.rows[pairs[0][at]]}, a duplicate "
-            "of the same unit and cycle. Remove one of the two rows.",
-        )

@@ -21,7 +21,10 @@ class Roles:
     outcome_means: str | None
     settings: dict[str, int]
     sensors: dict[str, int]
-    answers: list[str]
+
+    @property
+    def measured(self) -> dict[str, int]:
+        return self.settings | self.sensors
 
 
 def assign_roles(sheet: Sheet, options: TableOptions) -> Roles:
@@ -55,18 +58,26 @@ def assign_roles(sheet: Sheet, options: TableOptions) -> Roles:
         if outcome is None and (outcome := find.usual([usual], meaning or "failed")) is not None:
             means = meaning
 
-    bookkeeping = frozenset().union(*names.UNIT, names.FAILED, names.CENSORED, names.CALENDAR)
-    rest = [
-        (header, index)
-        for index, header in find.free.items()
-        if not names.is_index(header) and names.stem(header) not in bookkeeping
-    ]
-    answers = [header for header, _ in rest if names.names_the_answer(header)]
     if not options.sensors:
-        # Sorted, so that the order of a file's columns changes no result.
-        rest.sort(key=lambda column: natural_key(names.plain(column[0])))
-        sensors = {h: find.named(h, "sensors") for h, _ in rest if h not in answers}
-    return Roles(unit, cycle, outcome, means, settings, sensors, answers)
+        sensors = {name: find.named(name, "sensors") for name in _other_columns(sheet, find.free)}
+    return Roles(unit, cycle, outcome, means, settings, sensors)
+
+
+def _other_columns(sheet: Sheet, free: dict[int, str]) -> list[str]:
+    """Those that may be sensors; sorted, so that the order of a file's columns changes nothing."""
+    headers = [header for header in free.values() if not names.is_index(header)]
+    bookkeeping = frozenset().union(*names.UNIT, names.FAILED, names.CENSORED, names.CALENDAR)
+    reasons = {
+        "they give away the answer": list(filter(names.names_the_answer, headers)),
+        "they are named like an id, date or outcome": [
+            h for h in headers if names.stem(h) in bookkeeping
+        ],
+    }
+    for reason, left_out in reasons.items():
+        if left_out:
+            sheet.notes.append(f"Left out, as {reason}: {listing(left_out)}.")
+            headers = [header for header in headers if header not in left_out]
+    return sorted(headers, key=lambda header: natural_key(names.plain(header)))
 
 
 def _key(name: str) -> str:
