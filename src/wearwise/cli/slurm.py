@@ -1,6 +1,7 @@
 """Follows a sweep on SLURM until its last job has left the queue."""
 
 import getpass
+import logging
 import shutil
 import subprocess
 import threading
@@ -30,6 +31,7 @@ def launch_on_slurm(
     composer.set_launcher("name", name)
     ours = ["--user", getpass.getuser(), "--name", name]
     errors: list[str] = []
+    logging.getLogger("submitit").addFilter(lambda record: "sacct" not in record.getMessage())
 
     def submit() -> None:
         try:
