@@ -10,6 +10,7 @@ sensors: []  # empty takes every other numeric column
 settings: []  # operating conditions, by which readings are scaled
 ignore: []
 
+missing: []  # further values that mean "no reading", such as -9999
 regimes: null  # number of operating regimes; null finds it
 step: null  # time between a unit's rows: a number, or such as 1h for timestamps; null finds a number
 date_format: null  # such as %d/%m/%Y, where dates can be read two ways

@@ -71,6 +71,7 @@ VARIANTS = {
     "true and false": lambda f: flags(f, "TRUE", "FALSE"),
     "censored": lambda f: flags(f, 0, 1, "Censored"),
     "status": lambda f: flags(f, "failed", "running", "status"),
+    "removal reason": lambda f: flags(f, "Failure", "Scheduled", "Removal Reason"),
     "flag on the last row": last_row_only,
     "comments": lambda f: f.assign(comment=np.where(f.index % 9, "", 'oil, "dark"\nchecked')),
     "constant": lambda f: f.assign(rated_speed=1450),
@@ -157,6 +158,8 @@ def life(frame):
         ("x", lambda f: (life(f) - f["cycle"] < 30).astype(int)),
         ("x", lambda f: f["cycle"] / life(f)),
         ("x", life),
+        ("Repair cost", lambda f: (f["cycle"] == life(f)) * f["flow"]),
+        ("Work order", lambda f: f["flow"].where(f["cycle"] == life(f))),
     ],
 )
 def test_a_column_that_gives_away_the_answer_is_no_sensor(tmp_path, frame, name, values):
@@ -213,7 +216,7 @@ REFUSED = {
     r"no unit column.*data\.unit": lambda f: f.rename(columns={"unit": "thing"}),
     "could each be the unit column": lambda f: f.assign(asset="a"),
     "two columns named 'flow'": lambda f: f.rename(columns={"current": "flow"}),
-    r"data\.failed=status": lambda f: flags(f, 1, 0, "status"),
+    r"data\.failed='status'": lambda f: flags(f, 1, 0, "status"),
     "'kaput' may say which units failed": lambda f: flags(f, 1, 0, "kaput"),
     "is empty": lambda f: "",
     "no rows": lambda f: f.head(0),
@@ -246,6 +249,15 @@ def test_no_column_is_left_out_in_silence(tmp_path, frame):
     extra = {"battery": frame["flow"], "site": "north", "rated": 1, "RUL": frame["flow"]}
     account = " ".join(load(tmp_path, frame.assign(**extra), unit="unit").notes)
     assert [repr(name) in account for name in extra] == [True] * 4
+
+
+def test_a_logger_s_own_markers_can_be_named_as_missing(tmp_path, frame):
+    coded = edit(frame, 4, "flow", -9999.0)
+    assert any("data.missing=-9999" in note for note in load(tmp_path, coded).notes)
+    named = load(tmp_path, edit(coded, 9, "flow", "Bad Input"), missing=[-9999, "bad input"])
+    assert (
+        named.digest() == load(tmp_path, edit(edit(frame, 4, "flow", ""), 9, "flow", "")).digest()
+    )
 
 
 def test_a_mistyped_id_gets_a_warning(tmp_path, frame):

@@ -13,6 +13,7 @@ from wearwise.cli.main import run
 from wearwise.data.cmapss import COLUMNS
 from wearwise.planning.capacity import fit_capacity
 
+pytestmark = pytest.mark.filterwarnings("ignore:check the notes")
 FIELDS = "unit cycle slot due_cycle rul_median rul_low rul_high failure_risk expected_cost note"
 
 
@@ -66,17 +67,43 @@ def test_a_plan_lists_every_unit_most_urgent_first(trained, today):
 
 def test_doubtful_units_get_a_note_and_are_kept(trained):
     unit = trained[1].query("unit == 'pump-20' and cycle <= 100").drop(columns="failed")
+    worn = trained[1].query("unit == 'pump-20'").tail(40).drop(columns="failed")
     cases = {
         "short history": unit.head(1),
         "starts in mid-life": unit.tail(40),
         "flow far outside": unit.assign(flow=unit["flow"] * 10),
-        "no recent reading of flow": unit.assign(flow=np.nan),
+        "few recent readings of flow": unit.assign(flow=np.nan),
+        "a gap in recent rows": unit.query("not 80 < cycle < 100"),
+        "unlike a new unit's": worn.assign(cycle=np.arange(1, 41)),
         "sound": unit,
     }
     table = pd.concat(rows.assign(unit=name) for name, rows in cases.items())
-    notes = plan(trained[0], table).set_index("unit")["note"]
+    with pytest.warns(UserWarning, match="check the notes.*'short history'"):
+        notes = plan(trained[0], table).set_index("unit")["note"]
     assert notes.pop("sound") == ""
-    assert [name in note for name, note in notes.items()] == [True] * 4
+    assert [name in note for name, note in notes.items()] == [True] * 6
+
+
+@pytest.mark.parametrize("value", [9999, -9999])
+def test_one_wild_reading_long_ago_does_not_hide_a_dying_unit(trained, value):
+    unit = trained[1].query("unit == 'pump-20'").iloc[:-5].drop(columns="failed")
+    spiked = unit.assign(vibration=unit["vibration"].mask(unit["cycle"] == 3, value))
+    assert plan(trained[0], spiked)["slot"][0] <= 10
+    assert plan(trained[0], spiked, data={"missing": value})["note"][0] == ""
+
+
+def test_failed_units_come_last_and_take_no_capacity_from_running_ones(trained, today):
+    dead = trained[1].assign(unit="old " + trained[1]["unit"])
+    schedule = plan(trained[0], pd.concat([dead, today.assign(failed=0)]), capacity=2)
+    pd.testing.assert_frame_equal(schedule.head(39), plan(trained[0], today, capacity=2))
+    assert set(schedule["note"][39:]) == {"marked as failed"}
+    assert not schedule["due"][39:].any()
+
+
+@pytest.mark.parametrize("capacity", [2.5, "3"])
+def test_a_capacity_is_a_whole_number(trained, today, capacity):
+    with pytest.raises(WearwiseError, match="whole number"):
+        plan(trained[0], today, capacity=capacity)
 
 
 def test_the_last_slot_does_not_read_as_due(tmp_path, trained, today):
@@ -160,6 +187,17 @@ def test_timestamps_give_a_due_time_and_named_columns_are_remembered(tmp_path, f
     assert set(schedule["cycle"]) == {60}
     waits = pd.to_datetime(schedule["due_time"]) - pd.Timestamp("2026-03-01")
     assert waits.dt.days.tolist() == schedule["slot"].tolist()
+
+    behind = table["Anlage Nr."] == "Asimulated-9"
+    stale = plan(
+        folder, table[table["Wann"] <= np.where(behind, "2026-02-01", "2026-03-01").astype("M8[D]")]
+    )
+    assert stale[stale["note"].str.contains("last row is older")]["unit"].tolist() == [
+        "Asimulated-9"
+    ]
+    assert stale[stale["due"]]["due_time"].is_monotonic_increasing
+    with pytest.raises(WearwiseError, match="trained with timestamps"):
+        plan(folder, frame)
 
 
 def test_fd001_saved_the_european_way_gives_the_same_results_and_plan(cmapss, tmp_path):

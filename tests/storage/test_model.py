@@ -19,7 +19,7 @@ def test_the_model_file_alone_plans_after_a_move(trained, tmp_path):
 
 
 def test_a_model_of_format_1_plans_as_it_did_when_it_was_saved():
-    with pytest.warns(UserWarning, match="simulated"):
+    with pytest.warns(UserWarning, match="simulated|only 8 failures|check the notes"):
         schedule = plan(FORMAT_1, pd.read_csv(FORMAT_1 / "readings.csv"))
     expected = pd.read_csv(FORMAT_1 / "plan.csv", keep_default_na=False)
     pd.testing.assert_frame_equal(

@@ -7,7 +7,7 @@ from hydra.core.override_parser.types import Quote, QuotedString
 _FOLDERS = ("hydra.run.dir", "hydra.sweep.dir")
 _PATHS = ("data.path", "init_from")
 _NAMES = tuple(f"data.{k}" for k in ("unit", "cycle", "failed", "censored", "sheet", "date_format"))
-_LISTS = ("data.sensors", "data.settings", "data.ignore")
+_LISTS = ("data.sensors", "data.settings", "data.ignore", "data.missing")
 
 
 def quote(text: str) -> str:

@@ -43,8 +43,8 @@ def run(args: argparse.Namespace) -> None:
         [
             row.unit,
             f"{row.cycle:.10g}",
-            f"{row.slot:g}{'' if row.due else '+'}",
-            str(getattr(row, "due_time", f"{row.due_cycle:.10g}")) if row.due else "later",
+            f"{row.slot:g}{'+' * ('no sooner' in row.note)}",
+            str(getattr(row, "due_time", f"{row.due_cycle:.10g}")) if row.due else "-",
             life(row.rul_median),
             f"{life(row.rul_low)} to {life(row.rul_high)}",
             f"{row.failure_risk:.1%}",

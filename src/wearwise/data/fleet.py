@@ -80,6 +80,12 @@ class Fleet:
         """(units) age at failure, or at the last row of a censored unit."""
         return self.cycles[self.last_rows] + self.life_left
 
+    def early_means(self, values: Floats, rows: int) -> Floats:
+        """(units, columns) the mean of (rows, columns) values over each unit's first rows."""
+        counts = np.minimum(self.lengths, rows)
+        sums = np.add.reduceat(values[self.position < rows], counts.cumsum() - counts)
+        return sums / counts[:, None]
+
     def select(self, units: Sequence[int] | Ints) -> "Fleet":
         """The units at these indices, in the fleet's order."""
         keep = np.isin(np.arange(len(self.units)), units)

@@ -9,6 +9,10 @@ from wearwise.data.fleet import Fleet, Floats, Ints
 from wearwise.data.regimes import find_regimes, nearest
 from wearwise.errors import WearwiseError
 
+# Scaled readings stop here, a whole training range beyond either end. A network answers nonsense
+# far outside what it has seen, and one wild value would linger in a unit's averages for life.
+LIMIT = 3.0
+
 
 @dataclass(frozen=True, eq=False)
 class Scaler:
@@ -75,6 +79,7 @@ class Scaler:
         regime = self.regimes(fleet) if len(self.centres) > 1 else 0
         scaled -= self.middle[regime]
         scaled *= self.gain[regime]
+        scaled.clip(-LIMIT, LIMIT, out=scaled)
         for sensor in np.flatnonzero(np.isnan(scaled).any(axis=0)):
             column = scaled[:, sensor]
             column[np.isnan(column) & (fleet.position == 0)] = self.typical[sensor]

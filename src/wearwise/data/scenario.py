@@ -10,6 +10,7 @@ from wearwise.errors import WearwiseError
 from wearwise.timescale import Timescale
 
 FOLDS = 5
+FEW_FAILURES = 10
 # With fewer failures than this, none can be spared just to draw a curve.
 _FAILURES_TO_SPARE = 30
 

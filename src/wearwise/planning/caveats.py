@@ -6,6 +6,7 @@ import numpy as np
 from scipy.cluster.vq import vq
 
 from wearwise.data.fleet import Bools
+from wearwise.data.table.clock import duration
 from wearwise.data.table.reader import Table
 from wearwise.storage.model import SavedModel
 
@@ -20,19 +21,31 @@ def caveats(model: SavedModel, table: Table) -> Iterator[tuple[str, Bools]]:
     fleet, spec, scaler = table.fleet, model.spec, model.encoder.scaler
     timescale = spec.timescale
     window = timescale.window_rows
-    yield "marked as failed in the file", fleet.failed & table.has_outcomes
     yield f"short history, under {window} rows", fleet.lengths < window
+    scaled = scaler.transform(fleet)
     late = fleet.first_cycle > spec.latest_start + window * timescale.step / 3
     yield "history starts in mid-life", late
+    # Timestamps do not tell a unit's age, but its first readings can.
+    (low, high), early = np.array(spec.when_new), fleet.early_means(scaled, window)
+    worn = (np.abs(early - (low + high) / 2) > high - low).any(axis=1)
+    yield "first readings unlike a new unit's", worn & ~late & (fleet.lengths >= window)
     yield "older than any training unit", table.last_cycle > spec.oldest
 
     recent = np.flatnonzero(fleet.position >= fleet.lengths[fleet.unit_of_row] - window)
     starts = np.searchsorted(recent, fleet.starts)
-    far = np.logical_or.reduceat(np.abs(scaler.transform(fleet)) > _FAR_READING, fleet.starts)
-    silent = np.logical_and.reduceat(np.isnan(fleet.readings)[recent], starts)
+    far = np.logical_or.reduceat(np.abs(scaled) > _FAR_READING, fleet.starts)
+    unread = np.isnan(fleet.readings[recent])
+    rows = np.minimum(fleet.lengths, window)
+    gap = np.add.reduceat(unread.all(axis=1).astype(int), starts) > rows / 4
+    yield "a gap in recent rows was filled from the past, which can hide wear", gap
+    silent = (np.add.reduceat(unread.astype(int), starts) > rows[:, None] / 2) & ~gap[:, None]
     for index, name in enumerate(scaler.sensor_names):
         yield f"{name} far outside the training range", far[:, index]
-        yield f"no recent reading of {name}", silent[:, fleet.sensor_names.index(name)]
+        yield f"few recent readings of {name}", silent[:, fleet.sensor_names.index(name)]
+    if table.last_stamp is not None:
+        behind = (table.last_stamp.max() - table.last_stamp) / duration(spec.table["step"])
+        stale = behind.to_numpy() > timescale.inspection * timescale.tick
+        yield "its last row is older than other units', and the slot counts from that row", stale
     if len(scaler.centres) > 1:
         distance = vq(scaler.standard_settings(fleet)[recent], scaler.centres)[1]
         unseen = (distance > _FAR_SETTING) & ~np.isnan(fleet.settings[recent]).any(axis=1)

@@ -1,8 +1,10 @@
 """The schedule: slots from the IEO model, risks and intervals from the likelihood-trained one."""
 
+import re
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
+from numbers import Integral
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -12,9 +14,11 @@ import pandas as pd
 import torch
 from pydantic import ValidationError
 
+from wearwise.data.scenario import FEW_FAILURES
 from wearwise.data.table.clock import duration
 from wearwise.data.table.options import TableOptions
 from wearwise.data.table.reader import Table, read_table
+from wearwise.data.table.roles import listing
 from wearwise.decision.policies import POLICIES
 from wearwise.errors import WearwiseError
 from wearwise.evaluation.inference import predict
@@ -30,6 +34,7 @@ _READING_KEYS = (
     "failed",
     "censored",
     "ignore",
+    "missing",
     "date_format",
     "decimal",
     "encoding",
@@ -106,10 +111,10 @@ def make_schedule(
         )
     if seed not in spec.seeds:
         raise WearwiseError(f"seed: {run} holds seeds {spec.seeds}, not {seed}.")
-    if capacity is not None and capacity < 1:
-        raise WearwiseError(f"capacity: should be 1 or more, not {capacity}.")
+    if capacity is not None and not (isinstance(capacity, Integral) and capacity >= 1):
+        raise WearwiseError(f"capacity: should be a whole number, 1 or more, not {capacity!r}.")
     table = _read(readings, spec, data)
-    frame = _decide(model, table, policy, seed, capacity, only_due)
+    frame, doubtful = _decide(model, table, policy, seed, capacity, only_due)
 
     title = f"Schedule by the {policy} policy, seed {seed}"
     doubts = []
@@ -120,24 +125,42 @@ def make_schedule(
             f"the model was trained on scenario={spec.scenario}, which filters rows by their true "
             "remaining life, so it has seen no young unit. Train with scenario=long_term to plan."
         )
+    if spec.failures < FEW_FAILURES:
+        doubts.append(f"the model saw only {spec.failures} failures, so its risks are rough.")
+    if doubtful:
+        doubts.append(f"check the notes on these units' readings: {listing(doubtful, most=10)}.")
     return Schedule(title, frame, spec.timescale.cap, table.fleet.notes, doubts)
 
 
 def _read(readings: pd.DataFrame | Path, spec: ModelSpec, data: Mapping[str, Any]) -> Table:
     if unknown := [key for key in data if key not in _READING_KEYS]:
         raise WearwiseError(f"data: {unknown[0]!r} is not one of {', '.join(_READING_KEYS)}.")
-    stated = {k: v for k, v in spec.table.items() if k in ("step", "date_format")}
+    stated = {k: v for k, v in spec.table.items() if k in ("step", "date_format", "missing")}
     columns = {"step": spec.timescale.step, "sensors": spec.sensors, "settings": spec.settings}
     try:
         options = TableOptions.model_validate(columns | stated | dict(data))
     except ValidationError as error:
         raise explain(error, "data") from error
-    return read_table(readings, options, hints=spec.table)
+    try:
+        return read_table(readings, options, hints=spec.table)
+    except WearwiseError as error:
+        # The reader names config keys, which here are the model's to decide or options of `plan`.
+        text = str(error)
+        if text.startswith("data.step:"):
+            kind = "timestamps" if isinstance(options.step, str) else "numbers"
+            text = f"The model was trained with {kind} as cycles. Give the readings those too."
+        text = re.sub(
+            r"^data\.(sensors|settings):", "A column that the model needs is missing:", text
+        )
+        raise WearwiseError(
+            re.sub(rf" data\.(?=({'|'.join(_READING_KEYS)})\b)", " --data ", text)
+        ) from error
 
 
 def _decide(
     model: SavedModel, table: Table, policy: str, seed: int, capacity: int | None, only_due: bool
-) -> pd.DataFrame:
+) -> tuple[pd.DataFrame, list[str]]:
+    """The schedule, and the running units whose readings are doubtful."""
     fleet, spec, problem = table.fleet, model.spec, model.problem()
     timescale, units = spec.timescale, np.arange(len(fleet.units))
     inputs = model.encoder.inputs(fleet, fleet.last_rows)
@@ -155,17 +178,20 @@ def _decide(
 
     slots, choice = np.array(timescale.slots), wanted.copy()
     last = len(slots) - 1
+    marked = fleet.failed & table.has_outcomes
+    # A file in which every unit failed is history, and is planned as if none had yet.
+    running = ~marked | marked.all()
     if capacity is not None:
-        booked = wanted < last if only_due else np.ones(len(units), dtype=bool)
+        booked = running & ((wanted < last) | (not only_due))
         choice[booked] = fit_capacity(costs[booked], wanted[booked], capacity)
-    due = (wanted < last) | (choice < last)
+    due = running & ((wanted < last) | (choice < last))
 
+    doubts = {note: applies & running for note, applies in caveats(model, table)}
+    states = {"marked as failed": marked, "not due: no sooner than the last slot": running & ~due}
     notes: list[list[str]] = [[] for _ in units]
-    for unit in np.flatnonzero(~due):
-        notes[unit].append("not due: no sooner than the last slot")
     for unit in np.flatnonzero(choice != wanted):
         notes[unit].append(f"moved from slot {slots[wanted[unit]]:g} for capacity")
-    for note, applies in caveats(model, table):
+    for note, applies in (states | doubts).items():
         for unit in np.flatnonzero(applies):
             notes[unit].append(note)
 
@@ -187,8 +213,10 @@ def _decide(
             "due": due,
         }
     )
+    when = frame["slot"]
     if table.last_stamp is not None:
-        due_time = table.last_stamp + frame["slot"] * duration(spec.table["step"])
-        frame["due_time"] = due_time.astype(str)
-    order = np.lexsort((-frame["failure_risk"], frame["rul_median"], frame["slot"]))
-    return frame.iloc[order].reset_index(drop=True)
+        when = table.last_stamp + when * duration(spec.table["step"])
+        frame["due_time"] = when.astype(str)
+    order = np.lexsort((-frame["failure_risk"], frame["rul_median"], when.rank(), ~due, ~running))
+    doubtful = [fleet.units[unit] for unit in np.flatnonzero(np.any(list(doubts.values()), axis=0))]
+    return frame.iloc[order].reset_index(drop=True), doubtful

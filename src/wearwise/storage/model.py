@@ -33,6 +33,8 @@ class ModelSpec(BaseModel):
         near_failure: it learned only from rows picked by their true remaining life.
         table: how the training table named its columns and spelled its time.
         latest_start, oldest: the highest ages at a training unit's first and last row.
+        when_new: the least and greatest mean scaled readings of a training unit's first window.
+        failures: how many failures it learned from.
         trained_units: digests of the units that it has seen.
         training: a digest of the data and settings that its likelihood training came from.
     """
@@ -55,6 +57,8 @@ class ModelSpec(BaseModel):
     table: dict[str, Any]
     latest_start: float
     oldest: float
+    when_new: tuple[list[float], list[float]]
+    failures: int
     trained_units: list[str]
     training: str
 

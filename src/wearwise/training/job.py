@@ -138,8 +138,9 @@ def _training_key(job: Prepared) -> str:
 def _describe(job: Prepared, data: FleetDataModule, costs: Costs, seeds: list[int]) -> ModelSpec:
     settings, train, scaler = job.settings, job.split.train, data.encoder.scaler
     earlier = job.start.spec if job.start else None
-    spelling = {"unit", "cycle", "failed", "censored", "step", "date_format"}
+    spelling = {"unit", "cycle", "failed", "censored", "step", "date_format", "missing"}
     is_table = isinstance(settings.data, TableSource)
+    early = train.early_means(scaler.transform(train), job.timescale.window_rows)
     return ModelSpec(
         data=settings.data.name,
         simulated=train.simulated,
@@ -159,6 +160,8 @@ def _describe(job: Prepared, data: FleetDataModule, costs: Costs, seeds: list[in
         table=settings.data.model_dump(include=spelling, exclude_none=True) if is_table else {},
         latest_start=float(train.first_cycle.max()),
         oldest=float(train.lives.max()),
+        when_new=(early.min(axis=0).tolist(), early.max(axis=0).tolist()),
+        failures=max(int(train.failed.sum()), earlier.failures if earlier else 0),
         trained_units=sorted({*train.unit_digests(), *(earlier.trained_units if earlier else ())}),
         training=_training_key(job),
     )

@@ -8,7 +8,14 @@ from platform import python_version
 import numpy as np
 
 from wearwise.data.fleet import Fleet
-from wearwise.data.scenario import SCENARIOS, Split, cut_validation, sample_rows, split_fold
+from wearwise.data.scenario import (
+    FEW_FAILURES,
+    SCENARIOS,
+    Split,
+    cut_validation,
+    sample_rows,
+    split_fold,
+)
 from wearwise.data.sources import CmapssSource
 from wearwise.errors import WearwiseError
 from wearwise.settings import Settings
@@ -79,6 +86,7 @@ def prepare(settings: Settings) -> Prepared:
 
 
 def _timescale(settings: Settings, train: Fleet, notes: list[str]) -> Timescale:
+    """The job's lengths of time. Doubts about how data and settings fit go to `notes`."""
     if not train.failed.any():
         raise WearwiseError(
             "fold: no training unit failed, so there is no failure to learn from. "
@@ -87,6 +95,13 @@ def _timescale(settings: Settings, train: Fleet, notes: list[str]) -> Timescale:
     life = float(np.median(train.lengths[train.failed])) * train.step
     if warning := check_horizon(settings.horizon, life, train.step):
         notes.append(f"Warning: {warning}")
+    elif (costs := settings.costs).wasted_life * settings.horizon > 10 * costs.corrective:
+        notes.append(
+            "Warning: at this costs.wasted_life, a tenth of the horizon is worth more than a "
+            "failure. It and costs.downtime are for one unit of the data's time."
+        )
+    if (failures := int(train.failed.sum())) < FEW_FAILURES:
+        notes.append(f"Warning: only {failures} training units failed, so every figure is rough.")
     return Timescale.derive(settings.horizon, train.step, settings.slots, settings.window)
 
 

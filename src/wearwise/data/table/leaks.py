@@ -9,7 +9,9 @@ _SAMPLE_ROWS = 200_000
 
 
 def find_leaks(fleet: Fleet) -> list[str]:
-    """Sensors that are the life, the remaining life, a function of that, or the share used."""
+    """Sensors that are the life, the remaining life, a function of that, the share used, or
+    known only at the failure.
+    """
     failed = np.flatnonzero(fleet.failed)
     enough = max(10, int(np.searchsorted(fleet.lengths[failed].cumsum(), _SAMPLE_ROWS)))
     fleet = fleet.select(failed[:enough])
@@ -22,7 +24,11 @@ def find_leaks(fleet: Fleet) -> list[str]:
     for name, column in zip(fleet.sensor_names, fleet.readings.T, strict=True):
         known = ~np.isnan(column)
         values = pd.Series(column[known].astype(np.float64))
-        if values.nunique() < 2:
+        before = column[known & (rows_left > 0)]
+        if len(np.unique(before)) < 2:
+            # Such as a repair's cost or work order, which only a failure's own row has.
+            if values.nunique() > len(np.unique(before)):
+                leaks.append(name)
             continue
         by_rul = values.groupby(rows_left[known])
         determined = len(values) > 2 * by_rul.ngroups and (by_rul.max() == by_rul.min()).all()

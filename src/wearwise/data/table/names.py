@@ -39,7 +39,7 @@ FAILED = _each(
     "flag",
 )
 CENSORED = _each("censored censor iscensored rightcensored suspended suspension censure", "flag")
-STATUS = _each("status state outcome")
+STATUS = _each("status state outcome reason removalreason endreason failuremode failuretype")
 INDEX = _each("index row rowid rownumber level0 indexlevel0")
 
 _ANSWER_WORD = re.compile(r"(?<![a-z])(rul|ttf|tte|eol)(?![a-z])")

@@ -1,13 +1,15 @@
 """Turns a column of cells into numbers, whichever way they are spelled."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from wearwise.data.fleet import Bools, Floats
-from wearwise.data.table.sheet import Sheet
+from wearwise.data.table.sheet import Sheet, is_number
 
 _MISSING = pa.array(
     ["", "na", "n/a", "n.a.", "nan", "null", "none", "<na>", "#n/a", "-", "--", "?"]
@@ -44,7 +46,10 @@ def _proof(fits: dict[str, Bools]) -> dict[str, int]:
 class Numbers:
     """Reads a sheet's columns. `1,234` is read as the rest of its column, or file, proves."""
 
-    def __init__(self, sheet: Sheet, columns: list[int], decimal: str | None) -> None:
+    def __init__(
+        self, sheet: Sheet, columns: list[int], decimal: str | None, missing: Sequence[str] = ()
+    ) -> None:
+        self._markers = [marker.strip().lower() for marker in missing]
         self._sheet = sheet
         self._decimal = decimal
         # Evenly spread rows are enough to tell a file's habit.
@@ -58,6 +63,17 @@ class Numbers:
         proofs = [_proof(_fits(sample)) for sample in self._samples]
         votes = {mark: sum(proof[mark] for proof in proofs) for mark in _MARKS}
         return self._decimal or (max(votes, key=votes.__getitem__) if any(votes.values()) else None)
+
+    def readings(self, index: int) -> Floats | None:
+        """As `read`, and NaN at the user's own markers of a missing reading."""
+        if self._markers and _is_text(column := self._sheet.columns[index]):
+            marked = pc.is_in(pc.utf8_lower(as_text(column)), pa.array(self._markers))
+            self._sheet.columns[index] = pc.if_else(marked, None, column)
+        values = self.read(index, ", or list the value in data.missing")
+        codes = pd.to_numeric([m for m in self._markers if is_number(m)], errors="coerce")
+        if values is None or not len(codes):
+            return values
+        return np.where(np.isin(values, codes), np.nan, values)
 
     def read(self, index: int, remedy: str = "") -> Floats | None:
         """The column as float64, NaN where missing; None if it is a column of words or dates."""

@@ -19,16 +19,17 @@ class TableOptions(BaseModel):
     sensors: tuple[str, ...] = ()
     settings: tuple[str, ...] = ()
     ignore: tuple[str, ...] = ()
+    missing: tuple[str, ...] = ()
     step: PositiveFloat | str | None = None
     date_format: str | None = None
     decimal: Literal["point", "comma"] | None = None
     encoding: str | None = None
     sheet: str | None = None
 
-    @field_validator("sensors", "settings", "ignore", mode="before")
+    @field_validator("sensors", "settings", "ignore", "missing", mode="before")
     @classmethod
     def _one_or_many(cls, value: object) -> object:
-        return () if value is None else (value,) if isinstance(value, str) else value
+        return () if value is None else (value,) if isinstance(value, str | int | float) else value
 
     @field_validator("step", mode="before")
     @classmethod

@@ -10,8 +10,9 @@ from wearwise.data.table.sheet import Sheet
 _YES = "1 1.0 1,0 true t yes y x oui vrai ja wahr si sí verdadero"
 _NO = "0 0.0 0,0 false f no n non faux nein falsch falso"
 _FLAGS = dict.fromkeys(_YES.split(), 1) | dict.fromkeys(_NO.split(), 0)
-_FAILED = "failed failure fail broken dead"
+_FAILED = "failed failure fail broken dead breakdown tripped corrective unplanned unscheduled"
 _CENSORED = "censored running suspended active ok healthy normal alive removed operating working"
+_CENSORED += " scheduled planned preventive"
 _WORDS = dict.fromkeys(_FAILED.split(), 1) | dict.fromkeys(_CENSORED.split(), 0)
 
 
@@ -32,10 +33,10 @@ def read_outcomes(sheet: Sheet, index: int, means: str | None, order: Ints, unit
         row = int(unknown.argmax())
         name = sheet.headers[index].strip()
         remedy = (
-            "Use 1/0, yes/no or true/false"
+            "Use 1/0, yes/no or failed/running"
             if means
-            else f"Set data.failed={name} if 1 means failed, data.censored={name} if it means "
-            f"censored, or else data.ignore={name}"
+            else f"If it holds 1/0, set data.failed={name!r} or data.censored={name!r}; otherwise "
+            "add a column 'failed' of 1/0"
         )
         problem = f"{text.iloc[row][:40]!r} does not say whether the unit failed. {remedy}."
         raise sheet.fault(int(order[row]), index, problem)

@@ -52,7 +52,9 @@ def read_table(
     options = _with_hints(options, hints, sheet)
     roles = assign_roles(sheet, options)
     _drop_empty_rows(sheet, roles)
-    numbers = Numbers(sheet, [roles.cycle, *roles.measured.values()], options.decimal)
+    numbers = Numbers(
+        sheet, [roles.cycle, *roles.measured.values()], options.decimal, options.missing
+    )
     units, unit = _read_units(sheet, roles.unit)
     clock = read_clock(sheet, roles.cycle, numbers, options)
     step = 1.0 if isinstance(options.step, str) else options.step
@@ -106,10 +108,10 @@ def _read_measured(
     kept: list[str] = []
     for name, index in roles.measured.items():
         needed = all_needed or name in roles.settings
-        values = numbers.read(index, "" if needed else f", or set data.ignore={name!r}")
+        values = numbers.readings(index)
         if values is None and needed:
-            problem = f"{as_text(sheet.columns[index])[0].as_py()[:40]!r} is not a number."
-            raise sheet.fault(0, index, problem)
+            first = as_text(sheet.columns[index])[0].as_py()[:40]
+            raise sheet.fault(0, index, f"{first!r} is not a number. Code it as one.")
         sheet.columns[index] = None  # The text takes several times the numbers' memory.
         if values is not None:
             grid.refuse_conflicts(index, values)

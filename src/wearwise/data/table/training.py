@@ -1,11 +1,12 @@
 """Makes a table's fleet fit to train on."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from wearwise.data.fleet import Fleet
+from wearwise.data.fleet import Fleet, Floats
 from wearwise.data.table.leaks import find_flags, find_leaks
 from wearwise.data.table.options import TableOptions
 from wearwise.data.table.reader import read_table
@@ -38,7 +39,7 @@ def read_training_table(path: Path, options: TableOptions) -> Fleet:
     notes.append(
         f"{failures} units failed; {len(fleet.units) - failures} are censored."
         if table.has_outcomes
-        else "No failed or censored column: every unit is taken to fail at its last row."
+        else "Warning: no failed or censored column, so each unit is taken to fail at its last row."
     )
 
     # A mistyped id makes a unit of its own, which would pass for a very early failure.
@@ -64,4 +65,19 @@ def read_training_table(path: Path, options: TableOptions) -> Fleet:
         raise WearwiseError(f"{path} has no usable sensor column. {' '.join(notes[1:])}")
     notes.append(f"{len(columns)} sensors: {listing(columns)}.")
     readings = fleet.readings.take(list(columns.values()), axis=1)
+    notes.extend(_doubts(dict(zip(columns, readings.T, strict=True))))
     return replace(fleet, sensor_names=tuple(columns), readings=readings, notes=tuple(notes))
+
+
+def _doubts(sensors: dict[str, Floats]) -> Iterator[str]:
+    for name, column in sensors.items():
+        values = column[~np.isnan(column)]
+        if len(values) < len(column) / 2:
+            yield f"Warning: {name!r} is missing in {1 - len(values) / len(column):.0%} of rows."
+        low, high = np.quantile(values, [0.01, 0.99])
+        wildest = values[np.abs(values - (low + high) / 2).argmax()]
+        if high > low and abs(wildest - (low + high) / 2) > 20 * (high - low):
+            yield (
+                f"Warning: {name!r} holds {wildest:g}, far from its other readings, which spoils "
+                f"its scaling. If that is no reading, set data.missing={wildest:g}."
+            )
