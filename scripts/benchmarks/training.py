@@ -19,7 +19,7 @@ from wearwise.training.module import LifeModule
 from wearwise.training.objectives import Likelihood
 from wearwise.training.stages import fit
 
-SEEDS, STEPS = 25, 60
+SEEDS, STEPS = 25, 100
 
 
 def matrix_products() -> None:
@@ -73,7 +73,7 @@ def main() -> None:
     step = block / SEEDS
     print(
         f"NLL step: {step / STEPS * 1e3:.2f} ms a seed, bare loop {bare / STEPS * 1e3:.2f} ms: "
-        f"{bare / step:.1f} times faster, and {block / products:.2f} times its matrix products."
+        f"{bare / step:.2f} times faster, and {block / products:.2f} times its matrix products."
     )
 
     with tempfile.TemporaryDirectory() as folder:
