@@ -98,17 +98,24 @@ def test_results_of_another_config_or_other_data_are_neither_reused_nor_overwrit
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
-def test_a_signal_that_lands_in_a_finaliser_still_stops_the_command(stop):
+@pytest.mark.parametrize("place", ["Finalised", "bad_cleanup"])
+def test_a_signal_that_other_code_swallows_still_stops_the_command(stop, place):
     program = f"""
 import signal, sys, time
 from wearwise.cli import main, simulate
 class Finalised:
     def __del__(self):
         signal.raise_signal({int(stop)})
+def bad_cleanup():
+    try:
+        signal.raise_signal({int(stop)})
+    finally:
+        raise ValueError
 def work(args):
-    Finalised()
+    {place}()
     for _ in range(1000):
         time.sleep(0.01)
+    print("ran on", file=sys.stderr)
 signal.signal(signal.SIGINT, signal.default_int_handler)
 simulate.run, sys.argv[1:] = work, ["simulate", "unused.csv"]
 main.main()

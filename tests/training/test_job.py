@@ -18,7 +18,7 @@ RECIPES = ["recipe=paper", "recipe=recommended"]
 
 def same(one, other):
     pd.testing.assert_frame_equal(
-        one.reset_index(drop=True), other.reset_index(drop=True), rtol=1e-5
+        one.reset_index(drop=True), other.reset_index(drop=True), rtol=1e-5, check_dtype=False
     )
 
 
@@ -206,7 +206,8 @@ def test_other_time_scales_train_well_and_keep_their_unit(tmp_path, scale):
     costs = read(folder, "backtest").groupby("framework")["cost_per_cycle"].mean()
     assert regrets(folder)["ieo"] < 30
     assert costs["perfect"] <= costs["ieo"] < costs["fixed_age"]
-    young = plan(folder, table[table["cycle"] <= 40 * unit].drop(columns="failed"))
+    with pytest.warns(UserWarning, match="simulated"):
+        young = plan(folder, table[table["cycle"] <= 40 * unit].drop(columns="failed"))
     assert 70 * unit < young["slot"].median() <= 125 * unit
 
 

@@ -7,6 +7,7 @@ from functools import partial
 from joblib import cpu_count
 from omegaconf import DictConfig
 
+from wearwise.cli import stopping
 from wearwise.cli.composer import Composer, Job
 from wearwise.cli.slurm import launch_on_slurm
 from wearwise.cli.worker import task
@@ -45,6 +46,7 @@ def _outlast_crashes(
             composer.launch(run, jobs)
             return
         except Exception as error:
+            stopping.check()
             left = [job for job in jobs if not (job.folder.finished or job.folder.error.exists())]
             suspects = [job for job in left if job.folder.progress.exists()]
             if len(jobs) == 1 or not suspects:

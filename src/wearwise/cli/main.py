@@ -1,17 +1,16 @@
 """The `wearwise` command."""
 
-import _thread
 import argparse
 import importlib
 import signal
 import sys
-import threading
 from collections.abc import Sequence
 from importlib.metadata import version
 from importlib.resources import files
 from pathlib import Path
 from typing import Any, NoReturn
 
+from wearwise.cli import stopping
 from wearwise.errors import WearwiseError
 
 
@@ -114,7 +113,10 @@ def run(argv: Sequence[str]) -> int:
         args = parser.parse_args(argv or ["--help"])
         name = args.command
     try:
-        importlib.import_module(f"wearwise.cli.{name}").run(args)
+        try:
+            importlib.import_module(f"wearwise.cli.{name}").run(args)
+        finally:
+            stopping.check()
     except BrokenPipeError:
         return 1
     except WearwiseError as error:
@@ -129,18 +131,8 @@ def run(argv: Sequence[str]) -> int:
     return 0
 
 
-def _repeat_lost_stop(lost: Any) -> None:
-    """Python drops an exception that arises in a finaliser, and with it a signal to stop."""
-    if not issubclass(lost.exc_type, KeyboardInterrupt | SystemExit):
-        sys.__unraisablehook__(lost)
-        return
-    number = signal.SIGINT if issubclass(lost.exc_type, KeyboardInterrupt) else signal.SIGTERM
-    threading.Timer(0.01, _thread.interrupt_main, [number]).start()
-
-
 def main() -> NoReturn:
-    sys.unraisablehook = _repeat_lost_stop
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    stopping.install()
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")
     sys.exit(run(sys.argv[1:]))

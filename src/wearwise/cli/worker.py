@@ -18,6 +18,7 @@ from filelock import FileLock
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf
 
+from wearwise.cli import stopping
 from wearwise.cli.composer import plain
 from wearwise.errors import WearwiseError
 from wearwise.storage.files import write_text
@@ -48,6 +49,7 @@ def work(
         except WearwiseError as error:
             write_text(folder.error, f"{error}\n")
         except Exception as error:
+            stopping.check()
             summary = f"{type(error).__name__}: {str(error).strip().partition(chr(10))[0]}"
             write_text(folder.error, f"{summary} (see {folder.error})\n\n{traceback.format_exc()}")
         folder.progress.unlink(missing_ok=True)
@@ -91,6 +93,7 @@ class _ProgressFile:
         self._path, self._stage, self._due = path, "", 0.0
 
     def __call__(self, stage: str, share: float) -> None:
+        stopping.check()
         if stage != self._stage or time.monotonic() > self._due:
             self._stage, self._due = stage, time.monotonic() + 0.25
             self._path.write_text(f"{share:.3f} {stage}", encoding="utf-8")
