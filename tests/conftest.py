@@ -6,7 +6,7 @@ import torch
 from hypothesis import settings
 from runs import train
 
-from wearwise.data.simulator import simulate, to_frame
+from wearwise.reading.simulator import simulate, to_frame
 
 settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("quick")

@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from wearwise.cli.composer import Composer
 from wearwise.cli.main import run
-from wearwise.settings import Settings
-from wearwise.training.preparation import prepare
+from wearwise.jobs.composer import Composer
+from wearwise.jobs.preparation import prepare
+from wearwise.jobs.settings import Settings
 
 SHORT = (
     "recipe.warm.steps=30",

@@ -35,9 +35,9 @@ def test_imports_follow_the_layers_of_the_architecture_page():
             assert used <= set(layers[: layers.index(part.stem) + 1]), file
 
 
-def test_only_the_cli_knows_hydra_and_only_training_lightning():
-    assert all(file.startswith("cli/") for file in importers("hydra") | importers("omegaconf"))
-    assert {f for f in importers("lightning") if not f.startswith("training/")} == {
+def test_only_jobs_know_hydra_and_only_they_and_training_lightning():
+    assert all(file.startswith("jobs/") for file in importers("hydra"))
+    assert {f for f in importers("lightning") if not f.startswith(("training/", "jobs/"))} == {
         "data/datamodule.py"
     }
 

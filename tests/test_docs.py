@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 from runs import read
 
-from wearwise.cli.composer import Composer
-from wearwise.settings import Settings
+from wearwise.jobs.composer import Composer
+from wearwise.jobs.settings import Settings
 from wearwise.storage.run import flatten
 
 ROOT = Path(__file__).parents[1]

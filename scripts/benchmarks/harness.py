@@ -5,9 +5,9 @@ import sys
 import time
 from collections.abc import Callable
 
-from wearwise.cli.composer import Composer
-from wearwise.settings import Settings
-from wearwise.training.preparation import Prepared, prepare
+from wearwise.jobs.composer import Composer
+from wearwise.jobs.preparation import Prepared, prepare
+from wearwise.jobs.settings import Settings
 
 
 def seconds(work: Callable[[], object]) -> float:

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from harness import verdict
 
-from wearwise.data.simulator import simulate, to_frame
+from wearwise.reading.simulator import simulate, to_frame
 
 SHORT = ("recipe.warm.steps=20", "recipe.eto.steps=5", "recipe.ieo.steps=5", "policy=cso")
 # Times the command alone, since the seconds of importing torch would flatter a ratio.
@@ -18,7 +18,7 @@ TIMED = """
 import sys, time
 import wearwise.cli.{0}, wearwise.cli.main, wearwise.data.features.history
 if "{0}" == "train":
-    import wearwise.training.job
+    import wearwise.jobs.job
 start = time.perf_counter()
 status = wearwise.cli.main.run(sys.argv[1:])
 print(time.perf_counter() - start)

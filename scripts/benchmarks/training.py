@@ -12,12 +12,12 @@ from wearwise.data.datamodule import FleetDataModule
 from wearwise.data.encoder import Encoder
 from wearwise.data.features import FEATURES
 from wearwise.data.scenario import SCENARIOS
+from wearwise.jobs.job import run_job
+from wearwise.jobs.stages import fit
 from wearwise.models.predictor import Predictor
 from wearwise.seeding import generators
-from wearwise.training.job import run_job
 from wearwise.training.module import LifeModule
 from wearwise.training.objectives import Likelihood
-from wearwise.training.stages import fit
 
 SEEDS, STEPS = 25, 100
 

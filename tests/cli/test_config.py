@@ -3,9 +3,9 @@ from importlib.resources import files
 import pytest
 from runs import arguments, read, refusal, train
 
-from wearwise.cli.composer import Composer
 from wearwise.cli.main import run
-from wearwise.settings import Settings
+from wearwise.jobs.composer import Composer
+from wearwise.jobs.settings import Settings
 
 CHOICES = [
     f"{group}={file.name.removesuffix('.yaml')}"

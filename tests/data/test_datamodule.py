@@ -12,7 +12,7 @@ from wearwise.data.features import FEATURES
 from wearwise.data.samples import Labels
 from wearwise.data.scaling import Scaler
 from wearwise.data.scenario import SCENARIOS, split_fold
-from wearwise.data.simulator import simulate
+from wearwise.reading.simulator import simulate
 from wearwise.timescale import Timescale
 
 PAPER = Timescale.derive()

@@ -8,12 +8,12 @@ from runs import prepared
 from scipy import stats
 
 from wearwise.data.samples import Labels
-from wearwise.data.simulator import simulate
 from wearwise.decision.problem import Costs
 from wearwise.evaluation import backtest, metrics
 from wearwise.evaluation.bounds import excess_risk, generalisation_gap
 from wearwise.evaluation.controls import population_log_pmf
 from wearwise.evaluation.statistics import mean_interval
+from wearwise.reading.simulator import simulate
 from wearwise.timescale import Timescale
 
 PAPER = Timescale.derive()

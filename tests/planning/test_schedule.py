@@ -10,8 +10,8 @@ from runs import read, refusal, train
 
 from wearwise import WearwiseError, plan
 from wearwise.cli.main import run
-from wearwise.data.cmapss import COLUMNS
 from wearwise.planning.capacity import fit_capacity
+from wearwise.reading.cmapss import COLUMNS
 
 pytestmark = pytest.mark.filterwarnings("ignore:check the notes")
 FIELDS = "unit cycle slot due_cycle rul_median rul_low rul_high failure_risk expected_cost note"

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from wearwise import WearwiseError, plan
-from wearwise.data.simulator import simulate, to_frame
+from wearwise.reading.simulator import simulate, to_frame
 from wearwise.storage import model
 from wearwise.storage.files import whole
 

@@ -13,10 +13,10 @@ from wearwise.decision.estimators import make_estimator
 from wearwise.decision.policies import POLICIES
 from wearwise.decision.problem import Costs, Problem
 from wearwise.evaluation import metrics
+from wearwise.jobs.devices import pick_device
 from wearwise.models.predictor import Predictor
 from wearwise.seeding import generators
 from wearwise.training.censoring import CensoredLives
-from wearwise.training.devices import pick_device
 from wearwise.training.module import LifeModule
 from wearwise.training.objectives import DecisionCost, Likelihood
 

@@ -10,8 +10,8 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any, NoReturn
 
-from wearwise.cli import stopping
 from wearwise.errors import WearwiseError
+from wearwise.jobs import stopping
 
 
 class _Parser(argparse.ArgumentParser):

@@ -14,7 +14,7 @@ from rich.progress import (
     TimeElapsedColumn,
 )
 
-from wearwise.cli.composer import Job
+from wearwise.jobs.composer import Job
 
 _MOST_BARS = 12
 

@@ -2,8 +2,8 @@
 
 import argparse
 
-from wearwise.data.simulator import simulate, to_frame
 from wearwise.errors import WearwiseError
+from wearwise.reading.simulator import simulate, to_frame
 from wearwise.storage.files import whole
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t", ".txt": "\t"}

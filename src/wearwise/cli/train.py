@@ -8,10 +8,10 @@ from collections.abc import Sequence
 
 from omegaconf import OmegaConf
 
-from wearwise.cli.composer import Composer, Job, plain
 from wearwise.cli.progress import watching
-from wearwise.cli.worker import work
 from wearwise.errors import WearwiseError
+from wearwise.jobs.composer import Composer, Job, plain
+from wearwise.jobs.worker import work
 from wearwise.storage.files import write_text
 from wearwise.storage.run import Record, write_sweep
 
@@ -59,12 +59,12 @@ def _check(
     composer: Composer, jobs: Sequence[Job]
 ) -> tuple[dict[str, Record], dict[str, str | None]]:
     """Each job's record, or why it cannot run; before any job starts or any file is written."""
-    from wearwise.cli.launch import is_remote
-    from wearwise.settings import Settings
-    from wearwise.training.devices import visible_gpus
-    from wearwise.training.preparation import prepare
+    from wearwise.jobs.devices import visible_gpus
+    from wearwise.jobs.launch import is_remote
+    from wearwise.jobs.preparation import prepare
+    from wearwise.jobs.settings import Settings
 
-    downloads = logging.getLogger("wearwise.data.download")
+    downloads = logging.getLogger("wearwise.reading.download")
     downloads.setLevel(logging.INFO)
     downloads.handlers = [logging.StreamHandler()]
     records, told = {}, set()
@@ -93,7 +93,7 @@ def _check(
 
 
 def _run(composer: Composer, jobs: Sequence[Job]) -> None:
-    from wearwise.cli.launch import launch
+    from wearwise.jobs.launch import launch
 
     for job in jobs:
         job.folder.error.unlink(missing_ok=True)

@@ -1,1 +1,1 @@
-"""Files to a fleet, and a fleet to the inputs and labels of a network."""
+"""A fleet to the inputs and labels of a network."""

@@ -9,9 +9,9 @@ from torch import Tensor
 
 from wearwise.data.augmentation import Augmentation
 from wearwise.data.encoder import Encoder
-from wearwise.data.fleet import Fleet, Floats, Ints
 from wearwise.data.samples import Labels, Samples
 from wearwise.data.scenario import Scenario, Split, sample_rows
+from wearwise.reading.fleet import Fleet, Floats, Ints
 from wearwise.seeding import generators
 
 Batch = tuple[Tensor, Labels]

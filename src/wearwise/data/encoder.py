@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from wearwise.data.features import Features, Inputs
-from wearwise.data.fleet import Fleet, Ints
 from wearwise.data.samples import Labels, Samples
 from wearwise.data.scaling import Scaler
+from wearwise.reading.fleet import Fleet, Ints
 
 
 @dataclass(frozen=True)

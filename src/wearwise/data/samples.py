@@ -7,8 +7,8 @@ import torch
 from torch import Tensor
 
 from wearwise.data.features import Inputs
-from wearwise.data.fleet import Fleet, Ints
 from wearwise.data.scenario import remaining_life
+from wearwise.reading.fleet import Fleet, Ints
 from wearwise.timescale import Timescale
 
 

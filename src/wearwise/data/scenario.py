@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wearwise.data.fleet import Fleet, Ints
 from wearwise.errors import WearwiseError
+from wearwise.reading.fleet import Fleet, Ints
 from wearwise.timescale import Timescale
 
 FOLDS = 5

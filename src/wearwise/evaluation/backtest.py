@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wearwise.data.fleet import Fleet, Floats, Ints
 from wearwise.decision.problem import Costs
+from wearwise.reading.fleet import Fleet, Floats, Ints
 from wearwise.timescale import Timescale
 
 

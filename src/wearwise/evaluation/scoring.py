@@ -11,12 +11,12 @@ import torch
 from torch import Tensor
 
 from wearwise.data.features import Inputs
-from wearwise.data.fleet import Fleet, Ints
 from wearwise.data.samples import Samples
 from wearwise.decision.problem import Problem, regret
 from wearwise.evaluation import metrics
 from wearwise.evaluation.backtest import outcome, replacement_ages
 from wearwise.evaluation.inference import chunks, in_chunks
+from wearwise.reading.fleet import Fleet, Ints
 from wearwise.timescale import Timescale
 
 Decider = Callable[[Tensor], Tensor]

@@ -4,8 +4,8 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from wearwise.data.fleet import Floats, Ints
 from wearwise.errors import WearwiseError
+from wearwise.reading.fleet import Floats, Ints
 
 
 def fit_capacity(expected_costs: Floats, wanted: Ints, capacity: int) -> Ints:

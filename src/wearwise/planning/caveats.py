@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.cluster.vq import vq
 
-from wearwise.data.fleet import Bools
-from wearwise.data.table.clock import duration
-from wearwise.data.table.reader import Table
+from wearwise.reading.fleet import Bools
+from wearwise.reading.table.clock import duration
+from wearwise.reading.table.reader import Table
 from wearwise.storage.model import SavedModel
 
 # Training readings span [-1, 1], so 2 is half their range beyond it.

@@ -15,16 +15,16 @@ import torch
 from pydantic import ValidationError
 
 from wearwise.data.scenario import FEW_FAILURES
-from wearwise.data.table.clock import duration
-from wearwise.data.table.options import TableOptions
-from wearwise.data.table.reader import Table, read_table
-from wearwise.data.table.roles import listing
 from wearwise.decision.policies import POLICIES
 from wearwise.errors import WearwiseError
 from wearwise.evaluation.inference import predict
 from wearwise.models.summaries import quantile_bins
 from wearwise.planning.capacity import fit_capacity
 from wearwise.planning.caveats import caveats
+from wearwise.reading.table.clock import duration
+from wearwise.reading.table.options import TableOptions
+from wearwise.reading.table.reader import Table, read_table
+from wearwise.reading.table.roles import listing
 from wearwise.registry import explain
 from wearwise.storage.model import ModelSpec, SavedModel, load_model
 

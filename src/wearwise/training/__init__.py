@@ -1,1 +1,1 @@
-"""The stages of a job, on Lightning."""
+"""The LightningModule, its objectives and its callbacks. No files and no config."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import torch
 from torch import Tensor
 
-from wearwise.data.fleet import Fleet, Floats, Ints
+from wearwise.reading.fleet import Fleet, Floats, Ints
 from wearwise.registry import Registry
 from wearwise.timescale import Timescale
 

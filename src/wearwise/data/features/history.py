@@ -10,7 +10,7 @@ from scipy.linalg import eigh
 from scipy.signal import lfilter
 
 from wearwise.data.features import FEATURES, Features, Inputs
-from wearwise.data.fleet import Fleet, Floats, Ints
+from wearwise.reading.fleet import Fleet, Floats, Ints
 from wearwise.timescale import PAPER_HORIZON, Timescale
 
 # Brings the trends, which are small differences, to the range of the other inputs.

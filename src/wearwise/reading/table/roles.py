@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from wearwise.data.fleet import natural_key
-from wearwise.data.table import names
-from wearwise.data.table.options import TableOptions
-from wearwise.data.table.sheet import Sheet
 from wearwise.errors import WearwiseError
+from wearwise.reading.fleet import natural_key
+from wearwise.reading.table import names
+from wearwise.reading.table.options import TableOptions
+from wearwise.reading.table.sheet import Sheet
 
 
 @dataclass(frozen=True)

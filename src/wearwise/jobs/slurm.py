@@ -11,8 +11,8 @@ from collections.abc import Callable, Sequence
 
 from omegaconf import DictConfig
 
-from wearwise.cli.composer import Composer, Job
 from wearwise.errors import WearwiseError
+from wearwise.jobs.composer import Composer, Job
 from wearwise.storage.files import write_text
 
 _POLL_SECONDS = 5

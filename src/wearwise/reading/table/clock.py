@@ -8,12 +8,12 @@ import pandas as pd
 import pyarrow as pa
 from pandas.tseries.api import guess_datetime_format
 
-from wearwise.data.fleet import Floats
-from wearwise.data.table import names
-from wearwise.data.table.numbers import Numbers, as_text
-from wearwise.data.table.options import TableOptions
-from wearwise.data.table.sheet import Sheet
 from wearwise.errors import WearwiseError
+from wearwise.reading.fleet import Floats
+from wearwise.reading.table import names
+from wearwise.reading.table.numbers import Numbers, as_text
+from wearwise.reading.table.options import TableOptions
+from wearwise.reading.table.sheet import Sheet
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from wearwise.data.fleet import Bools, Floats
-from wearwise.data.table.sheet import Sheet, is_number
+from wearwise.reading.fleet import Bools, Floats
+from wearwise.reading.table.sheet import Sheet, is_number
 
 _MISSING = pa.array(
     ["", "na", "n/a", "n.a.", "nan", "null", "none", "<na>", "#n/a", "-", "--", "?"]

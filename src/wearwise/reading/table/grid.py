@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from wearwise.data.fleet import Floats, Ints
-from wearwise.data.table.sheet import MOST_ROWS, Sheet
+from wearwise.reading.fleet import Floats, Ints
+from wearwise.reading.table.sheet import MOST_ROWS, Sheet
 
 
 class Grid:

@@ -11,11 +11,11 @@ import pyarrow as pa
 import pyarrow.parquet
 from python_calamine import CalamineError, CalamineWorkbook
 
-from wearwise.data.table import names
-from wearwise.data.table.options import TableOptions
-from wearwise.data.table.sheet import HEADER_SEARCH_ROWS, Sheet, check_size, find_header
-from wearwise.data.table.text import read_text
 from wearwise.errors import WearwiseError
+from wearwise.reading.table import names
+from wearwise.reading.table.options import TableOptions
+from wearwise.reading.table.sheet import HEADER_SEARCH_ROWS, Sheet, check_size, find_header
+from wearwise.reading.table.text import read_text
 
 _DAMAGE = (OSError, EOFError, zlib.error, zipfile.BadZipFile, CalamineError, pa.ArrowException)
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from wearwise.data.fleet import Bools, Ints
-from wearwise.data.table.numbers import as_text
-from wearwise.data.table.sheet import Sheet
+from wearwise.reading.fleet import Bools, Ints
+from wearwise.reading.table.numbers import as_text
+from wearwise.reading.table.sheet import Sheet
 
 _YES = "1 1.0 1,0 true t yes y x oui vrai ja wahr si sí verdadero"
 _NO = "0 0.0 0,0 false f no n non faux nein falsch falso"

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from wearwise.data.fleet import Fleet, Floats
-from wearwise.data.table.leaks import find_flags, find_leaks
-from wearwise.data.table.options import TableOptions
-from wearwise.data.table.reader import read_table
-from wearwise.data.table.roles import listing
 from wearwise.errors import WearwiseError
+from wearwise.reading.fleet import Fleet, Floats
+from wearwise.reading.table.leaks import find_flags, find_leaks
+from wearwise.reading.table.options import TableOptions
+from wearwise.reading.table.reader import read_table
+from wearwise.reading.table.roles import listing
 
 _FEWEST_UNITS = 5
 

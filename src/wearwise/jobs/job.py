@@ -13,18 +13,18 @@ from wearwise.data.datamodule import FleetDataModule
 from wearwise.data.encoder import Encoder
 from wearwise.data.features import FEATURES
 from wearwise.data.scenario import SCENARIOS
-from wearwise.data.sources import TableSource
 from wearwise.decision.policies import POLICIES
 from wearwise.decision.problem import Costs, Problem
 from wearwise.errors import WearwiseError
 from wearwise.evaluation.scoring import Scorer
+from wearwise.jobs.board import Board, log_outcome
+from wearwise.jobs.preparation import Prepared
+from wearwise.jobs.scores import baseline_rows, score
+from wearwise.jobs.stages import Stages
 from wearwise.models.predictor import Predictor
+from wearwise.reading.sources import TableSource
 from wearwise.storage.files import write_csv, write_text
 from wearwise.storage.model import ModelSpec, SavedModel, Weights
-from wearwise.training.board import Board, log_outcome
-from wearwise.training.preparation import Prepared
-from wearwise.training.scores import baseline_rows, score
-from wearwise.training.stages import Stages
 
 log = logging.getLogger(__name__)
 

@@ -9,9 +9,9 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 from wearwise import plan
 from wearwise.cli.main import run
-from wearwise.data.simulator import simulate, to_frame
+from wearwise.jobs.stages import Stages
+from wearwise.reading.simulator import simulate, to_frame
 from wearwise.storage.model import load_model
-from wearwise.training.stages import Stages
 
 RECIPES = ["recipe=paper", "recipe=recommended"]
 

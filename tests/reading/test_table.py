@@ -6,12 +6,12 @@ import pandas as pd
 import pytest
 
 from wearwise.data.scaling import Scaler
-from wearwise.data.simulator import simulate, to_frame
-from wearwise.data.table import sheet, text
-from wearwise.data.table.options import TableOptions
-from wearwise.data.table.reader import read_table
-from wearwise.data.table.training import read_training_table
 from wearwise.errors import WearwiseError
+from wearwise.reading.simulator import simulate, to_frame
+from wearwise.reading.table import sheet, text
+from wearwise.reading.table.options import TableOptions
+from wearwise.reading.table.reader import read_table
+from wearwise.reading.table.training import read_training_table
 
 
 @pytest.fixture

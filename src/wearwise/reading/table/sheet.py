@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 
 import pyarrow as pa
 
-from wearwise.data.fleet import Ints
-from wearwise.data.table import names
 from wearwise.errors import WearwiseError
+from wearwise.reading.fleet import Ints
+from wearwise.reading.table import names
 
 MOST_BYTES = 4 * 10**9
 MOST_ROWS = 20 * 10**6

@@ -11,7 +11,7 @@ from wearwise.data.samples import Samples
 from wearwise.decision.policies import Policy
 from wearwise.decision.problem import regret
 from wearwise.evaluation.inference import predict
-from wearwise.training.board import Board
+from wearwise.jobs.board import Board
 
 _POINTS, _LEAST_INTERVAL = 20, 25
 # Curves are measured on a fixed spread of windows, few enough to cost little beside training.

@@ -9,10 +9,10 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import numpy as np
 import pytest
 
-from wearwise.data.cmapss import read_cmapss
-from wearwise.data.download import fetch_cmapss
 from wearwise.data.scaling import Scaler
 from wearwise.errors import WearwiseError
+from wearwise.reading.cmapss import read_cmapss
+from wearwise.reading.download import fetch_cmapss
 
 ROWS = "".join(
     f"{unit} {cycle} 0 0 100 {' '.join(str(n + cycle / 10) for n in range(1, 22))}  \n"

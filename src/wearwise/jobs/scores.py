@@ -8,15 +8,15 @@ from torch import Tensor
 
 from wearwise.data.datamodule import FleetDataModule
 from wearwise.data.features import Inputs
-from wearwise.data.fleet import Fleet
 from wearwise.decision.policies.quantile import latest_safe_slot
 from wearwise.decision.problem import Costs, Problem
 from wearwise.evaluation.backtest import baselines, best_fixed_age, inspection_rows
 from wearwise.evaluation.controls import population_log_pmf, tune_alpha
 from wearwise.evaluation.inference import predict
 from wearwise.evaluation.scoring import Forecaster, Scorer
+from wearwise.jobs.stages import Stages
+from wearwise.reading.fleet import Fleet
 from wearwise.storage.model import Weights
-from wearwise.training.stages import Stages
 
 
 def score(stages: Stages, weights: dict[str, Weights], problem: Problem) -> Scorer | None:

@@ -7,13 +7,13 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, PositiveInt
 
-from wearwise.data.cmapss import read_cmapss
-from wearwise.data.download import fetch_cmapss
-from wearwise.data.fleet import Fleet
-from wearwise.data.simulator import simulate
-from wearwise.data.table.options import TableOptions
-from wearwise.data.table.training import read_training_table
 from wearwise.errors import WearwiseError
+from wearwise.reading.cmapss import read_cmapss
+from wearwise.reading.download import fetch_cmapss
+from wearwise.reading.fleet import Fleet
+from wearwise.reading.simulator import simulate
+from wearwise.reading.table.options import TableOptions
+from wearwise.reading.table.training import read_training_table
 
 
 class _Source(BaseModel):

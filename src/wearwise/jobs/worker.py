@@ -18,9 +18,9 @@ from filelock import FileLock
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf
 
-from wearwise.cli import stopping
-from wearwise.cli.composer import plain
 from wearwise.errors import WearwiseError
+from wearwise.jobs import stopping
+from wearwise.jobs.composer import plain
 from wearwise.storage.files import write_text
 from wearwise.storage.run import RunFolder
 
@@ -62,10 +62,10 @@ def _train(
 ) -> None:
     import torch
 
-    from wearwise.settings import Settings
-    from wearwise.training.devices import pick_device
-    from wearwise.training.job import run_job
-    from wearwise.training.preparation import prepare
+    from wearwise.jobs.devices import pick_device
+    from wearwise.jobs.job import run_job
+    from wearwise.jobs.preparation import prepare
+    from wearwise.jobs.settings import Settings
 
     settings = Settings.parse(config)
     job = prepare(settings)

@@ -18,11 +18,11 @@ from pydantic import (
 
 from wearwise.data.features import FEATURES
 from wearwise.data.scenario import FOLDS, SCENARIOS
-from wearwise.data.sources import CmapssSource, SimulatedSource, TableSource
 from wearwise.decision.policies import POLICIES
 from wearwise.errors import WearwiseError
 from wearwise.models.heads import HEADS
 from wearwise.models.networks import NETWORKS
+from wearwise.reading.sources import CmapssSource, SimulatedSource, TableSource
 from wearwise.registry import explain
 
 Count = Annotated[int, Field(ge=1, strict=True)]

@@ -7,7 +7,6 @@ from platform import python_version
 
 import numpy as np
 
-from wearwise.data.fleet import Fleet
 from wearwise.data.scenario import (
     FEW_FAILURES,
     SCENARIOS,
@@ -16,9 +15,10 @@ from wearwise.data.scenario import (
     sample_rows,
     split_fold,
 )
-from wearwise.data.sources import CmapssSource
 from wearwise.errors import WearwiseError
-from wearwise.settings import Settings
+from wearwise.jobs.settings import Settings
+from wearwise.reading.fleet import Fleet
+from wearwise.reading.sources import CmapssSource
 from wearwise.storage.model import SavedModel, load_model
 from wearwise.storage.run import Record, flatten
 from wearwise.timescale import Timescale, check_horizon

@@ -7,12 +7,12 @@ from functools import partial
 from joblib import cpu_count
 from omegaconf import DictConfig
 
-from wearwise.cli import stopping
-from wearwise.cli.composer import Composer, Job
-from wearwise.cli.slurm import launch_on_slurm
-from wearwise.cli.worker import task
+from wearwise.jobs import stopping
+from wearwise.jobs.composer import Composer, Job
+from wearwise.jobs.devices import visible_gpus
+from wearwise.jobs.slurm import launch_on_slurm
+from wearwise.jobs.worker import task
 from wearwise.storage.files import write_text
-from wearwise.training.devices import visible_gpus
 
 
 def is_remote(composer: Composer) -> bool:

@@ -14,10 +14,16 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from wearwise.data.cmapss import COLUMNS as CMAPSS_COLUMNS
-from wearwise.data.table.options import TableOptions
-from wearwise.data.table.sheet import HEADER_SEARCH_ROWS, Sheet, check_size, find_header, is_number
 from wearwise.errors import WearwiseError
+from wearwise.reading.cmapss import COLUMNS as CMAPSS_COLUMNS
+from wearwise.reading.table.options import TableOptions
+from wearwise.reading.table.sheet import (
+    HEADER_SEARCH_ROWS,
+    Sheet,
+    check_size,
+    find_header,
+    is_number,
+)
 
 _CHUNK = 2**23
 _LONGEST_LINE = 2**20

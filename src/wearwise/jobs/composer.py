@@ -25,8 +25,8 @@ from hydra.types import HydraContext, RunMode
 from omegaconf import DictConfig, OmegaConf, flag_override
 from omegaconf.errors import OmegaConfBaseException
 
-from wearwise.cli.overrides import literal, protect
 from wearwise.errors import WearwiseError
+from wearwise.jobs.overrides import literal, protect
 from wearwise.storage.run import RunFolder, flatten
 
 

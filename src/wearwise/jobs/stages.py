@@ -16,14 +16,14 @@ from wearwise.data.datamodule import FleetDataModule
 from wearwise.decision.estimators import make_estimator
 from wearwise.decision.perturbation import Estimator
 from wearwise.decision.policies import Policy
+from wearwise.jobs.board import Board
+from wearwise.jobs.curves import Curves
+from wearwise.jobs.settings import Settings, Stage
 from wearwise.models.predictor import Predictor
 from wearwise.seeding import generators
-from wearwise.settings import Settings, Stage
 from wearwise.storage.files import whole
 from wearwise.storage.model import Weights, join_groups, split_groups
-from wearwise.training.board import Board
 from wearwise.training.censoring import CensoredLives, Reestimate
-from wearwise.training.curves import Curves
 from wearwise.training.module import AdamState, LifeModule
 from wearwise.training.objectives import DecisionCost, Likelihood
 

@@ -11,17 +11,17 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from wearwise.data.fleet import Fleet, Floats, Ints, natural_key
-from wearwise.data.table import names
-from wearwise.data.table.clock import Clock, read_clock
-from wearwise.data.table.formats import open_sheet
-from wearwise.data.table.grid import Grid
-from wearwise.data.table.numbers import Numbers, as_text
-from wearwise.data.table.options import TableOptions
-from wearwise.data.table.outcomes import read_outcomes
-from wearwise.data.table.roles import Roles, assign_roles, listing
-from wearwise.data.table.sheet import Sheet, check_size, is_number
 from wearwise.errors import WearwiseError
+from wearwise.reading.fleet import Fleet, Floats, Ints, natural_key
+from wearwise.reading.table import names
+from wearwise.reading.table.clock import Clock, read_clock
+from wearwise.reading.table.formats import open_sheet
+from wearwise.reading.table.grid import Grid
+from wearwise.reading.table.numbers import Numbers, as_text
+from wearwise.reading.table.options import TableOptions
+from wearwise.reading.table.outcomes import read_outcomes
+from wearwise.reading.table.roles import Roles, assign_roles, listing
+from wearwise.reading.table.sheet import Sheet, check_size, is_number
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""Files, logs and simulators to a Fleet. Nothing here loads torch."""
