@@ -1,5 +1,6 @@
 defaults:
   - _self_
+  - launching
   - data: simulated
   - features: history
   - network: small
@@ -8,9 +9,6 @@ defaults:
   - trainer: auto
   - recipe: recommended
   - experiment: null
-  - override hydra/launcher: joblib
-  - override hydra/job_logging: none
-  - override hydra/hydra_logging: none
 
 scenario: long_term  # long_term, short_term, base or official
 fold: 0  # which fifth of the units is the test set, 0 to 4; null trains on all, for service
@@ -43,10 +41,3 @@ init_from: null  # a run's folder: tune its model, without a new warm start
 predictions: false  # write predictions.csv
 save_model: true
 tensorboard: true
-
-hydra:
-  run:
-    dir: outputs/${now:%Y-%m-%d_%H-%M-%S_%f}
-  sweep:
-    dir: outputs/${now:%Y-%m-%d_%H-%M-%S_%f}
-  output_subdir: null  # each job writes its own config.yaml, once it knows the folder is its own

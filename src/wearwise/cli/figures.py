@@ -2,15 +2,20 @@
 
 import argparse
 
+from wearwise.cli.paths import path
 from wearwise.reporting.landscape import landscape_figure
 from wearwise.reporting.poisson import poisson_figure
 from wearwise.storage.files import whole
+
+
+def arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("folder", type=path, metavar="DIR")
 
 
 def run(args: argparse.Namespace) -> None:
     figures = {"poisson_example": poisson_figure(), "regret_landscape": landscape_figure()}
     for name, figure in figures.items():
         for kind in ("png", "pdf"):
-            with whole(path := args.folder / f"{name}.{kind}") as scratch:
+            with whole(file := args.folder / f"{name}.{kind}") as scratch:
                 figure.savefig(scratch, format=kind, dpi=170)
-            print(f"Wrote {path}")
+            print(f"Wrote {file}")

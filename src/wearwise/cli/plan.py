@@ -3,6 +3,7 @@
 import argparse
 import sys
 
+from wearwise.cli.paths import path
 from wearwise.errors import WearwiseError
 from wearwise.planning.schedule import make_schedule
 from wearwise.reporting.render import Table, print_table
@@ -10,6 +11,25 @@ from wearwise.storage.files import write_csv, write_text
 
 _ROWS_BESIDE_A_FILE, _MOST_ROWS = 20, 500
 _HEADERS = ["unit", "cycle", "slot", "due", "life", "90%", "risk", "cost", "note"]
+
+
+def arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("run", type=path, metavar="RUN_DIR")
+    parser.add_argument("readings", type=path, metavar="READINGS")
+    parser.add_argument("--output", type=path, metavar="FILE", help="write a .csv or .json file")
+    parser.add_argument("--policy", metavar="NAME", help="default: the first that the run trained")
+    parser.add_argument("--capacity", type=int, metavar="N", help="the most units in one slot")
+    parser.add_argument(
+        "--only-due", action="store_true", help="units that are not yet due take no capacity"
+    )
+    parser.add_argument("--seed", type=int, metavar="N", help="default: the run's first seed")
+    parser.add_argument(
+        "--data",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="how to read the file, by a key of data=table, such as decimal=comma; repeatable",
+    )
 
 
 def run(args: argparse.Namespace) -> None:

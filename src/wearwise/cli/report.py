@@ -4,10 +4,15 @@ import argparse
 import shlex
 from pathlib import Path
 
+from wearwise.cli.paths import path
 from wearwise.reporting import tables
 from wearwise.reporting.answer import answer
 from wearwise.reporting.render import print_table
 from wearwise.reporting.study import Study, load_study
+
+
+def arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("folder", type=path, metavar="DIR")
 
 
 def run(args: argparse.Namespace) -> None:

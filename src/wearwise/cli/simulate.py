@@ -2,11 +2,25 @@
 
 import argparse
 
+from wearwise.cli.paths import path
 from wearwise.errors import WearwiseError
 from wearwise.reading.simulator import simulate, to_frame
 from wearwise.storage.files import whole
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t", ".txt": "\t"}
+
+
+def arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=path, metavar="FILE", help=".csv, .tsv, .txt or .parquet")
+    parser.add_argument("--units", type=int, default=100, metavar="N")
+    parser.add_argument("--seed", type=int, default=0, metavar="N")
+    parser.add_argument(
+        "--censored",
+        type=float,
+        default=0.0,
+        metavar="SHARE",
+        help="of units still running, 0 to 1",
+    )
 
 
 def run(args: argparse.Namespace) -> None:

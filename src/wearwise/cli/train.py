@@ -5,15 +5,48 @@ import logging
 import shlex
 import sys
 from collections.abc import Sequence
+from importlib.resources import files
 
 from omegaconf import OmegaConf
 
+from wearwise.cli.paths import path
 from wearwise.cli.progress import watching
 from wearwise.errors import WearwiseError
 from wearwise.jobs.composer import Composer, Job, plain
 from wearwise.jobs.worker import work
 from wearwise.storage.files import write_text
 from wearwise.storage.run import Record, write_sweep
+
+
+def _config_help() -> str:
+    conf = files("wearwise.conf")
+    groups = [
+        f"  {group}="
+        + ", ".join(sorted(f.name.removesuffix(".yaml") for f in (conf / group).iterdir()))
+        for group in (
+            "data",
+            "recipe",
+            "features",
+            "network",
+            "head",
+            "estimator",
+            "trainer",
+            "experiment",
+        )
+    ]
+    text = (conf / "config.yaml").read_text(encoding="utf-8")
+    keys = text[text.index("\nscenario:") :]
+    more = "`wearwise train data=table --cfg job` shows the keys of the chosen groups too."
+    return "\n".join(["groups:", *groups, "", "keys, set as in costs.corrective=400:", keys, more])
+
+
+def arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog, parser.formatter_class = _config_help(), argparse.RawDescriptionHelpFormatter
+    parser.add_argument("overrides", nargs="*", help="Hydra overrides, as key=value")
+    parser.add_argument("-m", "--multirun", action="store_true", help="sweep over key=a,b,c")
+    parser.add_argument("-c", "--cfg", choices=["job", "hydra", "all"], help="only show the config")
+    parser.add_argument("--resolve", action="store_true", help="with --cfg, resolve interpolations")
+    parser.add_argument("-cd", "--config-dir", type=path, help="a folder of more config groups")
 
 
 def run(args: argparse.Namespace) -> None:

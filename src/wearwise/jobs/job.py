@@ -22,7 +22,6 @@ from wearwise.jobs.preparation import Prepared
 from wearwise.jobs.scores import baseline_rows, score
 from wearwise.jobs.stages import Stages
 from wearwise.models.predictor import Predictor
-from wearwise.reading.sources import TableSource
 from wearwise.storage.files import write_csv, write_text
 from wearwise.storage.model import ModelSpec, SavedModel, Weights
 
@@ -138,8 +137,6 @@ def _training_key(job: Prepared) -> str:
 def _describe(job: Prepared, data: FleetDataModule, costs: Costs, seeds: list[int]) -> ModelSpec:
     settings, train, scaler = job.settings, job.split.train, data.encoder.scaler
     earlier = job.start.spec if job.start else None
-    spelling = {"unit", "cycle", "failed", "censored", "step", "date_format", "missing"}
-    is_table = isinstance(settings.data, TableSource)
     early = train.early_means(scaler.transform(train), job.timescale.window_rows)
     return ModelSpec(
         data=settings.data.name,
@@ -157,7 +154,7 @@ def _describe(job: Prepared, data: FleetDataModule, costs: Costs, seeds: list[in
         inputs=data.train.inputs.width,
         sensors=list(scaler.sensor_names),
         settings=list(scaler.setting_names),
-        table=settings.data.model_dump(include=spelling, exclude_none=True) if is_table else {},
+        table=dict(train.layout),
         latest_start=float(train.first_cycle.max()),
         oldest=float(train.lives.max()),
         when_new=(early.min(axis=0).tolist(), early.max(axis=0).tolist()),

@@ -1,11 +1,13 @@
 """Reads a job's inputs and checks that they fit its settings, before anything trains."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from importlib.metadata import version
 from pathlib import Path
 from platform import python_version
 
 import numpy as np
+import pandas as pd
 
 from wearwise.data.scenario import (
     FEW_FAILURES,
@@ -18,7 +20,7 @@ from wearwise.data.scenario import (
 from wearwise.errors import WearwiseError
 from wearwise.jobs.settings import Settings
 from wearwise.reading.fleet import Fleet
-from wearwise.reading.sources import CmapssSource
+from wearwise.reading.sources import CmapssSource, TableSource
 from wearwise.storage.model import SavedModel, load_model
 from wearwise.storage.run import Record, flatten
 from wearwise.timescale import Timescale, check_horizon
@@ -52,8 +54,10 @@ class Prepared:
     notes: list[str]
 
 
-def prepare(settings: Settings) -> Prepared:
-    fleet = settings.data.read()
+def prepare(settings: Settings, frames: Mapping[str, pd.DataFrame] | None = None) -> Prepared:
+    """`frames` stand in for a table's files, by their keys under `data`, such as `path`."""
+    source = settings.data
+    fleet = source.read(frames) if isinstance(source, TableSource) else source.read()
     digests, notes = {"data": fleet.digest()}, list(fleet.notes)
     scenario, validation = SCENARIOS[settings.scenario], settings.validation
     by_fold = not (scenario.official or scenario.in_sample or settings.fold is None)

@@ -1,6 +1,5 @@
 """The schedule: slots from the IEO model, risks and intervals from the likelihood-trained one."""
 
-import re
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -12,7 +11,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import torch
-from pydantic import ValidationError
 
 from wearwise.data.scenario import FEW_FAILURES
 from wearwise.decision.policies import POLICIES
@@ -21,25 +19,11 @@ from wearwise.evaluation.inference import predict
 from wearwise.models.summaries import quantile_bins
 from wearwise.planning.capacity import fit_capacity
 from wearwise.planning.caveats import caveats
+from wearwise.planning.readings import read_readings
 from wearwise.reading.table.clock import duration
-from wearwise.reading.table.options import TableOptions
-from wearwise.reading.table.reader import Table, read_table
+from wearwise.reading.table.reader import Table
 from wearwise.reading.table.roles import listing
-from wearwise.registry import explain
-from wearwise.storage.model import ModelSpec, SavedModel, load_model
-
-_READING_KEYS = (
-    "unit",
-    "cycle",
-    "failed",
-    "censored",
-    "ignore",
-    "missing",
-    "date_format",
-    "decimal",
-    "encoding",
-    "sheet",
-)
+from wearwise.storage.model import SavedModel, load_model
 
 
 @dataclass(frozen=True)
@@ -113,7 +97,7 @@ def make_schedule(
         raise WearwiseError(f"seed: {run} holds seeds {spec.seeds}, not {seed}.")
     if capacity is not None and not (isinstance(capacity, Integral) and capacity >= 1):
         raise WearwiseError(f"capacity: should be a whole number, 1 or more, not {capacity!r}.")
-    table = _read(readings, spec, data)
+    table = read_readings(readings, spec, data)
     frame, doubtful = _decide(model, table, policy, seed, capacity, only_due)
 
     title = f"Schedule by the {policy} policy, seed {seed}"
@@ -130,31 +114,6 @@ def make_schedule(
     if doubtful:
         doubts.append(f"check the notes on these units' readings: {listing(doubtful, most=10)}.")
     return Schedule(title, frame, spec.timescale.cap, table.fleet.notes, doubts)
-
-
-def _read(readings: pd.DataFrame | Path, spec: ModelSpec, data: Mapping[str, Any]) -> Table:
-    if unknown := [key for key in data if key not in _READING_KEYS]:
-        raise WearwiseError(f"data: {unknown[0]!r} is not one of {', '.join(_READING_KEYS)}.")
-    stated = {k: v for k, v in spec.table.items() if k in ("step", "date_format", "missing")}
-    columns = {"step": spec.timescale.step, "sensors": spec.sensors, "settings": spec.settings}
-    try:
-        options = TableOptions.model_validate(columns | stated | dict(data))
-    except ValidationError as error:
-        raise explain(error, "data") from error
-    try:
-        return read_table(readings, options, hints=spec.table)
-    except WearwiseError as error:
-        # The reader names config keys, which here are the model's to decide or options of `plan`.
-        text = str(error)
-        if text.startswith("data.step:"):
-            kind = "timestamps" if isinstance(options.step, str) else "numbers"
-            text = f"The model was trained with {kind} as cycles. Give the readings those too."
-        text = re.sub(
-            r"^data\.(sensors|settings):", "A column that the model needs is missing:", text
-        )
-        raise WearwiseError(
-            re.sub(rf" data\.(?=({'|'.join(_READING_KEYS)})\b)", " --data ", text)
-        ) from error
 
 
 def _decide(

@@ -2,9 +2,11 @@
 
 import hashlib
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import compress
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +34,11 @@ class Fleet:
         readings: (rows, sensors), NaN where missing.
         settings: (rows, settings) the operating conditions.
         notes: what the reader found and assumed.
+        machines: (units) the machine whose life each unit is; empty if each unit is its own.
+        ageless: the units whose age at their first row is unknown, and so counts from that row.
+        traits: (units) values that hold for a whole life, by name. A category such as a type is
+            one trait of 0 and 1 for each of its values, named as in `type=A`.
+        layout: how the table was read, as JSON. A saved model keeps it, to read the next one.
     """
 
     units: tuple[str, ...]
@@ -45,6 +52,10 @@ class Fleet:
     settings: Floats
     step: float = 1.0
     notes: tuple[str, ...] = ()
+    machines: tuple[str, ...] = ()
+    ageless: frozenset[str] = frozenset()
+    traits: Mapping[str, Floats] = field(default_factory=dict)
+    layout: Mapping[str, Any] = field(default_factory=dict)
 
     @cached_property
     def starts(self) -> Ints:
@@ -70,6 +81,18 @@ class Fleet:
         """(rows) the unit's age."""
         return (self.first_cycle[self.unit_of_row] + self.position * self.step).round(9)
 
+    @cached_property
+    def machine_of_unit(self) -> Ints:
+        """(units) a number that the lives of one machine share."""
+        if not self.machines:
+            return np.arange(len(self.units))
+        return np.unique(self.machines, return_inverse=True)[1]
+
+    @cached_property
+    def age_known(self) -> Bools:
+        """(units) whether `cycles` count from when the unit was new."""
+        return np.array([unit not in self.ageless for unit in self.units], dtype=bool)
+
     @property
     def simulated(self) -> bool:
         """Told by the simulator's ids, which last through a file."""
@@ -92,7 +115,9 @@ class Fleet:
         rows = np.repeat(keep, self.lengths)
         return replace(
             self,
-            units=tuple(unit for unit, kept in zip(self.units, keep, strict=True) if kept),
+            units=tuple(compress(self.units, keep)),
+            machines=tuple(compress(self.machines, keep)),
+            traits={name: values[keep] for name, values in self.traits.items()},
             lengths=self.lengths[keep],
             first_cycle=self.first_cycle[keep],
             failed=self.failed[keep],

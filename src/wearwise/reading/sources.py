@@ -1,10 +1,12 @@
 """The choices of `data=`: each reads a Fleet."""
 
 import os
+from collections.abc import Mapping
 from functools import lru_cache
 from pathlib import Path
 from typing import Annotated, Literal
 
+import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, PositiveInt
 
 from wearwise.errors import WearwiseError
@@ -46,7 +48,10 @@ class TableSource(_Source, TableOptions):
     name: Literal["table"]
     path: str | None
 
-    def read(self) -> Fleet:
+    def read(self, frames: Mapping[str, pd.DataFrame] | None = None) -> Fleet:
+        """`frames` stand in for files, by the key that would name the file, such as `path`."""
+        if frames:
+            return read_training_table(frames["path"], self)
         if not self.path:
             raise WearwiseError("data.path: data=table needs a file, as in data.path=fleet.csv.")
         path = Path(self.path).expanduser()

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from wearwise.errors import WearwiseError
 from wearwise.reading.fleet import Fleet, Floats
@@ -16,9 +17,10 @@ from wearwise.reading.table.roles import listing
 _FEWEST_UNITS = 5
 
 
-def read_training_table(path: Path, options: TableOptions) -> Fleet:
+def read_training_table(source: Path | pd.DataFrame, options: TableOptions) -> Fleet:
     """The table's fleet, without the columns that tell nothing or tell the answer."""
-    table = read_table(path, options)
+    table = read_table(source, options)
+    path = table.source
     fleet, notes = table.fleet, list(table.fleet.notes)
     if len(fleet.units) < _FEWEST_UNITS:
         raise WearwiseError(
@@ -66,7 +68,11 @@ def read_training_table(path: Path, options: TableOptions) -> Fleet:
     notes.append(f"{len(columns)} sensors: {listing(columns)}.")
     readings = fleet.readings.take(list(columns.values()), axis=1)
     notes.extend(_doubts(dict(zip(columns, readings.T, strict=True))))
-    return replace(fleet, sensor_names=tuple(columns), readings=readings, notes=tuple(notes))
+    spelling = {"unit", "cycle", "failed", "censored", "step", "date_format", "missing"}
+    layout = options.model_dump(include=spelling, exclude_none=True)
+    return replace(
+        fleet, sensor_names=tuple(columns), readings=readings, notes=tuple(notes), layout=layout
+    )
 
 
 def _doubts(sensors: dict[str, Floats]) -> Iterator[str]:
