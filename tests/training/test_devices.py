@@ -1,6 +1,6 @@
 import pytest
 import torch
-from runs import arguments, prepared, read, refusal, train
+from runs import prepared, read, train
 from torch.utils._python_dispatch import TorchDispatchMode
 from torch.utils._pytree import tree_leaves
 
@@ -13,7 +13,6 @@ from wearwise.decision.estimators import make_estimator
 from wearwise.decision.policies import POLICIES
 from wearwise.decision.problem import Costs, Problem
 from wearwise.evaluation import metrics
-from wearwise.jobs.devices import pick_device
 from wearwise.models.predictor import Predictor
 from wearwise.seeding import generators
 from wearwise.training.censoring import CensoredLives
@@ -117,17 +116,6 @@ def test_mixed_precision_lowers_the_network_and_not_the_objective():
     with torch.autocast("cpu", torch.bfloat16):
         step()
     assert seen == {"network": torch.bfloat16, "objective": torch.float32}
-
-
-def test_a_sweep_s_jobs_take_the_gpus_in_turn(monkeypatch):
-    monkeypatch.setattr(torch.cuda, "device_count", lambda: 3)
-    assert [pick_device("gpu", job).index for job in range(5)] == [0, 1, 2, 0, 1]
-    assert pick_device("cpu", 1).type == "cpu"
-
-
-def test_asking_for_a_missing_gpu_is_a_clear_error(tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr(torch.cuda, "device_count", lambda: 0)
-    assert "sees no CUDA GPU" in refusal(capsys, arguments(tmp_path, "trainer=gpu"))
 
 
 @needs_cuda

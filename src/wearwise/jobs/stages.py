@@ -1,7 +1,6 @@
 """The warm start, and the branches that go on from it."""
 
 import logging
-import signal
 import time
 import warnings
 from collections.abc import Callable
@@ -16,6 +15,7 @@ from wearwise.data.datamodule import FleetDataModule
 from wearwise.decision.estimators import make_estimator
 from wearwise.decision.perturbation import Estimator
 from wearwise.decision.policies import Policy
+from wearwise.jobs import stopping
 from wearwise.jobs.board import Board
 from wearwise.jobs.curves import Curves
 from wearwise.jobs.settings import Settings, Stage
@@ -151,17 +151,8 @@ def fit(
             # A job is one process, and under SLURM its launcher does the requeueing.
             plugins=[LightningEnvironment()],
         )
-        try:
+        with stopping.lightning_fit(trainer):
             trainer.fit(module, datamodule=data)
-        except SystemExit as stop:
-            # Lightning's status is 0 after SIGTERM, which would make the job look finished.
-            if trainer.received_sigterm:
-                raise SystemExit(128 + signal.SIGTERM) from stop
-            if isinstance(stop.__context__, KeyboardInterrupt):
-                raise KeyboardInterrupt from stop
-            raise
-    if trainer.received_sigterm:
-        raise SystemExit(128 + signal.SIGTERM)
     return trainer
 
 
