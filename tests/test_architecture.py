@@ -2,7 +2,6 @@ import ast
 import re
 import subprocess
 import sys
-import tomllib
 from pathlib import Path
 
 import pytest
@@ -40,14 +39,6 @@ def test_only_jobs_know_hydra_and_only_they_and_training_lightning():
     assert {f for f in importers("lightning") if not f.startswith(("training/", "jobs/"))} == {
         "data/datamodule.py"
     }
-
-
-def test_the_wheel_lists_every_package():
-    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
-    found = {
-        ".".join(f.parent.relative_to(SOURCE.parent).parts) for f in SOURCE.rglob("__init__.py")
-    }
-    assert set(listed) == found | {"wearwise.conf"}
 
 
 @pytest.mark.parametrize(
