@@ -13,6 +13,7 @@ from wearwise.jobs import stopping
 
 # Each is a module of this package, with `arguments(parser)` and `run(args)`.
 _COMMANDS = {
+    "check": "read a table and explain it, without training",
     "train": "learn from a fleet, and show what its plans would have saved",
     "report": "summarise a run or a sweep, as tables and report.html",
     "plan": "schedule maintenance from a saved model and today's readings",

@@ -96,7 +96,7 @@ class Fleet:
     @property
     def simulated(self) -> bool:
         """Told by the simulator's ids, which last through a file."""
-        return all(re.fullmatch(r"simulated-\d+", unit) for unit in self.units)
+        return all(re.fullmatch(r"simulated-\d+", unit) for unit in self.machines or self.units)
 
     @property
     def lives(self) -> Floats:
@@ -133,6 +133,12 @@ class Fleet:
             digest.update(part.astype(np.float64).tobytes())
         for table in (self.readings, self.settings):
             digest.update(np.ascontiguousarray(table).tobytes())
+        if self.machines:
+            digest.update(repr(self.machines).encode())
+        if not self.age_known.all():
+            digest.update(self.age_known.tobytes())
+        for name in sorted(self.traits):
+            digest.update(name.encode() + self.traits[name].astype(np.float32).tobytes())
         return digest.hexdigest()[:16]
 
     def unit_digests(self) -> list[str]:

@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from wearwise.errors import WearwiseError
-from wearwise.reading.fleet import Fleet, Floats, Ints, natural_key
+from wearwise.reading.fleet import Bools, Fleet, Floats, Ints, natural_key
 from wearwise.reading.table import names
 from wearwise.reading.table.clock import Clock, read_clock
 from wearwise.reading.table.formats import open_sheet
@@ -32,6 +32,8 @@ class Table:
         has_outcomes: whether a column said which units failed; if not, all are taken to have.
         last_cycle: (units) the age at each unit's last row, before it was moved to the grid.
         last_stamp: (units) its timestamp, where the table has them.
+        doubts: for a plan, each note with the (units) that it applies to.
+        warnings: for a plan, the doubts about the whole table.
     """
 
     source: str
@@ -39,6 +41,8 @@ class Table:
     has_outcomes: bool
     last_cycle: Floats
     last_stamp: pd.Series | None
+    doubts: dict[str, Bools] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
 
 
 def read_table(
