@@ -93,7 +93,7 @@ def _check(
 ) -> tuple[dict[str, Record], dict[str, str | None]]:
     """Each job's record, or why it cannot run; before any job starts or any file is written."""
     from wearwise.jobs.devices import visible_gpus
-    from wearwise.jobs.launch import is_remote
+    from wearwise.jobs.sweeps.launch import is_remote
     from wearwise.jobs.preparation import prepare
     from wearwise.jobs.settings import Settings
 
@@ -126,7 +126,7 @@ def _check(
 
 
 def _run(composer: Composer, jobs: Sequence[Job]) -> None:
-    from wearwise.jobs.launch import launch
+    from wearwise.jobs.sweeps.launch import launch
 
     for job in jobs:
         job.folder.error.unlink(missing_ok=True)

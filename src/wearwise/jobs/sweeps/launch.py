@@ -10,7 +10,7 @@ from omegaconf import DictConfig
 from wearwise.jobs import stopping
 from wearwise.jobs.composer import Composer, Job
 from wearwise.jobs.devices import visible_gpus
-from wearwise.jobs.slurm import launch_on_slurm
+from wearwise.jobs.sweeps.slurm import launch_on_slurm
 from wearwise.jobs.worker import task
 from wearwise.storage.files import write_text
 
