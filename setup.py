@@ -1,5 +1,6 @@
 """pyproject.toml can find packages or list them, but not both."""
 
-from setuptools import find_packages, setup
+from setuptools import find_namespace_packages, setup
 
-setup(packages=[*find_packages("src"), "wearwise.conf"])
+found = find_namespace_packages("src", include=["wearwise*", "hydra_plugins*"])
+setup(packages=[*found, "wearwise.conf"])

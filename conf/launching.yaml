@@ -5,7 +5,11 @@ defaults:
   - override /hydra/job_logging: none
   - override /hydra/hydra_logging: none
 
+minimise: cost_per_cycle  # in a search; or regret, nll, crps or mae
+
 hydra:
+  job:
+    name: wearwise
   run:
     dir: outputs/${now:%Y-%m-%d_%H-%M-%S_%f}
   sweep:

@@ -63,12 +63,17 @@ def test_a_stopped_sweep_does_the_rest_and_ends_with_the_same_results(
 def test_submitit_gives_the_same_results_after_a_job_is_pre_empted(tmp_path, uninterrupted):
     argv = command(tmp_path, *SWEEP, "seed=0,1", "hydra/launcher=submitit_local")
     process = subprocess.Popen(argv)
+    log, progress = tmp_path / "1" / "train.log", tmp_path / "1" / ".progress"
+    wait_for(lambda: progress.exists() and "warm" in progress.read_text())
+    job = int(log.read_text().partition("Process ")[2].split()[0])
+    # As SLURM does: first SIGTERM, which the job must train through, then the signal to requeue.
+    os.kill(job, signal.SIGTERM)
     wait_for((tmp_path / "1" / "stages" / "warm.safetensors").exists)
-    log = (tmp_path / "1" / "train.log").read_text()
-    os.kill(int(log.partition("Process ")[2].split()[0]), signal.SIGKILL)
+    assert log.read_text().count("Process ") == 1
+    os.kill(job, signal.SIGUSR2)
     assert process.wait(timeout=180) == 0
     assert results(tmp_path) == {job: uninterrupted[job] for job in "01"}
-    assert "Stage warm was finished before" in (tmp_path / "1" / "train.log").read_text()
+    assert "Stage warm was finished before" in log.read_text()
 
 
 def test_failed_and_crashed_jobs_are_all_listed_and_cost_no_other(tmp_path):

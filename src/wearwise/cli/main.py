@@ -12,7 +12,7 @@ from wearwise.errors import WearwiseError
 from wearwise.jobs import stopping
 
 # Each is a module of this package, with `arguments(parser)` and `run(args)`.
-_COMMANDS = {
+COMMANDS = {
     "check": "read a table and explain it, without training",
     "train": "learn from a fleet, and show what its plans would have saved",
     "report": "summarise a run or a sweep, as tables and report.html",
@@ -31,8 +31,11 @@ def _parse(argv: Sequence[str]) -> tuple[str, argparse.Namespace]:
     parser = _Parser(prog="wearwise", description="Decision-focused predictive maintenance.")
     parser.add_argument("--version", action="version", version=f"wearwise {version('wearwise')}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for name, summary in _COMMANDS.items():
+    for name, summary in COMMANDS.items():
         commands.add_parser(name, help=summary, description=summary)
+    # Hydra's completion script calls the program, without a command.
+    if argv and argv[0] in ("-sc", "--shell-completion"):
+        argv = ["train", *argv]
     name = parser.parse_args(argv[:1] or ["--help"]).command
     importlib.import_module(f"wearwise.cli.{name}").arguments(commands.choices[name])
     # Flags may stand between a command's other words, which a subcommand's parsing does not allow.

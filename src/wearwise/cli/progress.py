@@ -29,7 +29,7 @@ class _View:
     def refresh(self) -> None:
         partial, stage = 0.0, "done"
         for job in list(self._open):
-            over = job.folder.finished or job.folder.error.exists()
+            over = job.folder.over
             try:
                 text, stage = job.folder.progress.read_text(encoding="utf-8").split()
                 share = float(text)
@@ -63,9 +63,8 @@ class _View:
             )
 
     def _relay_warnings(self, job: Job) -> None:
-        log = job.folder.path / "train.log"
-        for line in log.read_text("utf-8", "replace").splitlines() if log.is_file() else ():
-            if (warning := line.partition(" WARNING ")[2]) and warning not in self._warned:
+        for warning in job.folder.warnings():
+            if warning not in self._warned:
                 self._warned.add(warning)
                 self._say(warning)
 

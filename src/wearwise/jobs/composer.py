@@ -1,155 +1,200 @@
-"""Turns a command line into the config and folder of each job.
+"""Turns overrides into the config and folder of each job, without running or writing anything."""
 
-`hydra.main` would start jobs before all are checked, and stop at the first that fails. So this
-drives Hydra's composer, sweep grammar and launchers itself.
-"""
-
-import difflib
-import re
-from collections.abc import Callable, Iterator, Sequence
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, cast
 
-from hydra import version
-from hydra._internal.callbacks import Callbacks
+# Hydra's compose API takes no second folder and no sweep, and refuses to start inside an app.
 from hydra._internal.config_loader_impl import ConfigLoaderImpl
-from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
 from hydra._internal.utils import create_config_search_path
+from hydra.core.config_search_path import SearchPathQuery
+from hydra.core.hydra_config import HydraConfig
+from hydra.core.object_type import ObjectType
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.plugins import Plugins
-from hydra.core.utils import setup_globals
-from hydra.errors import HydraException, MissingConfigException, OverrideParseException
-from hydra.types import HydraContext, RunMode
-from omegaconf import DictConfig, OmegaConf, flag_override
-from omegaconf.errors import OmegaConfBaseException
+from hydra.core.override_parser.types import Override
+from hydra.types import RunMode
+from omegaconf import DictConfig, OmegaConf
 
 from wearwise.errors import WearwiseError
+from wearwise.jobs.config_errors import explained
+from wearwise.jobs.isolation import environment, own_hydra, schemas_hidden
 from wearwise.jobs.overrides import literal, protect
 from wearwise.storage.run import RunFolder, flatten
+
+BUILT_IN = "pkg://wearwise.conf"
+# These steer a command, and no job's result depends on them.
+_NOT_OF_A_JOB = ("hydra", "minimise")
 
 
 @dataclass(frozen=True)
 class Job:
-    """`label` holds the overrides that tell it from the other jobs of its sweep."""
+    """Attributes:
+    label: the overrides that tell it from the other jobs of its sweep.
+    overrides: what a launcher composes it from.
+    env: its `hydra.job.env_set`.
+    """
 
     name: str
     label: str
     folder: RunFolder
     config: dict[str, Any]
     overrides: Sequence[str] = ()
+    env: Mapping[str, str] = field(default_factory=dict)
+    number: int = 0
 
 
 def plain(config: DictConfig) -> dict[str, Any]:
-    """A job's resolved config, without Hydra's own section."""
-    keys = [str(key) for key in config if key != "hydra"]
-    return cast(
-        dict[str, Any], OmegaConf.to_container(OmegaConf.masked_copy(config, keys), resolve=True)
-    )
+    """A job's resolved config."""
+    keys = [str(key) for key in config if key not in _NOT_OF_A_JOB]
+    own = OmegaConf.masked_copy(config, keys)
+    return cast(dict[str, Any], OmegaConf.to_container(own, resolve=True))
 
 
 class Composer:
-    def __init__(self, overrides: Sequence[str], sweep: bool, extra: Path | None = None) -> None:
-        version.setbase("1.3")
-        setup_globals()
-        search_path = create_config_search_path("pkg://wearwise.conf")
-        if extra:
-            if not extra.is_dir():
-                raise WearwiseError(f"--config-dir: {extra} is not a folder.")
-            search_path.append("command-line", f"file://{extra.resolve()}")
-        self._loader = ConfigLoaderImpl(search_path)
-        typed = [protect(override, sweep) for override in overrides]
-        with self._explained():
-            self.master = self._load(typed, sweep)
-            self.sweep = sweep or self.master.hydra.mode == RunMode.MULTIRUN
-            kind = "sweep" if self.sweep else "run"
-            folder = Path(str(self.master.hydra[kind].dir)).expanduser()
-            self.folder = folder
-            # Pinned, since ${now:...} would give each job another folder.
-            pinned = f"hydra.{kind}.dir={literal(str(folder.absolute()))}"
-            self.master = self._load([*typed, pinned], self.sweep)
+    """The keywords are Hydra's flags of the same names.
 
-    def _load(self, overrides: list[str], sweep: bool) -> DictConfig:
-        mode = RunMode.MULTIRUN if sweep else RunMode.RUN
-        return self._loader.load_configuration("config", overrides, mode)
+    Attributes:
+        typed: the overrides, with paths and names quoted.
+        pinned: further overrides, which fix the mode and the folder for every later composition.
+        master: the config from both, without the values that are swept.
+    """
 
-    def jobs(self) -> list[Job]:
-        with self._explained():
-            if not self.sweep:
-                return [Job("", "", RunFolder(self.folder), plain(self.master))]
-            sweeper = self.master.hydra.sweeper
-            if not sweeper._target_.endswith("BasicSweeper"):
-                raise WearwiseError("hydra/sweeper: only the basic sweeper is supported.")
-            swept = [f"{key}={value}" for key, value in (sweeper.params or {}).items()]
-            typed = cast(list[str], OmegaConf.to_container(self.master.hydra.overrides.task))
-            parsed = OverridesParser.create(self._loader).parse_overrides([*swept, *typed])
-            (lists,) = BasicSweeper.split_arguments(parsed, None)
-            if not lists:
-                raise WearwiseError("The sweep has no jobs: one of its ranges is empty.")
-            shared = set.intersection(*map(set, lists))
-            jobs = [self._job(number, each, shared) for number, each in enumerate(lists)]
-        if len({job.name for job in jobs}) < len(jobs):
-            raise WearwiseError("hydra.sweep.subdir: gives two jobs the same folder.")
-        return jobs
+    def __init__(
+        self,
+        overrides: Sequence[str],
+        sweep: bool,
+        config_dir: Path | None = None,
+        config_name: str = "config",
+        config_path: Path | None = None,
+    ) -> None:
+        self.config_name = config_name
+        self.config_dir = _folder("--config-dir", config_dir)
+        self.config_path = _folder("--config-path", config_path) or BUILT_IN
+        self._built_in = [f"hydra.searchpath=[{BUILT_IN}]"] if config_path else []
+        with self.composing():
+            search_path = create_config_search_path(self.config_path)
+            if self.config_dir:
+                last = SearchPathQuery(provider="schema")
+                search_path.prepend("command-line", f"file://{self.config_dir}", anchor=last)
+            self._loader = ConfigLoaderImpl(search_path)
+            # A config can ask for a sweep by itself, with hydra.mode.
+            draft = self._load([protect(override, sweep) for override in overrides], None)
+            self.sweep = sweep or draft.hydra.mode == RunMode.MULTIRUN
+            self.typed = [protect(override, self.sweep) for override in overrides] + self._built_in
+            kind, mode = ("sweep", RunMode.MULTIRUN) if self.sweep else ("run", RunMode.RUN)
+            HydraConfig.instance().set_config(draft)
+            self.folder = Path(str(draft.hydra[kind].dir)).expanduser()
+            # ${now:...} would otherwise name another folder each time.
+            place = literal(str(self.folder.absolute()))
+            self.pinned = [f"hydra.mode={mode.name}", f"hydra.{kind}.dir={place}"]
+            self.master = self._load([*self.typed, *self.pinned], mode)
 
-    def _job(self, number: int, overrides: list[str], shared: set[str]) -> Job:
-        config = self._loader.load_sweep_config(self.master, overrides)
-        config.hydra.job.num = number
-        name = str(config.hydra.sweep.subdir)
-        label = " ".join(override for override in overrides if override not in shared)
-        placed = [*overrides, f"hydra.sweep.subdir={literal(name)}"]
-        return Job(name, label, RunFolder(self.folder / name), plain(config), placed)
-
-    @property
-    def launcher(self) -> DictConfig:
-        return cast(DictConfig, self.master.hydra.launcher)
-
-    def set_launcher(self, key: str, value: Any) -> None:
-        with flag_override(self.launcher, "readonly", False):
-            self.launcher[key] = value
-
-    def launch(self, task: Callable[[DictConfig], None], jobs: Sequence[Job]) -> None:
-        context = HydraContext(config_loader=self._loader, callbacks=Callbacks(self.master))
-        launcher = Plugins.instance().instantiate_launcher(
-            hydra_context=context, task_function=task, config=self.master
-        )
-        for result in launcher.launch([job.overrides for job in jobs], initial_job_idx=0):
-            _ = result.return_value  # Raises what the task did not catch.
+    def _load(self, overrides: list[str], mode: RunMode | None) -> DictConfig:
+        """Without a mode, swept values are passed over."""
+        try:
+            return self._loader.load_configuration(
+                self.config_name,
+                overrides if mode else overrides + self._built_in,
+                mode or RunMode.MULTIRUN,
+                validate_sweep_overrides=mode is not None,
+            )
+        except UnicodeDecodeError as error:
+            raise WearwiseError("A config file is not UTF-8 text. Save it as that.") from error
+        except KeyError as error:
+            raise WearwiseError(f"hydra.job.env_copy: {error} is not set.") from error
+        except ValueError as error:
+            # Hydra's, for a defaults list or a header that is malformed.
+            raise WearwiseError(f"A config file is malformed: {error}".split("\n")[0]) from error
 
     @contextmanager
-    def _explained(self) -> Iterator[None]:
-        """Hydra's errors, each as one line that names the key."""
-        try:
+    def composing(self) -> Iterator[None]:
+        with own_hydra(), explained(built_in_keys):
             yield
-        except OverrideParseException as error:
-            raise WearwiseError(
-                f"Cannot read the override {error.override!r}. Write key=value, with quotes around "
-                "a value that holds special characters."
-            ) from error
-        except MissingConfigException as error:
-            group, _, name = (error.missing_cfg_file or "").rpartition("/")
-            remedy = f"Choose from {', '.join(error.options or ())}."
-            if name.startswith("submitit"):
-                remedy = "Install wearwise with its `slurm` extra."
-            raise WearwiseError(f"{group}: no such choice as {name!r}. {remedy}") from error
-        except (HydraException, OmegaConfBaseException) as error:
-            raise WearwiseError(self._explain(error)) from error
 
-    def _explain(self, error: Exception) -> str:
-        lines = str(error).strip().splitlines() or [type(error).__name__]
-        if unknown := re.match(r"Could not override '(.+?)'", lines[0]):
-            key = unknown[1]
-            table = plain(self._load(["data=table"], sweep=False))
-            keys = [*table, *(name for name, _ in flatten(table))]
-            if key in keys and key.startswith("data."):
-                return f"{key}: no such key for this data. Did you mean to set data=table too?"
-            near = [k for k in keys if k.endswith(f".{key}")] or difflib.get_close_matches(
-                key, keys, 1
-            )
-            hint = f"Did you mean {near[0]}?" if near else "`wearwise train --help` lists the keys."
-            return f"{key}: no such key. {hint}"
-        if lines[0].startswith("Ambiguous value"):
-            return f"{lines[0]}. Add -m to sweep over the values, or write a list as [a,b]."
-        where = getattr(error, "full_key", None)
-        return f"{where}: {lines[0]}" if where else lines[0]
+    def choices(self) -> dict[str, list[str]]:
+        """The options of each config group."""
+        groups = sorted(set(self._loader.list_groups("")) - {"hydra"})
+        found = {name: self._loader.get_group_options(name, ObjectType.CONFIG) for name in groups}
+        return {name: options for name, options in found.items() if options}
+
+    @property
+    def searches(self) -> bool:
+        """Whether the sweeper picks its jobs as it goes, as Optuna's does."""
+        return self.sweep and not self.master.hydra.sweeper._target_.endswith(".BasicSweeper")
+
+    @property
+    def unswept(self) -> list[str]:
+        return [str(o.input_line) for o in self._parse(self.typed) if not o.is_sweep_override()]
+
+    def jobs(self) -> list[Job]:
+        """The jobs that are known beforehand; a search has none."""
+        with self.composing():
+            if not self.sweep:
+                return [self._resolve(self.master, "", "", ())]
+            if self.searches:
+                return []
+            axes = [_values(override) for override in self._axes().values()]
+        if not all(axes):
+            raise WearwiseError("The sweep has no jobs: one of its ranges is empty.")
+        return [self.job(number, each) for number, each in enumerate(itertools.product(*axes))]
+
+    def job(self, number: int, overrides: Sequence[str]) -> Job:
+        """One job of a sweep."""
+        with self.composing():
+            config = self._loader.load_sweep_config(self.master, list(overrides))
+            config.hydra.job.num, config.hydra.job.id = number, str(number)
+            HydraConfig.instance().set_config(config)
+            fixed = {key for key, axis in self._axes().items() if not axis.is_sweep_override()}
+            label = " ".join(o for o in overrides if o.partition("=")[0] not in fixed)
+            return self._resolve(config, str(config.hydra.sweep.subdir), label, overrides)
+
+    def _resolve(self, config: DictConfig, name: str, label: str, overrides: Sequence[str]) -> Job:
+        folder = RunFolder(self.folder.absolute() / name)
+        OmegaConf.set_readonly(config.hydra, False)
+        config.hydra.runtime.output_dir = str(folder.path)
+        HydraConfig.instance().set_config(config)
+        env = {str(key): str(value) for key, value in config.hydra.job.env_set.items()}
+        number = config.hydra.job.get("num", 0)
+        # A launcher numbers the jobs that it is given, and after a stop those are not all of them.
+        placed = [
+            f"hydra.sweep.subdir={literal(name)}",
+            f"++hydra.job.number_in_sweep={number}",
+            *(f"++hydra.job.env_set.{key}={literal(value)}" for key, value in env.items()),
+        ]
+        with environment(env):
+            return Job(name, label, folder, plain(config), [*overrides, *placed], env, number)
+
+    def _axes(self) -> dict[str, Override]:
+        """The sweeper's `params` and the typed overrides, of which the last for a key counts."""
+        hydra = self.master.hydra
+        params = [f"{key}={value}" for key, value in (hydra.sweeper.get("params") or {}).items()]
+        typed = cast(list[str], OmegaConf.to_container(hydra.overrides.task))
+        return {override.get_key_element(): override for override in self._parse(params + typed)}
+
+    def _parse(self, overrides: list[str]) -> list[Override]:
+        return OverridesParser.create(self._loader).parse_overrides(overrides)
+
+
+def built_in_keys() -> list[str]:
+    """Every key of the config for a table."""
+    with schemas_hidden():
+        (job,) = Composer(["data=table"], sweep=False).jobs()
+    return [*job.config, *(key for key, _ in flatten(job.config))]
+
+
+def _values(override: Override) -> list[str]:
+    key = override.get_key_element()
+    if not override.is_sweep_override():
+        return [str(override.input_line)]
+    if not override.is_discrete_sweep():
+        raise WearwiseError(f"{key}: an interval needs a search. Add hydra/sweeper=optuna.")
+    return [f"{key}={value}" for value in override.sweep_string_iterator()]
+
+
+def _folder(flag: str, path: Path | None) -> str | None:
+    if path and not path.is_dir():
+        raise WearwiseError(f"{flag}: {path} is not a folder.")
+    return str(path.absolute()) if path else None

@@ -1,22 +1,92 @@
 """Where a job runs."""
 
+import logging
+import platform
+import uuid
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
 import torch
+from filelock import FileLock, Timeout
 
 from wearwise.errors import WearwiseError
 
+log = logging.getLogger(__name__)
+
+_ADVICE = (
+    "Set trainer=cpu, or check the driver, CUDA_VISIBLE_DEVICES, and that PyTorch is a CUDA build."
+)
+
 
 def visible_gpus(accelerator: str) -> int:
-    """How many GPUs `trainer.accelerator` may use."""
+    """How many GPUs `trainer.accelerator` may use. This takes no memory on any of them."""
     count = 0 if accelerator == "cpu" else torch.cuda.device_count()
     if accelerator == "gpu" and not count:
-        raise WearwiseError(
-            "trainer: gpu was asked for, but PyTorch sees no CUDA GPU. Set trainer=cpu, or check "
-            "the driver, CUDA_VISIBLE_DEVICES, and that PyTorch is a CUDA build."
-        )
-    return count
+        raise WearwiseError(f"trainer: gpu was asked for, but PyTorch sees no CUDA GPU. {_ADVICE}")
+    # That count includes cards whose driver is too old for this PyTorch.
+    with warnings.catch_warnings(action="ignore"):
+        starts = bool(count) and torch.cuda.is_available()
+    if accelerator == "gpu" and not starts:
+        raise WearwiseError(f"trainer: gpu was asked for, but CUDA cannot start. {_ADVICE}")
+    return count if starts else 0
 
 
-def pick_device(accelerator: str, job_number: int = 0) -> torch.device:
-    """The jobs of a sweep take the visible GPUs in turn."""
-    count = visible_gpus(accelerator)
-    return torch.device("cuda", job_number % count) if count else torch.device("cpu")
+@contextmanager
+def device_for(accelerator: str, sweep: Path | None = None) -> Iterator[torch.device]:
+    """The working GPU with the fewest jobs of the sweep in that folder, or else the CPU."""
+    cards, fault = list(range(visible_gpus(accelerator))), None
+    while cards:
+        with _seat(cards, sweep) as card:
+            if not (fault := _fault(card)):
+                try:
+                    yield torch.device("cuda", card)
+                finally:
+                    # This process's next job may get another card.
+                    torch.cuda.empty_cache()
+                return
+        log.warning("GPU %d cannot be used: %s", card, fault)
+        cards.remove(card)
+    if accelerator == "gpu":
+        raise WearwiseError(f"trainer: gpu was asked for, but none works ({fault}). {_ADVICE}")
+    if accelerator == "auto" and torch.cuda.device_count():
+        log.warning("Training on the CPU: there is a GPU, but CUDA cannot start on it.")
+    yield torch.device("cpu")
+
+
+def _fault(card: int) -> str | None:
+    """Only a kernel shows that this build of PyTorch has code for the card."""
+    try:
+        (torch.ones(1, device=torch.device("cuda", card)) + 1).item()
+    # A build without CUDA asserts, and a failed start has an exception class of its own.
+    except Exception as error:
+        return str(error).strip().partition("\n")[0] or type(error).__name__
+    return None
+
+
+@contextmanager
+def _seat(cards: list[int], sweep: Path | None) -> Iterator[int]:
+    """A job's seat on a card is a file lock, so one whose process dies gives it up too."""
+    if sweep is None or torch.cuda.device_count() == 1:
+        yield cards[0]
+        return
+    seats = sweep / ".gpus" / platform.node()
+    seats.mkdir(parents=True, exist_ok=True)
+    with FileLock(seats / "choosing"):
+        card = min(cards, key=lambda card: sum(map(_is_taken, seats.glob(f"{card}-*"))))
+        seat = FileLock(seats / f"{card}-{uuid.uuid4().hex}")
+        seat.acquire()
+    try:
+        yield card
+    finally:
+        seat.release()
+
+
+def _is_taken(seat: Path) -> bool:
+    try:
+        FileLock(seat, blocking=False).acquire().lock.release()
+    except Timeout:
+        return True
+    seat.unlink(missing_ok=True)
+    return False

@@ -8,15 +8,15 @@ import signal
 import threading
 import time
 import traceback
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import chdir, contextmanager
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 from filelock import FileLock
 from hydra.core.hydra_config import HydraConfig
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import DictConfig, OmegaConf, read_write
 
 from wearwise.errors import WearwiseError
 from wearwise.jobs import stopping
@@ -24,51 +24,99 @@ from wearwise.jobs.composer import plain
 from wearwise.storage.files import write_text
 from wearwise.storage.run import RunFolder
 
+if TYPE_CHECKING:
+    from wearwise.jobs.preparation import Prepared
+
 log = logging.getLogger("wearwise")
 
 
-def task(config: DictConfig, *, threads: int | None = None, parent: int | None = None) -> None:
-    """What a Hydra launcher calls. `parent` is the sweep's process, if this one ends with it."""
+def task(
+    config: DictConfig,
+    *,
+    origin: Path,
+    sweep: Path | None = None,
+    threads: int | None = None,
+    parent: int | None = None,
+) -> None:
+    """What Hydra calls.
+
+    Args:
+        origin: where the command was typed. Inputs are read from there, whatever hydra.job.chdir.
+        sweep: the folder of the job's sweep.
+        parent: the sweep's process, if this one ends with it.
+    """
     if parent and parent != os.getpid():
         _end_with(parent)
-    hydra = HydraConfig.get()
-    work(plain(config), RunFolder(Path(hydra.runtime.output_dir)), hydra.job.num, threads)
+    hydra = cast(DictConfig, HydraConfig.get())
+    if sweep:
+        with read_write(hydra):
+            hydra.job.num = hydra.job.number_in_sweep
+    tree, folder = plain(config), RunFolder(Path(hydra.runtime.output_dir))
+
+    def read() -> "Prepared":
+        from wearwise.jobs.preparation import prepare
+        from wearwise.jobs.settings import Settings
+
+        with chdir(origin):
+            return prepare(Settings.parse(tree))
+
+    try:
+        return work(tree, folder, read, sweep, threads)
+    except WearwiseError as error:
+        failure = str(error)
+    finally:
+        # Lightning's objects refer to each other, and would hold a job's tensors into the next.
+        gc.collect()
+    # Hydra keeps this until the sweep ends, so it carries no traceback to those tensors either.
+    raise WearwiseError(failure)
 
 
 def work(
-    config: dict[str, Any], folder: RunFolder, number: int = 0, threads: int | None = None
+    config: dict[str, Any],
+    folder: RunFolder,
+    read: Callable[[], "Prepared"],
+    sweep: Path | None = None,
+    threads: int | None = None,
 ) -> None:
-    """Finish the job, or leave the reason in its `error.txt`, so that other jobs go on."""
+    """Finish the job that `read` prepares.
+
+    Raises:
+        WearwiseError: for any failure. It is also left in the job's `error.txt`.
+    """
     folder.path.mkdir(parents=True, exist_ok=True)
-    with FileLock(folder.path / ".lock"), _logging_to(folder.path / "train.log"):
+    with FileLock(folder.path / ".lock"), _logging_to(folder.log):
         folder.error.unlink(missing_ok=True)
         progress = _ProgressFile(folder.progress)
         try:
             progress("starting", 0)
-            _train(config, folder, number, threads, progress)
+            _train(read(), config, folder, sweep, threads, progress)
         except WearwiseError as error:
             write_text(folder.error, f"{error}\n")
+            raise
         except Exception as error:
             stopping.check()
-            summary = f"{type(error).__name__}: {str(error).strip().partition(chr(10))[0]}"
-            write_text(folder.error, f"{summary} (see {folder.error})\n\n{traceback.format_exc()}")
-        folder.progress.unlink(missing_ok=True)
-    # Lightning's objects refer to each other, and would hold a job's tensors into the next job.
-    gc.collect()
+            cause = f"{type(error).__name__}: {str(error).strip().partition(chr(10))[0]}"
+            summary = f"{cause} (see {folder.error})"
+            write_text(folder.error, f"{summary}\n\n{traceback.format_exc()}")
+            raise WearwiseError(summary) from error
+        finally:
+            folder.progress.unlink(missing_ok=True)
 
 
 def _train(
-    config: dict[str, Any], folder: RunFolder, number: int, threads: int | None, progress: Any
+    job: "Prepared",
+    config: dict[str, Any],
+    folder: RunFolder,
+    sweep: Path | None,
+    threads: int | None,
+    progress: Callable[[str, float], None],
 ) -> None:
     import torch
 
-    from wearwise.jobs.devices import pick_device
+    from wearwise.jobs.devices import device_for
     from wearwise.jobs.job import run_job
-    from wearwise.jobs.preparation import prepare
-    from wearwise.jobs.settings import Settings
 
-    settings = Settings.parse(config)
-    job = prepare(settings)
+    settings = job.settings
     folder.check_free(job.record)
     if folder.finished:
         return
@@ -81,7 +129,8 @@ def _train(
     usual = torch.get_num_threads()
     torch.set_num_threads(settings.trainer.threads or min(threads or usual, settings.repeats))
     try:
-        run_job(job, folder.path, pick_device(settings.trainer.accelerator, number), progress)
+        with device_for(settings.trainer.accelerator, sweep) as device:
+            run_job(job, folder.path, device, progress)
     finally:
         torch.set_num_threads(usual)
 

@@ -4,14 +4,20 @@ import json
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from wearwise.errors import WearwiseError
 from wearwise.storage.files import write_text
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 FORMAT = 1
 # Settings that say where a job runs, or where its input lies. The input's content is a digest.
-_PLACES = ("trainer.accelerator", "trainer.devices", "trainer.threads", "data.path")
+_PLACES = (
+    *("trainer.accelerator", "trainer.devices", "trainer.threads"),
+    *("data.path", "data.events", "data.renewals", "data.assets"),
+)
 
 
 @dataclass(frozen=True)
@@ -72,8 +78,33 @@ class RunFolder:
         return self.path / ".progress"
 
     @property
+    def log(self) -> Path:
+        return self.path / "train.log"
+
+    @property
     def finished(self) -> bool:
         return self.results.is_file()
+
+    @property
+    def over(self) -> bool:
+        return self.finished or self.error.exists()
+
+    def table(self, name: str) -> "pd.DataFrame":
+        """One of the job's CSV files, such as `backtest`."""
+        import pandas as pd
+
+        if not (file := self.path / f"{name}.csv").is_file():
+            written = ", ".join(sorted(other.stem for other in self.path.glob("*.csv")))
+            raise WearwiseError(f"{self.path} has no {file.name}. Its tables: {written or 'none'}.")
+        ids = dict.fromkeys(("unit", "machine"), str)
+        table = pd.read_csv(file, dtype=ids, keep_default_na=False, na_values=[""])
+        # The apostrophe that keeps a spreadsheet from running an id is no part of it.
+        return table.replace(dict.fromkeys(ids, r"^'(?=[=+\-@\t\r\n])"), "", regex=True)
+
+    def warnings(self) -> list[str]:
+        """What training warned of, each once."""
+        lines = self.log.read_text("utf-8", "replace").splitlines() if self.log.is_file() else ()
+        return list(dict.fromkeys(filter(None, (line.partition(" WARNING ")[2] for line in lines))))
 
     def record(self) -> Record | None:
         file = self.path / "run.json"
@@ -94,8 +125,8 @@ class RunFolder:
             key = changed[0]
             raise WearwiseError(
                 f"{self.path} holds results of a different config ({key}: {old.get(key)} there, "
-                f"{new.get(key)} now). Choose another folder with hydra.run.dir or "
-                "hydra.sweep.dir, or delete this one."
+                f"{new.get(key)} now). Delete it, or choose another folder: on the command line, "
+                "with hydra.run.dir or hydra.sweep.dir."
             )
 
     def claim(self, record: Record) -> None:

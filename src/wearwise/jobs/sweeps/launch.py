@@ -1,53 +1,76 @@
 """Hands a sweep's unfinished jobs to its Hydra launcher, and sees every one of them out."""
 
+import copy
 import os
 from collections.abc import Callable, Sequence
 from functools import partial
+from pathlib import Path
+from typing import Any
 
+from hydra.core.plugins import Plugins
+from hydra.types import HydraContext
 from joblib import cpu_count
-from omegaconf import DictConfig
+from omegaconf import DictConfig, read_write
 
 from wearwise.jobs import stopping
-from wearwise.jobs.composer import Composer, Job
+from wearwise.jobs.composer import Job
 from wearwise.jobs.devices import visible_gpus
-from wearwise.jobs.sweeps.slurm import launch_on_slurm
+from wearwise.jobs.sweeps.slurm import follow
 from wearwise.jobs.worker import task
 from wearwise.storage.files import write_text
 
 
-def is_remote(composer: Composer) -> bool:
-    return str(composer.launcher._target_).endswith("SlurmLauncher")
+def is_remote(master: DictConfig) -> bool:
+    return str(master.hydra.launcher._target_).endswith("SlurmLauncher")
 
 
-def launch(composer: Composer, jobs: Sequence[Job]) -> None:
-    if is_remote(composer):
-        launch_on_slurm(composer, partial(task, threads=composer.launcher.cpus_per_task), jobs)
-    elif "n_jobs" in composer.launcher:
-        workers = composer.launcher.n_jobs
+def launch(context: HydraContext, master: DictConfig, jobs: Sequence[Job]) -> None:
+    """Afterwards, each job's folder holds its results or its error."""
+    launcher = master.hydra.launcher
+    run = partial(task, origin=Path.cwd(), sweep=Path(master.hydra.sweep.dir))
+    options = {}
+    if "n_jobs" in launcher:
+        workers = launcher.n_jobs
         if workers < 1:
             gpus = max(visible_gpus(job.config["trainer"]["accelerator"]) for job in jobs)
             workers = min(len(jobs), gpus or cpu_count())
-            composer.set_launcher("n_jobs", workers)
-        composer.set_launcher("batch_size", "1")
-        threads = max(1, cpu_count() // workers)
-        _outlast_crashes(composer, partial(task, threads=threads, parent=os.getpid()), jobs)
+        options = {"n_jobs": workers, "batch_size": "1"}
+        run = partial(run, threads=max(1, cpu_count() // workers), parent=os.getpid())
     else:
-        _outlast_crashes(
-            composer, partial(task, threads=composer.launcher.get("cpus_per_task")), jobs
-        )
+        run = partial(run, threads=launcher.get("cpus_per_task"))
+    start = partial(_start, context, master, run)
+    if is_remote(master):
+        follow(lambda name: start(jobs, name=name), [job.folder for job in jobs])
+    else:
+        _outlast_crashes(partial(start, **options), jobs)
 
 
-def _outlast_crashes(
-    composer: Composer, run: Callable[[DictConfig], None], jobs: Sequence[Job]
+def _start(
+    context: HydraContext,
+    master: DictConfig,
+    run: Callable[[DictConfig], None],
+    jobs: Sequence[Job],
+    **options: Any,
 ) -> None:
+    config = copy.deepcopy(master)
+    with read_write(config.hydra.launcher):
+        config.hydra.launcher.update(options)
+    launcher = Plugins.instance().instantiate_launcher(context, run, config)
+    results = launcher.launch([job.overrides for job in jobs], initial_job_idx=jobs[0].number)
+    for job, result in zip(jobs, results, strict=True):
+        if not job.folder.over:
+            _ = result.return_value  # Raises what the task could not write down.
+
+
+def _outlast_crashes(start: Callable[[Sequence[Job]], None], jobs: Sequence[Job]) -> None:
     """A process that dies takes its launcher down. Find the job to blame, and run the others."""
     while jobs:
         try:
-            composer.launch(run, jobs)
+            start(jobs)
             return
         except Exception as error:
             stopping.check()
-            left = [job for job in jobs if not (job.folder.finished or job.folder.error.exists())]
+            left = [job for job in jobs if not job.folder.over]
             suspects = [job for job in left if job.folder.progress.exists()]
             if len(jobs) == 1 or not suspects:
                 cause = str(error).strip().partition("\n")[0]
@@ -55,5 +78,5 @@ def _outlast_crashes(
                     write_text(job.folder.error, f"Its process did not finish: {cause}\n")
                 return
         for job in suspects:
-            _outlast_crashes(composer, run, [job])
+            _outlast_crashes(start, [job])
         jobs = [job for job in left if job not in suspects]

@@ -1,0 +1,65 @@
+"""The figure that a search minimises, which never comes from the test units."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from omegaconf import DictConfig
+
+from wearwise.data.scenario import SCENARIOS
+from wearwise.errors import WearwiseError
+from wearwise.storage.run import RunFolder
+
+if TYPE_CHECKING:
+    from wearwise.jobs.settings import Settings
+
+_FIGURES = ("cost_per_cycle", "regret", "nll", "crps", "mae")
+_HELD_OUT = {"validation", "out_of_fold"}
+_REFUSAL = (
+    "hydra/sweeper: a search must not choose by test or training units. Set validation.score=true, "
+    "or fold=all in a scenario that has folds."
+)
+
+
+@dataclass(frozen=True)
+class Objective:
+    figure: str
+
+    @classmethod
+    def of(cls, master: DictConfig) -> "Objective":
+        figure = master.get("minimise", _FIGURES[0])
+        if figure not in _FIGURES:
+            raise WearwiseError(f"minimise: choose from {', '.join(_FIGURES)}, not {figure!r}.")
+        direction = master.hydra.sweeper.get("direction", "minimize")
+        if getattr(direction, "name", direction) != "minimize":
+            raise WearwiseError(
+                f"hydra.sweeper.direction: must be minimize, as {figure} is a loss."
+            )
+        return cls(figure)
+
+    def check(self, settings: "Settings") -> None:
+        """Before a trial trains."""
+        scenario = SCENARIOS[settings.scenario]
+        has_folds = not (scenario.official or scenario.in_sample)
+        if not (settings.validation.score or (has_folds and str(settings.fold) == "all")):
+            raise WearwiseError(_REFUSAL)
+
+    def read(self, folder: RunFolder, policy: str) -> float:
+        """The mean over a finished trial's seeds, for its decision-trained model and `policy`."""
+        results = folder.table("results")
+        if not set(results["scored_on"]) <= _HELD_OUT:
+            raise WearwiseError(_REFUSAL)
+        rows = results if self.figure in results else folder.table("backtest")
+        planned = rows[rows["framework"] == "planned"]
+        if planned.empty:
+            planned = rows[(rows["framework"] == "ieo") & (rows["policy"] == policy)]
+        value = float(planned[self.figure].mean())
+        if not math.isfinite(value):
+            raise WearwiseError(f"minimise: {folder.path} has no {self.figure}. Choose another.")
+        return value
+
+
+def repeatable(sweeper: DictConfig) -> list[str]:
+    """Overrides under which a search draws the same trials again, and so can be resumed."""
+    unseeded = "sampler" in sweeper and sweeper.sampler.get("seed", 0) is None
+    return ["hydra.sweeper.sampler.seed=0"] if unseeded else []
