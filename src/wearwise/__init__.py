@@ -1,23 +1,36 @@
 """Decision-focused predictive maintenance.
 
-The public Python interface is `plan` and `WearwiseError`, with the parts that docs/extending.md
-names. Everything else may change between releases.
+The public Python interface is the names below, with the parts that docs/extending.md names.
+Everything else may change between releases.
 """
 
+import importlib
 from typing import TYPE_CHECKING, Any
 
 from wearwise.errors import WearwiseError
 
 if TYPE_CHECKING:
+    from wearwise.data.datamodule import FleetDataModule
+    from wearwise.jobs.library import train
     from wearwise.planning.schedule import plan
+    from wearwise.training.module import LifeModule
 
-__all__ = ["WearwiseError", "plan"]
+__all__ = ["FleetDataModule", "LifeModule", "WearwiseError", "plan", "train"]
+
+# These load torch, which `wearwise --help` should not wait for.
+_LAZY = {
+    "FleetDataModule": "wearwise.data.datamodule",
+    "LifeModule": "wearwise.training.module",
+    "plan": "wearwise.planning.schedule",
+    "train": "wearwise.jobs.library",
+}
 
 
 def __getattr__(name: str) -> Any:
-    # Planning loads torch, which `wearwise --help` should not wait for.
-    if name == "plan":
-        from wearwise.planning.schedule import plan
-
-        return plan
+    if name in _LAZY:
+        return getattr(importlib.import_module(_LAZY[name]), name)
     raise AttributeError(f"module 'wearwise' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,0 +1,118 @@
+"""A job from Python's keyword arguments, where a command line would have overrides."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from datetime import timedelta
+from os import PathLike, fspath
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from omegaconf import DictConfig, OmegaConf, open_dict
+
+from wearwise.errors import WearwiseError
+from wearwise.jobs.composer import Composer, Job
+from wearwise.jobs.isolation import schemas_hidden
+from wearwise.jobs.overrides import escape, literal
+from wearwise.storage.run import flatten
+
+_TABLES = ("path", "events", "renewals", "assets")
+
+
+@dataclass(frozen=True)
+class Request:
+    """Attributes:
+    frames: the DataFrames that stand in for files, by their keys under `data`.
+    added: the keys that the config lacked. Some are a plugin's or the Trainer's; others are typos.
+    """
+
+    job: Job
+    frames: dict[str, pd.DataFrame]
+    added: list[str]
+
+
+def compose(table: Any, folder: Path | None, extra: Path | None, config: dict[str, Any]) -> Request:
+    if "hydra" in config:
+        raise WearwiseError(
+            "hydra: its keys are for the command line. Give the folder as `folder`."
+        )
+    data, frames = _data(table, config.pop("data", {}))
+    tree = {key: _plain(value, key) for key, value in ({"data": data} | config).items()}
+    place = [f"hydra.run.dir={literal(str(folder))}"] if folder else []
+    with schemas_hidden():
+        groups = Composer([], sweep=False, config_dir=extra).choices()
+        chosen = [_choose(key, tree, groups[key]) for key in list(tree) if key in groups]
+        composer = Composer([*filter(None, chosen), *place], sweep=False, config_dir=extra)
+        if composer.sweep:
+            raise WearwiseError(
+                "experiment: is a sweep, and this runs one job. Use the command, or a loop."
+            )
+        with composer.composing():
+            added = _update(composer.master, tree)
+        (job,) = composer.jobs()
+    return Request(job, frames, added)
+
+
+def _data(table: Any, data: Any) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
+    """The section `data` with the table in it, and the DataFrames taken out of it."""
+    if not isinstance(data, Mapping):
+        data = {"name" if isinstance(data, str) else "path": data}
+    data = dict(data)
+    if table is not None:
+        if data.get("path") is not None:
+            raise WearwiseError("data.path: the table is given twice.")
+        data["path"] = table
+    if data.get("path") is not None:
+        if not isinstance(data["path"], pd.DataFrame | str | PathLike):
+            kind = type(data["path"]).__name__
+            raise WearwiseError(f"The table must be a pandas DataFrame or a path, not a {kind}.")
+        data.setdefault("name", "table")
+    frames = {key: data.pop(key) for key in _TABLES if isinstance(data.get(key), pd.DataFrame)}
+    return data, frames
+
+
+def _choose(group: str, tree: dict[str, Any], options: list[str]) -> str | None:
+    """The override for a group, if its keyword names an option; that is then taken from `tree`."""
+    value = tree[group]
+    if isinstance(value, dict):
+        named = "name" in value and (group == "data" or value["name"] in options)
+        return f"{group}={literal(str(value.pop('name')))}" if named else None
+    del tree[group]
+    if value is None:
+        return None if group == "experiment" else f"~{group}"
+    if isinstance(value, list):
+        return f"{group}=[{','.join(literal(str(each)) for each in value)}]"
+    return f"{group}={literal(str(value))}"
+
+
+def _update(config: DictConfig, tree: dict[str, Any]) -> list[str]:
+    for key, section in tree.items():
+        # Another class, such as a plugin's network, has options of its own.
+        old = config.get(key) if key in ("features", "network", "head") else None
+        if old and section.get("name", old.name) != old.name:
+            config[key] = {}
+    known = dict(flatten(OmegaConf.to_container(config)))  # type: ignore[arg-type]
+    with open_dict(config):
+        for key, value in flatten(tree):
+            OmegaConf.update(config, key, value, merge=False, force_add=True)
+    return [key for key, _ in flatten(tree) if key not in known]
+
+
+def _plain(value: Any, key: str) -> Any:
+    """`value` in the types of a YAML file."""
+    if isinstance(value, timedelta | np.timedelta64):
+        return str(pd.Timedelta(value))
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, str | PathLike):
+        return escape(fspath(value))
+    if value is None or isinstance(value, int | float):
+        return value
+    if isinstance(value, Mapping):
+        return {str(name): _plain(each, f"{key}.{name}") for name, each in value.items()}
+    if isinstance(value, Iterable) and not isinstance(value, pd.DataFrame | bytes | set):
+        return [_plain(each, key) for each in value]
+    raise WearwiseError(
+        f"{key}: takes text, numbers, lists and dicts, not a {type(value).__name__}."
+    )
