@@ -1,18 +1,34 @@
 name: table
-path: null  # CSV, TSV, text, Parquet or xlsx, with a row for each unit and cycle
+path: null  # the readings: a CSV, text, Parquet or xlsx file, a folder of them, or a glob
+
+# Further tables, which cut a machine's record into lives and say what it is.
+events: null  # a log of failures, or of work orders with a column for their type
+renewals: null  # a log of planned replacements
+assets: null  # a row for each machine: type, site, date of installation
+component: null  # the part to plan for, where the logs cover several
+failure_words: []  # the plant's own words for a failure, such as PM02
+renewal_words: []  # and for a planned replacement
+event_time: null  # the column that dates a log's rows
 
 # Column names; null finds the usual ones.
-unit: null
+unit: null  # or several, such as [site,pump]
 cycle: null
+start: null  # where a row is a spell, from this column to the cycle column
+tag: null  # in a long table, the column that names the sensor
+value: null  # and the one with its reading
 failed: null  # true where the unit failed
 censored: null  # or: true where it did not
-sensors: []  # empty takes every other numeric column
+renewed: null  # true on the row of a planned replacement
+sensors: []  # empty takes every other column
 settings: []  # operating conditions, by which readings are scaled
 ignore: []
 
 missing: []  # further values that mean "no reading", such as -9999
 regimes: null  # number of operating regimes; null finds it
-step: null  # time between a unit's rows: a number, or such as 1h for timestamps; null finds a number
+step: null  # time between a unit's rows: a number, or such as 1h for timestamps; null finds it
+age_from: null  # zero if the cycle column is an age, first_row if it is a plant's own count
+failure_at: null  # first_mark or last_mark of a run of marks; stop: before the machine stands still
+timezone: null  # such as Europe/Berlin, for local times across a clock change
 date_format: null  # such as %d/%m/%Y, where dates can be read two ways
 decimal: null  # point or comma, where numbers can be read two ways
 encoding: null  # such as cp1251, for text that is not Unicode or Windows-1252

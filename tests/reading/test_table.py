@@ -7,8 +7,8 @@ import pytest
 
 from wearwise.data.scaling import Scaler
 from wearwise.errors import WearwiseError
+from wearwise.reading.files import sheet, text
 from wearwise.reading.simulator import simulate, to_frame
-from wearwise.reading.table import sheet, text
 from wearwise.reading.table.options import TableOptions
 from wearwise.reading.table.reader import read_table
 from wearwise.reading.table.training import read_training_table
@@ -190,11 +190,10 @@ def test_dates_that_can_be_read_two_ways_need_a_stated_format(tmp_path, frame):
     assert load(tmp_path, table, step="6h", date_format="%d/%m/%Y %H:%M").lengths[0] == 39
 
 
-def test_uneven_hours_need_a_step_and_move_to_the_nearest(tmp_path, frame):
+def test_uneven_hours_move_to_the_nearest_of_their_usual_step(tmp_path, frame):
     jitter = np.random.default_rng(0).integers(-9, 10, len(frame))
     table = frame.assign(cycle=frame["cycle"] * 100 + jitter)
-    with pytest.raises(WearwiseError, match=r"data\.step=100 "):
-        load(tmp_path, table)
+    assert load(tmp_path, table).digest() == load(tmp_path, table, step=100).digest()
     assert np.array_equal(load(tmp_path, table, step=100).lengths, load(tmp_path, frame).lengths)
 
 
@@ -206,13 +205,12 @@ REFUSED = {
     "row 2, column 'cycle': is negative": lambda f: f.assign(cycle=f["cycle"] - life(f)),
     "row 12, column 'cycle': comes": lambda f: edit(f, 10, "cycle", 99999),
     "row 12, column 'failed': 'maybe'": lambda f: edit(f, 10, "failed", "maybe"),
-    "column 'failed': the flag changes": lambda f: edit(last_row_only(f), 10, "failed", 1),
+    "column 'failed': the flag changes": lambda f: edit(f, 10, "failed", 0),
     "row 12, column .*conflicts with .* in row 11": lambda f: edit(f, 10, "cycle", 10),
     "row 3: 12 cells under 13": lambda f: f.to_csv(index=False).replace("007,2,", "007,"),
     "row 3: .*(quote|cells)": lambda f: f.to_csv(index=False).replace("007,2,", '007,2,"'),
     "too few units": lambda f: f[f["unit"].isin(["007", "NA"])],
     "no unit failed.*'failed'": lambda f: f.assign(failed=0),
-    r"data\.step=1h": stamped,
     r"no unit column.*data\.unit": lambda f: f.rename(columns={"unit": "thing"}),
     "could each be the unit column": lambda f: f.assign(asset="a"),
     "two columns named 'flow'": lambda f: f.rename(columns={"current": "flow"}),

@@ -1,7 +1,8 @@
 """Reads today's readings as the model's training table was read."""
 
-import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
 
@@ -9,45 +10,79 @@ import pandas as pd
 from pydantic import ValidationError
 
 from wearwise.errors import WearwiseError
-from wearwise.reading.table.options import TableOptions
+from wearwise.reading.checks.frozen import frozen_now, repeat_limits
+from wearwise.reading.table.options import SIDE_TABLES, TableOptions, typed
 from wearwise.reading.table.reader import Table, read_table
 from wearwise.registry import explain
 from wearwise.storage.model import ModelSpec
 
-_READING_KEYS = (
-    "unit",
-    "cycle",
-    "failed",
-    "censored",
-    "ignore",
-    "missing",
-    "date_format",
-    "decimal",
-    "encoding",
-    "sheet",
-)
+# The model decides these, and `plan` takes every other key of a table.
+_FIXED = ("sensors", "settings", "step")
+_READING_KEYS = tuple(key for key in TableOptions.model_fields if key not in _FIXED)
+_REMEMBERED = {"step", "date_format", "missing", "timezone", "age_from", "failure_at"}
+_REMEMBERED |= {"component", "failure_words", "renewal_words", "event_time"}
+_WARNING = "Warning: "
 
 
 def read_readings(readings: pd.DataFrame | Path, spec: ModelSpec, data: Mapping[str, Any]) -> Table:
-    if unknown := [key for key in data if key not in _READING_KEYS]:
+    """One unit for each machine: the life that it is in now.
+
+    Args:
+        data: keys of `data=table`. A log or a list of machines may be a DataFrame.
+    """
+    given = typed({k: fspath(v) if isinstance(v, PathLike) else v for k, v in data.items()})
+    if unknown := [key for key in given if key not in _READING_KEYS]:
         raise WearwiseError(f"data: {unknown[0]!r} is not one of {', '.join(_READING_KEYS)}.")
-    stated = {k: v for k, v in spec.table.items() if k in ("step", "date_format", "missing")}
-    columns = {"step": spec.timescale.step, "sensors": spec.sensors, "settings": spec.settings}
+    frames = {
+        key: given.pop(key) for key in SIDE_TABLES if isinstance(given.get(key), pd.DataFrame)
+    }
+    saved = spec.table
+    columns = {
+        "step": spec.timescale.step,
+        "sensors": _columns(spec.sensors, saved),
+        "settings": _columns(spec.settings, saved),
+    }
+    remembered = {key: value for key, value in saved.items() if key in _REMEMBERED}
     try:
-        options = TableOptions.model_validate(columns | stated | dict(data))
+        options = TableOptions.model_validate(columns | remembered | given)
     except ValidationError as error:
         raise explain(error, "data") from error
     try:
-        return read_table(readings, options, hints=spec.table)
+        table = read_table(readings, options, saved, frames)
     except WearwiseError as error:
-        # The reader names config keys, which here are the model's to decide or options of `plan`.
-        text = str(error)
-        if text.startswith("data.step:"):
-            kind = "timestamps" if isinstance(options.step, str) else "numbers"
-            text = f"The model was trained with {kind} as cycles. Give the readings those too."
-        text = re.sub(
-            r"^data\.(sensors|settings):", "A column that the model needs is missing:", text
+        raise _for_plan(error, options) from error
+
+    fleet = table.fleet
+    limits = saved["repeats"] if "repeats" in saved else repeat_limits(fleet)
+    doubts = table.doubts | dict(frozen_now(fleet, limits))
+    warnings = [note for note in fleet.notes if note.startswith(_WARNING)]
+    return replace(
+        table,
+        fleet=replace(fleet, notes=tuple(note for note in fleet.notes if note not in warnings)),
+        doubts={note: units for note, units in doubts.items() if units.any()},
+        warnings=tuple(warning.removeprefix(_WARNING) for warning in warnings),
+    )
+
+
+def _columns(inputs: Iterable[str], saved: Mapping[str, Any]) -> list[str]:
+    """The table's columns behind a model's inputs: `mode` for `mode=idle` and `mode=full`."""
+    text = {
+        f"{name}={word}": name for name, words in saved.get("words", {}).items() for word in words
+    }
+    return list(dict.fromkeys(text.get(name, name) for name in inputs))
+
+
+def _for_plan(error: WearwiseError, options: TableOptions) -> WearwiseError:
+    """The reader names config keys, which here are the model's to decide or options of `plan`."""
+    key = (error.key or "").removeprefix("data.")
+    message = str(error)
+    if key == "step":
+        kind = "timestamps" if isinstance(options.step, str) else "numbers"
+        message = f"The model was trained with {kind} as cycles. Give the readings those too."
+    elif key in _FIXED:
+        message = (
+            f"A column that the model needs is missing:{message.removeprefix(f'{error.key}:')}"
         )
-        raise WearwiseError(
-            re.sub(rf" data\.(?=({'|'.join(_READING_KEYS)})\b)", " --data ", text)
-        ) from error
+    elif key in _READING_KEYS:
+        message += f" For a plan, such a key is given as --data {key}=VALUE."
+    return WearwiseError(message, key=error.key)

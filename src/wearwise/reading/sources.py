@@ -12,8 +12,10 @@ from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, PositiveInt
 from wearwise.errors import WearwiseError
 from wearwise.reading.cmapss import read_cmapss
 from wearwise.reading.download import fetch_cmapss
+from wearwise.reading.files.folder import list_files
 from wearwise.reading.fleet import Fleet
 from wearwise.reading.simulator import simulate
+from wearwise.reading.table.opening import side_files
 from wearwise.reading.table.options import TableOptions
 from wearwise.reading.table.training import read_training_table
 
@@ -50,19 +52,27 @@ class TableSource(_Source, TableOptions):
 
     def read(self, frames: Mapping[str, pd.DataFrame] | None = None) -> Fleet:
         """`frames` stand in for files, by the key that would name the file, such as `path`."""
-        if frames:
-            return read_training_table(frames["path"], self)
+        if frames and "path" in frames:
+            return read_training_table(frames["path"], self, frames)
         if not self.path:
             raise WearwiseError("data.path: data=table needs a file, as in data.path=fleet.csv.")
         path = Path(self.path).expanduser()
-        if not path.is_file():
-            problem = "is not a file" if path.exists() else "does not exist"
-            raise WearwiseError(f"data.path: {path} {problem}.")
-        status = path.stat()
-        return _read_once(self, path, (status.st_ino, status.st_mtime_ns, status.st_size))
+        try:
+            files = list_files(path)
+        except WearwiseError as error:
+            raise WearwiseError(f"data.path: {error}", key="data.path") from error
+        if frames:
+            return read_training_table(path, self, frames)
+        files += [file for each in side_files(self).values() for file in each]
+        return _read_once(self, path, tuple(map(_version, files)))
+
+
+def _version(file: Path) -> tuple[int, ...]:
+    status = (file if file.is_file() else file.parent).stat()  # A sheet's is its workbook's.
+    return status.st_ino, status.st_mtime_ns, status.st_size
 
 
 @lru_cache(maxsize=1)
-def _read_once(options: TableOptions, path: Path, version: tuple[int, ...]) -> Fleet:
+def _read_once(options: TableOptions, path: Path, versions: tuple[object, ...]) -> Fleet:
     """The jobs of a sweep mostly share a table, and a large one is slow to read."""
     return read_training_table(path, options)

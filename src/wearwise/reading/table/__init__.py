@@ -1,1 +1,1 @@
-"""Reads a fleet from a table with a row for each unit and cycle."""
+"""Reads a fleet from a table of readings, in the shapes that plants keep them."""

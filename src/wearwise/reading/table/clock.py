@@ -1,19 +1,22 @@
 """Reads the cycle column: numbers or timestamps."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-from pandas.tseries.api import guess_datetime_format
 
 from wearwise.errors import WearwiseError
-from wearwise.reading.fleet import Floats
-from wearwise.reading.table import names
-from wearwise.reading.table.numbers import Numbers, as_text
-from wearwise.reading.table.options import TableOptions
-from wearwise.reading.table.sheet import Sheet
+from wearwise.reading import names
+from wearwise.reading.files.dates import Dates, counted_seconds, packed_format, read_dates
+from wearwise.reading.files.numbers import Numbers
+from wearwise.reading.files.sheet import Sheet
+from wearwise.reading.fleet import Bools, Floats
+
+# One zone for each set of days and hours at which clocks go back.
+_ZONES = "Europe/Berlin Europe/London Europe/Helsinki America/New_York Australia/Sydney"
+_ZONES += " Pacific/Auckland America/Santiago America/Mexico_City Asia/Jerusalem Africa/Cairo"
 
 
 @dataclass(frozen=True)
@@ -21,40 +24,60 @@ class Clock:
     """When each row was read.
 
     Attributes:
-        times: (rows) in the user's unit of time, which for timestamps is the stated step.
-        is_age: whether `times` count from when the unit was new, as opposed to a calendar.
+        times: (rows) in the user's unit of time, or in seconds for timestamps.
+        dates: how timestamps were spelled; None for numbers.
+        local: the zone of timestamps that state none, if it is known. `times` are then in UTC.
     """
 
     times: Floats
-    is_age: bool
-    stamps: pd.Series | None = None
+    dates: Dates | None = None
+    local: str | None = None
+
+    def stamps(self, seconds: Floats) -> pd.Series:
+        """Times of this clock, as the table would write them."""
+        stamps = pd.Series(pd.to_datetime((seconds * 1e3).round(), unit="ms")).dt.as_unit("us")
+        if zone := self.dates and self.dates.zone:
+            return stamps.dt.tz_localize("UTC").dt.tz_convert(zone)
+        if self.local:
+            return stamps.dt.tz_localize("UTC").dt.tz_convert(self.local).dt.tz_localize(None)
+        return stamps
+
+    def align(self, other: Dates) -> Floats:
+        """Another column's timestamps on this clock. Where one states no zone, they share it."""
+        if other.zone is not None:
+            absolute = self.local or (self.dates and self.dates.zone)
+            return other.seconds + (0 if absolute else other.offset)
+        if self.local:
+            return _in_utc(other.seconds, self.local, np.zeros(len(other.seconds), dtype=bool))
+        return other.seconds - (self.dates.offset if self.dates else 0)
 
 
-def read_clock(sheet: Sheet, index: int, numbers: Numbers, options: TableOptions) -> Clock:
-    header = sheet.headers[index]
-    times = None if options.date_format else numbers.read(index)
-    if times is not None:
-        if isinstance(options.step, str):
-            raise WearwiseError(
-                f"data.step: {options.step!r} is for timestamps, but column {header!r} of "
-                f"{sheet.source} holds numbers. Give the step as a number, or set data.date_format."
-            )
-        clock = Clock(times, is_age=names.stem(header) not in names.CALENDAR)
-    else:
-        stamps = _timestamps(sheet, index, options.date_format)
-        if not isinstance(options.step, str):
-            raise WearwiseError(
-                f"data.step: column {header!r} of {sheet.source} holds timestamps. Set data.step "
-                "to the time between a unit's rows, such as data.step=1h or data.step=1d."
-            )
-        elapsed = (stamps - stamps.min()) / duration(options.step)
-        clock = Clock(elapsed.to_numpy(np.float64), is_age=False, stamps=stamps)
-    if (empty := np.isnan(clock.times)).any():
-        raise sheet.fault(int(empty.argmax()), index, "is empty. Fill it in or remove the row.")
-    if clock.is_age and (negative := clock.times < 0).any():
-        problem = "is negative. Count up from when the unit was new, not down to its failure."
-        raise sheet.fault(int(negative.argmax()), index, problem)
-    return clock
+def read_times(
+    sheet: Sheet,
+    index: int,
+    numbers: Numbers,
+    spelling: str | None,
+    order: str | None = None,
+    dated: bool | None = None,
+) -> Clock:
+    """A column of times, NaN where empty.
+
+    Args:
+        spelling, order: the user's format, and the order of day and month seen elsewhere.
+        dated: whether numbers should be timestamps; None if only packed dates are.
+    """
+    values = None if spelling else numbers.read(index)
+    if values is not None and dated is not False:
+        stem = names.stem(sheet.headers[index])
+        calendar = dated or stem in names.CALENDAR | {"month", "period"}
+        if calendar or stem not in names.CYCLE[0] | names.CYCLE[1]:
+            spelling = packed_format(values, any_order=bool(calendar))
+        if dated and not spelling and (seconds := counted_seconds(values)) is not None:
+            return Clock(seconds, Dates(seconds))
+    if values is not None and not spelling:
+        return Clock(values)
+    dates = read_dates(sheet, index, spelling, order)
+    return Clock(dates.seconds, dates)
 
 
 def duration(step: str) -> pd.Timedelta:
@@ -67,36 +90,40 @@ def duration(step: str) -> pd.Timedelta:
             return length
     except ValueError:
         pass
-    raise WearwiseError(f"data.step: {step!r} is not a duration such as 30min, 1h or 7d.")
+    problem = f"data.step: {step!r} is not a duration such as 30min, 1h or 7d."
+    raise WearwiseError(problem, key="data.step")
 
 
-def _timestamps(sheet: Sheet, index: int, date_format: str | None) -> pd.Series:
-    if pa.types.is_timestamp(sheet.columns[index].type):
-        return sheet.columns[index].to_pandas()
-    text = as_text(sheet.columns[index]).to_pandas()
-    first = text[text != ""].iloc[0]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        guesses = [guess_datetime_format(first, dayfirst=flag) for flag in (True, False)]
-    formats = sorted({guess for guess in guesses if guess and not guess.startswith("%Y-")})
-    formats = [f for f in formats if not f.startswith("%Y") or f.index("%m") < f.index("%d")]
+def zone_that_repeats(times: Floats, repeated: Floats) -> str | None:
+    """A zone whose clocks go back over all the `repeated` times, and skip none of the others."""
+    twice, every = (pd.to_datetime(np.unique(each), unit="s") for each in (repeated, times))
+    for zone in _ZONES.split():
+        if twice.tz_localize(zone, ambiguous="NaT", nonexistent="shift_forward").isna().all():
+            summer = np.ones(len(every), dtype=bool)
+            if every.tz_localize(zone, ambiguous=summer, nonexistent="NaT").notna().all():
+                return zone
+    return None
+
+
+def repeated_hour(times: Floats, zone: str) -> Bools:
+    """(rows) the times that the zone's clocks show twice."""
     try:
-        readings = [
-            pd.to_datetime(text, format=candidate, errors="coerce", utc=True)
-            for candidate in ([date_format] if date_format else formats or ["ISO8601"])
-        ]
-    except ValueError as error:
-        raise WearwiseError(f"data.date_format: {error}.") from error
-    readings.sort(key=lambda stamps: stamps.isna().sum())
-    best = readings[0]
-    if (wrong := (best.isna() & (text != "")).to_numpy()).any():
-        row = int(wrong.argmax())
-        problem = f"{text[row][:40]!r} is not a number or a date. Mend it, or set data.date_format."
-        raise sheet.fault(row, index, problem)
-    if readings[1:] and readings[1].count() == best.count() and not best.equals(readings[1]):
-        row = int((best != readings[1]).argmax())
-        choices = " or ".join(repr(candidate) for candidate in formats)
-        problem = f"{text[row]!r} can be read two ways. Set data.date_format to {choices}."
-        raise sheet.fault(row, index, problem)
-    zoned = text.head(100).str.contains(r":\d\d(?:\.\d+)?\s*(?:Z|UTC|[-+]\d\d:?\d\d)$").any()
-    return best if zoned else best.dt.tz_localize(None)
+        ZoneInfo(zone)
+    except (ZoneInfoNotFoundError, ValueError, OSError) as error:
+        problem = f"data.timezone: {zone!r} is not a zone such as Europe/Berlin."
+        raise WearwiseError(problem, key="data.timezone") from error
+    stamps = pd.to_datetime(times, unit="s")
+    return stamps.tz_localize(zone, ambiguous="NaT", nonexistent="shift_forward").isna()
+
+
+def localise(clock: Clock, zone: str, second: Bools) -> Clock:
+    """`second` marks the rows of a repeated hour that came after the clocks went back."""
+    if clock.dates is None or clock.dates.zone is not None:
+        return replace(clock, local=zone)
+    return replace(clock, times=_in_utc(clock.times, zone, second), local=zone)
+
+
+def _in_utc(seconds: Floats, zone: str, second: Bools) -> Floats:
+    wall = pd.to_datetime(seconds, unit="s")
+    zoned = wall.tz_localize(zone, ambiguous=~second, nonexistent="shift_forward")
+    return seconds + (zoned.tz_convert(None) - wall).total_seconds().to_numpy()

@@ -1,94 +1,183 @@
-"""Sorts a table's rows by unit and time, and places them on an even grid."""
+"""Places the rows of each life on an even grid."""
 
 import numpy as np
-import pandas as pd
-import pyarrow as pa
 
+from wearwise.reading.files.sheet import MOST_ROWS
 from wearwise.reading.fleet import Floats, Ints
-from wearwise.reading.table.sheet import MOST_ROWS, Sheet
+from wearwise.reading.lives.cutting import Lives
+from wearwise.reading.table.columns import Column
+from wearwise.reading.table.records import Records
+
+_SLACK = 1e-6
+# Up to this many readings in a step come from jitter, and the last of them is the step's own.
+_CROWDED = 1.15
 
 
 class Grid:
-    """Each unit's rows, `step` apart from its first. With no `step`, the commonest gap.
+    """Each life's rows, `step` apart from its first.
 
     Args:
-        column: the sheet's cycle column, for messages.
-        unit, times: (rows) in the sheet's order.
+        step: in the unit of the timeline's times.
+        origin: (lives) the time from which the ages of spells count.
+        summarise: whether several readings in a step are averaged; if not, the last is kept.
 
     Attributes:
-        order: the sheet's rows, sorted, and without repeats of a unit and time.
-        unit: the unit of each of those.
-        first, last: (units) the sheet's rows that start and end each unit.
-        lengths: (units) places on the grid.
-        repeats, replaced, skipped: how many rows repeat another, how many share their place with
-            a later one, and how many places have no row.
+        lengths: (lives) places on the grid.
+        offset: (lives) for spells, the steps from `origin` to the first place.
+        source: (places) the sheet's last row at each place, or -1.
+        repeats, replaced, averaged: rows that repeat another, readings that gave way to a later
+            one in their step, and readings that went into a mean.
     """
 
     def __init__(
-        self, sheet: Sheet, column: int, unit: Ints, times: Floats, step: float | None
+        self, records: Records, lives: Lives, step: float, origin: Floats, summarise: bool
     ) -> None:
-        self._sheet, self._column = sheet, column
-        order = np.lexsort((times, unit))
-        repeats = np.flatnonzero((np.diff(unit[order]) == 0) & (np.diff(times[order]) == 0))
-        self._twins = order[repeats], order[repeats + 1]
-        self.order = np.delete(order, repeats)
-        self.unit = unit[self.order]
-        starts = np.flatnonzero(np.diff(self.unit, prepend=-1))
-        ends = np.append(starts[1:], len(self.unit)) - 1
-        self.first, self.last = self.order[starts], self.order[ends]
+        timeline = records.timeline
+        self._records, self._summarise = records, summarise
+        counts = lives.last - lives.first + 1
+        starts = counts.cumsum() - counts
+        life = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
+        sorted_rows = np.arange(len(life)) + (lives.first - starts)[life]
+        self._rows, self._times = timeline.order[sorted_rows], timeline.times[sorted_rows]
 
-        elapsed = times[self.order] - times[self.first][self.unit]
-        self.step = step or self._usual_step(elapsed)
-        position = np.floor(elapsed / self.step + 0.5)
-        self._refuse_leaps(position, position[ends] + 1)
-        self.lengths = position[ends].astype(np.int64) + 1
-        place = (self.lengths.cumsum() - self.lengths)[self.unit] + position.astype(np.int64)
-        latest = np.append(np.diff(place) != 0, True)
-        self._places, self._rows = place[latest], self.order[latest]
-        self.repeats, self.replaced = len(repeats), int((~latest).sum())
-        self.skipped = int(self.lengths.sum()) - len(self._places)
+        self.offset, opening = np.zeros(len(counts)), None
+        if timeline.begins is None:
+            elapsed = (self._times - self._times[starts][life]) / step
+            position = np.floor(elapsed + self._lead(elapsed, step))
+        else:
+            begun = np.maximum(timeline.begins[sorted_rows] - origin[life], 0)
+            opening = np.floor(begun / step + _SLACK)
+            closing = np.ceil((self._times - origin[life]) / step - _SLACK) - 1
+            self.offset = opening[starts]
+            position = np.maximum(closing, opening) - self.offset[life]
+            opening -= self.offset[life]
+        lengths = position[starts + counts - 1] + 1 + _until_failure(lives, timeline.times, step)
+        self._refuse_leaps(position if opening is None else np.zeros(1), lengths)
+        self.lengths = np.where(lives.unread, 1, lengths).astype(np.int64)
+        first = (self.lengths.cumsum() - self.lengths)[life]
+        self._places = first + position.astype(np.int64)
+        self._opening = None if opening is None else first + opening.astype(np.int64)
+        if lives.unread.any():
+            self._keep(~lives.unread[life])
+        self._rank: Ints | None = None
+        self.source = np.full(self.lengths.sum(), -1)
+        self._put(self.source, np.arange(len(self._rows)), self._rows)
+        together = (np.diff(self._places) == 0) & (np.diff(self._times) == 0)
+        self.repeats = 0 if timeline.ties or timeline.paced is not None else int(together.sum())
+        self.replaced = self.averaged = 0
+        self._distinct = bool((np.diff(self._places) > 0).all())
 
-    def fill(self, target: Floats, values: Floats) -> None:
-        """Put a column's values at their places in `target`."""
-        target[self._places] = values[self._rows]
+    def fill(self, column: Column) -> Floats:
+        """(places) a column's values, NaN where it has none."""
+        target = np.full(len(self.source), np.nan, dtype=np.float32)
+        if column.rows is None and self._distinct and self._opening is None:
+            target[self._places] = column.values[self._rows]
+            return target
+        at, values = self._in_order(column)
+        places = self._places[at]
+        twins = np.flatnonzero((np.diff(places) == 0) & (np.diff(self._times[at]) == 0))
+        if len(twins) and column.words is None and not self._records.timeline.ties:
+            self._refuse_conflicts(column, at, values, twins)
+            at, values, places = (np.delete(each, twins) for each in (at, values, places))
+        opens = np.flatnonzero(np.diff(places, prepend=-1))
+        numbers = column.words is None and self._opening is None
+        if numbers and self._summarise and len(places) > _CROWDED * len(opens):
+            sums = np.add.reduceat(values.astype(np.float64), opens)
+            target[places[opens]] = sums / np.diff(opens, append=len(places))
+            self.averaged += len(places)
+        else:
+            self._put(target, at, values)
+            self.replaced += (len(places) - len(opens)) * numbers
+        return target
 
-    def refuse_conflicts(self, column: int, values: Floats | pa.ChunkedArray) -> None:
-        """Rows of the same unit and time must agree."""
-        one, other = (np.asarray(values.take(rows)) for rows in self._twins)
-        if (differ := (one != other) & ~(pd.isna(one) & pd.isna(other))).any():
-            at = int(differ.argmax())
-            earlier = self._sheet.rows[self._twins[0][at]]
-            problem = (
-                f"{other[at]} conflicts with {one[at]} in row {earlier}, "
-                "a duplicate of the same unit and cycle. Remove one of the two rows."
-            )
-            raise self._sheet.fault(int(self._twins[1][at]), column, problem)
-
-    def _usual_step(self, elapsed: Floats) -> float:
-        """The commonest or the least gap between a unit's rows, if all are multiples of it."""
-
-        def off_grid(step: float) -> Floats:
-            return np.abs(elapsed / step - (elapsed / step).round())
-
-        gaps = np.diff(elapsed).round(9)
-        if not len(gaps := gaps[gaps > 0]):
-            return 1.0
-        values, counts = np.unique(gaps, return_counts=True)
-        for step in (values[counts.argmax()], values[0]):
-            # A step that most gaps skip would fill the table with copies.
-            if off_grid(step).max() < 1e-3 and np.median(gaps) <= 2 * step:
-                return float(step)
-        step = float(f"{np.median(gaps):.3g}")
-        problem = (
-            f"rows are unevenly spaced. Set data.step={step:g} to move each to the nearest step."
+    def _keep(self, rows: np.ndarray) -> None:
+        self._rows, self._times, self._places = (
+            self._rows[rows],
+            self._times[rows],
+            self._places[rows],
         )
-        raise self._sheet.fault(int(self.order[off_grid(step).argmax()]), self._column, problem)
+        self._opening = None if self._opening is None else self._opening[rows]
+
+    def _put(self, target: np.ndarray, at: Ints, values: np.ndarray) -> None:
+        """Writes the values of these rows at their places, the later over the earlier."""
+        places = self._places[at]
+        if self._opening is not None:
+            counts = places - self._opening[at] + 1
+            places = np.repeat(places - counts.cumsum() + 1, counts) + np.arange(counts.sum())
+            values = np.repeat(values, counts)
+        latest = np.diff(places, append=-1) != 0
+        target[places[latest]] = values[latest]
+
+    def _in_order(self, column: Column) -> tuple[Ints, Floats]:
+        """The grid's rows in which a column has a value, and those values."""
+        if column.rows is None:
+            values = column.values[self._rows]
+            filled = np.flatnonzero(~np.isnan(values))
+            return filled, values[filled]
+        if self._rank is None:
+            self._rank = np.full(len(self._records.timeline.order), -1, dtype=np.int32)
+            self._rank[self._rows] = np.arange(len(self._rows))
+        at = self._rank[column.rows]
+        cells = np.flatnonzero((at >= 0) & ~np.isnan(column.values))
+        cells = cells[np.argsort(at[cells], kind="stable")]
+        return at[cells], column.values[cells]
+
+    def _lead(self, elapsed: Floats, step: float) -> float:
+        """The share of a step by which a row may come before its step starts."""
+        timeline = self._records.timeline
+        if self._records.clock.dates and self._summarise and step >= 1.5 * timeline.gap:
+            return timeline.gap / 2 / step
+        if timeline.paced is None:
+            return 0.5
+        # Sensors that take turns stay together if steps start where no reading falls.
+        seen = np.bincount((elapsed[:100_000] % 1 * 48).astype(int) % 48, minlength=48) > 0
+        phases = np.flatnonzero(seen)
+        quiet = np.diff(phases, append=phases[0] + 48)
+        return (
+            float(1 - (phases + (quiet + 1) / 2)[quiet.argmax()] / 48) if quiet.max() > 1 else 0.5
+        )
+
+    def _refuse_conflicts(self, column: Column, at: Ints, values: Floats, twins: Ints) -> None:
+        """Rows of the same unit and time must agree."""
+        if not len(twins := twins[values[twins] != values[twins + 1]]):
+            return
+        sheet, twin = self._records.sheet, twins[0]
+        one, other = self._rows[at[twin]], self._rows[at[twin + 1]]
+        earlier = sheet.where(one) if sheet.files[1:] else f"row {sheet.rows[one]}"
+        remedy = "Remove one of the two rows."
+        if len(twins) >= 10:
+            remedy = (
+                f"{len(twins):,} rows do. If they are of different machines, set data.unit to the "
+                "columns that tell those apart; if of different times, set data.cycle; if one "
+                "export was added to another, remove the overlap."
+            )
+        problem = (
+            f"{values[twin + 1]:g} conflicts with {values[twin]:g} in {earlier}, a duplicate of "
+            f"the same unit and cycle. {remedy}"
+        )
+        cell = other if column.rows is None else np.searchsorted(column.rows, other)
+        raise sheet.fault(int(cell), column.index, problem)
 
     def _refuse_leaps(self, position: Floats, lengths: Floats) -> None:
         """One mistyped cycle would otherwise become a long life made of copies."""
         gaps = np.diff(position, prepend=0)
-        if gaps.max() > max(1000, 10 * np.median(lengths)) or lengths.sum() > MOST_ROWS:
+        if gaps.max() > max(1000, 10 * np.median(lengths)):
             problem = (
                 f"comes {gaps.max():,.0f} steps after the row before. Mend it, or set data.step."
             )
-            raise self._sheet.fault(int(self.order[gaps.argmax()]), self._column, problem)
+        elif lengths.sum() > MOST_ROWS:
+            problem = f"at this step the table has {lengths.sum():,.0f} rows. Raise data.step."
+        else:
+            return
+        row = int(self._rows[gaps.argmax()])
+        raise self._records.sheet.fault(row, self._records.roles.cycle, problem)
+
+
+def _until_failure(lives: Lives, times: Floats, step: float) -> Floats:
+    """(lives) the steps without a row between a life's last reading and its logged failure."""
+    at, after = lives.ended.T
+    since = np.ceil((after - times[lives.last]) / step - _SLACK) - 1
+    # A bare date says that the life reached that day, and no more.
+    unknown = np.maximum(np.ceil((after - at) / step - _SLACK), 1) - 1
+    reached = np.floor((at - times[lives.last]) / step + _SLACK)
+    return np.nan_to_num(np.maximum(since - unknown, reached)).clip(0)

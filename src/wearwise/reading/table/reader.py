@@ -1,27 +1,27 @@
 """A table's cells as a Fleet, with an account of what was read."""
 
-import unicodedata
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 
-from wearwise.errors import WearwiseError
-from wearwise.reading.fleet import Bools, Fleet, Floats, Ints, natural_key
-from wearwise.reading.table import names
-from wearwise.reading.table.clock import Clock, read_clock
-from wearwise.reading.table.formats import open_sheet
+from wearwise.reading.checks.witnesses import contradictions
+from wearwise.reading.files.folder import Source
+from wearwise.reading.fleet import Bools, Fleet, Floats
+from wearwise.reading.lives.ages import Ages, age_from, find_ages
+from wearwise.reading.lives.cutting import Lives
+from wearwise.reading.lives.history import History, read_history
+from wearwise.reading.lives.traits import read_assets
+from wearwise.reading.table.account import account, layout_of
+from wearwise.reading.table.clock import duration
 from wearwise.reading.table.grid import Grid
-from wearwise.reading.table.numbers import Numbers, as_text
+from wearwise.reading.table.inputs import gather_inputs
+from wearwise.reading.table.opening import open_tables
 from wearwise.reading.table.options import TableOptions
-from wearwise.reading.table.outcomes import read_outcomes
-from wearwise.reading.table.roles import Roles, assign_roles, listing
-from wearwise.reading.table.sheet import Sheet, check_size, is_number
+from wearwise.reading.table.records import Records, read_records
+from wearwise.reading.table.step import step_of_dates, step_of_numbers
 
 
 @dataclass(frozen=True)
@@ -29,11 +29,12 @@ class Table:
     """A fleet as its table gave it.
 
     Attributes:
-        has_outcomes: whether a column said which units failed; if not, all are taken to have.
+        has_outcomes: whether a column or a log said which units failed; if not, all are taken to.
         last_cycle: (units) the age at each unit's last row, before it was moved to the grid.
         last_stamp: (units) its timestamp, where the table has them.
         doubts: for a plan, each note with the (units) that it applies to.
         warnings: for a plan, the doubts about the whole table.
+        cite: the file and row that a row of the fleet came from, or None if it had none.
     """
 
     source: str
@@ -43,145 +44,122 @@ class Table:
     last_stamp: pd.Series | None
     doubts: dict[str, Bools] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    cite: Callable[[int], str | None] = lambda row: None
 
 
 def read_table(
-    source: Path | pd.DataFrame, options: TableOptions, hints: Mapping[str, Any] | None = None
+    source: Source,
+    options: TableOptions,
+    saved: Mapping[str, Any] | None = None,
+    frames: Mapping[str, pd.DataFrame] | None = None,
 ) -> Table:
-    """Read a table. `hints` are column names, by option, that count only if the table has them."""
-    hints = hints or {}
-    sheet = open_sheet(
-        source, options.model_copy(update={"unit": options.unit or hints.get("unit")})
-    )
-    options = _with_hints(options, hints, sheet)
-    roles = assign_roles(sheet, options)
-    _drop_empty_rows(sheet, roles)
-    numbers = Numbers(
-        sheet, [roles.cycle, *roles.measured.values()], options.decimal, options.missing
-    )
-    units, unit = _read_units(sheet, roles.unit)
-    clock = read_clock(sheet, roles.cycle, numbers, options)
-    step = 1.0 if isinstance(options.step, str) else options.step
-    grid = Grid(sheet, roles.cycle, unit, clock.times, step)
+    """Read a table with every life in it, or for a plan each machine's running life.
 
-    kept, values = _read_measured(sheet, roles, numbers, grid, all_needed=bool(options.sensors))
-    settings, readings = np.split(values, [len(roles.settings)], axis=1)
+    Args:
+        saved: for a plan, the layout of the model's training table.
+        frames: DataFrames for `events`, `renewals` or `assets`, in place of files.
+    """
+    planning, known = saved is not None, saved or {}
+    tables = open_tables(source, options, known, frames or {})
+    records = read_records(tables.readings, tables.options, saved, list(tables.logs.values()))
+    history = read_history(records, tables.logs, tables.stated, saved)
+    lives = history.lives
+    assets = read_assets(
+        tables.assets, records, tables.stated, known.get("traits", {}) if planning else None
+    )
+    if not planning:
+        records.sheet.notes.extend(contradictions(records, lives))
+
+    finder = step_of_dates if records.clock.dates else step_of_numbers
+    stated = options.step or finder(records.timeline, lives)
+    step = duration(stated).total_seconds() if isinstance(stated, str) else float(stated)
+    origin = age_from(records, lives, history.repaired, planning)
+    assume_new = not (
+        history.repaired or np.isfinite(assets.installed).any() or known.get("installed")
+    )
+    ages = find_ages(records, lives, step, origin == "zero", assume_new, assets.installed)
+    # A model from before readings were averaged learned from the last one in each step.
+    grid = Grid(records, lives, step, ages.origin, summarise=not planning or "shape" in known)
+    inputs = gather_inputs(records, lives, grid, assets, saved)
+
+    settings, readings = (
+        _stacked(each, len(grid.source)) for each in (inputs.settings, inputs.sensors)
+    )
     # Without its settings, a row's regime is unknown, and so is the meaning of its readings.
     readings[np.isnan(settings).any(axis=1)] = np.nan
-    failed = np.ones(len(units), dtype=bool)
-    if roles.outcome is not None:
-        grid.refuse_conflicts(roles.outcome, as_text(sheet.columns[roles.outcome]))
-        failed = read_outcomes(sheet, roles.outcome, roles.outcome_means, grid.order, grid.unit)
-
-    if numbers.habit == "comma":
-        sheet.notes.append("Numbers have a decimal comma.")
-    first_cycle = clock.times[grid.first] if clock.is_age else np.full(len(units), grid.step)
+    units, machines = _name_lives(records, history, planning)
+    first_cycle, last_cycle = _cycles(records, lives, ages, grid, step)
+    aged = _known_ages(records, lives, ages)
+    layout = layout_of(records, tables, history, inputs, stated, origin)
     fleet = Fleet(
         units=units,
         lengths=grid.lengths,
         first_cycle=first_cycle,
-        failed=failed,
+        failed=lives.failed,
         life_left=np.zeros(len(units)),
-        sensor_names=tuple(kept[len(roles.settings) :]),
+        sensor_names=tuple(inputs.sensors),
         readings=readings,
-        setting_names=tuple(roles.settings),
+        setting_names=tuple(inputs.settings),
         settings=settings,
-        step=grid.step,
-        notes=tuple(_account(sheet, roles, options, clock, grid, readings)),
+        step=1.0 if records.clock.dates else step,
+        notes=tuple(account(records, history, grid, readings, stated, aged, origin)),
+        machines=machines,
+        ageless=frozenset(unit for unit, sure in zip(units, aged, strict=True) if not sure),
+        traits=inputs.traits,
+        layout=layout | {"installed": bool(np.isfinite(assets.installed).any())},
     )
-    last_cycle = (first_cycle + clock.times[grid.last] - clock.times[grid.first]).round(6)
-    stamps = None if clock.stamps is None else clock.stamps.iloc[grid.last].reset_index(drop=True)
-    return Table(sheet.source, fleet, roles.outcome is not None, last_cycle, stamps)
+    ends = records.timeline.times[lives.last]
+    ends = np.where(lives.unread, np.fmax(ends, lives.born[:, 0]), ends)
+    stamps = records.clock.stamps(ends) if records.clock.dates else None
+    sheet, rows = records.sheet, grid.source
+    sheet.columns.clear()
+    return Table(
+        *(sheet.source, fleet, history.has_outcomes, last_cycle, stamps),
+        doubts=history.doubts | inputs.doubts,
+        cite=lambda row: sheet.where(rows[row]) if rows[row] >= 0 else None,
+    )
 
 
-def _with_hints(options: TableOptions, hints: Mapping[str, Any], sheet: Sheet) -> TableOptions:
-    present = set(map(names.plain, sheet.headers)) - set(map(names.plain, options.ignore))
-    outcomes = () if options.failed or options.censored else ("failed", "censored")
-    open_keys = (key for key in ("unit", "cycle", *outcomes) if not getattr(options, key))
-    usable = {k: hints[k] for k in open_keys if k in hints and names.plain(hints[k]) in present}
-    return options.model_copy(update=usable)
+def _stacked(columns: dict[str, Floats], rows: int) -> Floats:
+    """(rows, columns), freeing each column as it is copied."""
+    table = np.empty((len(columns), rows), dtype=np.float32)
+    for target, name in zip(table, columns, strict=True):
+        target[:], columns[name] = columns[name], target
+    return table.T
 
 
-def _read_measured(
-    sheet: Sheet, roles: Roles, numbers: Numbers, grid: Grid, all_needed: bool
-) -> tuple[list[str], Floats]:
-    """The settings and sensors that hold numbers, and their (rows, columns) values on the grid."""
-    rows = int(grid.lengths.sum())
-    check_size(sheet.source, rows=rows, columns=len(roles.measured))
-    table = np.full((len(roles.measured), rows), np.nan, dtype=np.float32)
-    kept: list[str] = []
-    for name, index in roles.measured.items():
-        needed = all_needed or name in roles.settings
-        values = numbers.readings(index)
-        if values is None and needed:
-            first = as_text(sheet.columns[index])[0].as_py()[:40]
-            raise sheet.fault(0, index, f"{first!r} is not a number. Code it as one.")
-        sheet.columns[index] = None  # The text takes several times the numbers' memory.
-        if values is not None:
-            grid.refuse_conflicts(index, values)
-            grid.fill(table[len(kept)], values)
-            kept.append(name)
-    pa.default_memory_pool().release_unused()
-    if words := [name for name in roles.measured if name not in kept]:
-        sheet.notes.append(f"Left out, as they are not numbers: {listing(words)}.")
-    return kept, table[: len(kept)].T
+def _name_lives(
+    records: Records, history: History, planning: bool
+) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """Each life's id and machine. A machine's lives are numbered, as in `P1#2`."""
+    unit = history.lives.unit
+    ids = tuple(records.ids[n] for n in unit)
+    machines = tuple(records.owners[n] for n in unit) if records.owners else ids
+    if planning:
+        return machines if len(set(machines)) == len(machines) else ids, ()
+    if len(unit) == len(records.ids):
+        return ids, machines if records.owners else ()
+    number = np.arange(len(unit)) - np.searchsorted(unit, unit) + 1
+    return tuple(f"{name}#{n}" for name, n in zip(ids, number, strict=True)), machines
 
 
-def _account(
-    sheet: Sheet, roles: Roles, options: TableOptions, clock: Clock, grid: Grid, readings: Floats
-) -> Iterator[str]:
-    apart = f"{grid.step:g}" if clock.stamps is None else options.step
-    size = f"{len(grid.lengths):,} units, {len(sheet.rows):,} rows"
-    yield f"Read {sheet.source}: {size}, {apart} apart."
-    found = {
-        "unit": roles.unit,
-        "cycle": roles.cycle,
-        roles.outcome_means or "status": roles.outcome,
-    }
-    columns = (f"{role} {sheet.headers[i].strip()!r}" for role, i in found.items() if i is not None)
-    yield f"Columns: {', '.join(columns)}."
-    yield from sheet.notes
-    if not clock.is_age:
-        yield "Age counts from each unit's first row."
-    if clock.stamps is not None:
-        yield f"Every time is in steps of {options.step}."
-    missing = int(np.isnan(readings).sum()) - grid.skipped * readings.shape[1]
-    counts = {
-        "repeated rows left out": grid.repeats,
-        "rows replaced by a later one in the same step": grid.replaced,
-        "skipped cycles filled from the past": grid.skipped,
-        "missing readings filled from the past": missing,
-    }
-    yield from (f"{count:,} {what}." for what, count in counts.items() if count)
+def _cycles(
+    records: Records, lives: Lives, ages: Ages, grid: Grid, step: float
+) -> tuple[Floats, Floats]:
+    """(lives) the age at the first row, and at the last as the table has it."""
+    times, scale = records.timeline.times, step if records.clock.dates else 1.0
+    first = ages.first
+    last = first + (times[lives.last] - times[lives.first]) / scale
+    if records.timeline.begins is not None:
+        first = ((grid.offset + 1) * step / scale).round(9)
+        last = (times[lives.last] - ages.origin) / scale
+    return np.where(lives.unread, step / scale, first), np.where(lives.unread, 0, last).round(6)
 
 
-def _drop_empty_rows(sheet: Sheet, roles: Roles) -> None:
-    """Leaves out rows with nothing in them, and a row of units such as `bar` below the header."""
-    used = [roles.unit, roles.cycle, *roles.settings.values(), *roles.sensors.values()]
-    empty = np.flatnonzero(pc.equal(as_text(sheet.columns[roles.unit]), "").to_numpy())
-    for index in used[1:]:
-        empty = empty[pc.equal(as_text(sheet.columns[index].take(empty)), "").to_numpy()]
-    if len(sheet.rows) > 1 and 0 not in empty:
-        top = [as_text(sheet.columns[index][:1])[0].as_py() for index in used]
-        if not any(map(is_number, top)) and not any(letter.isdigit() for letter in top[1]):
-            sheet.notes.append(f"Row {sheet.rows[0]} has no numbers: read as part of the header.")
-            empty = np.append(empty, 0)
-    if len(empty) == len(sheet.rows):
-        raise WearwiseError(f"{sheet.source} has a header but no rows.")
-    if len(empty):
-        keep = np.ones(len(sheet.rows), dtype=bool)
-        keep[empty] = False
-        sheet.rows = sheet.rows[keep]
-        for index, column in enumerate(sheet.columns):
-            sheet.columns[index] = column.filter(keep)
-
-
-def _read_units(sheet: Sheet, index: int) -> tuple[tuple[str, ...], Ints]:
-    """The ids in natural order, and each row's place among them."""
-    codes, spelled = pd.factorize(as_text(sheet.columns[index]).to_pandas())
-    ids = [unicodedata.normalize("NFC", name).strip("\0\ufeff\u200b ") for name in spelled]
-    if "" in ids:
-        row = int((codes == ids.index("")).argmax())
-        raise sheet.fault(row, index, "is empty. Every row needs its unit's id.")
-    place = {name: n for n, name in enumerate(sorted(set(ids), key=natural_key))}
-    return tuple(place), np.array([place[name] for name in ids])[codes]
+def _known_ages(records: Records, lives: Lives, ages: Ages) -> Bools:
+    """A tidy table says which of its ages only count from a first row."""
+    if records.roles.age_known is None:
+        return ages.known
+    cells, codes = records.sheet.words(records.roles.age_known)
+    unknown = np.array([cell.casefold() in ("0", "false", "no") for cell in cells])
+    return ages.known & ~unknown[codes[records.timeline.order[lives.first]]]

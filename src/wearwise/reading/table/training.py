@@ -1,89 +1,153 @@
 """Makes a table's fleet fit to train on."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Mapping
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from wearwise.errors import WearwiseError
-from wearwise.reading.fleet import Fleet, Floats
-from wearwise.reading.table.leaks import find_flags, find_leaks
+from wearwise.reading.checks.doubts import doubt_lives, doubt_sensors
+from wearwise.reading.checks.frozen import repeat_limits
+from wearwise.reading.checks.hindsight import find_hindsight
+from wearwise.reading.checks.leaks import find_flags, find_leaks
+from wearwise.reading.checks.stops import rows_after_failure, without_last_rows
+from wearwise.reading.files.folder import Source
+from wearwise.reading.fleet import Fleet
+from wearwise.reading.names import listing
 from wearwise.reading.table.options import TableOptions
-from wearwise.reading.table.reader import read_table
-from wearwise.reading.table.roles import listing
+from wearwise.reading.table.reader import Table, read_table
 
 _FEWEST_UNITS = 5
 
 
-def read_training_table(source: Path | pd.DataFrame, options: TableOptions) -> Fleet:
-    """The table's fleet, without the columns that tell nothing or tell the answer."""
-    table = read_table(source, options)
-    path = table.source
+def read_training_table(
+    source: Source, options: TableOptions, frames: Mapping[str, pd.DataFrame] | None = None
+) -> Fleet:
+    """The table's fleet, without the columns that tell nothing or tell the answer.
+
+    Args:
+        frames: DataFrames for `events`, `renewals` or `assets`, in place of files.
+    """
+    table = read_table(source, options, frames=frames)
+    _refuse_unfit(table, options)
     fleet, notes = table.fleet, list(table.fleet.notes)
+    failures, count = int(fleet.failed.sum()), len(fleet.units)
+    if not table.has_outcomes:
+        notes.append(
+            "Warning: no failed or censored column, so each unit is taken to fail at its last row."
+        )
+    elif fleet.machines:
+        notes.append(f"{count:,} lives: {failures:,} failed; {count - failures:,} are censored.")
+    else:
+        notes.append(f"{failures} units failed; {count - failures} are censored.")
+
+    fleet = _without_idle_inputs(table, options, notes)
+    limits = repeat_limits(fleet)
+    recorded = np.array([table.cite(row) is not None for row in fleet.last_rows])
+    dead = rows_after_failure(fleet, limits, recorded)
+    if dead.any():
+        notes.append(_account_for_stops(table, dead, options.failure_at == "stop"))
+    alive, rows = without_last_rows(fleet, dead)
+    notes.extend(doubt_lives(alive, limits, table.last_stamp, lambda row: table.cite(rows[row])))
+    notes.extend(doubt_sensors(alive))
+    fleet = alive if options.failure_at == "stop" else fleet
+    return replace(fleet, notes=tuple(notes), layout={**fleet.layout, "repeats": limits})
+
+
+def _refuse_unfit(table: Table, options: TableOptions) -> None:
+    fleet, path, columns = table.fleet, table.source, table.fleet.notes[1]
     if len(fleet.units) < _FEWEST_UNITS:
         raise WearwiseError(
             f"{path} has too few units to train on: {len(fleet.units)}, where {_FEWEST_UNITS} are "
-            f"the least. {notes[1]} If the unit is another column, set data.unit."
+            f"the least. {columns} If the unit is another column, set data.unit. If a machine has "
+            "had several lives, name the log of its failures in data.events."
+        )
+    if np.median(fleet.lengths) == 1:
+        raise WearwiseError(
+            f"{path}: most units have a single row, where a history of readings is needed. "
+            f"{columns} If the unit is another column, set data.unit; if the step is too long, "
+            "data.step."
         )
     if not fleet.failed.any():
+        logged = " ".join(note for note in fleet.notes[2:] if "failures" in note or "event" in note)
+        remedy = (
+            f"{logged} Check that data.events holds failures from the time of the readings."
+            if options.events or options.renewals
+            else "Add units that ran to failure, or set data.failed or data.censored to the right "
+            "column."
+        )
         raise WearwiseError(
-            f"{path}: no unit failed, so there is no failure to learn from. {notes[1]} Add units "
-            "that ran to failure, or set data.failed or data.censored to the right column."
+            f"{path}: no unit failed, so there is no failure to learn from. {columns} {remedy}"
         )
     if not table.has_outcomes and not options.sensors and (flags := find_flags(fleet)):
         raise WearwiseError(
             f"{path}: column {flags[0]!r} may say which units failed. Set data.failed or "
             "data.censored to it; if it does not, list it in data.ignore or data.sensors."
         )
-    failures = int(fleet.failed.sum())
-    notes.append(
-        f"{failures} units failed; {len(fleet.units) - failures} are censored."
-        if table.has_outcomes
-        else "Warning: no failed or censored column, so each unit is taken to fail at its last row."
-    )
 
-    # A mistyped id makes a unit of its own, which would pass for a very early failure.
-    stubs = np.flatnonzero(fleet.lengths <= np.median(fleet.lengths) / 20)
-    if len(stubs):
-        ids = listing((fleet.units[unit] for unit in stubs), most=5)
-        notes.append(f"Warning: these units have very few rows; check their ids: {ids}.")
 
-    varies = np.fmax.reduce(fleet.readings, axis=0) > np.fmin.reduce(fleet.readings, axis=0)
-    constant = [name for name, keep in zip(fleet.sensor_names, varies, strict=True) if not keep]
-    if constant:
-        notes.append(f"Left out, as they are constant: {listing(constant)}.")
-    leaks = find_leaks(fleet)
-    if leaks and options.sensors:
+def _without_idle_inputs(table: Table, options: TableOptions, notes: list[str]) -> Fleet:
+    """The fleet without the inputs that are empty or constant, or give away the answer."""
+    fleet = table.fleet
+    high, low = np.fmax.reduce(fleet.readings, axis=0), np.fmin.reduce(fleet.readings, axis=0)
+    idle: list[str] = []
+    for reason, found in (("empty", np.isnan(high)), ("constant", high == low)):
+        if left_out := [name for name, so in zip(fleet.sensor_names, found, strict=True) if so]:
+            notes.append(f"Left out, as they are {reason}: {listing(left_out, most=10)}.")
+            idle += left_out
+    fleet = _without(fleet, idle)
+    leaks = list(dict.fromkeys([*find_leaks(fleet), *find_hindsight(fleet)]))
+    if kept := [
+        name
+        for name in leaks
+        if options.sensors and name in (*fleet.sensor_names, *options.sensors)
+    ]:
         notes.append(
-            f"Warning: in data.sensors, but seem to give away the answer: {listing(leaks)}."
+            f"Warning: in data.sensors, but seem to give away the answer: {listing(kept)}."
         )
-        leaks = []
-    elif leaks:
+    if leaks := [name for name in leaks if name not in kept]:
         notes.append(f"Left out, as their values give away the answer: {listing(leaks)}.")
-    columns = {n: i for i, n in enumerate(fleet.sensor_names) if n not in (*constant, *leaks)}
-    if not columns:
-        raise WearwiseError(f"{path} has no usable sensor column. {' '.join(notes[1:])}")
-    notes.append(f"{len(columns)} sensors: {listing(columns)}.")
-    readings = fleet.readings.take(list(columns.values()), axis=1)
-    notes.extend(_doubts(dict(zip(columns, readings.T, strict=True))))
-    spelling = {"unit", "cycle", "failed", "censored", "step", "date_format", "missing"}
-    layout = options.model_dump(include=spelling, exclude_none=True)
+    fleet = _without(fleet, leaks)
+    if not fleet.sensor_names:
+        raise WearwiseError(f"{table.source} has no usable sensor column. {' '.join(notes[1:])}")
+    notes.append(f"{len(fleet.sensor_names)} sensors: {listing(fleet.sensor_names)}.")
+    if kinds := fleet.layout.get("traits"):
+        each = (
+            f"{n!r} ({listing(words, most=4)})" if words else repr(n) for n, words in kinds.items()
+        )
+        notes.append(f"Also inputs, for a whole life: {', '.join(each)}.")
+    return fleet
+
+
+def _without(fleet: Fleet, unwanted: Collection[str]) -> Fleet:
+    """Without these sensors and traits."""
+    columns = {name: i for i, name in enumerate(fleet.sensor_names) if name not in unwanted}
+    kinds = fleet.layout.get("traits", {})
+    gone = {f"{name}={word}" for name in unwanted for word in kinds.get(name) or ()}
+    whole = len(columns) == len(fleet.sensor_names)
     return replace(
-        fleet, sensor_names=tuple(columns), readings=readings, notes=tuple(notes), layout=layout
+        fleet,
+        sensor_names=tuple(columns),
+        readings=fleet.readings if whole else fleet.readings.T[list(columns.values())].T,
+        traits={n: values for n, values in fleet.traits.items() if n not in {*gone, *unwanted}},
+        layout={**fleet.layout, "traits": {n: k for n, k in kinds.items() if n not in unwanted}},
     )
 
 
-def _doubts(sensors: dict[str, Floats]) -> Iterator[str]:
-    for name, column in sensors.items():
-        values = column[~np.isnan(column)]
-        if len(values) < len(column) / 2:
-            yield f"Warning: {name!r} is missing in {1 - len(values) / len(column):.0%} of rows."
-        low, high = np.quantile(values, [0.01, 0.99])
-        wildest = values[np.abs(values - (low + high) / 2).argmax()]
-        if high > low and abs(wildest - (low + high) / 2) > 20 * (high - low):
-            yield (
-                f"Warning: {name!r} holds {wildest:g}, far from its other readings, which spoils "
-                f"its scaling. If that is no reading, set data.missing={wildest:g}."
-            )
+def _account_for_stops(table: Table, dead: np.ndarray, dropped: bool) -> str:
+    fleet, units = table.fleet, np.flatnonzero(dead)
+    places = []
+    for unit in units[:3]:
+        start = fleet.last_rows[unit] - dead[unit] + 1
+        where = next(filter(None, map(table.cite, range(start, start + dead[unit]))), table.source)
+        places.append(f"the last {dead[unit]} of {fleet.units[unit]!r}, from {where}")
+    found = (
+        f"{len(units)} failed units end in rows of a machine that stands still: {'; '.join(places)}"
+    )
+    if dropped:
+        return f"{found}. All {dead.sum():,} are left out."
+    return (
+        f"Warning: {found}. Rows after the failure make it seem later than it was, so plans come "
+        "too late. Set data.failure_at=stop to leave them out."
+    )

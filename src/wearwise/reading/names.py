@@ -2,16 +2,25 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
+from functools import lru_cache
 
 
+@lru_cache(maxsize=4096)
 def plain(name: str) -> str:
     """A header without its case, accents, spacing and punctuation."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKD", name).casefold())
 
 
+@lru_cache(maxsize=4096)
 def stem(name: str) -> str:
     """`plain`, and without a trailing unit such as `(h)`."""
     return plain(re.sub(r"[(\[][^()\[\]]*[)\]]\s*$", "", name)) or plain(name)
+
+
+def listing(items: Iterable[str], most: int = 30) -> str:
+    quoted = [repr(item) for item in items if item]
+    return ", ".join(quoted[:most]) + (f" and {len(quoted) - most} more" if quoted[most:] else "")
 
 
 def _each(words: str, endings: str = "") -> frozenset[str]:
@@ -28,18 +37,43 @@ UNIT = (
     _each("serial", "no nr number") | _each("id tag name sn esn"),
 )
 CALENDAR = _each("timestamp datetime date datum fecha horodatage")
+# Unlike an age, these often count from when the plant or the logger started.
+PERIOD = _each("time t timestep step day days week weeks period")
 CYCLE = (
     _each("cycle cycles timeincycles timecycles zyklus ciclo", "id no nr num number count"),
     _each("age hours hour operatinghours runninghours runhours enginehours runtime operatingtime"),
-    _each("time t timestep step day days week weeks period") | CALENDAR,
+    PERIOD | CALENDAR,
+    _each("timestamp datetime date time ts", "utc local")
+    | _each("reading sample measurement log event local utc", "date time timestamp")
+    | _each("month recordedat zeit zeitstempel poweronhours hourmeter odometer mileage"),
 )
+ANY_UNIT = frozenset().union(*UNIT)
+ANY_CYCLE = frozenset().union(*CYCLE)
+# The words by which a spell's first column turns into its second.
+SPELLS = {"start": "stop end", "begin": "end", "from": "to", "entry": "exit", "t0": "t1"}
 FAILED = _each(
     "failed failure fail isfailed isfailure hasfailed event failureevent eventobserved broken "
-    "breakdown machinefailure panne ausfall",
+    "fails breakdown machinefailure panne ausfall",
     "flag",
 )
 CENSORED = _each("censored censor iscensored rightcensored suspended suspension censure", "flag")
 STATUS = _each("status state outcome reason removalreason endreason failuremode failuretype")
+RENEWED = _each("renewed renewal replaced replacement overhauled preventive", "flag")
+TAG = _each(
+    "tag sensor signal variable parameter measurement metric channel point attribute item key "
+    "name measure quantity field",
+    "name id type",
+)
+VALUE = _each("value val reading measurement result avg average wert messwert valeur valor")
+VALUE |= _each("numeric sensor tag reading measured", "value") - _each(
+    "numeric sensor tag measured"
+)
+MEASURE = _each("unit units uom engunit engunits engineeringunits unitofmeasure einheit")
+KIND = _each("type model make site plant location line area manufacturer vendor class category")
+INSTALLED = _each(
+    "install installed installation commissioned commissioning inservice inservicesince startup",
+    "date on at time",
+) | _each("dateinstalled dateofinstallation datecommissioned dateinservice einbaudatum")
 INDEX = _each("index row rowid rownumber level0 indexlevel0")
 
 _ANSWER_WORD = re.compile(r"(?<![a-z])(rul|ttf|tte|eol)(?![a-z])")

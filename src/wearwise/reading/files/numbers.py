@@ -8,12 +8,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from wearwise.reading.files.sheet import Sheet, as_text, is_number
 from wearwise.reading.fleet import Bools, Floats
-from wearwise.reading.table.sheet import Sheet, is_number
 
-_MISSING = pa.array(
-    ["", "na", "n/a", "n.a.", "nan", "null", "none", "<na>", "#n/a", "-", "--", "?"]
-)
+# A spreadsheet's errors, such as #DIV/0!, #NV and Err:502, are missing readings too.
+MISSING = r"(?i)^(|n/?a|n\.a\.|nan|null|none|<na>|--?|\?|#+|#[^\s]+[!?]|#n[/.]?[adv]|err:\d+)$"
 _MARKS = {"point": (".", ","), "comma": (",", ".")}
 
 
@@ -23,18 +22,22 @@ def _spelling(decimal: str) -> str:
     return rf"^[-+\x{{2212}}]?({whole}([{mark}]\d*)?|[{mark}]\d+)([eE][-+]?\d+)?$"
 
 
-def as_text(column: pa.ChunkedArray) -> pa.ChunkedArray:
-    """Trimmed text, empty where the cell is."""
-    return pc.utf8_trim_whitespace(column.cast(pa.string()).fill_null(""))
-
-
-def is_missing(text: pa.ChunkedArray) -> Bools:
-    return pc.is_in(pc.utf8_lower(text), _MISSING).to_numpy()
+def sample(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Runs of cells from all over a column, which are enough to tell its habit."""
+    stride = max(100, len(column) // 20)
+    runs = (column[start : start + 100] for start in range(0, len(column), stride))
+    return pa.chunked_array([chunk for run in runs for chunk in run.chunks], column.type)
 
 
 def _fits(text: pa.ChunkedArray) -> dict[str, Bools]:
     """Which cells are numbers under each decimal mark."""
     return {mark: pc.match_substring_regex(text, _spelling(mark)).to_numpy() for mark in _MARKS}
+
+
+def _all_words(cells: pa.ChunkedArray) -> bool:
+    """Whether so many cells are neither missing nor numbers that the rest need no reading."""
+    present = ~pc.match_substring_regex(cells, MISSING).to_numpy()
+    return present.sum() >= 500 and not any(fits.any() for fits in _fits(cells).values())
 
 
 def _proof(fits: dict[str, Bools]) -> dict[str, int]:
@@ -52,10 +55,8 @@ class Numbers:
         self._markers = [marker.strip().lower() for marker in missing]
         self._sheet = sheet
         self._decimal = decimal
-        # Evenly spread rows are enough to tell a file's habit.
-        rows = np.unique(np.linspace(0, len(sheet.rows) - 1, 2000).astype(int))
         texts = (sheet.columns[c] for c in columns if _is_text(sheet.columns[c]))
-        self._samples = [as_text(column.take(rows)) for column in texts]
+        self._samples = [as_text(sample(column)) for column in texts]
 
     @cached_property
     def habit(self) -> str | None:
@@ -92,10 +93,14 @@ class Numbers:
     def _from_text(self, index: int, text: pa.ChunkedArray, remedy: str) -> Floats | None:
         if self.habit != "comma":
             try:
+                # A cast that fails is slow to say so, so a few cells go first.
+                pc.if_else(pc.equal(text[:50], ""), None, text[:50]).cast(pa.float64())
                 return pc.if_else(pc.equal(text, ""), None, text).cast(pa.float64()).to_numpy()
             except pa.ArrowInvalid:
                 pass
-        present = ~is_missing(text)
+        if _all_words(sample(text)):
+            return None
+        present = ~pc.match_substring_regex(text, MISSING).to_numpy()
         fits = _fits(text)
         # A few numbers among many words are a column of comments, not a damaged sensor.
         if (fits["point"] | fits["comma"]).sum() < 0.1 * present.sum():
@@ -104,7 +109,8 @@ class Numbers:
         if (wrong := present & ~fits[decimal]).any():
             row = int(wrong.argmax())
             problem = f"{text[row].as_py()[:40]!r} is not a number with a decimal {decimal}"
-            raise self._sheet.fault(row, index, f"{problem}. Mend or empty the cell{remedy}.")
+            key = "data.missing" if remedy else None
+            raise self._sheet.fault(row, index, f"{problem}. Mend or empty the cell{remedy}.", key)
         text = pc.replace_substring(pc.if_else(present, text, None), "\N{MINUS SIGN}", "-")
         text = pc.replace_substring_regex(text, f"[^-+0-9eE{_MARKS[decimal][0]}]", "")
         return pc.replace_substring(text, ",", ".").cast(pa.float64()).to_numpy()
@@ -122,7 +128,7 @@ class Numbers:
             return "comma"
         row = int(commas.argmax())
         problem = f"{text[row].as_py()!r} can be read two ways. Set data.decimal=comma or point."
-        raise self._sheet.fault(row, index, problem)
+        raise self._sheet.fault(row, index, problem, "data.decimal")
 
 
 def _is_text(column: pa.ChunkedArray) -> bool:

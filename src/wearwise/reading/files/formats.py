@@ -2,6 +2,7 @@
 
 import zipfile
 import zlib
+from dataclasses import replace
 from itertools import zip_longest
 from pathlib import Path
 
@@ -12,18 +13,20 @@ import pyarrow.parquet
 from python_calamine import CalamineError, CalamineWorkbook
 
 from wearwise.errors import WearwiseError
-from wearwise.reading.table import names
-from wearwise.reading.table.options import TableOptions
-from wearwise.reading.table.sheet import HEADER_SEARCH_ROWS, Sheet, check_size, find_header
-from wearwise.reading.table.text import read_text
+from wearwise.reading import names
+from wearwise.reading.files.sheet import HEADER_SEARCH_ROWS, Dialect, Sheet, check_size, find_header
+from wearwise.reading.files.text import read_text
 
 _DAMAGE = (OSError, EOFError, zlib.error, zipfile.BadZipFile, CalamineError, pa.ArrowException)
 
 
-def open_sheet(source: Path | pd.DataFrame, options: TableOptions) -> Sheet:
+def open_sheet(source: Path | pd.DataFrame, dialect: Dialect) -> Sheet:
     """The cells of a DataFrame or a file. A file's content tells its format, not its name."""
     if isinstance(source, pd.DataFrame):
         return _from_frame("the DataFrame", source)
+    if source.parent.is_file():
+        # `plant.xlsx/Orders` names one sheet of a workbook.
+        return open_sheet(source.parent, replace(dialect, sheet=source.name))
     if not source.is_file():
         raise WearwiseError(f"{source} {'is not a file' if source.exists() else 'does not exist'}.")
     check_size(str(source), size=source.stat().st_size)
@@ -33,8 +36,8 @@ def open_sheet(source: Path | pd.DataFrame, options: TableOptions) -> Sheet:
         if start == b"PAR1":
             return _from_parquet(source)
         if start in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
-            return _from_workbook(source, options)
-        return read_text(source, options)
+            return _from_workbook(source, dialect)
+        return read_text(source, dialect)
     except _DAMAGE as error:
         raise WearwiseError(f"Cannot read {source}: {error}. Export it again.") from error
 
@@ -53,10 +56,16 @@ def _from_frame(source: str, frame: pd.DataFrame) -> Sheet:
     for _, column in frame.items():
         if isinstance(column.dtype, pd.CategoricalDtype):
             column = column.astype(object)
-        cells = pa.array(column.map(_text), pa.string()) if column.dtype == object else column
+        cells = _from_objects(column) if column.dtype == object else column
         array = cells if isinstance(cells, pa.Array | pa.ChunkedArray) else pa.array(cells)
         columns.append(pa.chunked_array(array if isinstance(array, pa.ChunkedArray) else [array]))
     return Sheet(source, list(map(str, frame.columns)), columns, np.arange(1, len(frame) + 1))
+
+
+def _from_objects(column: pd.Series) -> pa.Array:
+    if pd.api.types.infer_dtype(column) != "string":
+        column = column.map(_text)
+    return pa.array(column, pa.string(), from_pandas=True)
 
 
 def _from_parquet(path: Path) -> Sheet:
@@ -65,29 +74,34 @@ def _from_parquet(path: Path) -> Sheet:
         return _from_frame(str(path), file.read().to_pandas())
 
 
-def _from_workbook(path: Path, options: TableOptions) -> Sheet:
+def _from_workbook(path: Path, dialect: Dialect) -> Sheet:
     if zipfile.is_zipfile(path):
         with zipfile.ZipFile(path) as archive:
             check_size(str(path), size=sum(member.file_size for member in archive.infolist()))
     with path.open("rb") as file:
         book = CalamineWorkbook.from_filelike(file)
-    if options.sheet is not None and options.sheet not in book.sheet_names:
-        raise WearwiseError(f"data.sheet: {path} has {book.sheet_names}, not {options.sheet!r}.")
+    if dialect.sheet is not None and dialect.sheet not in book.sheet_names:
+        raise WearwiseError(f"data.sheet: {path} has {book.sheet_names}, not {dialect.sheet!r}.")
     found = {}
-    for name in [options.sheet] if options.sheet else book.sheet_names:
+    for name in [dialect.sheet] if dialect.sheet else book.sheet_names:
         cells = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
         rows = [[_text(cell) for cell in row] for row in cells]
         width = max((sum(map(bool, row)) for row in rows[:HEADER_SEARCH_ROWS]), default=0)
-        header = find_header(rows[:HEADER_SEARCH_ROWS], width, options.unit)
+        header = find_header(rows[:HEADER_SEARCH_ROWS], width, dialect)
         if header is not None and len(rows) > header + 1:
             found[name] = (header, rows)
     if len(found) > 1:
-        timed = {names.stem(options.cycle)} if options.cycle else frozenset().union(*names.CYCLE)
+        timed = {names.stem(dialect.cycle)} if dialect.cycle else names.ANY_CYCLE
         fleets = {n: (h, r) for n, (h, r) in found.items() if timed & set(map(names.stem, r[h]))}
         found = fleets or found
     if len(found) != 1:
-        problem = f"has tables in {list(found)}. Set data.sheet" if found else "holds no table"
-        raise WearwiseError(f"{path} {problem}.")
+        if not found:
+            raise WearwiseError(f"{path} holds no table.")
+        raise WearwiseError(
+            f"{path} has tables in {list(found)}. Set data.sheet, or name the sheet after the "
+            f"file, as in {path / next(iter(found))}.",
+            key="data.sheet",
+        )
     ((name, (header, rows)),) = found.items()
     columns = [pa.chunked_array([c]) for c in zip_longest(*rows[header + 1 :], fillvalue="")]
     notes = [f"Read sheet {name!r}."] if len(book.sheet_names) > 1 else []

@@ -16,9 +16,9 @@ import pyarrow.csv
 
 from wearwise.errors import WearwiseError
 from wearwise.reading.cmapss import COLUMNS as CMAPSS_COLUMNS
-from wearwise.reading.table.options import TableOptions
-from wearwise.reading.table.sheet import (
+from wearwise.reading.files.sheet import (
     HEADER_SEARCH_ROWS,
+    Dialect,
     Sheet,
     check_size,
     find_header,
@@ -40,13 +40,13 @@ _MARKS = (
 )
 
 
-def read_text(path: Path, options: TableOptions) -> Sheet:
-    encoding = _marked_encoding(path) or options.encoding
+def read_text(path: Path, dialect: Dialect) -> Sheet:
+    encoding = _marked_encoding(path) or dialect.encoding
     for candidate in [encoding] if encoding else ["utf-8", "cp1252"]:
         try:
             with _open(path, "rt", candidate) as file:
                 guessed = not encoding and candidate != "utf-8"
-                sheet = _parse(str(path), file, options.unit, guessed)
+                sheet = _parse(str(path), file, dialect, guessed)
         except UnicodeError:
             continue
         except LookupError as error:
@@ -56,7 +56,8 @@ def read_text(path: Path, options: TableOptions) -> Sheet:
         return sheet
     raise WearwiseError(
         f"{path} is not text in {encoding or 'UTF-8 or Windows-1252'}. "
-        "Save it as UTF-8, or name its code page, as in data.encoding=cp1251."
+        "Save it as UTF-8, or name its code page, as in data.encoding=cp1251.",
+        key="data.encoding",
     )
 
 
@@ -77,18 +78,23 @@ def _marked_encoding(path: Path) -> str | None:
     return None
 
 
-def _layout(source: str, lines: list[str], unit: str | None) -> tuple[str, list[str], int]:
+def _layout(source: str, lines: list[str], dialect: Dialect) -> tuple[str, list[str], int]:
     """The delimiter, the headers, and the number of lines before the data."""
-    for delimiter in _DELIMITERS:
+    if not (start := "".join(lines)).strip():
+        raise WearwiseError(f"{source} is empty.")
+    for delimiter in (mark for mark in _DELIMITERS if mark in start):
         rows = [_split(line, delimiter) for line in lines]
         filled = [row for row in rows if any(cell.strip() for cell in row)]
         if not filled:
             raise WearwiseError(f"{source} is empty.")
         widths = Counter(len(row) for row in reversed(filled) if len(row) >= 3)
+        # Two columns are a table only if most rows have them: a title may hold any delimiter.
+        if (pairs := sum(len(row) == 2 for row in filled)) > len(filled) / 2:
+            widths[2] = pairs
         if not widths:
             continue
         width = widths.most_common(1)[0][0]
-        index = find_header(rows, width, unit)
+        index = find_header(rows, width, dialect)
         if index is None:
             if width == len(CMAPSS_COLUMNS) and all(map(is_number, filled[0])):
                 return delimiter, list(CMAPSS_COLUMNS), 0
@@ -103,7 +109,7 @@ def _layout(source: str, lines: list[str], unit: str | None) -> tuple[str, list[
         return delimiter, headers, index + 1
     raise WearwiseError(
         f"{source}: found no header in the first {HEADER_SEARCH_ROWS} rows. The table needs a row "
-        "of names for at least three columns: unit, cycle and a sensor."
+        "of names for its columns, such as unit, cycle and a sensor."
     )
 
 
@@ -126,9 +132,9 @@ def _chunks(file: IO[str]) -> Iterator[str]:
         yield text
 
 
-def _parse(source: str, file: IO[str], unit: str | None, guessed: bool) -> Sheet:
+def _parse(source: str, file: IO[str], dialect: Dialect, guessed: bool) -> Sheet:
     lines = list(islice(iter(lambda: file.readline(_LONGEST_LINE), ""), HEADER_SEARCH_ROWS))
-    delimiter, headers, done = _layout(source, lines, unit)
+    delimiter, headers, done = _layout(source, lines, dialect)
     keys = [str(n) for n in range(len(headers))]
     chunks = _chunks(file)
     tables, numbers, size = [], [], 0
@@ -156,7 +162,8 @@ def _parse(source: str, file: IO[str], unit: str | None, guessed: bool) -> Sheet
         if count < text.count("\n"):
             _refuse_swallowed_rows(source, table, numbers[-1], delimiter)
     if not tables:
-        raise WearwiseError(f"{source} has a header but no rows.")
+        nothing = [pa.chunked_array([], pa.string()) for _ in headers]
+        return Sheet(source, headers, nothing, np.zeros(0, dtype=int), delimiter)
     columns = pa.concat_tables(tables).columns
     return Sheet(source, headers, columns, np.concatenate(numbers), delimiter)
 

@@ -1,0 +1,1 @@
+"""Cross-checks that catch a wrong reading of a table."""

@@ -1,0 +1,86 @@
+"""Finds readings that have stopped changing, as when a logger repeats its last value."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from wearwise.reading.fleet import Bools, Fleet, Floats, Ints
+from wearwise.reading.names import listing
+
+_SHORTEST_RUN = 6
+# Odds against a run by chance, in one row. A large table has a few million.
+_ODDS = 1e-9
+_FEWEST_ROWS = 30
+
+
+def repeat_limits(fleet: Fleet) -> dict[str, int]:
+    """For each sensor that normally moves, the rows of one value that chance does not explain.
+
+    A counter that sits at zero has no limit. Limits go by typical units, so that a frozen one does
+    not hide itself.
+    """
+    limits = {}
+    for name, column in zip(fleet.sensor_names, fleet.readings.T, strict=True):
+        runs = run_lengths(fleet, column)
+        rows = np.add.reduceat(runs > 0, fleet.starts, dtype=np.int64)
+        judged = rows >= _FEWEST_ROWS
+        if not judged.any():
+            continue
+        repeats = np.add.reduceat(runs > 1, fleet.starts, dtype=np.int64)[judged]
+        chance = np.quantile((repeats + 1) / rows[judged], 0.6, method="lower")
+        longest = np.quantile(np.maximum.reduceat(runs, fleet.starts)[judged], 0.6, method="lower")
+        if chance < 0.5:
+            limits[name] = int(max(_SHORTEST_RUN, np.log(_ODDS) / np.log(chance) + 1, 3 * longest))
+    return limits
+
+
+def run_lengths(fleet: Fleet, column: Floats) -> Ints:
+    """(rows) how many readings in a row have had this one's value; 0 where it is missing."""
+    read = np.flatnonzero(~np.isnan(column))
+    values, unit = column[read], fleet.unit_of_row[read]
+    new = np.ones(len(read), dtype=bool)
+    new[1:] = (values[1:] != values[:-1]) | (unit[1:] != unit[:-1])
+    count = np.arange(len(read))
+    runs = np.zeros(len(column), dtype=np.int64)
+    runs[read] = count - np.maximum.accumulate(np.where(new, count, 0)) + 1
+    return runs
+
+
+def frozen_now(fleet: Fleet, limits: Mapping[str, int]) -> Iterator[tuple[str, Bools]]:
+    """Each note of a plan, with the (units) whose latest readings are frozen."""
+    stuck = {}
+    for name, column in zip(fleet.sensor_names, fleet.readings.T, strict=True):
+        if name in limits:
+            back = fleet.last_rows[:, None] - np.arange(2 * limits[name])
+            recent = np.where(back >= fleet.starts[:, None], column[back.clip(0)], np.nan)
+            latest = recent[np.arange(len(recent)), np.isnan(recent).argmin(axis=1), None]
+            unbroken = ~np.maximum.accumulate(np.abs(recent - latest) > 0, axis=1)
+            stuck[name] = (unbroken & (recent == latest)).sum(axis=1) >= limits[name]
+    if not stuck:
+        return
+    every = np.all(list(stuck.values()), axis=0)
+    yield "its readings have stopped changing, which can hide wear", every
+    for name, units in stuck.items():
+        yield f"{name} has stopped changing, which can hide wear", units & ~every
+
+
+def frozen_stretches(fleet: Fleet, limits: Mapping[str, int]) -> tuple[str, int] | None:
+    """What is frozen in a training table, and the first row of it."""
+    sensors, hit, first = [], np.zeros(len(fleet.units), dtype=bool), len(fleet.readings)
+    for name, column in zip(fleet.sensor_names, fleet.readings.T, strict=True):
+        if name not in limits:
+            continue
+        runs = run_lengths(fleet, column)
+        # A reading may rest at the end of its scale, as a pressure does at 0.
+        resting = (column == 0) | (column == np.nanmin(column)) | (column == np.nanmax(column))
+        if len(rows := np.flatnonzero((runs == 2 * limits[name]) & ~resting)):
+            sensors.append(name)
+            hit[fleet.unit_of_row[rows]] = True
+            first = min(first, rows[0] - runs[rows[0]] + 1)
+    if not sensors:
+        return None
+    ids = listing((fleet.units[unit] for unit in np.flatnonzero(hit)), most=5)
+    return (
+        f"readings of {listing(sensors, most=5)} stop changing in {hit.sum()} units ({ids})",
+        first,
+    )

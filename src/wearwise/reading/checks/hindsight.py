@@ -1,0 +1,75 @@
+"""Finds values that hold for a whole life, but could be known only once it was over."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from wearwise.reading import names
+from wearwise.reading.fleet import Fleet, Floats
+
+_FEWEST = 5
+_TOTAL = re.compile(
+    "(n|no|nr|num|number|count|total)(of)?(fails?|failures?|records|rows|readings|obs|observations)|"
+    "(failure|record|row)s?(count|total)|(last|max|final|end)(date|day|seen|time)"
+)
+
+
+def find_hindsight(fleet: Fleet) -> list[str]:
+    """Traits, and sensors that never change within a life, which tell its outcome or its length,
+    or sum up a sensor over all of it.
+    """
+    high, low = (how.reduceat(fleet.readings, fleet.starts) for how in (np.fmax, np.fmin))
+    steady = np.count_nonzero(high > low, axis=0) == 0
+    values = {n: high[:, i] for i, n in enumerate(fleet.sensor_names) if steady[i]}
+    found = []
+    for name, words in fleet.layout.get("traits", {}).items():
+        if words is None:
+            values[name] = fleet.traits[name]
+            continue
+        codes = sum(np.nan_to_num(fleet.traits[f"{name}={w}"]) * n for n, w in enumerate(words, 1))
+        counts = pd.crosstab(codes, fleet.failed)
+        if _explains(int(counts.min(axis=1).sum()), fleet):
+            found.append(name)
+    if not values:
+        return found
+    moving = pd.DataFrame(fleet.readings[:, ~steady]).groupby(fleet.unit_of_row)
+    summaries = np.hstack([high[:, ~steady], low[:, ~steady], moving.mean(), moving.last()])
+    first = np.tile(moving.first(), 4)
+    for name, value in values.items():
+        copies = np.isclose(value[:, None], summaries, rtol=1e-3) & (np.ptp(summaries, axis=0) > 0)
+        sums_up = (copies.mean(axis=0) > 0.95) & (
+            (copies & (summaries != first)).mean(axis=0) > 0.5
+        )
+        named = _TOTAL.fullmatch(names.stem(name))
+        if named or sums_up.any() or _tells_outcome(value, fleet) or _tells_length(value, fleet):
+            found.append(name)
+    return found
+
+
+def _explains(mistakes: int, fleet: Fleet) -> bool:
+    rarer = min(fleet.failed.sum(), (~fleet.failed).sum())
+    return bool(rarer >= _FEWEST and mistakes <= rarer // 10)
+
+
+def _tells_outcome(value: Floats, fleet: Fleet) -> bool:
+    """Whether a limit on it, or its being empty, parts the failed from the censored."""
+    counts = pd.crosstab(np.nan_to_num(value, nan=-np.inf), fleet.failed)
+    if counts.shape[1] < 2:
+        return False
+    below = counts.cumsum().to_numpy()
+    above = below[-1] - below
+    mistakes = min((below[:, 0] + above[:, 1]).min(), (below[:, 1] + above[:, 0]).min())
+    if _explains(int(mistakes), fleet):
+        return True
+    failures = np.bincount(fleet.machine_of_unit, fleet.failed)[fleet.machine_of_unit]
+    return bool(len(np.unique(failures)) > 2 and (value == failures).mean() > 0.95)
+
+
+def _tells_length(value: Floats, fleet: Fleet) -> bool:
+    """Whether it rises in step with the failed units' lives or records."""
+    judged = fleet.failed & ~np.isnan(value)
+    ranks = pd.DataFrame({"own": value, "life": fleet.lives, "rows": fleet.lengths})[judged].rank()
+    if judged.sum() < 2 * _FEWEST or ranks["own"].nunique() < judged.sum() / 3:
+        return False
+    return bool(ranks.corr()["own"].drop("own").max() > 0.98)

@@ -1,0 +1,67 @@
+"""Doubts that come from where records start and how long they are."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from wearwise.reading.fleet import Fleet
+from wearwise.reading.names import listing
+
+
+def cut_by_outcome(fleet: Fleet) -> Iterator[str]:
+    """An export of the last so many days before each failure tells when each will come."""
+    lengths = fleet.lengths[fleet.failed]
+    longest = np.quantile(lengths, 0.9)
+    alike = np.abs(lengths - longest) <= max(1, longest / 100)
+    # Short records are alike by chance.
+    if alike.sum() >= 5 and alike.mean() >= (0.6 if longest >= 20 else 1) and longest > 3:
+        yield (
+            f"Warning: {alike.sum()} of the {len(lengths)} failed units have records of the same "
+            f"length, {longest * fleet.step:g}. The records seem to be cut by their outcome, which "
+            "makes a failure look foreseeable by age alone and every saving doubtful. Export whole "
+            "records, with the machines that did not fail, and name the log in data.events. If the "
+            "export only ended there, set data.failed to a column that says so."
+        )
+
+
+def stubs(fleet: Fleet, repaired: bool) -> Iterator[str]:
+    """A mistyped id makes a unit of its own, and a second order for one failure a life."""
+    if repaired:
+        brief = (
+            fleet.failed
+            & fleet.age_known
+            & (fleet.lives <= np.median(fleet.lives[fleet.failed]) / 20)
+        )
+        problem = (
+            "these lives fail just after they begin; check data.events for a failure logged twice"
+        )
+    else:
+        brief = fleet.lengths <= np.median(fleet.lengths) / 20
+        # Where many come and go, a short record is one of many. Else it stands apart.
+        brief &= not ((fleet.lengths <= np.median(fleet.lengths) / 5) & ~brief).any()
+        problem = "these units have very few rows; check their ids"
+    if brief.any():
+        yield f"Warning: {problem}: {listing((fleet.units[n] for n in np.flatnonzero(brief)), 5)}."
+
+
+def meters_of_used_units(fleet: Fleet) -> Iterator[str]:
+    """A sensor that counts up steadily, from far above zero, shows that units were not new."""
+    judged = fleet.lengths >= 10
+    if judged.sum() < 5:
+        return
+    first, last = fleet.starts[judged], fleet.last_rows[judged]
+    for name, column in zip(fleet.sensor_names, fleet.readings.T, strict=True):
+        rate = pd.Series((column[last] - column[first]) / (last - first))
+        low, usual, high = rate.quantile([0.25, 0.5, 0.75])
+        if not (usual > 0 and high - low < 0.1 * usual):
+            continue
+        changes = np.diff(column)[fleet.position[1:] > 0]
+        head_start = np.nanmedian(column[first]) / usual
+        if (changes < 0).mean() < 0.01 and head_start > np.median(fleet.lengths) / 2:
+            yield (
+                f"Warning: {name!r} counts up with time and starts near "
+                f"{np.nanmedian(column[first]):,.0f}, so the units were not new at their first "
+                f"rows. If it is their running time, set data.cycle={name}."
+            )
+            return

@@ -1,0 +1,1 @@
+"""Files and folders to cells, and cells to numbers, words and dates."""

@@ -1,0 +1,160 @@
+"""A table's cells, before they mean anything."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from wearwise.errors import WearwiseError
+from wearwise.reading import names
+from wearwise.reading.fleet import Bools, Ints
+
+MOST_BYTES = 4 * 10**9
+MOST_ROWS = 20 * 10**6
+MOST_CELLS = 400 * 10**6
+HEADER_SEARCH_ROWS = 200
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """What helps to open a file: the names of its unit and time columns, its code page and tab."""
+
+    unit: str | None = None
+    cycle: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+
+
+@dataclass
+class Sheet:
+    """Columns of text, or of typed values where the format has types.
+
+    Attributes:
+        source: the file or folder, as messages name it.
+        rows: (rows) each row's number in its file, from 1.
+        files, file_of_row: a folder's files, and (rows) the one that each row is from.
+        subsets: for a column that has cells in only some rows, as a tag of a long table has,
+            those rows.
+        spent: columns that have served to reshape the table, and take no other role.
+    """
+
+    source: str
+    headers: list[str]
+    columns: list[pa.ChunkedArray]
+    rows: Ints
+    delimiter: str = ""
+    notes: list[str] = field(default_factory=list)
+    files: Sequence[str] = ()
+    file_of_row: Ints | None = None
+    subsets: dict[int, Ints] = field(default_factory=dict)
+    spent: set[int] = field(default_factory=set)
+
+    @property
+    def free(self) -> dict[int, str]:
+        """The headers of the columns that are not spent, by index."""
+        return {i: header.strip() for i, header in enumerate(self.headers) if i not in self.spent}
+
+    def find(self, name: str | None) -> int | None:
+        """The column of this name, however it is cased and spaced."""
+        alike = (i for i, h in self.free.items() if name and names.plain(h) == names.plain(name))
+        return next(alike, None)
+
+    def usual(self, stems: frozenset[str]) -> list[int]:
+        """The columns that go by one of these names."""
+        return [index for index, header in self.free.items() if names.stem(header) in stems]
+
+    def add(self, header: str, cells: pa.Array | pa.ChunkedArray, rows: Ints | None = None) -> int:
+        self.headers.append(header)
+        self.columns.append(pa.chunked_array([cells]) if isinstance(cells, pa.Array) else cells)
+        if rows is not None:
+            self.subsets[len(self.headers) - 1] = rows
+        return len(self.headers) - 1
+
+    def spread(self, index: int) -> None:
+        """Gives a column a cell in every row, empty outside its subset."""
+        if (rows := self.subsets.pop(index, None)) is not None:
+            at = np.full(len(self.rows), -1)
+            at[rows] = np.arange(len(rows))
+            self.columns[index] = self.columns[index].take(pa.array(at, mask=at < 0))
+
+    def keep(self, rows: Bools) -> None:
+        """Drops the other rows."""
+        for index, column in enumerate(self.columns):
+            subset = self.subsets.get(index)
+            self.columns[index] = column.filter(rows if subset is None else rows[subset])
+            if subset is not None:
+                self.subsets[index] = (rows.cumsum() - 1)[subset[rows[subset]]]
+        self.rows = self.rows[rows]
+        self.file_of_row = None if self.file_of_row is None else self.file_of_row[rows]
+
+    def words(self, index: int) -> tuple[list[str], Ints]:
+        """A column's distinct cells as trimmed text, and each cell's place among them."""
+        column = self.columns[index]
+        coded = pc.dictionary_encode(column, null_encoding="encode")
+        if not coded.num_chunks:
+            return [], np.zeros(0, dtype=np.int32)
+        spelled = as_text(coded.chunks[-1].dictionary).to_pylist()
+        cleaned = [undefused(unicodedata.normalize("NFC", word)) for word in spelled]
+        place = {word: n for n, word in enumerate(dict.fromkeys(cleaned))}
+        codes = np.concatenate([chunk.indices.to_numpy() for chunk in coded.chunks])
+        return list(place), np.array([place[word] for word in cleaned], dtype=np.int32)[codes]
+
+    def where(self, row: int) -> str:
+        """A row, as a user finds it."""
+        file = self.source if self.file_of_row is None else self.files[self.file_of_row[row]]
+        return f"{file}, row {self.rows[row]}"
+
+    def fault(self, cell: int, column: int, problem: str, key: str | None = None) -> WearwiseError:
+        """An error that points at one cell."""
+        row = self.subsets[column][cell] if column in self.subsets else cell
+        where = f"{self.where(row)}, column {self.headers[column]!r}"
+        return WearwiseError(f"{where}: {problem}", key=key)
+
+
+def as_text(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Trimmed text, empty where the cell is."""
+    return pc.utf8_trim_whitespace(column.cast(pa.string()).fill_null(""))
+
+
+def undefused(word: str) -> str:
+    """Without invisible marks, or the quote that keeps a spreadsheet from running `=A1`."""
+    word = word.strip("\0\ufeff\u200b ")
+    return word[1:] if word.startswith(("'=", "'+", "'-", "'@")) else word
+
+
+def check_size(source: str, *, size: int = 0, rows: int = 0, columns: int = 0) -> None:
+    if size > MOST_BYTES or rows > MOST_ROWS or rows * columns > MOST_CELLS:
+        raise WearwiseError(
+            f"{source} is past the size limit of {MOST_BYTES // 10**9} GB, {MOST_ROWS:,} rows or "
+            f"{MOST_CELLS:,} cells. Export fewer units or columns, or rows further apart."
+        )
+
+
+def is_number(cell: str) -> bool:
+    return bool(re.fullmatch(r"[-+]?[.,]?\d[\d.,]*([eE][-+]?\d+)?", cell.strip()))
+
+
+def find_header(rows: Sequence[Sequence[str]], width: int, dialect: Dialect) -> int | None:
+    """Index of the header among a table's first rows, past any title."""
+    units = {names.stem(dialect.unit)} if dialect.unit else names.ANY_UNIT
+    candidates: list[int] = []
+    for index, row in enumerate(rows):
+        cells = [cell for cell in row if cell.strip()]
+        if len(cells) < max(2, min(3, width), width / 2) or len(row) < width - 1:
+            continue
+        # `Machine:,P1` is a title, though it is as wide as a table of two columns.
+        if cells[0].rstrip().endswith(":"):
+            continue
+        if any(names.stem(cell) in units for cell in cells):
+            return index
+        if any(map(is_number, cells)):
+            # The rows from here on are data, unless this one was a title.
+            if candidates and names.ANY_CYCLE & set(map(names.stem, rows[candidates[-1]])):
+                return candidates[-1]
+        else:
+            candidates.append(index)
+    return candidates[0] if candidates else None

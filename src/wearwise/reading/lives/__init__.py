@@ -1,0 +1,1 @@
+"""Cuts each machine's record into lives, and says what each machine is."""

@@ -1,0 +1,124 @@
+"""Cuts records into lives at failures and renewals."""
+
+from dataclasses import dataclass, fields
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from wearwise.errors import WearwiseError
+from wearwise.reading.fleet import Bools, Floats, Ints
+from wearwise.reading.table.records import Records
+from wearwise.reading.table.timeline import Timeline
+
+# A row for each event: its `unit`; the timeline's first `row` after it and `last` row before it;
+# when it was (`at`) and was over (`after`), which for a bare date is the day's start and end;
+# whether the machine `failed`; and whether it was `logged`, and not marked on a row.
+Cuts: TypeAlias = pd.DataFrame
+
+
+@dataclass(frozen=True)
+class Lives:
+    """Runs of a timeline's rows. Every array is (lives); times are NaN where no event tells them.
+
+    Attributes:
+        first, last: the life's rows.
+        born: (lives, 2) the `at` and `after` of the event that began it.
+        ended: (lives, 2) those of the logged failure that ended it.
+        unread: lives that began after their machine's last row, and have none of their own.
+    """
+
+    unit: Ints
+    first: Ints
+    last: Ints
+    failed: Bools
+    born: Floats
+    ended: Floats
+    unread: Bools
+
+    def select(self, keep: Bools) -> "Lives":
+        return Lives(*(getattr(self, field.name)[keep] for field in fields(self)))
+
+
+def cut(timeline: Timeline, failed: Bools, cuts: Cuts | None) -> Lives:
+    """`failed` is (records) the outcome at each one's last row, unless a cut there says more."""
+    size = len(timeline.order)
+    starts = timeline.fresh.copy()
+    if cuts is not None:
+        cuts = cuts.sort_values(["unit", "after"], kind="stable")
+        births = cuts[cuts["row"] < timeline.bounds[cuts["unit"] + 1]]
+        starts[births["row"]] = True
+    first = np.flatnonzero(starts)
+    last = np.append(first[1:], size) - 1
+    outcome = failed[timeline.record[first]] & np.append(timeline.fresh[first[1:]], True)
+    born, ended = np.full((2, len(first), 2), np.nan)
+    if cuts is not None:
+        births = births.drop_duplicates("row", keep="last")
+        born[np.searchsorted(first, births["row"])] = births[["at", "after"]]
+        if timeline.restarts is not None:
+            born[timeline.restarts[first]] = np.nan  # The meter tells that life's age itself.
+        ends = cuts[cuts["row"] > timeline.bounds[cuts["unit"]]]
+        # Of several events before the next row, the first ends the life. One failure is often in
+        # both logs, and is still a failure.
+        soon = ends["at"] < ends.groupby("row")["after"].transform("first") + timeline.gap
+        ends = ends[soon | ends["at"].isna()].sort_values("failed", ascending=False, kind="stable")
+        ends = ends.drop_duplicates("row")
+        life = np.searchsorted(first, ends["row"]) - 1
+        outcome[life] |= ends["failed"].to_numpy(bool)
+        last[life] = np.maximum(ends["last"], first[life])
+        logged = (ends["failed"] & ends["logged"]).to_numpy(bool)
+        ended[life[logged]] = ends[["at", "after"]].to_numpy()[logged]
+    unread = np.zeros(len(first), dtype=bool)
+    return Lives(timeline.unit[first], first, last, outcome, born, ended, unread)
+
+
+def event_times(records: Records, dated: bool) -> Floats:
+    """(rows) the timeline's times, on the clock that a log keeps."""
+    timeline = records.timeline
+    if dated and not records.clock.dates and timeline.calendar is not None:
+        return timeline.calendar
+    if dated != bool(records.clock.dates):
+        kinds = ("dates", "numbers") if dated else ("numbers", "dates")
+        raise WearwiseError(
+            f"The log's times are {kinds[0]}, but {records.header(records.roles.cycle)!r} of "
+            f"{records.sheet.source} holds {kinds[1]}. Set data.cycle and data.event_time to "
+            "columns that tell the time in the same way.",
+            key="data.event_time",
+        )
+    if timeline.restarts is not None:
+        raise WearwiseError(
+            f"{records.sheet.where(timeline.order[timeline.restarts.argmax()])}: "
+            f"{records.header(records.roles.cycle)!r} starts again, so a time in the log could be "
+            "in either life. Set data.cycle and data.event_time to columns of dates.",
+            key="data.cycle",
+        )
+    return timeline.times
+
+
+def place_events(records: Records, events: pd.DataFrame, dated: bool) -> Cuts:
+    """A log's events as cuts. A failure long after the last reading only censors its life."""
+    timeline, times = records.timeline, event_times(records, dated)
+    bounds, unit = timeline.bounds, events["unit"].to_numpy(np.int64)
+    at, after = events["at"].to_numpy(), events["after"].to_numpy()
+    row = np.zeros(len(events), dtype=np.int64)
+    for each, found in events.groupby("unit").indices.items():
+        own = times[bounds[each] : bounds[each + 1]]
+        row[found] = bounds[each] + np.searchsorted(own, after[found])
+    inside = row > bounds[unit]
+    life = (times[bounds[1:] - 1] - times[bounds[:-1]]).sum() / (len(bounds) - 1 + inside.sum())
+    gap = timeline.gap if times is timeline.times else 0
+    late = inside & (at - times[row - 1] > max(3 * gap, life / 10))
+    if timeline.begins is not None:
+        late &= (row == bounds[unit + 1]) | (timeline.begins[row % len(times)] >= at)
+    failed = events["failed"].to_numpy(bool)
+    if unseen := int((late & failed & (at <= times.max())).sum()):
+        records.sheet.notes.append(
+            f"{unseen} failures come long after their machine's last reading before them. Those "
+            "lives count as censored at that reading."
+        )
+    cuts = events.assign(row=row, last=row - 1, failed=failed & ~late, logged=True)
+    cuts = cuts.assign(reported=failed, dated_at=at)
+    if times is not timeline.times:
+        meter = np.where(inside, timeline.times[row - 1], np.nan)
+        cuts = cuts.assign(at=meter, after=meter)
+    return cuts

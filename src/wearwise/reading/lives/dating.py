@@ -1,0 +1,106 @@
+"""Reads when the events of a log took place."""
+
+import re
+
+import numpy as np
+import pyarrow.compute as pc
+
+from wearwise.errors import WearwiseError
+from wearwise.reading import names
+from wearwise.reading.files.dates import DAY
+from wearwise.reading.files.numbers import Numbers, sample
+from wearwise.reading.files.sheet import Sheet, as_text
+from wearwise.reading.fleet import Floats
+from wearwise.reading.names import listing
+from wearwise.reading.table.clock import read_times
+from wearwise.reading.table.records import Records
+from wearwise.reading.table.shapes import join_date_and_time
+
+DATE = r"^(\pL+,? )?(\d{1,4}[-/. ]+(\d\d?|\pL{3,9}\.?)[-/., ]+\d\d|\pL{3,9}\.? \d\d?\w*,? \d{4})"
+_TIMED = re.compile(r"(fail(ure|ed)?|event|replace(d|ment)|renew(ed|al))?(.*?)(at|on)?")
+
+
+def date_events(log: Sheet, records: Records) -> tuple[Floats, Floats, bool]:
+    """(rows) when each event was and when it was over, and whether those are dates."""
+    join_date_and_time(log, None)
+    indices = _time_columns(log, records)
+    log.spent |= set(indices)
+    if not len(log.rows):
+        return np.zeros(0), np.zeros(0), False
+    read = [read_moments(log, index, records) for index in indices]
+    if len(read) == 1:
+        return read[0]
+    # An order is opened when the machine fails, and closed when it runs again.
+    starts = np.array([at for at, _, _ in read])
+    spread = np.fmax.reduce(starts) - np.fmin.reduce(starts)
+    headers = [log.headers[index].strip() for index in indices]
+    if not all(dated for _, _, dated in read) or np.nanmedian(spread) > 7 * DAY:
+        raise WearwiseError(
+            f"{log.source}: {listing(headers)} could each tell when an event was. Set "
+            "data.event_time to one of them.",
+            key="data.event_time",
+        )
+    first = int(np.argmin(np.nan_to_num(starts - np.fmin.reduce(starts), nan=DAY).mean(axis=1)))
+    records.sheet.notes.append(
+        f"Events of {log.source} are dated by {headers[first]!r}, the earliest of "
+        f"{listing(headers)}. data.event_time names another."
+    )
+    return read[first]
+
+
+def read_moments(sheet: Sheet, index: int, records: Records) -> tuple[Floats, Floats, bool]:
+    """A column of times on the readings' clock. A bare date lasts until the end of its day."""
+    options, calendar = records.options, records.calendar
+    numbers = Numbers(sheet, [index], options.decimal)
+    order = calendar.dates.order if calendar and calendar.dates else None
+    dated = bool(records.clock.dates) or (None if calendar and calendar.dates else False)
+    try:
+        clock = read_times(sheet, index, numbers, options.date_format, order, dated)
+    except WearwiseError:
+        if not options.date_format:
+            raise
+        # The stated format may be the readings' alone, and still tell the order of day and month.
+        order = "".join(re.findall("%([dmy])", options.date_format.replace("%Y", "%y"))[:3])
+        clock = read_times(sheet, index, numbers, None, order, dated)
+    if not clock.dates:
+        return clock.times, np.nextafter(clock.times, np.inf), False
+    bare = not np.nan_to_num((clock.times + clock.dates.offset) % DAY).any()
+    at = (calendar or records.clock).align(clock.dates)
+    return at, at + (DAY if bare else 1e-3), True
+
+
+def _time_columns(log: Sheet, records: Records) -> list[int]:
+    stated, cycle = records.options.event_time, records.header(records.roles.cycle)
+    for name in (stated, cycle):
+        if (index := log.find(name)) is not None:
+            return [index]
+    dates = [index for index in log.free if holds_dates(log, index)]
+    timed = [
+        index
+        for index, header in log.free.items()
+        if (match := _TIMED.fullmatch(names.stem(header)))
+        and (
+            match[5] in names.ANY_CYCLE
+            or (match[1] and match[6])
+            or names.stem(header) in names.ANY_CYCLE
+        )
+    ]
+    has_dates = records.calendar is not None and records.calendar.dates is not None
+    found = (
+        [i for i in dates if i in timed] or dates
+        if has_dates
+        else [i for i in timed if i not in dates]
+    )
+    if not (found := found or timed or dates) and len(log.rows):
+        raise WearwiseError(
+            f"{log.source}: found no column {repr(stated) if stated else 'of times'}. Set "
+            f"data.event_time to one of {listing(log.free.values())}.",
+            key="data.event_time",
+        )
+    return found
+
+
+def holds_dates(sheet: Sheet, index: int) -> bool:
+    cells = as_text(sample(sheet.columns[index]))
+    cells = cells.filter(pc.not_equal(cells, ""))
+    return len(cells) > 0 and pc.mean(pc.match_substring_regex(cells, DATE)).as_py() > 0.8

@@ -1,0 +1,223 @@
+"""Reads logs of failures, work orders and planned replacements."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from wearwise.errors import WearwiseError
+from wearwise.reading import names
+from wearwise.reading.files.sheet import Sheet
+from wearwise.reading.fleet import Bools, Ints
+from wearwise.reading.lives import words
+from wearwise.reading.lives.dating import date_events
+from wearwise.reading.lives.machines import match_machines
+from wearwise.reading.lives.words import Outcome
+from wearwise.reading.names import listing
+from wearwise.reading.table.options import TableOptions
+from wearwise.reading.table.records import Records
+
+_TYPE = re.compile(
+    r"(work|order|workorder|wo|job|event|maintenance|maint|activity)?(type|kind|class|category)|"
+    r"event|outcome|work|maintenance|auftragsart|art"
+)
+_PART = re.compile(r"(failed|replaced)?(comp|component|part|assembly|bauteil)(id|name|type)?")
+_STATUS = re.compile(r"\w*(status|state)")
+_NOT_DONE = {"cancelled", "canceled", "can", "void", "voided", "rejected", "duplicate", "deleted"}
+_NOT_YET = {"open", "planned", "scheduled", "pending", "requested", "approved", "wappr", "appr"}
+
+
+def read_logs(
+    logs: Mapping[str, Sheet], records: Records, options: TableOptions, planning: bool
+) -> tuple[pd.DataFrame, bool]:
+    """The `unit`, `at`, `after` and `failed` of each event, and whether their times are dates.
+
+    Args:
+        logs: by their key, `events` or `renewals`.
+    """
+    notes, part = records.sheet.notes, options.component
+    found, kinds, parts = [], set(), []
+    for key, log in logs.items():
+        notes.extend(log.notes)
+        log.spent |= {i for name in options.ignore if (i := log.find(name)) is not None}
+        unit, strangers = match_machines(log, records, options.unit, key, strict=not planning)
+        at, after, dated = date_events(log, records)
+        own = _of_component(log, part, notes)
+        outcome = _outcomes(log, key, options, own, notes)
+        if part and own is None:
+            own = _of_no_component(log, part, logs, notes)
+        elif not part:
+            _doubt_components(log, notes)
+        parts.append(own is not None and own.any())
+        keep = (outcome > 0) & _done(log, outcome, notes) & (True if own is None else own)
+        if (undated := keep & (unit >= 0) & np.isnan(at)).any():
+            where = log.where(int(undated.argmax()))
+            notes.append(
+                f"Warning: {undated.sum()} events have no time, and are left out: {where}."
+            )
+        if lost := int((keep & (unit < 0)).sum()):
+            notes.append(
+                f"Warning: {lost:,} events of {log.source} match no machine that has readings, and "
+                f"are left out: {listing([s or '(no id)' for s in strangers], most=10)}."
+            )
+        failed, keep = outcome == Outcome.FAILURE, keep & (unit >= 0) & ~undated
+        about = f" of {part!r}" if part and own is not None else ""
+        notes.append(
+            f"Read {log.source}: {(keep & failed).sum():,} failures and "
+            f"{(keep & ~failed).sum():,} planned renewals{about}."
+        )
+        found.append(pd.DataFrame({"unit": unit, "at": at, "after": after, "failed": failed})[keep])
+        kinds |= {dated} if len(at) else set()
+    if part and not any(parts) and not planning:
+        raise WearwiseError(
+            f"data.component: no row of the logs names {part!r}. {_known_parts(logs)}",
+            key="data.component",
+        )
+    if len(kinds) > 1:
+        problem = "data.events and data.renewals: one has dates, the other numbers. Use one clock."
+        raise WearwiseError(problem, key="data.event_time")
+    return pd.concat(found, ignore_index=True), kinds.pop() if kinds else bool(records.clock.dates)
+
+
+def _texts(log: Sheet) -> dict[int, tuple[list[str], Ints]]:
+    return {index: log.words(index) for index in log.free}
+
+
+def _of_component(log: Sheet, part: str | None, notes: list[str]) -> Bools | None:
+    """(rows) those about this part, by the column that names it. A cell may list several."""
+    if not part:
+        return None
+    columns = sorted(
+        log.free, key=lambda index: not _PART.fullmatch(names.stem(log.headers[index]))
+    )
+    for index in columns:
+        cells, codes = log.words(index)
+        listed = [map(names.plain, re.split(r"[,;+&|]", cell)) for cell in cells]
+        if any(own := [names.plain(part) in each for each in listed]):
+            log.spent.add(index)
+            if "" in cells:
+                blank = int((codes == cells.index("")).sum())
+                notes.append(f"{blank} rows of {log.source} name no component, and are left out.")
+            return np.array(own)[codes]
+    return None
+
+
+def _part_columns(log: Sheet) -> list[int]:
+    """Those named like a component, or named `failure` and holding words that are no outcome."""
+    found = [index for index, header in log.free.items() if _PART.fullmatch(names.stem(header))]
+    failures = log.usual(names.FAILED - {"event"})
+    return found or [
+        i for i in failures if all(words.of_flag(w, "failed") is None for w in log.words(i)[0] if w)
+    ]
+
+
+def _of_no_component(
+    log: Sheet, part: str, logs: Mapping[str, Sheet], notes: list[str]
+) -> Bools | None:
+    if _part_columns(log):
+        return np.zeros(len(log.rows), dtype=bool)
+    if len(log.rows):
+        notes.append(f"{log.source} names no component, so all its rows count for {part!r}.")
+    return None
+
+
+def _doubt_components(log: Sheet, notes: list[str]) -> None:
+    for index in _part_columns(log)[:1]:
+        if len(parts := sorted(filter(None, log.words(index)[0]))) > 1:
+            notes.append(
+                f"Warning: {log.headers[index].strip()!r} of {log.source} names several parts: "
+                f"{listing(parts, most=8)}. Any of them is taken to end a life, and its repair to "
+                "renew the machine. Set data.component to plan for one."
+            )
+
+
+def _known_parts(logs: Mapping[str, Sheet]) -> str:
+    parts = {w for log in logs.values() for i in _part_columns(log) for w in log.words(i)[0]}
+    return f"They name {listing(sorted(parts))}." if parts else "They have no column of components."
+
+
+def _outcomes(
+    log: Sheet, key: str, options: TableOptions, own: Bools | None, notes: list[str]
+) -> Ints:
+    """(rows) each row's `Outcome`. A log with no column for it holds what its key says."""
+    usual = Outcome.FAILURE if key == "events" else Outcome.RENEWAL
+    if (found := _outcome_column(log, options)) is None:
+        return np.full(len(log.rows), usual)
+    index, meanings = found
+    cells, codes = log.words(index)
+    listed = bool(options.failure_words or options.renewal_words)
+    unknown = np.array([meaning is None for meaning in meanings], dtype=bool)[codes]
+    if (
+        (unknown := unknown & (True if own is None else own)).any()
+        and key == "events"
+        and not listed
+    ):
+        strange = sorted({cells[code] or "(empty)" for code in np.unique(codes[unknown])})
+        raise log.fault(
+            int(unknown.argmax()),
+            index,
+            f"cannot tell whether {listing(strange, most=8)} is a failure or a planned "
+            "replacement. List the words for each in data.failure_words and data.renewal_words, "
+            "and other rows are left out. If every row is a failure, list the column in "
+            "data.ignore.",
+            "data.failure_words",
+        )
+    other = Outcome.NOTHING if key == "events" or options.renewal_words else usual
+    read = [other if meaning is None else meaning for meaning in meanings]
+    says = {Outcome.FAILURE: "a failure", Outcome.RENEWAL: "a renewal", Outcome.NOTHING: "neither"}
+    groups = {
+        what: [c for c, m in zip(cells, read, strict=True) if m == o] for o, what in says.items()
+    }
+    account = [f"{listing(each, most=6)} is {what}" for what, each in groups.items() if any(each)]
+    notes.append(f"In {log.headers[index].strip()!r} of {log.source}, {'; '.join(account)}.")
+    log.spent.add(index)
+    return np.array(read, dtype=np.int8)[codes]
+
+
+def _outcome_column(log: Sheet, options: TableOptions) -> tuple[int, list[Outcome | None]] | None:
+    """The column that best tells failures from renewals, and what each of its words means."""
+    flags = {"failed": names.FAILED | {"corrective", "unplanned"}, "censored": names.CENSORED}
+    flags["censored"] |= {"planned", "scheduled", "preventive", "isplanned"}
+    stated = {log.find(options.failed): "failed", log.find(options.censored): "censored"}
+    ranked = []
+    for index, (cells, codes) in _texts(log).items():
+        stem = names.stem(log.headers[index])
+        means = stated.get(index) or next((m for m, usual in flags.items() if stem in usual), None)
+        flagged = [words.of_flag(cell, means) for cell in cells]
+        typed = bool(_TYPE.fullmatch(stem))
+        if means and None not in flagged and any(cells):
+            # In a log, a row that is no failure is still work that was done.
+            blank = Outcome.FAILURE if means == "censored" else Outcome.RENEWAL
+            read = [blank if flag is None or flag < 1 else flag for flag in flagged]
+            ranked.append((3.0, index, list[Outcome | None](read)))
+            continue
+        own = [words.stated(cell, options) for cell in cells]
+        known = [words.of_order(cell, strict=not typed) for cell in cells]
+        meanings = [first or second for first, second in zip(own, known, strict=True)]
+        share = np.array([m is not None for m in meanings])[codes].mean() if len(codes) else 0
+        both = {Outcome.FAILURE, Outcome.RENEWAL} <= set(meanings)
+        if (
+            any(own)
+            or (typed and any(cells))
+            or both
+            or (share > 0.8 and not _STATUS.fullmatch(stem))
+        ):
+            ranked.append((4 * any(own) + both + share + typed / 2, index, meanings))
+    return max(ranked, key=lambda each: each[0])[1:] if ranked else None
+
+
+def _done(log: Sheet, outcome: Ints, notes: list[str]) -> Bools:
+    """(rows) without cancelled orders, and renewals that are still to be done."""
+    done = np.ones(len(log.rows), dtype=bool)
+    for index, header in log.free.items():
+        if _STATUS.fullmatch(names.stem(header)):
+            cells, codes = log.words(index)
+            never, later = (
+                np.isin(list(map(names.plain, cells)), list(each))[codes]
+                for each in (_NOT_DONE, _NOT_YET)
+            )
+            done &= ~(never | (later & (outcome == Outcome.RENEWAL)))
+    if not done.all():
+        notes.append(f"Left out {(~done).sum()} orders of {log.source} that were not carried out.")
+    return done

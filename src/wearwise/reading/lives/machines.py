@@ -1,0 +1,78 @@
+"""Finds the readings' machines in another table."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from wearwise.errors import WearwiseError
+from wearwise.reading import names
+from wearwise.reading.files.sheet import Sheet
+from wearwise.reading.fleet import Ints
+from wearwise.reading.names import listing
+from wearwise.reading.table.records import Records
+from wearwise.reading.table.shapes import join_ids
+
+
+def match_machines(
+    sheet: Sheet, records: Records, unit: str | tuple[str, ...] | None, key: str, strict: bool
+) -> tuple[Ints, list[str]]:
+    """(rows) each row's unit, or -1, and the ids that match none. Spends the column of ids.
+
+    Args:
+        unit: the user's `data.unit`.
+        key: the one that names this table.
+        strict: whether a table that shares no machine with the readings is refused.
+    """
+    ids = records.ids
+    whole = isinstance(unit, tuple) and all(sheet.find(name) is not None for name in unit)
+    same = sheet.find(join_ids(sheet, unit) if whole else records.header(records.roles.unit))
+    named = [index for tier in names.UNIT for index in sheet.usual(tier)]
+    tiers = [[] if same is None else [same], named, list(sheet.free)]
+    loose = records.header(records.roles.unit) in ("file name", "machine in tag")
+    best = None
+    for tier in tiers:
+        tried = [(index, *_match(sheet, index, ids, loose)) for index in tier]
+        tried.sort(key=lambda each: -np.count_nonzero(each[1] >= 0))
+        if tried and (tried[0][1] >= 0).any():
+            best = tried[0]
+            break
+        best = best or (next(iter(tried), None) if tier is not tiers[-1] else None)
+    if best is None or (strict and len(sheet.rows) and (best[1] < 0).all()):
+        has = f"has {listing(best[2], most=3)}" if best else "has no column of them"
+        raise WearwiseError(
+            f"data.{key}: {sheet.source} names none of the machines in {records.sheet.source}. "
+            f"The readings have ids such as {listing(ids[:3])}, and it {has}.",
+            key=f"data.{key}",
+        )
+    index, found, strangers = best
+    sheet.spent.add(index)
+    return found, strangers
+
+
+def _match(sheet: Sheet, index: int, ids: Sequence[str], loose: bool) -> tuple[Ints, list[str]]:
+    """Ids match as they are, or else in any case and without separators and leading zeros."""
+    cells, codes = sheet.words(index)
+    found = {name: n for n, name in enumerate(ids)}
+    spellings: list[Callable[[str], set[str]]] = [lambda name: {"/".join(_parts(name))}]
+    for spell in [*spellings, *[_runs] * loose]:
+        if strangers := [cell for cell in cells if cell not in found]:
+            forms = [spell(name) for name in ids]
+            count = Counter(form for each in forms for form in each)
+            place = {form: n for n, each in enumerate(forms) for form in each if count[form] == 1}
+            keys = {cell: "/".join(_parts(cell)) for cell in strangers}
+            found |= {cell: place[key] for cell, key in keys.items() if key in place}
+    unit = np.array([found.get(cell, -1) for cell in cells], dtype=np.int64)[codes]
+    return unit, [cell for cell in cells if cell not in found]
+
+
+def _parts(name: str) -> list[str]:
+    parts = re.findall(r"\d+|[^\W\d_]+", re.sub(r"^(\d+)\.0$", r"\1", name.casefold()))
+    return [part.lstrip("0") or "0" for part in parts]
+
+
+def _runs(name: str) -> set[str]:
+    """A file's name or a tag may hold more than the id, as `north_P1` does."""
+    parts = _parts(name)
+    return {"/".join(parts[i:j]) for j in range(len(parts) + 1) for i in range(j)}

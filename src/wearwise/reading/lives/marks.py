@@ -1,0 +1,173 @@
+"""Reads a table's own outcomes: a label for each unit, or a mark at each failure."""
+
+import numpy as np
+import pandas as pd
+
+from wearwise.reading import names
+from wearwise.reading.files.dates import DAY
+from wearwise.reading.fleet import Bools, Ints
+from wearwise.reading.lives import words
+from wearwise.reading.lives.cutting import Cuts
+from wearwise.reading.lives.words import Outcome
+from wearwise.reading.table.records import Records
+from wearwise.reading.table.timeline import Timeline
+
+# A run of marks this long, in readings, could also be a warning of the failure to come.
+_LONG_RUN = 3
+
+
+def read_marks(records: Records) -> tuple[Bools, Cuts | None]:
+    """(records) whether each ends in a failure, and the cuts within them if there are any."""
+    roles, timeline = records.roles, records.timeline
+    failed = np.full(timeline.record[-1] + 1, roles.outcome is None)
+    found = []
+    if roles.outcome is not None:
+        codes = _read_codes(records, roles.outcome, roles.means)
+        if _are_marks(codes, timeline, roles.means):
+            found += [
+                _cuts(records, roles.outcome, codes, o) for o in (Outcome.FAILURE, Outcome.RENEWAL)
+            ]
+        else:
+            failed = _labels(records, roles.outcome, codes)
+    if roles.renewed is not None:
+        codes = _read_codes(records, roles.renewed, "renewed")
+        # On all of a unit's rows, it is a label that says no more than the outcome does.
+        if _are_marks(codes, timeline, "renewed"):
+            found.append(_cuts(records, roles.renewed, codes, Outcome.RENEWAL))
+    return failed, pd.concat(found, ignore_index=True) if found else None
+
+
+def _read_codes(records: Records, index: int, means: str | None) -> Ints:
+    """(rows) each sorted row's `Outcome`."""
+    options, name = records.options, records.header(index)
+    cells, codes = records.sheet.words(index)
+    part = names.plain(options.component or "")
+    read = []
+    for n, cell in enumerate(cells):
+        meaning = words.stated(cell, options) or words.of_flag(cell, means)
+        if meaning is None and part:
+            # A log that was joined to the readings names the part that failed.
+            own = Outcome.RENEWAL if means == "renewed" else Outcome.FAILURE
+            meaning = own if names.plain(cell) == part else Outcome.NOTHING
+        if meaning is None and not options.failure_words:
+            remedy = (
+                "Use 1/0, yes/no or failed/running, or list the words for a failure in "
+                "data.failure_words"
+                if means
+                else f"If it holds 1/0, set data.failed={name!r} or data.censored={name!r}; "
+                "otherwise list its words for a failure in data.failure_words, or it in data.ignore"
+            )
+            problem = f"{cell[:40]!r} does not say whether the unit failed. {remedy}."
+            raise records.sheet.fault(int((codes == n).argmax()), index, problem, "data.failed")
+        read.append(meaning or Outcome.NOTHING)
+    return np.array(read, dtype=np.int8)[codes[records.timeline.order]]
+
+
+def _edges(timeline: Timeline) -> tuple[Bools, Bools]:
+    """(rows) those at the first and at the last time of their record."""
+    starts = np.flatnonzero(timeline.fresh)
+    first, last = timeline.times[starts], timeline.times[np.append(starts[1:], 0) - 1]
+    slack = 0 if timeline.paced is None else timeline.gap / 2
+    record, times = timeline.record, timeline.times
+    return times <= first[record] + slack, times >= last[record] - slack
+
+
+def _are_marks(codes: Ints, timeline: Timeline, means: str | None) -> bool:
+    """A label is the same on all of a unit's rows, or stands on its first or last. Else a mark."""
+    (first, last), record = _edges(timeline), timeline.record
+    size = record[-1] + 1
+
+    def count(rows: Bools) -> Ints:
+        return np.bincount(record[rows], minlength=size)
+
+    failing = codes == Outcome.FAILURE
+    running = (codes != Outcome.BLANK) & ~failing
+    if (
+        (count(failing & ~last) > 0) & (count(running & ~(last & (means == "censored"))) > 0)
+    ).any():
+        return True
+    rows = np.bincount(record) if timeline.paced is None else count(timeline.paced)
+    for marked in (failing, codes == Outcome.RENEWAL):
+        if ((count(marked & ~first & ~last) > 0) & (2 * count(marked) < rows)).any():
+            return True
+    return False
+
+
+def _labels(records: Records, index: int, codes: Ints) -> Bools:
+    timeline, censoring = records.timeline, records.roles.means == "censored"
+    size = timeline.record[-1] + 1
+    failures, renewals, filled = (
+        np.bincount(timeline.record[rows], minlength=size) > 0
+        for rows in (codes == Outcome.FAILURE, codes == Outcome.RENEWAL, codes != Outcome.BLANK)
+    )
+    if unmarked := int((~filled).sum()):
+        header = records.sheet.headers[index]
+        records.sheet.notes.append(f"{unmarked} units have an empty {header!r}: read as no.")
+    if censoring:
+        return (failures | ~filled) & ~renewals & (failures | ~filled)
+    return failures
+
+
+def _cuts(records: Records, index: int, codes: Ints, outcome: Outcome) -> Cuts:
+    """A cut for each run of marks. The rows of a run after its failure belong to no life."""
+    timeline, choice = records.timeline, records.options.failure_at
+    times, record, half = timeline.times, timeline.record, timeline.gap / 2
+    rows = np.flatnonzero(codes == outcome)
+    spells = timeline.begins is not None
+    joined = (np.diff(rows) == 1) | (np.diff(times[rows]) < 3 * half)
+    joined &= (np.diff(record[rows]) == 0) & (not spells)
+    opens, closes = (
+        rows[np.append(True, ~joined)[: len(rows)]],
+        rows[np.append(~joined, True)[: len(rows)]],
+    )
+    length = (times[closes] - times[opens]) / timeline.gap
+    runs = length > 0.75
+    # A run from a record's first row to its last is a label, and one within a day is that day's.
+    first, last = _edges(timeline)
+    runs &= ~(first[opens] & last[closes])
+    if records.clock.dates and not choice:
+        runs &= times[opens] // DAY != times[closes] // DAY
+    if outcome == Outcome.FAILURE and runs.any() and choice != "last_mark":
+        _account_for_runs(records, index, opens[runs], closes[runs], float(np.median(length)))
+    ends = np.where(runs & (choice != "last_mark"), opens, closes)
+
+    def row_after(marks: Ints) -> Ints:
+        """Where sensors take turns, the rest of a mark's turn belongs with it."""
+        stops = np.append(np.flatnonzero(timeline.fresh)[1:], len(times))[record[marks]]
+        slack = 0 if timeline.paced is None else half
+        spans = zip(marks, stops, strict=True)
+        after = [m + np.searchsorted(times[m:stop], times[m] + slack, "right") for m, stop in spans]
+        return np.array(after, dtype=np.int64)
+
+    return pd.DataFrame(
+        {
+            "unit": timeline.unit[closes],
+            "row": row_after(closes),
+            "last": row_after(ends) - 1,
+            "at": times[closes],
+            "after": times[closes] + half,
+            "failed": np.full(len(closes), outcome == Outcome.FAILURE),
+            "logged": np.zeros(len(closes), dtype=bool),
+        }
+    )
+
+
+def _account_for_runs(
+    records: Records, index: int, opens: Ints, closes: Ints, usual: float
+) -> None:
+    sheet, order = records.sheet, records.timeline.order
+    start, end = int(order[opens[0]]), int(order[closes[0]])
+    if not records.options.failure_at and records.roles.means and usual >= _LONG_RUN:
+        raise sheet.fault(
+            start,
+            index,
+            f"the flag changes within a unit, and is on from here to row {sheet.rows[end]}. If "
+            "such rows come after a failure, set data.failure_at=first_mark; if they lead up to "
+            "one, data.failure_at=last_mark. If it is a label for the whole unit, mend it.",
+            "data.failure_at",
+        )
+    sheet.notes.append(
+        f"{'' if records.options.failure_at else 'Warning: '}{records.header(index)!r} stays on "
+        f"after {len(opens)} failures, as from {sheet.where(start)} to row {sheet.rows[end]}. The "
+        "rows after each first mark are left out; data.failure_at=last_mark takes the last."
+    )

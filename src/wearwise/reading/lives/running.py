@@ -1,0 +1,60 @@
+"""Keeps, for a plan, only the life that each machine is in now."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from wearwise.reading.files.dates import DAY
+from wearwise.reading.fleet import Bools
+from wearwise.reading.lives.cutting import Cuts, Lives, event_times
+from wearwise.reading.table.records import Records
+
+# A log may have been exported this many readings, or days, later than the readings were.
+_LAG = 7
+
+
+def until_now(records: Records, events: pd.DataFrame, dated: bool) -> tuple[pd.DataFrame, Bools]:
+    """The events that have taken place, and (units) those that have later ones.
+
+    A log that runs on well past the newest reading holds work still to come, or the readings are
+    old. Either way a plan from those readings cannot start from its later rows.
+    """
+    ahead = events["at"] - event_times(records, dated).max()
+    if not (ahead > _reach(records, dated)).any():
+        return events, np.zeros(len(records.ids), dtype=bool)
+    later = ahead > 0
+    records.sheet.notes.append(
+        f"Warning: {later.sum():,} events are later than the newest reading, and are left out."
+    )
+    return events[~later], np.isin(np.arange(len(records.ids)), events["unit"][later])
+
+
+def running_lives(records: Records, lives: Lives, cuts: Cuts | None, dated: bool) -> Lives:
+    """Each machine's last life, or the one that an event has begun since its last reading."""
+    timeline = records.timeline
+    keep = np.diff(lives.unit, append=-1) != 0
+    if records.owners and all(
+        i.startswith(f"{o}#") for i, o in zip(records.ids, records.owners, strict=True)
+    ):
+        keep &= ~pd.Series(np.array(records.owners)[lives.unit]).duplicated(keep="last").to_numpy()
+    lives = lives.select(keep)
+    if cuts is None:
+        return lives
+    since = cuts[cuts["row"] == timeline.bounds[cuts["unit"] + 1]]
+    since = since.sort_values("after", kind="stable").drop_duplicates("unit", keep="last")
+    # A failure that only a row marks, or after which no reading ever came, was not repaired.
+    down = since["failed"] & ~since["logged"]
+    if since["logged"].any():
+        old = event_times(records, dated).max() - since["dated_at"] > _reach(records, dated)
+        down |= since["logged"] & since["reported"].eq(True) & old & dated
+    life = np.searchsorted(lives.unit, since["unit"])
+    failed, unread, born = lives.failed.copy(), lives.unread.copy(), lives.born.copy()
+    failed[life], unread[life] = down, ~down
+    born[life[~down]] = since[["at", "after"]].to_numpy()[~down]
+    return replace(lives, failed=failed, unread=unread, born=born)
+
+
+def _reach(records: Records, dated: bool) -> float:
+    on_clock = dated == bool(records.clock.dates)
+    return _LAG * max(records.timeline.gap * on_clock, DAY * dated)

@@ -1,0 +1,122 @@
+"""What each machine is: its type, site and date of installation."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from wearwise.reading import names
+from wearwise.reading.files.numbers import Numbers
+from wearwise.reading.files.sheet import Sheet
+from wearwise.reading.fleet import Bools, Floats, natural_key
+from wearwise.reading.lives.dating import DATE, holds_dates, read_moments
+from wearwise.reading.lives.machines import match_machines
+from wearwise.reading.names import listing
+from wearwise.reading.table.columns import Column, read_column
+from wearwise.reading.table.options import TableOptions
+from wearwise.reading.table.records import Records
+
+MOST_CATEGORIES = 50
+_HINDSIGHT = re.compile(
+    "fail|cause|reason|fault|defect|remov|outcome|status|scrap|retire|decommiss"
+)
+
+
+@dataclass
+class Assets:
+    """A list of machines. Arrays are (units) of the readings, NaN where one is not listed."""
+
+    installed: Floats
+    columns: dict[str, Column] = field(default_factory=dict)
+
+
+def read_assets(
+    sheet: Sheet | None, records: Records, options: TableOptions, text: Mapping[str, object] | None
+) -> Assets:
+    """`text` holds a saved model's traits, with None for those that are numbers."""
+    assets, notes = Assets(_installed_in_table(records)), records.sheet.notes
+    if sheet is None:
+        return assets
+    notes.extend(sheet.notes)
+    sheet.spent |= {i for name in options.ignore if (i := sheet.find(name)) is not None}
+    unit, strangers = match_machines(sheet, records, options.unit, "assets", strict=text is None)
+    if strangers := list(filter(None, strangers)):
+        notes.append(
+            f"These machines of {sheet.source} have no readings: {listing(strangers, 10)}."
+        )
+    if len(unlisted := np.setdiff1d(np.arange(len(records.ids)), unit)):
+        ids = listing((records.ids[n] for n in unlisted), most=10)
+        notes.append(f"Warning: these machines are not in {sheet.source}: {ids}.")
+
+    def by_unit(index: int, values: Floats) -> Floats:
+        rows = np.flatnonzero((unit >= 0) & ~np.isnan(values))
+        found = np.full(len(records.ids), np.nan, dtype=values.dtype)
+        found[unit[rows[::-1]]] = values[rows[::-1]]
+        if (differ := found[unit[rows]] != values[rows]).any():
+            problem = "differs from an earlier row of this machine. Give data.assets one row each."
+            raise sheet.fault(int(rows[differ][0]), index, problem, "data.assets")
+        return found
+
+    numbers, left_out = Numbers(sheet, list(sheet.free), options.decimal, options.missing), []
+    for index, name in sheet.free.items():
+        stem, dates = names.stem(name), holds_dates(sheet, index)
+        if stem in names.INSTALLED and records.clock.dates and (dates or _packed(numbers, index)):
+            assets.installed = by_unit(index, read_moments(sheet, index, records)[0])
+            notes.append(f"Ages count from {name!r} of {sheet.source}, where no event is later.")
+        elif dates or stem in names.ANY_UNIT or in_hindsight(name):
+            left_out.append(name)
+        elif not names.is_index(name):
+            column = read_column(sheet, numbers, name, index, (text or {}).get(name) is not None)
+            assets.columns[name] = replace(column, values=by_unit(index, column.values))
+    if left_out and text is None:
+        notes.append(f"Left out of {sheet.source}, as ids, dates or outcomes: {listing(left_out)}.")
+    return assets
+
+
+def in_hindsight(name: str) -> bool:
+    """Whether a trait's name says that it was filled in when the life was over."""
+    return bool(_HINDSIGHT.search(names.plain(name)) or names.names_the_answer(name))
+
+
+def categories_of(column: Column, machines: int | None = None) -> list[str] | None:
+    """The words in use, if they are few. `machines` is how many there are to share them."""
+    codes = pd.unique(column.values[~np.isnan(column.values)]).astype(int)
+    words = sorted((column.words or [])[code] for code in codes)
+    few = len(words) <= min(MOST_CATEGORIES, 0.6 * (machines or np.inf))
+    dates = any(re.match(DATE.replace(r"\pL", r"[^\W\d]"), word) for word in words[:1])
+    return sorted(words, key=natural_key) if few and not dates else None
+
+
+def one_hot(column: Column, categories: list[str]) -> tuple[dict[str, Floats], Bools]:
+    """A column of 0 and 1 for each category, NaN where empty; and which values are of none."""
+    place = {word.casefold(): n for n, word in enumerate(categories)}
+    known = np.array([*(place.get(word.casefold(), -1) for word in column.words or []), -2])
+    found = known[np.nan_to_num(column.values, nan=-1).astype(int)]
+    flags = {
+        f"{column.name}={word}": np.where(found == -2, np.nan, found == n).astype(np.float32)
+        for n, word in enumerate(categories)
+    }
+    return flags, found == -1
+
+
+def _packed(numbers: Numbers, index: int) -> bool:
+    """A year alone is too rough to count an age from, and stays a trait."""
+    values = numbers.read(index)
+    return values is not None and bool(np.nan_to_num(values).max(initial=0) > 25_000)
+
+
+def _installed_in_table(records: Records) -> Floats:
+    installed, index = np.full(len(records.ids), np.nan), records.roles.installed
+    if index is not None:
+        usable = holds_dates(records.sheet, index) or _packed(records.numbers, index)
+        if records.clock.dates and usable:
+            timeline = records.timeline
+            at = pd.Series(read_moments(records.sheet, index, records)[0][timeline.order])
+            installed = at.groupby(timeline.unit).first().to_numpy()
+        use = (
+            "Ages count from" if records.clock.dates and usable else "Left out, as no age needs it:"
+        )
+        records.sheet.notes.append(f"{use} {records.header(index)!r}.")
+    return installed

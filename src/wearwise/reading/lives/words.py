@@ -1,0 +1,74 @@
+"""What plants call a failure, a planned replacement, and work that renews nothing."""
+
+import re
+from enum import IntEnum
+
+from wearwise.reading import names
+from wearwise.reading.table.options import TableOptions
+
+
+class Outcome(IntEnum):
+    BLANK = -1
+    NOTHING = 0
+    FAILURE = 1
+    RENEWAL = 2
+
+
+def _all(outcome: Outcome, words: str) -> dict[str, Outcome]:
+    return dict.fromkeys(words.split(), outcome)
+
+
+_BLANK = {"", "nan", "na", "n/a", "null", "-"}
+_YES = "1 1.0 1,0 true t yes y x oui vrai ja wahr si sí verdadero"
+_NO = "0 0.0 0,0 false f no n non faux nein falsch falso none"
+_FAILURE = "failed failure fail broken dead breakdown tripped corrective unplanned unscheduled"
+_FAILURE += " emergency reactive ausfall storung panne correctif correctivo averia"
+_RENEWAL = "scheduled planned preventive preventative predictive renewed replaced overhauled"
+_RENEWAL += " geplant preventif preventivo"
+_STATES = _all(Outcome.FAILURE, _FAILURE) | _all(Outcome.RENEWAL, _RENEWAL)
+_RUNNING = "censored running suspended active ok healthy normal alive removed operating working"
+# A work order's type is a phrase. The first of these to know one of its words decides.
+_ORDERS = (
+    _all(Outcome.NOTHING, "inspection inspect insp check lubrication lube greasing calibration")
+    | _all(Outcome.NOTHING, "cleaning survey inspektion"),
+    _all(Outcome.FAILURE, f"{_FAILURE} cm em bd"),
+    _all(Outcome.RENEWAL, f"{_RENEWAL} pm ppm pdm cbm"),
+    _all(Outcome.FAILURE, "repair fault trip"),
+    _all(Outcome.RENEWAL, "replacement renewal overhaul rebuild install installed installation")
+    | _all(Outcome.RENEWAL, "commissioning commissioned"),
+)
+
+
+def stated(word: str, options: TableOptions) -> Outcome | None:
+    """What the user says that a word means."""
+    word = names.plain(word)
+    if word in map(names.plain, options.failure_words):
+        return Outcome.FAILURE
+    return Outcome.RENEWAL if word in map(names.plain, options.renewal_words) else None
+
+
+def of_flag(word: str, means: str | None) -> Outcome | None:
+    """A cell of a column that means `failed`, `censored` or `renewed`, or that only holds words."""
+    word = word.casefold()
+    if word in _BLANK:
+        return Outcome.BLANK
+    if means and word in _YES.split():
+        return Outcome.FAILURE if means == "failed" else Outcome.RENEWAL
+    if means and word in _NO.split():
+        return Outcome.FAILURE if means == "censored" else Outcome.NOTHING
+    return Outcome.NOTHING if word in _RUNNING.split() else _STATES.get(names.plain(word))
+
+
+def of_order(phrase: str, strict: bool = False) -> Outcome | None:
+    """A work order's type. `strict` takes only words that a description would not use alone."""
+    words = [names.plain(word) for word in re.findall(r"[^\W_]+", phrase)]
+    if strict:
+        words = [word for word in words if word not in ("maintenance", "work")]
+        return (
+            of_order(phrase)
+            if len(words) == 1 and words[0] in _ORDERS[0] | _ORDERS[1] | _ORDERS[2]
+            else None
+        )
+    if {"no", "not", "non", "un"} & set(words):
+        return None
+    return next((tier[word] for tier in _ORDERS for word in words if word in tier), None)

@@ -1,0 +1,101 @@
+"""What was read and assumed: in words for the user, and as a layout for the next table."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from wearwise.reading.fleet import Bools, Floats
+from wearwise.reading.lives.history import History
+from wearwise.reading.table.grid import Grid
+from wearwise.reading.table.inputs import Inputs
+from wearwise.reading.table.opening import Tables
+from wearwise.reading.table.records import Records
+
+_REMEMBERED = {"failed", "censored", "renewed", "component", "failure_words", "renewal_words"}
+_REMEMBERED |= {"event_time", "failure_at", "timezone", "date_format", "missing"}
+
+
+def account(
+    records: Records,
+    history: History,
+    grid: Grid,
+    readings: Floats,
+    step: float | str,
+    aged: Bools,
+    origin: str,
+) -> Iterator[str]:
+    """The first note tells the table's size and the second its columns."""
+    sheet, roles = records.sheet, records.roles
+    spelled = step if isinstance(step, str) else f"{step:g}"
+    whose = "machines" if history.repaired or records.timeline.restarts is not None else "units"
+    size = f"{len(records.ids):,} {whose}, {len(sheet.rows):,} rows"
+    yield f"Read {sheet.source}: {size}, {spelled} apart."
+    found = {"unit": roles.unit, "machine": roles.machine, "start": roles.start}
+    found |= {
+        "cycle": roles.cycle,
+        roles.means or "status": roles.outcome,
+        "renewed": roles.renewed,
+    }
+    columns = (f"{role} {records.header(i)!r}" for role, i in found.items() if i is not None)
+    yield f"Columns: {', '.join(columns)}."
+    yield from sheet.notes
+    if records.numbers.habit == "comma":
+        yield "Numbers have a decimal comma."
+    if records.clock.dates:
+        yield f"Every time is in steps of {step}{_unless_stated(records)}."
+    elif not records.options.step and (grid.averaged or grid.replaced or roles.start is not None):
+        yield f"Rows are placed {spelled} apart{_unless_stated(records)}."
+    if not aged.all():
+        yield (
+            f"{(~aged).sum():,} lives began before their first reading, at an unknown age, which "
+            "counts from that reading. An earlier event, or a date of installation, would tell it."
+        )
+    elif origin == "first_row" and np.isnan(history.lives.born).all() and not history.repaired:
+        yield "Age counts from each unit's first row, unless its date of installation is given."
+    skipped = int((grid.source < 0).sum())
+    missing = np.isnan(readings).sum(axis=0)
+    counts = {
+        "repeated rows left out": grid.repeats,
+        "readings replaced by a later one in the same step": grid.replaced,
+        "readings averaged within their steps": grid.averaged,
+        "skipped cycles filled from the past": skipped,
+        "missing readings filled from the past": (missing[missing < len(readings)] - skipped).sum(),
+    }
+    yield from (f"{count:,} {what}." for what, count in counts.items() if count)
+
+
+def _unless_stated(records: Records) -> str:
+    return "" if records.options.step else "; data.step sets another"
+
+
+def layout_of(
+    records: Records,
+    tables: Tables,
+    history: History,
+    inputs: Inputs,
+    step: float | str,
+    origin: str,
+) -> dict[str, Any]:
+    """All that `plan` needs to read the next table in the same way, as JSON."""
+    roles, shape, calendar = records.roles, tables.shape, records.calendar
+    unit = tables.stated.unit or (
+        None if records.owners or shape.id_from else records.header(roles.unit)
+    )
+    layout = tables.stated.model_dump(mode="json", include=_REMEMBERED) | {
+        "shape": "spells" if roles.start is not None else "long" if shape.tag else "wide",
+        "unit": list(unit) if isinstance(unit, tuple) else unit,
+        "id_from": shape.id_from,
+        "cycle": records.header(roles.cycle),
+        "start": None if roles.start is None else records.header(roles.start),
+        "tag": shape.tag,
+        "value": shape.value,
+        "step": step,
+        "order": calendar.dates.order if calendar and calendar.dates else None,
+        "age_from": origin,
+        "restarts": records.timeline.restarts is not None,
+        "cut_by": history.cut_by,
+        "words": inputs.words,
+        "traits": inputs.kinds,
+    }
+    return {key: value for key, value in layout.items() if value}

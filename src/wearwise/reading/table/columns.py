@@ -1,0 +1,99 @@
+"""A table's settings, sensors and traits as arrays, before they are put in order."""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from wearwise.errors import WearwiseError
+from wearwise.reading import names
+from wearwise.reading.files.numbers import MISSING, Numbers
+from wearwise.reading.files.sheet import Sheet
+from wearwise.reading.fleet import Bools, Floats, Ints
+
+# For a category, `none` and `-` are values like any other.
+_NO_WORD = re.compile(r"(?i)^(?!(none|--?)$)" + MISSING.removeprefix("(?i)"))
+
+
+@dataclass(frozen=True)
+class Column:
+    """One column's values, NaN where missing.
+
+    Attributes:
+        index: its place in the sheet.
+        rows: the sheet's rows that `values` belong to, if not all.
+        words: for text, what the values 0, 1, 2 stand for.
+    """
+
+    name: str
+    index: int
+    values: Floats
+    rows: Ints | None = None
+    words: list[str] | None = None
+
+    def spread(self, rows: int) -> Floats:
+        """(rows) the values, in every row of the sheet."""
+        if self.rows is None:
+            return self.values
+        values = np.full(rows, np.nan, dtype=np.float32)
+        values[self.rows] = self.values
+        return values
+
+
+def read_column(
+    sheet: Sheet, numbers: Numbers, name: str, index: int, text: bool = False
+) -> Column:
+    """Numbers if it holds them, and otherwise words, which are the same in any case."""
+    try:
+        values = None if text else numbers.readings(index)
+    except WearwiseError:
+        # Types such as 200 and 200B are words, not a damaged sensor.
+        if names.stem(name) not in names.KIND:
+            raise
+        values = None
+    if values is not None:
+        return Column(name, index, values.astype(np.float32), sheet.subsets.get(index))
+    cells, codes = sheet.words(index)
+    spelled = {w.casefold(): w for w in sorted(cells, reverse=True) if not _NO_WORD.match(w)}
+    place = {word: n for n, word in enumerate(spelled)}
+    coded = np.array([place.get(word.casefold(), np.nan) for word in cells], dtype=np.float32)
+    return Column(name, index, coded[codes], sheet.subsets.get(index), list(spelled.values()))
+
+
+def read_columns(
+    sheet: Sheet,
+    numbers: Numbers,
+    measured: dict[str, int],
+    text: Collection[str],
+    keep: Collection[int],
+) -> dict[str, Column]:
+    """`text` names those that are words whatever they hold; the cells of `keep` are not freed."""
+    columns = {}
+    for name, index in measured.items():
+        columns[name] = read_column(sheet, numbers, name, index, name in text)
+        if index not in keep:
+            sheet.columns[index] = None  # The text takes several times the numbers' memory.
+    pa.default_memory_pool().release_unused()
+    return columns
+
+
+def pace_rows(columns: Collection[Column], rows: int) -> Bools | None:
+    """Where each sensor has rows of its own, (rows) those of a sensor that is read as often as
+    most. They tell the time between readings, which the rows in between would hide.
+    """
+    sensors = [column for column in columns if column.words is None]
+    sensors = [column for column in sensors if column.rows is not None] or sensors
+    counts = [np.count_nonzero(column.values == column.values) for column in sensors]
+    if not any(counts):
+        return None
+    if sensors[0].rows is None:
+        # A number on every row, such as a pump's size, hides that the sensors take turns.
+        read = [column for column, n in zip(sensors, counts, strict=True) if 0 < n < 0.75 * rows]
+        filled = sum((~np.isnan(column.values) for column in read), np.zeros(rows, dtype=np.int16))
+        turns = np.count_nonzero(filled) > 0.95 * rows and filled.mean() < 0.67 * len(read)
+        if not turns or 2 * len(read) <= np.count_nonzero(counts):
+            return None
+    ranked = sorted((n, i) for i, n in enumerate(counts) if n and (n < rows or len(sensors) == 1))
+    return ~np.isnan(sensors[ranked[len(ranked) // 2][1]].spread(rows))

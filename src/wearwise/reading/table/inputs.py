@@ -1,0 +1,176 @@
+"""Turns the columns on the grid into a fleet's settings, sensors and traits."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wearwise.errors import WearwiseError
+from wearwise.reading import names
+from wearwise.reading.files.sheet import check_size
+from wearwise.reading.fleet import Bools, Floats, Ints
+from wearwise.reading.lives.cutting import Lives
+from wearwise.reading.lives.traits import (
+    MOST_CATEGORIES,
+    Assets,
+    categories_of,
+    in_hindsight,
+    one_hot,
+)
+from wearwise.reading.names import listing
+from wearwise.reading.table.columns import Column
+from wearwise.reading.table.grid import Grid
+from wearwise.reading.table.records import Records
+
+
+@dataclass
+class Inputs:
+    """Settings and sensors are (places); traits and doubts are (lives).
+
+    Attributes:
+        words: the categories of each setting or sensor that is text.
+        kinds: those of each trait; None for a number.
+    """
+
+    settings: dict[str, Floats] = field(default_factory=dict)
+    sensors: dict[str, Floats] = field(default_factory=dict)
+    traits: dict[str, Floats] = field(default_factory=dict)
+    words: dict[str, list[str]] = field(default_factory=dict)
+    kinds: dict[str, list[str] | None] = field(default_factory=dict)
+    doubts: dict[str, Bools] = field(default_factory=dict)
+
+
+def gather_inputs(
+    records: Records, lives: Lives, grid: Grid, assets: Assets, saved: Mapping[str, Any] | None
+) -> Inputs:
+    """`saved` is the layout of a model's training table, whose categories then hold."""
+    roles, inputs, changing = records.roles, Inputs(), []
+    check_size(records.sheet.source, rows=len(grid.source), columns=len(records.columns))
+    life = np.repeat(np.arange(len(grid.lengths)), grid.lengths)
+    described = {n: replace(c, values=c.values[lives.unit]) for n, c in assets.columns.items()}
+    for name in list(records.columns):
+        column = records.columns.pop(name)
+        column = replace(column, values=grid.fill(column), rows=None)
+        target = inputs.settings if name in roles.settings else inputs.sensors
+        if name in roles.settings and records.timeline.paced is not None:
+            # A historian writes a setting only when it changes.
+            column = replace(
+                column, values=pd.Series(column.values).groupby(life).ffill().to_numpy()
+            )
+        if column.words is None and name not in roles.traits:
+            target[name] = column.values
+            continue
+        own, steady = _per_life(column, life, grid.lengths)
+        asked = name in roles.settings or bool(records.options.sensors)
+        if name in roles.traits or (steady and saved is None and name not in roles.settings):
+            described[name] = replace(column, values=own)
+        elif asked:
+            target |= _flags(records, column, inputs, grid, saved)
+        else:
+            changing.append(name)
+    if saved is None:
+        machines = len(set(records.owners or records.ids))
+        _choose_traits(records, described, inputs, machines, changing)
+    else:
+        _recall_traits(records, described, inputs, saved.get("traits", {}))
+    return inputs
+
+
+def _per_life(column: Column, life: Ints, lengths: Ints) -> tuple[Floats, bool]:
+    """(lives) each one's first value, and whether lives start with one and keep it."""
+    values = column.values
+    filled = np.flatnonzero(~np.isnan(values))
+    firsts = filled[np.diff(life[filled], prepend=-1) != 0]
+    own = np.full(len(lengths), np.nan, dtype=np.float32)
+    own[life[firsts]] = values[firsts]
+    changed = np.unique(life[filled][values[filled] != own[life[filled]]])
+    prompt = np.isin(firsts, lengths.cumsum() - lengths).sum() >= 0.9 * len(firsts)
+    # A machine may move to another site. A flag that comes on in a few lives is no trait.
+    movable = any(word in names.plain(column.name) for word in names.KIND)
+    return own, bool(prompt and len(changed) <= 0.1 * len(firsts) * movable)
+
+
+def _flags(
+    records: Records, column: Column, inputs: Inputs, grid: Grid, saved: Mapping[str, Any] | None
+) -> dict[str, Floats]:
+    """A setting or sensor of words, as a column of 0 and 1 for each."""
+    categories = categories_of(column) if saved is None else saved.get("words", {}).get(column.name)
+    if categories is None:
+        place = int(np.isfinite(column.values).argmax())
+        word = (column.words or [""])[int(np.nan_to_num(column.values[place]))][:40]
+        kinds = f", nor one of at most {MOST_CATEGORIES} words" * (saved is None)
+        where = records.sheet.where(int(grid.source[place]))
+        raise WearwiseError(f"{where}, column {column.name!r}: {word!r} is not a number{kinds}.")
+    flags, unseen = one_hot(column, categories)
+    inputs.words[column.name] = categories
+    if unseen.any():
+        starts = grid.lengths.cumsum() - grid.lengths
+        note = f"a {column.name} that training never saw"
+        inputs.doubts[note] = np.logical_or.reduceat(unseen, starts)
+    return flags
+
+
+def _choose_traits(
+    records: Records,
+    described: dict[str, Column],
+    inputs: Inputs,
+    machines: int,
+    changing: list[str],
+) -> None:
+    left_out: dict[str, list[str]] = {
+        "constant": [],
+        "ids or comments": [],
+        "told in hindsight": [],
+    }
+    for name in sorted(described, key=names.plain):
+        column = described[name]
+        categories = None if column.words is None else categories_of(column, machines)
+        if len(np.unique(column.values[~np.isnan(column.values)])) < 2:
+            left_out["constant"].append(name)
+        elif column.words is not None and categories is None:
+            left_out["ids or comments"].append(name)
+        elif in_hindsight(name) and name not in records.options.sensors:
+            left_out["told in hindsight"].append(name)
+        else:
+            inputs.kinds[name] = categories
+            inputs.traits |= one_hot(column, categories)[0] if categories else {name: column.values}
+    notes = records.sheet.notes
+    notes += [
+        f"Left out, as they are {why}: {listing(each)}." for why, each in left_out.items() if each
+    ]
+    if changing and len(inputs.sensors) == 1:
+        notes.append(
+            f"Warning: {listing(inputs.sensors)} is the only sensor, and the text in "
+            f"{listing(changing)} changes from row to row. If that names the sensor, set data.tag "
+            "to it. If not, list it in data.settings or data.ignore."
+        )
+    elif changing:
+        notes.append(
+            f"Left out, as they are text that changes within a life: {listing(changing)}. To use "
+            "one, list it in data.settings or data.sensors."
+        )
+
+
+def _recall_traits(
+    records: Records, described: dict[str, Column], inputs: Inputs, kinds: Mapping[str, Any]
+) -> None:
+    by_name = {names.plain(name): column for name, column in described.items()}
+    if absent := [name for name in kinds if names.plain(name) not in by_name]:
+        records.sheet.notes.append(
+            f"Warning: the model takes {listing(absent)}, which the readings lack, so each machine "
+            "is taken as typical. Give the list of machines, as in --data assets=FILE."
+        )
+    for name in (name for name in kinds if name not in absent):
+        column = replace(by_name[names.plain(name)], name=name)
+        if kinds[name] is None:
+            unusable = column.words is not None
+            inputs.traits[name] = np.full_like(column.values, np.nan) if unusable else column.values
+        else:
+            flags, unseen = one_hot(column, kinds[name])
+            inputs.traits |= flags
+            for code in np.unique(column.values[unseen]):
+                word = (column.words or [])[int(code)]
+                inputs.doubts[f"{name} {word!r} was never seen in training"] = column.values == code
+        inputs.doubts[f"no {name} is given"] = np.isnan(column.values)

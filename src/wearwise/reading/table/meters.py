@@ -1,0 +1,111 @@
+"""Counters that stall, restart or slip back, and those that are no age at all."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from wearwise.reading import names
+from wearwise.reading.files.sheet import Sheet
+from wearwise.reading.fleet import Bools, Floats, Ints
+from wearwise.reading.table.timeline import Timeline
+
+_SAMPLE_UNITS = 50
+
+
+def keeps_time(header: str, unit: Ints, times: Floats) -> bool:
+    """False for an age in years that is the same on every row, and for the hour of the day."""
+    some = unit % max(1, (unit.max() + 1) // _SAMPLE_UNITS) == 0
+    by_unit = pd.Series(times[some]).groupby(unit[some])
+    rows, distinct = by_unit.size().median(), by_unit.nunique().median()
+    if names.stem(header).startswith("hour") and np.nanmax(times) <= 24:
+        return bool(rows <= distinct)
+    slow = rows >= 30 * distinct and names.stem(header) == "age"
+    return not (
+        slow
+        or (distinct == 1 and by_unit.size().mean() > 1)
+        or (3 * distinct <= rows < np.inf and distinct < 5)
+    )
+
+
+def follow_meter(
+    sheet: Sheet,
+    column: int,
+    by_time: Timeline,
+    calendar: Floats | None,
+    expected: bool,
+) -> Timeline | None:
+    """The rows in the order of their dates, or else of the file; None if the meter has no order
+    there.
+
+    Args:
+        calendar: (rows) in the sheet's order.
+        expected: whether meters are known to restart, so that one row is enough to show it.
+    """
+    within = by_time.order if calendar is None else calendar[by_time.order]
+    again = np.lexsort((within, by_time.unit))
+    timeline = Timeline.of(again, by_time.unit, by_time.times, by_time.paced)
+    timeline = replace(timeline, order=by_time.order[again])
+    times, gap = timeline.times, by_time.gap
+    change = np.where(timeline.fresh, 0, np.diff(times, prepend=0))
+    falls = change < 0
+    if falls.sum() > 0.2 * np.count_nonzero(change):
+        return None
+    before, after = times - change, np.append(times[1:], -np.inf)
+    lasting = falls & ((after < before) | np.append(timeline.fresh[1:], True))
+    restarts = lasting & (times <= np.maximum(3 * gap, 0.2 * before)) & (2 * times <= before)
+    timeline = replace(timeline, restarts=restarts if restarts.any() else None)
+    if calendar is None:
+        return timeline if _are_lives(timeline, falls, restarts, expected) else None
+
+    header = sheet.headers[column].strip()
+    if (slips := falls & ~restarts).any():
+        added = pd.Series(np.where(lasting & slips & (change < -3 * gap), gap - change, 0))
+        mended = (added.groupby(timeline.record).cumsum() + times).groupby(timeline.record).cummax()
+        timeline = replace(timeline, times=mended.to_numpy())
+        sheet.notes.append(
+            f"Warning: {header!r} goes back {slips.sum():,} times without starting again, first at "
+            f"{sheet.where(timeline.order[slips.argmax()])}. It is counted on from where it stood. "
+            "To count by the dates, set data.cycle to their column."
+        )
+    dates = calendar[timeline.order]
+    if stalls := int((~timeline.fresh & (change == 0) & (np.diff(dates, prepend=0) > 0)).sum()):
+        sheet.notes.append(f"{header!r} stands still on {stalls:,} rows, which add no age.")
+    return replace(timeline, calendar=dates, ties=bool(stalls or slips.any()))
+
+
+def _are_lives(timeline: Timeline, falls: Bools, restarts: Bools, expected: bool) -> bool:
+    """Without dates, only a restart that is followed by a run of rows is not a stray row."""
+    if not restarts.any() or (falls & ~restarts).any():
+        return False
+    paced = np.ones(len(falls), dtype=bool) if timeline.paced is None else timeline.paced
+    rows = np.bincount(timeline.record[paced], minlength=timeline.record[-1] + 1)
+    return bool(rows.min() > 0 and (expected or np.median(rows[timeline.record[restarts]]) >= 3))
+
+
+def counts_from_new(
+    header: str, starts: Floats, spans: Floats, failed: Bools, notes: list[str]
+) -> bool:
+    """Whether a column of numbers is an age, by (lives) where records start and how long they are.
+
+    Units that come into view late have less life left. If they have not, the count is the plant's.
+    """
+    stem, start, span = names.stem(header), np.median(starts), np.median(spans)
+    if start <= span / 10 or span == 0:
+        return True
+    judged = failed.sum() >= max(5, len(failed) / 2)
+    unrelated = judged and np.std((starts + spans)[failed]) > 1.3 * np.std(spans[failed])
+    said = f"units start far from age 0, at a median {header!r} of {start:g}"
+    if stem in names.PERIOD and (start > 20 * span or (judged and start > span) or unrelated):
+        notes.append(
+            f"Warning: {said}, so it is taken for the plant's own count, and age counts from each "
+            "unit's first row, as with data.age_from=first_row. If it is their age, set "
+            "data.age_from=zero."
+        )
+        return False
+    remedy = "If that is not their age, set data.age_from=first_row to count from their first row."
+    if unrelated or (stem in names.PERIOD and start > span):
+        notes.append(f"Warning: {said}. {remedy}")
+    elif start > span:
+        notes.append(f"Most {said}. {remedy}")
+    return True

@@ -1,0 +1,245 @@
+"""Reads a table as far as each machine's rows in order, which are not yet cut into lives."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pyarrow.compute as pc
+
+from wearwise.errors import WearwiseError
+from wearwise.reading import names
+from wearwise.reading.files.numbers import Numbers
+from wearwise.reading.files.sheet import Sheet, as_text, is_number
+from wearwise.reading.fleet import Floats, Ints, natural_key
+from wearwise.reading.table.clock import Clock, read_times
+from wearwise.reading.table.columns import Column, pace_rows, read_columns
+from wearwise.reading.table.meters import follow_meter, keeps_time
+from wearwise.reading.table.options import TableOptions
+from wearwise.reading.table.roles import Roles, assign_roles
+from wearwise.reading.table.timeline import (
+    Timeline,
+    find_twins,
+    refuse_mixed_rows,
+    settle_local_time,
+    settle_ties,
+    sort_rows,
+)
+
+
+@dataclass(frozen=True)
+class Records:
+    """A table's rows, understood and in order.
+
+    Attributes:
+        ids: the units, in natural order.
+        owners: the machine of each, where a unit is already one life.
+        calendar: the clock of the table's dates, which is `clock` unless that is a meter.
+    """
+
+    sheet: Sheet
+    options: TableOptions
+    roles: Roles
+    numbers: Numbers
+    ids: tuple[str, ...]
+    owners: tuple[str, ...]
+    clock: Clock
+    calendar: Clock | None
+    columns: dict[str, Column]
+    timeline: Timeline
+
+    def header(self, index: int) -> str:
+        return self.sheet.headers[index].strip()
+
+
+def read_records(
+    sheet: Sheet, options: TableOptions, saved: Mapping[str, Any] | None, logs: Sequence[Sheet]
+) -> Records:
+    """`saved` is the layout of a model's training table, when reading for a plan."""
+    known = saved or {}
+    traits = known.get("traits", {})
+    roles = assign_roles(sheet, options, traits)
+    for index in (roles.cycle, roles.outcome, roles.renewed):
+        if index is not None:
+            sheet.spread(index)
+    _drop_empty_rows(sheet, roles)
+    numbers = Numbers(
+        sheet, [roles.cycle, *roles.measured.values()], options.decimal, options.missing
+    )
+    ids, owners, unit = _read_units(sheet, roles)
+    if spare := _better_clock(sheet, roles, options, numbers, unit, logs):
+        options = options.model_copy(update=dict(zip(("cycle", "start"), spare, strict=True)))
+        roles = assign_roles(sheet, options, traits)
+    sheet.notes.extend(roles.notes)
+    dated = None if options.step is None else isinstance(options.step, str)
+    if dated is None and any(log.find(sheet.headers[roles.cycle]) is None for log in logs):
+        dated = names.stem(sheet.headers[roles.cycle]) in names.CALENDAR | {"time"} or None
+    if dated is False and saved is None:
+        dated = None
+
+    def times(index: int) -> Clock:
+        clock = read_times(sheet, index, numbers, options.date_format, known.get("order"), dated)
+        if (empty := np.isnan(clock.times)).any():
+            raise sheet.fault(int(empty.argmax()), index, "is empty. Fill it in or remove the row.")
+        return clock
+
+    clock = times(roles.cycle)
+    _check_step(sheet, roles.cycle, clock, options.step)
+    calendar = clock if clock.dates else _calendar(sheet, roles, numbers, options, known)
+    begins = None if roles.start is None else times(roles.start).times
+    text = {*known.get("words", {}), *(name for name in traits if traits[name] is not None)}
+    columns = read_columns(sheet, numbers, roles.measured, text, roles.witnesses)
+    records = Records(
+        *(sheet, options, roles, numbers, ids, owners, clock, calendar, columns),
+        sort_rows(unit, clock.times, pace_rows(columns.values(), len(unit))),
+    )
+    if begins is not None:
+        return _with_spells(records, begins)
+    return _settle(records, unit, restarts=bool(known.get("restarts")))
+
+
+def _better_clock(
+    sheet: Sheet,
+    roles: Roles,
+    options: TableOptions,
+    numbers: Numbers,
+    unit: Ints,
+    logs: Collection[Sheet],
+) -> tuple[str, str | None] | None:
+    """The spare columns, if the one with the likelier name does not tell the time."""
+    header = sheet.headers[roles.cycle].strip()
+    if options.cycle or roles.spare is None or (values := numbers.read(roles.cycle)) is None:
+        return None
+    if not keeps_time(header, unit, values):
+        reason = "does not rise from row to row"
+    elif roles.spare[1] is None and any(log.find(header) is None for log in logs):
+        reason = "is not in the log"
+    else:
+        return None
+    sheet.notes.append(f"{header!r} {reason}, so {roles.spare[0]!r} tells the time.")
+    return roles.spare
+
+
+def _check_step(sheet: Sheet, index: int, clock: Clock, step: float | str | None) -> None:
+    column = f"column {sheet.headers[index]!r} of {sheet.source}"
+    if isinstance(step, str) and not clock.dates:
+        raise WearwiseError(
+            f"data.step: {step!r} is for timestamps, but {column} holds numbers. Give the step as "
+            "a number, or set data.date_format.",
+            key="data.step",
+        )
+    if isinstance(step, float) and clock.dates:
+        raise WearwiseError(
+            f"data.step: {column} holds timestamps. Give the step as a duration, such as "
+            "data.step=1h or data.step=1d, or leave it out.",
+            key="data.step",
+        )
+
+
+def _calendar(
+    sheet: Sheet, roles: Roles, numbers: Numbers, options: TableOptions, known: Mapping[str, Any]
+) -> Clock | None:
+    """The dates beside a meter, if they are whole and readable."""
+    index = sheet.find(roles.spare[0]) if roles.spare and not roles.spare[1] else None
+    if index is None or index in sheet.subsets:
+        return None
+    try:
+        clock = read_times(sheet, index, numbers, None, known.get("order"))
+    except WearwiseError:
+        return None
+    days = clock.dates or names.stem(sheet.headers[index]) in names.CALENDAR | {"day"}
+    return clock if days and not np.isnan(clock.times).any() else None
+
+
+def _settle(records: Records, unit: Ints, restarts: bool) -> Records:
+    """Finds out why a unit's times repeat: a clock change, a meter, or a fault of the file."""
+    sheet, roles, clock, timeline = records.sheet, records.roles, records.clock, records.timeline
+    columns, pair = records.columns.values(), (roles.unit, roles.cycle)
+    twins = find_twins(timeline, columns)
+    if clock.dates:
+        zone = records.options.timezone
+        if (local := settle_local_time(sheet, clock, unit, columns, twins[1], zone)) is not clock:
+            records = replace(records, clock=local, calendar=local)
+            timeline = sort_rows(unit, local.times, pace_rows(columns, len(unit)))
+    elif records.calendar or len(twins[0]):
+        dates = records.calendar.times if records.calendar else None
+        if followed := follow_meter(sheet, roles.cycle, timeline, dates, restarts):
+            if dates is None:
+                refuse_mixed_rows(sheet, twins, columns, pair, numbers=False)
+            timeline = followed
+    if timeline is not records.timeline:
+        twins = find_twins(timeline, columns)
+    if timeline.calendar is not None and records.calendar:
+        together = records.calendar.times[twins[0]] == records.calendar.times[twins[1]]
+        refuse_mixed_rows(sheet, (twins[0][together], twins[1][together]), columns, pair)
+    if len(twins[0]) and not timeline.ties:
+        if not keeps_time(records.header(roles.cycle), unit, clock.times):
+            problem = "does not rise from row to row. Set data.cycle to the column that does."
+            raise sheet.fault(int(twins[1][0]), roles.cycle, problem, "data.cycle")
+        timeline = settle_ties(sheet, timeline, twins, columns, pair)
+    return replace(records, timeline=timeline)
+
+
+def _with_spells(records: Records, begins: Floats) -> Records:
+    sheet, timeline, cycle = records.sheet, records.timeline, records.roles.cycle
+    if (backwards := records.clock.times < begins).any():
+        raise sheet.fault(int(backwards.argmax()), cycle, "ends before its spell starts. Mend it.")
+    begins, ends = begins[timeline.order], timeline.times
+    overlaps = ~timeline.fresh[1:] & (begins[1:] < ends[:-1])
+    if (overlaps := overlaps & ((begins[1:] != begins[:-1]) | (ends[1:] != ends[:-1]))).any():
+        row = int(overlaps.argmax())
+        raise sheet.fault(
+            int(timeline.order[row + 1]),
+            cycle,
+            f"its spell overlaps that of row {sheet.rows[timeline.order[row]]}. Count a machine's "
+            "spells on from its first, or set data.unit to a column that tells its lives apart.",
+            "data.unit",
+        )
+    sheet.notes.append("Each row is a spell, and its readings hold from its start to its end.")
+    return replace(records, timeline=replace(timeline, begins=begins))
+
+
+def _drop_empty_rows(sheet: Sheet, roles: Roles) -> None:
+    """Leaves out rows with nothing in them, and a row of units such as `bar` below the header."""
+    used = [roles.cycle, *(i for i in roles.measured.values() if i not in sheet.subsets)]
+    empty = np.flatnonzero(pc.equal(as_text(sheet.columns[roles.cycle]), "").to_numpy())
+    # An id from a file's name stands on its empty rows too.
+    for index in [*used[1:], *[roles.unit] * (sheet.headers[roles.unit] != "file name")]:
+        if len(empty):
+            empty = empty[pc.equal(as_text(sheet.columns[index].take(empty)), "").to_numpy()]
+    files = np.zeros(1) if sheet.file_of_row is None else sheet.file_of_row
+    tops = np.setdiff1d(np.flatnonzero(np.diff(files, prepend=-1)), empty)[: len(sheet.rows) - 1]
+    times = as_text(sheet.columns[roles.cycle][: tops.max(initial=0) + 1].take(tops))
+    for row in tops[~pc.match_substring_regex(times, r"\d").to_numpy()]:
+        cells = [as_text(sheet.columns[i][row : row + 1])[0].as_py() for i in (roles.unit, *used)]
+        if not any(map(is_number, cells)):
+            empty = np.append(empty, row)
+            if row == tops[0]:
+                sheet.notes.append(
+                    f"Row {sheet.rows[row]} has no numbers: read as part of the header."
+                )
+    if len(empty) == len(sheet.rows):
+        raise WearwiseError(f"{sheet.source} has a header but no rows.")
+    if len(empty):
+        sheet.keep(~np.isin(np.arange(len(sheet.rows)), empty))
+
+
+def _read_units(sheet: Sheet, roles: Roles) -> tuple[tuple[str, ...], tuple[str, ...], Ints]:
+    """The ids in natural order, their machines, and each row's place among them."""
+    ids, codes = sheet.words(roles.unit)
+    if "" in ids:
+        row = int((codes == ids.index("")).argmax())
+        raise sheet.fault(row, roles.unit, "is empty. Every row needs its unit's id.")
+    owners = ids
+    if roles.machine is not None:
+        machines, machine = sheet.words(roles.machine)
+        owner = np.zeros(len(ids), dtype=int)
+        owner[codes] = machine
+        owners = [machines[n] or own for n, own in zip(owner, ids, strict=True)]
+    keys = [(natural_key(owner), natural_key(own)) for owner, own in zip(owners, ids, strict=True)]
+    order = sorted(range(len(ids)), key=keys.__getitem__)
+    # Small integers sort in linear time.
+    place: Ints = np.empty(len(ids), dtype=np.int16 if len(ids) < 2**15 - 2 else np.int32)
+    place[order] = np.arange(len(ids))
+    machines_in_order = tuple(owners[n] for n in order) if owners != ids else ()
+    return tuple(ids[n] for n in order), machines_in_order, place[codes]

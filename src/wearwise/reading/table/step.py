@@ -1,0 +1,86 @@
+"""Works out the time between a unit's rows."""
+
+import numpy as np
+
+from wearwise.reading.files.dates import DAY
+from wearwise.reading.fleet import Floats
+from wearwise.reading.lives.cutting import Lives
+from wearwise.reading.table.timeline import Timeline
+
+_UNITS = {"d": DAY, "h": 3600.0, "min": 60.0, "s": 1.0, "ms": 0.001}
+# Steps that people count in, for readings that are too fine to keep.
+_COARSER = (1.0, 10.0, 60.0, 600.0, 3600.0, DAY)
+_MOST_ROWS_IN_A_LIFE, _MOST_ROWS = 2000, 5 * 10**6
+_ROWS_IN_A_COARSE_LIFE = 200
+
+
+def step_of_numbers(timeline: Timeline, lives: Lives) -> float:
+    """The commonest or least gap if all rows are multiples of it apart, or else the usual gap."""
+    span = float(np.median(_spans(timeline, lives)))
+    if timeline.begins is None and (even := _even_step(timeline)):
+        if timeline.paced is None or span / even <= _MOST_ROWS_IN_A_LIFE:
+            return even
+    elif span / timeline.gap <= _MOST_ROWS_IN_A_LIFE / 2 and _filled(timeline, timeline.gap):
+        return float(f"{timeline.gap:.2g}")
+    return float(f"{max(timeline.gap, span / _ROWS_IN_A_COARSE_LIFE):.1g}")
+
+
+def step_of_dates(timeline: Timeline, lives: Lives) -> str:
+    """The usual gap as a round duration, or a coarser one if lives would have too many rows."""
+    spans, step = _spans(timeline, lives), _round(timeline.gap if len(timeline.gaps) else DAY)
+    for coarser in (each for each in _COARSER if each > step):
+        small = np.median(spans) / step <= _MOST_ROWS_IN_A_LIFE and spans.sum() / step <= _MOST_ROWS
+        if small and _filled(timeline, step):
+            break
+        step = coarser
+    if step == DAY and spans.sum() / step > _MOST_ROWS and timeline.begins is not None:
+        step = 7 * DAY
+    return spell_duration(step)
+
+
+def spell_duration(seconds: float) -> str:
+    whole = (name for name, size in _UNITS.items() if round(seconds / size, 6) % 1 == 0)
+    name = next(whole, "ms")
+    return f"{round(seconds / _UNITS[name], 6):g}{name}"
+
+
+def _spans(timeline: Timeline, lives: Lives) -> Floats:
+    starts = timeline.times if timeline.begins is None else timeline.begins
+    return timeline.times[lives.last] - starts[lives.first]
+
+
+def _even_step(timeline: Timeline) -> float | None:
+    gaps = timeline.gaps
+    if not len(gaps):
+        return 1.0
+    rows = slice(None) if timeline.paced is None else timeline.paced
+    times, record = timeline.times[rows], timeline.record[rows]
+    fresh = np.diff(record, prepend=-1) != 0
+    elapsed = times - times[fresh][fresh.cumsum() - 1]
+    values, counts = np.unique(gaps, return_counts=True)
+    for step in (values[counts.argmax()], values[0]):
+        # A step that most gaps skip would fill the table with copies.
+        on_grid = np.abs(elapsed / step - (elapsed / step).round()).max() < 1e-3
+        if on_grid and timeline.gap <= 2 * step:
+            return float(step)
+    return None
+
+
+def _filled(timeline: Timeline, step: float) -> bool:
+    """Whether most units have a reading in a third of their steps, as bursts of them do not."""
+    if timeline.begins is not None:
+        return True
+    within = np.where(timeline.fresh, 0, np.diff(timeline.times, prepend=0))
+    covered, total = (np.bincount(timeline.record, w) for w in (np.minimum(within, step), within))
+    return bool(np.median(3 * covered - total) >= 0)
+
+
+def _round(seconds: float) -> float:
+    """A gap without its jitter: whole days, hours, minutes or seconds where one is near."""
+    if 28 * DAY <= seconds <= 31 * DAY:
+        return 28 * DAY if seconds == 28 * DAY else 30 * DAY
+    for size in _UNITS.values():
+        count = round(seconds / size)
+        if count and abs(count * size - seconds) <= 0.1 * seconds:
+            return count * size
+    return max(0.001, round(seconds, 3))

@@ -1,0 +1,159 @@
+"""Long tables, in which one column names a sensor and another holds its reading."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from wearwise.errors import WearwiseError
+from wearwise.reading import names
+from wearwise.reading.files.numbers import sample
+from wearwise.reading.files.sheet import Sheet, as_text, is_number
+from wearwise.reading.fleet import Ints
+from wearwise.reading.table.options import TableOptions
+
+_SEPARATORS = " ._-/:\\|"
+_SEPARATOR = re.compile(f"[{re.escape(_SEPARATORS)}]+")
+_QUALITY = frozenset({"quality", "qualitycode", "qual", "status", "opcquality"})
+_GOOD, _BAD = ("good", "uncertain", "questionable"), ("bad",)
+_MOST_TAGS = 5000
+
+
+def find_tags(
+    sheet: Sheet, options: TableOptions, unit: str | None
+) -> tuple[int | None, int | None]:
+    """The columns that may be a long table's tag and value."""
+    stated = [sheet.find(options.tag), sheet.find(options.value)]
+    for key, index in zip(("tag", "value"), stated, strict=True):
+        if index is None and (name := getattr(options, key)):
+            problem = f"data.{key}: {sheet.source} has no column {name!r}."
+            raise WearwiseError(problem, key=f"data.{key}")
+    used = (unit, options.cycle, options.failed, options.censored, *options.ignore)
+    taken = {sheet.find(name) for name in (*used, *options.settings)}
+    tags = [i for i in sheet.usual(names.TAG) if i not in taken]
+    values = [i for i in sheet.usual(names.VALUE) if i not in taken]
+    # A name says more than a number beside it, and `tag` may also be the machine's.
+    tags.sort(key=lambda i: (_is_numeric(sheet, i), names.stem(sheet.headers[i]) in names.ANY_UNIT))
+    tag = next(iter(tags), None) if stated[0] is None else stated[0]
+    if not values and tag is not None and (options.tag or not _is_numeric(sheet, tag)):
+        roles = names.ANY_UNIT | names.ANY_CYCLE | names.FAILED | names.CENSORED | _QUALITY
+        rest = (
+            i for i, h in sheet.free.items() if not (names.stem(h) in roles or names.is_index(h))
+        )
+        values = [i for i in rest if i not in (*taken, tag) and _is_numeric(sheet, i)]
+    value = values[0] if stated[1] is None and len(values) == 1 else stated[1]
+    if options.tag and value is None:
+        raise WearwiseError(
+            f"{sheet.source}: found no column of values for data.tag. Set data.value to one of "
+            f"{names.listing(sheet.free.values())}.",
+            key="data.value",
+        )
+    if tag is not None and value is not None:
+        _drop_units_of_measure(sheet, tag, taken)
+    return tag, value
+
+
+def split_tags(tags: Sequence[str], forced: bool = False) -> tuple[list[str], list[str]] | None:
+    """The machine and the sensor in tags such as `P1.vib`, cut where most are shared."""
+    gaps = [list(_SEPARATOR.finditer(tag)) for tag in tags]
+    most = min((len(found) for found, tag in zip(gaps, tags, strict=True) if tag), default=0)
+    ways = []
+    for cut in (*range(most), *range(-most, 0)):
+        ends = [found[cut].span() if found else (0, 0) for found in gaps]
+        machines = [tag[: end[0]] for tag, end in zip(tags, ends, strict=True)]
+        sensors = [tag[end[1] :] for tag, end in zip(tags, ends, strict=True)]
+        rows, columns = len(set(machines)), len(set(sensors))
+        worded = not any(sensor[:1].isdigit() for sensor in sensors)
+        if worded and rows * columns <= 2 * len(tags) and (forced or min(rows, columns) > 1):
+            ways.append((rows + columns, machines, sensors))
+    return min(ways, key=lambda way: way[0])[1:] if ways else None
+
+
+def spread_tags(
+    sheet: Sheet, columns: tuple[int, int, int], tags: list[str], codes: Ints, forced: bool
+) -> bool:
+    """Adds a column for each tag, unless each machine has only one. Returns whether it did.
+
+    Args:
+        columns: those of the tag, the value and the unit.
+        tags, codes: the tags' names, and (rows) each row's place among them.
+    """
+    tag, value, unit = columns
+    machines, machine = sheet.words(unit)
+    pair, pairs = pd.factorize(machine.astype(np.int64) * len(tags) + codes)
+    if len(pairs) < 1.5 * len(machines) and not forced:
+        return False
+    full = [(machines[each // len(tags)], tags[each % len(tags)]) for each in pairs]
+    short = [_without(name, machine_id) for machine_id, name in full]
+    spelled = (
+        short if len(set(short)) < len(set(tags)) or len(machines) == 1 else [n for _, n in full]
+    )
+    first = {names.plain(name): name for name in reversed(spelled)}
+    if len(first) > _MOST_TAGS:
+        raise WearwiseError(
+            f"{sheet.source}: column {sheet.headers[tag]!r} names {len(first):,} sensors. If its "
+            "tags differ from machine to machine, give them common names. If it is no tag, list "
+            "it in data.ignore.",
+            key="data.ignore",
+        )
+    place = {key: n for n, key in enumerate(first)}
+    sensor = np.array([place[names.plain(name)] for name in spelled], dtype=np.int16)[pair]
+    cells = _without_bad_readings(sheet, sheet.columns[value])
+    if "" in place:
+        nameless = (sensor == place[""]) & pc.not_equal(as_text(cells), "").to_numpy()
+        if nameless.any():
+            raise sheet.fault(int(nameless.argmax()), tag, "is empty. Name the row's sensor.")
+    order = np.argsort(sensor, kind="stable")
+    ends = np.bincount(sensor, minlength=len(first)).cumsum()
+    cells = cells.take(order)
+    for name, start, end in zip(first.values(), [0, *ends], ends, strict=False):
+        if name:
+            sheet.add(name, cells[start:end], order[start:end])
+    sheet.spent |= {tag, value}
+    sheet.notes.append(
+        f"A long table: {sheet.headers[tag].strip()!r} names the sensor, and "
+        f"{sheet.headers[value].strip()!r} holds its reading."
+    )
+    sheet.columns[tag] = sheet.columns[value] = pa.chunked_array([pa.nulls(len(codes))])
+    return True
+
+
+def _is_numeric(sheet: Sheet, index: int) -> bool:
+    cells = [cell for cell in as_text(sample(sheet.columns[index])).to_pylist() if cell]
+    return 2 * sum(map(is_number, cells)) > len(cells)
+
+
+def _without(tag: str, machine: str) -> str:
+    """`vib`, from `P1.vib`. A tag that only happens to hold the id, as `vib_1` does, stays."""
+    start = re.search(rf"(?i)(?<![^\W_]){re.escape(machine)}(?![^\W_])", tag)
+    if start is None or (machine.isdigit() and start.start()):
+        return tag
+    return tag[start.end() :].strip(_SEPARATORS) or tag[: start.start()].strip(_SEPARATORS) or tag
+
+
+def _drop_units_of_measure(sheet: Sheet, tag: int, taken: set[int | None]) -> None:
+    """In a long table, a column `unit` may hold bar and °C."""
+    for index in set(sheet.usual(names.MEASURE)) - taken:
+        cells = (as_text(sample(sheet.columns[each])).to_pylist() for each in (tag, index))
+        pairs = set(zip(*cells, strict=True))
+        tags, measures = ({pair[n] for pair in pairs} for n in (0, 1))
+        numbered = all(re.search(r"\d", measure) for measure in measures)
+        in_tag = all(measure and _without(name, measure) != name for name, measure in pairs)
+        if len(pairs) == len(tags) > 1 and not (numbered or in_tag):
+            sheet.spent.add(index)
+
+
+def _without_bad_readings(sheet: Sheet, cells: pa.ChunkedArray) -> pa.ChunkedArray:
+    """A historian keeps a value even where it marks its quality as bad."""
+    for index in sheet.usual(_QUALITY):
+        words, codes = sheet.words(index)
+        if all(word.casefold().startswith((*_GOOD, *_BAD)) for word in words if word):
+            bad = np.array([word.casefold().startswith(_BAD) for word in words])[codes]
+            cells = pc.if_else(bad, None, cells)
+            sheet.spent.add(index)
+            if bad.any():
+                sheet.notes.append(f"{bad.sum():,} readings of bad quality are read as missing.")
+    return cells

@@ -1,0 +1,51 @@
+"""A fleet as one tidy table, which reads back as the same fleet."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from wearwise.reading.fleet import Fleet, Floats
+
+_CHUNK_ROWS = 200_000
+
+
+def tidy_frames(fleet: Fleet) -> Iterator[pd.DataFrame]:
+    """Runs of rows: `unit`, `machine`, `cycle`, `failed`, the sensors, then the other inputs."""
+    ids = {"unit": fleet.units, "machine": fleet.machines or fleet.units}
+    own = {name: np.array(values, dtype=object) for name, values in ids.items()}
+    later = {f"{name} (trait)": values for name, values in _traits(fleet)}
+    if not fleet.age_known.all():
+        later["age_known"] = fleet.age_known.astype(int)
+    measured = dict(zip(fleet.sensor_names, fleet.readings.T, strict=True))
+    measured |= {
+        f"{n} (setting)": v for n, v in zip(fleet.setting_names, fleet.settings.T, strict=True)
+    }
+    for start in range(0, len(fleet.readings), _CHUNK_ROWS):
+        rows = slice(start, start + _CHUNK_ROWS)
+        unit = fleet.unit_of_row[rows]
+        columns = {name: values[unit] for name, values in own.items()}
+        columns |= {"cycle": fleet.cycles[rows], "failed": fleet.failed[unit].astype(int)}
+        columns |= {name: _as_written(values[rows]) for name, values in measured.items()}
+        columns |= {name: values[unit] for name, values in later.items()}
+        # A header is the user's text too, and must not run as a formula.
+        yield pd.DataFrame({"'" * n.startswith(tuple("=+-@")) + n: v for n, v in columns.items()})
+
+
+def _traits(fleet: Fleet) -> Iterator[tuple[str, np.ndarray]]:
+    for name, words in fleet.layout.get("traits", {}).items():
+        if words is None:
+            yield name, _as_written(fleet.traits[name])
+        else:
+            flags = np.stack([fleet.traits[f"{name}={word}"] for word in words])
+            yield (
+                name,
+                np.where(np.isnan(flags[0]), "", np.array(words, dtype=object)[flags.argmax(0)]),
+            )
+
+
+def _as_written(values: Floats) -> Floats:
+    """1.98, and not the 1.980000019 that single precision holds."""
+    text = pa.array(np.ascontiguousarray(values)).cast(pa.string())
+    return text.cast(pa.float64()).to_numpy()

@@ -1,0 +1,179 @@
+"""Puts each machine's rows in the order in which they were read."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from wearwise.reading import names
+from wearwise.reading.files.sheet import Sheet
+from wearwise.reading.fleet import Bools, Floats, Ints
+from wearwise.reading.table.clock import Clock, localise, repeated_hour, zone_that_repeats
+from wearwise.reading.table.columns import Column
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """A sheet's rows, sorted by unit and time. Every array is (rows), in that order.
+
+    Attributes:
+        order: each row's place in the sheet.
+        paced: where sensors take turns, the rows of a typical one.
+        restarts: rows at which a unit's meter starts again.
+        calendar: the date of each row, where `times` are a meter's.
+        begins: the start of each row's spell, where `times` are its end.
+        ties: whether rows of one unit and time may differ.
+    """
+
+    order: Ints
+    unit: Ints
+    times: Floats
+    paced: Bools | None
+    restarts: Bools | None = None
+    calendar: Floats | None = None
+    begins: Floats | None = None
+    ties: bool = False
+
+    @classmethod
+    def of(cls, order: Ints, unit: Ints, times: Floats, paced: Bools | None) -> "Timeline":
+        """From arrays that are in the sheet's order."""
+        return cls(order, unit[order], times[order], None if paced is None else paced[order])
+
+    @cached_property
+    def fresh(self) -> Bools:
+        """Rows that begin a record: a unit's first, and its first after a restart."""
+        first = np.diff(self.unit, prepend=-1) != 0
+        return first if self.restarts is None else first | self.restarts
+
+    @cached_property
+    def record(self) -> Ints:
+        return self.fresh.cumsum(dtype=np.int32) - 1
+
+    @cached_property
+    def bounds(self) -> Ints:
+        """(units + 1) each unit's first row, and then the number of rows."""
+        return np.searchsorted(self.unit, np.arange(self.unit[-1] + 2))
+
+    @cached_property
+    def gaps(self) -> Floats:
+        """The times from one reading of a sensor to its next, without the zeros."""
+        rows = slice(None) if self.paced is None else self.paced
+        gaps = np.diff(self.times[rows])[np.diff(self.record[rows]) == 0].round(9)
+        return gaps[gaps > 0]
+
+    @cached_property
+    def gap(self) -> float:
+        """The usual time between readings; for spells, the finest that their lengths tell."""
+        if self.begins is not None:
+            thousandths = ((self.times - self.begins) * 1000).round().astype(np.int64)
+            return float(np.gcd.reduce(thousandths)) / 1000 or 1.0
+        return float(np.median(self.gaps)) if len(self.gaps) else 1.0
+
+
+def sort_rows(unit: Ints, times: Floats, paced: Bools | None) -> Timeline:
+    return Timeline.of(np.lexsort((times, unit)), unit, times, paced)
+
+
+def find_twins(timeline: Timeline, columns: Collection[Column]) -> tuple[Ints, Ints]:
+    """Pairs of the sheet's rows that share a unit and time, and differ in a reading."""
+    rows = slice(None) if timeline.paced is None else timeline.paced
+    order = timeline.order[rows]
+    same = (np.diff(timeline.times[rows]) == 0) & (np.diff(timeline.record[rows]) == 0)
+    one, other = order[:-1][same], order[1:][same]
+    differ = np.zeros(len(one), dtype=bool)
+    for column in columns if len(one) else ():
+        if column.words is None:
+            values = column.spread(len(timeline.order))
+            differ |= np.abs(values[one] - values[other]) > 0
+    return one[differ], other[differ]
+
+
+def settle_local_time(
+    sheet: Sheet,
+    clock: Clock,
+    unit: Ints,
+    columns: Collection[Column],
+    twins: Ints,
+    zone: str | None,
+) -> Clock:
+    """Local timestamps in UTC, if `zone` is stated or the `twins` are all in a repeated hour."""
+    stated = zone is not None
+    if zone is None and len(twins) and clock.dates and clock.dates.zone is None:
+        zone = zone_that_repeats(clock.times, clock.times[twins])
+    if zone is None:
+        return clock
+    doubled = np.flatnonzero(repeated_hour(clock.times, zone))
+    second = np.zeros(len(unit), dtype=bool)
+    for column in columns:
+        rows = doubled[~np.isnan(column.spread(len(unit))[doubled])]
+        if column.words is None and len(rows):
+            # The clocks went back where a machine's times stop rising, in the file's order.
+            by_unit = pd.Series(clock.times[rows]).groupby([unit[rows], clock.times[rows] // 1e6])
+            second[rows] |= by_unit.transform(lambda t: (t.diff() <= 0).cummax()).to_numpy(bool)
+    if not stated:
+        sheet.notes.append(
+            f"An hour repeats at a clock change ({sheet.where(int(twins[0]))}), so times are read "
+            f"as local time, with the changes of {zone}. data.timezone names another zone."
+        )
+    return localise(clock, zone, second)
+
+
+def settle_ties(
+    sheet: Sheet,
+    timeline: Timeline,
+    twins: tuple[Ints, Ints],
+    columns: Collection[Column],
+    roles: tuple[int, int],
+) -> Timeline:
+    """Allows rows of one unit and time to differ where that is the table's habit.
+
+    Args:
+        roles: the sheet's unit and cycle columns.
+    """
+    (one, other), cycle = twins, roles[1]
+    refuse_mixed_rows(sheet, twins, columns, roles)
+    rows = len(timeline.order) if timeline.paced is None else int(timeline.paced.sum())
+    meter = names.stem(sheet.headers[cycle]) not in names.CYCLE[0] | names.CALENDAR
+    # In the file's order, such rows follow each other. A second export of the same days does not.
+    place = np.empty(len(timeline.order), dtype=np.int64)
+    place[timeline.order[np.lexsort((timeline.order, timeline.unit))]] = np.arange(len(place))
+    adjacent = np.mean(np.abs(place[other] - place[one]) <= len(place) / rows + 1) > 0.9
+    if not adjacent or len(one) < (3 if meter else max(3, rows / 4)):
+        return timeline
+    sheet.notes.append(
+        f"{len(one):,} rows have the same {sheet.headers[cycle].strip()!r} as the row before, from "
+        f"{sheet.where(int(other[0]))}. They are read as further readings of the same step."
+    )
+    return replace(timeline, ties=True)
+
+
+def refuse_mixed_rows(
+    sheet: Sheet,
+    twins: tuple[Ints, Ints],
+    columns: Collection[Column],
+    roles: tuple[int, int],
+    numbers: bool = True,
+) -> None:
+    """Rows that some column always tells apart are of different machines or sensors."""
+    (one, other), size = twins, len(sheet.rows)
+    if len(one) < 10:
+        return
+    unit, cycle = (sheet.headers[index].strip() for index in roles)
+    named = [c for c in columns if c.rows is None and (c.words is not None or numbers)]
+    told: list[tuple[str, np.ndarray]] = [(c.name, c.values) for c in named]
+    told += [
+        (sheet.free[i], sheet.words(i)[1]) for i in sheet.usual(names.ANY_UNIT) if sheet.columns[i]
+    ]
+    for name, values in told:
+        apart = np.mean(np.abs(values[one] - values[other]) > 0) > 0.99
+        if apart and not (values % 1).any() and len(pd.unique(values)) < size / 10:
+            raise sheet.fault(
+                int(other[0]),
+                roles[1],
+                f"rows of one {unit} and {cycle} differ in {name!r}. If that names the sensor, set "
+                f"data.tag={name}; if it is part of the id, data.unit=[{name},{unit}]; if it is "
+                f"neither, data.ignore={name}.",
+                "data.tag",
+            )
