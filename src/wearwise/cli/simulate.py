@@ -1,9 +1,11 @@
 """`wearwise simulate`."""
 
 import argparse
+from pathlib import Path
 
 from wearwise.cli.paths import path
 from wearwise.errors import WearwiseError
+from wearwise.reading.plant import simulate_plant
 from wearwise.reading.simulator import simulate, to_frame
 from wearwise.storage.files import whole
 
@@ -11,32 +13,70 @@ _DELIMITERS = {".csv": ",", ".tsv": "\t", ".txt": "\t"}
 
 
 def arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=path, metavar="FILE", help=".csv, .tsv, .txt or .parquet")
-    parser.add_argument("--units", type=int, default=100, metavar="N")
+    parser.add_argument(
+        "file", type=path, metavar="FILE", help=".csv, .tsv, .txt or .parquet; or a plant's folder"
+    )
+    parser.add_argument(
+        "--plant",
+        action="store_true",
+        help="write readings.csv, work_orders.csv and machines.csv, of machines that are repaired",
+    )
+    parser.add_argument("--units", type=int, metavar="N", help="default: 100, or 30 in a plant")
     parser.add_argument("--seed", type=int, default=0, metavar="N")
     parser.add_argument(
         "--censored",
         type=float,
-        default=0.0,
         metavar="SHARE",
-        help="of units still running, 0 to 1",
+        help="of units still running (default 0), or of a plant's lives that end as planned (0.2)",
     )
 
 
 def run(args: argparse.Namespace) -> None:
-    suffix = args.file.suffix.lower()
-    if suffix not in (*_DELIMITERS, ".parquet"):
-        raise WearwiseError(f"{args.file} should end in .csv, .tsv, .txt or .parquet.")
-    if args.units < 1 or args.seed < 0 or not 0 <= args.censored <= 1:
+    units, censored = (30, 0.2) if args.plant else (100, 0.0)
+    units = units if args.units is None else args.units
+    censored = censored if args.censored is None else args.censored
+    if units < 1 or args.seed < 0 or not 0 <= censored <= 1:
         raise WearwiseError("--units must be 1 or more, --seed 0 or more, and --censored 0 to 1.")
-    fleet = simulate(args.units, args.seed, args.censored)
+    (_write_plant if args.plant else _write_fleet)(args.file, units, args.seed, censored)
+
+
+def _write_fleet(file: Path, units: int, seed: int, censored: float) -> None:
+    suffix = file.suffix.lower()
+    if suffix not in (*_DELIMITERS, ".parquet"):
+        raise WearwiseError(
+            f"{file} should end in .csv, .tsv, .txt or .parquet. For a plant's folder, add --plant."
+        )
+    fleet = simulate(units, seed, censored)
     frame = to_frame(fleet).astype({"cycle": int})
-    with whole(args.file) as scratch:
-        if suffix == ".parquet":
-            frame.to_parquet(scratch, index=False)
-        else:
-            frame.to_csv(scratch, sep=_DELIMITERS[suffix], index=False)
+    if suffix == ".parquet":
+        _write({file: frame.to_parquet(index=False)})
+    else:
+        _write({file: frame.to_csv(sep=_DELIMITERS[suffix], index=False).encode()})
+    print(f"{fleet.notes[0]} Wrote {file}")
+
+
+def _write_plant(folder: Path, machines: int, seed: int, renewed: float) -> None:
+    if folder.is_file() or folder.suffix.lower() in (*_DELIMITERS, ".parquet"):
+        raise WearwiseError(f"--plant writes three files, so name a folder, not {folder}.")
+    plant = simulate_plant(machines, seed, renewed)
+    tables = {
+        "readings": plant.readings,
+        "work_orders": plant.work_orders,
+        "machines": plant.machines,
+    }
+    files = {folder / f"{name}.csv": t.to_csv(index=False).encode() for name, t in tables.items()}
+    _write(files)
+    print(
+        f"Simulated {machines} pumps over two years, with {plant.lives['failed'].sum()} failures. "
+        f"These are not real machines. Wrote {', '.join(map(str, files))}"
+    )
+
+
+def _write(files: dict[Path, bytes]) -> None:
+    for file, content in files.items():
         # The name may be that of a real export.
-        if args.file.exists() and args.file.read_bytes() != scratch.read_bytes():
-            raise WearwiseError(f"{args.file} exists. Delete it, or choose another name.")
-    print(f"{fleet.notes[0]} Wrote {args.file}")
+        if file.exists() and file.read_bytes() != content:
+            raise WearwiseError(f"{file} exists. Delete it, or choose another name.")
+    for file, content in files.items():
+        with whole(file) as scratch:
+            scratch.write_bytes(content)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from wearwise.reading.fleet import Fleet
+from wearwise.reading.fleet import Fleet, Floats
 
 # Name, reading when new, change by the time of failure, noise. The last two tell nothing.
 _SENSORS = (
@@ -19,6 +19,19 @@ _SENSORS = (
     ("supply_voltage", 400.0, 0.0, 2.5),
 )
 
+SENSOR_NAMES, _NEW, _CHANGE, _NOISE = zip(*sorted(_SENSORS), strict=True)
+
+
+def wear_out(rng: np.random.Generator, typical_life: float = 200) -> Floats:
+    """(cycles, sensors) the readings of one pump, from new to its failure."""
+    life = max(60, round(rng.lognormal(np.log(typical_life), 0.2)))
+    initial, acceleration = rng.uniform(0, 0.25), rng.uniform(3.5, 5.5)
+    growth = np.expm1(acceleration * np.arange(1, life + 1) / life) / np.expm1(acceleration)
+    wear = initial + (1 - initial) * growth
+    offset = rng.normal(0, 0.3, len(SENSOR_NAMES))
+    error = (offset + rng.normal(size=(life, len(SENSOR_NAMES)))) * _NOISE
+    return (np.array(_NEW) + wear[:, None] * _CHANGE + error).round(3)
+
 
 def simulate(units: int = 100, seed: int = 0, censored: float = 0.0) -> Fleet:
     """Pumps that start with some wear, degrade ever faster, and fail when the wear reaches 1.
@@ -26,19 +39,12 @@ def simulate(units: int = 100, seed: int = 0, censored: float = 0.0) -> Fleet:
     Args:
         censored: the share of units whose record stops before they fail.
     """
-    names, new, change, noise = zip(*sorted(_SENSORS), strict=True)
     order = np.random.default_rng([seed, 0]).permutation(units)
     failed = order >= round(censored * units)
     records = []
     for unit in range(units):
         rng = np.random.default_rng([seed, unit + 1])
-        life = max(60, round(rng.lognormal(np.log(200), 0.2)))
-        initial, acceleration = rng.uniform(0, 0.25), rng.uniform(3.5, 5.5)
-        growth = np.expm1(acceleration * np.arange(1, life + 1) / life) / np.expm1(acceleration)
-        wear = initial + (1 - initial) * growth
-        offset = rng.normal(0, 0.3, len(names))
-        error = (offset + rng.normal(size=(life, len(names)))) * noise
-        readings = (np.array(new) + wear[:, None] * change + error).round(3)
+        life = len(readings := wear_out(rng))
         records.append(readings if failed[unit] else readings[: int(life * rng.uniform(0.3, 0.98))])
     rows = np.concatenate(records).astype(np.float32)
     return Fleet(
@@ -47,7 +53,7 @@ def simulate(units: int = 100, seed: int = 0, censored: float = 0.0) -> Fleet:
         first_cycle=np.ones(units),
         failed=failed,
         life_left=np.zeros(units),
-        sensor_names=names,
+        sensor_names=SENSOR_NAMES,
         readings=rows,
         setting_names=(),
         settings=np.empty((len(rows), 0), dtype=np.float32),

@@ -1,0 +1,66 @@
+"""A simulated plant, kept as a real one is: readings, work orders and a list of machines."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from wearwise.reading.simulator import SENSOR_NAMES, wear_out
+
+_FIRST_DAY = pd.Timestamp("2024-01-01")
+_LIFE = {"light": 130.0, "heavy": 190.0}
+
+
+@dataclass(frozen=True)
+class Plant:
+    """Attributes:
+    lives: the truth, which a reader should find: each life's `machine`, its age at its `first`
+        and `last` reading, and whether it `failed`.
+    """
+
+    readings: pd.DataFrame
+    work_orders: pd.DataFrame
+    machines: pd.DataFrame
+    lives: pd.DataFrame
+
+
+def simulate_plant(
+    machines: int = 30, seed: int = 0, renewed: float = 0.2, days: int = 730
+) -> Plant:
+    """Pumps of two types that are read daily, and repaired under the same id.
+
+    Args:
+        renewed: the share of lives that a planned replacement ends.
+    """
+    readings, orders, listed, lives = [], [], [], []
+    for number in range(1, machines + 1):
+        rng, name = np.random.default_rng([seed, number]), f"simulated-{number}"
+        kind = list(_LIFE)[number % 2]
+        # The day before a life's first; the record starts on day 0, in the middle of one.
+        born = -int(rng.integers(1, 40))
+        listed.append((name, kind, _FIRST_DAY + pd.Timedelta(days=born)))
+        while born < days - 1:
+            values = wear_out(rng, _LIFE[kind])
+            failed = rng.random() >= renewed
+            life = len(values) if failed else int(len(values) * rng.uniform(0.7, 0.95))
+            day = np.arange(max(0, born + 1), min(days, born + life + 1))
+            frame = pd.DataFrame(values[day - born - 1], columns=SENSOR_NAMES)
+            frame.insert(0, "date", _FIRST_DAY + pd.to_timedelta(day, unit="D"))
+            frame.insert(0, "machine", name)
+            readings.append(frame)
+            if ended := born + life < days:
+                orders.append(
+                    (name, frame["date"].iloc[-1], "corrective" if failed else "preventive")
+                )
+            lives.append((name, day[0] - born, day[-1] - born, failed and ended))
+            born += life
+    log = pd.DataFrame(orders, columns=["machine", "date", "type"]).sort_values(
+        "date", kind="stable"
+    )
+    log.insert(0, "order", np.arange(1001, 1001 + len(log)))
+    return Plant(
+        pd.concat(readings, ignore_index=True),
+        log.reset_index(drop=True),
+        pd.DataFrame(listed, columns=["machine", "type", "installed"]),
+        pd.DataFrame(lives, columns=["machine", "first", "last", "failed"]),
+    )
