@@ -1,12 +1,15 @@
 import shutil
 import subprocess
 import sys
+import venv
 import zipfile
 from pathlib import Path
 
 import pytest
+from runs import arguments, read
 
 ROOT = Path(__file__).parents[1]
+OFFLINE = ["--no-deps", "--no-index", "--no-build-isolation", "--quiet"]
 
 
 @pytest.fixture(scope="module")
@@ -15,7 +18,7 @@ def source(tmp_path_factory):
     copy = tmp_path_factory.mktemp("source")
     for name in ("src", "conf"):
         shutil.copytree(ROOT / name, copy / name, ignore=shutil.ignore_patterns("__py*", "*.egg-*"))
-    for name in ("pyproject.toml", "setup.py", "README.md"):
+    for name in ("pyproject.toml", "setup.py", "README.md", ".gitignore"):
         shutil.copy(ROOT / name, copy)
     return copy
 
@@ -23,9 +26,8 @@ def source(tmp_path_factory):
 @pytest.fixture(scope="module")
 def wheel(source, tmp_path_factory):
     folder = tmp_path_factory.mktemp("wheel")
-    offline = ["--no-deps", "--no-index", "--no-build-isolation", "--quiet"]
     subprocess.run(
-        [sys.executable, "-m", "pip", "wheel", *offline, "-w", folder, source], check=True
+        [sys.executable, "-m", "pip", "wheel", *OFFLINE, "-w", folder, source], check=True
     )
     (file,) = folder.glob("*.whl")
     return file
@@ -39,3 +41,42 @@ def test_the_wheel_holds_every_file_of_the_source_and_the_configs(source, wheel)
         if file.is_file() and ".egg-info" not in str(file)
     }
     assert {n for n in zipfile.ZipFile(wheel).namelist() if ".dist-info" not in n} == wanted
+
+
+@pytest.fixture(scope="module")
+def git_url(source):
+    if not shutil.which("git"):
+        pytest.skip("needs git")
+    git = ["git", "-C", source, "-c", "user.name=test", "-c", "user.email=test@example.org"]
+    for words in ("init -q", "add .", "commit -q --no-gpg-sign -m source"):
+        subprocess.run([*git, *words.split()], check=True)
+    return f"git+{source.as_uri()}"
+
+
+# One process for both, since each would spend seconds loading torch.
+PROGRAM = """
+import runpy, sys, wearwise, wearwise.conf
+assert all(module.__file__.startswith(sys.prefix) for module in (wearwise, wearwise.conf))
+steps = dict.fromkeys(("warm", "eto", "ieo"), {"steps": 10})
+wearwise.train(folder="library", data={"units": 15}, recipe=steps, policy="cso", trainer="cpu")
+del sys.argv[0]
+runpy.run_path(sys.argv[0], run_name="__main__")
+"""
+
+
+@pytest.mark.parametrize("origin", ["wheel", "git_url"])
+def test_an_install_trains_outside_the_checkout(origin, request, tmp_path):
+    venv.create(home := tmp_path / "venv")
+    python = home / "bin" / "python"
+    # It borrows these tests' libraries, but not the hook by which they find the checkout.
+    (packages,) = home.glob("lib/*/site-packages")
+    borrowed = [path for path in sys.path if path.endswith("site-packages")]
+    (packages / "borrowed.pth").write_text("\n".join(borrowed))
+    install = [python, "-m", "pip", "install", "--ignore-installed", *OFFLINE]
+    subprocess.run([*install, request.getfixturevalue(origin)], check=True)
+
+    sweep = arguments("command", "hydra/launcher=basic", sweep=True)
+    command = [python, "-I", "-c", PROGRAM, home / "bin" / "wearwise", *sweep]
+    subprocess.run(command, cwd=tmp_path, check=True)
+    assert len(read(tmp_path / "library")) == len(read(tmp_path / "command" / "0")) > 0
+    assert (tmp_path / "command" / "report.html").is_file()

@@ -8,6 +8,7 @@ import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import hydra
@@ -59,6 +60,15 @@ def test_a_frame_a_path_and_the_command_give_the_same_run(frame):
     pd.testing.assert_frame_equal(frame, untouched)
     with pytest.raises(WearwiseError, match=r"no predictions\.csv"):
         run.table("predictions")
+
+
+def test_the_page_s_example_runs(frame, monkeypatch):
+    page = (Path(__file__).parents[2] / "docs" / "python.md").read_text()
+    frame.to_csv("fleet.csv", index=False)
+    frame[frame["cycle"] < 90].assign(failed=False).to_csv("today.csv", index=False)
+    monkeypatch.setattr(wearwise, "train", partial(wearwise.train, recipe=STEPS), raising=False)
+    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names := {})
+    assert len(names["schedule"]) == 15
 
 
 def test_a_finished_folder_is_read_again_and_another_config_is_refused_it():

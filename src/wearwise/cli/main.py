@@ -27,7 +27,7 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"Error: {message}. See `{self.prog} --help`.\n")
 
 
-def _parse(argv: Sequence[str]) -> tuple[str, argparse.Namespace]:
+def parse(argv: Sequence[str]) -> tuple[str, argparse.Namespace]:
     parser = _Parser(prog="wearwise", description="Decision-focused predictive maintenance.")
     parser.add_argument("--version", action="version", version=f"wearwise {version('wearwise')}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
@@ -46,7 +46,7 @@ def run(argv: Sequence[str]) -> int:
     """Run a command and return its exit status."""
     try:
         try:
-            name, args = _parse(argv)
+            name, args = parse(argv)
             importlib.import_module(f"wearwise.cli.{name}").run(args)
         finally:
             stopping.check()
