@@ -24,6 +24,8 @@ BASIC = "hydra/launcher=basic"
 def _elsewhere(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(Path(__file__).parent)
+    # A sweep's report takes longer than its jobs, and has tests of its own.
+    monkeypatch.setattr("wearwise.cli.report.after_training", lambda folder, sweep: None)
 
 
 def write(name, text):

@@ -25,6 +25,7 @@ from runs import read, train
 import wearwise
 from wearwise import WearwiseError
 from wearwise.jobs import keywords
+from wearwise.reading.plant import simulate_plant
 
 STEPS = {"warm": {"steps": 30}, "eto": {"steps": 10}, "ieo": {"steps": 10}}
 SHORT = {"recipe": STEPS, "policy": "cso", "trainer": "cpu", "fold": 0}
@@ -71,6 +72,18 @@ def test_the_page_s_example_runs(frame, monkeypatch):
     assert len(names["schedule"]) == 15
 
 
+def test_logs_and_a_register_of_machines_can_be_frames():
+    plant = simulate_plant(12, 0, 0.2)
+    tables = {"events": plant.work_orders, "assets": plant.machines}
+    for name, table in tables.items():
+        table.to_csv(f"{name}.csv", index=False)
+    run = wearwise.train(plant.readings, "run", data=tables, **SHORT)
+    assert len(run.plan(plant.readings, data=tables)) == 12
+    # The folder would be refused if the files gave other data.
+    files = {name: f"{name}.csv" for name in tables}
+    assert wearwise.train(plant.readings, "run", data=files, **SHORT).results.equals(run.results)
+
+
 def test_a_finished_folder_is_read_again_and_another_config_is_refused_it():
     with pytest.warns(UserWarning, match="units failed"):
         first = wearwise.train(folder="run", data={"units": 8}, **SHORT)
@@ -97,7 +110,7 @@ def process_state():
     }
 
 
-def test_it_leaves_the_process_as_it_was_even_inside_a_hydra_app(monkeypatch, capsys):
+def test_it_leaves_the_process_as_it_was_even_inside_a_hydra_app(monkeypatch, capsys, request):
     @dataclass
     class Theirs:
         corrective: int = 333
@@ -108,7 +121,9 @@ def test_it_leaves_the_process_as_it_was_even_inside_a_hydra_app(monkeypatch, ca
     monkeypatch.setattr(sys, "argv", ["app", "hydra/job_logging=none", "hydra/hydra_logging=none"])
     monkeypatch.setenv("HYDRA_FULL_ERROR", "1")
     monkeypatch.setattr(logging.getLogger("lightning.pytorch"), "level", logging.DEBUG)
-    options = SHORT | {"trainer": {"name": "cpu", "threads": 2}, "data": {"units": 15}}
+    request.addfinalizer(partial(torch.set_num_threads, torch.get_num_threads()))
+    torch.set_num_threads(2)
+    options = SHORT | {"trainer": {"name": "cpu", "threads": 1}, "data": {"units": 15}}
     runs = []
 
     @hydra.main(str(Path.cwd()), "config", "1.2")

@@ -5,7 +5,7 @@ from wearwise.jobs.composer import Composer
 
 
 def values(override, sweep):
-    key = override.lstrip("+").partition("=")[0].removeprefix("data.")
+    key = override.partition("=")[0].removeprefix("data.")
     jobs = Composer(["data=table", override], sweep).jobs()
     return [(job.config | job.config["data"])[key] for job in jobs]
 
@@ -21,11 +21,13 @@ def values(override, sweep):
         ),
         ("data.ignore=choice([a],[b])", [["a"], ["b"]]),
         ("data.unit=Tag no.,null,007", ["Tag no.", None, "007"]),
+        ("data.unit=[site, Tag no.],Serial", [["site", "Tag no."], "Serial"]),
+        ("data.failure_words=[PM02,Störung (A)]", [["PM02", "Störung (A)"]]),
         ("data.date_format=%b %d, %Y", ["%b %d, %Y"]),
         ("data.path=a (1,2).csv,it's.csv", ["a (1,2).csv", "it's.csv"]),
         ("init_from=null,runs/a=1", [None, "runs/a=1"]),
-        ("++data.events=logs/*.csv,é b.csv", ["logs/*.csv", "é b.csv"]),
-        ("++data.component=main bearing,seal (DE)", ["main bearing", "seal (DE)"]),
+        ("data.events=logs/*.csv,é b.csv", ["logs/*.csv", "é b.csv"]),
+        ("data.component=main bearing,seal (DE)", ["main bearing", "seal (DE)"]),
     ],
 )
 def test_a_sweep_has_a_job_for_each_path_name_or_list(override, expected):
@@ -39,6 +41,8 @@ def test_a_sweep_has_a_job_for_each_path_name_or_list(override, expected):
         ("data.ignore=[°C] in,size [mm", ["[°C] in", "size [mm"]),
         ("data.missing=[-9999,Bad Input]", ["-9999", "Bad Input"]),
         ("data.unit=a,b", "a,b"),
+        ("data.value=1e3", "1e3"),
+        ("data.timezone=Europe/Zürich", "Europe/Zürich"),
         ("data.unit=${data.name}", "table"),
         (r"data.unit=cost \${x} it's", r"cost \${x} it's"),
     ],

@@ -14,6 +14,11 @@ RATE = "recipe.warm.lr=tag(log,interval(1e-4,1e-1))"
 VALIDATION = ("fold=0", "validation.score=true", "validation.share=0.3")
 
 
+@pytest.fixture(autouse=True)
+def _without_reports(monkeypatch):
+    monkeypatch.setattr("wearwise.cli.report.after_training", lambda folder, sweep: None)
+
+
 def best(folder):
     return yaml.safe_load((folder / "optimization_results.yaml").read_text())
 

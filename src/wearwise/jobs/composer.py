@@ -21,7 +21,7 @@ from omegaconf import DictConfig, OmegaConf
 from wearwise.errors import WearwiseError
 from wearwise.jobs.config_errors import explained
 from wearwise.jobs.isolation import environment, own_hydra, schemas_hidden
-from wearwise.jobs.overrides import literal, protect
+from wearwise.jobs.overrides import escape, literal, protect
 from wearwise.storage.run import RunFolder, flatten
 
 BUILT_IN = "pkg://wearwise.conf"
@@ -90,7 +90,13 @@ class Composer:
             # ${now:...} would otherwise name another folder each time.
             place = literal(str(self.folder.absolute()))
             self.pinned = [f"hydra.mode={mode.name}", f"hydra.{kind}.dir={place}"]
-            self.master = self._load([*self.typed, *self.pinned], mode)
+            if self.sweep or len(self.unswept) < len(self.typed):
+                self.master = self._load([*self.typed, *self.pinned], mode)
+            else:
+                # A run's draft is complete, and composing takes a tenth of a second.
+                self.master = draft
+                OmegaConf.set_readonly(draft.hydra, False)
+                draft.hydra.mode, draft.hydra.run.dir = mode, escape(str(self.folder.absolute()))
 
     def _load(self, overrides: list[str], mode: RunMode | None) -> DictConfig:
         """Without a mode, swept values are passed over."""

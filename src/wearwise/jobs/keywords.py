@@ -15,9 +15,10 @@ from wearwise.errors import WearwiseError
 from wearwise.jobs.composer import Composer, Job
 from wearwise.jobs.isolation import schemas_hidden
 from wearwise.jobs.overrides import escape, literal
+from wearwise.reading.table.options import SIDE_TABLES
 from wearwise.storage.run import flatten
 
-_TABLES = ("path", "events", "renewals", "assets")
+_TABLES = ("path", *SIDE_TABLES)
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ def compose(table: Any, folder: Path | None, extra: Path | None, config: dict[st
         raise WearwiseError(
             "hydra: its keys are for the command line. Give the folder as `folder`."
         )
-    data, frames = _data(table, config.pop("data", {}))
+    data, frames = _data(table, config.pop("data", None))
     tree = {key: _plain(value, key) for key, value in ({"data": data} | config).items()}
     place = [f"hydra.run.dir={literal(str(folder))}"] if folder else []
     with schemas_hidden():
@@ -56,7 +57,9 @@ def compose(table: Any, folder: Path | None, extra: Path | None, config: dict[st
 
 def _data(table: Any, data: Any) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
     """The section `data` with the table in it, and the DataFrames taken out of it."""
-    if not isinstance(data, Mapping):
+    if data is None:
+        data = {}
+    elif not isinstance(data, Mapping):
         data = {"name" if isinstance(data, str) else "path": data}
     data = dict(data)
     if table is not None:
@@ -76,7 +79,8 @@ def _choose(group: str, tree: dict[str, Any], options: list[str]) -> str | None:
     """The override for a group, if its keyword names an option; that is then taken from `tree`."""
     value = tree[group]
     if isinstance(value, dict):
-        named = "name" in value and (group == "data" or value["name"] in options)
+        has_name = "name" in value and "_target_" not in value
+        named = has_name and (group == "data" or value["name"] in options)
         return f"{group}={literal(str(value.pop('name')))}" if named else None
     del tree[group]
     if value is None:
@@ -88,15 +92,20 @@ def _choose(group: str, tree: dict[str, Any], options: list[str]) -> str | None:
 
 def _update(config: DictConfig, tree: dict[str, Any]) -> list[str]:
     for key, section in tree.items():
-        # Another class, such as a plugin's network, has options of its own.
-        old = config.get(key) if key in ("features", "network", "head") else None
-        if old and section.get("name", old.name) != old.name:
+        if key in config and isinstance(section, dict) and _is_other_class(key, section, config):
             config[key] = {}
     known = dict(flatten(OmegaConf.to_container(config)))  # type: ignore[arg-type]
     with open_dict(config):
         for key, value in flatten(tree):
             OmegaConf.update(config, key, value, merge=False, force_add=True)
     return [key for key, _ in flatten(tree) if key not in known]
+
+
+def _is_other_class(key: str, section: dict[str, Any], config: DictConfig) -> bool:
+    """Such as a plugin's network, which takes none of the default's options."""
+    if key in ("features", "network", "head") and "name" in section:
+        return bool(section["name"] != config[key].name)
+    return "_target_" in section
 
 
 def _plain(value: Any, key: str) -> Any:

@@ -11,11 +11,12 @@ from wearwise.errors import WearwiseError
 
 _FOLDERS = ("hydra.run.dir", "hydra.sweep.dir")
 _PATHS = ("data.path", "data.events", "data.renewals", "data.assets", "init_from")
-_NAMES = tuple(
+_COLUMNS = ("unit", "cycle", "start", "tag", "value", "failed", "censored", "renewed", "event_time")
+_NAMES = tuple(f"data.{key}" for key in (*_COLUMNS, "component", "sheet", "date_format"))
+_LISTS = tuple(
     f"data.{key}"
-    for key in ("unit", "cycle", "failed", "censored", "component", "sheet", "date_format")
+    for key in ("sensors", "settings", "ignore", "missing", "failure_words", "renewal_words")
 )
-_LISTS = ("data.sensors", "data.settings", "data.ignore", "data.missing")
 _QUOTED = r"""'[^']*'|"[^"]*\""""
 
 
@@ -51,15 +52,19 @@ def protect(override: str, sweep: bool) -> str:
         return f"{key}={','.join(c if _is_ready(c) else quote(c) for c in choices)}"
     if name in _LISTS:
         return f"{key}={_lists(name, value, sweep)}"
+    if name == "data.unit":
+        # Several columns can name a unit together.
+        choices = [_lists(name, c, sweep) if _is_list(c) else _name(c) for c in choices]
+        return f"{key}={','.join(choices)}"
     if name in _NAMES or (name.startswith("data.") and not _parsed(override)):
-        return f"{key}={','.join(c if _is_ready(c) else literal(c) for c in choices)}"
+        return f"{key}={','.join(map(_name, choices))}"
     return override
 
 
 def _lists(name: str, value: str, sweep: bool) -> str:
     """One list, or the several of a sweep."""
     parts = [part.strip() for part in _split(value)]
-    if all(part.startswith("[") and part.endswith("]") for part in parts):
+    if all(map(_is_list, parts)):
         lists = [_split(part[1:-1]) for part in parts]
     elif sweep and len(parts) > 1:
         raise WearwiseError(
@@ -82,6 +87,14 @@ def _split(text: str, comma: str = ",") -> list[str]:
     if depth:
         cuts = [-1, *(token.start() for token in re.finditer(comma, text))]
     return [text[start + 1 : end] for start, end in zip(cuts, [*cuts[1:], None], strict=True)]
+
+
+def _name(choice: str) -> str:
+    return choice if _is_ready(choice) else literal(choice)
+
+
+def _is_list(text: str) -> bool:
+    return text.startswith("[") and text.endswith("]")
 
 
 def _is_ready(choice: str) -> bool:
