@@ -6,11 +6,13 @@ from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
 from wearwise.errors import WearwiseError
 from wearwise.reading.checks.frozen import frozen_now, repeat_limits
+from wearwise.reading.checks.stops import dead_heads, trimmed
 from wearwise.reading.table.options import SIDE_TABLES, TableOptions, typed
 from wearwise.reading.table.reader import Table, read_table
 from wearwise.registry import explain
@@ -52,8 +54,10 @@ def read_readings(readings: pd.DataFrame | Path, spec: ModelSpec, data: Mapping[
     except WearwiseError as error:
         raise _for_plan(error, options) from error
 
+    limits = saved["repeats"] if "repeats" in saved else repeat_limits(table.fleet)
+    if options.failure_at == "stop" and saved.get("cut_by"):
+        table = _since_running_again(table, limits)
     fleet = table.fleet
-    limits = saved["repeats"] if "repeats" in saved else repeat_limits(fleet)
     doubts = table.doubts | dict(frozen_now(fleet, limits))
     warnings = [note for note in fleet.notes if note.startswith(_WARNING)]
     return replace(
@@ -62,6 +66,15 @@ def read_readings(readings: pd.DataFrame | Path, spec: ModelSpec, data: Mapping[
         doubts={note: units for note, units in doubts.items() if units.any()},
         warnings=tuple(warning.removeprefix(_WARNING) for warning in warnings),
     )
+
+
+def _since_running_again(table: Table, limits: Mapping[str, int]) -> Table:
+    """Without the rows of a repair, as in training. A machine that still stands keeps them."""
+    fleet = table.fleet
+    heads = dead_heads(fleet, limits, fleet.age_known & (fleet.first_cycle <= fleet.step))
+    heads[heads == fleet.lengths] = 0
+    running, _ = trimmed(fleet, heads, np.zeros_like(heads))
+    return replace(table, fleet=running, last_cycle=table.last_cycle - heads * fleet.step)
 
 
 def _columns(inputs: Iterable[str], saved: Mapping[str, Any]) -> list[str]:

@@ -53,11 +53,13 @@ ANY_CYCLE = frozenset().union(*CYCLE)
 SPELLS = {"start": "stop end", "begin": "end", "from": "to", "entry": "exit", "t0": "t1"}
 FAILED = _each(
     "failed failure fail isfailed isfailure hasfailed event failureevent eventobserved broken "
-    "fails breakdown machinefailure panne ausfall",
+    "breakdown machinefailure panne ausfall",
     "flag",
 )
 CENSORED = _each("censored censor iscensored rightcensored suspended suspension censure", "flag")
 STATUS = _each("status state outcome reason removalreason endreason failuremode failuretype")
+# These name an outcome only if they hold flags.
+FAILS = _each("fails failures died dead")
 RENEWED = _each("renewed renewal replaced replacement overhauled preventive", "flag")
 TAG = _each(
     "tag sensor signal variable parameter measurement metric channel point attribute item key "

@@ -13,9 +13,10 @@ _LIFE = {"light": 130.0, "heavy": 190.0}
 
 @dataclass(frozen=True)
 class Plant:
-    """Attributes:
-    lives: the truth, which a reader should find: each life's `machine`, its age at its `first`
-        and `last` reading, and whether it `failed`.
+    """A plant's three tables, and the truth behind them.
+
+    Attributes:
+        lives: each one's `machine`, its age at its `first` and `last` reading, and if it `failed`.
     """
 
     readings: pd.DataFrame

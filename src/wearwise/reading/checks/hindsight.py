@@ -11,7 +11,7 @@ from wearwise.reading.fleet import Fleet, Floats
 _FEWEST = 5
 _TOTAL = re.compile(
     "(n|no|nr|num|number|count|total)(of)?(fails?|failures?|records|rows|readings|obs|observations)|"
-    "(failure|record|row)s?(count|total)|(last|max|final|end)(date|day|seen|time)"
+    "(failure|record|row)s?(count|total)|(last|max|final|end)(date|seen)"
 )
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from wearwise.reading.checks.stops import follows_a_failure
 from wearwise.reading.fleet import Fleet
 from wearwise.reading.names import listing
 
@@ -28,11 +29,8 @@ def cut_by_outcome(fleet: Fleet) -> Iterator[str]:
 def stubs(fleet: Fleet, repaired: bool) -> Iterator[str]:
     """A mistyped id makes a unit of its own, and a second order for one failure a life."""
     if repaired:
-        brief = (
-            fleet.failed
-            & fleet.age_known
-            & (fleet.lives <= np.median(fleet.lives[fleet.failed]) / 20)
-        )
+        usual = np.median(fleet.lives[fleet.failed])
+        brief = fleet.failed & follows_a_failure(fleet) & (fleet.lives <= usual / 20)
         problem = (
             "these lives fail just after they begin; check data.events for a failure logged twice"
         )

@@ -1,6 +1,6 @@
-"""Finds the rows at the end of a failed unit in which the machine already stands still."""
+"""Finds the rows after a failure, in which the machine already stands still."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -8,67 +8,104 @@ import pandas as pd
 
 from wearwise.reading.checks.frozen import run_lengths
 from wearwise.reading.checks.wear import noise_of
-from wearwise.reading.fleet import Bools, Fleet, Ints
+from wearwise.reading.fleet import Bools, Fleet, Floats, Ints
 
-_FEWEST_SILENT_ROWS = 5
+# One such row is that of the failure itself, and a few silent ones are a gap.
+_FEWEST_ROWS, _FEWEST_SILENT_ROWS = 2, 5
 
 
-def rows_after_failure(fleet: Fleet, limits: Mapping[str, int], recorded: Bools) -> Ints:
-    """(units) how many of each one's last rows are those of a dead machine.
+def dead_tails(fleet: Fleet, limits: Mapping[str, int], recorded: Bools) -> Ints:
+    """(units) how many last rows of each failed one are those of a dead machine.
 
     Args:
         limits: for the sensors that normally move, the rows of one value that are too many.
         recorded: (units) whether the table has a row at the unit's last step.
     """
-    tails = np.maximum(_after_a_drop(fleet), _silent(fleet, limits) * recorded)
-    return np.where(fleet.failed & (tails >= 2) & (tails < fleet.lengths), tails, 0)
-
-
-def without_last_rows(fleet: Fleet, counts: Ints) -> tuple[Fleet, Ints]:
-    """The fleet without (units) so many last rows, and the rows that it keeps."""
-    lengths = fleet.lengths - counts
-    rows = np.flatnonzero(fleet.position < lengths[fleet.unit_of_row])
-    if not counts.any():
-        return fleet, rows
-    readings, settings = fleet.readings[rows], fleet.settings[rows]
-    return replace(fleet, lengths=lengths, readings=readings, settings=settings), rows
-
-
-def _after_a_drop(fleet: Fleet) -> Ints:
-    """Rows since readings fell at once below all that is usual, in most sensors or to nothing."""
     rows = np.flatnonzero(fleet.failed[fleet.unit_of_row])[::-1]
     unit, votes = fleet.unit_of_row[rows], np.zeros(len(rows))
-    young = np.flatnonzero(fleet.position < np.maximum(2, fleet.lengths // 3)[fleet.unit_of_row])
-    young = young[:: 1 + len(young) // 100_000]
-    for column, noise in zip(fleet.readings.T, noise_of(fleet), strict=True):
-        if not noise > 0 or np.isnan(column[young]).all():
-            continue
-        low, usual, high = np.nanquantile(column[young], [0.02, 0.5, 0.98])
+    for column, usual, spread in _levels(fleet):
         values = pd.Series(column[rows], dtype=np.float64)
         since = values.fillna(-np.inf).groupby(unit).cummax().replace(-np.inf, np.nan).to_numpy()
-        before = values.groupby(unit).shift(-1).to_numpy()
-        sudden = before - since > 8 * noise
-        off = (low > usual / 4 > 0) & (np.abs(since) < usual / 20) & (before > usual / 3)
-        votes += sudden * np.maximum(
-            (since < low - (high - low)) & (before - since > high - low),
-            off * len(fleet.sensor_names),
-        )
-    stopped = rows[votes >= max(2, len(fleet.sensor_names) / 2)]
-    stopped = rows[votes > 0] if len(fleet.sensor_names) == 1 else stopped
+        # Wear may take a reading as low, but not from one row to the next.
+        drop = values.groupby(unit).shift(-1).to_numpy() - since
+        sudden = (drop > 8 * spread) | ((usual > 4 * spread) & (drop > usual / 2))
+        votes += sudden * _votes(fleet, since, usual, spread)
+    stopped = rows[votes >= _quorum(fleet)]
     tails = np.zeros(len(fleet.units), dtype=np.int64)
     units = fleet.unit_of_row[stopped]
     np.maximum.at(tails, units, fleet.last_rows[units] - stopped + 1)
-    return tails
+
+    alive, enough = _signs_of_life(fleet, limits)
+    silent = fleet.lengths - 1 - np.maximum.reduceat(alive * fleet.position, fleet.starts)
+    tails = np.maximum(tails, silent * (silent >= enough) * recorded)
+    return tails * (fleet.failed & (tails >= _FEWEST_ROWS) & (tails < fleet.lengths))
 
 
-def _silent(fleet: Fleet, limits: Mapping[str, int]) -> Ints:
-    """Last rows in which every sensor that normally moves is blank, or repeats itself."""
-    alive = fleet.position == 0
+def dead_heads(fleet: Fleet, limits: Mapping[str, int], repaired: Bools) -> Ints:
+    """(units) how many first rows of each `repaired` one are from before it ran again."""
+    if not repaired.any():
+        return np.zeros(len(fleet.units), dtype=np.int64)
+
+    def rows_before(found: Bools) -> Ints:
+        places = np.where(found, fleet.position, fleet.lengths[fleet.unit_of_row])
+        return np.minimum.reduceat(places, fleet.starts)
+
+    votes = sum(_votes(fleet, *level) for level in _levels(fleet)) + np.zeros(len(fleet.readings))
+    heads = rows_before(votes < _quorum(fleet))
+    alive, enough = _signs_of_life(fleet, limits)
+    silent = rows_before(alive & (fleet.position > 0))
+    return np.maximum(heads * (heads >= _FEWEST_ROWS), silent * (silent >= enough)) * repaired
+
+
+def follows_a_failure(fleet: Fleet) -> Bools:
+    """(units) whether each is the life after a failure of the same machine."""
+    return np.append(False, (np.diff(fleet.machine_of_unit) == 0) & fleet.failed[:-1])
+
+
+def trimmed(fleet: Fleet, heads: Ints, tails: Ints) -> tuple[Fleet, Ints]:
+    """The fleet without (units) so many first and last rows, and the rows that it keeps.
+
+    A life's age counts from when the machine runs again.
+    """
+    unit = fleet.unit_of_row
+    keep = (fleet.position >= heads[unit]) & (fleet.position < (fleet.lengths - tails)[unit])
+    if keep.all():
+        return fleet, np.flatnonzero(keep)
+    lengths = np.add.reduceat(keep, fleet.starts, dtype=np.int64)
+    rest = replace(
+        fleet, lengths=lengths, readings=fleet.readings[keep], settings=fleet.settings[keep]
+    )
+    return rest.select(np.flatnonzero(lengths)), np.flatnonzero(keep)
+
+
+def _levels(fleet: Fleet) -> Iterator[tuple[Floats, float, float]]:
+    """Each sensor that moves, with its usual reading and their spread before wear sets in."""
+    young = np.flatnonzero(2 * fleet.position <= fleet.lengths[fleet.unit_of_row])
+    young = young[:: 1 + len(young) // 100_000]
+    for column, noise in zip(fleet.readings.T, noise_of(fleet), strict=True):
+        if noise > 0 and not np.isnan(column[young]).all():
+            low, usual, high = np.nanquantile(column[young], [0.2, 0.5, 0.8])
+            yield column, usual, max(noise, (high - low) / 1.68)
+
+
+def _votes(fleet: Fleet, values: Floats, usual: float, spread: float) -> Ints:
+    """One vote for a reading far below the usual, and enough for one that has gone to nothing."""
+    off = (usual > 4 * spread) & (np.abs(values) < usual / 20)
+    return np.maximum(values < usual - 8 * spread, off * _quorum(fleet))
+
+
+def _quorum(fleet: Fleet) -> int:
+    sensors = len(fleet.sensor_names)
+    return min(sensors, max(2, (sensors + 1) // 2))
+
+
+def _signs_of_life(fleet: Fleet, limits: Mapping[str, int]) -> tuple[Bools, float]:
+    """(rows) those in which a sensor that should move does, and how many without are too many."""
+    alive = np.zeros(len(fleet.readings), dtype=bool)
     for name, column in zip(fleet.sensor_names, fleet.readings.T, strict=True):
         if name in limits:
             alive |= run_lengths(fleet, column) == 1
-    latest = np.maximum.reduceat(np.where(alive, fleet.position, 0), fleet.starts)
-    tails = fleet.lengths - 1 - latest
     # Where sensors are read seldom, a few silent rows are usual.
-    enough = max(_FEWEST_SILENT_ROWS, np.log(1e-6) / np.log(np.clip(1 - alive.mean(), 1e-9, 0.999)))
-    return np.where((tails >= enough) & bool(limits), tails, 0)
+    follows = alive[1:][alive[:-1]]
+    chance = np.clip(1 - follows.mean() if len(follows) else 1, 1e-9, 1 - 1e-9)
+    return alive, max(_FEWEST_SILENT_ROWS, np.log(1e-6) / np.log(chance))

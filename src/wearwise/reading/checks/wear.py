@@ -78,9 +78,9 @@ def doubt_first_rows(fleet: Fleet) -> Iterator[str]:
     if judged.sum() < 2 * _FEWEST or (wear := wear_at_ends(fleet, judged)) is None:
         return
     start = pd.Series(wear[0][judged])
-    link = start.corr(pd.Series(fleet.lengths[judged]), method="pearson") if start.std() > 0 else 0
+    link = start.corr(pd.Series(fleet.lengths[judged])) if start.std() > 0 else 0
     spread = start.quantile(0.9) - start.quantile(0.1)
-    if link < -max(0.5, 2.5 / np.sqrt(judged.sum())) and spread > 0.1:
+    if link < -max(0.6, 2.5 / np.sqrt(judged.sum())) and spread > 0.1:
         yield (
             "Warning: the units' first readings differ in wear, and the more worn fail sooner, so "
             "records seem to start in mid-life. Ages count from the first row, so they and the "
@@ -102,7 +102,7 @@ def doubt_repairs(fleet: Fleet, cite: Callable[[int], str | None]) -> Iterator[s
         level = values.rolling(_ROWS).mean()
         before, after = level.shift(1).to_numpy(), level.shift(1 - _ROWS).to_numpy()
         jump = np.nan_to_num(after - before) * inner
-        if not (np.abs(jump) > 6 * noise).any():
+        if not (np.abs(jump) > 4.5 * noise).any():
             continue
         usual = values.groupby(unit).median().to_numpy()[unit]
         anywhere = (
@@ -114,7 +114,7 @@ def doubt_repairs(fleet: Fleet, cite: Callable[[int], str | None]) -> Iterator[s
             drop, worn = sign * jump, sign * (usual - before)
             # A change of load, or one wild reading, jumps as far one way as the other.
             gradual = np.maximum.reduceat(-sign * anywhere, starts)[unit] < 0.5 * drop
-            votes += (drop > 6 * noise) & gradual & (worn > 0.4 * drop) & (drop > 0.7 * worn)
+            votes += (drop > 4.5 * noise) & gradual & (worn > 0.4 * drop) & (drop > 0.7 * worn)
     found = np.flatnonzero(votes >= min(2, len(fleet.sensor_names)))
     if len(units := np.unique(unit[found])) >= max(1, len(starts) / 100):
         own = found[unit[found] == units[0]]

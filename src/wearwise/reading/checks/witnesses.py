@@ -8,10 +8,11 @@ import pandas as pd
 
 from wearwise.errors import WearwiseError
 from wearwise.reading import names
+from wearwise.reading.files.dates import holds_dates
 from wearwise.reading.fleet import Bools
 from wearwise.reading.lives import words
 from wearwise.reading.lives.cutting import Lives
-from wearwise.reading.lives.dating import holds_dates, read_moments
+from wearwise.reading.lives.dating import read_moments
 from wearwise.reading.lives.words import Outcome
 from wearwise.reading.table.records import Records
 

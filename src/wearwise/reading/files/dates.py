@@ -12,10 +12,14 @@ from pandas.tseries.api import guess_datetime_format
 
 from wearwise.errors import WearwiseError
 from wearwise.reading import names
+from wearwise.reading.files.numbers import sample
 from wearwise.reading.files.sheet import Sheet, as_text
 from wearwise.reading.fleet import Floats
 
 DAY = 86400.0
+_WORD = r"[^\d\s[:punct:]]{3,}"
+_MONTH_SECOND = rf"\d{{1,4}}[-/. ]+(\d\d?|{_WORD})[-/., ]+\d\d"
+DATE = rf"^({_WORD},? )?({_MONTH_SECOND}|{_WORD}\.? \d\d?\w*,? \d{{4}})"
 _ZONES = {"": np.nan, "Z": 0, "UTC": 0, "GMT": 0, "CET": 1, "CEST": 2, "BST": 1, "MEZ": 1}
 _ZONES |= {"MESZ": 2, "EST": -5, "EDT": -4, "CDT": -5, "CST": -6, "PST": -8, "PDT": -7}
 # A stamp is read as a day and a time of day, since a spreadsheet leaves out the time at midnight.
@@ -89,6 +93,13 @@ def read_dates(
         return Dates(seconds[codes], order=found)
     usual = float(np.nanmedian(offsets))
     return Dates((seconds - np.nan_to_num(offsets, nan=usual))[codes], "UTC", usual, found)
+
+
+def holds_dates(sheet: Sheet, index: int) -> bool:
+    """Whether most of a column's cells look like dates."""
+    cells = as_text(sample(sheet.columns[index]))
+    cells = cells.filter(pc.not_equal(cells, ""))
+    return len(cells) > 0 and pc.mean(pc.match_substring_regex(cells, DATE)).as_py() > 0.8
 
 
 def packed_format(values: Floats, any_order: bool) -> str | None:

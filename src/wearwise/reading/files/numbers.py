@@ -26,7 +26,8 @@ def sample(column: pa.ChunkedArray) -> pa.ChunkedArray:
     """Runs of cells from all over a column, which are enough to tell its habit."""
     stride = max(100, len(column) // 20)
     runs = (column[start : start + 100] for start in range(0, len(column), stride))
-    return pa.chunked_array([chunk for run in runs for chunk in run.chunks], column.type)
+    chunks = pa.chunked_array([chunk for run in runs for chunk in run.chunks], column.type)
+    return pa.chunked_array([chunks.combine_chunks()])
 
 
 def _fits(text: pa.ChunkedArray) -> dict[str, Bools]:

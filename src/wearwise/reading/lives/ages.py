@@ -1,6 +1,8 @@
 """Works out how old each life is at its first row."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -8,76 +10,124 @@ from wearwise.reading import names
 from wearwise.reading.files.dates import DAY
 from wearwise.reading.fleet import Bools, Floats
 from wearwise.reading.lives.cutting import Lives
+from wearwise.reading.lives.history import History
 from wearwise.reading.table.meters import counts_from_new
 from wearwise.reading.table.records import Records
 
 
 @dataclass(frozen=True)
 class Ages:
-    """(lives) arrays.
+    """Arrays are (lives).
 
     Attributes:
         first: the age at the first row, in the fleet's unit of time.
         origin: the timeline's time at age 0.
         known: false where the age only counts from the first row.
+        count_from: `zero` if the cycle column is an age, and `first_row` if it is a calendar.
+        installed: whether dates of installation were given.
     """
 
     first: Floats
     origin: Floats
     known: Bools
+    count_from: str
+    installed: bool
 
 
-def age_from(records: Records, lives: Lives, repaired: bool, planning: bool) -> str:
-    """`zero` if the cycle column is an age, and `first_row` if it is a calendar."""
-    timeline, header = records.timeline, records.header(records.roles.cycle)
+def find_ages(
+    records: Records,
+    history: History,
+    step: float,
+    installed: Floats,
+    saved: Mapping[str, Any] | None,
+) -> Ages:
+    """Ages count from the event that began a life, the meter's zero, or the installation.
+
+    Args:
+        installed: (units) the time of installation, NaN where unknown.
+        saved: for a plan, the layout of the model's training table.
+    """
+    timeline, lives, dated = records.timeline, history.lives, bool(records.clock.dates)
+    start = (timeline.times if timeline.begins is None else timeline.begins)[lives.first]
+    count_from = _count_from(records, history, start, planning=saved is not None)
+    at, after = lives.born.T.copy()
+    if count_from == "zero":
+        _refuse_countdown(records)
+        at[np.isnan(at)] = 0
+    if dated:
+        since = _installations(records, lives, installed, start)
+        at, after = np.where(np.isnan(at), (since, since + DAY), (at, after))
+    known = ~np.isnan(at)
+    first = np.floor((start - after) / step + 1e-9).clip(0) + 1 if dated else (start - at).round(9)
+    first = np.where(known, first, 1.0 if dated else step)
+
+    given, expected = bool(np.isfinite(installed).any()), bool(saved and saved.get("installed"))
+    if expected and not given and not known.all():
+        records.sheet.notes.append(
+            f"Warning: without dates of installation, the ages of {(~known).sum()} machines are "
+            "unknown. Give the list of machines, as in --data assets=FILE."
+        )
+    # Only where nothing tells of a time before the readings is a unit new at its first row.
+    sure = known | (not (history.repaired or given or expected))
+    return Ages(
+        first, np.where(known, at, start), sure & _said_known(records, lives), count_from, given
+    )
+
+
+def _count_from(records: Records, history: History, starts: Floats, planning: bool) -> str:
+    timeline, lives, header = records.timeline, history.lives, records.header(records.roles.cycle)
     stem = names.stem(header)
-    if records.clock.dates:
-        return "first_row"
-    if records.options.age_from:
+    if records.options.age_from and not records.clock.dates:
         return records.options.age_from
-    if stem in names.CALENDAR:
+    if records.clock.dates or stem in names.CALENDAR:
         return "first_row"
     if planning:
         return "zero"
-    if repaired and stem in names.PERIOD and timeline.restarts is None:
+    if history.repaired and stem in names.PERIOD and timeline.restarts is None:
         return "first_row"
-    starts = (timeline.times if timeline.begins is None else timeline.begins)[lives.first]
     own = timeline.fresh[lives.first]
     spans = (timeline.times[lives.last] - starts)[own]
     is_age = counts_from_new(header, starts[own], spans, lives.failed[own], records.sheet.notes)
     return "zero" if is_age else "first_row"
 
 
-def find_ages(
-    records: Records, lives: Lives, step: float, is_age: bool, assume_new: bool, installed: Floats
-) -> Ages:
-    """Ages count from the event that began a life, the meter's zero, or the installation.
-
-    Args:
-        assume_new: whether a life with none of those is taken to be new at its first row.
-        installed: (units) the time of installation, NaN where unknown.
-    """
-    timeline, dated = records.timeline, bool(records.clock.dates)
-    start = (timeline.times if timeline.begins is None else timeline.begins)[lives.first]
-    if is_age and (negative := timeline.times < 0).any():
+def _refuse_countdown(records: Records) -> None:
+    if (negative := records.timeline.times < 0).any():
         problem = "is negative. Count up from when the unit was new, not down to its failure."
-        row = int(timeline.order[negative].min())
+        row = int(records.timeline.order[negative].min())
         raise records.sheet.fault(row, records.roles.cycle, problem)
-    at, after = lives.born.T.copy()
-    unborn = np.isnan(at) & (lives.first == timeline.bounds[lives.unit])
-    since = installed[lives.unit]
-    if dated and (late := unborn & (since > start + DAY)).any():
-        ids = names.listing((records.ids[unit] for unit in lives.unit[late]), most=5)
-        records.sheet.notes.append(
-            f"Warning: these machines have readings from before their date of installation, which "
-            f"is therefore not used: {ids}."
-        )
-        unborn &= ~late
-    if dated:
-        at[unborn], after[unborn] = since[unborn], since[unborn] + DAY
-    if is_age:
-        at[np.isnan(at)] = 0
-    known = ~np.isnan(at)
-    first = np.floor((start - after) / step + 1e-9).clip(0) + 1 if dated else (start - at).round(9)
-    first = np.where(known, first, 1.0 if dated else step)
-    return Ages(first, np.where(known, at, start), known | assume_new)
+
+
+def _installations(records: Records, lives: Lives, installed: Floats, start: Floats) -> Floats:
+    """(lives) the date of installation for each machine's first life, if no event is later."""
+    first = (lives.first == records.timeline.bounds[lives.unit]) & np.isnan(lives.born[:, 0])
+    since = np.where(first, installed[lives.unit], np.nan)
+
+    def warn(units: Bools, problem: str) -> None:
+        if units.any():
+            ids = names.listing((records.ids[unit] for unit in lives.unit[units]), most=5)
+            records.sheet.notes.append(f"Warning: {problem}: {ids}.")
+
+    late = since > start + DAY
+    warn(
+        late,
+        "these machines have readings from before their date of installation, so it is not used",
+    )
+    whole = (records.timeline.times[lives.last] - lives.born[:, 0])[lives.failed & ~first]
+    ancient = start - since > 3 * whole.max() if len(whole) >= 5 else np.zeros_like(late)
+    warn(
+        ancient,
+        "these machines were installed far longer ago than any life lasts, so the log seems not to "
+        "reach back that far, and their first ages are taken as unknown. Add their last "
+        "replacements to data.renewals",
+    )
+    return np.where(late | ancient, np.nan, since)
+
+
+def _said_known(records: Records, lives: Lives) -> Bools:
+    """A tidy table says which of its ages only count from a first row."""
+    if records.roles.age_known is None:
+        return np.ones(len(lives.unit), dtype=bool)
+    cells, codes = records.sheet.words(records.roles.age_known)
+    known = np.array([cell.casefold() not in ("0", "false", "no") for cell in cells])
+    return known[codes[records.timeline.order[lives.first]]]

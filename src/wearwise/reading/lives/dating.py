@@ -3,20 +3,18 @@
 import re
 
 import numpy as np
-import pyarrow.compute as pc
 
 from wearwise.errors import WearwiseError
 from wearwise.reading import names
-from wearwise.reading.files.dates import DAY
-from wearwise.reading.files.numbers import Numbers, sample
-from wearwise.reading.files.sheet import Sheet, as_text
+from wearwise.reading.files.dates import DAY, holds_dates
+from wearwise.reading.files.numbers import Numbers
+from wearwise.reading.files.sheet import Sheet
 from wearwise.reading.fleet import Floats
 from wearwise.reading.names import listing
 from wearwise.reading.table.clock import read_times
 from wearwise.reading.table.records import Records
 from wearwise.reading.table.shapes import join_date_and_time
 
-DATE = r"^(\pL+,? )?(\d{1,4}[-/. ]+(\d\d?|\pL{3,9}\.?)[-/., ]+\d\d|\pL{3,9}\.? \d\d?\w*,? \d{4})"
 _TIMED = re.compile(r"(fail(ure|ed)?|event|replace(d|ment)|renew(ed|al))?(.*?)(at|on)?")
 
 
@@ -98,9 +96,3 @@ def _time_columns(log: Sheet, records: Records) -> list[int]:
             key="data.event_time",
         )
     return found
-
-
-def holds_dates(sheet: Sheet, index: int) -> bool:
-    cells = as_text(sample(sheet.columns[index]))
-    cells = cells.filter(pc.not_equal(cells, ""))
-    return len(cells) > 0 and pc.mean(pc.match_substring_regex(cells, DATE)).as_py() > 0.8

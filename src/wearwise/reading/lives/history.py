@@ -21,10 +21,12 @@ from wearwise.reading.table.records import Records
 
 @dataclass(frozen=True)
 class History:
-    """Attributes:
-    cut_by: what told where lives end and begin: `events`, `renewals` or `marks`.
-    repaired: whether machines run on after an event, so that a record may start in mid-life.
-    doubts: for a plan, each note with the (lives) that it applies to.
+    """The lives of a table's machines, and what told of them.
+
+    Attributes:
+        cut_by: what told where lives end and begin: `events`, `renewals` or `marks`.
+        repaired: whether machines run on after an event, so that a record may start in mid-life.
+        doubts: for a plan, each note with the (lives) that it applies to.
     """
 
     lives: Lives
@@ -42,7 +44,8 @@ def read_history(
 ) -> History:
     """Every life; or the running ones, for a plan by a model that was trained on `saved`."""
     timeline, roles, notes = records.timeline, records.roles, records.sheet.notes
-    failed, marks = _own_outcomes(records, overruled="events" in logs)
+    trained = (saved or {}).get("cut_by", [])
+    failed, marks = _own_outcomes(records, "marks" in trained, overruled="events" in logs)
     cut_by = [*logs]
     inner = marks is not None and (marks["row"] < timeline.bounds[marks["unit"] + 1]).any()
     cut_by += ["marks"] * bool(inner and "events" not in logs)
@@ -55,10 +58,8 @@ def read_history(
         if "events" in logs and roles.outcome is not None and saved is None:
             _compare(records, cut(timeline, failed, marks), cuts)
         if "events" in logs or roles.outcome is None:
-            failed, marks = (
-                np.zeros_like(failed),
-                None if marks is None else marks[~marks["failed"]],
-            )
+            failed = np.zeros_like(failed)
+            marks = None if marks is None else marks[~marks["failed"]]
         cuts = cuts if marks is None else pd.concat([cuts, marks], ignore_index=True)
         if saved is None and len(quiet := np.setdiff1d(np.arange(len(records.ids)), cuts["unit"])):
             ids = listing((records.ids[n] for n in quiet), most=5)
@@ -74,7 +75,6 @@ def read_history(
         "renewed since its last reading, so planned as new, without readings": lives.unread,
         "the log has a later event, which is not taken into account": later[lives.unit],
     }
-    trained = saved.get("cut_by", [])
     told = roles.outcome is not None or timeline.restarts is not None or bool(records.owners)
     lacking = [key for key in trained if key != "marks" and key not in logs]
     if (lacking and not records.owners) or ("marks" in trained and not told and not logs):
@@ -87,9 +87,9 @@ def read_history(
     return History(lives, has_outcomes, cut_by, bool(cut_by or trained), doubts)
 
 
-def _own_outcomes(records: Records, overruled: bool) -> tuple[Bools, Cuts | None]:
+def _own_outcomes(records: Records, expected: bool, overruled: bool) -> tuple[Bools, Cuts | None]:
     try:
-        return read_marks(records)
+        return read_marks(records, expected)
     except WearwiseError:
         # Beside a log, a column such as `status` need not be about failures at all.
         if not overruled or records.options.failed or records.options.censored:

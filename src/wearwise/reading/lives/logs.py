@@ -11,6 +11,12 @@ from wearwise.reading import names
 from wearwise.reading.files.sheet import Sheet
 from wearwise.reading.fleet import Bools, Ints
 from wearwise.reading.lives import words
+from wearwise.reading.lives.components import (
+    doubt_components,
+    known_parts,
+    of_component,
+    of_no_component,
+)
 from wearwise.reading.lives.dating import date_events
 from wearwise.reading.lives.machines import match_machines
 from wearwise.reading.lives.words import Outcome
@@ -22,7 +28,6 @@ _TYPE = re.compile(
     r"(work|order|workorder|wo|job|event|maintenance|maint|activity)?(type|kind|class|category)|"
     r"event|outcome|work|maintenance|auftragsart|art"
 )
-_PART = re.compile(r"(failed|replaced)?(comp|component|part|assembly|bauteil)(id|name|type)?")
 _STATUS = re.compile(r"\w*(status|state)")
 _NOT_DONE = {"cancelled", "canceled", "can", "void", "voided", "rejected", "duplicate", "deleted"}
 _NOT_YET = {"open", "planned", "scheduled", "pending", "requested", "approved", "wappr", "appr"}
@@ -43,12 +48,12 @@ def read_logs(
         log.spent |= {i for name in options.ignore if (i := log.find(name)) is not None}
         unit, strangers = match_machines(log, records, options.unit, key, strict=not planning)
         at, after, dated = date_events(log, records)
-        own = _of_component(log, part, notes)
+        own = of_component(log, part, notes)
         outcome = _outcomes(log, key, options, own, notes)
         if part and own is None:
-            own = _of_no_component(log, part, logs, notes)
+            own = of_no_component(log, part, notes)
         elif not part:
-            _doubt_components(log, notes)
+            doubt_components(log, notes)
         parts.append(own is not None and own.any())
         keep = (outcome > 0) & _done(log, outcome, notes) & (True if own is None else own)
         if (undated := keep & (unit >= 0) & np.isnan(at)).any():
@@ -71,7 +76,7 @@ def read_logs(
         kinds |= {dated} if len(at) else set()
     if part and not any(parts) and not planning:
         raise WearwiseError(
-            f"data.component: no row of the logs names {part!r}. {_known_parts(logs)}",
+            f"data.component: no row of the logs names {part!r}. {known_parts(logs)}",
             key="data.component",
         )
     if len(kinds) > 1:
@@ -80,69 +85,17 @@ def read_logs(
     return pd.concat(found, ignore_index=True), kinds.pop() if kinds else bool(records.clock.dates)
 
 
-def _texts(log: Sheet) -> dict[int, tuple[list[str], Ints]]:
-    return {index: log.words(index) for index in log.free}
-
-
-def _of_component(log: Sheet, part: str | None, notes: list[str]) -> Bools | None:
-    """(rows) those about this part, by the column that names it. A cell may list several."""
-    if not part:
-        return None
-    columns = sorted(
-        log.free, key=lambda index: not _PART.fullmatch(names.stem(log.headers[index]))
-    )
-    for index in columns:
-        cells, codes = log.words(index)
-        listed = [map(names.plain, re.split(r"[,;+&|]", cell)) for cell in cells]
-        if any(own := [names.plain(part) in each for each in listed]):
-            log.spent.add(index)
-            if "" in cells:
-                blank = int((codes == cells.index("")).sum())
-                notes.append(f"{blank} rows of {log.source} name no component, and are left out.")
-            return np.array(own)[codes]
-    return None
-
-
-def _part_columns(log: Sheet) -> list[int]:
-    """Those named like a component, or named `failure` and holding words that are no outcome."""
-    found = [index for index, header in log.free.items() if _PART.fullmatch(names.stem(header))]
-    failures = log.usual(names.FAILED - {"event"})
-    return found or [
-        i for i in failures if all(words.of_flag(w, "failed") is None for w in log.words(i)[0] if w)
-    ]
-
-
-def _of_no_component(
-    log: Sheet, part: str, logs: Mapping[str, Sheet], notes: list[str]
-) -> Bools | None:
-    if _part_columns(log):
-        return np.zeros(len(log.rows), dtype=bool)
-    if len(log.rows):
-        notes.append(f"{log.source} names no component, so all its rows count for {part!r}.")
-    return None
-
-
-def _doubt_components(log: Sheet, notes: list[str]) -> None:
-    for index in _part_columns(log)[:1]:
-        if len(parts := sorted(filter(None, log.words(index)[0]))) > 1:
-            notes.append(
-                f"Warning: {log.headers[index].strip()!r} of {log.source} names several parts: "
-                f"{listing(parts, most=8)}. Any of them is taken to end a life, and its repair to "
-                "renew the machine. Set data.component to plan for one."
-            )
-
-
-def _known_parts(logs: Mapping[str, Sheet]) -> str:
-    parts = {w for log in logs.values() for i in _part_columns(log) for w in log.words(i)[0]}
-    return f"They name {listing(sorted(parts))}." if parts else "They have no column of components."
-
-
 def _outcomes(
     log: Sheet, key: str, options: TableOptions, own: Bools | None, notes: list[str]
 ) -> Ints:
     """(rows) each row's `Outcome`. A log with no column for it holds what its key says."""
     usual = Outcome.FAILURE if key == "events" else Outcome.RENEWAL
     if (found := _outcome_column(log, options)) is None:
+        if key == "events" and len(log.rows) and "fail" not in " ".join(log.headers).casefold():
+            notes.append(
+                f"No column of {log.source} tells failures from planned work, so each row is a "
+                "failure. If one does, list its words in data.failure_words and data.renewal_words."
+            )
         return np.full(len(log.rows), usual)
     index, meanings = found
     cells, codes = log.words(index)
@@ -181,7 +134,8 @@ def _outcome_column(log: Sheet, options: TableOptions) -> tuple[int, list[Outcom
     flags["censored"] |= {"planned", "scheduled", "preventive", "isplanned"}
     stated = {log.find(options.failed): "failed", log.find(options.censored): "censored"}
     ranked = []
-    for index, (cells, codes) in _texts(log).items():
+    for index in log.free:
+        cells, codes = log.words(index)
         stem = names.stem(log.headers[index])
         means = stated.get(index) or next((m for m, usual in flags.items() if stem in usual), None)
         flagged = [words.of_flag(cell, means) for cell in cells]
@@ -193,16 +147,13 @@ def _outcome_column(log: Sheet, options: TableOptions) -> tuple[int, list[Outcom
             ranked.append((3.0, index, list[Outcome | None](read)))
             continue
         own = [words.stated(cell, options) for cell in cells]
-        known = [words.of_order(cell, strict=not typed) for cell in cells]
+        known = [words.of_order(cell, typed) for cell in cells]
         meanings = [first or second for first, second in zip(own, known, strict=True)]
         share = np.array([m is not None for m in meanings])[codes].mean() if len(codes) else 0
         both = {Outcome.FAILURE, Outcome.RENEWAL} <= set(meanings)
-        if (
-            any(own)
-            or (typed and any(cells))
-            or both
-            or (share > 0.8 and not _STATUS.fullmatch(stem))
-        ):
+        # An order's status may be `planned` whatever its kind.
+        telling = Outcome.RENEWAL in meanings and not _STATUS.fullmatch(stem)
+        if any(own) or (typed and any(cells)) or both or telling:
             ranked.append((4 * any(own) + both + share + typed / 2, index, meanings))
     return max(ranked, key=lambda each: each[0])[1:] if ranked else None
 

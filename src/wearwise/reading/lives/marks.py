@@ -16,14 +16,18 @@ from wearwise.reading.table.timeline import Timeline
 _LONG_RUN = 3
 
 
-def read_marks(records: Records) -> tuple[Bools, Cuts | None]:
-    """(records) whether each ends in a failure, and the cuts within them if there are any."""
+def read_marks(records: Records, expected: bool) -> tuple[Bools, Cuts | None]:
+    """(records) whether each ends in a failure, and the cuts within them if there are any.
+
+    Args:
+        expected: whether the outcomes are known to be marks, wherever they stand.
+    """
     roles, timeline = records.roles, records.timeline
     failed = np.full(timeline.record[-1] + 1, roles.outcome is None)
     found = []
     if roles.outcome is not None:
         codes = _read_codes(records, roles.outcome, roles.means)
-        if _are_marks(codes, timeline, roles.means):
+        if expected or _are_marks(codes, timeline, roles.means):
             found += [
                 _cuts(records, roles.outcome, codes, o) for o in (Outcome.FAILURE, Outcome.RENEWAL)
             ]
@@ -104,7 +108,7 @@ def _labels(records: Records, index: int, codes: Ints) -> Bools:
         header = records.sheet.headers[index]
         records.sheet.notes.append(f"{unmarked} units have an empty {header!r}: read as no.")
     if censoring:
-        return (failures | ~filled) & ~renewals & (failures | ~filled)
+        return (failures | ~filled) & ~renewals
     return failures
 
 

@@ -3,15 +3,19 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from wearwise.reading import names
+from wearwise.reading.files.dates import DATE, holds_dates
 from wearwise.reading.files.numbers import Numbers
 from wearwise.reading.files.sheet import Sheet
 from wearwise.reading.fleet import Bools, Floats, natural_key
-from wearwise.reading.lives.dating import DATE, holds_dates, read_moments
+from wearwise.reading.lives.dating import read_moments
 from wearwise.reading.lives.machines import match_machines
 from wearwise.reading.names import listing
 from wearwise.reading.table.columns import Column, read_column
@@ -33,15 +37,15 @@ class Assets:
 
 
 def read_assets(
-    sheet: Sheet | None, records: Records, options: TableOptions, text: Mapping[str, object] | None
+    sheet: Sheet | None, records: Records, options: TableOptions, saved: Mapping[str, Any] | None
 ) -> Assets:
-    """`text` holds a saved model's traits, with None for those that are numbers."""
+    """`saved` is, for a plan, the layout of the model's training table."""
     assets, notes = Assets(_installed_in_table(records)), records.sheet.notes
     if sheet is None:
         return assets
     notes.extend(sheet.notes)
     sheet.spent |= {i for name in options.ignore if (i := sheet.find(name)) is not None}
-    unit, strangers = match_machines(sheet, records, options.unit, "assets", strict=text is None)
+    unit, strangers = match_machines(sheet, records, options.unit, "assets", strict=saved is None)
     if strangers := list(filter(None, strangers)):
         notes.append(
             f"These machines of {sheet.source} have no readings: {listing(strangers, 10)}."
@@ -60,6 +64,7 @@ def read_assets(
         return found
 
     numbers, left_out = Numbers(sheet, list(sheet.free), options.decimal, options.missing), []
+    kinds = (saved or {}).get("traits", {})
     for index, name in sheet.free.items():
         stem, dates = names.stem(name), holds_dates(sheet, index)
         if stem in names.INSTALLED and records.clock.dates and (dates or _packed(numbers, index)):
@@ -68,9 +73,9 @@ def read_assets(
         elif dates or stem in names.ANY_UNIT or in_hindsight(name):
             left_out.append(name)
         elif not names.is_index(name):
-            column = read_column(sheet, numbers, name, index, (text or {}).get(name) is not None)
+            column = read_column(sheet, numbers, name, index, kinds.get(name) is not None)
             assets.columns[name] = replace(column, values=by_unit(index, column.values))
-    if left_out and text is None:
+    if left_out and saved is None:
         notes.append(f"Left out of {sheet.source}, as ids, dates or outcomes: {listing(left_out)}.")
     return assets
 
@@ -85,7 +90,7 @@ def categories_of(column: Column, machines: int | None = None) -> list[str] | No
     codes = pd.unique(column.values[~np.isnan(column.values)]).astype(int)
     words = sorted((column.words or [])[code] for code in codes)
     few = len(words) <= min(MOST_CATEGORIES, 0.6 * (machines or np.inf))
-    dates = any(re.match(DATE.replace(r"\pL", r"[^\W\d]"), word) for word in words[:1])
+    dates = pc.any(pc.match_substring_regex(pa.array(words, pa.string()), DATE)).as_py()
     return sorted(words, key=natural_key) if few and not dates else None
 
 
@@ -108,15 +113,11 @@ def _packed(numbers: Numbers, index: int) -> bool:
 
 
 def _installed_in_table(records: Records) -> Floats:
-    installed, index = np.full(len(records.ids), np.nan), records.roles.installed
+    index, timeline = records.roles.installed, records.timeline
     if index is not None:
-        usable = holds_dates(records.sheet, index) or _packed(records.numbers, index)
-        if records.clock.dates and usable:
-            timeline = records.timeline
-            at = pd.Series(read_moments(records.sheet, index, records)[0][timeline.order])
-            installed = at.groupby(timeline.unit).first().to_numpy()
-        use = (
-            "Ages count from" if records.clock.dates and usable else "Left out, as no age needs it:"
-        )
+        use = "Ages count from" if records.clock.dates else "Left out, as no age needs it:"
         records.sheet.notes.append(f"{use} {records.header(index)!r}.")
-    return installed
+    if index is None or not records.clock.dates:
+        return np.full(len(records.ids), np.nan)
+    at = pd.Series(read_moments(records.sheet, index, records)[0][timeline.order])
+    return at.groupby(timeline.unit).first().to_numpy()

@@ -23,19 +23,20 @@ _YES = "1 1.0 1,0 true t yes y x oui vrai ja wahr si sí verdadero"
 _NO = "0 0.0 0,0 false f no n non faux nein falsch falso none"
 _FAILURE = "failed failure fail broken dead breakdown tripped corrective unplanned unscheduled"
 _FAILURE += " emergency reactive ausfall storung panne correctif correctivo averia"
-_RENEWAL = "scheduled planned preventive preventative predictive renewed replaced overhauled"
+_RENEWAL = "scheduled planned preventive preventative predictive"
 _RENEWAL += " geplant preventif preventivo"
-_STATES = _all(Outcome.FAILURE, _FAILURE) | _all(Outcome.RENEWAL, _RENEWAL)
+_DONE = "renewed replaced overhauled"
+_STATES = _all(Outcome.FAILURE, _FAILURE) | _all(Outcome.RENEWAL, f"{_RENEWAL} {_DONE}")
 _RUNNING = "censored running suspended active ok healthy normal alive removed operating working"
 # A work order's type is a phrase. The first of these to know one of its words decides.
 _ORDERS = (
-    _all(Outcome.NOTHING, "inspection inspect insp check lubrication lube greasing calibration")
+    _all(Outcome.NOTHING, "inspection inspect insp lubrication lube greasing calibration")
     | _all(Outcome.NOTHING, "cleaning survey inspektion"),
     _all(Outcome.FAILURE, f"{_FAILURE} cm em bd"),
     _all(Outcome.RENEWAL, f"{_RENEWAL} pm ppm pdm cbm"),
     _all(Outcome.FAILURE, "repair fault trip"),
     _all(Outcome.RENEWAL, "replacement renewal overhaul rebuild install installed installation")
-    | _all(Outcome.RENEWAL, "commissioning commissioned"),
+    | _all(Outcome.RENEWAL, f"{_DONE} commissioning commissioned censored suspended removed"),
 )
 
 
@@ -59,16 +60,13 @@ def of_flag(word: str, means: str | None) -> Outcome | None:
     return Outcome.NOTHING if word in _RUNNING.split() else _STATES.get(names.plain(word))
 
 
-def of_order(phrase: str, strict: bool = False) -> Outcome | None:
-    """A work order's type. `strict` takes only words that a description would not use alone."""
+def of_order(phrase: str, typed: bool) -> Outcome | None:
+    """A work order's kind, from its column of types or else from any text.
+
+    A description such as `bearing replaced` tells the work, not its cause, and is no sign.
+    """
     words = [names.plain(word) for word in re.findall(r"[^\W_]+", phrase)]
-    if strict:
-        words = [word for word in words if word not in ("maintenance", "work")]
-        return (
-            of_order(phrase)
-            if len(words) == 1 and words[0] in _ORDERS[0] | _ORDERS[1] | _ORDERS[2]
-            else None
-        )
     if {"no", "not", "non", "un"} & set(words):
         return None
-    return next((tier[word] for tier in _ORDERS for word in words if word in tier), None)
+    tiers = _ORDERS if typed else _ORDERS[len(words) > 1 : 3]
+    return next((tier[word] for tier in tiers for word in words if word in tier), None)

@@ -5,29 +5,25 @@ from typing import Any
 
 import numpy as np
 
-from wearwise.reading.fleet import Bools, Floats
+from wearwise.reading.fleet import Floats
+from wearwise.reading.lives.ages import Ages
 from wearwise.reading.lives.history import History
 from wearwise.reading.table.grid import Grid
 from wearwise.reading.table.inputs import Inputs
 from wearwise.reading.table.opening import Tables
 from wearwise.reading.table.records import Records
+from wearwise.reading.table.step import Step
 
 _REMEMBERED = {"failed", "censored", "renewed", "component", "failure_words", "renewal_words"}
 _REMEMBERED |= {"event_time", "failure_at", "timezone", "date_format", "missing"}
 
 
 def account(
-    records: Records,
-    history: History,
-    grid: Grid,
-    readings: Floats,
-    step: float | str,
-    aged: Bools,
-    origin: str,
+    records: Records, history: History, grid: Grid, readings: Floats, step: Step, ages: Ages
 ) -> Iterator[str]:
     """The first note tells the table's size and the second its columns."""
     sheet, roles = records.sheet, records.roles
-    spelled = step if isinstance(step, str) else f"{step:g}"
+    spelled = step.stated if isinstance(step.stated, str) else f"{step.stated:g}"
     whose = "machines" if history.repaired or records.timeline.restarts is not None else "units"
     size = f"{len(records.ids):,} {whose}, {len(sheet.rows):,} rows"
     yield f"Read {sheet.source}: {size}, {spelled} apart."
@@ -43,16 +39,17 @@ def account(
     if records.numbers.habit == "comma":
         yield "Numbers have a decimal comma."
     if records.clock.dates:
-        yield f"Every time is in steps of {step}{_unless_stated(records)}."
+        yield f"Every time is in steps of {spelled}{_unless_stated(records)}."
     elif not records.options.step and (grid.averaged or grid.replaced or roles.start is not None):
         yield f"Rows are placed {spelled} apart{_unless_stated(records)}."
-    if not aged.all():
+    if not ages.known.all():
         yield (
-            f"{(~aged).sum():,} lives began before their first reading, at an unknown age, which "
-            "counts from that reading. An earlier event, or a date of installation, would tell it."
+            f"{(~ages.known).sum():,} lives began before their first reading, at an unknown age, "
+            "which counts from that reading. An earlier event, or a date of installation in "
+            "data.assets, would tell it."
         )
-    elif origin == "first_row" and np.isnan(history.lives.born).all() and not history.repaired:
-        yield "Age counts from each unit's first row, unless its date of installation is given."
+    elif ages.count_from == "first_row" and not (history.repaired or ages.installed):
+        yield "Age counts from each unit's first row."
     skipped = int((grid.source < 0).sum())
     missing = np.isnan(readings).sum(axis=0)
     counts = {
@@ -74,8 +71,8 @@ def layout_of(
     tables: Tables,
     history: History,
     inputs: Inputs,
-    step: float | str,
-    origin: str,
+    step: Step,
+    ages: Ages,
 ) -> dict[str, Any]:
     """All that `plan` needs to read the next table in the same way, as JSON."""
     roles, shape, calendar = records.roles, tables.shape, records.calendar
@@ -90,9 +87,10 @@ def layout_of(
         "start": None if roles.start is None else records.header(roles.start),
         "tag": shape.tag,
         "value": shape.value,
-        "step": step,
+        "step": step.stated,
         "order": calendar.dates.order if calendar and calendar.dates else None,
-        "age_from": origin,
+        "age_from": ages.count_from,
+        "installed": ages.installed,
         "restarts": records.timeline.restarts is not None,
         "cut_by": history.cut_by,
         "words": inputs.words,

@@ -69,9 +69,10 @@ def read_times(
     values = None if spelling else numbers.read(index)
     if values is not None and dated is not False:
         stem = names.stem(sheet.headers[index])
+        if stem in names.CYCLE[0] | names.CYCLE[1]:
+            return Clock(values)
         calendar = dated or stem in names.CALENDAR | {"month", "period"}
-        if calendar or stem not in names.CYCLE[0] | names.CYCLE[1]:
-            spelling = packed_format(values, any_order=bool(calendar))
+        spelling = packed_format(values, any_order=bool(calendar))
         if dated and not spelling and (seconds := counted_seconds(values)) is not None:
             return Clock(seconds, Dates(seconds))
     if values is not None and not spelling:

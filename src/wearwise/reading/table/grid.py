@@ -90,6 +90,12 @@ class Grid:
             self.replaced += (len(places) - len(opens)) * numbers
         return target
 
+    def changes(self, column: Column) -> int:
+        """In how many lives a column takes more than one value, even within a step."""
+        at, values = self._in_order(column)
+        life = np.searchsorted(self.lengths.cumsum(), self._places[at], "right")
+        return len(np.unique(life[1:][(np.diff(values) != 0) & (np.diff(life) == 0)]))
+
     def _keep(self, rows: np.ndarray) -> None:
         self._rows, self._times, self._places = (
             self._rows[rows],

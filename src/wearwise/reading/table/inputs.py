@@ -52,6 +52,7 @@ def gather_inputs(
     described = {n: replace(c, values=c.values[lives.unit]) for n, c in assets.columns.items()}
     for name in list(records.columns):
         column = records.columns.pop(name)
+        changes = 0 if column.words is None else grid.changes(column)
         column = replace(column, values=grid.fill(column), rows=None)
         target = inputs.settings if name in roles.settings else inputs.sensors
         if name in roles.settings and records.timeline.paced is not None:
@@ -62,7 +63,7 @@ def gather_inputs(
         if column.words is None and name not in roles.traits:
             target[name] = column.values
             continue
-        own, steady = _per_life(column, life, grid.lengths)
+        own, steady = _per_life(column, life, grid.lengths, changes)
         asked = name in roles.settings or bool(records.options.sensors)
         if name in roles.traits or (steady and saved is None and name not in roles.settings):
             described[name] = replace(column, values=own)
@@ -78,18 +79,17 @@ def gather_inputs(
     return inputs
 
 
-def _per_life(column: Column, life: Ints, lengths: Ints) -> tuple[Floats, bool]:
+def _per_life(column: Column, life: Ints, lengths: Ints, changes: int) -> tuple[Floats, bool]:
     """(lives) each one's first value, and whether lives start with one and keep it."""
     values = column.values
     filled = np.flatnonzero(~np.isnan(values))
     firsts = filled[np.diff(life[filled], prepend=-1) != 0]
     own = np.full(len(lengths), np.nan, dtype=np.float32)
     own[life[firsts]] = values[firsts]
-    changed = np.unique(life[filled][values[filled] != own[life[filled]]])
     prompt = np.isin(firsts, lengths.cumsum() - lengths).sum() >= 0.9 * len(firsts)
     # A machine may move to another site. A flag that comes on in a few lives is no trait.
     movable = any(word in names.plain(column.name) for word in names.KIND)
-    return own, bool(prompt and len(changed) <= 0.1 * len(firsts) * movable)
+    return own, bool(prompt and changes <= 0.1 * len(firsts) * movable)
 
 
 def _flags(

@@ -20,12 +20,9 @@ def keeps_time(header: str, unit: Ints, times: Floats) -> bool:
     rows, distinct = by_unit.size().median(), by_unit.nunique().median()
     if names.stem(header).startswith("hour") and np.nanmax(times) <= 24:
         return bool(rows <= distinct)
-    slow = rows >= 30 * distinct and names.stem(header) == "age"
-    return not (
-        slow
-        or (distinct == 1 and by_unit.size().mean() > 1)
-        or (3 * distinct <= rows < np.inf and distinct < 5)
-    )
+    in_years = names.stem(header) == "age" and rows >= 30 * distinct
+    constant = distinct == 1 and by_unit.size().mean() > 1
+    return not (in_years or constant or (distinct < 5 and rows >= 3 * distinct))
 
 
 def follow_meter(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -10,18 +11,17 @@ import pandas as pd
 from wearwise.reading.checks.witnesses import contradictions
 from wearwise.reading.files.folder import Source
 from wearwise.reading.fleet import Bools, Fleet, Floats
-from wearwise.reading.lives.ages import Ages, age_from, find_ages
+from wearwise.reading.lives.ages import Ages, find_ages
 from wearwise.reading.lives.cutting import Lives
-from wearwise.reading.lives.history import History, read_history
+from wearwise.reading.lives.history import read_history
 from wearwise.reading.lives.traits import read_assets
 from wearwise.reading.table.account import account, layout_of
-from wearwise.reading.table.clock import duration
 from wearwise.reading.table.grid import Grid
 from wearwise.reading.table.inputs import gather_inputs
 from wearwise.reading.table.opening import open_tables
 from wearwise.reading.table.options import TableOptions
 from wearwise.reading.table.records import Records, read_records
-from wearwise.reading.table.step import step_of_dates, step_of_numbers
+from wearwise.reading.table.step import Step, choose_step
 
 
 @dataclass(frozen=True)
@@ -59,38 +59,26 @@ def read_table(
         saved: for a plan, the layout of the model's training table.
         frames: DataFrames for `events`, `renewals` or `assets`, in place of files.
     """
-    planning, known = saved is not None, saved or {}
-    tables = open_tables(source, options, known, frames or {})
+    tables = open_tables(source, options, saved or {}, frames or {})
     records = read_records(tables.readings, tables.options, saved, list(tables.logs.values()))
     history = read_history(records, tables.logs, tables.stated, saved)
     lives = history.lives
-    assets = read_assets(
-        tables.assets, records, tables.stated, known.get("traits", {}) if planning else None
-    )
-    if not planning:
+    assets = read_assets(tables.assets, records, tables.stated, saved)
+    if saved is None:
         records.sheet.notes.extend(contradictions(records, lives))
 
-    finder = step_of_dates if records.clock.dates else step_of_numbers
-    stated = options.step or finder(records.timeline, lives)
-    step = duration(stated).total_seconds() if isinstance(stated, str) else float(stated)
-    origin = age_from(records, lives, history.repaired, planning)
-    assume_new = not (
-        history.repaired or np.isfinite(assets.installed).any() or known.get("installed")
-    )
-    ages = find_ages(records, lives, step, origin == "zero", assume_new, assets.installed)
+    step = choose_step(records, lives)
+    ages = find_ages(records, history, step.size, assets.installed, saved)
     # A model from before readings were averaged learned from the last one in each step.
-    grid = Grid(records, lives, step, ages.origin, summarise=not planning or "shape" in known)
+    grid = Grid(records, lives, step.size, ages.origin, summarise=saved is None or "shape" in saved)
     inputs = gather_inputs(records, lives, grid, assets, saved)
-
-    settings, readings = (
-        _stacked(each, len(grid.source)) for each in (inputs.settings, inputs.sensors)
-    )
+    settings = _stacked(inputs.settings, len(grid.source))
+    readings = _stacked(inputs.sensors, len(grid.source))
     # Without its settings, a row's regime is unknown, and so is the meaning of its readings.
     readings[np.isnan(settings).any(axis=1)] = np.nan
-    units, machines = _name_lives(records, history, planning)
+
+    units, machines = _name_lives(records, lives, planning=saved is not None)
     first_cycle, last_cycle = _cycles(records, lives, ages, grid, step)
-    aged = _known_ages(records, lives, ages)
-    layout = layout_of(records, tables, history, inputs, stated, origin)
     fleet = Fleet(
         units=units,
         lengths=grid.lengths,
@@ -101,20 +89,21 @@ def read_table(
         readings=readings,
         setting_names=tuple(inputs.settings),
         settings=settings,
-        step=1.0 if records.clock.dates else step,
-        notes=tuple(account(records, history, grid, readings, stated, aged, origin)),
+        step=step.size / step.unit,
+        notes=tuple(account(records, history, grid, readings, step, ages)),
         machines=machines,
-        ageless=frozenset(unit for unit, sure in zip(units, aged, strict=True) if not sure),
+        ageless=frozenset(compress(units, ~ages.known)),
         traits=inputs.traits,
-        layout=layout | {"installed": bool(np.isfinite(assets.installed).any())},
+        layout=layout_of(records, tables, history, inputs, step, ages),
     )
-    ends = records.timeline.times[lives.last]
-    ends = np.where(lives.unread, np.fmax(ends, lives.born[:, 0]), ends)
-    stamps = records.clock.stamps(ends) if records.clock.dates else None
     sheet, rows = records.sheet, grid.source
-    sheet.columns.clear()
+    sheet.columns.clear()  # `cite` keeps the sheet, and needs only its row numbers.
     return Table(
-        *(sheet.source, fleet, history.has_outcomes, last_cycle, stamps),
+        source=sheet.source,
+        fleet=fleet,
+        has_outcomes=history.has_outcomes,
+        last_cycle=last_cycle,
+        last_stamp=_last_stamps(records, lives),
         doubts=history.doubts | inputs.doubts,
         cite=lambda row: sheet.where(rows[row]) if rows[row] >= 0 else None,
     )
@@ -129,10 +118,10 @@ def _stacked(columns: dict[str, Floats], rows: int) -> Floats:
 
 
 def _name_lives(
-    records: Records, history: History, planning: bool
+    records: Records, lives: Lives, planning: bool
 ) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """Each life's id and machine. A machine's lives are numbered, as in `P1#2`."""
-    unit = history.lives.unit
+    unit = lives.unit
     ids = tuple(records.ids[n] for n in unit)
     machines = tuple(records.owners[n] for n in unit) if records.owners else ids
     if planning:
@@ -144,22 +133,21 @@ def _name_lives(
 
 
 def _cycles(
-    records: Records, lives: Lives, ages: Ages, grid: Grid, step: float
+    records: Records, lives: Lives, ages: Ages, grid: Grid, step: Step
 ) -> tuple[Floats, Floats]:
     """(lives) the age at the first row, and at the last as the table has it."""
-    times, scale = records.timeline.times, step if records.clock.dates else 1.0
+    times, apart = records.timeline.times, step.size / step.unit
     first = ages.first
-    last = first + (times[lives.last] - times[lives.first]) / scale
+    last = first + (times[lives.last] - times[lives.first]) / step.unit
     if records.timeline.begins is not None:
-        first = ((grid.offset + 1) * step / scale).round(9)
-        last = (times[lives.last] - ages.origin) / scale
-    return np.where(lives.unread, step / scale, first), np.where(lives.unread, 0, last).round(6)
+        first = ((grid.offset + 1) * apart).round(9)
+        last = (times[lives.last] - ages.origin) / step.unit
+    return np.where(lives.unread, apart, first), np.where(lives.unread, 0, last).round(6)
 
 
-def _known_ages(records: Records, lives: Lives, ages: Ages) -> Bools:
-    """A tidy table says which of its ages only count from a first row."""
-    if records.roles.age_known is None:
-        return ages.known
-    cells, codes = records.sheet.words(records.roles.age_known)
-    unknown = np.array([cell.casefold() in ("0", "false", "no") for cell in cells])
-    return ages.known & ~unknown[codes[records.timeline.order[lives.first]]]
+def _last_stamps(records: Records, lives: Lives) -> pd.Series | None:
+    """A life that has no readings yet is as of the event that began it."""
+    if not records.clock.dates:
+        return None
+    ends = records.timeline.times[lives.last]
+    return records.clock.stamps(np.where(lives.unread, np.fmax(ends, lives.born[:, 0]), ends))

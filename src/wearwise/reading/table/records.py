@@ -5,18 +5,19 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pyarrow.compute as pc
 
 from wearwise.errors import WearwiseError
 from wearwise.reading import names
+from wearwise.reading.files.dates import holds_dates
 from wearwise.reading.files.numbers import Numbers
-from wearwise.reading.files.sheet import Sheet, as_text, is_number
-from wearwise.reading.fleet import Floats, Ints, natural_key
+from wearwise.reading.files.sheet import Sheet
+from wearwise.reading.fleet import Floats, Ints
 from wearwise.reading.table.clock import Clock, read_times
 from wearwise.reading.table.columns import Column, pace_rows, read_columns
 from wearwise.reading.table.meters import follow_meter, keeps_time
 from wearwise.reading.table.options import TableOptions
 from wearwise.reading.table.roles import Roles, assign_roles
+from wearwise.reading.table.rows import drop_empty_rows, read_units
 from wearwise.reading.table.timeline import (
     Timeline,
     find_twins,
@@ -62,20 +63,18 @@ def read_records(
     for index in (roles.cycle, roles.outcome, roles.renewed):
         if index is not None:
             sheet.spread(index)
-    _drop_empty_rows(sheet, roles)
+    drop_empty_rows(sheet, roles)
     numbers = Numbers(
         sheet, [roles.cycle, *roles.measured.values()], options.decimal, options.missing
     )
-    ids, owners, unit = _read_units(sheet, roles)
+    ids, owners, unit = read_units(sheet, roles)
     if spare := _better_clock(sheet, roles, options, numbers, unit, logs):
         options = options.model_copy(update=dict(zip(("cycle", "start"), spare, strict=True)))
         roles = assign_roles(sheet, options, traits)
     sheet.notes.extend(roles.notes)
     dated = None if options.step is None else isinstance(options.step, str)
-    if dated is None and any(log.find(sheet.headers[roles.cycle]) is None for log in logs):
-        dated = names.stem(sheet.headers[roles.cycle]) in names.CALENDAR | {"time"} or None
-    if dated is False and saved is None:
-        dated = None
+    if saved is None and not dated:
+        dated = (dated is None and any(map(_has_dates, logs))) or None
 
     def times(index: int) -> Clock:
         clock = read_times(sheet, index, numbers, options.date_format, known.get("order"), dated)
@@ -89,9 +88,9 @@ def read_records(
     begins = None if roles.start is None else times(roles.start).times
     text = {*known.get("words", {}), *(name for name in traits if traits[name] is not None)}
     columns = read_columns(sheet, numbers, roles.measured, text, roles.witnesses)
+    timeline = sort_rows(unit, clock.times, pace_rows(columns.values(), len(unit)))
     records = Records(
-        *(sheet, options, roles, numbers, ids, owners, clock, calendar, columns),
-        sort_rows(unit, clock.times, pace_rows(columns.values(), len(unit))),
+        sheet, options, roles, numbers, ids, owners, clock, calendar, columns, timeline
     )
     if begins is not None:
         return _with_spells(records, begins)
@@ -112,12 +111,16 @@ def _better_clock(
         return None
     if not keeps_time(header, unit, values):
         reason = "does not rise from row to row"
-    elif roles.spare[1] is None and any(log.find(header) is None for log in logs):
+    elif not roles.spare[1] and any(_has_dates(log) and log.find(header) is None for log in logs):
         reason = "is not in the log"
     else:
         return None
     sheet.notes.append(f"{header!r} {reason}, so {roles.spare[0]!r} tells the time.")
     return roles.spare
+
+
+def _has_dates(log: Sheet) -> bool:
+    return any(holds_dates(log, index) for index in log.free)
 
 
 def _check_step(sheet: Sheet, index: int, clock: Clock, step: float | str | None) -> None:
@@ -197,49 +200,3 @@ def _with_spells(records: Records, begins: Floats) -> Records:
         )
     sheet.notes.append("Each row is a spell, and its readings hold from its start to its end.")
     return replace(records, timeline=replace(timeline, begins=begins))
-
-
-def _drop_empty_rows(sheet: Sheet, roles: Roles) -> None:
-    """Leaves out rows with nothing in them, and a row of units such as `bar` below the header."""
-    used = [roles.cycle, *(i for i in roles.measured.values() if i not in sheet.subsets)]
-    empty = np.flatnonzero(pc.equal(as_text(sheet.columns[roles.cycle]), "").to_numpy())
-    # An id from a file's name stands on its empty rows too.
-    for index in [*used[1:], *[roles.unit] * (sheet.headers[roles.unit] != "file name")]:
-        if len(empty):
-            empty = empty[pc.equal(as_text(sheet.columns[index].take(empty)), "").to_numpy()]
-    files = np.zeros(1) if sheet.file_of_row is None else sheet.file_of_row
-    tops = np.setdiff1d(np.flatnonzero(np.diff(files, prepend=-1)), empty)[: len(sheet.rows) - 1]
-    times = as_text(sheet.columns[roles.cycle][: tops.max(initial=0) + 1].take(tops))
-    for row in tops[~pc.match_substring_regex(times, r"\d").to_numpy()]:
-        cells = [as_text(sheet.columns[i][row : row + 1])[0].as_py() for i in (roles.unit, *used)]
-        if not any(map(is_number, cells)):
-            empty = np.append(empty, row)
-            if row == tops[0]:
-                sheet.notes.append(
-                    f"Row {sheet.rows[row]} has no numbers: read as part of the header."
-                )
-    if len(empty) == len(sheet.rows):
-        raise WearwiseError(f"{sheet.source} has a header but no rows.")
-    if len(empty):
-        sheet.keep(~np.isin(np.arange(len(sheet.rows)), empty))
-
-
-def _read_units(sheet: Sheet, roles: Roles) -> tuple[tuple[str, ...], tuple[str, ...], Ints]:
-    """The ids in natural order, their machines, and each row's place among them."""
-    ids, codes = sheet.words(roles.unit)
-    if "" in ids:
-        row = int((codes == ids.index("")).argmax())
-        raise sheet.fault(row, roles.unit, "is empty. Every row needs its unit's id.")
-    owners = ids
-    if roles.machine is not None:
-        machines, machine = sheet.words(roles.machine)
-        owner = np.zeros(len(ids), dtype=int)
-        owner[codes] = machine
-        owners = [machines[n] or own for n, own in zip(owner, ids, strict=True)]
-    keys = [(natural_key(owner), natural_key(own)) for owner, own in zip(owners, ids, strict=True)]
-    order = sorted(range(len(ids)), key=keys.__getitem__)
-    # Small integers sort in linear time.
-    place: Ints = np.empty(len(ids), dtype=np.int16 if len(ids) < 2**15 - 2 else np.int32)
-    place[order] = np.arange(len(ids))
-    machines_in_order = tuple(owners[n] for n in order) if owners != ids else ()
-    return tuple(ids[n] for n in order), machines_in_order, place[codes]

@@ -1,20 +1,21 @@
 """Decides which column is the unit, the cycle, the outcome, a setting or a sensor."""
 
-import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass
 
 from wearwise.errors import WearwiseError
 from wearwise.reading import names
-from wearwise.reading.files.sheet import Sheet, undefused
+from wearwise.reading.files.dates import holds_dates
+from wearwise.reading.files.numbers import sample
+from wearwise.reading.files.sheet import Sheet, as_text
 from wearwise.reading.fleet import natural_key
+from wearwise.reading.lives.words import of_flag
 from wearwise.reading.names import listing
+from wearwise.reading.table.finder import Finder
 from wearwise.reading.table.options import TableOptions
 
 __all__ = ["Roles", "assign_roles", "listing"]
 
-# How a tidy table marks the columns that are not sensors.
-_MARKED = re.compile(r" \((setting|trait)\)$")
 _OUTCOMES = ((names.FAILED, "failed"), (names.CENSORED, "censored"), (names.STATUS, None))
 
 
@@ -54,7 +55,7 @@ class Roles:
 
 def assign_roles(sheet: Sheet, options: TableOptions, traits: Collection[str] = ()) -> Roles:
     """`traits` are those that a saved model takes, if the table has them."""
-    find = _Finder(sheet)
+    find = Finder(sheet)
     for name in options.ignore:
         find.named(name, "ignore")
     if options.failed and options.censored:
@@ -83,8 +84,17 @@ def assign_roles(sheet: Sheet, options: TableOptions, traits: Collection[str] = 
     for usual, meaning in _OUTCOMES:
         if outcome is None and (outcome := find.usual([usual], meaning or "failed")) is not None:
             means = meaning
-    renewed = stated.get("renewed", find.first(names.RENEWED))
-    installed, age_known = find.first(names.INSTALLED), find.first({"ageknown"})
+
+    def holds_flags(index: int) -> bool:
+        cells = as_text(sample(sheet.columns[index])).unique().to_pylist()
+        known = (of_flag(cell, "failed") is not None for cell in cells)
+        return all(known) or (bool(options.component) and not any(c[:1].isdigit() for c in cells))
+
+    if outcome is None and (outcome := find.first(names.FAILS, holds_flags)) is not None:
+        means = "failed"
+    renewed = stated["renewed"] if "renewed" in stated else find.first(names.RENEWED, holds_flags)
+    installed = find.first(names.INSTALLED, lambda index: holds_dates(sheet, index))
+    age_known = find.first({"ageknown"}, holds_flags)
 
     outcomes = names.FAILED | names.CENSORED | names.STATUS
     witnesses = [
@@ -94,12 +104,25 @@ def assign_roles(sheet: Sheet, options: TableOptions, traits: Collection[str] = 
     if not options.sensors:
         sensors = {name: find.named(name, "sensors") for name in _other_columns(find.free, notes)}
     return Roles(
-        *(unit, machine, cycle, start, spare, outcome, means, renewed, installed, age_known),
-        *(settings, sensors, described, witnesses, notes),
+        unit=unit,
+        machine=machine,
+        cycle=cycle,
+        start=start,
+        spare=spare,
+        outcome=outcome,
+        means=means,
+        renewed=renewed,
+        installed=installed,
+        age_known=age_known,
+        settings=settings,
+        sensors=sensors,
+        traits=described,
+        witnesses=witnesses,
+        notes=notes,
     )
 
 
-def _machine(sheet: Sheet, find: "_Finder") -> int | None:
+def _machine(sheet: Sheet, find: Finder) -> int | None:
     """Beside a column `unit`, a column `machine` says whose life each unit is."""
     unit, machine = sheet.find("unit"), sheet.find("machine")
     if unit not in find.free or machine not in find.free or unit is None or machine is None:
@@ -110,7 +133,7 @@ def _machine(sheet: Sheet, find: "_Finder") -> int | None:
     return find.named(find.free[machine], "unit") if (owners[life] == owner).all() else None
 
 
-def _cycle(find: "_Finder", stated: dict[str, int]) -> tuple[int, int | None]:
+def _cycle(find: Finder, stated: dict[str, int]) -> tuple[int, int | None]:
     """The cycle column, and the start column if rows are spells."""
     spell = find.spell()
     if "cycle" in stated:
@@ -122,7 +145,7 @@ def _cycle(find: "_Finder", stated: dict[str, int]) -> tuple[int, int | None]:
     return find.named(spell[0], "cycle"), find.named(spell[1], "start")
 
 
-def _spare(find: "_Finder", stated: int | None) -> tuple[str, str | None] | None:
+def _spare(find: Finder, stated: int | None) -> tuple[str, str | None] | None:
     timed = [h for tier in names.CYCLE for h in find.free.values() if names.stem(h) in tier]
     others = sorted(timed[stated is None :], key=lambda h: names.stem(h) not in names.CALENDAR)
     others = [h for h in others if names.stem(h) not in names.CYCLE[0] | names.CYCLE[1]]
@@ -144,74 +167,3 @@ def _other_columns(free: dict[int, str], notes: list[str]) -> list[str]:
             notes.append(f"Left out, as {reason}: {listing(left_out)}.")
             headers = [header for header in headers if header not in left_out]
     return sorted(headers, key=lambda header: natural_key(names.plain(header)))
-
-
-def _key(name: str) -> str:
-    """`s2` and `Sensor 2` are both usual for C-MAPSS's columns."""
-    return re.sub(r"^s(?:ensor)?(?:measurement)?0*(?=\d+$)", "sensor", names.plain(name))
-
-
-class _Finder:
-    """Hands out each column once."""
-
-    def __init__(self, sheet: Sheet) -> None:
-        self._source = sheet.source
-        self._headers = sheet.free
-        self.free = {i: undefused(_MARKED.sub("", header)) for i, header in sheet.free.items()}
-
-    def has(self, name: str) -> bool:
-        return _key(name) in map(_key, self.free.values())
-
-    def marked(self, role: str) -> list[str]:
-        return [name for i, name in self.free.items() if self._headers[i].endswith(f" ({role})")]
-
-    def named(self, name: str, key: str) -> int:
-        matches = [i for i, header in self.free.items() if header == name]
-        matches = matches or [i for i, header in self.free.items() if _key(header) == _key(name)]
-        if len(matches) > 1:
-            raise WearwiseError(f"{self._source} has two columns named {name!r}. Rename one.")
-        if not matches:
-            raise WearwiseError(
-                f"data.{key}: {self._source} has no column {name!r} for this use. "
-                f"Its columns are {listing(self._headers.values())}.",
-                key=f"data.{key}",
-            )
-        del self.free[matches[0]]
-        return matches[0]
-
-    def first(self, stems: Collection[str]) -> int | None:
-        header = next((h for h in self.free.values() if names.stem(h) in stems), None)
-        return None if header is None else self.named(header, "ignore")
-
-    def spell(self) -> tuple[str, str] | None:
-        """The headers of a spell's end and start, such as `tstop` and `tstart`."""
-        by_stem = {names.stem(header): header for header in self.free.values()}
-        for stem, header in by_stem.items():
-            for opening, closings in names.SPELLS.items():
-                timed = stem.replace(opening, "", 1) in {"", "at", *names.ANY_CYCLE}
-                for end in (stem.replace(opening, closing) for closing in closings.split()):
-                    if opening in stem and timed and end in by_stem:
-                        return by_stem[end], header
-        return None
-
-    def usual(self, tiers: Sequence[frozenset[str]], key: str) -> int | None:
-        for tier in tiers:
-            matches = [header for header in self.free.values() if names.stem(header) in tier]
-            if len(set(matches)) > 1:
-                raise WearwiseError(
-                    f"{self._source}: {listing(matches)} could each be the {key} column. "
-                    f"Set data.{key} to one of them.",
-                    key=f"data.{key}",
-                )
-            if matches:
-                return self.named(matches[0], key)
-        return None
-
-    def required(self, tiers: Sequence[frozenset[str]], key: str) -> int:
-        if (index := self.usual(tiers, key)) is None:
-            raise WearwiseError(
-                f"{self._source}: found no {key} column. "
-                f"Set data.{key} to one of {listing(self._headers.values())}.",
-                key=f"data.{key}",
-            )
-        return index

@@ -8,8 +8,8 @@ import pyarrow.compute as pc
 
 from wearwise.errors import WearwiseError
 from wearwise.reading import names
+from wearwise.reading.files.dates import holds_dates
 from wearwise.reading.files.folder import days_in_names, ids_in_names
-from wearwise.reading.files.numbers import sample
 from wearwise.reading.files.sheet import Sheet, as_text
 from wearwise.reading.fleet import Ints
 from wearwise.reading.table.options import TableOptions
@@ -89,14 +89,18 @@ def join_ids(sheet: Sheet, unit: str | tuple[str, ...] | None) -> str | None:
 
 def join_date_and_time(sheet: Sheet, stated: str | None) -> None:
     """A column of days and one of times of day become one, under the name of the first."""
-    days, times = (sheet.usual(frozenset(n.split())) for n in ("date datum day", "time zeit"))
+    days, times = (sheet.usual(frozenset(n.split())) for n in ("date datum day", "time zeit hour"))
     if len(days) != 1 or len(times) != 1 or sheet.find(stated) not in (None, days[0]):
         return
-    day, time = (sheet.columns[index] for index in (days[0], times[0]))
-    clocks = pc.all(pc.match_substring_regex(as_text(sample(time)), _TIME_OF_DAY)).as_py()
-    if clocks and pc.any(pc.match_substring_regex(as_text(sample(day)), r"\d\D+\d")).as_py():
-        dates = pc.replace_substring_regex(as_text(day), r" 00:00:00[.0]*$", "")
-        sheet.columns[days[0]] = pc.binary_join_element_wise(dates, as_text(time), " ")
+    if not holds_dates(sheet, days[0]):
+        return
+    time = as_text(sheet.columns[times[0]])
+    if names.stem(sheet.headers[times[0]]) == "hour":
+        time = pc.replace_substring_regex(time, r"^([01]?\d|2[0-4])$", r"\1:00")
+    day = pc.replace_substring_regex(as_text(sheet.columns[days[0]]), r" 00:00:00[.0]*$", "")
+    bare = not pc.any(pc.match_substring(day, ":")).as_py()
+    if bare and pc.all(pc.match_substring_regex(time, _TIME_OF_DAY)).as_py():
+        sheet.columns[days[0]] = pc.binary_join_element_wise(day, time, " ")
         sheet.spent.add(times[0])
         sheet.notes.append(f"Joined {sheet.headers[times[0]]!r} to {sheet.headers[days[0]]!r}.")
 

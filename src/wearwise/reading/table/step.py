@@ -1,10 +1,14 @@
 """Works out the time between a unit's rows."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from wearwise.reading.files.dates import DAY
 from wearwise.reading.fleet import Floats
 from wearwise.reading.lives.cutting import Lives
+from wearwise.reading.table.clock import duration
+from wearwise.reading.table.records import Records
 from wearwise.reading.table.timeline import Timeline
 
 _UNITS = {"d": DAY, "h": 3600.0, "min": 60.0, "s": 1.0, "ms": 0.001}
@@ -14,7 +18,32 @@ _MOST_ROWS_IN_A_LIFE, _MOST_ROWS = 2000, 5 * 10**6
 _ROWS_IN_A_COARSE_LIFE = 200
 
 
-def step_of_numbers(timeline: Timeline, lives: Lives) -> float:
+@dataclass(frozen=True)
+class Step:
+    """The time between two rows.
+
+    Attributes:
+        stated: as `data.step` would give it.
+        size: in the unit of the table's times, which for timestamps is a second.
+        unit: the fleet's unit of time, in the same: for timestamps, one step.
+    """
+
+    stated: float | str
+    size: float
+    unit: float = 1.0
+
+
+def choose_step(records: Records, lives: Lives) -> Step:
+    """The user's step, or else the one that the rows keep."""
+    usual = _step_of_dates if records.clock.dates else _step_of_numbers
+    stated = records.options.step or usual(records.timeline, lives)
+    if isinstance(stated, str):
+        seconds = duration(stated).total_seconds()
+        return Step(stated, seconds, seconds)
+    return Step(stated, float(stated))
+
+
+def _step_of_numbers(timeline: Timeline, lives: Lives) -> float:
     """The commonest or least gap if all rows are multiples of it apart, or else the usual gap."""
     span = float(np.median(_spans(timeline, lives)))
     if timeline.begins is None and (even := _even_step(timeline)):
@@ -25,7 +54,7 @@ def step_of_numbers(timeline: Timeline, lives: Lives) -> float:
     return float(f"{max(timeline.gap, span / _ROWS_IN_A_COARSE_LIFE):.1g}")
 
 
-def step_of_dates(timeline: Timeline, lives: Lives) -> str:
+def _step_of_dates(timeline: Timeline, lives: Lives) -> str:
     """The usual gap as a round duration, or a coarser one if lives would have too many rows."""
     spans, step = _spans(timeline, lives), _round(timeline.gap if len(timeline.gaps) else DAY)
     for coarser in (each for each in _COARSER if each > step):
@@ -35,10 +64,10 @@ def step_of_dates(timeline: Timeline, lives: Lives) -> str:
         step = coarser
     if step == DAY and spans.sum() / step > _MOST_ROWS and timeline.begins is not None:
         step = 7 * DAY
-    return spell_duration(step)
+    return _spelled(step)
 
 
-def spell_duration(seconds: float) -> str:
+def _spelled(seconds: float) -> str:
     whole = (name for name, size in _UNITS.items() if round(seconds / size, 6) % 1 == 0)
     name = next(whole, "ms")
     return f"{round(seconds / _UNITS[name], 6):g}{name}"

@@ -38,12 +38,14 @@ def find_tags(
     # A name says more than a number beside it, and `tag` may also be the machine's.
     tags.sort(key=lambda i: (_is_numeric(sheet, i), names.stem(sheet.headers[i]) in names.ANY_UNIT))
     tag = next(iter(tags), None) if stated[0] is None else stated[0]
-    if not values and tag is not None and (options.tag or not _is_numeric(sheet, tag)):
-        roles = names.ANY_UNIT | names.ANY_CYCLE | names.FAILED | names.CENSORED | _QUALITY
-        rest = (
-            i for i, h in sheet.free.items() if not (names.stem(h) in roles or names.is_index(h))
-        )
-        values = [i for i in rest if i not in (*taken, tag) and _is_numeric(sheet, i)]
+    roles = names.ANY_UNIT | names.ANY_CYCLE | names.FAILED | names.CENSORED | _QUALITY
+    rest = (i for i, h in sheet.free.items() if not (names.stem(h) in roles or names.is_index(h)))
+    if tag is not None and (options.tag or not _is_numeric(sheet, tag)):
+        values = values or [i for i in rest if i not in (*taken, tag) and _is_numeric(sheet, i)]
+    elif tag is not None and any(
+        i not in (*taken, tag, *values[:1]) and _is_numeric(sheet, i) for i in rest
+    ):
+        tag = None  # Among other sensors, a column of numbers is one more.
     value = values[0] if stated[1] is None and len(values) == 1 else stated[1]
     if options.tag and value is None:
         raise WearwiseError(

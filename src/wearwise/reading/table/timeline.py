@@ -158,8 +158,11 @@ def refuse_mixed_rows(
 ) -> None:
     """Rows that some column always tells apart are of different machines or sensors."""
     (one, other), size = twins, len(sheet.rows)
+    # A lone sensor may be several, of which only a few readings happen to share a time.
     if len(one) < 10:
-        return
+        if not len(one) or sum(column.words is None for column in columns) > 1:
+            return
+        numbers = False
     unit, cycle = (sheet.headers[index].strip() for index in roles)
     named = [c for c in columns if c.rows is None and (c.words is not None or numbers)]
     told: list[tuple[str, np.ndarray]] = [(c.name, c.values) for c in named]

@@ -11,9 +11,9 @@ from wearwise.reading.checks.doubts import doubt_lives, doubt_sensors
 from wearwise.reading.checks.frozen import repeat_limits
 from wearwise.reading.checks.hindsight import find_hindsight
 from wearwise.reading.checks.leaks import find_flags, find_leaks
-from wearwise.reading.checks.stops import rows_after_failure, without_last_rows
+from wearwise.reading.checks.stops import dead_heads, dead_tails, follows_a_failure, trimmed
 from wearwise.reading.files.folder import Source
-from wearwise.reading.fleet import Fleet
+from wearwise.reading.fleet import Fleet, Ints
 from wearwise.reading.names import listing
 from wearwise.reading.table.options import TableOptions
 from wearwise.reading.table.reader import Table, read_table
@@ -45,10 +45,11 @@ def read_training_table(
     fleet = _without_idle_inputs(table, options, notes)
     limits = repeat_limits(fleet)
     recorded = np.array([table.cite(row) is not None for row in fleet.last_rows])
-    dead = rows_after_failure(fleet, limits, recorded)
-    if dead.any():
-        notes.append(_account_for_stops(table, dead, options.failure_at == "stop"))
-    alive, rows = without_last_rows(fleet, dead)
+    heads = dead_heads(fleet, limits, follows_a_failure(fleet))
+    tails = dead_tails(fleet, limits, recorded)
+    if heads.any() or tails.any():
+        notes.append(_account_for_stops(table, heads, tails, options.failure_at == "stop"))
+    alive, rows = trimmed(fleet, heads, tails)
     notes.extend(doubt_lives(alive, limits, table.last_stamp, lambda row: table.cite(rows[row])))
     notes.extend(doubt_sensors(alive))
     fleet = alive if options.failure_at == "stop" else fleet
@@ -135,19 +136,18 @@ def _without(fleet: Fleet, unwanted: Collection[str]) -> Fleet:
     )
 
 
-def _account_for_stops(table: Table, dead: np.ndarray, dropped: bool) -> str:
-    fleet, units = table.fleet, np.flatnonzero(dead)
+def _account_for_stops(table: Table, heads: Ints, tails: Ints, dropped: bool) -> str:
+    fleet = table.fleet
+    runs = [("last", n, fleet.last_rows[n] - tails[n] + 1, tails[n]) for n in np.flatnonzero(tails)]
+    runs += [("first", n, fleet.starts[n], heads[n]) for n in np.flatnonzero(heads)]
     places = []
-    for unit in units[:3]:
-        start = fleet.last_rows[unit] - dead[unit] + 1
-        where = next(filter(None, map(table.cite, range(start, start + dead[unit]))), table.source)
-        places.append(f"the last {dead[unit]} of {fleet.units[unit]!r}, from {where}")
-    found = (
-        f"{len(units)} failed units end in rows of a machine that stands still: {'; '.join(places)}"
-    )
+    for end, unit, start, count in runs[:3]:
+        where = next(filter(None, map(table.cite, range(start, start + count))), table.source)
+        places.append(f"the {end} {count} of {fleet.units[unit]!r}, from {where}")
+    found = f"{len(runs)} failures are followed by rows of a machine that stands still"
     if dropped:
-        return f"{found}. All {dead.sum():,} are left out."
+        return f"{found}: {'; '.join(places)}. All {(heads + tails).sum():,} are left out."
     return (
-        f"Warning: {found}. Rows after the failure make it seem later than it was, so plans come "
-        "too late. Set data.failure_at=stop to leave them out."
+        f"Warning: {found}: {'; '.join(places)}. Rows after the failure make a life seem longer "
+        "than it was, so plans come too late. Set data.failure_at=stop to leave them out."
     )
