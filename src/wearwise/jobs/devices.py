@@ -12,9 +12,13 @@ import torch
 from filelock import FileLock, Timeout
 
 from wearwise.errors import WearwiseError
+from wearwise.jobs.isolation import environment
 
 log = logging.getLogger(__name__)
 
+# Lightning has PyTorch ask NVML, which counts cards whose driver is too old. Believing that CUDA is
+# available, it then starts it, and fails, even in a fit on the CPU.
+_ASK_CUDA_ITSELF = {"PYTORCH_NVML_BASED_CUDA_CHECK": "0"}
 _ADVICE = (
     "Set trainer=cpu, or check the driver, CUDA_VISIBLE_DEVICES, and that PyTorch is a CUDA build."
 )
@@ -25,8 +29,7 @@ def visible_gpus(accelerator: str) -> int:
     count = 0 if accelerator == "cpu" else torch.cuda.device_count()
     if accelerator == "gpu" and not count:
         raise WearwiseError(f"trainer: gpu was asked for, but PyTorch sees no CUDA GPU. {_ADVICE}")
-    # That count includes cards whose driver is too old for this PyTorch.
-    with warnings.catch_warnings(action="ignore"):
+    with environment(_ASK_CUDA_ITSELF), warnings.catch_warnings(action="ignore"):
         starts = bool(count) and torch.cuda.is_available()
     if accelerator == "gpu" and not starts:
         raise WearwiseError(f"trainer: gpu was asked for, but CUDA cannot start. {_ADVICE}")
@@ -52,7 +55,8 @@ def device_for(accelerator: str, sweep: Path | None = None) -> Iterator[torch.de
         raise WearwiseError(f"trainer: gpu was asked for, but none works ({fault}). {_ADVICE}")
     if accelerator == "auto" and torch.cuda.device_count():
         log.warning("Training on the CPU: there is a GPU, but CUDA cannot start on it.")
-    yield torch.device("cpu")
+    with environment(_ASK_CUDA_ITSELF):
+        yield torch.device("cpu")
 
 
 def _fault(card: int) -> str | None:

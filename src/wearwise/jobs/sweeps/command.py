@@ -89,9 +89,15 @@ def _sweep(composer: Composer, supervisor: "Supervisor") -> None:
         stopping.check()
         if not composer.searches:
             raise
+        if composer.master.hydra.sweeper.get("storage") and not supervisor.jobs:
+            raise WearwiseError(
+                "hydra.sweeper.storage: Optuna could not start with it. Optuna 2 needs SQLAlchemy "
+                "below 2 for that; a search can be resumed without a storage."
+            ) from error
         # A sweeper may trip over a last trial that failed, whose own reason says more.
         if not (supervisor.jobs and supervisor.jobs[-1].name in supervisor.failures):
-            raise WearwiseError(f"hydra/sweeper: {error}".partition("\n")[0]) from error
+            cause = str(error).strip().partition("\n")[0] or type(error).__name__
+            raise WearwiseError(f"hydra/sweeper: {cause}") from error
 
 
 def _main(composer: Composer, task: Callable[[Any], None], words: Sequence[str]) -> None:

@@ -57,8 +57,8 @@ class Supervisor:
             try:
                 with environment(job.env):
                     prepared = prepare(Settings.parse(job.config))
-                if not self._remote:
-                    visible_gpus(prepared.settings.trainer.accelerator)
+                    if not self._remote:
+                        visible_gpus(prepared.settings.trainer.accelerator)
             except WearwiseError as error:
                 self.failures[job.name] = str(error)
                 continue
