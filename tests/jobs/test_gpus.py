@@ -1,5 +1,6 @@
 """How jobs get their GPUs, with stand-ins for the cards."""
 
+import os
 import subprocess
 import sys
 
@@ -59,11 +60,11 @@ def test_a_broken_card_is_passed_over(tmp_path, two_cards, monkeypatch):
 
 @no_cuda
 def test_auto_trains_on_the_cpu_where_the_driver_is_too_old(tmp_path, monkeypatch, capsys):
-    # A CUDA build, to which NVML shows a card and CUDA none. Lightning has it believe NVML.
-    monkeypatch.setenv("PYTORCH_NVML_BASED_CUDA_CHECK", "1")
-    monkeypatch.setattr(torch.cuda, "_is_compiled", lambda: True)
-    monkeypatch.setattr(torch.cuda, "device_count", lambda: 1)
-    monkeypatch.setattr(torch._C, "_cuda_getDeviceCount", lambda: 0, raising=False)
+    # NVML shows a card and CUDA none. PyTorch believes NVML if this is set, as Lightning sets it.
+    monkeypatch.setenv(by_nvml := "PYTORCH_NVML_BASED_CUDA_CHECK", "1")
+    for module in (torch.cuda, torch.cuda.random):
+        monkeypatch.setattr(module, "device_count", lambda: 1)
+    monkeypatch.setattr(torch.cuda, "is_available", lambda: os.environ[by_nvml] == "1")
     train(tmp_path, "trainer=auto")
     assert "Training on the CPU" in capsys.readouterr().err
 
