@@ -84,6 +84,12 @@ def test_a_bad_option_of_check_is_named(tmp_path, capsys, words, cause):
     assert cause in refusal(capsys, ["check", *(word.format(file=file) for word in words.split())])
 
 
+def test_check_explains_a_table_that_cannot_be_trained_on(tmp_path, capsys):
+    assert run(["check", str(save(tmp_path / "a.csv", fleet(3)))]) == 1
+    shown = capsys.readouterr()
+    assert ["3 units" in shown.out, "too few units" in shown.err] == [True, True]
+
+
 def test_a_changed_log_is_read_again(tmp_path):
     truth = plant()
     paths = {"path": save(tmp_path / "a.csv", truth.readings), "events": tmp_path / "log.csv"}

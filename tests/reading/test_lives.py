@@ -78,6 +78,7 @@ LOGS = {
     ),
     "a description": lambda: ORDERS.assign(text="replaced bearing after failure"),
     "only a description": lambda: typed("Seal failure, replaced", "Scheduled overhaul", "text"),
+    "empty rows": lambda: ORDERS.astype(object).reindex([0, -1, *ORDERS.index[1:], -1]),
     "rows twice": lambda: pd.concat([ORDERS, ORDERS])[::-1],
 }
 
@@ -204,7 +205,7 @@ def test_text_and_asset_columns_become_traits(clean):
 def test_a_type_is_the_same_in_any_case_and_may_look_like_a_number():
     table = fleet()
     kinds = table["unit"].map(
-        {f"P{n}": kind for n, kind in enumerate(["200", "200B", "200b "] * 3)}
+        {f"P{n}": kind for n, kind in enumerate(["200", "200B", "200B", "200b. "] * 3)}
     )
     assert list(read(table.assign(model=kinds)).traits) == ["model=200", "model=200B"]
 
@@ -216,6 +217,19 @@ def test_settings_may_be_words_and_other_changing_text_is_used_only_if_asked_for
     assert found.settings[:3].tolist() == [[1, 0], [1, 0], [0, 1]]
     assert said(read(table), "Left out", "'mode'", "data.settings")
     assert read(table, sensors=["flow", "mode"]).sensor_names == ("flow", "mode=full", "mode=idle")
+
+
+def test_a_log_of_two_columns_may_end_each_row_in_a_delimiter(tmp_path):
+    log = save(tmp_path / "a.csv", ORDERS[FAILED][["machine", "date"]], lineterminator=",\n")
+    assert read(READINGS, events=log).failed.sum() == FAILED.sum()
+
+
+def test_words_of_failure_under_an_unusual_header_are_not_taken_for_a_type():
+    table = fleet(censored=0.5).replace({"failed": {0: "NORMAL", 1: "BROKEN"}})
+    table = table.rename(columns={"failed": "verdict"})
+    with pytest.raises(WearwiseError, match=r"'verdict' may say which units failed.*data\.failed"):
+        read(table)
+    assert read(table, failed="verdict").failed.sum() == 4
 
 
 def test_two_different_rows_for_one_machine_are_refused():

@@ -14,8 +14,9 @@ from wearwise.reading.files.folder import list_files
 from wearwise.reading.fleet import Fleet
 from wearwise.reading.table.opening import side_files
 from wearwise.reading.table.options import TableOptions, parse_pairs
+from wearwise.reading.table.reader import read_table
 from wearwise.reading.table.tidy import tidy_frames
-from wearwise.reading.table.training import read_training_table
+from wearwise.reading.table.training import training_fleet
 from wearwise.registry import explain
 from wearwise.storage.files import write_csv
 
@@ -40,17 +41,27 @@ def run(args: argparse.Namespace) -> None:
     options = _options(args.data)
     if args.output:
         _check_output(args.output, args.file, options)
-    fleet = read_training_table(args.file, options)
+    table = read_table(args.file, options)
+    try:
+        fleet = training_fleet(table, options)
+    except WearwiseError:
+        # A table that `train` would refuse, such as today's readings, was still read.
+        _explain(table.fleet, without_doubts="")
+        raise
+    _explain(fleet, without_doubts="No doubts.")
+    if args.output:
+        write_csv(args.output, tidy_frames(fleet))
+        print(f"Wrote {args.output}")
+
+
+def _explain(fleet: Fleet, without_doubts: str) -> None:
     doubts = [note for note in fleet.notes if note.startswith("Warning: ")]
     facts = [note for note in fleet.notes if note not in doubts]
     if fleet.simulated:
         facts.append("The ids are the simulator's: these are not real machines.")
-    for line in (*facts, "", *_lives(fleet), "", *(doubts or ["No doubts."])):
+    for line in (*facts, "", *_lives(fleet), "", *(doubts or [without_doubts])):
         # A cell's control characters would otherwise steer the terminal.
         print(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", line))
-    if args.output:
-        write_csv(args.output, tidy_frames(fleet))
-        print(f"Wrote {args.output}")
 
 
 def _options(pairs: list[str]) -> TableOptions:

@@ -1,10 +1,9 @@
 """Runs the cross-checks of a training table's lives and sensors."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 
 import numpy as np
-import pandas as pd
 
 from wearwise.reading.checks import lengths, wear
 from wearwise.reading.checks.frozen import frozen_stretches
@@ -16,13 +15,14 @@ _MARKER = re.compile(r"-?9{3,}(\.9+)?")
 def doubt_lives(
     fleet: Fleet,
     limits: Mapping[str, int],
-    last_stamp: pd.Series | None,
+    current: Collection[str],
     cite: Callable[[int], str | None],
 ) -> Iterator[str]:
     """A warning for each sign that the lives are not those that the machines had.
 
     Args:
         limits: for the sensors that normally move, the rows of one value that are too many.
+        current: the units whose last row is on the table's last date.
         cite: the file and row of one of the fleet's rows.
     """
     repaired = bool(fleet.layout.get("cut_by"))
@@ -37,9 +37,7 @@ def doubt_lives(
     if cut := list(lengths.cut_by_outcome(fleet)):
         yield from cut
         return
-    latest = np.zeros(len(fleet.units), dtype=bool)
-    if last_stamp is not None:
-        latest = (last_stamp == last_stamp.max()).to_numpy()
+    latest = np.array([unit in current for unit in fleet.units])
     yield from wear.doubt_outcomes(fleet, latest)
     if fleet.layout["age_from"] == "first_row" and not (repaired or fleet.layout.get("installed")):
         yield from list(lengths.meters_of_used_units(fleet)) or wear.doubt_first_rows(fleet)

@@ -49,7 +49,7 @@ def read_logs(
         unit, strangers = match_machines(log, records, options.unit, key, strict=not planning)
         at, after, dated = date_events(log, records)
         own = of_component(log, part, notes)
-        outcome = _outcomes(log, key, options, own, notes)
+        outcome = _outcomes(log, key, options, (unit >= 0) & (True if own is None else own), notes)
         if part and own is None:
             own = of_no_component(log, part, notes)
         elif not part:
@@ -85,10 +85,12 @@ def read_logs(
     return pd.concat(found, ignore_index=True), kinds.pop() if kinds else bool(records.clock.dates)
 
 
-def _outcomes(
-    log: Sheet, key: str, options: TableOptions, own: Bools | None, notes: list[str]
-) -> Ints:
-    """(rows) each row's `Outcome`. A log with no column for it holds what its key says."""
+def _outcomes(log: Sheet, key: str, options: TableOptions, used: Bools, notes: list[str]) -> Ints:
+    """(rows) each row's `Outcome`. A log with no column for it holds what its key says.
+
+    Args:
+        used: (rows) those that count, and so must be understood.
+    """
     usual = Outcome.FAILURE if key == "events" else Outcome.RENEWAL
     if (found := _outcome_column(log, options)) is None:
         if key == "events" and len(log.rows) and "fail" not in " ".join(log.headers).casefold():
@@ -101,11 +103,7 @@ def _outcomes(
     cells, codes = log.words(index)
     listed = bool(options.failure_words or options.renewal_words)
     unknown = np.array([meaning is None for meaning in meanings], dtype=bool)[codes]
-    if (
-        (unknown := unknown & (True if own is None else own)).any()
-        and key == "events"
-        and not listed
-    ):
+    if (unknown := unknown & used).any() and key == "events" and not listed:
         strange = sorted({cells[code] or "(empty)" for code in np.unique(codes[unknown])})
         raise log.fault(
             int(unknown.argmax()),

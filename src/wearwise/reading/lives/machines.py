@@ -40,7 +40,9 @@ def match_machines(
             break
         best = best or (next(iter(tried), None) if tier is not tiers[-1] else None)
     if best is None or (strict and len(sheet.rows) and (best[1] < 0).all()):
-        has = f"has {listing(best[2], most=3)}" if best else "has no column of them"
+        has = (
+            f"has {listing(best[2], most=3)}" if best and any(best[2]) else "has no column of them"
+        )
         raise WearwiseError(
             f"data.{key}: {sheet.source} names none of the machines in {records.sheet.source}. "
             f"The readings have ids such as {listing(ids[:3])}, and it {has}.",

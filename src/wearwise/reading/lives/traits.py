@@ -18,7 +18,7 @@ from wearwise.reading.fleet import Bools, Floats, natural_key
 from wearwise.reading.lives.dating import read_moments
 from wearwise.reading.lives.machines import match_machines
 from wearwise.reading.names import listing
-from wearwise.reading.table.columns import Column, read_column
+from wearwise.reading.table.columns import Column, folded, read_column
 from wearwise.reading.table.options import TableOptions
 from wearwise.reading.table.records import Records
 
@@ -96,8 +96,8 @@ def categories_of(column: Column, machines: int | None = None) -> list[str] | No
 
 def one_hot(column: Column, categories: list[str]) -> tuple[dict[str, Floats], Bools]:
     """A column of 0 and 1 for each category, NaN where empty; and which values are of none."""
-    place = {word.casefold(): n for n, word in enumerate(categories)}
-    known = np.array([*(place.get(word.casefold(), -1) for word in column.words or []), -2])
+    place = {folded(word): n for n, word in enumerate(categories)}
+    known = np.array([*(place.get(folded(word), -1) for word in column.words or []), -2])
     found = known[np.nan_to_num(column.values, nan=-1).astype(int)]
     flags = {
         f"{column.name}={word}": np.where(found == -2, np.nan, found == n).astype(np.float32)

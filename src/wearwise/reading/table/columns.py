@@ -1,6 +1,7 @@
 """A table's settings, sensors and traits as arrays, before they are put in order."""
 
 import re
+import unicodedata
 from collections.abc import Collection
 from dataclasses import dataclass
 
@@ -42,6 +43,11 @@ class Column:
         return values
 
 
+def folded(word: str) -> str:
+    """What two spellings of one category share. Signs stay, since A+ is not A."""
+    return " ".join(unicodedata.normalize("NFKC", word).casefold().rstrip(".").split())
+
+
 def read_column(
     sheet: Sheet, numbers: Numbers, name: str, index: int, text: bool = False
 ) -> Column:
@@ -56,9 +62,10 @@ def read_column(
     if values is not None:
         return Column(name, index, values.astype(np.float32), sheet.subsets.get(index))
     cells, codes = sheet.words(index)
-    spelled = {w.casefold(): w for w in sorted(cells, reverse=True) if not _NO_WORD.match(w)}
+    commonest = (cells[n] for n in np.argsort(np.bincount(codes, minlength=len(cells))))
+    spelled = {folded(word): word for word in commonest if not _NO_WORD.match(word)}
     place = {word: n for n, word in enumerate(spelled)}
-    coded = np.array([place.get(word.casefold(), np.nan) for word in cells], dtype=np.float32)
+    coded = np.array([place.get(folded(word), np.nan) for word in cells], dtype=np.float32)
     return Column(name, index, coded[codes], sheet.subsets.get(index), list(spelled.values()))
 
 

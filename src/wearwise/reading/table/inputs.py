@@ -11,7 +11,7 @@ from wearwise.errors import WearwiseError
 from wearwise.reading import names
 from wearwise.reading.files.sheet import check_size
 from wearwise.reading.fleet import Bools, Floats, Ints
-from wearwise.reading.lives.cutting import Lives
+from wearwise.reading.lives.history import History
 from wearwise.reading.lives.traits import (
     MOST_CATEGORIES,
     Assets,
@@ -19,6 +19,7 @@ from wearwise.reading.lives.traits import (
     in_hindsight,
     one_hot,
 )
+from wearwise.reading.lives.words import Outcome, of_flag
 from wearwise.reading.names import listing
 from wearwise.reading.table.columns import Column
 from wearwise.reading.table.grid import Grid
@@ -43,9 +44,10 @@ class Inputs:
 
 
 def gather_inputs(
-    records: Records, lives: Lives, grid: Grid, assets: Assets, saved: Mapping[str, Any] | None
+    records: Records, history: History, grid: Grid, assets: Assets, saved: Mapping[str, Any] | None
 ) -> Inputs:
     """`saved` is the layout of a model's training table, whose categories then hold."""
+    lives, has_outcomes = history.lives, history.has_outcomes
     roles, inputs, changing = records.roles, Inputs(), []
     check_size(records.sheet.source, rows=len(grid.source), columns=len(records.columns))
     life = np.repeat(np.arange(len(grid.lengths)), grid.lengths)
@@ -60,6 +62,12 @@ def gather_inputs(
             column = replace(
                 column, values=pd.Series(column.values).groupby(life).ffill().to_numpy()
             )
+        if (
+            saved is None
+            and not has_outcomes
+            and name not in (*records.options.sensors, *roles.settings)
+        ):
+            _refuse_outcome_as_input(records, column)
         if column.words is None and name not in roles.traits:
             target[name] = column.values
             continue
@@ -77,6 +85,18 @@ def gather_inputs(
     else:
         _recall_traits(records, described, inputs, saved.get("traits", {}))
     return inputs
+
+
+def _refuse_outcome_as_input(records: Records, column: Column) -> None:
+    """Where nothing else tells who failed, a column of such words may."""
+    words = column.words or []
+    if len(words) <= MOST_CATEGORIES and Outcome.FAILURE in (of_flag(word, None) for word in words):
+        raise WearwiseError(
+            f"{records.sheet.source}: column {column.name!r} may say which units failed, with "
+            f"{listing(words, most=5)}. Set data.failed to it; if it does not, list it in "
+            "data.ignore.",
+            key="data.failed",
+        )
 
 
 def _per_life(column: Column, life: Ints, lengths: Ints, changes: int) -> tuple[Floats, bool]:

@@ -1,16 +1,18 @@
 """Opens the readings and the tables that go with them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
 from wearwise.errors import WearwiseError
 from wearwise.reading import names
 from wearwise.reading.files.folder import Source, list_files, open_table
-from wearwise.reading.files.sheet import Dialect, Sheet
+from wearwise.reading.files.sheet import Dialect, Sheet, as_text
 from wearwise.reading.table.options import SIDE_TABLES, TableOptions
 from wearwise.reading.table.shapes import Shape, reshape
 
@@ -56,15 +58,12 @@ def open_tables(
     if not isinstance(source, pd.DataFrame) and not sheet.files:
         sheet.files = [str(source)]
     sides = {
-        key: open_table(
-            frames[key] if key in frames else Path(getattr(options, key)).expanduser(),
-            Dialect(last, encoding=options.encoding),
+        key: _open_side(
+            key, frames.get(key, getattr(options, key)), Dialect(last, None, options.encoding)
         )
         for key in SIDE_TABLES
         if key in frames or key in others
     }
-    for key in sides.keys() & frames.keys():
-        sides[key].source = f"the DataFrame of {key}"
 
     # A name in `data.ignore` may be meant for a log or the list of machines.
     elsewhere = [
@@ -83,6 +82,18 @@ def open_tables(
             options = options.model_copy(update={key: None})
     assets = sides.pop("assets", None)
     return Tables(sheet, stated, options, shape, sides, assets)
+
+
+def _open_side(key: str, source: str | pd.DataFrame, dialect: Dialect) -> Sheet:
+    """A log or a list of machines, without its empty rows."""
+    if isinstance(source, str):
+        sheet = open_table(Path(source).expanduser(), dialect)
+    else:
+        sheet = replace(open_table(source, dialect), source=f"the DataFrame of {key}")
+    filled = [pc.not_equal(as_text(column), "").to_numpy() for column in sheet.columns]
+    if len(sheet.rows):
+        sheet.keep(np.any(filled, axis=0))
+    return sheet
 
 
 def _recall(options: TableOptions, saved: Mapping[str, Any], sheet: Sheet) -> TableOptions:

@@ -71,7 +71,7 @@ def read_table(
     ages = find_ages(records, history, step.size, assets.installed, saved)
     # A model from before readings were averaged learned from the last one in each step.
     grid = Grid(records, lives, step.size, ages.origin, summarise=saved is None or "shape" in saved)
-    inputs = gather_inputs(records, lives, grid, assets, saved)
+    inputs = gather_inputs(records, history, grid, assets, saved)
     settings = _stacked(inputs.settings, len(grid.source))
     readings = _stacked(inputs.sensors, len(grid.source))
     # Without its settings, a row's regime is unknown, and so is the meaning of its readings.

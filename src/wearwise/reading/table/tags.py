@@ -105,7 +105,9 @@ def spread_tags(
     sensor = np.array([place[names.plain(name)] for name in spelled], dtype=np.int16)[pair]
     cells = _without_bad_readings(sheet, sheet.columns[value])
     if "" in place:
-        nameless = (sensor == place[""]) & pc.not_equal(as_text(cells), "").to_numpy()
+        nameless = (sensor == place[""]) & pc.match_substring_regex(
+            as_text(cells), r"^\W?\d"
+        ).to_numpy()
         if nameless.any():
             raise sheet.fault(int(nameless.argmax()), tag, "is empty. Name the row's sensor.")
     order = np.argsort(sensor, kind="stable")

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -29,7 +30,11 @@ def read_training_table(
     Args:
         frames: DataFrames for `events`, `renewals` or `assets`, in place of files.
     """
-    table = read_table(source, options, frames=frames)
+    return training_fleet(read_table(source, options, frames=frames), options)
+
+
+def training_fleet(table: Table, options: TableOptions) -> Fleet:
+    """A table's fleet once it has passed the cross-checks, whose doubts are among its notes."""
     _refuse_unfit(table, options)
     fleet, notes = table.fleet, list(table.fleet.notes)
     failures, count = int(fleet.failed.sum()), len(fleet.units)
@@ -50,7 +55,9 @@ def read_training_table(
     if heads.any() or tails.any():
         notes.append(_account_for_stops(table, heads, tails, options.failure_at == "stop"))
     alive, rows = trimmed(fleet, heads, tails)
-    notes.extend(doubt_lives(alive, limits, table.last_stamp, lambda row: table.cite(rows[row])))
+    stamps = table.last_stamp
+    current = set() if stamps is None else set(compress(fleet.units, stamps == stamps.max()))
+    notes.extend(doubt_lives(alive, limits, current, lambda row: table.cite(rows[row])))
     notes.extend(doubt_sensors(alive))
     fleet = alive if options.failure_at == "stop" else fleet
     return replace(fleet, notes=tuple(notes), layout={**fleet.layout, "repeats": limits})
