@@ -114,6 +114,13 @@ def test_a_repair_that_the_log_lacks_or_misdates_is_found_in_the_readings():
         assert said(read(truth.readings, events=log), "Warning", "jump back to new", "data.events")
 
 
+def test_routine_work_that_is_logged_as_preventive_is_doubted():
+    truth = plant(20)
+    routine = truth.readings[["machine", "date"]][::60].assign(type="preventive")
+    found = read(truth.readings, events=pd.concat([truth.work_orders, routine]))
+    assert said(found, "Warning", "still worn after planned work", "data.renewal_words")
+
+
 def test_marks_that_the_log_lacks_are_doubted():
     truth = plant()
     table = truth.readings.assign(failed=marked(truth))

@@ -79,6 +79,12 @@ LOGS = {
     "a description": lambda: ORDERS.assign(text="replaced bearing after failure"),
     "only a description": lambda: typed("Seal failure, replaced", "Scheduled overhaul", "text"),
     "empty rows": lambda: ORDERS.astype(object).reindex([0, -1, *ORDERS.index[1:], -1]),
+    "a flag beside a type": lambda: pd.concat(
+        [
+            ORDERS.assign(failed=FAILED),
+            ORDERS.assign(type="Inspection", failed=False, date=ORDERS["date"] - 30 * DAY),
+        ]
+    ),
     "rows twice": lambda: pd.concat([ORDERS, ORDERS])[::-1],
 }
 
@@ -88,6 +94,14 @@ def test_a_log_as_plants_keep_it_gives_the_same_lives(tmp_path, clean, form):
     log = save(tmp_path / "log.csv", LOGS[form](), sep=";")
     found = read(READINGS, events=log, assets=MACHINES)
     assert (same(found, clean), warnings_of(found)) == (True, [])
+
+
+def test_a_stated_date_format_may_be_the_log_s_alone():
+    early = ORDERS.assign(date=ORDERS["date"].map(lambda day: day.replace(day=1)))
+    log, table = early.assign(date=early["date"].dt.strftime("%d/%m/%Y")), READINGS.astype(str)
+    with pytest.raises(WearwiseError, match=r"two ways\. Set data\.date_format to '%d/%m/%Y'"):
+        read(table, events=log)
+    assert same(read(table, events=log, date_format="%d/%m/%Y"), read(READINGS, events=early))
 
 
 def test_a_workbook_may_hold_all_three_tables(tmp_path, clean):
@@ -104,6 +118,11 @@ def test_a_plant_s_own_words_are_asked_for_and_never_guessed(clean):
     assert same(
         read(READINGS, events=log, assets=MACHINES, failure_words="z2", renewal_words="Z1"), clean
     )
+
+
+def test_a_word_for_failure_that_the_log_lacks_is_named_as_the_cause():
+    with pytest.raises(WearwiseError, match=r"no unit failed.*a word of data\.failure_words"):
+        read(READINGS, events=typed("Z2", "Z1", "code"), failure_words="Z3")
 
 
 def test_logs_of_several_components_are_read_for_one(clean):

@@ -39,6 +39,7 @@ def doubt_lives(
         return
     latest = np.array([unit in current for unit in fleet.units])
     yield from wear.doubt_outcomes(fleet, latest)
+    yield from wear.doubt_renewals(fleet)
     if fleet.layout["age_from"] == "first_row" and not (repaired or fleet.layout.get("installed")):
         yield from list(lengths.meters_of_used_units(fleet)) or wear.doubt_first_rows(fleet)
 

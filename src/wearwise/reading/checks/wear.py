@@ -73,14 +73,7 @@ def doubt_outcomes(fleet: Fleet, ends_with_table: Bools) -> Iterator[str]:
 
 
 def doubt_first_rows(fleet: Fleet) -> Iterator[str]:
-    """If units were new at their first rows, those that start worn would not fail much sooner."""
-    judged = fleet.failed
-    if judged.sum() < 2 * _FEWEST or (wear := wear_at_ends(fleet, judged)) is None:
-        return
-    start = pd.Series(wear[0][judged])
-    link = start.corr(pd.Series(fleet.lengths[judged])) if start.std() > 0 else 0
-    spread = start.quantile(0.9) - start.quantile(0.1)
-    if link < -max(0.6, 2.5 / np.sqrt(judged.sum())) and spread > 0.1:
+    if _start_worn(fleet, fleet.failed):
         yield (
             "Warning: the units' first readings differ in wear, and the more worn fail sooner, so "
             "records seem to start in mid-life. Ages count from the first row, so they and the "
@@ -89,11 +82,32 @@ def doubt_first_rows(fleet: Fleet) -> Iterator[str]:
         )
 
 
+def doubt_renewals(fleet: Fleet) -> Iterator[str]:
+    """A log may call routine work preventive, though it replaces nothing."""
+    renewed = np.append(False, (np.diff(fleet.machine_of_unit) == 0) & ~fleet.failed[:-1])
+    if _start_worn(fleet, fleet.failed & renewed):
+        yield (
+            "Warning: machines are still worn after planned work, and then fail soon, so not all "
+            "of it seems to renew them. List only the kinds that do in data.renewal_words, or name "
+            "the part in data.component."
+        )
+
+
+def _start_worn(fleet: Fleet, judged: Bools) -> bool:
+    """Whether, of these failed units, those whose first rows are worn fail much sooner."""
+    if judged.sum() < 2 * _FEWEST or (wear := wear_at_ends(fleet, fleet.failed)) is None:
+        return False
+    start, rows = pd.Series(wear[0][judged]), pd.Series(fleet.lengths[judged])
+    if not (start.quantile(0.9) - start.quantile(0.1) > 0.1 and rows.std() > 0):
+        return False
+    return bool(start.corr(rows) < -max(0.6, 2.5 / np.sqrt(judged.sum())))
+
+
 def doubt_repairs(fleet: Fleet, cite: Callable[[int], str | None]) -> Iterator[str]:
     """Readings that drift away and then jump back to new show a repair that no event explains."""
     rows = np.arange(min(len(fleet.readings), 5 * _SAMPLE_ROWS))
     unit, position = fleet.unit_of_row[rows], fleet.position[rows]
-    inner = (position >= 3 * _ROWS) & (position <= fleet.lengths[unit] - _ROWS)
+    whole = (position >= _ROWS) & (position <= fleet.lengths[unit] - _ROWS)
     starts, votes = fleet.starts[: unit[-1] + 1], np.zeros(len(rows), dtype=int)
     for column, noise in zip(fleet.readings[rows].T, noise_of(fleet), strict=True):
         if not noise > 0:
@@ -101,15 +115,11 @@ def doubt_repairs(fleet: Fleet, cite: Callable[[int], str | None]) -> Iterator[s
         values = pd.Series(column, dtype=np.float64).ffill()
         level = values.rolling(_ROWS).mean()
         before, after = level.shift(1).to_numpy(), level.shift(1 - _ROWS).to_numpy()
-        jump = np.nan_to_num(after - before) * inner
+        anywhere = np.nan_to_num(after - before) * whole
+        jump = anywhere * (position >= 3 * _ROWS)
         if not (np.abs(jump) > 4.5 * noise).any():
             continue
         usual = values.groupby(unit).median().to_numpy()[unit]
-        anywhere = (
-            np.nan_to_num(after - before)
-            * (position >= _ROWS)
-            * (position <= fleet.lengths[unit] - _ROWS)
-        )
         for sign in (1, -1):
             drop, worn = sign * jump, sign * (usual - before)
             # A change of load, or one wild reading, jumps as far one way as the other.

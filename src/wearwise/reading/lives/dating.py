@@ -52,14 +52,7 @@ def read_moments(sheet: Sheet, index: int, records: Records) -> tuple[Floats, Fl
     numbers = Numbers(sheet, [index], options.decimal)
     order = calendar.dates.order if calendar and calendar.dates else None
     dated = bool(records.clock.dates) or (None if calendar and calendar.dates else False)
-    try:
-        clock = read_times(sheet, index, numbers, options.date_format, order, dated)
-    except WearwiseError:
-        if not options.date_format:
-            raise
-        # The stated format may be the readings' alone, and still tell the order of day and month.
-        order = "".join(re.findall("%([dmy])", options.date_format.replace("%Y", "%y"))[:3])
-        clock = read_times(sheet, index, numbers, None, order, dated)
+    clock = read_times(sheet, index, numbers, options.date_format, order, dated)
     if not clock.dates:
         return clock.times, np.nextafter(clock.times, np.inf), False
     bare = not np.nan_to_num((clock.times + clock.dates.offset) % DAY).any()

@@ -92,7 +92,11 @@ def _outcomes(log: Sheet, key: str, options: TableOptions, used: Bools, notes: l
         used: (rows) those that count, and so must be understood.
     """
     usual = Outcome.FAILURE if key == "events" else Outcome.RENEWAL
-    if (found := _outcome_column(log, options)) is None:
+    found = _outcome_column(log, options)
+    if found is None and key == "events" and options.failure_words and len(log.rows):
+        notes.append(f"Warning: no event of {log.source} has a word of data.failure_words.")
+        return np.full(len(log.rows), Outcome.NOTHING)
+    if found is None:
         if key == "events" and len(log.rows) and "fail" not in " ".join(log.headers).casefold():
             notes.append(
                 f"No column of {log.source} tells failures from planned work, so each row is a "
@@ -157,16 +161,20 @@ def _outcome_column(log: Sheet, options: TableOptions) -> tuple[int, list[Outcom
 
 
 def _done(log: Sheet, outcome: Ints, notes: list[str]) -> Bools:
-    """(rows) without cancelled orders, and renewals that are still to be done."""
+    """(rows) without cancelled orders, inspections, and renewals that are still to be done."""
     done = np.ones(len(log.rows), dtype=bool)
     for index, header in log.free.items():
-        if _STATUS.fullmatch(names.stem(header)):
+        stem = names.stem(header)
+        if _STATUS.fullmatch(stem) or _TYPE.fullmatch(stem):
             cells, codes = log.words(index)
-            never, later = (
-                np.isin(list(map(names.plain, cells)), list(each))[codes]
-                for each in (_NOT_DONE, _NOT_YET)
-            )
-            done &= ~(never | (later & (outcome == Outcome.RENEWAL)))
-    if not done.all():
-        notes.append(f"Left out {(~done).sum()} orders of {log.source} that were not carried out.")
+            never = [names.plain(cell) in _NOT_DONE for cell in cells]
+            idle = [words.of_order(cell, typed=True) == Outcome.NOTHING for cell in cells]
+            if _STATUS.fullmatch(stem):
+                idle = [names.plain(cell) in _NOT_YET for cell in cells]
+            done &= ~np.array(never, dtype=bool)[codes]
+            done &= ~np.array(idle, dtype=bool)[codes] | (outcome != Outcome.RENEWAL)
+    if left_out := int((~done).sum()):
+        notes.append(
+            f"Left out {left_out} orders of {log.source} that renewed nothing, or not yet."
+        )
     return done

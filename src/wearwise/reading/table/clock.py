@@ -1,5 +1,6 @@
 """Reads the cycle column: numbers or timestamps."""
 
+import re
 import warnings
 from dataclasses import dataclass, replace
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
@@ -9,7 +10,13 @@ import pandas as pd
 
 from wearwise.errors import WearwiseError
 from wearwise.reading import names
-from wearwise.reading.files.dates import Dates, counted_seconds, packed_format, read_dates
+from wearwise.reading.files.dates import (
+    Dates,
+    counted_seconds,
+    is_spelled,
+    packed_format,
+    read_dates,
+)
 from wearwise.reading.files.numbers import Numbers
 from wearwise.reading.files.sheet import Sheet
 from wearwise.reading.fleet import Bools, Floats
@@ -66,6 +73,10 @@ def read_times(
         spelling, order: the user's format, and the order of day and month seen elsewhere.
         dated: whether numbers should be timestamps; None if only packed dates are.
     """
+    if spelling and not is_spelled(sheet, index, spelling):
+        # The format may be that of another table, and still tell the order of day and month.
+        fields = re.findall("%([dmy])", spelling.replace("%Y", "%y"))
+        order, spelling = "".join(fields), None
     values = None if spelling else numbers.read(index)
     if values is not None and dated is not False:
         stem = names.stem(sheet.headers[index])

@@ -147,7 +147,7 @@ def _calendar(
     if index is None or index in sheet.subsets:
         return None
     try:
-        clock = read_times(sheet, index, numbers, None, known.get("order"))
+        clock = read_times(sheet, index, numbers, options.date_format, known.get("order"))
     except WearwiseError:
         return None
     days = clock.dates or names.stem(sheet.headers[index]) in names.CALENDAR | {"day"}

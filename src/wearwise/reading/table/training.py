@@ -81,7 +81,7 @@ def _refuse_unfit(table: Table, options: TableOptions) -> None:
         logged = " ".join(note for note in fleet.notes[2:] if "failures" in note or "event" in note)
         remedy = (
             f"{logged} Check that data.events holds failures from the time of the readings."
-            if options.events or options.renewals
+            if fleet.layout.get("cut_by")
             else "Add units that ran to failure, or set data.failed or data.censored to the right "
             "column."
         )
