@@ -1,17 +1,19 @@
 defaults:
   - _self_
   - launching
-  - data: simulated
   - features: history
   - network: small
   - head: weibull
   - estimator: quadrature
   - trainer: auto
+  - callbacks: none
+  - logger: default
   - recipe: recommended
+  - data: simulated
   - experiment: null
 
 scenario: long_term  # long_term, short_term, base or official
-fold: 0  # which fifth of the units is the test set, 0 to 4; null trains on all, for service
+fold: 0  # all scores every unit in turn; 0 to 4 tests on that fifth; null trains without a test
 validation:
   share: 0.0  # of the training units, held out for validation curves; the recipe sets it
   part: 0  # which such share, from 0
@@ -21,13 +23,16 @@ validation:
 costs:
   preventive: 50  # a planned replacement
   corrective: 200  # a failure
-  wasted_life: 1  # each unit of time that a replaced unit had left
+  wasted_life: 1  # each unit of time that a replaced unit had left; null works it out
   downtime: 5  # each unit of time between a failure and its slot
-horizon: 150  # how far ahead life is predicted; about 3/4 of a typical life
-slots: null  # increasing times from now; null is every 30th of the horizon, up to 5/6 of it
+inspection: null  # time between two looks at the plan; null works it out
+horizon: 150  # how far ahead life is predicted; null works it out
+slots: null  # increasing times from now; null is one for each inspection
 window: null  # history that a unit needs to be scored; null is a fifth of the horizon
 
-policy: [cso, quantile]  # any of cso, quantile and cvar
+policy: [cso, quantile]  # any of renewal, cso, quantile and cvar; plans follow the first
+renewal:
+  limit: null  # replace at this chance of failing before the next inspection; null tunes it
 quantile:
   alpha: 0.01  # the highest risk of failing before the slot
 cvar:

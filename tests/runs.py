@@ -15,6 +15,14 @@ SHORT = (
     "tensorboard=false",
     "trainer=cpu",
 )
+# One model on the paper's problem: quicker than a table's default, and the same for all data.
+PAPER_S_PROBLEM = (
+    "recipe=recommended",
+    "fold=0",
+    "horizon=150",
+    "costs.wasted_life=1",
+    "costs.downtime=5",
+)
 
 
 def arguments(folder, *overrides, table=None, sweep=False):
@@ -22,13 +30,27 @@ def arguments(folder, *overrides, table=None, sweep=False):
     data = ["data=table", f"data.path={table}"] if table else []
     if not table and not any(override.startswith("data=") for override in overrides):
         data = ["data.units=15"]
-    by_key = {override.partition("=")[0]: override for override in (*SHORT, *data, *overrides)}
+    by_key = {
+        override.partition("=")[0]: override
+        for override in (*SHORT, *PAPER_S_PROBLEM, *data, *overrides)
+    }
     place = ["-m", f"hydra.sweep.dir={folder}"] if sweep else [f"hydra.run.dir={folder}"]
     return ["train", *place, *by_key.values()]
 
 
 def train(folder, *overrides, **options):
     assert run(arguments(folder, *overrides, **options)) == 0
+    return folder
+
+
+def serve(folder, table, *overrides):
+    """A table's default run, but shorter, for a DataFrame."""
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    table.to_csv(file := folder.with_suffix(".csv"), index=False)
+    usual = ("recipe.warm.steps=300", "recipe.ieo.steps=10", "policy=renewal", "logger=none")
+    by_key = {override.partition("=")[0]: override for override in (*usual, *overrides)}
+    words = ["train", "data=table", f"data.path={file}", f"hydra.run.dir={folder}"]
+    assert run([*words, *(word for word in by_key.values() if "=" in word)]) == 0
     return folder
 
 
@@ -42,7 +64,11 @@ def refusal(capsys, argv):
 
 
 def prepared(*overrides):
-    (job,) = Composer(overrides, sweep=False).jobs()
+    by_key = {
+        override.partition("=")[0]: override
+        for override in (*PAPER_S_PROBLEM, "policy=[cso,quantile]", *overrides)
+    }
+    (job,) = Composer(list(by_key.values()), sweep=False).jobs()
     return prepare(Settings.parse(job.config))
 
 

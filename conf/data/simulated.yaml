@@ -1,3 +1,8 @@
+defaults:
+  - /service/simulated@_global_
+  - _self_
+  - override /recipe@_global_.recipe: fleet
+
 name: simulated
 units: 100
 seed: 0  # of the fleet, apart from the seed of training

@@ -1,3 +1,8 @@
+defaults:
+  - /service/table@_global_
+  - _self_
+  - override /recipe@_global_.recipe: fleet
+
 name: table
 path: null  # the readings: a CSV, text, Parquet or xlsx file, a folder of them, or a glob
 

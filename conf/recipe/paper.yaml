@@ -6,6 +6,9 @@ defaults:
 recipe:
   name: paper
   batch_size: 64
+  rare_share: null
+  age_steps: null
+  patience: null
   copies: 0
   stretch: 1.0
   jitter: 0.0
@@ -15,4 +18,5 @@ recipe:
   ieo: {steps: 100, lr: 2.0e-4, decay: none, clip: null}
   sigma: [[1, 0], [0, 1]]
   weight_decay: 0.0
+  shrink: null
   radius: null

@@ -83,8 +83,13 @@ class Registry(Generic[Part]):
         return dict(checked.model_dump(mode="json"))
 
     def build(self, spec: Mapping[str, Any], *args: Any) -> Part:
-        """An instance of the class `spec["name"]`; the rest of `spec` are its options."""
+        """An instance of the class `spec["name"]`; the rest of `spec` are its options.
+
+        It keeps them, with the defaults filled in, as its own `spec`.
+        """
         options = dict(spec)
         name = options.pop("name")
         options = self.check(name, options, self._kind)
-        return self._classes[name](*args, **options)
+        part = self._classes[name](*args, **options)
+        part.spec = {"name": name, **options}  # type: ignore[attr-defined]
+        return part

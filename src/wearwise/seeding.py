@@ -6,8 +6,13 @@ from collections.abc import Sequence
 import torch
 
 
+def model_names(seeds: Sequence[int], members: int) -> list[int | str]:
+    """What stands for the seed of each model in a block: a seed's members follow each other."""
+    return [f"{seed}.{n}" if members > 1 else seed for seed in seeds for n in range(members)]
+
+
 def generators(
-    seeds: Sequence[int], purpose: str, device: torch.device | str = "cpu"
+    seeds: Sequence[int | str], purpose: str, device: torch.device | str = "cpu"
 ) -> list[torch.Generator]:
     """One generator for each seed.
 

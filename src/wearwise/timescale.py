@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from wearwise.errors import WearwiseError
 
 PAPER_HORIZON = 150
-_FEWEST_BINS = 6
+_FEWEST_BINS, _MOST_BINS = 6, 1000
 
 
 @dataclass(frozen=True)
@@ -39,9 +39,12 @@ class Timescale:
         step: float = 1,
         slots: Sequence[float] | None = None,
         window: float | None = None,
+        inspection: float | None = None,
     ) -> "Timescale":
         """The paper's proportions at any horizon: at 150 they are the paper's own numbers."""
         stride = max(1, round(horizon / step / PAPER_HORIZON))
+        if inspection is not None:
+            stride = _stride_for(inspection, horizon, step, stride)
         tick = stride * step
         bins = math.ceil(round(horizon / tick, 6))
         if bins < _FEWEST_BINS:
@@ -49,7 +52,7 @@ class Timescale:
                 f"horizon: {horizon:g} spans under {_FEWEST_BINS} rows, which are {step:g} apart. "
                 f"Set horizon={_FEWEST_BINS * step:g} or more."
             )
-        spacing = max(1, round(bins / 30))
+        spacing = max(1, round(bins / 30 if inspection is None else inspection / tick))
         ticks = range(0, bins * 5 // 6 + 1, spacing)
         even = tuple(round(float(n * tick), 9) for n in ticks)
         chosen = even if slots is None else tuple(map(float, slots))
@@ -72,6 +75,11 @@ class Timescale:
         return self.bins * self.tick
 
     @property
+    def interval(self) -> float:
+        """The time between two inspections."""
+        return round(self.inspection * self.tick, 9)
+
+    @property
     def cap_bin(self) -> int:
         return round(self.cap / self.tick)
 
@@ -79,6 +87,23 @@ class Timescale:
     def window_rows(self) -> int:
         """Rows from the first reading of a window to its last."""
         return (self.window - 1) * self.stride + 1
+
+
+def _stride_for(inspection: float, horizon: float, step: float, wanted: int) -> int:
+    """The number of rows nearest to `wanted` that divides an inspection interval."""
+    rows = max(1, round(inspection / step))
+    if abs(rows * step - inspection) > 1e-6 * inspection:
+        raise WearwiseError(
+            f"inspection: {inspection:g} is not a whole number of rows, which are {step:g} apart. "
+            f"Set inspection={rows * step:.10g}, or another data.step."
+        )
+    if not 3 * inspection <= horizon <= _MOST_BINS * inspection:
+        raise WearwiseError(
+            f"inspection: the horizon, {horizon:g}, should hold from 3 to {_MOST_BINS} inspections "
+            f"of {inspection:g}. Change one of the two, or set horizon=null to have it worked out."
+        )
+    divisors = (n for n in range(1, rows + 1) if rows % n == 0 and horizon <= _MOST_BINS * n * step)
+    return min(divisors, key=lambda n: abs(math.log(n / wanted)))
 
 
 def check_horizon(horizon: float, life: float, step: float) -> str | None:

@@ -8,10 +8,11 @@ from runs import prepared
 from wearwise.data.augmentation import Augmentation
 from wearwise.data.datamodule import FleetDataModule
 from wearwise.data.encoder import Encoder
-from wearwise.data.features import FEATURES
+from wearwise.data.features import FEATURES, Features, Inputs
+from wearwise.data.folds import mixed_folds
 from wearwise.data.samples import Labels
 from wearwise.data.scaling import Scaler
-from wearwise.data.scenario import SCENARIOS, split_fold
+from wearwise.data.scenario import SCENARIOS, Scenario, Split, split_fold
 from wearwise.reading.simulator import simulate
 from wearwise.timescale import Timescale
 
@@ -108,10 +109,105 @@ def test_denoising_keeps_the_one_direction_of_wear():
 
 def test_each_seed_gets_its_own_batches_and_sees_every_window_once_an_epoch():
     data = datamodule("data.units=5")
-    data.serve("warm", len(data.train) // 64)
-    picks = data.train_dataloader().picks
+    data.train.labels.bin[:] = torch.arange(len(data.train))
+    picks = torch.stack([labels.bin for _, labels in data.train_dataloader()])[:-1]
     assert not torch.equal(picks[:, 0], picks[:, 1])
     assert len(picks[:, 0].unique()) == picks[:, 0].numel()
+
+
+def test_each_epoch_is_shuffled_anew_and_the_same_in_every_run():
+    data = datamodule("data.units=5")
+    batches, again = data.train_dataloader(), data.train_dataloader()
+    first, second = (next(iter(batches))[0] for _ in range(2))
+    again.set_epoch(1)
+    assert not torch.equal(first, second)
+    assert torch.equal(second, next(iter(again))[0])
+
+
+def with_members(copies=0):
+    fleet = simulate(units=20, censored=0.7)
+    encoder = Encoder.fit(fleet, FEATURES.build({"name": "condition"}, PAPER), None)
+    split = Split(fleet, None, fleet, mixed_folds(fleet), crossed=True)
+    return FleetDataModule(
+        split, Scenario(running=True), encoder, [0], 256, Augmentation(copies, 1.3), rare_share=0.5
+    )
+
+
+def test_a_member_never_sees_a_unit_of_its_fold_nor_a_copy_of_one():
+    data = with_members(copies=2)
+    units = torch.cat([labels.unit for _, labels in data.train_dataloader()], dim=1)
+    for member, seen in enumerate(data.fold_of(units)):
+        assert set(seen.tolist()) == set(range(5)) - {member}
+
+
+def test_weights_undo_the_drawing_of_rows_near_a_failure():
+    data = with_members()
+    data.steps = 200
+    batches = [labels for _, labels in data.train_dataloader()]
+    rul, censored, weight = (
+        torch.cat([getattr(labels, name)[0] for labels in batches])
+        for name in ("rul", "censored", "weight")
+    )
+    every = data.train.labels[data.fold_of(data.train.labels.unit) != 0]
+    assert ((rul <= 15) & ~censored).float().mean() > 0.5
+    assert (rul * weight).sum().item() / weight.sum().item() == pytest.approx(
+        every.rul.mean().item(), rel=0.01
+    )
+
+
+def test_folds_mix_ids_outcomes_and_types_and_keep_a_machine_s_lives_together():
+    fleet = replace(
+        simulate(units=60),
+        failed=np.arange(60) % 30 < 10,
+        machines=tuple(f"m{unit // 2}" for unit in range(60)),
+        traits={"type=A": (np.arange(60) < 30).astype(float)},
+    )
+    folds = mixed_folds(fleet)
+    assert np.array_equal(folds[::2], folds[1::2])
+    assert np.bincount(folds, fleet.failed).tolist() == [4] * 5
+    assert np.bincount(folds, fleet.traits["type=A"]).tolist() == [6] * 5
+    for fold in range(5):
+        split = split_fold(fleet, fold)
+        assert not set(split.test.machines) & set(split.train.machines)
+
+
+def test_a_trait_is_an_input_and_an_unknown_one_is_typical():
+    fleet = replace(simulate(units=3), traits={"power": np.array([1.0, 2.0, 9.0])})
+    encoder = Encoder.fit(fleet, FEATURES.build({"name": "condition"}, PAPER), None)
+    known, unknown = (
+        encoder.inputs(f, fleet.last_rows).table for f in (fleet, replace(fleet, traits={}))
+    )
+    assert (known != unknown).any(dim=1).tolist() == [True, False, True]
+
+
+def test_robust_scaling_keeps_one_count_apart_from_none_beside_thousands():
+    fleet = simulate(units=5)
+    fleet.readings[:, 0] = 0
+    fleet.readings[[10, 20], 0] = 1, 50_000
+    plain, robust = (Scaler.fit(fleet, robust=r).transform(fleet)[:, 0] for r in (False, True))
+    assert (plain[10] - plain[0]) / np.ptp(plain) < 1e-4
+    assert (robust[10] - robust[0]) / np.ptp(robust) > 0.05
+
+
+def test_inputs_laid_out_by_columns_are_not_scrambled():
+    table = torch.from_numpy(np.arange(12, dtype=np.float32).reshape(4, 3)[:, [0, 1]])
+    assert not table.is_contiguous()
+    assert Inputs(table, torch.arange(4)).gather(torch.tensor([1, 3])).tolist() == [[3, 4], [9, 10]]
+
+
+@pytest.mark.parametrize("name", FEATURES.names())
+def test_a_sensor_is_taken_out_as_if_it_had_always_read_healthy(name):
+    fleet = simulate(units=4)
+    encoder = Encoder.fit(fleet, FEATURES.build({"name": name}, PAPER), None)
+    given = (fleet, encoder.scaler.transform(fleet), fleet.last_rows, np.linspace(-1, 1, 10))
+    quick, plain = (
+        torch.stack([inputs.gather(torch.arange(4)) for inputs in way])
+        for way in (
+            encoder.features.without_each_sensor(*given),
+            Features.without_each_sensor(encoder.features, *given),
+        )
+    )
+    torch.testing.assert_close(quick, plain, atol=1e-4, rtol=0)
 
 
 def test_a_censored_label_is_a_bound_unless_it_reaches_the_cap():

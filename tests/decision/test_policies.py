@@ -88,3 +88,14 @@ def test_a_policy_whose_slot_falls_with_the_scale_has_no_boundaries():
 
     with pytest.raises(NotMonotoneError):
         Boundaries(Weibull(), Contrary(Problem(Costs(50, 50, 5, 5), [0, 100])))
+
+
+def test_renewal_books_the_first_slot_whose_next_interval_is_too_risky():
+    problem = Problem(Costs(), range(0, 126, 5))
+    hazard = torch.where(torch.arange(150) > 22, 0.1, 0.001)
+    pmf = hazard * torch.cat([torch.ones(1), (1 - hazard).cumprod(0)[:-1]])
+    assert problem.next_risk(pmf).item() == pytest.approx(1 - 0.999**5, rel=1e-3)
+    limits = {0.004: 0, 0.2: 20, 0.35: 25, None: 125}
+    for limit, slot in limits.items():
+        policy = POLICIES.build({"name": "renewal", "limit": limit}, problem)
+        assert problem.slots[policy(pmf)] == slot

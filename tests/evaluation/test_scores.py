@@ -1,19 +1,15 @@
 import math
-from dataclasses import replace
 
 import numpy as np
 import pytest
 import torch
-from runs import prepared
 from scipy import stats
 
 from wearwise.data.samples import Labels
-from wearwise.decision.problem import Costs
-from wearwise.evaluation import backtest, metrics
+from wearwise.evaluation import metrics
 from wearwise.evaluation.bounds import excess_risk, generalisation_gap
 from wearwise.evaluation.controls import population_log_pmf
 from wearwise.evaluation.statistics import mean_interval
-from wearwise.reading.simulator import simulate
 from wearwise.timescale import Timescale
 
 PAPER = Timescale.derive()
@@ -54,30 +50,6 @@ def test_coverage_counts_uncapped_labels_only():
 def test_the_population_allows_for_censored_labels():
     pmf = population_log_pmf(labels([1, 1, 3, 4], [False, True, False, False]), 6).exp()
     assert pmf.tolist() == pytest.approx([0, 0.25, 0, 0.375, 0.375, 0], abs=1e-6)
-
-
-def test_the_backtest_s_baselines_on_fd001(cmapss):
-    job = prepared("data=fd001")
-    age = backtest.best_fixed_age(job.history, Costs())
-    results = backtest.baselines(job.split.test, age, Costs())
-    assert age == 135
-    assert [round(r.cost_per_cycle, 3) for r in results.values()] == [0.960, 0.370, 0.240]
-
-
-def test_a_censored_unit_never_fails_in_the_backtest():
-    fleet = replace(simulate(units=3), failed=np.array([True, False, False]))
-    result = backtest.outcome(fleet, np.array([np.inf, np.inf, 40]), Costs())
-    assert (result.failures, result.replacements) == (1, 1)
-    assert result.cost_per_cycle == pytest.approx(250 / (fleet.lives[:2].sum() + 40))
-
-
-def test_a_unit_is_replaced_at_the_first_slot_before_its_next_inspection():
-    fleet, timescale = simulate(units=2), Timescale.derive(slots=[0, 3, 5, 50])
-    rows = backtest.inspection_rows(fleet, timescale)
-    assert fleet.cycles[rows[:4]].tolist() == [30, 35, 40, 45]
-    choice = np.full(len(rows), 3)
-    choice[1:4] = [2, 1, 0]
-    assert backtest.replacement_ages(fleet, rows, choice, timescale).tolist() == [43, np.inf]
 
 
 def test_the_interval_over_seeds_is_student_s():

@@ -13,7 +13,7 @@ from wearwise.jobs.stages import Stages
 from wearwise.reading.simulator import simulate, to_frame
 from wearwise.storage.model import load_model
 
-RECIPES = ["recipe=paper", "recipe=recommended"]
+RECIPES = ["recipe=paper", "recipe=recommended", "recipe=fleet"]
 
 
 def same(one, other):
@@ -142,7 +142,7 @@ def test_a_seed_that_diverges_is_reported_and_harms_no_other(tmp_path, monkeypat
     real = Stages.run
 
     def poisoned(self, *args):
-        next(self.model.parameters()).data[0] = torch.nan
+        next(self.module.model.parameters()).data[0] = torch.nan
         return real(self, *args)
 
     monkeypatch.setattr(Stages, "run", poisoned)
@@ -156,11 +156,11 @@ def test_a_seed_that_diverges_is_reported_and_harms_no_other(tmp_path, monkeypat
 def test_a_stopped_job_goes_on_from_its_last_finished_stage(tmp_path, monkeypatch):
     whole, trained_stages, real = train(tmp_path / "whole", "recipe=paper"), [], Stages._train
 
-    def stop_once(self, name, *args):
-        trained_stages.append(name)
+    def stop_once(self, stage, *args):
+        trained_stages.append(stage.name)
         if trained_stages == ["warm", "eto"]:
             raise KeyboardInterrupt
-        return real(self, name, *args)
+        return real(self, stage, *args)
 
     monkeypatch.setattr(Stages, "_train", stop_once)
     assert run(arguments(tmp_path / "stopped", "recipe=paper")) == 130
@@ -205,7 +205,8 @@ def test_other_time_scales_train_well_and_keep_their_unit(tmp_path, scale):
     )
     costs = read(folder, "backtest").groupby("framework")["cost_per_cycle"].mean()
     assert regrets(folder)["ieo"] < 30
-    assert costs["perfect"] <= costs["ieo"] < costs["fixed_age"]
+    # With a slot on every row, cso books some units for the very row on which they fail.
+    assert costs["perfect"] <= costs["ieo"] < costs["run_to_failure" if unit < 1 else "fixed_age"]
     with pytest.warns(UserWarning, match="simulated"):
         young = plan(folder, table[table["cycle"] <= 40 * unit].drop(columns="failed"))
     assert 70 * unit < young["slot"].median() <= 125 * unit

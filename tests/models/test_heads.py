@@ -76,3 +76,14 @@ def test_a_tail_holds_its_first_bin_and_all_later_ones():
 def test_a_quantile_is_the_first_bin_that_reaches_its_level():
     pmf = torch.tensor([0.25, 0.25, 0.5])
     assert quantile_bins(pmf, torch.tensor([0.1, 0.5, 0.51, 1])).tolist() == [0, 1, 2, 2]
+
+
+@pytest.mark.parametrize(("step", "tick"), [(1, 1), (2, 6)])
+def test_the_hazard_head_has_room_for_lives_beyond_the_horizon(step, tick):
+    head = HEADS.build({"name": "hazard"}, 50 * tick, 50)
+    head.step = step
+    pmf = head.pmf(torch.tensor([400.0, 3.0, np.log(1e-3)], dtype=torch.float64)).numpy()
+    times = (np.arange(50) * tick - step).clip(0)
+    alive = weibull_min.sf(times, 3, scale=400) * np.exp(-1e-3 * times)
+    np.testing.assert_allclose(pmf, -np.diff(alive, append=0), atol=1e-12)
+    assert pmf[-1] > 0.4

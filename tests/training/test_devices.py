@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import pytest
 import torch
 from runs import prepared, read, train
@@ -9,15 +11,11 @@ from wearwise.data.datamodule import FleetDataModule
 from wearwise.data.encoder import Encoder
 from wearwise.data.features import FEATURES
 from wearwise.data.scenario import SCENARIOS
-from wearwise.decision.estimators import make_estimator
-from wearwise.decision.policies import POLICIES
 from wearwise.decision.problem import Costs, Problem
 from wearwise.evaluation import metrics
-from wearwise.models.predictor import Predictor
+from wearwise.jobs.job import data_for, module_for
 from wearwise.seeding import generators
-from wearwise.training.censoring import CensoredLives
-from wearwise.training.module import LifeModule
-from wearwise.training.objectives import DecisionCost, Likelihood
+from wearwise.training.descent import Descent
 
 needs_cuda = pytest.mark.skipif(not torch.cuda.is_available(), reason="needs a CUDA GPU")
 OBJECTIVES = [
@@ -26,6 +24,9 @@ OBJECTIVES = [
     ("cso", []),
     ("quantile", ["estimator=monte_carlo"]),
     ("cvar", ["head=mixture"]),
+    (None, ["recipe=fleet"]),
+    ("cso", ["recipe=fleet"]),
+    ("renewal", ["recipe=fleet"]),
 ]
 
 
@@ -41,34 +42,31 @@ class OnlyMeta(TorchDispatchMode):
 
 def step_on(device, policy, overrides):
     """A function that takes one training step, and the module and data that it uses."""
-    job = prepared("data.units=10", "data.censored=0.3", "estimator.samples=40", *overrides)
-    settings, seeds = job.settings, [0, 1]
-    encoder = Encoder.fit(job.split.train, FEATURES.build(settings.features, job.timescale), None)
-    data = FleetDataModule(job.split, SCENARIOS["long_term"], encoder, seeds)
-    model = Predictor.build(
-        settings.network, settings.head, data.train.inputs.width, job.timescale, seeds
+    chosen = [f"policy={policy}"] if policy else []
+    job = prepared(
+        "data.units=10", "data.censored=0.3", "estimator.samples=40", *chosen, *overrides
     )
-    lives = CensoredLives(model, data.train, 125)
-    objective = Likelihood(model.head, open_cap=True, censored=lives)
-    if policy:
-        rule = POLICIES.build({"name": policy}, Problem(Costs(), job.timescale.slots))
-        noise, options = generators(seeds, "noise", device), settings.estimator.model_dump()
-        estimator = make_estimator(model.head, rule, settings.recipe.sigma, noise, **options)
-        objective = DecisionCost(estimator, lives)
-    module = LifeModule(
-        model.to(device),
-        objective.to(device),
-        generators(seeds, "dropout", device),
-        1e-3,
-        clip=1,
-        radius=1,
-    )
-    data.train = data.train.to(torch.device(device))
-    batches = data.train_dataloader()
+    data = data_for(job)
+    module = module_for(job, data)
+    module.use("decision" if policy else "likelihood")
+    module.descent, module.estimate_censored = Descent(1e-3, clip=1, radius=1), True
+    module.prepare(data)
+    data.steps, data.trainer = 1, SimpleNamespace(lightning_module=module)
+    x, labels = next(iter(data.train_dataloader()))
+    batch = x.to(device), labels.to(torch.device(device))
+
+    module.to(device).objective.to(device)
+    module.weights = list(module.model.parameters())
+    module.fading = module.weights[:1]
+    module.anchors = [weight.detach().clone() for weight in module.weights]
+    module.noise = generators(range(len(module.noise)), "dropout", device)
+    if estimator := getattr(module.objective, "estimator", None):
+        estimator.generators = module.noise
+    optimiser = SimpleNamespace(param_groups=[{"params": module.weights}])
 
     def step():
-        module.training_step(next(iter(batches)), 0).backward()
-        module.on_before_optimizer_step(None)
+        module.training_step(batch, 0).backward()
+        module.on_before_optimizer_step(optimiser)
         module.on_train_batch_end(None, None, 0)
 
     return step, module

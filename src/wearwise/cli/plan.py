@@ -6,6 +6,7 @@ import sys
 from wearwise.cli.paths import path
 from wearwise.errors import WearwiseError
 from wearwise.planning.schedule import make_schedule
+from wearwise.reading.table.options import parse_pairs
 from wearwise.reporting.render import Table, print_table
 from wearwise.storage.files import write_csv, write_text
 
@@ -38,8 +39,6 @@ def run(args: argparse.Namespace) -> None:
         raise WearwiseError(f"--output: {output} should end in .csv or .json.")
     if output and output.resolve() == args.readings.resolve():
         raise WearwiseError(f"--output: {output} is the readings file. Choose another name.")
-    if bad := [pair for pair in args.data if "=" not in pair]:
-        raise WearwiseError(f"--data: write KEY=VALUE, not {bad[0]!r}.")
     schedule = make_schedule(
         args.run,
         args.readings,
@@ -47,9 +46,9 @@ def run(args: argparse.Namespace) -> None:
         capacity=args.capacity,
         only_due=args.only_due,
         seed=args.seed,
-        data=dict(pair.split("=", 1) for pair in args.data),
+        data=parse_pairs(args.data),
     )
-    plan, cap = schedule.table, schedule.cap
+    plan, cap = schedule.table, schedule.model.spec.timescale.cap
     if output and output.suffix.lower() == ".csv":
         write_csv(output, [plan])
     elif output:
@@ -77,7 +76,7 @@ def run(args: argparse.Namespace) -> None:
         "slot: time from now to maintenance. life, 90%: median remaining life and its interval. "
         "risk: of failing before the slot. +: or more."
     )
-    print("\n".join(schedule.notes))
+    print("\n".join(schedule.readings.fleet.notes))
     print_table(Table(schedule.title, _HEADERS, rows, legend, text_columns=(0, 8)))
     if len(shown) < len(plan):
         print(f"The most urgent {len(shown)} of {len(plan):,} units; --output FILE holds all.")

@@ -9,6 +9,7 @@ from wearwise.reporting import tables
 from wearwise.reporting.answer import answer
 from wearwise.reporting.render import print_table
 from wearwise.reporting.study import Study, load_study
+from wearwise.reporting.verdict import Verdict, load_evidence, verdict
 
 
 def arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,7 +29,9 @@ def after_training(folder: Path, sweep: bool) -> None:
         print_table(tables.brief(group))
         if backtest := tables.backtest(group):
             print_table(backtest)
-    if study.groups:
+    if evidence := load_evidence(folder):
+        _print_verdict(verdict(folder, evidence))
+    elif study.groups:
         print(f"\n{answer(study.groups)}")
     files = sorted(file.name for file in folder.iterdir() if not file.name.startswith("."))
     print(f"\nFiles in {folder}: {', '.join(files)}")
@@ -37,6 +40,12 @@ def after_training(folder: Path, sweep: bool) -> None:
         print(f"For the evidence:  wearwise report {where}")
     if "model.safetensors" in files:
         print(f"For a schedule:    wearwise plan {where} READINGS")
+
+
+def _print_verdict(found: Verdict) -> None:
+    print("\n".join(["", found.headline, *found.lines]))
+    for warning in found.warnings:
+        print(f"Warning: {warning}")
 
 
 def _report(folder: Path, study: Study) -> None:

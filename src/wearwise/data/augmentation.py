@@ -18,26 +18,33 @@ class Augmentation:
     Attributes:
         stretch: the copies' lives are from 1 / `stretch` to `stretch` times the original's.
         jitter: the noise that is added to a copy, as a share of each sensor's own.
+        robust: a sensor's noise is that of its usual rows, so a counter at rest gets none.
     """
 
     copies: int = 0
     stretch: float = 1.0
     jitter: float = 0.0
+    robust: bool = False
 
     def __call__(self, fleet: Fleet, scaled: Floats) -> Iterator[tuple[Fleet, Floats]]:
         """The fleet and its scaled readings, then those of each copy; the same for every seed."""
         yield fleet, scaled
         if not (count := min(self.copies, _ROW_BUDGET // len(scaled))):
             return
-        rng, noise = np.random.default_rng(0), self.jitter * _noise_level(fleet, scaled)
+        rng, noise = (
+            np.random.default_rng(0),
+            self.jitter * _noise_level(fleet, scaled, self.robust),
+        )
         for power in np.linspace(-1, 1, count) if count > 1 else [0]:
             copy, rows = _stretched(fleet, self.stretch**power)
             yield copy, scaled[rows] + noise * rng.standard_normal((len(rows), len(noise)), "f")
 
 
-def _noise_level(fleet: Fleet, scaled: Floats) -> Floats:
+def _noise_level(fleet: Fleet, scaled: Floats, robust: bool) -> Floats:
     """(sensors) standard deviations, from second differences, which a steady drift leaves alone."""
     bends = np.diff(scaled, 2, axis=0)[fleet.position[2:] >= 2]
+    if robust and len(bends):
+        return np.median(np.abs(bends), axis=0) * (1.4826 / 6**0.5)
     return np.sqrt(np.square(bends).sum(axis=0) / (6 * max(1, len(bends))))
 
 

@@ -1,52 +1,63 @@
-"""Serves batches to Lightning, for a block of seeds at once."""
+"""Serves a fleet to Lightning, for a block of models at once."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property, partial
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
+import numpy as np
+import pandas as pd
 import torch
 from lightning.pytorch import LightningDataModule
+from pydantic import ValidationError
 from torch import Tensor
 
 from wearwise.data.augmentation import Augmentation
+from wearwise.data.batches import Batch, Batches, InOrder, Pool, rows_of
 from wearwise.data.encoder import Encoder
+from wearwise.data.features import FEATURES
+from wearwise.data.folds import FOLDS
+from wearwise.data.lives import Lives
+from wearwise.data.pacing import fit_timescale
 from wearwise.data.samples import Labels, Samples
-from wearwise.data.scenario import Scenario, Split, sample_rows
+from wearwise.data.scenario import (
+    SCENARIOS,
+    Scenario,
+    Split,
+    cut_validation,
+    inspection_rows,
+    sample_rows,
+    split_fold,
+    split_mixed,
+)
 from wearwise.reading.fleet import Fleet, Floats, Ints
-from wearwise.seeding import generators
+from wearwise.reading.sources import CmapssSource
+from wearwise.reading.table.options import TableOptions
+from wearwise.reading.table.training import read_training_table
+from wearwise.registry import explain
+from wearwise.seeding import model_names
+from wearwise.timescale import Timescale
 
-Batch = tuple[Tensor, Labels]
-
-
-class Batches:
-    """(seeds, batch, ...) batches, each gathered by one index. Each seed shuffles on its own."""
-
-    def __init__(
-        self, samples: Samples, streams: Sequence[torch.Generator], steps: int, size: int
-    ) -> None:
-        self.samples = samples
-        count, device = len(samples), samples.inputs.index.device
-        epochs = range(-(-steps * size // count))
-        orders = [
-            torch.cat([torch.randperm(count, generator=g) for _ in epochs])[: steps * size].clone()
-            for g in streams
-        ]
-        self.picks = torch.stack([order.view(steps, size) for order in orders], dim=1).to(device)
-
-    def __len__(self) -> int:
-        return len(self.picks)
-
-    def __iter__(self) -> Iterator[Batch]:
-        for picks in self.picks:
-            yield self.samples.inputs.gather(picks), self.samples.labels[picks]
+# Rows within this many inspections of a failure are the rare ones.
+_NEAR = 3
+_LIVES_IN_A_BATCH = 16
 
 
 class FleetDataModule(LightningDataModule):
     """A scenario's windows, kept once on the device.
 
+    Args:
+        split: where it has folds, each seed has a member for each, which never sees that fold.
+        rare_share: of each batch, drawn from just before a failure. Weights undo that.
+
     Attributes:
         train: the training units' samples, then those of their augmented copies.
         original: the first part of `train`.
         test_rows: the rows of the test fleet that `test` holds.
+        stream, steps: fits with the same stream get the same batches; `steps` of them an epoch, or
+            with None one pass over the rows.
     """
 
     def __init__(
@@ -54,28 +65,71 @@ class FleetDataModule(LightningDataModule):
         split: Split,
         scenario: Scenario,
         encoder: Encoder,
-        seeds: Sequence[int],
+        seeds: Sequence[int] = (0,),
         batch_size: int = 64,
         augmentation: Augmentation | None = None,
         device: torch.device | str = "cpu",
+        rare_share: float | None = None,
     ) -> None:
         super().__init__()
         self.split, self.scenario, self.encoder = split, scenario, encoder
         self.seeds, self.batch_size, self.device = seeds, batch_size, torch.device(device)
-        self._stream, self._steps = "warm", 1
-        self.timescale = encoder.features.timescale
-        copies = (augmentation or Augmentation())(
-            split.train, encoder.scaler.transform(split.train)
-        )
-        parts = [self._training(*copy) for copy in copies]
-        self.train = Samples.join(parts).to(self.device)
+        self.members = 1 if split.folds is None else FOLDS
+        self.timescale, self.rare_share = encoder.features.timescale, rare_share
+        self.stream = "warm"
+        self.steps: int | None = None
+        scaled = encoder.scaler.transform(split.train)
+        parts = [
+            self._training(*copy) for copy in (augmentation or Augmentation())(split.train, scaled)
+        ]
+        self.train = Samples.join(parts, len(split.train.units)).to(self.device)
         self.original = self.train[: len(parts[0])]
+        self.any_censored = not split.train.failed.all()
         self.validation = self._scored(split.validation)[1]
         self.test_rows, self.test = self._scored(split.test)
 
+    @classmethod
+    def from_table(
+        cls,
+        table: pd.DataFrame | str | PathLike[str],
+        *,
+        inspection: float | None = None,
+        horizon: float | None = None,
+        batch_size: int = 128,
+        seed: int = 0,
+        data: Mapping[str, Any] | None = None,
+    ) -> "FleetDataModule":
+        """A fleet's own table. A fifth of its machines test, and a fifth validate.
+
+        Args:
+            data: how to read it, by the keys of `data=table`, such as `{"unit": "Tag"}`.
+        """
+        try:
+            options = TableOptions.model_validate(dict(data or {}))
+        except ValidationError as error:
+            raise explain(error, "data") from error
+        source = table if isinstance(table, pd.DataFrame) else Path(table).expanduser()
+        split = split_mixed(read_training_table(source, options))
+        timescale = fit_timescale(split.train, horizon, inspection)
+        encoder = Encoder.fit(split.train, FEATURES.build({"name": "condition"}, timescale), None)
+        return cls(split, Scenario(running=True), encoder, [seed], batch_size, rare_share=0.5)
+
+    @classmethod
+    def from_cmapss(
+        cls, subset: str = "FD001", *, path: str | None = None, batch_size: int = 64, seed: int = 0
+    ) -> "FleetDataModule":
+        """NASA's training engines, split as in the paper, with a tenth of the rest to validate."""
+        try:
+            source = CmapssSource.model_validate({"name": subset.lower(), "path": path})
+        except ValidationError as error:
+            raise explain(error, "data") from error
+        split = cut_validation(split_fold(source.read(), 0), 0.1, 0, False)
+        features = FEATURES.build({"name": "history"}, Timescale.derive())
+        encoder = Encoder.fit(split.train, features, None)
+        return cls(split, SCENARIOS["long_term"], encoder, [seed], batch_size)
+
     def _training(self, fleet: Fleet, scaled: Floats) -> Samples:
-        first_row = self.encoder.features.first_row
-        rows = sample_rows(fleet, self.timescale, first_row, self.scenario.near_failure)
+        rows = sample_rows(fleet, self.timescale, self.encoder.features.first_row, self.scenario)
         inputs = self.encoder.features.encode(fleet, scaled, rows)
         return Samples(inputs, Labels.of(fleet, rows, self.timescale))
 
@@ -83,21 +137,92 @@ class FleetDataModule(LightningDataModule):
         if fleet is None:
             return None, None
         # The same rows whatever the features, so that recipes can be compared.
-        first_row = self.timescale.window_rows - 1
-        rows = sample_rows(fleet, self.timescale, first_row, self.scenario.near_failure)
+        rows = sample_rows(fleet, self.timescale, self.timescale.window_rows - 1, self.scenario)
         if self.scenario.official and fleet is not self.split.validation:
             rows = fleet.last_rows
         return rows, self.encoder.samples(fleet, rows).to(self.device)
 
-    def serve(self, stream: str, steps: int) -> None:
-        """Have the next fit get `steps` batches; the same ones whenever `stream` is the same."""
-        self._stream, self._steps = stream, steps
+    def inspections(self, fleet: Fleet) -> tuple[Ints, Samples]:
+        """The rows at which a fleet is inspected, and their samples."""
+        return self._own_inspections if fleet is self.split.train else self._inspections(fleet)
+
+    @cached_property
+    def _own_inspections(self) -> tuple[Ints, Samples]:
+        return self._inspections(self.split.train)
+
+    def _inspections(self, fleet: Fleet) -> tuple[Ints, Samples]:
+        rows = inspection_rows(fleet, self.timescale)
+        return rows, self.encoder.samples(fleet, rows).to(self.device)
+
+    def fold_of(self, unit: Tensor) -> Tensor | None:
+        """The member that never saw each of these training units, or their copies."""
+        if (folds := self.split.folds) is None:
+            return None
+        return torch.from_numpy(folds).to(unit.device)[unit % len(folds)]
+
+    def _near_failure(self, labels: Labels) -> Tensor:
+        return ~labels.censored & ~labels.capped & (labels.rul <= _NEAR * self.timescale.interval)
+
+    def _pools(self, unit: Tensor, rare: Tensor, share: float | None) -> list[Pool]:
+        fold, rare = self.fold_of(unit.cpu()), rare.cpu()
+        masks = [torch.ones_like(rare)] if fold is None else [fold != k for k in range(FOLDS)]
+        return len(self.seeds) * [
+            Pool(_where(mask), _where(mask & rare), share) if share else Pool(_where(mask))
+            for mask in masks
+        ]
+
+    def held_out(self, rows_of_a_kind: int = 1024) -> Batch:
+        """One batch that stands for each member's own fold. Weighted means are its sums."""
+        labels = self.original.labels
+        fold, near = self.fold_of(labels.unit), self._near_failure(labels)
+        picks, weights = [], []
+        for member in list(range(FOLDS)) * len(self.seeds):
+            for kind in (near, ~near):
+                rows = _where((fold == member) & kind)
+                spread = (
+                    torch.arange(rows_of_a_kind, device=rows.device) * len(rows) // rows_of_a_kind
+                )
+                picks.append(rows[spread] if len(rows) else spread)
+                weights.append(torch.full_like(spread, 2 * len(rows), dtype=torch.float32))
+        rows, weight = (torch.cat(part).view(-1, 2 * rows_of_a_kind) for part in (picks, weights))
+        return self.original.inputs.gather(rows), replace(labels[rows], weight=weight)
 
     def train_dataloader(self) -> Batches:
-        streams = generators(self.seeds, f"{self._stream}/batches")
-        return Batches(self.train, streams, self._steps, self.batch_size)
+        """Single rows; or whole lives, where the module's objective is their cost."""
+        if getattr(self.trainer and self.trainer.lightning_module, "wants_lives", False):
+            fleet, (rows, samples) = self.split.train, self._own_inspections
+            gather: Any = Lives(fleet, rows, samples.inputs).gather
+            pools = self._pools(torch.arange(len(fleet.units)), torch.tensor(fleet.failed), 0.5)
+            size = _LIVES_IN_A_BATCH
+        else:
+            labels, gather = self.train.labels, partial(rows_of, self.train)
+            pools = self._pools(labels.unit, self._near_failure(labels), self.rare_share)
+            size = self.batch_size
+        steps = self.steps or int(np.ceil(max(len(pool.items) for pool in pools) / size))
+        names = model_names(self.seeds, self.members)
+        return Batches(gather, pools, names, f"{self.stream}/batches", steps, size, self.device)
+
+    def val_dataloader(self) -> Any:
+        if self.validation is not None:
+            return InOrder(self.validation)
+        return _loader_of(self.held_out()) if self.members > 1 else []
+
+    def test_dataloader(self) -> Any:
+        return [] if self.test is None else InOrder(self.test)
+
+    def predict_dataloader(self) -> Any:
+        return self.test_dataloader()
 
     def transfer_batch_to_device(
         self, batch: Any, device: torch.device, dataloader_idx: int
     ) -> Any:
-        return batch
+        x, labels = batch
+        return batch if x.device == device else (x.to(device), labels.to(device))
+
+
+def _loader_of(batch: Batch) -> torch.utils.data.DataLoader[Any]:
+    return torch.utils.data.DataLoader([batch], batch_size=None, collate_fn=lambda same: same)  # type: ignore[arg-type]
+
+
+def _where(mask: Tensor) -> Tensor:
+    return mask.nonzero().squeeze(1)

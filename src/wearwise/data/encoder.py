@@ -15,7 +15,7 @@ class Encoder:
 
     @classmethod
     def fit(cls, fleet: Fleet, features: Features, regimes: int | None) -> "Encoder":
-        scaler = Scaler.fit(fleet, regimes)
+        scaler = Scaler.fit(fleet, regimes, features.robust)
         features.fit(fleet, scaler.transform(fleet))
         return cls(scaler, features)
 

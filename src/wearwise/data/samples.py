@@ -1,6 +1,6 @@
 """Rows of a fleet as inputs and labels."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import torch
@@ -22,6 +22,7 @@ class Labels:
         censored: the life is unknown. A bound at or past the cap is an exact capped label.
         capped: the life is at least the cap.
         unit: index of the row's unit.
+        weight: of the row in a batch's loss, where rows are not drawn evenly.
     """
 
     rul: Tensor
@@ -29,6 +30,7 @@ class Labels:
     censored: Tensor
     capped: Tensor
     unit: Tensor
+    weight: Tensor | None = None
 
     @classmethod
     def of(cls, fleet: Fleet, rows: Ints, timescale: Timescale) -> "Labels":
@@ -41,10 +43,13 @@ class Labels:
         return cls(*map(torch.from_numpy, parts))
 
     def _parts(self) -> list[Tensor]:
-        return [getattr(self, field.name) for field in fields(self)]
+        return [part for part in vars(self).values() if part is not None]
 
     def __getitem__(self, picks: Tensor | slice) -> "Labels":
         return Labels(*(part[picks] for part in self._parts()))
+
+    def unbind(self) -> list["Labels"]:
+        return [Labels(*parts) for parts in zip(*self._parts(), strict=True)]
 
     def to(self, device: torch.device | str) -> "Labels":
         return Labels(*(part.to(device) for part in self._parts()))
@@ -69,10 +74,9 @@ class Samples:
         return Samples(self.inputs.to(device), self.labels.to(device))
 
     @staticmethod
-    def join(parts: list["Samples"]) -> "Samples":
-        """Samples of different fleets, whose units stay distinct."""
-        labels, units = [], 0
-        for part in parts:
-            labels.append(replace(part.labels, unit=part.labels.unit + units))
-            units += int(part.labels.unit.max()) + 1 if len(part) else 0
+    def join(parts: list["Samples"], units: int) -> "Samples":
+        """Samples of fleets of `units` units each, which stay distinct."""
+        if len(parts) == 1:
+            return parts[0]
+        labels = [replace(p.labels, unit=p.labels.unit + n * units) for n, p in enumerate(parts)]
         return Samples(Inputs.join([part.inputs for part in parts]), Labels.join(labels))

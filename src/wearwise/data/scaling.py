@@ -1,7 +1,7 @@
 """Scales readings to [-1, 1] within each operating regime."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -16,13 +16,17 @@ LIMIT = 3.0
 
 @dataclass(frozen=True, eq=False)
 class Scaler:
-    """Min-max scaling, fitted on training units. Sensors that never vary there are left out.
+    """Fitted on training units. Sensors that never vary there are left out.
+
+    Plain scaling is min-max. Robust scaling puts the median at 0, and bends the range by `asinh`
+    where readings leave the usual spread: one count then still shows beside a spike of thousands.
 
     Attributes:
         setting_mean, setting_std: (settings) standardise the settings.
         centres: (regimes, settings) the regimes, in standardised settings.
         middle, gain: (regimes, sensors) a reading scales to `(reading - middle) * gain`.
         typical: (sensors) the scaled value that stands in before a sensor's first reading.
+        bend: (sensors) the training range in usual spreads; empty for plain scaling.
     """
 
     sensor_names: tuple[str, ...]
@@ -33,9 +37,10 @@ class Scaler:
     middle: Floats
     gain: Floats
     typical: Floats
+    bend: Floats = field(default_factory=lambda: np.empty(0, np.float32))
 
     @classmethod
-    def fit(cls, fleet: Fleet, regimes: int | None = None) -> "Scaler":
+    def fit(cls, fleet: Fleet, regimes: int | None = None, robust: bool = False) -> "Scaler":
         with warnings.catch_warnings():
             # A column can be empty in the training units, or in one regime.
             warnings.simplefilter("ignore", RuntimeWarning)
@@ -51,16 +56,25 @@ class Scaler:
                 (np.nanmin(rows, axis=0), np.nanmax(rows, axis=0), np.nanmedian(rows, axis=0))
                 for rows in (fleet.readings[regime == r] for r in range(len(centres)))
             ]
+            if robust:
+                spread = np.stack(
+                    [_spread(fleet.readings[regime == r]) for r in range(len(centres))]
+                )
         low, high, median = np.nan_to_num(np.stack(bounds, axis=1)).astype(np.float64)
         varies = (high > low).any(axis=0)
         if not varies.any():
             raise WearwiseError("data: no sensor varies in the training units. Add one that does.")
         middle = (low + high) / 2
         gain = np.divide(2, high - low, out=np.zeros_like(low), where=high > low)
+        bend = np.empty(0, np.float32)
+        if robust:
+            middle, usual = median, np.divide(1, spread, out=np.zeros_like(low), where=spread > 0)
+            reach = (np.maximum(high - median, median - low) * usual).max(axis=0).clip(1)
+            gain, bend = usual / reach, reach[varies].astype(np.float32)
         typical = ((median - middle) * gain).mean(axis=0)
         names = tuple(n for n, keep in zip(fleet.sensor_names, varies, strict=True) if keep)
-        scaling = (part[..., varies].astype(np.float32) for part in (middle, gain, typical))
-        return cls(names, fleet.setting_names, mean, std, centres, *scaling)
+        middle, gain, typical = (p[..., varies].astype(np.float32) for p in (middle, gain, typical))
+        return cls(names, fleet.setting_names, mean, std, centres, middle, gain, typical, bend)
 
     def standard_settings(self, fleet: Fleet) -> Floats:
         """(rows, settings) in standard deviations from the training mean."""
@@ -71,7 +85,22 @@ class Scaler:
         return nearest(self.standard_settings(fleet), self.centres)
 
     def transform(self, fleet: Fleet) -> Floats:
-        """(rows, sensors) scaled readings, each missing one filled from its unit's past.
+        """(rows, sensors) what features are made from."""
+        scaled = self.linear(fleet)
+        if len(self.bend):
+            scaled *= self.bend
+            np.arcsinh(scaled, out=scaled)
+        return scaled
+
+    def filled(self, fleet: Fleet) -> Floats:
+        """(rows, sensors) readings without gaps: as they were read, unless regimes shift them."""
+        if len(self.centres) > 1:
+            return self.linear(fleet)
+        readings = fleet.readings.take([fleet.sensor_names.index(n) for n in self.sensor_names], 1)
+        return _filled(readings, fleet.position, self.middle[0] + self.typical / self.gain[0])
+
+    def linear(self, fleet: Fleet) -> Floats:
+        """(rows, sensors) scaled but not bent, each missing reading filled from its unit's past.
 
         Filling comes after scaling, since the reading before may belong to another regime.
         """
@@ -80,9 +109,23 @@ class Scaler:
         scaled -= self.middle[regime]
         scaled *= self.gain[regime]
         scaled.clip(-LIMIT, LIMIT, out=scaled)
-        for sensor in np.flatnonzero(np.isnan(scaled).any(axis=0)):
-            column = scaled[:, sensor]
-            column[np.isnan(column) & (fleet.position == 0)] = self.typical[sensor]
-            read = np.where(np.isnan(column), 0, np.arange(len(column)))
-            column[:] = column[np.maximum.accumulate(read)]
-        return scaled
+        return _filled(scaled, fleet.position, self.typical)
+
+
+def _filled(values: Floats, position: Ints, typical: Floats) -> Floats:
+    for sensor in np.flatnonzero(np.isnan(values).any(axis=0)):
+        column = values[:, sensor]
+        column[np.isnan(column) & (position == 0)] = typical[sensor]
+        read = np.where(np.isnan(column), 0, np.arange(len(column)))
+        column[:] = column[np.maximum.accumulate(read)]
+    return values
+
+
+def _spread(readings: Floats) -> Floats:
+    """(sensors) half the range from 10% to 90%; where that is nothing, the least move from it."""
+    low, high = np.nanquantile(readings, [0.1, 0.9], axis=0).astype(np.float64)
+    spread = (high - low) / 2
+    for sensor in np.flatnonzero(spread == 0):
+        moves = np.abs(readings[:, sensor] - low[sensor])
+        spread[sensor] = moves[moves > 0].min() if (moves > 0).any() else 0
+    return spread

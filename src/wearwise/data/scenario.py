@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wearwise.data.folds import FOLDS, mixed_folds
 from wearwise.errors import WearwiseError
 from wearwise.reading.fleet import Fleet, Ints
 from wearwise.timescale import Timescale
 
-FOLDS = 5
 FEW_FAILURES = 10
 # With fewer failures than this, none can be spared just to draw a curve.
 _FAILURES_TO_SPARE = 30
@@ -21,11 +21,13 @@ class Scenario:
     near_failure: keep only rows within the cap of failure, as nobody can in service.
     in_sample: test on the training units.
     official: test on the last row of each of NASA's test engines.
+    running: leave out a unit's last row, where it is not known to run on.
     """
 
     near_failure: bool = False
     in_sample: bool = False
     official: bool = False
+    running: bool = False
 
 
 SCENARIOS = {
@@ -38,24 +40,59 @@ SCENARIOS = {
 
 @dataclass(frozen=True)
 class Split:
+    """Attributes:
+    folds: (units) the fold of each training unit, if the model has a member for each.
+    crossed: the training units are the test, each for the member that never saw it.
+    """
+
     train: Fleet
     validation: Fleet | None
     test: Fleet | None
+    folds: Ints | None = None
+    crossed: bool = False
+
+    @property
+    def training_folds(self) -> Ints:
+        """`folds`; without members, all units are in the first."""
+        return np.zeros(len(self.train.units), np.int64) if self.folds is None else self.folds
+
+    @property
+    def scored_on(self) -> str:
+        if self.test is self.train:
+            return "out_of_fold" if self.crossed else "train"
+        return "validation" if self.test and self.test is self.validation else "test"
+
+
+def _in_order(fleet: Fleet) -> Ints:
+    """(units) the place of each unit's machine, in the order that machines first appear."""
+    firsts = np.unique(fleet.machine_of_unit, return_index=True)[1]
+    return firsts.argsort().argsort()[fleet.machine_of_unit]
 
 
 def split_fold(fleet: Fleet, fold: int) -> Split:
-    """Test on the `fold`th fifth of the units."""
-    test = np.array_split(np.arange(len(fleet.units)), FOLDS)[fold]
-    return Split(
-        fleet.select(np.setdiff1d(np.arange(len(fleet.units)), test)), None, fleet.select(test)
-    )
+    """Test on the `fold`th fifth of the machines."""
+    machine = _in_order(fleet)
+    test = np.isin(machine, np.array_split(np.arange(machine.max() + 1), FOLDS)[fold])
+    return Split(fleet.select(np.flatnonzero(~test)), None, fleet.select(np.flatnonzero(test)))
+
+
+def split_mixed(fleet: Fleet) -> Split:
+    """Test on one mixed fold, and validate on another."""
+    folds = mixed_folds(fleet)
+    parts = [fleet.select(np.flatnonzero(part)) for part in (folds > 1, folds == 1, folds == 0)]
+    if not all(part.failed.any() for part in parts):
+        raise WearwiseError(
+            f"Only {fleet.failed.sum()} units failed, too few to share among training, validation "
+            "and test units. `wearwise.train` can still plan such a fleet."
+        )
+    return Split(parts[0], parts[1], parts[2])
 
 
 def cut_validation(split: Split, share: float, part: int, score: bool) -> Split:
     """Hold out the `part`th `share` of the training units; to `score` them in the test's place."""
-    units = np.arange(len(split.train.units))
-    first, end = (math.floor(round(n * share * len(units), 6)) for n in (part, part + 1))
-    held = units[first:end]
+    units, machine = np.arange(len(split.train.units)), _in_order(split.train)
+    first, end = (math.floor(round(n * share * (machine.max() + 1), 6)) for n in (part, part + 1))
+    held = units[(first <= machine) & (machine < end)]
     if score and not len(held):
         raise WearwiseError("validation.share: holds out no unit to score. Raise it.")
     if not len(held) or (not score and split.train.failed.sum() < _FAILURES_TO_SPARE):
@@ -70,8 +107,16 @@ def remaining_life(fleet: Fleet, rows: Ints) -> np.ndarray:
     return (fleet.lives[fleet.unit_of_row[rows]] - fleet.cycles[rows]).round(9)
 
 
-def sample_rows(fleet: Fleet, timescale: Timescale, first_row: int, near_failure: bool) -> Ints:
+def sample_rows(fleet: Fleet, timescale: Timescale, first_row: int, scenario: Scenario) -> Ints:
     """One row a tick, from each unit's `first_row` on."""
     after = fleet.position - first_row
     rows = np.flatnonzero((after >= 0) & (after % timescale.stride == 0))
-    return rows[remaining_life(fleet, rows) <= timescale.cap] if near_failure else rows
+    if scenario.near_failure:
+        rows = rows[remaining_life(fleet, rows) <= timescale.cap]
+    return rows[remaining_life(fleet, rows) > 0] if scenario.running else rows
+
+
+def inspection_rows(fleet: Fleet, timescale: Timescale) -> Ints:
+    """A row each interval of a unit's record. Nothing is decided on its last, where it failed."""
+    rows = np.flatnonzero((fleet.position + 1) % (timescale.inspection * timescale.stride) == 0)
+    return rows[remaining_life(fleet, rows) > 0]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor, nn
 
-from wearwise.timescale import PAPER_HORIZON
+from wearwise.timescale import PAPER_HORIZON, Timescale
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,8 @@ class Problem(nn.Module):
     Attributes:
         slots: (slots) time from now to each slot, increasing.
         support: (bins) the remaining life that each bin stands for.
+        interval: the time between two inspections; by default between the first two slots.
+        step: the time between two rows; by default the width of a bin.
     """
 
     slots: Tensor
@@ -36,12 +38,21 @@ class Problem(nn.Module):
         slots: Sequence[float],
         horizon: float = PAPER_HORIZON,
         bins: int = PAPER_HORIZON,
+        interval: float | None = None,
+        step: float | None = None,
     ) -> None:
         super().__init__()
-        self.costs = costs
+        self.costs, self.tick = costs, horizon / bins
+        self.interval = interval or (slots[1] - slots[0] if len(slots) > 1 else self.tick)
+        self.step = step or self.tick
         support = torch.arange(bins, dtype=torch.float64) * (horizon / bins)
         self.register_buffer("slots", torch.tensor(slots, dtype=torch.float32), persistent=False)
         self.register_buffer("support", support.float(), persistent=False)
+
+    @classmethod
+    def of(cls, costs: Costs, timescale: Timescale) -> "Problem":
+        times = (timescale.horizon, timescale.bins, timescale.interval, timescale.step)
+        return cls(costs, timescale.slots, *times)
 
     def slot_costs(self, rul: Tensor) -> Tensor:
         """(...) remaining life -> (..., slots) what each slot would cost."""
@@ -56,6 +67,25 @@ class Problem(nn.Module):
     def failure_risks(self, pmf: Tensor) -> Tensor:
         """(..., bins) -> (..., slots) the probability of failing before each slot."""
         return pmf @ (self.support.unsqueeze(-1) < self.slots).to(pmf.dtype)
+
+    def interval_risks(self, pmf: Tensor, times: Tensor, span: float | None = None) -> Tensor:
+        """(..., bins) -> (..., times) the chance that a unit which runs at each time fails within
+        `span` after it, by default an inspection interval.
+        """
+        alive = self._beyond(times)
+        fails = alive - self._beyond(times + (span or self.interval))
+        fails[-1] = 0  # The last bin may hold lives of any length.
+        # A unit that cannot reach a time at all is certain to fail there.
+        return (pmf @ fails.to(pmf.dtype) + 1e-24) / (pmf @ alive.to(pmf.dtype) + 1e-24)
+
+    def next_risk(self, pmf: Tensor, span: float | None = None) -> Tensor:
+        """(..., bins) -> (...) the chance that a running unit fails before the next inspection."""
+        return self.interval_risks(pmf, self.slots.new_zeros(1), span).squeeze(-1)
+
+    def _beyond(self, times: Tensor) -> Tensor:
+        """(bins, times) the share of each bin's lives that are longer than each time."""
+        share = (self.support.unsqueeze(-1) + (self.tick - self.step) - times) / self.tick
+        return share.round(decimals=4).clamp(0, 1)
 
 
 def chosen_cost(slot_costs: Tensor, choice: Tensor) -> Tensor:

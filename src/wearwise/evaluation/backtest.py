@@ -1,60 +1,89 @@
 """What a way of scheduling would have cost on units whose lives are on record."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from wearwise.decision.problem import Costs
-from wearwise.reading.fleet import Fleet, Floats, Ints
-from wearwise.timescale import Timescale
+from wearwise.reading.fleet import Bools, Fleet, Floats, Ints
 
 
-@dataclass(frozen=True)
-class Outcome:
-    cost_per_cycle: float
-    failures: int
-    replacements: int
+@dataclass(frozen=True, eq=False)
+class Ledger:
+    """(units) how each life ended, and its time on record until then.
 
-
-def outcome(fleet: Fleet, ages: Floats | float, costs: Costs) -> Outcome:
-    """The result of replacing each unit at its age in `ages`.
-
-    A censored unit whose record ends first adds its cycles and no cost: it is never a failure.
+    A censored unit whose record ends first adds its time and no cost: it is never a failure.
     """
-    replaced = ages <= fleet.lives + 1e-9
-    failures, replacements = int((fleet.failed & ~replaced).sum()), int(replaced.sum())
-    cost = costs.preventive * replacements + costs.corrective * failures
-    return Outcome(cost / max(np.minimum(ages, fleet.lives).sum(), 1e-9), failures, replacements)
+
+    replaced: Bools
+    failed: Bools
+    served: Floats
+
+    def spent(self, costs: Costs) -> Floats:
+        return (costs.preventive * self.replaced + costs.corrective * self.failed).astype(float)
+
+    def rate(self, costs: Costs, units: Bools | slice = slice(None)) -> float:
+        """The cost of each unit of time."""
+        return float(self.spent(costs)[units].sum() / max(self.served[units].sum(), 1e-9))
 
 
-def best_fixed_age(fleet: Fleet, costs: Costs) -> float:
-    """The cheapest age to replace every unit at, which is always just before some failure."""
-    ages = np.unique(fleet.lives[fleet.failed])
-    ages = ages[:: len(ages) // 1000 + 1]
-    return float(min(ages, key=lambda age: outcome(fleet, age, costs).cost_per_cycle))
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """A fleet that is inspected at `rows`, with (units) `folds` to choose and to judge by."""
+
+    fleet: Fleet
+    rows: Ints
+    folds: Ints
+
+    @cached_property
+    def unit(self) -> Ints:
+        return self.fleet.unit_of_row[self.rows]
+
+    @cached_property
+    def ages(self) -> Floats:
+        return self.fleet.cycles[self.rows]
+
+    @cached_property
+    def entry(self) -> Floats:
+        """(units) the age at which each record starts. Time before it was not seen to be served."""
+        return self.fleet.first_cycle - self.fleet.step
+
+    @cached_property
+    def last(self) -> Bools:
+        """(rows) whether an inspection is its unit's last."""
+        return np.diff(self.unit, append=-1) != 0
+
+    def replacement_ages(self, acts: Bools, delay: Floats | float = 0.0) -> Floats:
+        """(units) when each is replaced, `delay` after the first inspection that `acts`, or inf."""
+        ages = np.full(len(self.fleet.units), np.inf)
+        np.minimum.at(ages, self.unit[acts], (self.ages + delay)[acts])
+        return ages
+
+    def ledger(self, ages: Floats) -> Ledger:
+        lives = self.fleet.lives
+        replaced = ages < lives - 1e-9
+        return Ledger(replaced, self.fleet.failed & ~replaced, np.minimum(ages, lives) - self.entry)
 
 
-def baselines(fleet: Fleet, fixed_age: float, costs: Costs) -> dict[str, Outcome]:
-    return {
-        "run_to_failure": outcome(fleet, np.inf, costs),
-        "fixed_age": outcome(fleet, fixed_age, costs),
-        "perfect": outcome(fleet, np.where(fleet.failed, fleet.lives, np.inf), costs),
-    }
+@dataclass(frozen=True, eq=False)
+class Course:
+    """A way to schedule: a unit is replaced at the first slot whose score reaches a limit.
 
-
-def inspection_rows(fleet: Fleet, timescale: Timescale) -> Ints:
-    """A row every inspection interval, from each unit's first full window on."""
-    after = fleet.position - (timescale.window_rows - 1)
-    return np.flatnonzero((after >= 0) & (after % (timescale.inspection * timescale.stride) == 0))
-
-
-def replacement_ages(fleet: Fleet, rows: Ints, choice: Ints, timescale: Timescale) -> Floats:
-    """(units) when each is replaced: at the first chosen slot that precedes the next inspection.
-
-    The first slot always counts, since no inspection could book a sooner one.
+    Attributes:
+        scores: (rows, slots) for the slots that no later inspection could still book.
+        delays: (slots) time from the inspection to each of those.
     """
-    slots = np.array(timescale.slots)[choice]
-    acts = (slots < timescale.inspection * timescale.tick - 1e-9) | (choice == 0)
-    ages = np.full(len(fleet.units), np.inf)
-    np.minimum.at(ages, fleet.unit_of_row[rows[acts]], fleet.cycles[rows[acts]] + slots[acts])
-    return ages
+
+    trial: Trial
+    scores: Floats
+    delays: tuple[float, ...] = (0.0,)
+
+    def ages(self, limit: Floats | float) -> Floats:
+        """(units) ages at replacement, under one limit or (rows, 1) of them."""
+        reached = self.scores >= limit
+        delay = np.array(self.delays)[reached.argmax(axis=1)]
+        return self.trial.replacement_ages(reached.max(axis=1), delay)
+
+    def ledger(self, limit: float) -> Ledger:
+        return self.trial.ledger(self.ages(limit))

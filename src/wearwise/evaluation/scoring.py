@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,23 +10,22 @@ import pandas as pd
 import torch
 from torch import Tensor
 
-from wearwise.data.features import Inputs
 from wearwise.data.samples import Samples
 from wearwise.decision.problem import Problem, regret
 from wearwise.evaluation import metrics
-from wearwise.evaluation.backtest import outcome, replacement_ages
-from wearwise.evaluation.inference import chunks, in_chunks
+from wearwise.evaluation.inference import chunks
 from wearwise.reading.fleet import Fleet, Ints
 from wearwise.timescale import Timescale
 
-Decider = Callable[[Tensor], Tensor]
+# (seeds, windows, bins) probabilities and (windows) units -> (seeds, windows) slots.
+Decider = Callable[[Tensor, Tensor], Tensor]
 
 
 @dataclass(frozen=True)
 class Forecaster:
-    """Inputs to (seeds, windows, parameters), and those to log probabilities."""
+    """Samples to (seeds, windows, parameters), and those to log probabilities."""
 
-    predict: Callable[[Inputs], Tensor]
+    predict: Callable[[Samples], Tensor]
     log_pmf: Callable[[Tensor], Tensor]
     names: tuple[str, ...]
     open_cap: bool
@@ -37,7 +36,6 @@ class Scorer:
 
     Args:
         rows: the rows of `fleet` that `samples` hold. Censored ones get a slot but no score.
-        inspections: the rows and inputs of the backtest, if there is one.
         official: add the metrics of NASA's protocol.
     """
 
@@ -46,13 +44,13 @@ class Scorer:
         fleet: Fleet,
         rows: Ints,
         samples: Samples,
-        inspections: tuple[Ints, Inputs] | None,
+        *,
         problem: Problem,
         timescale: Timescale,
         seeds: Sequence[int],
         official: bool = False,
     ) -> None:
-        self.fleet, self.rows, self.samples, self.inspections = fleet, rows, samples, inspections
+        self.fleet, self.rows, self.samples = fleet, rows, samples
         self.problem, self.timescale, self.seeds = problem, timescale, seeds
         self.tables: dict[str, list[pd.DataFrame]] = defaultdict(list)
         self.diverged: set[int] = set()
@@ -69,14 +67,13 @@ class Scorer:
     @torch.no_grad()
     def add(self, framework: str, model: Forecaster, deciders: Mapping[str, Decider]) -> None:
         """Score one model under each policy."""
-        theta = model.predict(self.samples.inputs)
+        theta = model.predict(self.samples)
         broken = (~theta.isfinite()).flatten(1).any(1).tolist()
         self.diverged.update(seed for seed, bad in zip(self.seeds, broken, strict=True) if bad)
         scores, choices = self._forecast(model, theta, deciders)
         coverage = scores.pop("coverage")
         scores["coverage"] = coverage[:, metrics.COVERAGE_LEVELS.index(0.9)]
         parameters = dict(zip(model.names, theta.cpu().unbind(-1), strict=False))
-        inspected = model.predict(self.inspections[1]) if self.inspections else None
         for policy, choice in choices.items():
             key = {"framework": framework, "policy": policy}
             self.decisions[framework, policy] = (choice.cpu(), parameters)
@@ -85,8 +82,6 @@ class Scorer:
             self._keep("units", key, by_unit)
             levels = np.broadcast_to(metrics.COVERAGE_LEVELS, coverage.shape)
             self._keep("calibration", key, {"level": levels, "coverage": coverage})
-            if inspected is not None:
-                self._keep("backtest", key, self._backtest(model, inspected, deciders[policy]))
 
     def _forecast(
         self, model: Forecaster, theta: Tensor, deciders: Mapping[str, Decider]
@@ -100,7 +95,7 @@ class Scorer:
             log_pmf, labels = model.log_pmf(theta[:, chunk]), self.samples.labels[chunk]
             pmf = log_pmf.softmax(-1)
             for policy, decide in deciders.items():
-                choices[policy].append(decide(pmf))
+                choices[policy].append(decide(pmf, labels.unit))
             if not (known := ~labels.censored).all():
                 log_pmf, pmf, labels = log_pmf[:, known], pmf[:, known], labels[known]
             for meter in meters.values():
@@ -129,17 +124,6 @@ class Scorer:
             "regret": totals.cpu().numpy()[:, units] / windows,
         }
         return {name: _values(meter, seeds) for name, meter in meters.items()}, by_unit
-
-    def _backtest(self, model: Forecaster, theta: Tensor, decide: Decider) -> dict[str, Any]:
-        assert self.inspections
-        choices = (
-            in_chunks(lambda part: decide(model.log_pmf(part).softmax(-1)), theta).cpu().numpy()
-        )
-        ages = (
-            replacement_ages(self.fleet, self.inspections[0], c, self.timescale) for c in choices
-        )
-        outcomes = pd.DataFrame(asdict(outcome(self.fleet, a, self.problem.costs)) for a in ages)
-        return {name: column.to_numpy() for name, column in outcomes.items()}
 
     def _keep(self, table: str, key: dict[str, str], columns: dict[str, Any]) -> None:
         """Add (seeds) or (seeds, rows) columns to a table."""

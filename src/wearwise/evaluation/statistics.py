@@ -1,4 +1,4 @@
-"""95% intervals of a paired difference."""
+"""How sure a paired difference is."""
 
 import math
 
@@ -22,3 +22,10 @@ def mean_interval(values: ArrayLike, weights: ArrayLike | None = None) -> tuple[
     error = math.sqrt(np.square(share * (values - mean)).sum() * count / (count - 1))
     half = float(stdtrit(count - 1, 0.975)) * error
     return mean - half, mean + half
+
+
+def standard_errors(values: ArrayLike, cluster: ArrayLike) -> float:
+    """How many standard errors a sum lies above zero, where only clusters are independent."""
+    sums = np.bincount(np.unique(cluster, return_inverse=True)[1], np.asarray(values, dtype=float))
+    error = float(sums.std(ddof=1)) * math.sqrt(len(sums)) if len(sums) > 1 else 0.0
+    return float(sums.sum()) / error if error > 0 else 0.0

@@ -1,14 +1,17 @@
-"""A job's TensorBoard log."""
+"""A job's loggers, as one."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import torch
-from lightning.pytorch.loggers import TensorBoardLogger
+from lightning.pytorch.loggers import Logger, TensorBoardLogger
+from matplotlib.figure import Figure
 from torch import Tensor
 
 from wearwise.evaluation.scoring import Scorer
+from wearwise.jobs.fitting import build
 from wearwise.models.heads import Head
 from wearwise.models.summaries import quantile_bins
 from wearwise.reporting.plots import unit_figure
@@ -16,28 +19,70 @@ from wearwise.reporting.plots import unit_figure
 # The rest of the config would make the HPARAMS table too wide to read; config.yaml has it all.
 _HPARAMS = (
     "data.name", "scenario", "recipe.", "fold", "seed", "repeats", "policy", "costs.", "horizon",
-    "estimator.name", "features.", "network.", "head.", "quantile.", "cvar.",
+    "inspection", "estimator.name", "features.", "network.", "head.", "quantile.", "cvar.",
 )  # fmt: skip
 
 
-class Board(TensorBoardLogger):
-    def __init__(self, folder: Path, settings: dict[str, Any]) -> None:
+class Board(Logger):
+    """Passes each figure on to every logger, under the name of the stage that is training."""
+
+    def __init__(self, loggers: list[Logger], folder: Path) -> None:
+        super().__init__()
+        self.loggers, self.folder = loggers, folder
+        self.begin("", 0)
+
+    @classmethod
+    def of(
+        cls, specs: Mapping[str, Mapping[str, Any]], folder: Path, settings: dict[str, Any]
+    ) -> "Board | None":
+        """A relative `save_dir` is within the job's folder, and a null `name` is the job's."""
         data = "simulated" if settings["simulated"] else settings["data.name"]
         name = "{}-{scenario}-{}-fold{fold}-seed{seed}".format(
             data, settings["recipe.name"], **settings
         )
-        super().__init__(folder, name=name, version="", default_hp_metric=False)
+        loggers = []
+        for key, spec in specs.items():
+            more = {"name": name} if spec.get("name", "") is None else {}
+            if "save_dir" in spec:
+                more["save_dir"] = str(folder / spec["save_dir"]).replace("${", r"\${")
+            loggers.append(build(Logger, f"logger.{key}", spec, **more))
+        return cls(loggers, folder) if loggers else None
 
-    def save(self) -> None:
-        """The job's config.yaml takes the place of Lightning's hparams.yaml."""
+    def begin(self, stage: str, first_step: int) -> None:
+        self.stage, self.first_step = stage, first_step
+
+    # Lightning keeps a fit's checkpoints in save_dir/name/version/checkpoints.
+    @property
+    def save_dir(self) -> str:
+        return str(self.folder)
+
+    @property
+    def name(self) -> str:
+        return "fits"
+
+    @property
+    def version(self) -> str:
+        return self.stage
+
+    def log_metrics(self, metrics: Mapping[str, float], step: int | None = None) -> None:
+        named = {f"{self.stage}/{tag}": value for tag, value in metrics.items() if tag != "epoch"}
+        for logger in self.loggers:
+            logger.log_metrics(named, self.first_step + (step or 0))
+
+    def log_hyperparams(self, params: Any, *args: Any, **kwargs: Any) -> None:
+        """Each fit would repeat the module's. The job's own come at its end, with its scores."""
 
     def log_block(self, tag: str, values: Tensor, step: int) -> None:
         """The mean of (seeds) values, and their spread if there are several."""
         values = values[values.isfinite()]
-        if len(values):
-            self.experiment.add_scalar(tag, values.mean(), step)
-        if len(values) > 1:
-            self.experiment.add_scalar(f"{tag}_std", values.std(), step)
+        figures = {tag: float(values.mean())} if len(values) else {}
+        self.log_metrics(
+            figures | ({f"{tag}_std": float(values.std())} if len(values) > 1 else {}), step
+        )
+
+    def close(self) -> None:
+        for logger in self.loggers:
+            logger.finalize("success")
 
 
 def log_outcome(board: Board, settings: dict[str, Any], scorer: Scorer, head: Head) -> None:
@@ -55,8 +100,16 @@ def log_outcome(board: Board, settings: dict[str, Any], scorer: Scorer, head: He
         for key, value in settings.items()
         if key.startswith(_HPARAMS)
     }
-    board.log_hyperparams(shown, scores)
+    for logger in board.loggers:
+        if isinstance(logger, TensorBoardLogger):
+            logger.log_hyperparams(shown, scores)
+            logger.experiment.add_figure("unit", _one_unit(settings, scorer, head))
+        else:
+            logger.log_hyperparams(shown)
+            logger.log_metrics(scores, 0)
 
+
+def _one_unit(settings: dict[str, Any], scorer: Scorer, head: Head) -> Figure:
     labels, fleet = scorer.samples.labels.to("cpu"), scorer.fleet
     unit = next(int(u) for u in labels.unit.unique() if fleet.failed[u])
     picks = (labels.unit == unit).nonzero().squeeze(1)
@@ -75,6 +128,4 @@ def log_outcome(board: Board, settings: dict[str, Any], scorer: Scorer, head: He
     name = f"{settings['data.name']} data, unit {fleet.units[unit]}"
     title = f"{name}: {policy} policy, seed {scorer.seeds[seed]}"
     cycles = fleet.cycles[scorer.rows[picks.numpy()]]
-    board.experiment.add_figure(
-        "unit", unit_figure(title, cycles, labels.rul[picks].numpy(), life, slots)
-    )
+    return unit_figure(title, cycles, labels.rul[picks].numpy(), life, slots)

@@ -1,32 +1,34 @@
 """Loss and regret curves while a stage trains."""
 
+from dataclasses import replace
 from typing import Any
 
 import torch
 from lightning.pytorch import Callback, Trainer
 from torch import Tensor
 
+from wearwise.data.batches import Batch
 from wearwise.data.datamodule import FleetDataModule
 from wearwise.data.samples import Samples
-from wearwise.decision.policies import Policy
+from wearwise.decision.policies.renewal import Renewal
 from wearwise.decision.problem import regret
-from wearwise.evaluation.inference import predict
 from wearwise.jobs.board import Board
 
 _POINTS, _LEAST_INTERVAL = 20, 25
 # Curves are measured on a fixed spread of windows, few enough to cost little beside training.
-_WINDOWS = {"train": 256, "validation": 2048}
+_TRAINING_WINDOWS, _VALIDATION_WINDOWS = 256, 2048
 
 
 class Curves(Callback):
     """Logs a stage's loss and regret now and then, between steps and without dropout."""
 
-    def __init__(
-        self, board: Board, stage: str, first_step: int, data: FleetDataModule, policy: Policy
-    ) -> None:
-        self.board, self.stage, self.first_step, self.policy = board, stage, first_step, policy
-        parts = {"train": data.original, "validation": data.validation}
-        self.probes = {name: _spread(part, _WINDOWS[name]) for name, part in parts.items() if part}
+    def __init__(self, board: Board, data: FleetDataModule) -> None:
+        self.board = board
+        self.probes = {"train": _spread(data.original, _TRAINING_WINDOWS)}
+        if data.validation is not None:
+            self.probes["validation"] = _spread(data.validation, _VALIDATION_WINDOWS)
+        elif data.members > 1:
+            self.probes["validation"] = data.held_out(_TRAINING_WINDOWS // 2)
 
     def on_train_start(self, trainer: Trainer, module: Any) -> None:
         self._log(module, 0)
@@ -40,24 +42,36 @@ class Curves(Callback):
 
     @torch.no_grad()
     def _log(self, module: Any, step: int) -> None:
-        for name, probe in self.probes.items():
-            if not len(probe):
+        if module.wants_lives:  # It has no loss for a single row, and logs train/loss itself.
+            return
+        models, members = len(module.weights[0]), module.model.members
+        choices = [module.policies[module.policy]] * (module.aim == "decision")
+        choices += [
+            policy for policy in module.policies.values() if not isinstance(policy, Renewal)
+        ]
+        for name, (x, labels) in self.probes.items():
+            if not x.shape[1]:
                 continue
-            theta = predict(module.model, probe.inputs)
-            labels = probe.labels[torch.arange(len(probe), device=theta.device).unsqueeze(0)]
-            costs = self.policy.problem.slot_costs(labels.rul)
             curves: dict[str, list[Tensor]] = {"loss": [], "regret": []}
-            for seed in theta.split(1):
-                curves["loss"].append(module.objective.known_loss(seed, labels).mean())
-                curves["regret"].append(
-                    regret(costs, self.policy(module.model.head.pmf(seed))).mean()
-                )
-            for curve, values in curves.items():
-                tag = f"{self.stage}/{name}_{curve}"
-                self.board.log_block(tag, torch.stack(values).cpu(), self.first_step + step)
+            for model, theta in enumerate(module.model(x.expand(models, -1, -1)).split(1)):
+                own = labels[slice(model % len(x), model % len(x) + 1)]
+                assert own.weight is not None
+                weight = own.weight * ~own.censored
+                values = {"loss": module.objective.known_loss(theta, own)}
+                if choices:
+                    choice = choices[0](module.model.head.pmf(theta))
+                    values["regret"] = regret(module.problem.slot_costs(own.rul), choice)
+                for curve, value in values.items():
+                    curves[curve].append((value * weight).sum() / weight.sum())
+            for curve, means in curves.items():
+                if means:
+                    by_seed = torch.stack(means).view(-1, members).mean(1).cpu()
+                    self.board.log_block(f"{name}_{curve}", by_seed, step)
 
 
-def _spread(samples: Samples, most: int) -> Samples:
-    """Evenly spaced samples among those whose label is known."""
+def _spread(samples: Samples, most: int) -> Batch:
+    """Evenly spaced samples among those whose label is known, as a batch that all models share."""
     known = (~samples.labels.censored).nonzero().squeeze(1)
-    return samples[known[:: max(1, -(-len(known) // most))]]
+    picks = known[:: max(1, -(-len(known) // most))].unsqueeze(0)
+    labels = samples.labels[picks]
+    return samples.inputs.gather(picks), replace(labels, weight=torch.ones_like(labels.rul))

@@ -1,8 +1,10 @@
 """One job: a block of seeds, from prepared data to the files in its folder."""
 
+import json
 import logging
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import asdict
 from pathlib import Path
 
 import pandas as pd
@@ -12,18 +14,19 @@ from wearwise.data.augmentation import Augmentation
 from wearwise.data.datamodule import FleetDataModule
 from wearwise.data.encoder import Encoder
 from wearwise.data.features import FEATURES
-from wearwise.data.scenario import SCENARIOS
-from wearwise.decision.policies import POLICIES
-from wearwise.decision.problem import Costs, Problem
 from wearwise.errors import WearwiseError
-from wearwise.evaluation.scoring import Scorer
 from wearwise.jobs.board import Board, log_outcome
+from wearwise.jobs.evidence import gather_evidence
+from wearwise.jobs.forecasts import Forecasts
 from wearwise.jobs.preparation import Prepared
-from wearwise.jobs.scores import baseline_rows, score
-from wearwise.jobs.stages import Stages
-from wearwise.models.predictor import Predictor
+from wearwise.jobs.rules import Rules
+from wearwise.jobs.saving import describe
+from wearwise.jobs.scores import Scores
+from wearwise.jobs.stages import Stages, stages_of
+from wearwise.reading.sources import CmapssSource
 from wearwise.storage.files import write_csv, write_text
-from wearwise.storage.model import ModelSpec, SavedModel, Weights
+from wearwise.storage.model import SavedModel, Weights, of_seeds
+from wearwise.training.module import LifeModule
 
 log = logging.getLogger(__name__)
 
@@ -41,66 +44,84 @@ def run_job(
     Args:
         progress: called with the current stage and the share of the job's steps that are done.
     """
-    settings, timescale, start = job.settings, job.timescale, job.start
-    recipe, seeds = settings.recipe, settings.seeds
-    features = FEATURES.build(settings.features, timescale)
-    encoder = (
-        start.encoder if start else Encoder.fit(job.split.train, features, settings.data.regimes)
-    )
-    scenario = SCENARIOS[settings.scenario]
+    settings = job.settings
+    data = data_for(job, device)
+    module = module_for(job, data).to(device)
+    board = Board.of(settings.loggers, folder, job.record.settings)
+    try:
+        stages = Stages(
+            module, data, settings.recipe, settings.fitter(folder), folder / "stages", board
+        )
+        weights = stages.run(stages_of(settings), _known(job), progress)
+        progress("scoring", 1)
+        rules = Rules(Forecasts(module, data, weights))
+        scores = Scores(rules, job.history, settings.controls) if job.split.test else None
+        sound = _sound_seeds(settings.seeds, weights, scores, folder)
+        if scores and board:
+            log_outcome(board, job.record.settings, scores.scorer, module.model.head)
+    finally:
+        if board:
+            board.close()
+
+    if settings.save_model:
+        _save(job, module, rules, sound, folder)
+    held_out = job.split.folds is not None or rules.forecasts.tested
+    if held_out and (job.split.crossed or not isinstance(settings.data, CmapssSource)):
+        evidence = gather_evidence(rules, scores.backtest if scores else None, sound[0])
+        content = {"format": 1, "notes": job.notes, **evidence}
+        write_text(folder / "evidence.json", json.dumps(content, indent=1) + "\n")
+    _write_tables(job, scores, folder)
+    _forget_stages(folder)
+
+
+def data_for(job: Prepared, device: torch.device | str = "cpu") -> FleetDataModule:
+    settings, recipe = job.settings, job.settings.recipe
+    if job.start:
+        encoder = job.start.encoder
+    else:
+        features = FEATURES.build(settings.features, job.timescale)
+        encoder = Encoder.fit(job.split.train, features, settings.data.regimes)
+    copies = Augmentation(recipe.copies, recipe.stretch, recipe.jitter, encoder.features.robust)
     data = FleetDataModule(
         job.split,
-        scenario,
+        job.scenario,
         encoder,
-        seeds,
+        settings.seeds,
         recipe.batch_size,
-        Augmentation(recipe.copies, recipe.stretch, recipe.jitter),
+        copies,
         device,
+        recipe.rare_share,
     )
     log.info(
         "%d training windows, %d test windows, %d inputs, %d operating regimes, on %s.",
         *(len(data.original), len(data.test or ()), data.train.inputs.width),
         *(len(encoder.scaler.centres), device),
     )
-    model = Predictor.build(
-        settings.network, settings.head, data.train.inputs.width, timescale, seeds
+    return data
+
+
+def module_for(job: Prepared, data: FleetDataModule) -> LifeModule:
+    settings, recipe = job.settings, job.settings.recipe
+    return LifeModule.for_data(
+        data,
+        network=settings.network,
+        head=settings.head,
+        costs=asdict(job.costs),
+        policies=settings.policies,
+        estimator=settings.estimator.model_dump(),
+        sigma=recipe.sigma,
+        age_inputs=None if recipe.age_steps is None else data.encoder.features.age_inputs,
+        open_cap=recipe.open_cap and not job.scenario.near_failure,
     )
-    model.to(device)
-    costs = Costs(**settings.costs.model_dump())
-    problem = Problem(costs, timescale.slots, timescale.horizon, timescale.bins)
-    policies = {n: POLICIES.build({"name": n, **o}, problem) for n, o in settings.policies.items()}
-    for policy in policies.values():
-        policy.to(device)
 
-    known: dict[str, Weights] = {}
-    if start:
-        # ETO does not depend on the costs, so on the same data it need not train again.
-        reused = ("warm", "eto") if start.spec.training == _training_key(job) else ("warm",)
-        known = {stage: start.weights_of(stage, seeds) for stage in reused}
-    board = Board(folder / "tensorboard", job.record.settings) if settings.tensorboard else None
-    try:
-        stages = Stages(settings, data, model, policies, folder / "stages", board)
-        weights = stages.run(known, progress)
-        progress("scoring", 1)
-        scorer = score(stages, weights, problem)
-        diverged = _diverged(seeds, weights, scorer, folder)
-        if scorer and board:
-            log_outcome(board, job.record.settings, scorer, model.head)
-    finally:
-        if board:
-            board.experiment.close()
 
-    if settings.save_model:
-        sound = [index for index, seed in enumerate(seeds) if seed not in diverged]
-        kept = {
-            stage: {name: tensor[sound] for name, tensor in block.items()}
-            for stage, block in weights.items()
-            if stage != "eto_low_lr"
-        }
-        spec = _describe(job, data, costs, [seeds[index] for index in sound])
-        SavedModel(spec, encoder, kept).save(folder)
-    _write_tables(job, scorer, costs, folder)
-    _forget_stages(folder)
+def _known(job: Prepared) -> dict[str, Weights]:
+    """The stages that `init_from` supplies."""
+    if not (start := job.start):
+        return {}
+    # ETO does not depend on the costs, so on the same data it need not train again.
+    reused = ["age", "warm", *(["eto"] if start.spec.training == job.training_key else [])]
+    return {s: start.weights_of(s, job.settings.seeds) for s in reused if s in start.weights}
 
 
 def _forget_stages(folder: Path) -> None:
@@ -110,13 +131,13 @@ def _forget_stages(folder: Path) -> None:
         (folder / "stages").rmdir()
 
 
-def _diverged(
-    seeds: list[int], weights: dict[str, Weights], scorer: Scorer | None, folder: Path
-) -> set[int]:
-    """The seeds whose weights or predictions are not finite, which are left out and reported."""
+def _sound_seeds(
+    seeds: list[int], weights: dict[str, Weights], scores: Scores | None, folder: Path
+) -> list[int]:
+    """The places of the seeds whose weights and predictions are finite. Others are reported."""
     tensors = (tensor for block in weights.values() for tensor in block.values())
     sound = torch.stack([t.reshape(len(seeds), -1).sum(1).isfinite() for t in tensors]).all(0)
-    diverged = scorer.diverged if scorer else set()
+    diverged = scores.scorer.diverged if scores else set()
     diverged.update(seed for seed, ok in zip(seeds, sound.tolist(), strict=True) if not ok)
     if len(diverged) == len(seeds):
         _forget_stages(folder)
@@ -126,56 +147,41 @@ def _diverged(
     if diverged:
         log.warning("Seeds %s diverged, and are left out of the results.", sorted(diverged))
         write_text(folder / "diverged.txt", "".join(f"{seed}\n" for seed in sorted(diverged)))
-    return diverged
+    return [index for index, seed in enumerate(seeds) if seed not in diverged]
 
 
-def _training_key(job: Prepared) -> str:
-    recipe = job.settings.recipe.model_dump_json(exclude={"ieo", "sigma", "radius"})
-    return f"{job.split.train.digest()} {job.settings.scenario} {recipe}"
-
-
-def _describe(job: Prepared, data: FleetDataModule, costs: Costs, seeds: list[int]) -> ModelSpec:
-    settings, train, scaler = job.settings, job.split.train, data.encoder.scaler
-    earlier = job.start.spec if job.start else None
-    early = train.early_means(scaler.transform(train), job.timescale.window_rows)
-    return ModelSpec(
-        data=settings.data.name,
-        simulated=train.simulated,
-        scenario=earlier.scenario if earlier and earlier.near_failure else settings.scenario,
-        recipe=settings.recipe.name,
-        near_failure=data.scenario.near_failure or bool(earlier and earlier.near_failure),
-        seeds=seeds,
-        timescale=job.timescale,
-        costs=costs,
-        policies=settings.policies,
+def _save(job: Prepared, module: LifeModule, rules: Rules, sound: list[int], folder: Path) -> None:
+    settings, data = job.settings, rules.forecasts.data
+    spec = describe(
+        module,
+        data,
+        {name: [rules.final(name, index) for index in sound] for name in settings.policy},
         features=settings.features,
-        network=settings.network,
-        head=settings.head,
-        inputs=data.train.inputs.width,
-        sensors=list(scaler.sensor_names),
-        settings=list(scaler.setting_names),
-        table=dict(train.layout),
-        latest_start=float(train.first_cycle.max()),
-        oldest=float(train.lives.max()),
-        when_new=(early.min(axis=0).tolist(), early.max(axis=0).tolist()),
-        failures=max(int(train.failed.sum()), earlier.failures if earlier else 0),
-        trained_units=sorted({*train.unit_digests(), *(earlier.trained_units if earlier else ())}),
-        training=_training_key(job),
+        seeds=[settings.seeds[index] for index in sound],
+        data=settings.data.name,
+        scenario=settings.scenario,
+        recipe=settings.recipe.name,
+        training=job.training_key,
     )
+    kept = {
+        stage: of_seeds(block, sound, data.members)
+        for stage, block in rules.forecasts.weights.items()
+        if stage != "eto_low_lr"
+    }
+    SavedModel(spec.after(job.start.spec) if job.start else spec, data.encoder, kept).save(folder)
 
 
-def _write_tables(job: Prepared, scorer: Scorer | None, costs: Costs, folder: Path) -> None:
+def _write_tables(job: Prepared, scores: Scores | None, folder: Path) -> None:
     settings = job.settings
     results = pd.DataFrame(columns=_RESULT_COLUMNS)
-    if scorer:
+    if scores:
+        scorer = scores.scorer
         results = scorer.table("results")
         for name in ("units", "calibration"):
             write_csv(folder / f"{name}.csv", [scorer.table(name)])
-        if scorer.inspections:
-            rows = pd.concat(
-                [scorer.table("backtest"), baseline_rows(scorer.fleet, job.history, costs)]
-            )
-            write_csv(folder / "backtest.csv", [rows.assign(simulated=scorer.fleet.simulated)])
+        if scores.backtest:
+            table = scores.backtest.table()
+            write_csv(folder / "backtest.csv", [table[~table["seed"].isin(scorer.diverged)]])
         if settings.predictions:
             write_csv(folder / "predictions.csv", scorer.predictions())
     labels = {
@@ -184,13 +190,6 @@ def _write_tables(job: Prepared, scorer: Scorer | None, costs: Costs, folder: Pa
         "recipe": settings.recipe.name,
         "fold": settings.fold,
     }
-    scored_on = (
-        "validation"
-        if settings.validation.score
-        else "train"
-        if job.split.test is job.split.train
-        else "test"
-    )
-    context = {"scored_on": scored_on, "simulated": job.split.train.simulated}
+    context = {"scored_on": job.split.scored_on, "simulated": job.split.train.simulated}
     results = results.assign(**labels, **context)[[*labels, *results.columns, *context]]
     write_csv(folder / "results.csv", [results])

@@ -1,7 +1,7 @@
 """Reads a job's inputs and checks that they fit its settings, before anything trains."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass, replace
 from importlib.metadata import version
 from pathlib import Path
 from platform import python_version
@@ -9,21 +9,31 @@ from platform import python_version
 import numpy as np
 import pandas as pd
 
+from wearwise.data.folds import mixed_folds
+from wearwise.data.pacing import fit_timescale
 from wearwise.data.scenario import (
     FEW_FAILURES,
     SCENARIOS,
+    Scenario,
     Split,
     cut_validation,
     sample_rows,
     split_fold,
 )
+from wearwise.decision.problem import Costs
 from wearwise.errors import WearwiseError
-from wearwise.jobs.settings import Settings
+from wearwise.evaluation.selection import FEWEST_FAILURES
+from wearwise.jobs.inheritance import check_start, inherit
+from wearwise.jobs.settings import CostSettings, Settings
+from wearwise.models.heads import HEADS
 from wearwise.reading.fleet import Fleet
 from wearwise.reading.sources import CmapssSource, TableSource
+from wearwise.reading.table.clock import duration
+from wearwise.reading.table.roles import listing
 from wearwise.storage.model import SavedModel, load_model
 from wearwise.storage.run import Record, flatten
 from wearwise.timescale import Timescale, check_horizon
+from wearwise.training.defaults import fleet_costs
 
 _LIBRARIES = (
     "wearwise",
@@ -40,6 +50,7 @@ _LIBRARIES = (
 @dataclass(frozen=True)
 class Prepared:
     """Attributes:
+    settings: with all that was left to the data worked out.
     history: every unit that is not scored: the training and the validation units.
     start: the saved model that `init_from` names.
     notes: the account of what was read and assumed.
@@ -47,117 +58,179 @@ class Prepared:
 
     settings: Settings
     split: Split
+    scenario: Scenario
     history: Fleet
     timescale: Timescale
     start: SavedModel | None
     record: Record
     notes: list[str]
 
+    @property
+    def costs(self) -> Costs:
+        return Costs(**self.settings.costs.model_dump())
+
+    @property
+    def training_key(self) -> str:
+        """Identifies all that likelihood training depends on."""
+        recipe = self.settings.recipe.model_dump_json(
+            exclude={"ieo", "sigma", "radius"}, exclude_defaults=True
+        )
+        spans = f" {self.timescale.interval:g}" * self.scenario.running
+        return f"{self.split.train.digest()} {self.settings.scenario} {recipe}{spans}"
+
 
 def prepare(settings: Settings, frames: Mapping[str, pd.DataFrame] | None = None) -> Prepared:
     """`frames` stand in for a table's files, by their keys under `data`, such as `path`."""
+    settings.fitter().check()
     source = settings.data
     fleet = source.read(frames) if isinstance(source, TableSource) else source.read()
     digests, notes = {"data": fleet.digest()}, list(fleet.notes)
-    scenario, validation = SCENARIOS[settings.scenario], settings.validation
-    by_fold = not (scenario.official or scenario.in_sample or settings.fold is None)
-    if by_fold and settings.fold is not None:
-        split = split_fold(fleet, settings.fold)
-    elif scenario.official and isinstance(settings.data, CmapssSource):
-        split = Split(fleet, None, test := settings.data.read("test"))
-        digests["test data"] = test.digest()
-    else:
-        split = Split(fleet, None, None if settings.fold is None else fleet)
-    history = split.train
-    if by_fold or validation.score:
-        split = cut_validation(split, validation.share, validation.part, validation.score)
-        history = split.train if validation.score else history
-
-    timescale = _timescale(settings, split.train, notes)
-    _check_rows(split, timescale)
-    notes.append(_describe(split))
     start = load_model(Path(settings.init_from).expanduser()) if settings.init_from else None
     if start:
-        _check_start(start, settings, split, timescale)
+        settings = inherit(settings, start.spec, fleet)
         digests["init_from"] = start.digest()
-    tree = settings.model_dump(mode="json", exclude={"policy_options"})
-    plain = dict(flatten(tree | settings.policy_options))
-    plain["simulated"] = fleet.simulated
-    versions = {"python": python_version()} | {name: version(name) for name in _LIBRARIES}
-    return Prepared(
-        settings, split, history, timescale, start, Record(plain, digests, versions), notes
+    split, history = _split(settings, fleet, start.spec.folds if start else {})
+    if SCENARIOS[settings.scenario].official and isinstance(source, CmapssSource):
+        digests["test data"] = (test := source.read("test")).digest()
+        split = split if settings.validation.score else replace(split, test=test)
+
+    timescale = _timescale(settings, split.train)
+    costs = fleet_costs(settings.costs.model_dump(), split.train, timescale)
+    notes.extend(_worked_out(settings, timescale, costs))
+    notes.extend(_doubts(settings, split.train, timescale, costs))
+    worked = {"horizon": timescale.horizon, "inspection": timescale.interval}
+    settings = settings.model_copy(
+        update={"costs": CostSettings(**asdict(costs))} | ({} if settings.horizon else worked)
     )
+    running = HEADS.build(settings.head, timescale.horizon, timescale.bins).running
+    scenario = replace(SCENARIOS[settings.scenario], running=running)
+    notes.append(_describe(split))
+    notes.extend(_check_rows(split, timescale, scenario))
+    if start:
+        check_start(start.spec, settings, split, timescale)
+    plain = dict(flatten(settings.recorded())) | {"simulated": fleet.simulated}
+    versions = {"python": python_version()} | {name: version(name) for name in _LIBRARIES}
+    record = Record(plain, digests, versions)
+    return Prepared(settings, split, scenario, history, timescale, start, record, notes)
 
 
-def _timescale(settings: Settings, train: Fleet, notes: list[str]) -> Timescale:
-    """The job's lengths of time. Doubts about how data and settings fit go to `notes`."""
+def _split(settings: Settings, fleet: Fleet, kept: Mapping[str, int]) -> tuple[Split, Fleet]:
+    """The job's units, and all those that are not scored."""
+    scenario, validation, fold = SCENARIOS[settings.scenario], settings.validation, settings.fold
+    own_test = scenario.official or scenario.in_sample
+    crossed = fold == "all" and not own_test and not validation.score
+    has_members = crossed or settings.recipe.patience is not None
+    split = Split(fleet, None, None if fold is None else fleet, crossed=crossed)
+    if by_fold := isinstance(fold, int) and not own_test:
+        split = split_fold(fleet, int(fold or 0))
+    history = split.train
+    if validation.score or (by_fold and not has_members):
+        split = cut_validation(split, validation.share, validation.part, validation.score)
+        history = split.train if validation.score else history
+    if has_members:
+        if (machines := len(set(split.train.machine_of_unit))) < 2:
+            raise WearwiseError(
+                f"fold: {machines} machine cannot be shared among folds. Add machines, or set "
+                "recipe=recommended fold=null to train without evidence."
+            )
+        split = replace(split, folds=mixed_folds(split.train, kept))
+    return split, history
+
+
+def _timescale(settings: Settings, train: Fleet) -> Timescale:
     if not train.failed.any():
         raise WearwiseError(
             "fold: no training unit failed, so there is no failure to learn from. "
-            "Choose another fold, or fold=null to train on every unit."
+            "Choose another fold, or fold=all."
         )
-    life = float(np.median(train.lengths[train.failed])) * train.step
-    if warning := check_horizon(settings.horizon, life, train.step):
-        notes.append(f"Warning: {warning}")
-    elif (costs := settings.costs).wasted_life * settings.horizon > 10 * costs.corrective:
-        notes.append(
+    inspection = settings.inspection
+    if isinstance(inspection, str):
+        if not isinstance(step := train.layout.get("step"), str):
+            raise WearwiseError(
+                f"inspection: {inspection!r} is for timestamps. Give a number, in the data's unit."
+            )
+        try:
+            inspection = duration(inspection) / duration(step)
+        except WearwiseError as error:
+            raise WearwiseError(
+                f"inspection: {inspection!r} is not a number or such as 7d."
+            ) from error
+    if settings.horizon:
+        check_horizon(settings.horizon, _life(train), train.step)
+    return fit_timescale(train, settings.horizon, inspection, settings.slots, settings.window)
+
+
+def _life(fleet: Fleet) -> float:
+    return float(np.median(fleet.lengths[fleet.failed])) * fleet.step
+
+
+def _worked_out(settings: Settings, timescale: Timescale, costs: Costs) -> Iterator[str]:
+    found = {
+        "horizon": (settings.horizon, timescale.horizon),
+        "inspection": (settings.inspection or settings.horizon, timescale.interval),
+        "costs.wasted_life": (settings.costs.wasted_life, costs.wasted_life),
+        "costs.downtime": (settings.costs.downtime, costs.downtime),
+    }
+    if pairs := [f"{key}={value:.10g}" for key, (given, value) in found.items() if given is None]:
+        yield (
+            f"A planned replacement costs {costs.preventive:,.10g} (costs.preventive), and a "
+            f"failure {costs.corrective:,.10g} (costs.corrective)."
+        )
+        yield f"Worked out from the data: {', '.join(pairs)}."
+
+
+def _doubts(settings: Settings, train: Fleet, timescale: Timescale, costs: Costs) -> Iterator[str]:
+    if settings.horizon and (warning := check_horizon(settings.horizon, _life(train), train.step)):
+        yield f"Warning: {warning}"
+    elif costs.wasted_life * timescale.horizon > 10 * costs.corrective:
+        yield (
             "Warning: at this costs.wasted_life, a tenth of the horizon is worth more than a "
             "failure. It and costs.downtime are for one unit of the data's time."
         )
-    if (failures := int(train.failed.sum())) < FEW_FAILURES:
-        notes.append(f"Warning: only {failures} training units failed, so every figure is rough.")
-    return Timescale.derive(settings.horizon, train.step, settings.slots, settings.window)
+    if costs.corrective == costs.preventive and not costs.downtime:
+        yield "Warning: the two costs are equal, so replacing early can save nothing."
+    if (failures := int(train.failed.sum())) < FEWEST_FAILURES:
+        yield (
+            f"Warning: only {failures} training units failed, too few to test a model on. The "
+            "renewal policy will use age alone, and every figure is rough."
+        )
+    elif failures < FEW_FAILURES:
+        yield f"Warning: only {failures} training units failed, so every figure is rough."
 
 
-def _check_rows(split: Split, timescale: Timescale) -> None:
+def _check_rows(split: Split, timescale: Timescale, scenario: Scenario) -> Iterator[str]:
     for name, fleet in (("training", split.train), ("test", split.test)):
         if fleet is None:
             continue
-        unit = fleet.unit_of_row[sample_rows(fleet, timescale, timescale.window_rows - 1, False)]
+        every = Scenario(running=scenario.running)
+        unit = fleet.unit_of_row[sample_rows(fleet, timescale, timescale.window_rows - 1, every)]
         if not fleet.failed.any():
             raise WearwiseError(
                 "fold: no test unit failed, so there is no failure to score against. "
-                "Choose another fold, or fold=null to train on every unit without scores."
+                "Choose another fold, or fold=all to score every unit."
             )
         if not fleet.failed[unit].any():
             raise WearwiseError(
                 f"window: no failed {name} unit has the {timescale.window_rows} rows of a window. "
                 "Set a shorter window or horizon."
             )
+        short = np.setdiff1d(np.arange(len(fleet.units)), unit)
+        if name == "test" and len(short) and not scenario.official:
+            yield (
+                f"{len(short):,} units are too short for a window of {timescale.window_rows} rows, "
+                "so results.csv leaves them out, though the backtest has them: "
+                f"{listing((fleet.units[n] for n in short), most=5)}."
+            )
 
 
 def _describe(split: Split) -> str:
-    text = f"Training on {len(split.train.units)} units"
+    text = f"Training on {len(split.train.units):,} units"
     if split.validation is not None and split.validation is not split.test:
         text += f", {len(split.validation.units)} more for validation curves"
     if split.test is None:
         return f"{text}; nothing is scored, since fold=null."
+    if split.crossed:
+        return f"{text} in five folds; each unit is scored by a model that never saw it."
     if split.test is split.train:
         return f"{text}, and scoring on the same ones."
-    kind = "validation" if split.test is split.validation else "test"
-    return f"{text}; scoring on {len(split.test.units)} {kind} units."
-
-
-def _check_start(start: SavedModel, settings: Settings, split: Split, timescale: Timescale) -> None:
-    spec, where = start.spec, f"init_from: the model in {settings.init_from}"
-    for key in ("features", "network", "head"):
-        if (saved := getattr(spec, key)) != getattr(settings, key):
-            raise WearwiseError(
-                f"{where} has {key} {saved}. Set recipe={spec.recipe} and {key} as it was trained."
-            )
-    if replace(spec.timescale, slots=timescale.slots) != timescale:
-        old = spec.timescale
-        raise WearwiseError(
-            f"{where} has horizon={old.horizon:g}, window={old.window * old.tick:g}, rows "
-            f"{old.step:g} apart and slots up to {old.cap:g}. Keep those."
-        )
-    if not set(settings.seeds) <= set(spec.seeds):
-        raise WearwiseError(f"{where} has seeds {spec.seeds}. Set seed and repeats within them.")
-    have = {*split.train.sensor_names, *split.train.setting_names}
-    if lacking := [name for name in (*spec.sensors, *spec.settings) if name not in have]:
-        raise WearwiseError(f"{where} needs the columns {lacking}, which the data lacks.")
-    held_out = split.test is not None and split.test is not split.train
-    if held_out and split.test and set(split.test.unit_digests()) & set(spec.trained_units):
-        raise WearwiseError(
-            f"{where} was trained on units that would now be scored. Use its fold, or fold=null."
-        )
+    return f"{text}; scoring on {len(split.test.units):,} {split.scored_on} units."

@@ -1,84 +1,123 @@
-"""Puts each of a job's frameworks through the scorer."""
+"""Puts each of a job's frameworks through the scorer and the backtest."""
 
-from dataclasses import asdict
+from collections.abc import Callable, Sequence
 from functools import partial
 
-import pandas as pd
+import numpy as np
+import torch
 from torch import Tensor
 
-from wearwise.data.datamodule import FleetDataModule
-from wearwise.data.features import Inputs
+from wearwise.data.samples import Samples
 from wearwise.decision.policies.quantile import latest_safe_slot
-from wearwise.decision.problem import Costs, Problem
-from wearwise.evaluation.backtest import baselines, best_fixed_age, inspection_rows
+from wearwise.decision.policies.renewal import Renewal
 from wearwise.evaluation.controls import population_log_pmf, tune_alpha
-from wearwise.evaluation.inference import predict
-from wearwise.evaluation.scoring import Forecaster, Scorer
-from wearwise.jobs.stages import Stages
+from wearwise.evaluation.scoring import Decider, Forecaster, Scorer
+from wearwise.jobs.backtesting import Backtest
+from wearwise.jobs.rules import Rules
 from wearwise.reading.fleet import Fleet
-from wearwise.storage.model import Weights
 
 
-def score(stages: Stages, weights: dict[str, Weights], problem: Problem) -> Scorer | None:
-    """ETO, IEO and the controls on the test units; None if the job has none."""
-    data, model, policies = stages.data, stages.model, stages.policies
-    controls, seeds = stages.settings.controls, stages.settings.seeds
-    fleet = data.split.test
-    if fleet is None or data.test is None or data.test_rows is None:
-        return None
-    inspections = None
-    if not data.scenario.official or fleet is data.split.validation:
-        rows = inspection_rows(fleet, data.timescale)
-        inspections = (rows, data.encoder.inputs(fleet, rows).to(data.device))
-    scorer = Scorer(
-        fleet,
-        data.test_rows,
-        data.test,
-        inspections,
-        problem,
-        data.timescale,
-        seeds,
-        data.scenario.official,
-    )
+class Scores:
+    """ETO, IEO and the controls on the test units.
 
-    def load(stage: str) -> Forecaster:
-        model.load_state_dict(weights[stage])
-        head = model.head
-        return Forecaster(partial(predict, model), head.log_pmf, head.names, stages.open_cap)
+    Args:
+        history: the units that the backtest's baselines are chosen on.
+    """
 
-    scorer.add("eto", load("eto"), policies)
-    for name, policy in policies.items():
-        scorer.add("ieo", load(f"ieo_{name}"), {name: policy})
-    if "population" in controls:
-        scorer.add("population", _population(data), policies)
-    if "eto_low_lr" in controls:
-        scorer.add("eto_low_lr", load("eto_low_lr"), policies)
-    if "eto_tuned" in controls:
-        forecaster = load("eto_low_lr")
-        known = data.original[~data.original.labels.censored]
-        alpha = tune_alpha(predict(model, known.inputs), known.labels, model.head, problem)
+    def __init__(self, rules: Rules, history: Fleet, controls: Sequence[str]) -> None:
+        self.rules, self.forecasts, self.data = rules, rules.forecasts, rules.forecasts.data
+        data, policies = self.data, list(self.forecasts.policies)
+        assert data.split.test
+        assert data.test is not None
+        assert data.test_rows is not None
+        self.scorer = Scorer(
+            data.split.test,
+            data.test_rows,
+            data.test,
+            problem=self.forecasts.problem,
+            timescale=data.timescale,
+            seeds=data.seeds,
+            official=data.scenario.official,
+        )
+        self.backtest = Backtest(rules, history) if self.forecasts.tested else None
+        self._add_stage("eto", "eto", policies)
+        for policy in policies:
+            self._add_stage("ieo", f"ieo_{policy}", [policy])
+        if "population" in controls:
+            self._add_population()
+        if "eto_low_lr" in controls:
+            self._add_stage("eto_low_lr", "eto_low_lr", policies)
+        if "eto_tuned" in controls:
+            self._add_tuned_alpha()
+        if self.backtest:
+            self.backtest.add_planned(policies[0])
+            self.backtest.add_baselines()
+
+    def _forecaster(self, stage: str) -> Forecaster:
+        forecasts, head = self.forecasts, self.forecasts.model.head
+        theta = partial(forecasts.theta, stage, held_out=self.data.split.crossed)
+        return Forecaster(theta, head.log_pmf, head.names, forecasts.open_cap)
+
+    def _add_stage(self, framework: str, stage: str, policies: Sequence[str]) -> None:
+        deciders: dict[str, Decider] = {}
+        for name in policies:
+            policy, seeds = self.forecasts.policies[name], self.data.seeds
+            limits = np.stack(
+                [self.rules.limits(stage, name, index) for index in range(len(seeds))]
+            )
+            deciders[name] = (
+                _at_limits(policy, limits) if isinstance(policy, Renewal) else _alike(policy)
+            )
+            if self.backtest:
+                courses = {
+                    seed: (self.rules.course(stage, name, self.backtest.side, index), limits[index])
+                    for index, seed in enumerate(seeds)
+                }
+                self.backtest.add_courses(framework, name, courses)
+        self.scorer.add(framework, self._forecaster(stage), deciders)
+
+    def _add_control(self, framework: str, policy: str, choice: Tensor) -> None:
+        """The backtest of (seeds, inspections) slots."""
+        assert self.backtest
+        courses = self.forecasts.choice_courses(choice, self.backtest.side)
+        limits = np.ones(len(self.backtest.trial.fleet.units))
+        by_seed = {seed: (c, limits) for seed, c in zip(self.data.seeds, courses, strict=True)}
+        self.backtest.add_courses(framework, policy, by_seed)
+
+    def _add_population(self) -> None:
+        """The same distribution for every window: that of the training labels."""
+        data, policies = self.data, self.forecasts.policies
+        log_pmf = population_log_pmf(data.original.labels, data.timescale.bins)
+
+        def nothing(samples: Samples) -> Tensor:
+            return log_pmf.new_empty(len(data.seeds), len(samples), 0)
+
+        model = Forecaster(nothing, lambda theta: log_pmf.expand(*theta.shape[:2], -1), (), False)
+        self.scorer.add("population", model, {n: _alike(policy) for n, policy in policies.items()})
+        for name, policy in policies.items() if self.backtest else ():
+            size = (len(data.seeds), len(self.backtest.trial.rows) if self.backtest else 0)
+            self._add_control("population", name, policy(log_pmf.exp()).expand(size))
+
+    def _add_tuned_alpha(self) -> None:
+        forecasts, problem = self.forecasts, self.forecasts.problem
+        known = self.data.original[~self.data.original.labels.censored]
+        theta = forecasts.theta("eto_low_lr", known, held_out=False)
+        alpha = tune_alpha(theta, known.labels, forecasts.model.head, problem)
 
         def decide(pmf: Tensor) -> Tensor:
             return latest_safe_slot(problem.failure_risks(pmf), alpha.view(-1, 1, 1))
 
-        scorer.add("eto_tuned", forecaster, {"quantile": decide})
-    return scorer
+        self.scorer.add("eto_tuned", self._forecaster("eto_low_lr"), {"quantile": _alike(decide)})
+        if self.backtest:
+            choice = forecasts.of_pmf(decide, "eto_low_lr", self.backtest.side)
+            self._add_control("eto_tuned", "quantile", choice)
 
 
-def _population(data: FleetDataModule) -> Forecaster:
-    """The same distribution for every window: that of the training labels."""
-    log_pmf = population_log_pmf(data.original.labels, data.timescale.bins)
-
-    def nothing(inputs: Inputs) -> Tensor:
-        return log_pmf.new_empty(len(data.seeds), len(inputs.index), 0)
-
-    return Forecaster(nothing, lambda theta: log_pmf.expand(*theta.shape[:2], -1), (), False)
+def _alike(decide: Callable[[Tensor], Tensor]) -> Decider:
+    return lambda pmf, unit: decide(pmf)
 
 
-def baseline_rows(test: Fleet, history: Fleet, costs: Costs) -> pd.DataFrame:
-    """The backtest's baselines. The fixed age is chosen without the test units."""
-    age = best_fixed_age(history, costs)
-    return pd.DataFrame(
-        {"framework": name, **asdict(result), "age": age if name == "fixed_age" else None}
-        for name, result in baselines(test, age, costs).items()
-    )
+def _at_limits(policy: Renewal, limits: np.ndarray) -> Decider:
+    """At (seeds, units) limits."""
+    table = torch.from_numpy(limits).to(policy.problem.slots)
+    return lambda pmf, unit: policy(pmf, table[:, unit, None])

@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping
 from itertools import pairwise
-from typing import Annotated, Any, Literal
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import (
     BaseModel,
@@ -17,13 +18,17 @@ from pydantic import (
 )
 
 from wearwise.data.features import FEATURES
-from wearwise.data.scenario import FOLDS, SCENARIOS
+from wearwise.data.folds import FOLDS
+from wearwise.data.scenario import SCENARIOS
 from wearwise.decision.policies import POLICIES
 from wearwise.errors import WearwiseError
 from wearwise.models.heads import HEADS
 from wearwise.models.networks import NETWORKS
 from wearwise.reading.sources import CmapssSource, SimulatedSource, TableSource
 from wearwise.registry import explain
+
+if TYPE_CHECKING:
+    from wearwise.jobs.fitting import Fitter
 
 Count = Annotated[int, Field(ge=1, strict=True)]
 Index = Annotated[int, Field(ge=0, strict=True)]
@@ -37,8 +42,8 @@ class _Section(BaseModel):
 class CostSettings(_Section):
     preventive: NonNegativeFloat
     corrective: NonNegativeFloat
-    wasted_life: NonNegativeFloat
-    downtime: NonNegativeFloat
+    wasted_life: NonNegativeFloat | None
+    downtime: NonNegativeFloat | None
 
     @field_validator("corrective")
     @classmethod
@@ -48,7 +53,7 @@ class CostSettings(_Section):
         return corrective
 
 
-class Stage(_Section):
+class Schedule(_Section):
     steps: Index
     lr: PositiveFloat
     decay: Literal["none", "cosine"]
@@ -58,15 +63,19 @@ class Stage(_Section):
 class Recipe(_Section):
     name: str
     batch_size: Count
+    rare_share: Annotated[float, Field(gt=0, lt=1)] | None = None
+    age_steps: Index | None = None
+    patience: Count | None = None
     copies: Index
     stretch: Annotated[float, Field(ge=1, le=10)]
     jitter: NonNegativeFloat
     open_cap: bool
-    warm: Stage
-    eto: Stage
-    ieo: Stage
+    warm: Schedule
+    eto: Schedule
+    ieo: Schedule
     sigma: list[list[float]]
     weight_decay: NonNegativeFloat
+    shrink: Annotated[float, Field(gt=0, le=10)] | None = None
     radius: PositiveFloat | None
 
     @field_validator("sigma")
@@ -98,6 +107,10 @@ class Validation(_Section):
 
 
 class TrainerSettings(_Section):
+    """Further keys are arguments of Lightning's Trainer."""
+
+    model_config = ConfigDict(extra="allow")
+
     accelerator: Literal["auto", "cpu", "gpu"]
     devices: Any
     precision: Literal["32-true", "bf16-mixed"]
@@ -117,10 +130,11 @@ class TrainerSettings(_Section):
 class Settings(_Section):
     data: SimulatedSource | CmapssSource | TableSource
     scenario: str
-    fold: Annotated[int, Field(ge=0, lt=FOLDS, strict=True)] | None
+    fold: Annotated[int, Field(ge=0, lt=FOLDS, strict=True)] | Literal["all"] | None
     validation: Validation
     costs: CostSettings
-    horizon: PositiveFloat
+    inspection: PositiveFloat | str | None = None
+    horizon: PositiveFloat | None
     slots: list[NonNegativeFloat] | None
     window: PositiveFloat | None
     policy: list[str]
@@ -135,6 +149,8 @@ class Settings(_Section):
     repeats: Count
     init_from: str | None
     trainer: TrainerSettings
+    callbacks: dict[str, dict[str, Any] | None] = {}
+    logger: dict[str, dict[str, Any] | None] = {}
     predictions: bool
     save_model: bool
     tensorboard: bool
@@ -180,6 +196,28 @@ class Settings(_Section):
             )
         return scenario
 
+    @field_validator("fold", mode="before")
+    @classmethod
+    def _known_fold(cls, fold: Any) -> Any:
+        if isinstance(fold, bool | float) or fold not in (*range(FOLDS), "all", None):
+            raise ValueError(f"should be all, null or 0 to {FOLDS - 1}, not {fold!r}.")
+        return fold
+
+    @field_validator("inspection", mode="before")
+    @classmethod
+    def _positive(cls, inspection: Any) -> Any:
+        if isinstance(inspection, int | float) and not 0 < inspection < float("inf"):
+            raise ValueError(f"should be greater than 0, not {inspection}.")
+        return inspection
+
+    @field_validator("callbacks", "logger", mode="before")
+    @classmethod
+    def _named(cls, parts: Any) -> Any:
+        """A group may hold one `_target_`, or several under names."""
+        return (
+            {"only": parts} if isinstance(parts, Mapping) and "_target_" in parts else parts or {}
+        )
+
     @field_validator("slots")
     @classmethod
     def _increasing(cls, slots: list[float] | None) -> list[float] | None:
@@ -191,6 +229,24 @@ class Settings(_Section):
     def policies(self) -> dict[str, dict[str, Any]]:
         """The options of each chosen policy."""
         return {name: self.policy_options[name] for name in self.policy}
+
+    @property
+    def loggers(self) -> dict[str, dict[str, Any]]:
+        chosen = {name: spec for name, spec in self.logger.items() if spec}
+        return {
+            name: spec for name, spec in chosen.items() if self.tensorboard or name != "tensorboard"
+        }
+
+    def fitter(self, folder: Path | None = None) -> "Fitter":
+        from wearwise.jobs.fitting import Fitter
+
+        arguments = {"precision": self.trainer.precision, **(self.trainer.model_extra or {})}
+        return Fitter(arguments, {n: spec for n, spec in self.callbacks.items() if spec}, folder)
+
+    def recorded(self) -> dict[str, Any]:
+        """All that a job's results depend on, under the config's own keys."""
+        tree = self.model_dump(mode="json", exclude={"policy_options", "logger"})
+        return tree | self.policy_options
 
     @property
     def seeds(self) -> list[int]:

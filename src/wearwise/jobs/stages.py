@@ -2,158 +2,137 @@
 
 import logging
 import time
-import warnings
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from lightning.pytorch import Callback, Trainer
-from lightning.pytorch.plugins.environments import LightningEnvironment
 from safetensors.torch import load_file, save_file
 
 from wearwise.data.datamodule import FleetDataModule
-from wearwise.decision.estimators import make_estimator
-from wearwise.decision.perturbation import Estimator
-from wearwise.decision.policies import Policy
-from wearwise.jobs import stopping
 from wearwise.jobs.board import Board
 from wearwise.jobs.curves import Curves
-from wearwise.jobs.settings import Settings, Stage
-from wearwise.models.predictor import Predictor
-from wearwise.seeding import generators
+from wearwise.jobs.fitting import Fitter
+from wearwise.jobs.settings import Recipe, Schedule, Settings
+from wearwise.models.heads.hazard import Hazard
+from wearwise.models.predictor import AgeFirst
 from wearwise.storage.files import whole
 from wearwise.storage.model import Weights, join_groups, split_groups
-from wearwise.training.censoring import CensoredLives, Reestimate
-from wearwise.training.module import AdamState, LifeModule
-from wearwise.training.objectives import DecisionCost, Likelihood
+from wearwise.training.censoring import Reestimate
+from wearwise.training.descent import AdamState, Descent
+from wearwise.training.keep_best import KeepBest
+from wearwise.training.module import LifeModule
 
 log = logging.getLogger(__name__)
 
 
+@dataclass(frozen=True)
+class Stage:
+    """Attributes:
+    after: the stage whose weights it starts from; None for the first.
+    policy: whose decisions it trains on; None trains on the likelihood.
+    branch: it sees the same batches and dropout masks as every other branch, which sharpens
+        their comparison.
+    age_alone: the sensors' gates stay shut.
+    """
+
+    name: str
+    schedule: Schedule
+    after: str | None
+    policy: str | None = None
+    branch: bool = True
+    age_alone: bool = False
+
+
+def stages_of(settings: Settings) -> list[Stage]:
+    recipe, stages = settings.recipe, []
+    if recipe.age_steps is not None:
+        schedule = recipe.warm.model_copy(update={"steps": recipe.age_steps, "decay": "cosine"})
+        stages.append(Stage("age", schedule, None, branch=False, age_alone=True))
+    stages.append(Stage("warm", recipe.warm, "age" if stages else None, branch=False))
+    stages.append(Stage("eto", recipe.eto, "warm"))
+    if {"eto_low_lr", "eto_tuned"} & set(settings.controls):
+        slower = recipe.eto.model_copy(update={"lr": recipe.ieo.lr})
+        stages.append(Stage("eto_low_lr", slower, "warm"))
+    return stages + [Stage(f"ieo_{name}", recipe.ieo, "warm", name) for name in settings.policy]
+
+
+@dataclass(frozen=True)
 class Stages:
     """Trains each stage of a job once: a finished one is kept in `folder` and read back."""
 
-    def __init__(
-        self,
-        settings: Settings,
-        data: FleetDataModule,
-        model: Predictor,
-        policies: dict[str, Policy],
-        folder: Path,
-        board: Board | None = None,
-    ) -> None:
-        self.settings, self.data, self.model, self.policies = settings, data, model, policies
-        self.folder, self.board = folder, board
-        self.recipe = settings.recipe
-        self.open_cap = self.recipe.open_cap and not data.scenario.near_failure
-        self._any_censored = bool(data.train.labels.censored.any())
-
-    def _schedule(self, known: dict[str, Weights]) -> dict[str, Stage]:
-        """The stages to train, given the weights of those that are `known`."""
-        stages = {"warm": self.recipe.warm, "eto": self.recipe.eto}
-        if {"eto_low_lr", "eto_tuned"} & set(self.settings.controls):
-            stages["eto_low_lr"] = self.recipe.eto.model_copy(update={"lr": self.recipe.ieo.lr})
-        stages |= {f"ieo_{name}": self.recipe.ieo for name in self.policies}
-        return {name: stage for name, stage in stages.items() if name not in known}
+    module: LifeModule
+    data: FleetDataModule
+    recipe: Recipe
+    fitter: Fitter
+    folder: Path
+    board: Board | None
 
     def run(
-        self, known: dict[str, Weights], progress: Callable[[str, float], None]
+        self, stages: list[Stage], known: dict[str, Weights], progress: Callable[[str, float], None]
     ) -> dict[str, Weights]:
         """Every stage's weights, by name. `progress` hears the stage and the share done."""
-        weights = {"warm": self.model.snapshot()} | known
+        weights, fresh = dict(known), self.module.model.snapshot()
         moments: AdamState = {}
-        schedule = self._schedule(known)
-        done, total = 0, sum(stage.steps for stage in schedule.values())
-        for name, stage in schedule.items():
-            file = self.folder / f"{name}.safetensors"
+        stages = [stage for stage in stages if stage.name not in known]
+        done, total = 0, sum(stage.schedule.steps for stage in stages)
+        for stage in stages:
+            file = self.folder / f"{stage.name}.safetensors"
             if file.is_file():
-                log.info("Stage %s was finished before.", name)
+                log.info("Stage %s was finished before.", stage.name)
                 state = split_groups({key: t.clone() for key, t in load_file(file).items()})
             else:
                 started = time.perf_counter()
-                self.model.load_state_dict(weights["warm"])
-                state = self._train(name, stage, moments, _Progress(progress, name, done, total))
+                self.module.model.load_state_dict(weights[stage.after] if stage.after else fresh)
+                state = self._train(stage, moments, _Progress(progress, stage.name, done, total))
                 with whole(file) as scratch:
                     save_file(join_groups(state), scratch)
-                log.info("Stage %s took %.1f s.", name, time.perf_counter() - started)
-            weights[name] = state.pop("weights")
-            if name == "warm":
-                moments = {int(index): moment for index, moment in state.items()}
-            done += stage.steps
+                log.info("Stage %s took %.1f s.", stage.name, time.perf_counter() - started)
+            weights[stage.name] = state.pop("weights")
+            moments = {int(index): moment for index, moment in state.items()} or moments
+            done += stage.schedule.steps
         return weights
 
-    def _train(
-        self, name: str, stage: Stage, moments: AdamState, progress: Callback
-    ) -> dict[str, Weights]:
+    def _train(self, stage: Stage, moments: AdamState, progress: Callback) -> dict[str, Weights]:
         """The stage's weights and, for the warm start, Adam's moments."""
-        if not stage.steps:
-            return {"weights": self.model.snapshot()}
-        seeds, device = self.settings.seeds, self.data.device
-        policy = self.policies.get(name.removeprefix("ieo_")) if name.startswith("ieo_") else None
-        callbacks, lives = [progress], None
-        if self._any_censored:
-            lives = CensoredLives(self.model, self.data.train, self.data.timescale.cap_bin)
-        if lives and name == "warm":
-            callbacks.append(Reestimate(lives))
-            lives = None
-        likelihood = Likelihood(self.model.head, self.open_cap, self._any_censored, lives)
-        # All branches see the same batches and dropout masks, which sharpens their comparison.
-        stream = "warm" if name == "warm" else "branch"
-        module = LifeModule(
-            self.model,
-            DecisionCost(self._estimator(policy), lives) if policy else likelihood,
-            generators(seeds, f"{stream}/dropout", device),
-            stage.lr,
-            cosine_steps=stage.steps if stage.decay == "cosine" else None,
-            clip=stage.clip,
+        module, data, steps = self.module, self.data, stage.schedule.steps
+        if not steps:
+            return {"weights": module.model.snapshot()}
+        module.use("decision" if stage.policy else "likelihood", stage.policy)
+        module.descent = Descent(
+            stage.schedule.lr,
+            cosine_steps=steps if stage.schedule.decay == "cosine" else None,
+            clip=stage.schedule.clip,
             weight_decay=self.recipe.weight_decay,
-            radius=self.recipe.radius if policy else None,
-            adam_state=None if policy else moments,
+            shrink=self.recipe.shrink,
+            radius=self.recipe.radius if stage.policy else None,
+            moments=moments if stage.branch and not stage.policy else None,
         )
+        module.estimate_censored = stage.branch
+        module.stream = data.stream = "branch" if stage.branch else stage.name
+        data.steps = steps
+        if isinstance(network := module.model.network, AgeFirst):
+            network.gate.requires_grad_(not stage.age_alone)
+        trainer = self.fitter.fit(module, data, [progress, *self._callbacks(stage)], self.board)
+        kept = not stage.branch and not stage.age_alone
+        adam = trainer.optimizers[0].state_dict()["state"] if kept else {}
+        return {"weights": module.model.snapshot()} | {str(i): state for i, state in adam.items()}
+
+    def _callbacks(self, stage: Stage) -> list[Callback]:
+        data, callbacks = self.data, list[Callback]()
+        if (
+            data.any_censored
+            and not stage.branch
+            and not isinstance(self.module.model.head, Hazard)
+        ):
+            callbacks.append(Reestimate(data.train, data.timescale.cap_bin))
+        if self.recipe.patience and not stage.policy and not stage.age_alone:
+            callbacks.append(KeepBest(data.held_out(), self.recipe.patience))
         if self.board:
-            shown = policy or next(iter(self.policies.values()))
-            first_step = 0 if name == "warm" else self.recipe.warm.steps
-            callbacks.append(Curves(self.board, name, first_step, self.data, shown))
-        self.data.serve(stream, stage.steps)
-        trainer = fit(module, self.data, self.settings.trainer.precision, callbacks)
-        self.model.zero_grad()
-        # Lightning leaves everything on the CPU after a fit.
-        for part in (self.model, *self.policies.values()):
-            part.to(device)
-        adam = trainer.optimizers[0].state_dict()["state"] if name == "warm" else {}
-        return {"weights": self.model.snapshot()} | {str(i): state for i, state in adam.items()}
-
-    def _estimator(self, policy: Policy) -> Estimator:
-        noise = generators(self.settings.seeds, "perturbation", self.data.device)
-        options = self.settings.estimator.model_dump()
-        return make_estimator(self.model.head, policy, self.recipe.sigma, noise, **options)
-
-
-def fit(
-    module: LifeModule, data: FleetDataModule, precision: Any, callbacks: list[Callback]
-) -> Trainer:
-    """One quiet pass of Lightning over the batches that `data` serves."""
-    for name in ("lightning", "lightning.pytorch", "lightning.fabric"):
-        logging.getLogger(name).setLevel(logging.ERROR)
-    on_gpu = data.device.type == "cuda"
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module=r"lightning\.|torch\.utils\._pytree|copyreg")
-        trainer = Trainer(
-            accelerator="cuda" if on_gpu else "cpu",
-            devices=[data.device.index or 0] if on_gpu else 1,
-            precision=precision,
-            max_epochs=1,
-            logger=False,
-            callbacks=callbacks,
-            enable_checkpointing=False,
-            enable_progress_bar=False,
-            enable_model_summary=False,
-            # A job is one process, and under SLURM its launcher does the requeueing.
-            plugins=[LightningEnvironment()],
-        )
-        with stopping.lightning_fit(trainer):
-            trainer.fit(module, datamodule=data)
-    return trainer
+            self.board.begin(stage.name, self.recipe.warm.steps if stage.branch else 0)
+            callbacks.append(Curves(self.board, data))
+        return callbacks
 
 
 class _Progress(Callback):

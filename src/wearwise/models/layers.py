@@ -11,6 +11,11 @@ from torch import Tensor, nn
 _VECTOR = 16
 
 
+def seed_parameter(values: Tensor) -> nn.Parameter:
+    """(models, count) values as a parameter, padded at the end with zeros."""
+    return nn.Parameter(nn.functional.pad(values, (0, -values.shape[1] % _VECTOR)).clone())
+
+
 class SeedLinear(nn.Module):
     """One linear layer for each generator, initialised as `nn.Linear` is."""
 
@@ -20,10 +25,8 @@ class SeedLinear(nn.Module):
         bound = 1 / math.sqrt(inputs)
 
         def uniform(count: int) -> nn.Parameter:
-            values = torch.zeros(len(generators), count + -count % _VECTOR)
-            for model, generator in zip(values, generators, strict=True):
-                model[:count].uniform_(-bound, bound, generator=generator)
-            return nn.Parameter(values)
+            values = [torch.empty(count).uniform_(-bound, bound, generator=g) for g in generators]
+            return seed_parameter(torch.stack(values))
 
         self.weight = uniform(inputs * outputs)
         self.bias = uniform(outputs)

@@ -8,7 +8,9 @@ from wearwise.errors import WearwiseError
 from wearwise.reading.fleet import Floats, Ints
 
 
-def fit_capacity(expected_costs: Floats, wanted: Ints, capacity: int) -> Ints:
+def fit_capacity(
+    expected_costs: Floats, wanted: Ints, capacity: int, limit: tuple[Ints, Floats] | None = None
+) -> Ints:
     """(units) slots with at most `capacity` units each, at the least added expected cost.
 
     No slot counts as cheaper than the one that the policy `wanted`. So a unit moves only to make
@@ -16,6 +18,8 @@ def fit_capacity(expected_costs: Floats, wanted: Ints, capacity: int) -> Ints:
 
     Args:
         expected_costs: (units, slots).
+        limit: (units) the last slot that the policy accepts, and (units, slots) risks. A unit goes
+            later only if nothing else fits, and then so that the least risk is added.
     """
     units, slots = expected_costs.shape
     if capacity * slots < units:
@@ -28,6 +32,10 @@ def fit_capacity(expected_costs: Floats, wanted: Ints, capacity: int) -> Ints:
     own = expected_costs[np.arange(units), wanted][:, None]
     added = np.maximum(expected_costs.astype(np.float64) - own, 0)
     added = added / max(own.mean(), 1e-9) + 1e-6 * np.abs(np.arange(slots) - wanted[:, None])
+    if limit is not None:
+        # Making room takes a chain of at most one move for each slot, and none costs over 1.
+        late = np.arange(slots) > limit[0][:, None]
+        added = added / max(added.max(), 1) + late * (slots + 1) * (1 + 100 * limit[1])
     # A transportation problem: its vertices are whole assignments, and simplex ends on a vertex.
     solution = linprog(
         added.ravel(),

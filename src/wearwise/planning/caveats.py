@@ -21,8 +21,11 @@ def caveats(model: SavedModel, table: Table) -> Iterator[tuple[str, Bools]]:
     fleet, spec, scaler = table.fleet, model.spec, model.encoder.scaler
     timescale = spec.timescale
     window = timescale.window_rows
-    yield f"short history, under {window} rows", fleet.lengths < window
-    scaled = scaler.transform(fleet)
+    # A model that learned age first was tried on each unit from its first inspection on.
+    least = window if spec.age_inputs is None else timescale.inspection * timescale.stride
+    yield f"short history, under {least} rows", fleet.lengths < least
+    yield from table.doubts.items()
+    scaled = scaler.linear(fleet)
     late = fleet.first_cycle > spec.latest_start + window * timescale.step / 3
     yield "history starts in mid-life", late
     # Timestamps do not tell a unit's age, but its first readings can.
@@ -35,7 +38,10 @@ def caveats(model: SavedModel, table: Table) -> Iterator[tuple[str, Bools]]:
     starts = np.searchsorted(recent, fleet.starts)
     far = np.logical_or.reduceat(np.abs(scaled) > _FAR_READING, fleet.starts)
     unread = np.isnan(fleet.readings[recent])
-    rows = np.minimum(fleet.lengths, window)
+    # A machine that was renewed since its last reading has one empty row, and a note of its own.
+    rows = np.where(
+        (fleet.lengths == 1) & (table.last_cycle == 0), np.inf, np.minimum(fleet.lengths, window)
+    )
     gap = np.add.reduceat(unread.all(axis=1).astype(int), starts) > rows / 4
     yield "a gap in recent rows was filled from the past, which can hide wear", gap
     silent = (np.add.reduceat(unread.astype(int), starts) > rows[:, None] / 2) & ~gap[:, None]

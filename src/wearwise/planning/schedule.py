@@ -1,7 +1,7 @@
-"""The schedule: slots from the IEO model, risks and intervals from the likelihood-trained one."""
+"""The schedule: a row for each unit, with its slot, its risks, and the reasons for them."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from numbers import Integral
 from os import PathLike
@@ -13,13 +13,14 @@ import pandas as pd
 import torch
 
 from wearwise.data.scenario import FEW_FAILURES
-from wearwise.decision.policies import POLICIES
 from wearwise.errors import WearwiseError
-from wearwise.evaluation.inference import predict
 from wearwise.models.summaries import quantile_bins
 from wearwise.planning.capacity import fit_capacity
 from wearwise.planning.caveats import caveats
+from wearwise.planning.outlook import Outlook, look_ahead
 from wearwise.planning.readings import read_readings
+from wearwise.planning.reasons import leading_sensors, reasons, weigh_sensors
+from wearwise.reading.fleet import Bools, Ints
 from wearwise.reading.table.clock import duration
 from wearwise.reading.table.reader import Table
 from wearwise.reading.table.roles import listing
@@ -27,13 +28,37 @@ from wearwise.storage.model import SavedModel, load_model
 
 
 @dataclass(frozen=True)
+class Booking:
+    """(units) in the fleet's order: the index of each slot, and each unit's state.
+
+    Attributes:
+        running: not marked as failed.
+        late: moved for capacity past the last slot that its policy accepts.
+    """
+
+    choice: Ints
+    running: Bools
+    due: Bools
+    late: Bools
+
+
+@dataclass(frozen=True)
 class Schedule:
-    """`cap` is the longest life that the model tells apart; `notes` say what was read."""
+    """Attributes:
+    table: the plan, most urgent first. Its index is each unit's place in the fleet.
+    doubts: each note on readings, with the (units) that it applies to.
+    leading: for each unit, the indices of the sensors in its reason.
+    """
 
     title: str
     table: pd.DataFrame
-    cap: float
-    notes: tuple[str, ...]
+    model: SavedModel
+    readings: Table
+    outlook: Outlook
+    booking: Booking
+    capacity: int | None
+    doubts: dict[str, Bools]
+    leading: list[list[int]]
     warnings: list[str]
 
 
@@ -48,6 +73,8 @@ def plan(
     data: Mapping[str, Any] | None = None,
 ) -> pd.DataFrame:
     """A row for each unit with its maintenance slot, most urgent first.
+
+    Its `attrs["title"]` says which model or rule gave the slots.
 
     Args:
         run: the folder of a `wearwise train` job.
@@ -72,7 +99,9 @@ def plan(
     )
     for warning in schedule.warnings:
         warnings.warn(warning, stacklevel=2)
-    return schedule.table
+    table = schedule.table.reset_index(drop=True)
+    table.attrs["title"] = schedule.title
+    return table
 
 
 def make_schedule(
@@ -98,84 +127,123 @@ def make_schedule(
     if capacity is not None and not (isinstance(capacity, Integral) and capacity >= 1):
         raise WearwiseError(f"capacity: should be a whole number, 1 or more, not {capacity!r}.")
     table = read_readings(readings, spec, data)
-    frame, doubtful = _decide(model, table, policy, seed, capacity, only_due)
+    outlook = look_ahead(model, table, policy, seed)
+    booking = _book(table, outlook, capacity, only_due)
+    doubts = {note: units & booking.running for note, units in caveats(model, table)}
+    leading = leading_sensors(weigh_sensors(model, table.fleet, outlook))
+    leading = leading if outlook.rule.uses_model else [[] for _ in leading]
 
-    title = f"Schedule by the {policy} policy, seed {seed}"
-    doubts = []
+    frame = _figures(model, table, outlook, booking)
+    frame.insert(9, "note", _notes(model, outlook, booking, doubts, frame))
+    frame["reason"] = reasons(model, table.fleet, leading, booking.due)
+    title = f"Schedule by the {policy} policy, seed {seed}, from {outlook.rule.words}"
+    said = list(_warnings(model, table, outlook, booking, doubts, frame))
+    ordered = _most_urgent_first(frame, booking)
+    return Schedule(title, ordered, model, table, outlook, booking, capacity, doubts, leading, said)
+
+
+def _book(table: Table, outlook: Outlook, capacity: int | None, only_due: bool) -> Booking:
+    problem, wanted = outlook.policy.problem, outlook.wanted
+    choice, last = wanted.copy(), len(problem.slots) - 1
+    marked = table.fleet.failed & table.has_outcomes
+    # A file in which every unit failed is history, and is planned as if none had yet.
+    running = ~marked | marked.all()
+    if capacity is not None:
+        booked = running & ((wanted < last) | (outlook.policy.books_every_unit and not only_due))
+        pmf, latest = outlook.pmf[torch.from_numpy(booked)], outlook.latest
+        choice[booked] = fit_capacity(
+            problem.expected_costs(pmf).numpy(),
+            wanted[booked],
+            capacity,
+            None if latest is None else (latest[booked], problem.failure_risks(pmf).numpy()),
+        )
+    late = choice > (last if outlook.latest is None else outlook.latest)
+    return Booking(choice, running, running & ((wanted < last) | (choice < last)), late)
+
+
+def _figures(model: SavedModel, table: Table, outlook: Outlook, booking: Booking) -> pd.DataFrame:
+    timescale, problem, pmf = model.spec.timescale, outlook.policy.problem, outlook.pmf
+    chosen, slot = (np.arange(len(pmf)), booking.choice), np.array(timescale.slots)[booking.choice]
+    bins = quantile_bins(pmf, torch.tensor([0.5, *outlook.rule.ends])).numpy().T
+    median, low, high = np.minimum(bins * timescale.tick, timescale.cap).round(9)
+    frame = pd.DataFrame(
+        {
+            "unit": table.fleet.units,
+            "cycle": table.last_cycle,
+            "slot": slot,
+            "due_cycle": (table.last_cycle + slot).round(6),
+            "rul_median": median,
+            "rul_low": low,
+            "rul_high": high,
+            "failure_risk": problem.failure_risks(pmf).double().numpy()[chosen].clip(0, 1).round(6),
+            "expected_cost": problem.expected_costs(pmf).double().numpy()[chosen].round(4),
+            "due": booking.due,
+        }
+    )
+    if table.last_stamp is not None:
+        frame["due_time"] = table.last_stamp + frame["slot"] * duration(model.spec.table["step"])
+    return frame.assign(risk_next=problem.next_risk(pmf).double().numpy().clip(0, 1).round(8))
+
+
+def _notes(
+    model: SavedModel,
+    outlook: Outlook,
+    booking: Booking,
+    doubts: dict[str, Bools],
+    frame: pd.DataFrame,
+) -> list[str]:
+    notes: list[list[str]] = [[] for _ in booking.choice]
+    for unit in np.flatnonzero(booking.choice != outlook.wanted):
+        note = f"moved from slot {model.spec.timescale.slots[outlook.wanted[unit]]:g} for capacity"
+        if booking.late[unit]:
+            note += f", past the policy's limit, at a risk of {frame['failure_risk'][unit]:.1%}"
+        notes[unit].append(note)
+    states = {
+        "marked as failed": ~booking.running,
+        "not due: no sooner than the last slot": booking.running & ~booking.due,
+    }
+    for note, applies in (states | doubts).items():
+        for unit in np.flatnonzero(applies):
+            notes[unit].append(note)
+    return ["; ".join(note) for note in notes]
+
+
+def _most_urgent_first(frame: pd.DataFrame, booking: Booking) -> pd.DataFrame:
+    when = frame.get("due_time", frame["slot"]).rank()
+    keys = (-frame["failure_risk"], frame["rul_median"], when, ~booking.due, ~booking.running)
+    return frame.astype({"due_time": str} if "due_time" in frame else {}).iloc[np.lexsort(keys)]
+
+
+def _warnings(
+    model: SavedModel,
+    table: Table,
+    outlook: Outlook,
+    booking: Booking,
+    doubts: dict[str, Bools],
+    frame: pd.DataFrame,
+) -> Iterator[str]:
+    spec, rule = model.spec, outlook.rule
     if spec.simulated:
-        doubts.append("the model was trained on simulated data.")
+        yield "the model was trained on simulated data."
     if spec.near_failure:
-        doubts.append(
+        yield (
             f"the model was trained on scenario={spec.scenario}, which filters rows by their true "
             "remaining life, so it has seen no young unit. Train with scenario=long_term to plan."
         )
     if spec.failures < FEW_FAILURES:
-        doubts.append(f"the model saw only {spec.failures} failures, so its risks are rough.")
-    if doubtful:
-        doubts.append(f"check the notes on these units' readings: {listing(doubtful, most=10)}.")
-    return Schedule(title, frame, spec.timescale.cap, table.fleet.notes, doubts)
-
-
-def _decide(
-    model: SavedModel, table: Table, policy: str, seed: int, capacity: int | None, only_due: bool
-) -> tuple[pd.DataFrame, list[str]]:
-    """The schedule, and the running units whose readings are doubtful."""
-    fleet, spec, problem = table.fleet, model.spec, model.problem()
-    timescale, units = spec.timescale, np.arange(len(fleet.units))
-    inputs = model.encoder.inputs(fleet, fleet.last_rows)
-    tuned, likely = (model.predictor(stage, seed) for stage in (f"ieo_{policy}", "eto"))
-    rule = POLICIES.build({"name": policy, **spec.policies[policy]}, problem)
-    wanted = rule(tuned.head.pmf(predict(tuned, inputs)[0])).numpy()
-    pmf = likely.head.pmf(predict(likely, inputs)[0])
-    if not (finite := pmf.isfinite().all(-1).numpy()).all():
-        raise WearwiseError(
-            f"{table.source}: the readings of unit {fleet.units[finite.argmin()]!r} are too far "
-            "outside the training range to predict from. Mend them."
+        yield f"the model saw only {spec.failures} failures, so its risks are rough."
+    if not rule.uses_model:
+        yield f"the plan falls back to {rule.words}, since {rule.why}."
+    if rule.doubt:
+        yield rule.doubt
+    yield from table.warnings
+    if booking.late.any():
+        late = frame[booking.late].sort_values("failure_risk", ascending=False)
+        yield (
+            "capacity: no slot within the policy's limit had room for "
+            f"{listing(late['unit'], most=10)}. Their risk of failing first is up to "
+            f"{late['failure_risk'].max():.1%}."
         )
-    costs, risks = problem.expected_costs(pmf).numpy(), problem.failure_risks(pmf).numpy()
-    low, median, high = quantile_bins(pmf, torch.tensor([0.05, 0.5, 0.95])).numpy().T
-
-    slots, choice = np.array(timescale.slots), wanted.copy()
-    last = len(slots) - 1
-    marked = fleet.failed & table.has_outcomes
-    # A file in which every unit failed is history, and is planned as if none had yet.
-    running = ~marked | marked.all()
-    if capacity is not None:
-        booked = running & ((wanted < last) | (not only_due))
-        choice[booked] = fit_capacity(costs[booked], wanted[booked], capacity)
-    due = running & ((wanted < last) | (choice < last))
-
-    doubts = {note: applies & running for note, applies in caveats(model, table)}
-    states = {"marked as failed": marked, "not due: no sooner than the last slot": running & ~due}
-    notes: list[list[str]] = [[] for _ in units]
-    for unit in np.flatnonzero(choice != wanted):
-        notes[unit].append(f"moved from slot {slots[wanted[unit]]:g} for capacity")
-    for note, applies in (states | doubts).items():
-        for unit in np.flatnonzero(applies):
-            notes[unit].append(note)
-
-    def life(bins: np.ndarray) -> np.ndarray:
-        return np.minimum(bins * timescale.tick, timescale.cap).round(9)
-
-    frame = pd.DataFrame(
-        {
-            "unit": fleet.units,
-            "cycle": table.last_cycle,
-            "slot": slots[choice],
-            "due_cycle": (table.last_cycle + slots[choice]).round(6),
-            "rul_median": life(median),
-            "rul_low": life(low),
-            "rul_high": life(high),
-            "failure_risk": risks[units, choice].astype(float).clip(0, 1).round(6),
-            "expected_cost": costs[units, choice].astype(float).round(4),
-            "note": ["; ".join(note) for note in notes],
-            "due": due,
-        }
-    )
-    when = frame["slot"]
-    if table.last_stamp is not None:
-        when = table.last_stamp + when * duration(spec.table["step"])
-        frame["due_time"] = when.astype(str)
-    order = np.lexsort((-frame["failure_risk"], frame["rul_median"], when.rank(), ~due, ~running))
-    doubtful = [fleet.units[unit] for unit in np.flatnonzero(np.any(list(doubts.values()), axis=0))]
-    return frame.iloc[order].reset_index(drop=True), doubtful
+    if (doubtful := np.any(list(doubts.values()), axis=0)).any():
+        units = listing(frame["unit"][doubtful], most=10)
+        yield f"check the notes on these units' readings: {units}."

@@ -29,18 +29,19 @@ def answer(groups: Sequence[Group]) -> str:
     clear = [f"a {kind} in {n} of {total}" for kind, n in (("gain", gains), ("loss", losses)) if n]
     verdict = " and ".join(clear) or "no clear difference"
     sentence = f"{start}{finding}; the 95% intervals over test units show {verdict}."
-    return sentence + (_saving(groups[0], pairs["policy"].iloc[0]) if len(groups) == 1 else "")
+    return sentence + (_saving(groups[0]) if len(groups) == 1 else "")
 
 
-def _saving(group: Group, policy: str) -> str:
-    if (table := group.tables.get("backtest")) is None:
+def _saving(group: Group) -> str:
+    """Only a backtest with intervals can support a claim."""
+    table = group.tables.get("backtest")
+    if table is None or "saving" not in table:
         return ""
-    ours = table[(table["framework"] == "ieo") & (table["policy"] == policy)]["cost_per_cycle"]
-    fixed = table[table["framework"] == "fixed_age"]["cost_per_cycle"].mean()
-    if not fixed:
-        return ""
-    change = ours.mean() / fixed - 1
+    planned = table[table["framework"] == "planned"][["saving", "saving_low", "saving_high"]]
+    saving, low, high = planned.mean()
+    if not low > 0:
+        return " In the backtest, its plans showed no clear saving over a calendar."
     return (
-        f" In the backtest, IEO {policy} cost {abs(change):.0%} {'less' if change < 0 else 'more'} "
-        "than replacing at the best fixed age."
+        f" In the backtest, its plans cost {saving:.0%} less than a calendar "
+        f"(95% interval: {low:.0%} to {high:.0%})."
     )

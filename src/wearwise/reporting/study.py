@@ -47,7 +47,13 @@ class Group:
             f"{recipe} recipe",
             self.variant,
         ]
-        parts.append({"train": "in sample", "validation": "validation units"}.get(scored_on, ""))
+        parts.append(
+            {
+                "train": "in sample",
+                "validation": "validation units",
+                "out_of_fold": "out of fold",
+            }.get(scored_on, "")
+        )
         return ", ".join(filter(None, parts))
 
     def variants(self, table: str = "results") -> list[tuple[str, str, pd.DataFrame]]:

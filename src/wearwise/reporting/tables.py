@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+import pandas as pd
+
 from wearwise.reporting.paper import published
 from wearwise.reporting.render import Table
 from wearwise.reporting.study import Group
@@ -90,31 +92,34 @@ def backtest(group: Group) -> Table | None:
     if "backtest" not in group.tables:
         return None
     table = group.tables["backtest"]
-    baseline = {
-        name: table[table["framework"] == name]
-        for name in ("run_to_failure", "fixed_age", "perfect")
-    }
+    named = dict(list(table.groupby("framework")))
+    age = named["fixed_age"]["age"].iloc[0]
     lines = {
-        "run to failure": baseline["run_to_failure"],
-        f"fixed age {baseline['fixed_age']['age'].iloc[0]:g}": baseline["fixed_age"],
-        **{
-            variant_name(framework, policy): rows
-            for framework, policy, rows in group.variants("backtest")
-        },
-        "perfect foresight": baseline["perfect"],
+        "run to failure": named["run_to_failure"],
+        f"fixed age {age:.10g}" if math.isfinite(age) else "fixed age: never": named["fixed_age"],
+        "alarm on one sensor": named.get("alarm"),
+        **{variant_name(*variant): rows for *variant, rows in group.variants("backtest")},
+        "as planned": named.get("planned"),
+        "perfect foresight": named["perfect"],
     }
-    fixed = baseline["fixed_age"]["cost_per_cycle"].mean()
-    cells = [
-        [
+    calendar = min(named[name]["cost_per_cycle"].mean() for name in ("run_to_failure", "fixed_age"))
+
+    def line(name: str, rows: pd.DataFrame) -> list[str]:
+        cost = rows["cost_per_cycle"].mean()
+        low, high = rows.reindex(columns=["saving_low", "saving_high"]).mean()
+        return [
             name,
-            f"{rows['cost_per_cycle'].mean():#.3g}",
-            f"{rows['cost_per_cycle'].mean() / fixed - 1:+.0%}" if fixed else "n/a",
+            f"{cost:#.3g}",
+            f"{1 - cost / calendar:.0%}" if calendar else "n/a",
+            f"{low:.0%} to {high:.0%}" if low < high else "",
             f"{round(rows['failures'].mean(), 1):g}",
         ]
-        for name, rows in lines.items()
-    ]
+
     return Table(
-        f"Backtest: {group.title}", ["", "cost per cycle", "against fixed age", "failures"], cells
+        f"Backtest: {group.title}",
+        ["", "cost per cycle", "saving", "95% interval", "failures"],
+        [line(name, rows) for name, rows in lines.items() if rows is not None],
+        "Savings are against the calendar: the cheaper of the fixed age and running to failure.",
     )
 
 

@@ -16,12 +16,13 @@ from wearwise.data.encoder import Encoder
 from wearwise.data.features import FEATURES
 from wearwise.data.scaling import Scaler
 from wearwise.decision.problem import Costs, Problem
+from wearwise.decision.rule import Rule
 from wearwise.errors import WearwiseError
 from wearwise.models.predictor import Predictor
 from wearwise.storage.files import whole
 from wearwise.timescale import Timescale
 
-FORMAT = 1
+FORMAT = 2
 FILE = "model.safetensors"
 Weights = dict[str, Tensor]
 
@@ -37,6 +38,13 @@ class ModelSpec(BaseModel):
         failures: how many failures it learned from.
         trained_units: digests of the units that it has seen.
         training: a digest of the data and settings that its likelihood training came from.
+        members, folds: the models of each seed, and the one that is blind to each unit's digest.
+        age_inputs: how many inputs are age, if the network is gated.
+        rules: for each policy and seed, what a plan follows.
+        healthy, healthy_range: each sensor's scaled level in healthy units, and its low and high
+            readings there.
+
+    Format 1 has none of the fields with defaults, which give what it meant.
     """
 
     data: str
@@ -61,27 +69,48 @@ class ModelSpec(BaseModel):
     failures: int
     trained_units: list[str]
     training: str
+    members: int = 1
+    folds: dict[str, int] = {}
+    age_inputs: int | None = None
+    rules: dict[str, list[Rule]] = {}
+    healthy: list[float] = []
+    healthy_range: list[list[float]] = []
+
+    def rule(self, policy: str, seed: int) -> Rule:
+        return self.rules[policy][self.seeds.index(seed)] if self.rules else Rule("ieo")
+
+    def after(self, earlier: "ModelSpec") -> "ModelSpec":
+        """This model, given that it went on from `earlier` and keeps what that had seen."""
+        seen = {
+            "failures": max(self.failures, earlier.failures),
+            "trained_units": sorted({*self.trained_units, *earlier.trained_units}),
+            "folds": earlier.folds | self.folds,
+        }
+        narrow = (
+            {"scenario": earlier.scenario, "near_failure": True} if earlier.near_failure else {}
+        )
+        return self.model_copy(update=seen | narrow)
 
 
 @dataclass(frozen=True)
 class SavedModel:
-    """`weights` holds a block of seeds for each stage: `warm`, `eto`, and `ieo_<policy>`."""
+    """`weights` holds a block of seeds for each stage: `age`, `warm`, `eto`, `ieo_<policy>`."""
 
     spec: ModelSpec
     encoder: Encoder
     weights: dict[str, Weights]
 
     def problem(self) -> Problem:
-        timescale = self.spec.timescale
-        return Problem(self.spec.costs, timescale.slots, timescale.horizon, timescale.bins)
+        return Problem.of(self.spec.costs, self.spec.timescale)
 
     def weights_of(self, stage: str, seeds: list[int]) -> Weights:
-        rows = [self.spec.seeds.index(seed) for seed in seeds]
-        return {name: tensor[rows] for name, tensor in self.weights[stage].items()}
+        places = [self.spec.seeds.index(seed) for seed in seeds]
+        return of_seeds(self.weights[stage], places, self.spec.members)
 
     def predictor(self, stage: str, seed: int) -> Predictor:
         spec = self.spec
-        model = Predictor.build(spec.network, spec.head, spec.inputs, spec.timescale, [seed])
+        shape = (spec.inputs, spec.timescale, [seed], spec.members, spec.age_inputs)
+        model = Predictor.build(spec.network, spec.head, *shape)
         model.load_state_dict(self.weights_of(stage, [seed]))
         return model
 
@@ -135,6 +164,12 @@ def load_model(path: Path) -> SavedModel:
     features.learned = {name: t.numpy() for name, t in groups.pop("features", {}).items()}
     scaler = Scaler(tuple(spec.sensors), tuple(spec.settings), **arrays)
     return SavedModel(spec, Encoder(scaler, features), groups)
+
+
+def of_seeds(block: Weights, places: list[int], members: int) -> Weights:
+    """The part of a block that belongs to the seeds at these places in it."""
+    rows = [place * members + member for place in places for member in range(members)]
+    return {name: tensor[rows] for name, tensor in block.items()}
 
 
 def join_groups(groups: dict[str, Weights]) -> Weights:

@@ -7,7 +7,7 @@ from lightning.pytorch import Callback, Trainer
 from torch import Tensor, nn
 
 from wearwise.data.samples import Labels, Samples
-from wearwise.evaluation.inference import predict
+from wearwise.evaluation.inference import predict_each
 from wearwise.models.predictor import Predictor
 
 # Steps of the warm start before the first estimate, and between two estimates.
@@ -32,11 +32,11 @@ class CensoredLives(nn.Module):
         rows = torch.arange(len(unit), device=unit.device)
         last = samples[unit.new_zeros(int(unit.max()) + 1).scatter_reduce(0, unit, rows, "amax")]
         self._last_inputs = last.inputs
-        self.register_buffer("theta", predict(model, last.inputs))
-        self.register_buffer("last_bin", last.labels.bin)
+        self.register_buffer("theta", predict_each(model, last.inputs), persistent=False)
+        self.register_buffer("last_bin", last.labels.bin, persistent=False)
 
     def estimate(self, model: Predictor) -> None:
-        self.theta = predict(model, self._last_inputs)
+        self.theta = predict_each(model, self._last_inputs)
 
     def forward(self, labels: Labels) -> Tensor:
         """(seeds, batch, bins) the distribution of each row's capped life."""
@@ -52,12 +52,14 @@ class CensoredLives(nn.Module):
 class Reestimate(Callback):
     """Expectation-maximisation during the warm start, once the model is worth asking."""
 
-    def __init__(self, lives: CensoredLives) -> None:
-        self.lives = lives
+    def __init__(self, samples: Samples, cap_bin: int) -> None:
+        self.samples, self.cap_bin = samples, cap_bin
 
     def on_train_batch_start(
         self, trainer: Trainer, module: Any, batch: Any, batch_idx: int
     ) -> None:
         if batch_idx >= _FIRST_ESTIMATE and batch_idx % _INTERVAL == 0:
-            self.lives.estimate(module.model)
-            module.objective.censored = self.lives
+            if module.objective.censored is None:
+                module.objective.censored = CensoredLives(module.model, self.samples, self.cap_bin)
+            else:
+                module.objective.censored.estimate(module.model)

@@ -1,84 +1,216 @@
 """The one LightningModule."""
 
-import math
 from collections.abc import Mapping, Sequence
+from dataclasses import asdict, replace
 from typing import Any
 
 import torch
 from lightning.pytorch import LightningModule
-from torch import Tensor
+from torch import Tensor, nn
+from torchmetrics import MeanMetric
 
-from wearwise.data.datamodule import Batch
+from wearwise.data.batches import Batch
+from wearwise.data.datamodule import FleetDataModule
+from wearwise.decision.estimators import make_estimator
+from wearwise.decision.policies import POLICIES
+from wearwise.decision.policies.renewal import Renewal
+from wearwise.decision.problem import Costs, Problem, regret
+from wearwise.errors import WearwiseError
 from wearwise.models.predictor import Predictor
-from wearwise.training.objectives import DecisionCost, Likelihood
-
-AdamState = Mapping[int, Mapping[str, Tensor]]
+from wearwise.seeding import generators, model_names
+from wearwise.timescale import Timescale
+from wearwise.training.censoring import CensoredLives
+from wearwise.training.defaults import design_for
+from wearwise.training.descent import Descent
+from wearwise.training.objectives import DecisionCost, Likelihood, likelihood_of
+from wearwise.training.whole_lives import WholeLives
 
 
 class LifeModule(LightningModule):
-    """Trains a block of seeds on either objective. No seed's numbers reach another's.
+    """Trains a block of models on either objective. No model's numbers reach another's.
+
+    `for_data` fills in the arguments. They are plain values, so a checkpoint holds no code.
 
     Args:
-        noise: each seed's generator for dropout.
-        cosine_steps: the learning rate falls to zero over this many steps; None keeps it.
-        clip: the largest norm of a seed's gradient.
-        radius: the farthest that a seed's weights may move from where they start.
-        adam_state: the moments of an optimiser to carry on from.
+        network, head, estimator: each one's `name` and options.
+        policies: each policy's options, by its name.
+        age_inputs: gate the inputs, of which this many at the end are age. None has no gates.
+        open_cap: read a capped label as "the cap or more".
+
+    Attributes:
+        likely: the weights as they were when the objective first became `decision`.
+        stream: fits with the same one get the same dropout masks.
+        estimate_censored: learn a censored unit's life from the model's own estimate of it.
     """
+
+    objective: Any
 
     def __init__(
         self,
-        model: Predictor,
-        objective: Likelihood | DecisionCost,
-        noise: Sequence[torch.Generator],
-        lr: float,
         *,
-        cosine_steps: int | None = None,
-        clip: float | None = None,
-        weight_decay: float = 0.0,
-        radius: float | None = None,
-        adam_state: AdamState | None = None,
+        inputs: int,
+        timescale: Mapping[str, Any],
+        network: Mapping[str, Any],
+        head: Mapping[str, Any],
+        costs: Mapping[str, float],
+        policies: Mapping[str, Mapping[str, Any]],
+        estimator: Mapping[str, Any],
+        sigma: Sequence[Sequence[float]],
+        seeds: Sequence[int] = (0,),
+        members: int = 1,
+        age_inputs: int | None = None,
+        open_cap: bool = True,
+        lr: float = 3e-3,
+        clip: float | None = 10.0,
     ) -> None:
         super().__init__()
-        self.model, self.objective, self.noise = model, objective, noise
-        self.lr, self.cosine_steps, self.clip = lr, cosine_steps, clip
-        self.weight_decay, self.radius, self.adam_state = weight_decay, radius, adam_state
-        self.weights = list(model.parameters())
-        self.anchors = [w.detach().clone() for w in self.weights] if radius else []
+        self.save_hyperparameters()
+        self.timescale, self.seeds, self.open_cap = Timescale(**timescale), list(seeds), open_cap
+        self.model = Predictor.build(
+            network, head, inputs, self.timescale, seeds, members, age_inputs
+        )
+        self.problem = Problem.of(Costs(**costs), self.timescale)
+        self.policies = {
+            n: POLICIES.build({"name": n, **o}, self.problem) for n, o in policies.items()
+        }
+        self._follow_the_device = nn.ModuleList(self.policies.values())
+        self.meters = nn.ModuleList(MeanMetric(nan_strategy="disable") for _ in range(4))
+        self.weights = list(self.model.parameters())
+        self.fading: list[Tensor] = [
+            w for name, w in self.model.named_parameters() if name.endswith("weight")
+        ]
+        self.aim, self.policy = "likelihood", next(iter(policies))
+        self.descent, self.stream, self.estimate_censored = Descent(lr, clip=clip), "warm", False
+        self.likely: dict[str, Tensor] = {}
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        # Lightning sets this some forty times a step, and nn.Module's checks were a tenth of one.
+        if name == "_current_fx_name":
+            self.__dict__[name] = value
+        else:
+            super().__setattr__(name, value)
+
+    @classmethod
+    def for_data(cls, data: FleetDataModule, **options: Any) -> "LifeModule":
+        """A new module that suits `data`. `options` replace the constructor's arguments, and
+        `costs` needs only `preventive` and `corrective`.
+        """
+        design = design_for(data, options.pop("costs", {})) | options
+        shape: dict[str, Any] = {
+            "inputs": data.train.inputs.width,
+            "timescale": asdict(data.timescale),
+        }
+        module = cls(**shape, seeds=list(data.seeds), members=data.members, **design)
+        fleet = data.split.train
+        module.model.start_at(fleet.failed.sum() / (fleet.lengths.sum() * fleet.step))
+        return module
+
+    def use(self, objective: str, policy: str | None = None, *, lr: float | None = None) -> None:
+        """Have the next fit train on the `likelihood`, or on the cost of a policy's `decision`.
+
+        Args:
+            lr: by default the module's own, or a tenth of it for decisions.
+        """
+        if objective not in ("likelihood", "decision"):
+            raise WearwiseError(f"objective: is 'likelihood' or 'decision', not {objective!r}.")
+        if (policy := policy or self.policy) not in self.policies:
+            raise WearwiseError(
+                f"policy: the module has {', '.join(self.policies)}, not {policy!r}."
+            )
+        if (self.aim, objective) == ("likelihood", "decision"):
+            self.likely = self.model.snapshot()
+        self.aim, self.policy = objective, policy
+        usual = self.hparams["lr"] / (10 if objective == "decision" else 1)
+        self.descent = replace(self.descent, lr=lr or usual)
+
+    @property
+    def wants_lives(self) -> bool:
+        return self.aim == "decision" and isinstance(self.policies[self.policy], Renewal)
+
+    def forward(self, x: Tensor) -> Tensor:
+        """(batch, inputs) -> (seeds, batch, parameters); or with a first axis, for each model."""
+        return self.model.combined(x) if x.dim() == 2 else self.model(x)
+
+    def on_fit_start(self) -> None:
+        data = getattr(self.trainer, "datamodule", None)
+        if not isinstance(data, FleetDataModule):
+            raise WearwiseError(
+                "LifeModule trains on a FleetDataModule: trainer.fit(module, data)."
+            )
+        for meter in self.meters:  # After `validate`, they hold tensors of inference mode.
+            meter.reset()  # type: ignore[operator]
+        self.prepare(data)
+
+    def prepare(self, data: FleetDataModule) -> None:
+        """Build the objective, on the module's device."""
+        names, policy = model_names(self.seeds, self.model.members), self.policies[self.policy]
+        self.noise = generators(names, f"{self.stream}/dropout", self.device)
+        self.anchors = [w.detach().clone() for w in self.weights] if self.descent.radius else []
+        head, lives, censored = self.model.head, None, data.any_censored
+        if censored and not self.wants_lives and (self.aim == "decision" or self.estimate_censored):
+            lives = CensoredLives(self.model, data.train, self.timescale.cap_bin)
+        objective: nn.Module
+        if self.aim == "likelihood":
+            objective = likelihood_of(head, self.timescale, self.open_cap, censored, lives)
+        elif isinstance(policy, Renewal):
+            objective = WholeLives.around(self.model, data, policy)
+        else:
+            noise, sigma = generators(names, "perturbation", self.device), self.hparams["sigma"]
+            estimator = make_estimator(head, policy, sigma, noise, **self.hparams["estimator"])
+            objective = DecisionCost(estimator, lives)
+        # Not a submodule: a checkpoint must load whichever objective was in use.
+        object.__setattr__(self, "objective", objective.to(self.device))
 
     def training_step(self, batch: Batch, batch_idx: int) -> Tensor:
         x, labels = batch
         theta = self.model(x, self.noise)
         with torch.autocast("cuda" if x.is_cuda else "cpu", enabled=False):
-            return self.objective(theta, labels).mean(-1).sum()
+            losses = self.objective(theta, labels)
+        losses = (losses if labels.weight is None else losses * labels.weight).mean(-1)
+        if self._trainer and (batch_idx == 0 or self.trainer._logger_connector.should_update_logs):
+            self.log("train/loss", losses.mean(), prog_bar=True)
+        return losses.sum()
+
+    def validation_step(self, batch: Batch, batch_idx: int) -> None:
+        self._score(batch, "val", self.meters[0], self.meters[1])
+
+    def test_step(self, batch: Batch, batch_idx: int) -> None:
+        self._score(batch, "test", self.meters[2], self.meters[3])
+
+    def _score(self, batch: Batch, part: str, nll: Any, lost: Any) -> None:
+        """The likelihood of every label, and the regret on those that are known."""
+        x, labels = batch
+        theta, head = self(x), self.model.head
+        with torch.autocast("cuda" if x.is_cuda else "cpu", enabled=False):
+            losses = Likelihood(head, self.open_cap).known_loss(theta, labels)
+            choice = self.policies[self.policy](head.pmf(theta))
+        regrets = regret(self.problem.slot_costs(labels.rul).expand(len(theta), -1, -1), choice)
+        weight = torch.ones_like(losses) if labels.weight is None else labels.weight
+        nll.update(losses, weight)
+        lost.update(regrets, weight * ~labels.censored)
+        self.log_dict({f"{part}/nll": nll, f"{part}/regret": lost}, batch_size=x.shape[-2])
+
+    def predict_step(self, batch: Batch, batch_idx: int = 0) -> dict[str, Tensor]:
+        """(seeds, batch) `slot`, `risk_next` and each parameter of the head; and (batch) `unit`."""
+        theta, head = self(batch[0]), self.model.head
+        with torch.autocast("cuda" if theta.is_cuda else "cpu", enabled=False):
+            pmf = head.pmf(theta)
+            slot, risk = self.policies[self.policy](pmf), self.problem.next_risk(pmf)
+        found = {"unit": batch[1].unit, "slot": self.problem.slots[slot], "risk_next": risk}
+        return found | dict(zip(head.names, theta.unbind(-1), strict=True))
 
     def configure_optimizers(self) -> torch.optim.Adam:
-        adam = torch.optim.Adam(self.weights, self.lr, weight_decay=self.weight_decay, fused=True)
-        if self.adam_state:
-            # Copies, since several branches carry on from the same moments.
-            state = {i: {k: v.clone() for k, v in s.items()} for i, s in self.adam_state.items()}
-            adam.load_state_dict(adam.state_dict() | {"state": state})
-        return adam
+        return self.descent.optimiser(self.weights)
 
     def on_before_optimizer_step(self, optimizer: torch.optim.Optimizer) -> None:
-        if self.cosine_steps:
-            angle = math.pi * self.global_step / self.cosine_steps
-            optimizer.param_groups[0]["lr"] = self.lr * (1 + math.cos(angle)) / 2
-        if self.clip:
-            _shrink([w.grad for w in self.weights if w.grad is not None], self.clip)
+        self.descent.before_step(optimizer, self.global_step, self.fading)
 
-    @torch.no_grad()
     def on_train_batch_end(self, outputs: Any, batch: Any, batch_idx: int) -> None:
-        if self.radius:
-            moves = [w - anchor for w, anchor in zip(self.weights, self.anchors, strict=True)]
-            _shrink(moves, self.radius)
-            for weight, anchor, move in zip(self.weights, self.anchors, moves, strict=True):
-                torch.add(anchor, move, out=weight)
+        self.descent.after_step(self.weights, self.anchors)
 
+    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        checkpoint["objective"] = (self.aim, self.policy, self.descent.lr, self.likely)
 
-def _shrink(tensors: list[Tensor], limit: float) -> None:
-    """Scale each seed's part of `tensors`, in place, to a joint norm of at most `limit`."""
-    norms = [torch.linalg.vector_norm(tensor.reshape(len(tensor), -1), dim=1) for tensor in tensors]
-    factor = (limit / torch.linalg.vector_norm(torch.stack(norms, dim=1), dim=1)).clamp_max(1)
-    for tensor in tensors:
-        tensor.mul_(factor.view(-1, *[1] * (tensor.dim() - 1)))
+    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        self.aim, self.policy, lr, self.likely = checkpoint["objective"]
+        self.descent = replace(self.descent, lr=lr)

@@ -1,4 +1,4 @@
-"""The two losses: each maps (seeds, batch, parameters) and labels to (seeds, batch)."""
+"""Losses of single rows: each maps (models, batch, parameters) and labels to (models, batch)."""
 
 import torch
 from torch import Tensor, nn
@@ -6,7 +6,9 @@ from torch import Tensor, nn
 from wearwise.data.samples import Labels
 from wearwise.decision.perturbation import Estimator
 from wearwise.models.heads import Head
+from wearwise.models.heads.hazard import Hazard
 from wearwise.models.summaries import label_log_prob
+from wearwise.timescale import Timescale
 from wearwise.training.censoring import CensoredLives
 
 
@@ -43,12 +45,59 @@ class Likelihood(nn.Module):
         return torch.where(labels.censored, -expected, loss)
 
     def known_loss(self, theta: Tensor, labels: Labels) -> Tensor:
-        """The loss of labels that are not censored, for any number of seeds."""
+        """The loss without estimates of censored lives, for any number of models."""
         return self._loss(self.head.log_pmf(theta), labels)
 
     def _loss(self, log_pmf: Tensor, labels: Labels) -> Tensor:
         tails = labels.censored | labels.capped if self.open_cap else labels.censored
         return -label_log_prob(log_pmf, labels.bin, tails if self.has_tails else None)
+
+
+class Survival(nn.Module):
+    """The negative log likelihood under a hazard, of failing in a row's step or of running on.
+
+    It is summed over three spans: one inspection, six, and all up to the cap. Most of a long span's
+    evidence is about the far future, so the near ones, on which decisions rest, weigh more.
+    """
+
+    spans: Tensor
+    weights: Tensor
+
+    def __init__(self, head: Hazard, timescale: Timescale) -> None:
+        super().__init__()
+        self.head, self.step = head, timescale.step
+        longest = max(timescale.cap - timescale.step, timescale.step)
+        spans = torch.tensor([timescale.interval, 6 * timescale.interval, longest]).clamp_max(
+            longest
+        )
+        self.register_buffer("spans", spans, persistent=False)
+        self.register_buffer(
+            "weights", torch.tensor([3, 1, 1]) * spans[0] / spans, persistent=False
+        )
+
+    def forward(self, theta: Tensor, labels: Labels) -> Tensor:
+        left, ended = labels.rul.unsqueeze(-1), (~labels.censored & ~labels.capped).unsqueeze(-1)
+        fails = ended & (left < self.spans + self.step / 2)
+        survived = torch.minimum(left - self.step * fails, self.spans)
+        hazard = self.head.cumulative(theta, torch.cat([survived, left], dim=-1))
+        in_its_step = (hazard[..., 3:] - hazard[..., 2:3]).clamp_min(1e-12)
+        losses = hazard[..., :3] - fails * (-torch.expm1(-in_its_step)).log()
+        return (losses * self.weights).sum(-1)
+
+    known_loss = forward
+
+
+def likelihood_of(
+    head: Head,
+    timescale: Timescale,
+    open_cap: bool,
+    any_censored: bool = True,
+    censored: CensoredLives | None = None,
+) -> Likelihood | Survival:
+    """A hazard has a likelihood of its own, in which a censored life needs no estimate."""
+    if isinstance(head, Hazard):
+        return Survival(head, timescale)
+    return Likelihood(head, open_cap, any_censored, censored)
 
 
 class DecisionCost(nn.Module):

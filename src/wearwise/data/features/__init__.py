@@ -1,7 +1,8 @@
 """Feature sets: what the network sees of a unit's past."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import torch
 from torch import Tensor
@@ -19,6 +20,10 @@ class Inputs:
     index: Tensor
     span: int = 1
     stride: int = 1
+
+    def __post_init__(self) -> None:
+        # `gather` strides over the table's memory, and a plugin's may be laid out by columns.
+        object.__setattr__(self, "table", self.table.float().contiguous())
 
     @property
     def width(self) -> int:
@@ -47,9 +52,14 @@ class Features:
     Attributes:
         learned: what `fit` found, which is saved with the model.
         first_row: how many rows of a unit must come before one that is trained on.
+        robust: readings are scaled about their median, so that rare spikes hide nothing.
+        age_inputs: how many of the last inputs say nothing but the unit's age.
     """
 
+    spec: dict[str, Any]
     first_row = 0
+    robust = False
+    age_inputs = 0
 
     def __init__(self, timescale: Timescale) -> None:
         self.timescale = timescale
@@ -61,6 +71,15 @@ class Features:
     def encode(self, fleet: Fleet, scaled: Floats, rows: Ints) -> Inputs:
         """One input for each of the fleet's `rows`, which are in increasing order."""
         raise NotImplementedError
+
+    def without_each_sensor(
+        self, fleet: Fleet, scaled: Floats, rows: Ints, healthy: Floats
+    ) -> Iterator[Inputs]:
+        """For each sensor in turn, the inputs had it always read its (sensors) `healthy` value."""
+        for sensor, level in enumerate(healthy):
+            steady = scaled.copy()
+            steady[:, sensor] = level
+            yield self.encode(fleet, steady, rows)
 
 
 FEATURES: Registry[Features] = Registry("features", __name__)

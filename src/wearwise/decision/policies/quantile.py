@@ -26,3 +26,6 @@ class Quantile(Policy):
 
     def forward(self, pmf: Tensor) -> Tensor:
         return latest_safe_slot(self.problem.failure_risks(pmf), self.alpha)
+
+    def accepts(self, pmf: Tensor, choice: Tensor) -> Tensor:
+        return self(pmf)

@@ -14,20 +14,31 @@ class Head(nn.Module):
         names: the name of each parameter, which is also its column in `predictions.csv`.
         midpoints: (bins) the middle of each bin, in the user's unit of time.
         unit: a 150th of the horizon, the length that the paper's constants are written in.
+        step: the time between two rows of a unit.
+        running: its distribution is that of a unit known to outlive the present row.
     """
 
     names: tuple[str, ...]
     midpoints: Tensor
+    running = False
 
     def __init__(self, horizon: float = PAPER_HORIZON, bins: int = PAPER_HORIZON) -> None:
         super().__init__()
-        self.unit = horizon / PAPER_HORIZON
+        self.unit, self.step = horizon / PAPER_HORIZON, horizon / bins
         midpoints = (torch.arange(bins) + 0.5) * (horizon / bins)
         self.register_buffer("midpoints", midpoints, persistent=False)
 
     def forward(self, raw: Tensor) -> Tensor:
         """(..., parameters) unbounded outputs -> (..., parameters) theta."""
         raise NotImplementedError
+
+    def combine(self, raw: Tensor) -> Tensor:
+        """(seeds, members, batch, parameters) outputs -> (seeds, batch, parameters) one theta."""
+        return self(raw.mean(1))
+
+    def start(self, rate: float) -> Tensor:
+        """(parameters) outputs that suit a fleet with `rate` failures in each unit of time."""
+        return torch.zeros(len(self.names))
 
     def log_density(self, theta: Tensor) -> Tensor:
         """(..., parameters) -> (..., bins) log density at the midpoints, up to a constant.

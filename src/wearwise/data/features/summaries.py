@@ -1,0 +1,73 @@
+"""Summaries of a unit's past, all of which are linear in its readings."""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+import numpy as np
+from scipy.linalg import eigh
+from scipy.signal import lfilter
+
+from wearwise.reading.fleet import Fleet, Floats, Ints
+
+_ROWS_AT_ONCE = 50_000
+
+
+def summarise(
+    fleet: Fleet, values: Floats, rows: Ints, half_lives: Sequence[float], window: int
+) -> Iterator[tuple[Ints, list[Floats]]]:
+    """`rows`, some whole units at a time, with their (rows, columns) averages and then baseline."""
+    firsts = np.unique(fleet.starts // _ROWS_AT_ONCE, return_index=True)[1]
+    for start, end in pairwise([*fleet.starts[firsts], len(values)]):
+        wanted = rows[np.searchsorted(rows, start) : np.searchsorted(rows, end)]
+        part, position, at = values[start:end], fleet.position[start:end], wanted - start
+        averages = [average(part, position, half_life, at) for half_life in half_lives]
+        yield wanted, [*averages, _baseline(part, position, window, at)]
+
+
+def steadied(summaries: Floats, levels: Floats) -> Iterator[Floats]:
+    """(rows, kinds, sensors) summaries with each sensor in turn constant at its level.
+
+    The first kind must be a level, and the others differences.
+    """
+    for sensor, level in enumerate(levels):
+        steady = summaries.copy()
+        steady[:, 0, sensor], steady[:, 1:, sensor] = level, 0
+        yield steady
+
+
+def average(values: Floats, position: Ints, half_life: float, rows: Ints) -> Floats:
+    """(rows, columns) each unit's exponential average so far, in one pass over all units."""
+    decay = 0.5 ** (1 / half_life)
+    running = lfilter([1 - decay], [1, -decay], values.T.astype(np.float64, order="C")).T
+    start, faded = rows - position[rows], (decay ** (position[rows] + 1.0))[:, None]
+    # What is left of the units before is known exactly, and is taken out again.
+    return (running[rows] - running[start - 1] * faded * (start > 0)[:, None]) / (1 - faded)
+
+
+def _baseline(values: Floats, position: Ints, window: int, rows: Ints) -> Floats:
+    """(rows, columns) the mean of each unit's first `window` rows, or of its rows so far."""
+    sums = values.cumsum(axis=0, dtype=np.float64)
+    start, early = rows - position[rows], np.minimum(position[rows], window - 1)
+    return (sums[start + early] - sums[start] + values[start]) / (early + 1)[:, None]
+
+
+def slow_directions(fleet: Fleet, scaled: Floats, least_ratio: float) -> tuple[Floats, Floats]:
+    """The combinations of sensors that drift most against their noise, the slowest first.
+
+    Wear moves many sensors together, so a few combinations hold it. The others are noise, by
+    which a network would recognise each training unit and learn its life by heart.
+
+    Returns:
+        (sensors, signals) weights, and (signals) each one's variance over that of its noise.
+    """
+    changes = np.diff(scaled, axis=0)
+    # A row that was filled in repeats the one before, and would make the noise look smaller.
+    changes = changes[(fleet.position[1:] > 0) & changes.any(axis=1)].astype(np.float64)
+    spread = np.atleast_2d(np.cov(scaled, rowvar=False, dtype=np.float64))
+    noise = changes.T @ changes / (2 * max(1, len(changes)))
+    # The floor keeps a counter, which has no noise, from drowning out every real sensor.
+    ratios, directions = eigh(spread, noise + np.diag(1e-3 * spread.diagonal() + 1e-12))
+    kept = ratios >= min(least_ratio, ratios[-1])
+    directions = directions[:, kept][:, ::-1]
+    largest = directions[np.abs(directions).argmax(axis=0), range(directions.shape[1])]
+    return directions * np.sign(largest), ratios[kept][::-1]

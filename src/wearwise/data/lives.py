@@ -1,0 +1,54 @@
+"""Whole lives as the items of a batch."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from wearwise.data.features import Inputs
+from wearwise.reading.fleet import Fleet, Ints
+
+# A long life is thinned to its last inspections and as many again, spread over the rest.
+_LAST = 16
+
+
+@dataclass(frozen=True, eq=False)
+class LifeLabels:
+    """Attributes:
+    served: (..., inspections) time on record at each inspection; 0 where there is none.
+    total, failed, weight: (...) time on record in the end, and whether it ended in failure.
+    """
+
+    served: Tensor
+    total: Tensor
+    failed: Tensor
+    weight: Tensor
+
+    def to(self, device: torch.device) -> "LifeLabels":
+        return LifeLabels(*(part.to(device) for part in vars(self).values()))
+
+
+class Lives:
+    """Each unit's inspections, which are the fleet's `rows` and have these `inputs`."""
+
+    def __init__(self, fleet: Fleet, rows: Ints, inputs: Inputs) -> None:
+        counts = np.bincount(fleet.unit_of_row[rows], minlength=len(fleet.units))[:, None]
+        early = np.maximum(counts - _LAST, _LAST)
+        order = np.hstack([np.arange(_LAST) * early // _LAST, early + np.arange(_LAST)])
+        index = (counts.cumsum()[:, None] - counts + order).clip(max=len(rows) - 1)
+        served = (fleet.position[rows][index] + 1) * fleet.step * (order < counts)
+        device = inputs.index.device
+        self.inputs, self.index = inputs, torch.from_numpy(index).to(device)
+        self.served, self.total, self.failed = (
+            torch.tensor(part, dtype=torch.float32, device=device)
+            for part in (served, fleet.lengths * fleet.step, fleet.failed)
+        )
+
+    def gather(self, picks: Tensor, weights: Tensor | None) -> Iterator[tuple[Tensor, LifeLabels]]:
+        """Batches of (models, lives x inspections, inputs)."""
+        assert weights is not None
+        for units, weight in zip(picks, weights, strict=True):
+            labels = LifeLabels(self.served[units], self.total[units], self.failed[units], weight)
+            yield self.inputs.gather(self.index[units].flatten(1)), labels

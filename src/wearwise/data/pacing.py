@@ -1,0 +1,50 @@
+"""Works out a fleet's lengths of time from its lives, where the user has not set them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from wearwise.errors import WearwiseError
+from wearwise.reading.fleet import Fleet
+from wearwise.timescale import Timescale
+
+_INSPECTIONS_IN_A_LIFE = 50
+_FEWEST_INSPECTIONS, _MOST_INSPECTIONS = 12, 150
+
+
+def mean_rows_to_failure(fleet: Fleet) -> float:
+    """The mean by Kaplan-Meier, counted as far as the longest record goes."""
+    ended = np.bincount(fleet.lengths)
+    at_risk = ended[::-1].cumsum()[::-1]
+    return float(np.cumprod(1 - np.bincount(fleet.lengths, fleet.failed) / at_risk)[:-1].sum())
+
+
+def fit_timescale(
+    fleet: Fleet,
+    horizon: float | None = None,
+    inspection: float | None = None,
+    slots: Sequence[float] | None = None,
+    window: float | None = None,
+) -> Timescale:
+    """With no `horizon`, it is a mean life, and slots go half as far, so no new unit is due."""
+    step, typical = fleet.step, float(np.median(fleet.lengths[fleet.failed])) * fleet.step
+    if inspection is not None and inspection >= typical:
+        raise WearwiseError(
+            f"inspection: {inspection:g} is longer than the lives: half of the units that failed "
+            f"did so within {typical:g}, before any inspection. Set a shorter one, in the same "
+            "unit of time as the data."
+        )
+    if horizon is not None:
+        return Timescale.derive(horizon, step, slots, window, inspection)
+    life = mean_rows_to_failure(fleet) * step
+    inspection = inspection or max(1, round(life / step / _INSPECTIONS_IN_A_LIFE)) * step
+    count = int(np.clip(round(life / inspection), _FEWEST_INSPECTIONS, _MOST_INSPECTIONS))
+    if slots is not None:
+        count = max(count, int(np.ceil(1.2 * slots[-1] / inspection)))
+    return Timescale.derive(
+        count * inspection,
+        step,
+        slots or [round(n * inspection, 9) for n in range(count // 2 + 1)],
+        window or min(count * inspection / 5, typical / 2),
+        inspection,
+    )

@@ -1,0 +1,46 @@
+"""Replacement in service, where the plan is looked at again and again."""
+
+from typing import Annotated
+
+import torch
+from pydantic import Field
+from torch import Tensor
+
+from wearwise.decision.policies import POLICIES, Policy
+from wearwise.decision.problem import Problem
+
+
+def log_hazard(risk: Tensor) -> Tensor:
+    """A risk on the scale where its errors are about equally large, whether it is small or not."""
+    return (-torch.log1p(-risk.clamp(1e-20, 1 - 1e-6))).log()
+
+
+@POLICIES.register("renewal")
+class Renewal(Policy):
+    """The first slot at which the chance of failing before one more inspection reaches a limit.
+
+    If there is none, the last slot, which means that the unit is not due.
+
+    Args:
+        limit: None leaves it to be tuned on the cost of whole lives. The textbook limit, from the
+            costs alone, lies just above a healthy unit's risk where failures are rare, so that a
+            small error would replace new units.
+    """
+
+    books_every_unit = False
+
+    def __init__(
+        self, problem: Problem, *, limit: Annotated[float, Field(gt=0, lt=1)] | None = None
+    ) -> None:
+        super().__init__(problem)
+        self.limit = limit
+
+    def forward(self, pmf: Tensor, limit: Tensor | float | None = None) -> Tensor:
+        """`limit`, one or (..., 1), stands in for the policy's own. Above 1, it never replaces."""
+        limit = (self.limit or torch.inf) if limit is None else limit
+        passes = self.problem.interval_risks(pmf, self.problem.slots) >= limit
+        passes[..., -1] = True
+        return passes.to(torch.uint8).argmax(-1)
+
+    def accepts(self, pmf: Tensor, choice: Tensor) -> Tensor:
+        return choice

@@ -1,0 +1,96 @@
+"""Whether stated risks and intervals came true, on records of which most may be censored.
+
+Rows are grouped by what was predicted, never by what happened.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import gammaincinv
+
+from wearwise.reading.fleet import Bools, Floats, Ints
+
+NOMINAL = (0.05, 0.95)
+_EDGES = (0, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 0.6, 1.01)
+_LEAST_COVERAGE, _FEWEST_ENDS = 0.8, 10
+
+
+def _kaplan_meier(times: Floats, failed: Bools) -> tuple[Floats, Floats]:
+    """Each time of failure, and the share that has failed by then. The others are cut short."""
+    ends, counts = np.unique(times[failed], return_counts=True)
+    at_risk = len(times) - np.searchsorted(np.sort(times), ends)
+    return ends, 1 - np.cumprod(1 - counts / at_risk)
+
+
+def share_failed(times: Floats, failed: Bools, by: float) -> float:
+    return float(_kaplan_meier(times, failed & (times <= by))[1].max(initial=0))
+
+
+def risk_groups(risk: Floats, left: Floats, failed: Bools, unit: Ints, span: float) -> pd.DataFrame:
+    """Stated against seen chances of failing within `span`, with the seen one's 95% interval.
+
+    Args:
+        left: (rows) time to the end of the unit's record, which ends in a failure where `failed`.
+    """
+    groups, group = [], np.digitize(risk, _EDGES)
+    for rows in (group == number for number in np.unique(group)):
+        seen = share_failed(left[rows], failed[rows], span + 1e-9)
+        failures = len(np.unique(unit[rows & failed & (left <= span + 1e-9)]))
+        each = seen / failures if failures else 1 / rows.sum()
+        low, high = gammaincinv([max(failures, 1e-9), failures + 1], [0.025, 0.975]) * each
+        stated = {"within": span, "rows": int(rows.sum()), "stated": float(risk[rows].mean())}
+        found = {"seen": seen, "seen_low": low, "seen_high": min(high, 1), "failures": failures}
+        groups.append(stated | found)
+    return pd.DataFrame(groups)
+
+
+@dataclass(frozen=True)
+class Levels:
+    """Where lives fell in their stated distributions, for rows whose failure was expected in range.
+
+    Attributes:
+        level: (rows) the stated chance of a life shorter than the one seen; where it has not
+            `ended`, of one no longer than was seen.
+    """
+
+    level: Floats
+    ended: Bools
+    unit: Ints
+
+    def _enough(self) -> bool:
+        ends = len(np.unique(self.unit[self.ended]))
+        return ends >= _FEWEST_ENDS and float(self.level.max()) > 0.8
+
+    def of_units(self, chosen: Bools) -> "Levels":
+        rows = chosen[self.unit]
+        return Levels(self.level[rows], self.ended[rows], self.unit[rows])
+
+    def ends(self) -> tuple[float, float]:
+        """The stated quantiles below and above which 5% of these lives really fell."""
+        if not self._enough():
+            return NOMINAL
+        levels, failed = _kaplan_meier(self.level, self.ended)
+        low, high = np.append(levels, NOMINAL[1])[np.searchsorted(failed, NOMINAL)]
+        return float(np.clip(low, 0.005, 0.2)), float(np.clip(high, 0.8, 0.995))
+
+    def coverage(self, low: Floats, high: Floats) -> float | None:
+        """The share of lives between each (units) pair of ends; None if too few were seen."""
+        if not self._enough():
+            return None
+        place = (self.level - low[self.unit]) / (high - low)[self.unit]
+        return share_failed(place, self.ended, 1) - share_failed(place, self.ended, 0)
+
+
+def doubts(groups: pd.DataFrame, coverage: float | None) -> Iterator[str]:
+    """A line for each way in which the stated chances were clearly wrong."""
+    if coverage is not None and coverage < _LEAST_COVERAGE:
+        yield f"the 90% intervals of life held only {coverage:.0%} of held-out lives."
+    wrong = (groups["seen_low"] > 1.5 * groups["stated"]) & (groups["failures"] >= 5)
+    wrong |= groups["seen_high"] < groups["stated"] / 1.5
+    for row in groups[wrong].head(2).itertuples():
+        yield (
+            f"where the chance of failing within {row.within:g} was stated as about "
+            f"{row.stated:.2%}, {row.seen:.2%} of held-out units did."
+        )

@@ -1,0 +1,108 @@
+"""`backtest.csv`: every framework and baseline, on the same inspections of the test units."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wearwise.data.scenario import inspection_rows
+from wearwise.decision.problem import Costs
+from wearwise.evaluation.backtest import Course, Ledger, Trial
+from wearwise.evaluation.baselines import Alarms, by_age, calendars, foresight
+from wearwise.evaluation.saving import savings
+from wearwise.jobs.rules import ALL_FOLDS, Rules
+from wearwise.reading.fleet import Fleet, Floats
+
+_COLUMNS = (
+    *("seed", "framework", "policy", "cost_per_cycle", "failures", "replacements", "age"),
+    *("simulated", "saving", "saving_low", "saving_high", "over_perfect", "rule"),
+)
+
+
+class Backtest:
+    """Args:
+    history: the units that baselines are chosen on, unless every unit is tested in turn.
+    """
+
+    def __init__(self, rules: Rules, history: Fleet) -> None:
+        forecasts = rules.forecasts
+        assert forecasts.tested
+        self.rules, self.data, self.costs = rules, forecasts.data, forecasts.problem.costs
+        self.side, self.trial = forecasts.tested, forecasts.tested.trial
+        self.past = self.trial
+        if not self.data.split.crossed:
+            rows = inspection_rows(history, self.data.timescale)
+            self.past = Trial(history, rows, np.zeros(len(history.units), np.int64))
+        self.calendars = calendars(self.past)
+        self._rows: list[tuple[dict[str, Any], Ledger]] = []
+
+    def _add(self, ages: Floats, framework: str, **columns: Any) -> None:
+        self._rows.append(({"framework": framework, **columns}, self.trial.ledger(ages)))
+
+    def add_courses(
+        self, framework: str, policy: str, courses: Mapping[int, tuple[Course, Floats]]
+    ) -> None:
+        """For each seed, a course and the (units) limits at which it acts."""
+        for seed, (course, limits) in courses.items():
+            ages = course.ages(limits[self.trial.unit, None])
+            self._add(ages, framework, policy=policy, seed=seed)
+
+    def add_planned(self, policy: str) -> None:
+        for index, seed in enumerate(self.data.seeds):
+            words = self.rules.choose(policy, index).words
+            self._add(
+                self.rules.planned(policy, index), "planned", policy=policy, seed=seed, rule=words
+            )
+
+    def fixed_ages(self, costs: Costs) -> Floats:
+        """(units) when each is replaced under the fixed age that other units pick."""
+        course = by_age(self.trial)
+        return self.rules.for_each_unit(lambda f: course.ages(self.calendars.best(costs, f)[0]))
+
+    def add_baselines(self) -> None:
+        trial, costs, for_each_unit = self.trial, self.costs, self.rules.for_each_unit
+        self._add(np.full(len(trial.fleet.units), np.inf), "run_to_failure")
+        self._add(self.fixed_ages(costs), "fixed_age", age=self.calendars.best(costs, ALL_FOLDS)[0])
+
+        scaler, timescale = self.data.encoder.scaler, self.data.timescale
+        names, readings = scaler.sensor_names, scaler.filled(trial.fleet)
+        past = readings if self.past is trial else scaler.filled(self.past.fleet)
+        alarms = Alarms(self.past, past, names, timescale.inspection * timescale.stride)
+
+        def alarmed(folds: tuple[int, ...]) -> Floats:
+            alarm, limit = alarms.best(costs, folds)
+            return alarm.course(trial, readings, names).ages(limit)
+
+        alarm, limit = alarms.best(costs, ALL_FOLDS)
+        scaled = ", scaled within its operating regime" * (len(scaler.centres) > 1)
+        self._add(for_each_unit(alarmed), "alarm", rule=alarm.words(limit) + scaled)
+        self._add(foresight(trial), "perfect")
+
+    def ledger(self, framework: str, seed: int | None = None) -> Ledger:
+        rows = self._rows
+        return next(
+            book for row, book in rows if (row["framework"], row.get("seed")) == (framework, seed)
+        )
+
+    @property
+    def calendar(self) -> str:
+        """The cheaper of the two ways that need no sensor."""
+        return min(("run_to_failure", "fixed_age"), key=lambda n: self.ledger(n).rate(self.costs))
+
+    def table(self) -> pd.DataFrame:
+        costs, fleet, calendar = self.costs, self.trial.fleet, self.calendar
+        ledgers = [ledger for _, ledger in self._rows]
+        table = pd.DataFrame([row for row, _ in self._rows]).assign(
+            cost_per_cycle=[ledger.rate(costs) for ledger in ledgers],
+            failures=[ledger.failed.sum() for ledger in ledgers],
+            replacements=[ledger.replaced.sum() for ledger in ledgers],
+            simulated=fleet.simulated,
+        )
+        saved = ["saving", "saving_low", "saving_high"]
+        table[saved] = savings(ledgers, self.ledger(calendar), fleet.machine_of_unit, costs)
+        table.loc[table["framework"] == calendar, saved] = 0.0
+        table["over_perfect"] = (
+            table["cost_per_cycle"] / (self.ledger("perfect").rate(costs) or np.nan) - 1
+        )
+        return table.astype({"seed": "Int64"}).sort_values("seed", kind="stable")[list(_COLUMNS)]

@@ -1,0 +1,157 @@
+"""`evidence.json`: what an engineer needs in order to trust a plan, or not to."""
+
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import torch
+
+from wearwise.data.health import healthy_levels
+from wearwise.data.samples import Samples
+from wearwise.evaluation import calibration
+from wearwise.evaluation.backtest import Ledger
+from wearwise.evaluation.saving import savings
+from wearwise.evaluation.statistics import standard_errors
+from wearwise.jobs.backtesting import Backtest
+from wearwise.jobs.forecasts import Forecasts, Side
+from wearwise.jobs.rules import Rules
+
+_MOST_ROWS, _LIVES_SHOWN = 10_000, 40
+_RATIOS = (1.5, 2, 3, 5, 10, 20, 50)
+# A sensor matters if its loss is this many standard errors, and this share of all sensors' losses.
+_CLEAR, _LEAST_SHARE = 2.0, 0.02
+
+
+def gather_evidence(rules: Rules, backtest: Backtest | None, seed: int) -> dict[str, Any]:
+    """For the seed at this place in the block, and the first policy."""
+    forecasts, data = rules.forecasts, rules.forecasts.data
+    policy, side = next(iter(forecasts.policies)), forecasts.tested or forecasts.own
+    rule, fleet = rules.final(policy, seed), side.trial.fleet
+    evidence = {
+        "seed": data.seeds[seed],
+        "policy": policy,
+        "rule": asdict(rule) | {"words": rule.words},
+        "costs": asdict(forecasts.problem.costs),
+        "inspection": data.timescale.interval,
+        "layout": dict(fleet.layout),
+        "simulated": fleet.simulated,
+        "units": len(fleet.units),
+        "machines": int(fleet.machine_of_unit.max()) + 1,
+        "failures": int(fleet.failed.sum()),
+        "unknown_ages": int((~fleet.age_known).sum()),
+        "calibration": _calibration(rules, rule.risks, side, seed),
+        "sensors": _sensors(forecasts, side, seed) if rule.risks == "eto" else [],
+    }
+    if backtest:
+        evidence |= _against_baselines(backtest, backtest.ledger("planned", data.seeds[seed]))
+        tuned = rules.split.folds is not None and not rules.selection(policy, seed).fixed
+        evidence["ratios"] = [_saving_at(r, backtest, policy, seed) for r in _RATIOS if tuned]
+    return evidence
+
+
+def _calibration(rules: Rules, stage: str, side: Side, seed: int) -> dict[str, Any]:
+    forecasts, trial, timescale = rules.forecasts, side.trial, rules.forecasts.data.timescale
+    left, failed = trial.fleet.lives[trial.unit] - trial.ages, trial.fleet.failed[trial.unit]
+    spans = (timescale.interval, min(6 * timescale.interval, timescale.cap))
+    risks = [forecasts.next_risks(stage, side, span)[seed] for span in spans]
+    parts = zip(risks, spans, strict=True)
+    groups = pd.concat(calibration.risk_groups(r, left, failed, trial.unit, s) for r, s in parts)
+    coverage = None
+    if forecasts.tested:
+        ends = {folds: rules.ends(stage, seed, folds) for folds, _ in rules.rounds()}
+        low = rules.for_each_unit(lambda folds: ends[folds][0])
+        high = rules.for_each_unit(lambda folds: ends[folds][1])
+        coverage = forecasts.levels(stage, side, seed).coverage(low, high)
+    return {
+        "stated": float((risks[0] * np.where(failed, 1, left / spans[0]).clip(max=1)).sum()),
+        "seen": int((failed & (left <= spans[0] + 1e-9)).sum()),
+        "coverage": coverage,
+        "groups": groups.to_dict("records"),
+        "doubts": list(calibration.doubts(groups, coverage)) if len(groups) else [],
+    }
+
+
+def _sensors(forecasts: Forecasts, side: Side, seed: int) -> list[dict[str, Any]]:
+    """How much less likely the records get when each sensor is held at a healthy reading."""
+    trial, encoder, data = side.trial, forecasts.data.encoder, forecasts.data
+    fleet = trial.fleet
+    near = fleet.failed[trial.unit] & (
+        fleet.lives[trial.unit] - trial.ages <= 6 * data.timescale.interval
+    )
+    strides = np.where(near, near.sum(), (~near).sum()) // _MOST_ROWS + 1
+    picks = np.flatnonzero(np.random.default_rng(0).random(len(near)) * strides < 1)
+    samples = side.samples[torch.from_numpy(picks).to(data.device)]
+
+    def losses(some: Samples) -> np.ndarray:
+        return forecasts.losses(forecasts.theta("eto", some, side.held_out), some)[seed]
+
+    whole, machine = losses(samples), fleet.machine_of_unit[trial.unit[picks]]
+    healthy = healthy_levels(data.split.train, encoder.scaler.transform(data.split.train))[1]
+    without = encoder.features.without_each_sensor(
+        fleet, encoder.scaler.transform(fleet), trial.rows[picks], healthy
+    )
+    lost = [
+        (losses(Samples(x.to(data.device), samples.labels)) - whole) * strides[picks]
+        for x in without
+    ]
+    total = sum(max(float(each.sum()), 0) for each in lost) or 1
+    found = []
+    for name, each in zip(encoder.scaler.sensor_names, lost, strict=True):
+        share = max(float(each.sum()), 0) / total
+        found.append(
+            (standard_errors(each, machine) > _CLEAR and share > _LEAST_SHARE, share, name)
+        )
+    return [{"name": n, "share": s, "matters": m} for m, s, n in sorted(found, reverse=True)]
+
+
+def _against_baselines(backtest: Backtest, planned: Ledger) -> dict[str, Any]:
+    trial, fleet, costs = backtest.trial, backtest.trial.fleet, backtest.costs
+    records, failed = fleet.lives - trial.entry, np.flatnonzero(fleet.failed)
+    over_alarm = savings([planned], backtest.ledger("alarm"), fleet.machine_of_unit, costs)[0]
+    # Failures are what a reader looks for, so they get at least half of the sample.
+    shuffle = np.random.default_rng(0).permutation
+    others = shuffle(np.flatnonzero(~fleet.failed))[
+        : max(_LIVES_SHOWN // 2, _LIVES_SHOWN - len(failed))
+    ]
+    shown = np.sort(np.append(shuffle(failed)[: _LIVES_SHOWN - len(others)], others))
+
+    def given_up(ledger: Ledger) -> float:
+        return float(1 - ledger.served.sum() / records.sum())
+
+    return {
+        "calendar": backtest.calendar,
+        "over_alarm": [None if np.isnan(value) else float(value) for value in over_alarm],
+        "caught": int((planned.replaced & fleet.failed).sum()),
+        "replaced_running": int((planned.replaced & ~fleet.failed).sum()),
+        "life_given_up": given_up(planned),
+        "life_given_up_by_calendar": given_up(backtest.ledger(backtest.calendar)),
+        "lives": [
+            {
+                "unit": fleet.units[unit],
+                "start": float(trial.entry[unit]),
+                "end": float(fleet.lives[unit]),
+                "failed": bool(fleet.failed[unit]),
+                "replaced": float(trial.entry[unit] + planned.served[unit])
+                if planned.replaced[unit]
+                else None,
+            }
+            for unit in shown
+        ],
+    }
+
+
+def _saving_at(ratio: float, backtest: Backtest, policy: str, seed: int) -> dict[str, float]:
+    """The saving had a failure cost `ratio` replacements. All rules are chosen anew."""
+    rules, trial = backtest.rules, backtest.trial
+    costs = replace(backtest.costs, preventive=1, corrective=ratio)
+    selection = rules.selection(policy, seed).at(costs)
+    planned = rules.for_each_unit(
+        lambda folds: rules.followed(selection.choose(folds), policy, seed)
+    )
+    fixed = backtest.fixed_ages(costs)
+    calendar = min(map(trial.ledger, (fixed + np.inf, fixed)), key=lambda book: book.rate(costs))
+    saving, low, high = savings(
+        [trial.ledger(planned)], calendar, trial.fleet.machine_of_unit, costs
+    )[0]
+    return {"ratio": ratio, "saving": float(saving), "low": float(low), "high": float(high)}

@@ -1,0 +1,159 @@
+"""Lightning's Trainer, as a job's config asks for it."""
+
+import difflib
+import inspect
+import logging
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from hydra.errors import InstantiationException
+from hydra.utils import instantiate
+from lightning.fabric.utilities.exceptions import MisconfigurationException
+from lightning.pytorch import Callback, Trainer
+from lightning.pytorch.callbacks import ModelCheckpoint, ModelSummary, ProgressBar
+from lightning.pytorch.loggers import Logger
+from lightning.pytorch.plugins.environments import LightningEnvironment
+
+from wearwise.data.datamodule import FleetDataModule
+from wearwise.errors import WearwiseError
+from wearwise.jobs import stopping
+from wearwise.training.module import LifeModule
+
+_VALIDATIONS = 20
+# Trainer arguments that cannot work in a job, and what does their work there.
+_REFUSED = {
+    "max_epochs min_epochs max_steps min_steps max_time fast_dev_run limit_train_batches "
+    "overfit_batches check_val_every_n_epoch reload_dataloaders_every_n_epochs": (
+        "a stage is one pass of a set length. Set recipe.warm.steps, and those of eto and ieo"
+    ),
+    "gradient_clip_val gradient_clip_algorithm": (
+        "it would clip all seeds as one. Set recipe.warm.clip, and those of eto and ieo"
+    ),
+    "accumulate_grad_batches": "set recipe.batch_size instead",
+    "strategy num_nodes sync_batchnorm use_distributed_sampler plugins": (
+        "a job is one process on one device. Use a sweep for more"
+    ),
+    "logger callbacks barebones model_registry": "use the logger and callbacks groups",
+    "default_root_dir": "set hydra.run.dir instead",
+    "limit_test_batches limit_predict_batches": "a job scores every test row",
+}
+
+
+def build(kind: type, key: str, spec: Mapping[str, Any], **more: Any) -> Any:
+    """The object that a config's `_target_` names."""
+    if "_target_" not in spec:
+        raise WearwiseError(f"{key}: needs a _target_, the import path of a {kind.__name__}.")
+    try:
+        part = instantiate(dict(spec) | more, _convert_="all")
+    except InstantiationException as error:
+        cause = str(error.__cause__ or error).strip().splitlines()[0]
+        raise WearwiseError(f"{key}: cannot build {spec['_target_']}: {cause}") from error
+    if not isinstance(part, kind):
+        raise WearwiseError(f"{key}: {spec['_target_']} is not a Lightning {kind.__name__}.")
+    return part
+
+
+@dataclass(frozen=True)
+class Fitter:
+    """Attributes:
+    arguments: of the Trainer, beyond the device.
+    callbacks: the user's, as configs. Each fit gets new ones.
+    """
+
+    arguments: Mapping[str, Any] = field(default_factory=dict)
+    callbacks: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    folder: Path | None = None
+
+    def check(self) -> None:
+        """Refuse now what would otherwise fail in a fit."""
+        known = inspect.signature(Trainer).parameters
+        for key in self.arguments:
+            if remedy := next((v for keys, v in _REFUSED.items() if key in keys.split()), None):
+                raise WearwiseError(f"trainer.{key}: cannot work here: {remedy}.")
+            if key not in known:
+                near = "".join(
+                    f" Did you mean {n}?" for n in difflib.get_close_matches(key, known, 1)
+                )
+                raise WearwiseError(
+                    f"trainer.{key}: Lightning's Trainer has no such argument.{near}"
+                )
+        if self.callbacks or set(self.arguments) - {"precision"}:
+            with _quiet():
+                self._trainer([], None, _VALIDATIONS, accelerator="cpu", devices=1)
+
+    def fit(
+        self,
+        module: LifeModule,
+        data: FleetDataModule,
+        callbacks: list[Callback],
+        logger: Logger | None = None,
+    ) -> Trainer:
+        """One quiet pass over `data.steps` batches."""
+        on_gpu = data.device.type == "cuda"
+        with _quiet():
+            trainer = self._trainer(
+                callbacks,
+                logger,
+                data.steps or 1,
+                accelerator="cuda" if on_gpu else "cpu",
+                devices=[data.device.index or 0] if on_gpu else 1,
+            )
+            with stopping.lightning_fit(trainer):
+                trainer.fit(module, datamodule=data)
+        module.zero_grad()
+        module.to(data.device)  # Lightning leaves it on the CPU.
+        return trainer
+
+    def _trainer(
+        self, callbacks: list[Callback], logger: Logger | None, steps: int, **device: Any
+    ) -> Trainer:
+        theirs = [build(Callback, f"callbacks.{n}", spec) for n, spec in self.callbacks.items()]
+        features = {
+            "enable_checkpointing": ModelCheckpoint,
+            "enable_progress_bar": ProgressBar,
+            "enable_model_summary": ModelSummary,
+        }
+        usual: dict[str, Any] = {
+            key: any(isinstance(c, kind) for c in theirs) for key, kind in features.items()
+        }
+        # Validation serves the user's callbacks; the job's own curves do without its loop.
+        validates = bool(theirs) or "val_check_interval" in self.arguments
+        arguments: dict[str, Any] = usual | {
+            "limit_val_batches": float(validates) or 0,
+            "num_sanity_val_steps": 0,
+        }
+        arguments |= {"val_check_interval": max(1, steps // _VALIDATIONS), **self.arguments}
+        if isinstance(interval := arguments["val_check_interval"], int):
+            arguments["val_check_interval"] = min(interval, steps)
+        try:
+            return Trainer(
+                max_epochs=1,
+                logger=logger or False,
+                callbacks=[*callbacks, *theirs],
+                default_root_dir=self.folder,
+                # A job is one process, and under SLURM its launcher does the requeueing.
+                plugins=[LightningEnvironment()],
+                **device,
+                **arguments,
+            )
+        except (MisconfigurationException, TypeError, ValueError) as error:
+            raise WearwiseError(f"trainer: {str(error).strip().splitlines()[0]}") from error
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    loggers = [logging.getLogger(f"lightning{part}") for part in ("", ".pytorch", ".fabric")]
+    levels = [logger.level for logger in loggers]
+    try:
+        for logger in loggers:
+            logger.setLevel(logging.ERROR)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module=r"lightning\.|torch\.utils\._pytree|copyreg")
+            yield
+    finally:
+        for logger, level in zip(loggers, levels, strict=True):
+            logger.setLevel(level)

@@ -1,0 +1,157 @@
+"""What each trained stage says of the units that it is judged on."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from wearwise.data.datamodule import FleetDataModule
+from wearwise.data.samples import Samples
+from wearwise.decision.policies import Policy
+from wearwise.evaluation.backtest import Course, Trial
+from wearwise.evaluation.calibration import Levels
+from wearwise.evaluation.inference import chunks, in_chunks, predict
+from wearwise.reading.fleet import Fleet, Floats, Ints
+from wearwise.storage.model import Weights
+from wearwise.training.module import LifeModule
+from wearwise.training.objectives import likelihood_of
+
+
+@dataclass(frozen=True, eq=False)
+class Side:
+    """A fleet's inspections. Where `held_out`, each is seen by the member that is blind to it."""
+
+    trial: Trial
+    samples: Samples
+    held_out: bool
+
+
+class Forecasts:
+    """Attributes:
+    own: the training units, by which limits and rules are chosen.
+    tested: the units of the backtest, if there is one. Under `fold=all` they are the same.
+    """
+
+    def __init__(
+        self, module: LifeModule, data: FleetDataModule, weights: dict[str, Weights]
+    ) -> None:
+        self.model, self.data, self.weights = module.model, data, weights
+        self.problem, self.policies, self.open_cap = (
+            module.problem,
+            module.policies,
+            module.open_cap,
+        )
+        self._inspected: dict[tuple[str, Side], Tensor] = {}
+        # The first slot always counts, since no inspection could book a sooner one.
+        slots, interval = data.timescale.slots, data.timescale.interval
+        self.delays = slots[: max(1, sum(slot < interval - 1e-9 for slot in slots))]
+
+    @cached_property
+    def own(self) -> Side:
+        split = self.data.split
+        return self._side(split.train, split.training_folds, held_out=True)
+
+    @cached_property
+    def tested(self) -> Side | None:
+        split = self.data.split
+        if split.test is None or (
+            self.data.scenario.official and split.test is not split.validation
+        ):
+            return None
+        if split.crossed:
+            return self.own
+        return self._side(split.test, np.zeros(len(split.test.units), np.int64), held_out=False)
+
+    def _side(self, fleet: Fleet, folds: Ints, held_out: bool) -> Side:
+        rows, samples = self.data.inspections(fleet)
+        return Side(Trial(fleet, rows, folds), samples, held_out)
+
+    def theta(self, stage: str, samples: Samples, held_out: bool) -> Tensor:
+        """(seeds, rows, parameters)."""
+        self.model.load_state_dict(self.weights[stage])
+        member = self.data.fold_of(samples.labels.unit) if held_out else None
+        return predict(self.model, samples.inputs, member)
+
+    def inspected(self, stage: str, side: Side) -> Tensor:
+        if (stage, side) not in self._inspected:
+            self._inspected[stage, side] = self.theta(stage, side.samples, side.held_out)
+        return self._inspected[stage, side]
+
+    def of_pmf(self, function: Callable[[Tensor], Tensor], stage: str, side: Side) -> Tensor:
+        """(seeds, inspections, ...) a function of the stage's probabilities."""
+        return in_chunks(
+            lambda part: function(self.model.head.pmf(part)), self.inspected(stage, side)
+        )
+
+    def next_risks(self, stage: str, side: Side, span: float | None = None) -> Floats:
+        """(seeds, inspections) the chance of failing before the next one, or within `span`."""
+        risks = self.of_pmf(lambda pmf: self.problem.next_risk(pmf, span), stage, side)
+        return risks.cpu().double().numpy().clip(1e-12, 1 - 1e-6)
+
+    def levels(self, stage: str, side: Side, seed: int) -> Levels:
+        """An interval says something only where the model expects the failure within its range."""
+        theta, labels = self.inspected(stage, side)[seed], side.samples.labels
+        found, cap_bin = [], self.data.timescale.cap_bin
+        for chunk in chunks(theta[None], len(theta)):
+            pmf, own = self.model.head.pmf(theta[chunk]), labels[chunk]
+            cdf, at = pmf.cumsum(-1), own.bin.clamp_max(pmf.shape[-1] - 1).unsqueeze(-1)
+            share = torch.where(own.censored | own.capped, 1.0, 0.5).unsqueeze(-1)
+            level = (cdf - pmf * share).gather(-1, at).squeeze(-1)
+            found.append(torch.stack([level, cdf[:, cap_bin - 1], ~(own.censored | own.capped)]))
+        level, within, ended = torch.cat(found, dim=1).cpu().numpy()
+        rows = within >= 0.5
+        return Levels(level[rows], ended[rows] > 0, side.trial.unit[rows])
+
+    def risk_courses(self, stage: str, side: Side) -> list[Course]:
+        """For each seed, the renewal policy at any limit."""
+        times = self.problem.slots[: len(self.delays)]
+        risks = self.of_pmf(lambda pmf: self.problem.interval_risks(pmf, times), stage, side)
+        return [Course(side.trial, seed, self.delays) for seed in risks.cpu().numpy()]
+
+    def choice_courses(self, choice: Tensor, side: Side) -> list[Course]:
+        """For each seed, its (inspections) slots as a course whose limit is 1."""
+        acts = choice.cpu().numpy()[..., None] == np.arange(len(self.delays))
+        return [Course(side.trial, seed, self.delays) for seed in acts]
+
+    def accepted(self, policy: Policy, choice: Tensor, side: Side) -> Tensor:
+        """IEO's slots, none later than the policy accepts by the risks that a plan states."""
+
+        def latest(pmf: Tensor) -> Tensor:
+            slot = policy.accepts(pmf, policy(pmf))
+            return (
+                torch.full_like(pmf[..., 0], len(policy.problem.slots)).long()
+                if slot is None
+                else slot
+            )
+
+        return choice.minimum(self.of_pmf(latest, "eto", side))
+
+    @torch.no_grad()
+    def losses(self, theta: Tensor, samples: Samples) -> Floats:
+        """(seeds, rows) the negative log likelihood."""
+        loss = likelihood_of(self.model.head, self.data.timescale, self.open_cap).to(theta.device)
+        parts = (slice(start, start + 4096) for start in range(0, max(len(samples), 1), 4096))
+        found = [loss.known_loss(theta[:, part], samples.labels[part]) for part in parts]
+        return torch.cat(found, dim=1).cpu().numpy()
+
+    @cached_property
+    def gains(self) -> list[Floats | None]:
+        """For each seed, (units) what the sensors add to each record's log likelihood.
+
+        That is of the inspections' outcomes, each given the last, so no evidence counts twice.
+        The model's risk is blended with that by age, so that no freak failure outweighs the rest.
+        """
+        if "age" not in self.weights or self.model.members == 1:
+            return [None] * len(self.data.seeds)
+        trial, interval = self.own.trial, self.data.timescale.interval
+        left = trial.fleet.lives[trial.unit] - trial.ages
+        fails = trial.fleet.failed[trial.unit] & (left <= interval + 1e-9)
+        by_age, by_all = (self.next_risks(stage, self.own) for stage in ("age", "eto"))
+        blend = (by_age + by_all) / 2
+        ratio = np.where(fails, blend / by_age, (1 - blend) / (1 - by_age))
+        return [
+            np.bincount(trial.unit, seed, len(trial.folds)).astype(float) for seed in np.log(ratio)
+        ]

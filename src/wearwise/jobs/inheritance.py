@@ -1,0 +1,108 @@
+"""What a job takes over from the model that `init_from` names."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+from wearwise.data.folds import FOLDS
+from wearwise.data.scenario import Split, split_fold
+from wearwise.errors import WearwiseError
+from wearwise.jobs.settings import Settings
+from wearwise.reading.fleet import Fleet
+from wearwise.storage.model import ModelSpec
+from wearwise.timescale import Timescale
+
+
+@cache
+def _usual(data: str, *overrides: str) -> dict[str, Any]:
+    """The settings of a job that is told nothing more."""
+    from wearwise.jobs.composer import Composer
+
+    (job,) = Composer([f"data={data}", *overrides], sweep=False).jobs()
+    return Settings.parse(job.config).model_dump()
+
+
+def _unless_set(given: Any, usual: Any, wanted: Any) -> Any:
+    if given == usual:
+        return wanted
+    if (
+        all(isinstance(part, Mapping) for part in (given, usual, wanted))
+        and given.keys() == wanted.keys()
+    ):
+        return {key: _unless_set(given[key], usual.get(key), wanted[key]) for key in given}
+    return given
+
+
+def inherit(settings: Settings, spec: ModelSpec, fleet: Fleet) -> Settings:
+    """`settings`, with the model's design wherever the user left the default."""
+    usual, given = _usual(settings.data.name), settings.model_dump()
+    recipe = spec.recipe if spec.recipe in ("paper", "recommended", "fleet") else "recommended"
+    recipe = "fleet" if spec.age_inputs is not None else recipe
+    own, timescale = _usual(settings.data.name, f"recipe={recipe}"), spec.timescale
+    wanted = {key: own[key] for key in ("recipe", "estimator", "validation")}
+    wanted |= {key: getattr(spec, key) for key in ("features", "network", "head")}
+    wanted |= {"horizon": timescale.horizon, "window": timescale.window * timescale.tick}
+    wanted |= {"slots": list(timescale.slots), "inspection": timescale.interval}
+    if given["horizon"] != usual["horizon"] and given["horizon"] != timescale.horizon:
+        where = f"init_from: the model in {settings.init_from}"
+        raise WearwiseError(f"{where} has horizon={timescale.horizon:g}. Keep that.")
+    if spec.members == 1:
+        wanted["recipe"] = wanted["recipe"] | {"patience": None}
+        wanted["fold"] = _unseen_fold(spec, fleet)
+        # A limit cannot be tuned honestly without members.
+        wanted["policy"] = [name for name in usual["policy"] if name != "renewal"]
+    elif not own["recipe"]["patience"]:
+        wanted["fold"] = "all"
+    if spec.members == 1 and usual["horizon"] is None:
+        wanted["costs"] = usual["costs"] | {
+            "wasted_life": spec.costs.wasted_life,
+            "downtime": spec.costs.downtime,
+        }
+    if given["recipe"]["name"] != usual["recipe"]["name"]:
+        usual = _usual(settings.data.name, f"recipe={recipe}") | {"recipe": None}
+    taken = {key: _unless_set(given[key], usual[key], value) for key, value in wanted.items()}
+    return Settings.model_validate(given | taken | {"data": settings.data})
+
+
+def _unseen_fold(spec: ModelSpec, fleet: Fleet) -> int | None:
+    for fold in range(FOLDS):
+        test = split_fold(fleet, fold).test
+        if test and not set(test.unit_digests()) & set(spec.trained_units):
+            return fold
+    return None
+
+
+def check_start(spec: ModelSpec, settings: Settings, split: Split, timescale: Timescale) -> None:
+    where = f"init_from: the model in {settings.init_from}"
+    for key in ("features", "network", "head"):
+        if (saved := getattr(spec, key)) != getattr(settings, key):
+            raise WearwiseError(
+                f"{where} has {key} {saved}. Set recipe={spec.recipe} and {key} as it was trained."
+            )
+    if (spec.age_inputs is None) != (settings.recipe.age_steps is None):
+        raise WearwiseError(f"{where} was trained with another recipe.age_steps. Leave that unset.")
+    if (spec.members > 1) != (split.folds is not None):
+        remedy = (
+            "a member for each fold. Set fold=all"
+            if spec.members > 1
+            else ("no member for each fold. Leave fold and recipe.patience unset")
+        )
+        raise WearwiseError(f"{where} has {remedy}.")
+    if replace(spec.timescale, slots=timescale.slots, inspection=timescale.inspection) != timescale:
+        old = spec.timescale
+        raise WearwiseError(
+            f"{where} has horizon={old.horizon:g}, window={old.window * old.tick:g}, rows "
+            f"{old.step:g} apart and slots up to {old.cap:g}. Keep those."
+        )
+    if not set(settings.seeds) <= set(spec.seeds):
+        raise WearwiseError(f"{where} has seeds {spec.seeds}. Set seed and repeats within them.")
+    have = {*split.train.sensor_names, *split.train.setting_names}
+    if lacking := [name for name in (*spec.sensors, *spec.settings) if name not in have]:
+        raise WearwiseError(f"{where} needs the columns {lacking}, which the data lacks.")
+    scored = set(split.test.unit_digests()) if split.test and split.scored_on != "train" else set()
+    # A member is still blind to the units of its own fold, which keep that fold.
+    if scored & set(spec.trained_units) - set(spec.folds if split.crossed else ()):
+        raise WearwiseError(
+            f"{where} was trained on units that would now be scored. Use its fold, or fold=null."
+        )

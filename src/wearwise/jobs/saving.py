@@ -1,0 +1,80 @@
+"""A trained module as the model that `plan` reads."""
+
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from wearwise.data.datamodule import FleetDataModule
+from wearwise.data.health import healthy_levels
+from wearwise.decision.rule import Rule
+from wearwise.errors import WearwiseError
+from wearwise.jobs.forecasts import Forecasts
+from wearwise.jobs.rules import Rules
+from wearwise.storage.model import ModelSpec, SavedModel, Weights
+from wearwise.training.module import LifeModule
+
+
+def describe(
+    module: LifeModule,
+    data: FleetDataModule,
+    rules: Mapping[str, Sequence[Rule]],
+    /,
+    *,
+    features: Mapping[str, Any],
+    **origin: Any,
+) -> ModelSpec:
+    """`origin` gives the fields that say what it was trained on, and how."""
+    train, scaler, design = data.split.train, data.encoder.scaler, module.hparams
+    early = train.early_means(scaler.linear(train), data.timescale.window_rows)
+    digests = train.unit_digests()
+    found = {
+        "simulated": train.simulated,
+        "near_failure": data.scenario.near_failure,
+        "timescale": data.timescale,
+        "features": features,
+        "policies": {name: design["policies"][name] for name in rules},
+        "rules": rules,
+        "sensors": scaler.sensor_names,
+        "settings": scaler.setting_names,
+        "table": train.layout,
+        "latest_start": train.first_cycle.max(),
+        "oldest": train.lives.max(),
+        "when_new": (early.min(axis=0).tolist(), early.max(axis=0).tolist()),
+        "healthy": healthy_levels(train, scaler.transform(train))[1].tolist(),
+        "healthy_range": healthy_levels(train, scaler.filled(train))[::2].tolist(),
+        "failures": train.failed.sum(),
+        "trained_units": sorted(set(digests)),
+        "folds": {}
+        if data.split.folds is None
+        else dict(zip(digests, data.split.folds.tolist(), strict=True)),
+    }
+    kept = ("seeds", "members", "age_inputs", "costs", "network", "head", "inputs")
+    plain = {k: v.item() if isinstance(v, np.generic) else v for k, v in found.items()}
+    return ModelSpec(**({key: design[key] for key in kept} | plain | origin))
+
+
+def save_model(module: LifeModule, data: FleetDataModule, folder: str | PathLike[str]) -> Path:
+    """Save a module that was trained by hand, for `plan` and `init_from`; return the folder.
+
+    It plans by the module's present policy. Slots come from its present weights, and risks from
+    those that it had when its objective became `decision`.
+    """
+    place = Path(folder).expanduser()
+    if (place / "run.json").exists():
+        raise WearwiseError(f"{place} holds a run of its own. Choose another folder.")
+    now, policy = module.model.snapshot(), module.policy
+    likely: Weights = module.likely if module.aim == "decision" else now
+    weights = {"warm": likely, "eto": likely, f"ieo_{policy}": now}
+    try:
+        rule = Rules(Forecasts(module.to(data.device), data, weights)).choose(policy, 0)
+    finally:
+        module.model.load_state_dict(now)
+    if rule.source == "ieo" and module.aim != "decision":
+        rule = Rule("eto", rule.limit, why="it was not tuned on its own costs", doubt=rule.doubt)
+    origin = {"data": "table", "scenario": "long_term", "recipe": "by hand", "training": ""}
+    spec = describe(module, data, {policy: [rule]}, features=data.encoder.features.spec, **origin)
+    SavedModel(spec, data.encoder, weights).save(place)
+    return place

@@ -1,0 +1,60 @@
+"""What a saved model expects of each unit, and the slot that its rule wants."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from wearwise.decision.policies import POLICIES, Policy
+from wearwise.decision.rule import Rule
+from wearwise.errors import WearwiseError
+from wearwise.evaluation.inference import predict
+from wearwise.models.predictor import Predictor
+from wearwise.reading.fleet import Floats, Ints
+from wearwise.reading.table.reader import Table
+from wearwise.storage.model import SavedModel
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """Attributes:
+    likely: the likelihood-trained model, from which all stated chances come. IEO bends its own
+        until the policy picks well.
+    scaled: (rows, sensors) the fleet's scaled readings.
+    pmf: (units, bins) of each unit's remaining life.
+    wanted: (units) index of each unit's slot, given room.
+    latest: (units) the last slot that the policy accepts; None if it has no limit on risk.
+    """
+
+    rule: Rule
+    policy: Policy
+    likely: Predictor
+    scaled: Floats
+    pmf: Tensor
+    wanted: Ints
+    latest: Ints | None
+
+
+def look_ahead(model: SavedModel, table: Table, name: str, seed: int) -> Outlook:
+    fleet, spec, rule = table.fleet, model.spec, model.spec.rule(name, seed)
+    policy = POLICIES.build({"name": name, **spec.policies[name]}, model.problem())
+    scaled = model.encoder.scaler.transform(fleet)
+    inputs = model.encoder.features.encode(fleet, scaled, fleet.last_rows)
+    likely = model.predictor(rule.risks, seed)
+    pmf = basis = likely.head.pmf(predict(likely, inputs)[0])
+    if not (finite := pmf.isfinite().all(-1).numpy()).all():
+        raise WearwiseError(
+            f"{table.source}: the readings of unit {fleet.units[finite.argmin()]!r} are too far "
+            "outside the training range to predict from. Mend them."
+        )
+    if rule.uses_model and rule.source != rule.risks:
+        source = model.predictor(f"ieo_{name}" if rule.source == "ieo" else "eto", seed)
+        basis = source.head.pmf(predict(source, inputs)[0])
+    wanted = rule.book(policy, basis, torch.tensor(table.last_cycle))
+    if (latest := policy.accepts(pmf, wanted)) is not None:
+        # A model of format 1 has no rules, and keeps the slots that it always gave.
+        wanted = wanted.minimum(latest) if spec.rules else wanted
+        latest = latest.maximum(wanted)
+    limit = None if latest is None else np.asarray(latest)
+    return Outlook(rule, policy, likely, scaled, pmf, wanted.numpy(), limit)

@@ -1,0 +1,43 @@
+"""What a module is made of where nobody says otherwise."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, fields, replace
+from typing import Any
+
+from wearwise.data.datamodule import FleetDataModule
+from wearwise.decision.problem import Costs
+from wearwise.errors import WearwiseError
+from wearwise.evaluation.baselines import calendar_rate
+from wearwise.reading.fleet import Fleet
+from wearwise.timescale import Timescale
+
+
+def fleet_costs(given: Mapping[str, float | None], fleet: Fleet, timescale: Timescale) -> Costs:
+    """Costs of which two are enough.
+
+    Minimising a fleet's long-run cost for each unit of time is minimising the cost of a slot with
+    wasted life priced at that same rate, and no downtime. The calendar's rate stands in for it.
+    """
+    known = {name: value for name, value in given.items() if value is not None}
+    costs = replace(Costs(downtime=0), **known)
+    if "wasted_life" in known:
+        return costs
+    return replace(costs, wasted_life=float(f"{calendar_rate(fleet, timescale, costs):.3g}"))
+
+
+def design_for(data: FleetDataModule, costs: Mapping[str, float]) -> dict[str, Any]:
+    """Arguments of `LifeModule`: for a fleet in service, or for the paper's problem."""
+    names = [field.name for field in fields(Costs)]
+    if unknown := [name for name in costs if name not in names]:
+        raise WearwiseError(f"costs: {unknown[0]!r} is not one of {', '.join(names)}.")
+    in_service = data.scenario.running
+    priced = fleet_costs(costs, data.split.train, data.timescale) if in_service else Costs(**costs)
+    return {
+        "network": {"name": "mlp", "hidden": [64, 64, 64], "activation": "silu", "dropout": 0.0},
+        "head": {"name": "hazard" if in_service else "weibull"},
+        "costs": {name: float(value) for name, value in asdict(priced).items()},
+        "policies": {"cso": {}, "quantile": {}, "renewal": {}},
+        "estimator": {"name": "monte_carlo", "samples": 8} if in_service else {},
+        "sigma": [[1.5, 0.0], [0.0, 1.0]],
+        "age_inputs": data.encoder.features.age_inputs if in_service else None,
+    }

@@ -1,0 +1,54 @@
+"""Small simulated fleets with the traits that real ones have."""
+
+import numpy as np
+import pandas as pd
+
+
+def _table(lives, failed, read, seed, starts=None):
+    """`read(rng, left)` gives a unit's own sensors. Three more are noise with a unit's offset."""
+    rng, units = np.random.default_rng(seed), []
+    for unit, (life, fails) in enumerate(zip(lives, failed, strict=True)):
+        age = np.arange(1, life + 1) + (0 if starts is None else starts[unit])
+        noise = {f"noise_{n}": rng.normal(rng.normal(), 1, life).round(2) for n in "abc"}
+        own = read(rng, life - np.arange(1, life + 1) if fails else np.full(life, 10**6))
+        units.append(
+            pd.DataFrame({"unit": f"u{unit}", "age": age, "failed": int(fails)} | own | noise)
+        )
+    return pd.concat(units, ignore_index=True)
+
+
+def noise(shape, units=120, seed=0):
+    """Weibull lives of which the sensors say nothing; of shape 1, age says nothing either."""
+    lives = 3 + (60 * np.random.default_rng(seed).weibull(shape, units)).astype(int)
+    return _table(lives, np.ones(units, bool), lambda rng, left: {}, seed)
+
+
+def rare(units=600, seed=0):
+    """Watched for 60 cycles, in which 7% fail. A counter that is nearly always zero warns of most,
+    by a count or by thousands.
+    """
+    rng = np.random.default_rng(seed)
+    failed = rng.random(units) < 0.07
+    lives = np.where(failed, rng.integers(12, 60, units), 60)
+
+    def read(rng, left):
+        size = rng.choice([1, 2, 8, 5000]) * (rng.random() < 0.8)
+        return {"errors": size * (left < rng.integers(5, 10))}
+
+    return _table(lives, failed, read, seed)
+
+
+def worn(units=60, seed=0):
+    """One sensor of four carries the wear."""
+    lives = np.random.default_rng(seed).integers(50, 130, units)
+
+    def read(rng, left):
+        return {"vibration": (2 + 3 * np.exp(-left / 20) + rng.normal(0, 0.1, len(left))).round(2)}
+
+    return _table(lives, np.ones(units, bool), read, seed)
+
+
+def until(table, left):
+    """Each unit's readings up to `left` rows before its record ends."""
+    end = table.groupby("unit")["age"].transform("max")
+    return table[table["age"] <= end - left].drop(columns="failed")

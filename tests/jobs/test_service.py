@@ -1,0 +1,192 @@
+"""Default runs on fleets in service, where failures are rare or sensors say little."""
+
+import json
+
+import fleets
+import numpy as np
+import pandas as pd
+import pytest
+from runs import read, refusal, serve
+
+from wearwise import plan
+from wearwise.storage.model import load_model
+
+pytestmark = pytest.mark.filterwarnings("ignore:check the notes")
+
+
+def backtest(folder):
+    return read(folder, "backtest").drop_duplicates("framework").set_index("framework")
+
+
+def evidence(folder):
+    return json.loads((folder / "evidence.json").read_text())
+
+
+@pytest.fixture(scope="module")
+def rare(tmp_path_factory):
+    costs = ("costs.preventive=100", "costs.corrective=1000", "inspection=2")
+    return serve(tmp_path_factory.mktemp("rare") / "run", fleets.rare(), *costs)
+
+
+@pytest.fixture(scope="module")
+def worn(tmp_path_factory):
+    """With every default policy."""
+    folder = tmp_path_factory.mktemp("worn") / "run"
+    return serve(folder, fleets.worn(), "policy", "recipe.ieo.steps=30", "predictions=true")
+
+
+def test_healthy_units_are_not_due_where_most_outlive_the_horizon(rare):
+    table = fleets.rare(seed=1)
+    schedule = plan(rare, fleets.until(table, 2)).set_index("unit")
+    warned = fleets.until(table, 2).groupby("unit")["errors"].last()[schedule.index] > 0
+    assert schedule["due"][~warned].mean() < 0.01
+    assert (schedule["rul_median"][~warned] == schedule["rul_high"].max()).mean() > 0.99
+    assert schedule["risk_next"][~warned].median() < 0.002
+    # One count is enough, though other units count thousands.
+    assert (schedule["slot"][warned] == 0).all()
+    assert schedule["reason"][warned].str.startswith("errors up from 0 to").all()
+
+
+def test_a_counter_s_warning_saves_what_an_alarm_on_it_does(rare):
+    table = backtest(rare)
+    assert table["age"]["fixed_age"] == np.inf
+    assert table["rule"]["alarm"].startswith("replace when errors")
+    assert table["cost_per_cycle"]["planned"] < 1.08 * table["cost_per_cycle"]["alarm"]
+    assert 0.3 < table["saving_low"]["planned"] < table["saving"]["planned"] < 0.9
+
+
+def test_stated_risks_come_true_under_heavy_censoring(rare):
+    found = evidence(rare)["calibration"]
+    assert 0.75 < found["seen"] / found["stated"] < 1.33
+
+
+def test_units_that_are_not_due_take_no_capacity_under_renewal(rare):
+    today = fleets.until(fleets.rare(seed=1), 2)
+    free, tight = plan(rare, today), plan(rare, today, capacity=60)
+    pd.testing.assert_frame_equal(free, tight)
+    assert (~free["due"]).sum() > 60
+
+
+@pytest.mark.parametrize(("shape", "rule"), [(4, "fixed_age"), (1, "run_to_failure")])
+def test_on_noise_the_plan_is_the_calendar_and_nothing_is_claimed(tmp_path, capsys, shape, rule):
+    folder = serve(tmp_path / "run", fleets.noise(shape))
+    table, said = backtest(folder), capsys.readouterr().out
+    assert table["saving_low"]["planned"] <= 0
+    assert table["saving"]["planned"] > -0.03
+    assert evidence(folder)["rule"]["source"] == rule
+    assert not [sensor for sensor in evidence(folder)["sensors"] if sensor["matters"]]
+    assert "Do not use the sensors" in said
+
+    with pytest.warns(UserWarning, match="falls back to .* the sensors told nothing"):
+        schedule = plan(folder, fleets.until(fleets.noise(shape, seed=1), 1))
+    age = evidence(folder)["rule"]["limit"] or np.inf
+    assert ((schedule["slot"] == 0) == (schedule["cycle"] >= age)).all()
+    assert not schedule["reason"].str.contains("noise").any()
+    assert schedule.groupby("cycle")["risk_next"].nunique().max() == 1
+
+
+def test_two_costs_are_enough_and_the_rest_is_printed(tmp_path, capsys):
+    table = fleets.worn(units=20).eval("age = age * 100")
+    folder = serve(tmp_path / "run", table, "recipe.warm.steps=5", "costs.preventive=80")
+    spec, said = load_model(folder).spec, capsys.readouterr().out
+    assert spec.timescale.horizon == pytest.approx(
+        table.groupby("unit")["age"].max().mean(), rel=0.02
+    )
+    assert spec.costs.wasted_life == pytest.approx(80 / 5000, rel=0.3)
+    assert f"horizon={spec.timescale.horizon:g}, inspection=200, costs.wasted_life=0.0" in said
+
+
+def test_a_value_that_is_set_keeps_its_meaning(tmp_path):
+    given = ("horizon=60", "inspection=3", "costs.wasted_life=2", "renewal.limit=0.2")
+    spec = load_model(serve(tmp_path / "run", fleets.worn(20), "recipe.warm.steps=5", *given)).spec
+    assert (spec.timescale.horizon, spec.timescale.slots[:3]) == (60, (0, 3, 6))
+    assert (spec.costs.wasted_life, spec.rule("renewal", 0).limit) == (2, 0.2)
+
+
+def test_a_default_run_scores_every_unit_under_every_policy(worn):
+    results = read(worn)
+    assert set(results["scored_on"]) == {"out_of_fold"}
+    assert results.groupby("policy").size().to_dict() == {"cso": 2, "quantile": 2, "renewal": 2}
+    assert read(worn, "units")["unit"].nunique() == 60
+    assert {"ieo_renewal", "ieo_cso", "ieo_quantile"} < set(load_model(worn).weights)
+    assert {"scale", "shape"} < set(read(worn, "predictions"))
+    table = backtest(worn)
+    assert 0 == table["over_perfect"]["perfect"] <= table["over_perfect"]["planned"] < 0.15
+
+
+def test_intervals_of_life_hold_on_new_units_and_young_ones_are_not_due(worn):
+    table = fleets.worn(units=150, seed=1)
+    held = []
+    for left in (5, 15, 30):
+        schedule = plan(worn, fleets.until(table, left))
+        held.append((schedule["rul_low"] <= left) & (left <= schedule["rul_high"]))
+    assert 0.82 < np.mean(held) < 0.995
+    assert not plan(
+        worn,
+        table.query("age <= 5 and unit in @table.query('age > 100').unit").drop(columns="failed"),
+    )["due"].any()
+    assert "ETO" in schedule.attrs["title"] or "IEO" in schedule.attrs["title"]
+
+
+def test_the_sensor_that_carries_the_wear_is_the_first_reason_and_the_one_that_matters(worn):
+    schedule = plan(worn, fleets.until(fleets.worn(units=100, seed=1), 15))
+    assert schedule["due"].all()
+    assert schedule["reason"].str.startswith("vibration up").mean() >= 0.9
+    assert [s["name"] for s in evidence(worn)["sensors"] if s["matters"]] == ["vibration"]
+
+
+def test_no_unit_gets_a_slot_past_the_quantile_policy_s_limit_while_any_earlier_has_room(worn):
+    today = fleets.until(fleets.worn(units=12, seed=1), 25)
+    for capacity in (None, 3):
+        schedule = plan(worn, today, policy="quantile", capacity=capacity)
+        assert schedule["failure_risk"].max() <= 0.01
+    assert schedule["note"].str.contains("for capacity").any()
+
+
+def test_a_unit_goes_late_only_if_nothing_else_fits_and_then_its_risk_is_given(worn):
+    with pytest.warns(UserWarning, match=r"no slot within the policy's limit .* up to \d+\.\d%"):
+        schedule = plan(
+            worn, fleets.until(fleets.worn(6, seed=1), 1), policy="quantile", capacity=2
+        )
+    late = schedule["note"].str.contains(r"past the policy's limit, at a risk of \d")
+    assert late.tolist() == (schedule["failure_risk"] > 0.01).tolist()
+    assert schedule["slot"].tolist() == [0, 0, 2, 2, 4, 4]
+
+
+def test_a_model_with_members_is_tuned_for_new_costs_and_keeps_its_folds(worn, tmp_path):
+    more = pd.concat(
+        [fleets.worn(), fleets.worn(5, seed=2).replace({"unit": {"^u": "v"}}, regex=True)]
+    )
+    folder = serve(
+        tmp_path / "run", more, f"init_from={worn}", "costs.corrective=900", "recipe.warm.steps"
+    )
+    old, new = load_model(worn).spec, load_model(folder).spec
+    assert "Stage warm" not in (folder / "train.log").read_text()
+    assert old.folds.items() < new.folds.items()
+    assert (new.timescale, new.costs.corrective) == (old.timescale, 900)
+
+
+def test_too_few_failures_fall_back_and_claim_nothing(tmp_path, capsys):
+    table = fleets.worn(units=12)
+    table["failed"] = table["unit"].isin(["u0", "u1"]).astype(int)
+    folder = serve(tmp_path / "run", table, "recipe.warm.steps=30")
+    assert "too few to test a model on" in capsys.readouterr().out
+    assert not load_model(folder).spec.rule("renewal", 0).uses_model
+    assert not backtest(folder)["saving_low"]["planned"] > 0
+
+
+@pytest.mark.parametrize(
+    ("override", "cause"),
+    [
+        ("inspection=500", "longer than the lives"),
+        ("inspection=2.5", "Set inspection=2,"),
+        ("inspection=0", "greater than 0"),
+        ("inspection=7d", "is for timestamps"),
+        ("fold=some", "all, null or 0 to 4"),
+        ("renewal.limit=2", "renewal.limit"),
+    ],
+)
+def test_bad_terms_get_a_line_that_names_them(tmp_path, capsys, override, cause):
+    fleets.worn(units=8).to_csv(file := tmp_path / "fleet.csv", index=False)
+    words = ["train", "data=table", f"data.path={file}", f"hydra.run.dir={tmp_path}/run", override]
+    assert cause in refusal(capsys, words)
