@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 import yaml
-from runs import arguments, read, refusal, train
+from runs import SHORT, arguments, read, refusal, train
 
 from wearwise.cli.main import run
 from wearwise.jobs.composer import Composer
@@ -51,7 +51,7 @@ def diary(tmp_path):
 def test_the_page_s_own_experiment_file_trains():
     write("my_conf/experiment/pumps.yaml", re.search(r"```yaml\n(.*?)```", PAGE, re.DOTALL)[1])
     typed = shlex.split(re.search(r"wearwise train (--config-dir .*)", PAGE)[1])
-    assert run([*arguments("run"), *typed]) == 0
+    assert run(["train", *typed, *SHORT, "data.units=15", "fold=0", "hydra.run.dir=run"]) == 0
     assert config_of("run")["costs"]["corrective"] == 6000
     assert set(read(Path("run"))["recipe"]) == {"paper"}
 

@@ -15,15 +15,17 @@ import hydra
 import numpy as np
 import pandas as pd
 import pytest
+import runs
 import torch
 from hydra.core.config_store import ConfigStore
 from hydra.core.global_hydra import GlobalHydra
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import OmegaConf
-from runs import read, train
+from runs import read
 
 import wearwise
 from wearwise import WearwiseError
+from wearwise.cli import main
 from wearwise.jobs import keywords
 from wearwise.reading.plant import simulate_plant
 
@@ -48,10 +50,11 @@ def test_a_frame_a_path_and_the_command_give_the_same_run(frame):
     untouched = frame.copy()
     run = wearwise.train(frame, "mine", costs={"corrective": 400}, **SHORT)
     other = wearwise.train("fleet.csv", costs={"corrective": 400}, **SHORT)
-    typed = train(Path("typed"), "costs.corrective=400", "fold=0", table="fleet.csv")
+    words = ["data=table", "data.path=fleet.csv", "costs.corrective=400", "fold=0", *runs.SHORT]
+    assert main.run(["train", *words, "hydra.run.dir=typed"]) == 0
     for name in ("results", "backtest", "calibration"):
-        pd.testing.assert_frame_equal(getattr(run, name), read(typed, name))
-        pd.testing.assert_frame_equal(getattr(other, name), read(typed, name))
+        pd.testing.assert_frame_equal(getattr(run, name), read(Path("typed"), name))
+        pd.testing.assert_frame_equal(getattr(other, name), read(Path("typed"), name))
     assert set(run.units["unit"]) < set(frame["unit"])
     assert other.folder.parent == Path("outputs").absolute()
     today = frame[frame["cycle"] < 90].drop(columns="failed", errors="ignore")
@@ -124,12 +127,12 @@ def test_it_leaves_the_process_as_it_was_even_inside_a_hydra_app(monkeypatch, ca
     request.addfinalizer(partial(torch.set_num_threads, torch.get_num_threads()))
     torch.set_num_threads(2)
     options = SHORT | {"trainer": {"name": "cpu", "threads": 1}, "data": {"units": 15}}
-    runs = []
+    trained = []
 
     @hydra.main(str(Path.cwd()), "config", "1.2")
     def app(config):
         before = process_state()
-        runs.append(wearwise.train(costs=config, **options))
+        trained.append(wearwise.train(costs=config, **options))
         assert process_state() == before
         with pytest.raises(WearwiseError):
             wearwise.train(horizon=-1)
@@ -137,7 +140,7 @@ def test_it_leaves_the_process_as_it_was_even_inside_a_hydra_app(monkeypatch, ca
         assert hydra.compose("config").corrective == 333
 
     app()
-    assert runs[0].config["costs"]["corrective"] == 333
+    assert trained[0].config["costs"]["corrective"] == 333
     assert capsys.readouterr() == ("", "")
 
 

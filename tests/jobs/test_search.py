@@ -41,6 +41,13 @@ def test_a_search_finds_the_least_validation_figure_and_can_be_resumed(tmp_path,
     assert (tmp_path / "0" / "results.csv").stat().st_mtime_ns == kept
 
 
+def test_out_of_fold_a_search_minimises_what_the_plan_would_have_cost(tmp_path):
+    train(tmp_path, *SEARCH, RATE, "fold=all", "hydra.sweeper.n_trials=1", sweep=True)
+    assert set(read(tmp_path / "0")["scored_on"]) == {"out_of_fold"}
+    (cost,) = read(tmp_path / "0", "backtest").query("framework == 'planned'")["cost_per_cycle"]
+    assert best(tmp_path)["best_value"] == cost
+
+
 def test_a_failed_trial_costs_no_other(tmp_path, capsys):
     grid = ("hydra/sweeper/sampler=grid", "hydra.sweeper.n_jobs=1", "costs.corrective=1,300")
     assert run(arguments(tmp_path, *SEARCH, *grid, *VALIDATION, sweep=True)) == 1
