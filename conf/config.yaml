@@ -25,19 +25,27 @@ costs:
   corrective: 200  # a failure
   wasted_life: 1  # each unit of time that a replaced unit had left; null works it out
   downtime: 5  # each unit of time between a failure and its slot
+  holding: null  # each unit of time that a spare part waits on the shelf
+  stockout: null  # each unit of time that a machine waits for its part
+lead_time: null  # from ordering a part to its arrival; null leaves spares out
 inspection: null  # time between two looks at the plan; null works it out
 horizon: 150  # how far ahead life is predicted; null works it out
 slots: null  # increasing times from now; null is one for each inspection
 window: null  # history that a unit needs to be scored; null is a fifth of the horizon
 
-policy: [cso, quantile]  # any of renewal, cso, quantile and cvar; plans follow the first
+policy: [cso, quantile]  # any of renewal, cso, quantile, cvar and satisficing; plans follow the first
 renewal:
   limit: null  # replace at this chance of failing before the next inspection; null tunes it
 quantile:
   alpha: 0.01  # the highest risk of failing before the slot
 cvar:
   level: 0.9  # minimise the mean of the costliest 1 - level of outcomes
-controls: []  # any of population, eto_low_lr and eto_tuned
+satisficing:
+  slack: 0.1  # the target is this share above the least expected cost
+controls: []  # any of population, eto_low_lr, eto_tuned and decision_rule
+decision_rule:
+  lr_factor: 1.0  # its learning rate, as a multiple of the warm start's
+  entropy: 0.1  # the first reward for keeping its options open, as a share of a failure's cost
 
 seed: 0
 repeats: 1  # train seeds seed .. seed + repeats - 1 as one block

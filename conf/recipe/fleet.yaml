@@ -21,7 +21,7 @@ recipe:
   warm: {steps: 1500, lr: 1.0e-2, decay: none, clip: 20.0}
   eto: {steps: 0, lr: 2.0e-3, decay: cosine, clip: 20.0}
   ieo: {steps: 100, lr: 5.0e-4, decay: cosine, clip: 10.0}
-  sigma: [[1.5, 0], [0, 1]]
+  sigma: [[1, 0], [0, 1]]
   weight_decay: 0.0
   shrink: 0.15  # weights fade by this share of the learning rate in each step, as in AdamW
   radius: null

@@ -3,6 +3,9 @@ defaults:
   - override /features: window
   - override /network: paper
 
+decision_rule:
+  lr_factor: 3.0  # so short a training needs it; chosen on validation units
+
 recipe:
   name: paper
   batch_size: 64

@@ -16,7 +16,7 @@ recipe:
   warm: {steps: 3000, lr: 1.0e-2, decay: cosine, clip: 1.0}
   eto: {steps: 500, lr: 2.0e-3, decay: cosine, clip: 1.0}
   ieo: {steps: 500, lr: 1.0e-3, decay: cosine, clip: 10.0}
-  sigma: [[1.5, 0], [0, 1]]  # multiplies the noise on (scale in 150ths of the horizon, shape)
+  sigma: [[1, 0], [0, 1]]  # multiplies the noise on (scale in 150ths of the horizon, shape)
   weight_decay: 0.0
   shrink: null
   radius: null  # the farthest that IEO may move a seed's weights from the warm start

@@ -12,16 +12,18 @@ from wearwise.errors import WearwiseError
 if TYPE_CHECKING:
     from wearwise.data.datamodule import FleetDataModule
     from wearwise.jobs.library import train
+    from wearwise.jobs.saving import save_model
     from wearwise.planning.schedule import plan
     from wearwise.training.module import LifeModule
 
-__all__ = ["FleetDataModule", "LifeModule", "WearwiseError", "plan", "train"]
+__all__ = ["FleetDataModule", "LifeModule", "WearwiseError", "plan", "save_model", "train"]
 
 # These load torch, which `wearwise --help` should not wait for.
 _LAZY = {
     "FleetDataModule": "wearwise.data.datamodule",
     "LifeModule": "wearwise.training.module",
     "plan": "wearwise.planning.schedule",
+    "save_model": "wearwise.jobs.saving",
     "train": "wearwise.jobs.library",
 }
 

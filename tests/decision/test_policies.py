@@ -99,3 +99,34 @@ def test_renewal_books_the_first_slot_whose_next_interval_is_too_risky():
     for limit, slot in limits.items():
         policy = POLICIES.build({"name": "renewal", "limit": limit}, problem)
         assert problem.slots[policy(pmf)] == slot
+
+
+def fragilities_by_bisection(problem, pmf, slack):
+    costs = problem.slot_costs(problem.support).double().numpy()
+    moved = np.abs(np.subtract.outer(*[problem.support.numpy()] * 2))
+    target, found = (1 + slack) * (pmf @ costs).min(), []
+    for cost in costs.T:
+        low, high = 0.0, 1e4
+        for _ in range(40):
+            k = (low + high) / 2
+            low, high = (low, k) if pmf @ (cost - k * moved).max(axis=1) <= target else (k, high)
+        found.append(high if high < 1e4 else np.inf)
+    return np.array(found)
+
+
+@hypothesis_settings(max_examples=15)
+@given(st.floats(15, 140), st.floats(2, 20), st.sampled_from([0.02, 0.1, 0.5]))
+def test_satisficing_picks_the_least_fragile_slot_as_brute_force_finds_it(scale, shape, slack):
+    problem = Problem(Costs(), range(0, 126, 5))
+    pmf = Weibull().pmf(torch.tensor([scale, shape], dtype=torch.float64))
+    policy = POLICIES.build({"name": "satisficing", "slack": slack}, problem)
+    exact = fragilities_by_bisection(problem, pmf.numpy(), slack)
+    np.testing.assert_allclose(policy.fragility(pmf), exact, rtol=0.08)
+    assert exact[policy(pmf)] <= 1.02 * exact.min()
+
+
+def test_satisficing_without_slack_is_cso():
+    problem = Problem(Costs(), range(0, 126, 5))
+    pmf = Weibull().pmf(torch.tensor([[s, 6.0] for s in range(10, 140, 7)]))
+    one, other = ({"name": "satisficing", "slack": 0}, {"name": "cso"})
+    assert torch.equal(POLICIES.build(one, problem)(pmf), POLICIES.build(other, problem)(pmf))

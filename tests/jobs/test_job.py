@@ -226,3 +226,18 @@ def test_the_official_protocol_adds_rmse_and_the_phm_score(cmapss, tmp_path):
     assert read(folder)["rmse"].between(5, 20).all()
     assert (read(folder)["phm_score"] > 50).all()
     assert read(folder, "predictions")["unit"].nunique() == 100
+
+
+def test_the_decision_rule_picks_slots_without_a_distribution_of_life(tmp_path):
+    more = ("controls=[population,decision_rule]", "data.censored=0.2", "predictions=true")
+    folder = train(tmp_path, "recipe.warm.steps=300", *more)
+    scores = read(folder).set_index("framework")
+    assert scores["regret"]["decision_rule"] < 0.6 * scores["regret"]["population"]
+    assert np.isnan(scores["nll"]["decision_rule"])
+    assert "decision_rule" in set(read(folder, "backtest")["framework"])
+
+
+def test_ieo_trains_the_satisficing_policy(tmp_path):
+    steps = ("recipe.warm.steps=100", "recipe.ieo.steps=60")
+    scores = regrets(train(tmp_path, "policy=satisficing", "satisficing.slack=0.3", *steps))
+    assert scores["ieo"] < scores["eto"]

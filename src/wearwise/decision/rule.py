@@ -1,5 +1,6 @@
 """What a plan follows: a policy on one of the models, or a calendar."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -8,6 +9,13 @@ from torch import Tensor
 
 from wearwise.decision.policies import Policy
 from wearwise.decision.policies.renewal import Renewal
+
+
+def order_span(lead_time: float, interval: float) -> float:
+    """How far an order must look ahead: the part's way here, the wait for the next chance to order,
+    and the interval before a failure in which a unit is due.
+    """
+    return lead_time + 2 * interval
 
 
 @dataclass(frozen=True)
@@ -19,6 +27,7 @@ class Rule:
     ends: the quantiles of that model between which 90% of held-out lives fell.
     why: the evidence for the choice, as a clause.
     doubt: a warning that plans by this rule carry.
+    order_by, order_limit: with a lead time, what calls for a spare part, and at which value.
     """
 
     source: Literal["eto", "ieo", "fixed_age", "run_to_failure"]
@@ -27,6 +36,8 @@ class Rule:
     why: str = ""
     doubt: str = ""
     ends: tuple[float, float] = (0.05, 0.95)
+    order_by: Literal["risk", "age", "stock", "need"] | None = None
+    order_limit: float | None = None
 
     @property
     def uses_model(self) -> bool:
@@ -40,6 +51,20 @@ class Rule:
             "fixed_age": f"age alone, replacing at {self.limit or 0:.10g}",
             "run_to_failure": "leaving the fleet be, and replacing on failure",
         }[self.source]
+
+    @property
+    def order_threshold(self) -> float:
+        always = -math.inf if self.order_by == "stock" else math.inf
+        return always if self.order_limit is None else self.order_limit
+
+    @property
+    def order_words(self) -> str:
+        return {
+            "risk": "when the model's risk reaches a limit",
+            "age": f"at age {self.order_threshold:.10g}",
+            "stock": "so that one is always in stock",
+            "need": "only when they are needed",
+        }[self.order_by or "need"]
 
     def book(self, policy: Policy, pmf: Tensor, ages: Tensor) -> Tensor:
         """(units) slots, from the `source` model's (units, bins) probabilities or (units) ages."""

@@ -14,14 +14,17 @@ class Ledger:
     """(units) how each life ended, and its time on record until then.
 
     A censored unit whose record ends first adds its time and no cost: it is never a failure.
+    `spares` is what its part cost by waiting, or by being waited for.
     """
 
     replaced: Bools
     failed: Bools
     served: Floats
+    spares: Floats | float = 0.0
 
     def spent(self, costs: Costs) -> Floats:
-        return (costs.preventive * self.replaced + costs.corrective * self.failed).astype(float)
+        ended = costs.preventive * self.replaced + costs.corrective * self.failed
+        return ended.astype(float) + self.spares
 
     def rate(self, costs: Costs, units: Bools | slice = slice(None)) -> float:
         """The cost of each unit of time."""

@@ -13,10 +13,10 @@ from wearwise.reading.fleet import Floats
 
 # Limits on a risk lie evenly in log hazard.
 _SPACING = 0.05
-_RISKS = -np.expm1(-np.exp(np.arange(-16, 2.5, _SPACING))).astype(np.float32)
+RISKS = -np.expm1(-np.exp(np.arange(-16, 2.5, _SPACING))).astype(np.float32)
 # The cheapest limit on record always lies just short of some failure. Blurring the costs by about
 # a model's own error finds one with room to spare.
-_BLUR = 0.3
+RISK_BLUR = 0.3 / _SPACING
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +52,7 @@ class Limits:
 
     @classmethod
     def on_risk(cls, course: Course) -> "Limits":
-        return cls.of(course, _RISKS, _BLUR / _SPACING)
+        return cls.of(course, RISKS, RISK_BLUR)
 
     def _totals(self, costs: Costs, folds: Sequence[int]) -> Floats:
         """(2, limits) cost and time."""

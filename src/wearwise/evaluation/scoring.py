@@ -75,13 +75,25 @@ class Scorer:
         scores["coverage"] = coverage[:, metrics.COVERAGE_LEVELS.index(0.9)]
         parameters = dict(zip(model.names, theta.cpu().unbind(-1), strict=False))
         for policy, choice in choices.items():
-            key = {"framework": framework, "policy": policy}
-            self.decisions[framework, policy] = (choice.cpu(), parameters)
-            decided, by_unit = self._decide(choice)
-            self._keep("results", key, decided | scores)
-            self._keep("units", key, by_unit)
+            self.add_choices(framework, policy, choice, scores, parameters)
             levels = np.broadcast_to(metrics.COVERAGE_LEVELS, coverage.shape)
+            key = {"framework": framework, "policy": policy}
             self._keep("calibration", key, {"level": levels, "coverage": coverage})
+
+    def add_choices(
+        self,
+        framework: str,
+        policy: str,
+        choice: Tensor,
+        scores: dict[str, Any] | None = None,
+        parameters: dict[str, Tensor] | None = None,
+    ) -> None:
+        """Score (seeds, windows) slots, beside the `scores` of the forecast behind them, if any."""
+        key = {"framework": framework, "policy": policy}
+        self.decisions[framework, policy] = (choice.cpu(), parameters or {})
+        decided, by_unit = self._decide(choice)
+        self._keep("results", key, decided | (scores or {}))
+        self._keep("units", key, by_unit)
 
     def _forecast(
         self, model: Forecaster, theta: Tensor, deciders: Mapping[str, Decider]

@@ -11,6 +11,7 @@ from wearwise.decision.problem import Costs
 from wearwise.evaluation.backtest import Course, Ledger, Trial
 from wearwise.evaluation.baselines import Alarms, by_age, calendars, foresight
 from wearwise.evaluation.saving import savings
+from wearwise.evaluation.spares import Orders, Supply, order_ages
 from wearwise.jobs.rules import ALL_FOLDS, Rules
 from wearwise.reading.fleet import Fleet, Floats
 
@@ -38,7 +39,20 @@ class Backtest:
         self._rows: list[tuple[dict[str, Any], Ledger]] = []
 
     def _add(self, ages: Floats, framework: str, **columns: Any) -> None:
-        self._rows.append(({"framework": framework, **columns}, self.trial.ledger(ages)))
+        """With a lead time, parts are ordered at the fixed age that suits these replacements."""
+        ledger = self.trial.ledger(ages)
+        if self.rules.ordering and framework != "perfect":
+            ledger = self._supply(ledger).charged(self._ordered_by_age(ledger))
+        self._rows.append(({"framework": framework, **columns}, ledger))
+
+    def _supply(self, ledger: Ledger) -> Supply:
+        assert self.rules.ordering
+        return self.rules.ordering.supply(self.trial, ledger)
+
+    def _ordered_by_age(self, ledger: Ledger) -> Floats:
+        """Without `fold=all` the test units choose their own age, which favours the baseline."""
+        trial, orders = self.trial, Orders.by_age(self._supply(ledger))
+        return self.rules.for_each_unit(lambda f: order_ages(trial, trial.ages, orders.best(f)[0]))
 
     def add_courses(
         self, framework: str, policy: str, courses: Mapping[int, tuple[Course, Floats]]
@@ -48,12 +62,31 @@ class Backtest:
             ages = course.ages(limits[self.trial.unit, None])
             self._add(ages, framework, policy=policy, seed=seed)
 
-    def add_planned(self, policy: str) -> None:
-        for index, seed in enumerate(self.data.seeds):
-            words = self.rules.choose(policy, index).words
-            self._add(
-                self.rules.planned(policy, index), "planned", policy=policy, seed=seed, rule=words
+    def add_planned(self, policy: str, index: int) -> None:
+        """For the seed at this place in the block."""
+        rules, side = self.rules, self.side
+        ledger = self.trial.ledger(
+            rules.for_each_unit(
+                lambda f: rules.followed(rules.choose(policy, index, f), policy, index, side)
             )
+        )
+        if ordering := rules.ordering:
+            supply, never = self._supply(ledger), np.full(len(ledger.served), np.inf)
+            simpler = {
+                "always_in_stock": -never,
+                "order_on_need": never,
+                "order_at_age": self._ordered_by_age(ledger),
+            }
+            self._rows += [
+                ({"framework": n}, supply.charged(at)) for n, at in simpler.items() if not index
+            ]
+            ledger = supply.charged(
+                rules.for_each_unit(
+                    lambda f: ordering.ordered(rules.choose(policy, index, f), policy, index, side)
+                )
+            )
+        row = {"framework": "planned", "policy": policy, "seed": self.data.seeds[index]}
+        self._rows.append((row | {"rule": rules.choose(policy, index).words}, ledger))
 
     def fixed_ages(self, costs: Costs) -> Floats:
         """(units) when each is replaced under the fixed age that other units pick."""

@@ -43,9 +43,13 @@ def gather_evidence(rules: Rules, backtest: Backtest | None, seed: int) -> dict[
         "calibration": _calibration(rules, rule.risks, side, seed),
         "sensors": _sensors(forecasts, side, seed) if rule.risks == "eto" else [],
     }
+    if rules.ordering:
+        evidence |= {"lead_time": rules.ordering.lead_time, "ordering": rule.order_words}
     if backtest:
         evidence |= _against_baselines(backtest, backtest.ledger("planned", data.seeds[seed]))
-        tuned = rules.split.folds is not None and not rules.selection(policy, seed).fixed
+        # Other ratios would leave open what spares cost beside them.
+        tuned = rules.split.folds is not None and not rules.ordering
+        tuned = tuned and not rules.selection(policy, seed).fixed
         evidence["ratios"] = [_saving_at(r, backtest, policy, seed) for r in _RATIOS if tuned]
     return evidence
 
@@ -147,7 +151,7 @@ def _saving_at(ratio: float, backtest: Backtest, policy: str, seed: int) -> dict
     costs = replace(backtest.costs, preventive=1, corrective=ratio)
     selection = rules.selection(policy, seed).at(costs)
     planned = rules.for_each_unit(
-        lambda folds: rules.followed(selection.choose(folds), policy, seed)
+        lambda folds: rules.followed(selection.choose(folds), policy, seed, backtest.side)
     )
     fixed = backtest.fixed_ages(costs)
     calendar = min(map(trial.ledger, (fixed + np.inf, fixed)), key=lambda book: book.rate(costs))

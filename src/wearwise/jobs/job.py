@@ -53,9 +53,12 @@ def run_job(
             module, data, settings.recipe, settings.fitter(folder), folder / "stages", board
         )
         weights = stages.run(stages_of(settings), _known(job), progress)
+        rival = None
+        if "decision_rule" in settings.controls and job.split.test:
+            rival = stages.decision_rule(settings.decision_rule, weights["warm"])
         progress("scoring", 1)
-        rules = Rules(Forecasts(module, data, weights))
-        scores = Scores(rules, job.history, settings.controls) if job.split.test else None
+        rules = Rules(Forecasts(module, data, weights), job.lead_time)
+        scores = Scores(rules, job.history, settings.controls, rival) if job.split.test else None
         sound = _sound_seeds(settings.seeds, weights, scores, folder)
         if scores and board:
             log_outcome(board, job.record.settings, scores.scorer, module.model.head)
@@ -162,6 +165,7 @@ def _save(job: Prepared, module: LifeModule, rules: Rules, sound: list[int], fol
         scenario=settings.scenario,
         recipe=settings.recipe.name,
         training=job.training_key,
+        lead_time=job.lead_time,
     )
     kept = {
         stage: of_seeds(block, sound, data.members)

@@ -1,7 +1,7 @@
 """Reads a job's inputs and checks that they fit its settings, before anything trains."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from importlib.metadata import version
 from pathlib import Path
 from platform import python_version
@@ -21,10 +21,11 @@ from wearwise.data.scenario import (
     split_fold,
 )
 from wearwise.decision.problem import Costs
+from wearwise.decision.rule import order_span
 from wearwise.errors import WearwiseError
 from wearwise.evaluation.selection import FEWEST_FAILURES
 from wearwise.jobs.inheritance import check_start, inherit
-from wearwise.jobs.settings import CostSettings, Settings
+from wearwise.jobs.settings import Settings
 from wearwise.models.heads import HEADS
 from wearwise.reading.fleet import Fleet
 from wearwise.reading.sources import CmapssSource, TableSource
@@ -64,10 +65,11 @@ class Prepared:
     start: SavedModel | None
     record: Record
     notes: list[str]
+    lead_time: float | None = None
 
     @property
     def costs(self) -> Costs:
-        return Costs(**self.settings.costs.model_dump())
+        return Costs(**self.settings.costs.model_dump(exclude_none=True))
 
     @property
     def training_key(self) -> str:
@@ -98,9 +100,17 @@ def prepare(settings: Settings, frames: Mapping[str, pd.DataFrame] | None = None
     costs = fleet_costs(settings.costs.model_dump(), split.train, timescale)
     notes.extend(_worked_out(settings, timescale, costs))
     notes.extend(_doubts(settings, split.train, timescale, costs))
+    lead_time = _time("lead_time", settings.lead_time, split.train)
+    if lead_time and order_span(lead_time, timescale.interval) > timescale.cap:
+        notes.append(
+            f"Warning: a lead_time of {lead_time:g} and two inspections pass the {timescale.cap:g} "
+            "that the model sees ahead, so parts are ordered by age alone. Try a longer horizon."
+        )
+    priced = {"wasted_life": float(costs.wasted_life), "downtime": float(costs.downtime)}
     worked = {"horizon": timescale.horizon, "inspection": timescale.interval}
     settings = settings.model_copy(
-        update={"costs": CostSettings(**asdict(costs))} | ({} if settings.horizon else worked)
+        update={"costs": settings.costs.model_copy(update=priced)}
+        | ({} if settings.horizon else worked)
     )
     running = HEADS.build(settings.head, timescale.horizon, timescale.bins).running
     scenario = replace(SCENARIOS[settings.scenario], running=running)
@@ -111,7 +121,7 @@ def prepare(settings: Settings, frames: Mapping[str, pd.DataFrame] | None = None
     plain = dict(flatten(settings.recorded())) | {"simulated": fleet.simulated}
     versions = {"python": python_version()} | {name: version(name) for name in _LIBRARIES}
     record = Record(plain, digests, versions)
-    return Prepared(settings, split, scenario, history, timescale, start, record, notes)
+    return Prepared(settings, split, scenario, history, timescale, start, record, notes, lead_time)
 
 
 def _split(settings: Settings, fleet: Fleet, kept: Mapping[str, int]) -> tuple[Split, Fleet]:
@@ -143,21 +153,24 @@ def _timescale(settings: Settings, train: Fleet) -> Timescale:
             "fold: no training unit failed, so there is no failure to learn from. "
             "Choose another fold, or fold=all."
         )
-    inspection = settings.inspection
-    if isinstance(inspection, str):
-        if not isinstance(step := train.layout.get("step"), str):
-            raise WearwiseError(
-                f"inspection: {inspection!r} is for timestamps. Give a number, in the data's unit."
-            )
-        try:
-            inspection = duration(inspection) / duration(step)
-        except WearwiseError as error:
-            raise WearwiseError(
-                f"inspection: {inspection!r} is not a number or such as 7d."
-            ) from error
+    inspection = _time("inspection", settings.inspection, train)
     if settings.horizon:
         check_horizon(settings.horizon, _life(train), train.step)
     return fit_timescale(train, settings.horizon, inspection, settings.slots, settings.window)
+
+
+def _time(key: str, given: float | str | None, fleet: Fleet) -> float | None:
+    """A number of the data's units of time; for timestamps, also a duration such as 7d."""
+    if not isinstance(given, str):
+        return given
+    if not isinstance(step := fleet.layout.get("step"), str):
+        raise WearwiseError(
+            f"{key}: {given!r} is for timestamps. Give a number, in the data's unit."
+        )
+    try:
+        return float(duration(given) / duration(step))
+    except WearwiseError as error:
+        raise WearwiseError(f"{key}: {given!r} is not a number, or such as 7d.") from error
 
 
 def _life(fleet: Fleet) -> float:

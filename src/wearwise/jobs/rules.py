@@ -13,6 +13,7 @@ from wearwise.evaluation.baselines import by_age
 from wearwise.evaluation.calibration import NOMINAL, Levels
 from wearwise.evaluation.selection import Selection
 from wearwise.jobs.forecasts import Forecasts, Side
+from wearwise.jobs.ordering import Ordering
 from wearwise.reading.fleet import Floats
 
 ALL_FOLDS = tuple(range(FOLDS))
@@ -21,7 +22,9 @@ ALL_FOLDS = tuple(range(FOLDS))
 class Rules:
     """`seed` is always a seed's place in the block."""
 
-    def __init__(self, forecasts: Forecasts) -> None:
+    def __init__(self, forecasts: Forecasts, lead_time: float | None = None) -> None:
+        self.ordering = None if lead_time is None else Ordering(forecasts, lead_time)
+        self._chosen: dict[tuple[str, int, tuple[int, ...]], Rule] = {}
         self.forecasts, self.split = forecasts, forecasts.data.split
         self._courses: dict[tuple[str, str, Side], list[Course]] = {}
         self._levels: dict[tuple[str, int], Levels] = {}
@@ -76,6 +79,16 @@ class Rules:
         return self.for_each_unit(lambda folds: selection.limit(model, folds))
 
     def choose(self, policy: str, seed: int, folds: tuple[int, ...] = ALL_FOLDS) -> Rule:
+        if (policy, seed, folds) not in self._chosen:
+            rule = self._replacing(policy, seed, folds)
+            if self.ordering:
+                own = self.forecasts.own
+                ledger = own.trial.ledger(self.followed(rule, policy, seed, own))
+                rule = self.ordering.choose(rule, ledger, policy, seed, folds)
+            self._chosen[policy, seed, folds] = rule
+        return self._chosen[policy, seed, folds]
+
+    def _replacing(self, policy: str, seed: int, folds: tuple[int, ...]) -> Rule:
         tuned = isinstance(self.forecasts.policies[policy], Renewal)
         if self.split.folds is None and not tuned:
             return Rule("ieo", why="the run held out no folds to compare it with the untuned one")
@@ -97,16 +110,9 @@ class Rules:
             self._levels[stage, seed] = self.forecasts.levels(stage, self.forecasts.own, seed)
         return self._levels[stage, seed].of_units(np.isin(self.split.folds, folds)).ends()
 
-    def followed(self, rule: Rule, policy: str, seed: int) -> Floats:
-        """(test units) the ages at which plans by this rule would have replaced them."""
-        side = self.forecasts.tested
-        assert side
+    def followed(self, rule: Rule, policy: str, seed: int, side: Side) -> Floats:
+        """(units) the ages at which plans by this rule would have replaced them."""
         if not rule.uses_model:
             return by_age(side.trial).ages(rule.limit if rule.limit is not None else np.inf)
         stage = "planned" if rule.source == "ieo" else "eto"
         return self.course(stage, policy, side, seed).ages(rule.limit or 1.0)
-
-    def planned(self, policy: str, seed: int) -> Floats:
-        return self.for_each_unit(
-            lambda folds: self.followed(self.choose(policy, seed, folds), policy, seed)
-        )

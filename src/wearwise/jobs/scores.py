@@ -11,9 +11,11 @@ from wearwise.data.samples import Samples
 from wearwise.decision.policies.quantile import latest_safe_slot
 from wearwise.decision.policies.renewal import Renewal
 from wearwise.evaluation.controls import population_log_pmf, tune_alpha
+from wearwise.evaluation.inference import predict
 from wearwise.evaluation.scoring import Decider, Forecaster, Scorer
 from wearwise.jobs.backtesting import Backtest
 from wearwise.jobs.rules import Rules
+from wearwise.models.predictor import Predictor
 from wearwise.reading.fleet import Fleet
 
 
@@ -22,9 +24,12 @@ class Scores:
 
     Args:
         history: the units that the backtest's baselines are chosen on.
+        rival: the trained decision rule, if that is among the controls.
     """
 
-    def __init__(self, rules: Rules, history: Fleet, controls: Sequence[str]) -> None:
+    def __init__(
+        self, rules: Rules, history: Fleet, controls: Sequence[str], rival: Predictor | None
+    ) -> None:
         self.rules, self.forecasts, self.data = rules, rules.forecasts, rules.forecasts.data
         data, policies = self.data, list(self.forecasts.policies)
         assert data.split.test
@@ -49,8 +54,11 @@ class Scores:
             self._add_stage("eto_low_lr", "eto_low_lr", policies)
         if "eto_tuned" in controls:
             self._add_tuned_alpha()
+        if rival:
+            self._add_decision_rule(rival)
         if self.backtest:
-            self.backtest.add_planned(policies[0])
+            for index in range(len(data.seeds)):
+                self.backtest.add_planned(policies[0], index)
             self.backtest.add_baselines()
 
     def _forecaster(self, stage: str) -> Forecaster:
@@ -111,6 +119,17 @@ class Scores:
         if self.backtest:
             choice = forecasts.of_pmf(decide, "eto_low_lr", self.backtest.side)
             self._add_control("eto_tuned", "quantile", choice)
+
+    def _add_decision_rule(self, model: Predictor) -> None:
+        """It stands under `cso`, whose aim it shares."""
+
+        def best_slot(samples: Samples) -> Tensor:
+            member = self.data.fold_of(samples.labels.unit) if self.data.split.crossed else None
+            return predict(model, samples.inputs, member).argmax(-1)
+
+        self.scorer.add_choices("decision_rule", "cso", best_slot(self.scorer.samples))
+        if self.backtest:
+            self._add_control("decision_rule", "cso", best_slot(self.backtest.side.samples))
 
 
 def _alike(decide: Callable[[Tensor], Tensor]) -> Decider:

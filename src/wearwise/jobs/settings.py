@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 
 Count = Annotated[int, Field(ge=1, strict=True)]
 Index = Annotated[int, Field(ge=0, strict=True)]
-Control = Literal["population", "eto_low_lr", "eto_tuned"]
+Control = Literal["population", "eto_low_lr", "eto_tuned", "decision_rule"]
 
 
 class _Section(BaseModel):
@@ -44,6 +44,8 @@ class CostSettings(_Section):
     corrective: NonNegativeFloat
     wasted_life: NonNegativeFloat | None
     downtime: NonNegativeFloat | None
+    holding: NonNegativeFloat | None = None
+    stockout: NonNegativeFloat | None = None
 
     @field_validator("corrective")
     @classmethod
@@ -94,6 +96,11 @@ class EstimatorSettings(_Section):
     samples: Count
 
 
+class DecisionRuleSettings(_Section):
+    lr_factor: PositiveFloat = 1.0
+    entropy: NonNegativeFloat = 0.1
+
+
 class Validation(_Section):
     share: Annotated[float, Field(ge=0, le=0.5)]
     part: Index
@@ -134,12 +141,14 @@ class Settings(_Section):
     validation: Validation
     costs: CostSettings
     inspection: PositiveFloat | str | None = None
+    lead_time: PositiveFloat | str | None = None
     horizon: PositiveFloat | None
     slots: list[NonNegativeFloat] | None
     window: PositiveFloat | None
     policy: list[str]
     policy_options: dict[str, dict[str, Any]]
     controls: list[Control]
+    decision_rule: DecisionRuleSettings = DecisionRuleSettings()
     recipe: Recipe
     features: dict[str, Any]
     network: dict[str, Any]
@@ -203,12 +212,21 @@ class Settings(_Section):
             raise ValueError(f"should be all, null or 0 to {FOLDS - 1}, not {fold!r}.")
         return fold
 
-    @field_validator("inspection", mode="before")
+    @field_validator("inspection", "lead_time", mode="before")
     @classmethod
-    def _positive(cls, inspection: Any) -> Any:
-        if isinstance(inspection, int | float) and not 0 < inspection < float("inf"):
-            raise ValueError(f"should be greater than 0, not {inspection}.")
-        return inspection
+    def _positive(cls, time: Any) -> Any:
+        if isinstance(time, int | float) and not 0 < time < float("inf"):
+            raise ValueError(f"should be greater than 0, not {time}.")
+        return time
+
+    @model_validator(mode="after")
+    def _spares_are_priced(self) -> "Settings":
+        if self.lead_time is not None and None in (self.costs.holding, self.costs.stockout):
+            raise ValueError(
+                "lead_time: needs costs.holding and costs.stockout, the costs of each unit of time "
+                "that a part waits on the shelf, and that a machine waits for one."
+            )
+        return self
 
     @field_validator("callbacks", "logger", mode="before")
     @classmethod
@@ -246,7 +264,10 @@ class Settings(_Section):
     def recorded(self) -> dict[str, Any]:
         """All that a job's results depend on, under the config's own keys."""
         tree = self.model_dump(mode="json", exclude={"policy_options", "logger"})
-        return tree | self.policy_options
+        # Sections that came after the first release count only where they are used, so that its
+        # folders are still recognised as the same jobs.
+        unused = {"satisficing", "decision_rule"} - {*self.policy, *self.controls}
+        return {key: v for key, v in (tree | self.policy_options).items() if key not in unused}
 
     @property
     def seeds(self) -> list[int]:

@@ -3,7 +3,7 @@
 import logging
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +14,13 @@ from wearwise.data.datamodule import FleetDataModule
 from wearwise.jobs.board import Board
 from wearwise.jobs.curves import Curves
 from wearwise.jobs.fitting import Fitter
-from wearwise.jobs.settings import Recipe, Schedule, Settings
+from wearwise.jobs.settings import DecisionRuleSettings, Recipe, Schedule, Settings
 from wearwise.models.heads.hazard import Hazard
-from wearwise.models.predictor import AgeFirst
+from wearwise.models.predictor import AgeFirst, Predictor
 from wearwise.storage.files import whole
 from wearwise.storage.model import Weights, join_groups, split_groups
 from wearwise.training.censoring import Reestimate
+from wearwise.training.decision_rule import DecisionRule
 from wearwise.training.descent import AdamState, Descent
 from wearwise.training.keep_best import KeepBest
 from wearwise.training.module import LifeModule
@@ -118,6 +119,19 @@ class Stages:
         kept = not stage.branch and not stage.age_alone
         adam = trainer.optimizers[0].state_dict()["state"] if kept else {}
         return {"weights": module.model.snapshot()} | {str(i): state for i, state in adam.items()}
+
+    def decision_rule(self, options: DecisionRuleSettings, warm: Weights) -> Predictor:
+        """The rival without a distribution of life, trained for the steps that IEO has in all."""
+        recipe, data = self.recipe, self.data
+        self.module.model.load_state_dict(warm)
+        rival = DecisionRule.like(self.module, data, options.entropy).to(data.device)
+        data.stream, data.steps = "warm", max(1, recipe.warm.steps + recipe.ieo.steps)
+        lr = recipe.warm.lr * options.lr_factor
+        rival.descent = Descent(
+            lr, data.steps, recipe.warm.clip, recipe.weight_decay, recipe.shrink
+        )
+        replace(self.fitter, callbacks={}).fit(rival, data, [])
+        return rival.model
 
     def _callbacks(self, stage: Stage) -> list[Callback]:
         data, callbacks = self.data, list[Callback]()

@@ -61,6 +61,18 @@ class Predictor(nn.Module):
         """A new model from the names and options of its parts; gated, if `age_inputs` is given."""
         family = HEADS.build(head, timescale.horizon, timescale.bins)
         family.step = timescale.step
+        return cls.around(family, network, inputs, seeds, members, age_inputs)
+
+    @classmethod
+    def around(
+        cls,
+        family: Head,
+        network: Mapping[str, Any],
+        inputs: int,
+        seeds: Sequence[int],
+        members: int,
+        age_inputs: int | None,
+    ) -> "Predictor":
         streams, outputs = generators(model_names(seeds, members), "weights"), len(family.names)
         body = NETWORKS.build(network, inputs, outputs, streams)
         if age_inputs is not None:

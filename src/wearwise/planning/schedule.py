@@ -17,6 +17,7 @@ from wearwise.errors import WearwiseError
 from wearwise.models.summaries import quantile_bins
 from wearwise.planning.capacity import fit_capacity
 from wearwise.planning.caveats import caveats
+from wearwise.planning.orders import on_order
 from wearwise.planning.outlook import Outlook, look_ahead
 from wearwise.planning.readings import read_readings
 from wearwise.planning.reasons import leading_sensors, reasons, weigh_sensors
@@ -136,6 +137,9 @@ def make_schedule(
     frame = _figures(model, table, outlook, booking)
     frame.insert(9, "note", _notes(model, outlook, booking, doubts, frame))
     frame["reason"] = reasons(model, table.fleet, leading, booking.due)
+    if spec.lead_time is not None:
+        wait = np.where(booking.due, frame["slot"], np.inf)
+        frame["order"] = on_order(model, table, outlook, wait) & booking.running
     title = f"Schedule by the {policy} policy, seed {seed}, from {outlook.rule.words}"
     said = list(_warnings(model, table, outlook, booking, doubts, frame))
     ordered = _most_urgent_first(frame, booking)

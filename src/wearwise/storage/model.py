@@ -73,6 +73,7 @@ class ModelSpec(BaseModel):
     folds: dict[str, int] = {}
     age_inputs: int | None = None
     rules: dict[str, list[Rule]] = {}
+    lead_time: float | None = None
     healthy: list[float] = []
     healthy_range: list[list[float]] = []
 

@@ -38,6 +38,6 @@ def design_for(data: FleetDataModule, costs: Mapping[str, float]) -> dict[str, A
         "costs": {name: float(value) for name, value in asdict(priced).items()},
         "policies": {"cso": {}, "quantile": {}, "renewal": {}},
         "estimator": {"name": "monte_carlo", "samples": 8} if in_service else {},
-        "sigma": [[1.5, 0.0], [0.0, 1.0]],
+        "sigma": [[1.0, 0.0], [0.0, 1.0]],
         "age_inputs": data.encoder.features.age_inputs if in_service else None,
     }

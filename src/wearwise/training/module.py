@@ -66,8 +66,8 @@ class LifeModule(LightningModule):
         super().__init__()
         self.save_hyperparameters()
         self.timescale, self.seeds, self.open_cap = Timescale(**timescale), list(seeds), open_cap
-        self.model = Predictor.build(
-            network, head, inputs, self.timescale, seeds, members, age_inputs
+        self.adopt(
+            Predictor.build(network, head, inputs, self.timescale, seeds, members, age_inputs)
         )
         self.problem = Problem.of(Costs(**costs), self.timescale)
         self.policies = {
@@ -75,13 +75,13 @@ class LifeModule(LightningModule):
         }
         self._follow_the_device = nn.ModuleList(self.policies.values())
         self.meters = nn.ModuleList(MeanMetric(nan_strategy="disable") for _ in range(4))
-        self.weights = list(self.model.parameters())
-        self.fading: list[Tensor] = [
-            w for name, w in self.model.named_parameters() if name.endswith("weight")
-        ]
         self.aim, self.policy = "likelihood", next(iter(policies))
         self.descent, self.stream, self.estimate_censored = Descent(lr, clip=clip), "warm", False
         self.likely: dict[str, Tensor] = {}
+
+    def adopt(self, model: Predictor) -> None:
+        self.model, self.weights = model, list(model.parameters())
+        self.fading: list[Tensor] = [w for n, w in model.named_parameters() if n.endswith("weight")]
 
     def __setattr__(self, name: str, value: Any) -> None:
         # Lightning sets this some forty times a step, and nn.Module's checks were a tenth of one.

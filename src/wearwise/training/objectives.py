@@ -5,6 +5,7 @@ from torch import Tensor, nn
 
 from wearwise.data.samples import Labels
 from wearwise.decision.perturbation import Estimator
+from wearwise.decision.problem import Problem
 from wearwise.models.heads import Head
 from wearwise.models.heads.hazard import Hazard
 from wearwise.models.summaries import label_log_prob
@@ -100,8 +101,18 @@ def likelihood_of(
     return Likelihood(head, open_cap, any_censored, censored)
 
 
+def known_slot_costs(problem: Problem, labels: Labels, censored: CensoredLives | None) -> Tensor:
+    """(..., slots) what each slot would have cost; for a censored label, its expected cost."""
+    costs = problem.slot_costs(labels.rul)
+    if censored is None:
+        return costs
+    return torch.where(
+        labels.censored.unsqueeze(-1), problem.expected_costs(censored(labels)), costs
+    )
+
+
 class DecisionCost(nn.Module):
-    """The cost of the policy's slot; for a censored label, its expected cost."""
+    """The cost of the policy's slot."""
 
     def __init__(self, estimator: Estimator, censored: CensoredLives | None = None) -> None:
         super().__init__()
@@ -109,12 +120,9 @@ class DecisionCost(nn.Module):
         self.censored = censored
 
     def forward(self, theta: Tensor, labels: Labels) -> Tensor:
-        problem = self.estimator.policy.problem
-        costs = problem.slot_costs(labels.rul)
-        if self.censored is not None:
-            expected = problem.expected_costs(self.censored(labels))
-            costs = torch.where(labels.censored.unsqueeze(-1), expected, costs)
-        return self.estimator(theta, costs)
+        return self.estimator(
+            theta, known_slot_costs(self.estimator.policy.problem, labels, self.censored)
+        )
 
     def known_loss(self, theta: Tensor, labels: Labels) -> Tensor:
         """The loss of labels that are not censored, for any number of seeds."""

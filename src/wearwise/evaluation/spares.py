@@ -1,0 +1,74 @@
+"""When to order each life's spare part, and what that costs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from wearwise.data.folds import FOLDS
+from wearwise.decision.problem import Costs
+from wearwise.evaluation.backtest import Ledger, Trial
+from wearwise.evaluation.limits import RISK_BLUR, RISKS
+from wearwise.reading.fleet import Floats
+
+_MOST_AGES = 300
+# A limit that every unit is past from the start: its part is always in stock.
+IN_STOCK = -np.inf
+
+
+@dataclass(frozen=True, eq=False)
+class Supply:
+    """The parts for the lives of a `ledger`. Each arrives `lead_time` after it is ordered."""
+
+    trial: Trial
+    ledger: Ledger
+    lead_time: float
+    costs: Costs
+
+    def spent(self, ordered: Floats) -> Floats:
+        """(..., units) ages at ordering -> what waiting costs, on the shelf or for the part.
+
+        A part that was not ordered by the end of a life is ordered then.
+        """
+        entry, costs = self.trial.entry, self.costs
+        end, needed = entry + self.ledger.served, self.ledger.replaced | self.ledger.failed
+        arrives = np.maximum(np.minimum(ordered, end) + self.lead_time, entry)
+        early, late = np.maximum(end - arrives, 0), np.maximum(arrives - end, 0)
+        return costs.holding * early + costs.stockout * late * needed
+
+    def charged(self, ordered: Floats) -> Ledger:
+        return replace(self.ledger, spares=self.spent(ordered))
+
+
+def order_ages(trial: Trial, scores: Floats, limit: float) -> Floats:
+    """(units) the first inspection at which each one's (rows) score reaches the limit."""
+    if limit == IN_STOCK:
+        return np.full(len(trial.folds), IN_STOCK)
+    return trial.replacement_ages(scores >= limit)
+
+
+class Orders:
+    """What a supply costs at every limit on the (rows) `scores`."""
+
+    def __init__(self, supply: Supply, scores: Floats, limits: Floats, blur: float = 0.0) -> None:
+        trial, self.blur = supply.trial, blur
+        self.limits = np.concatenate([[IN_STOCK], limits, [np.inf]])
+        spent = (supply.spent(order_ages(trial, scores, limit)) for limit in self.limits)
+        self._spent = np.stack([np.bincount(trial.folds, each, FOLDS) for each in spent], axis=1)
+
+    @classmethod
+    def by_age(cls, supply: Supply) -> "Orders":
+        ages = np.unique(supply.trial.ages)
+        return cls(supply, supply.trial.ages, ages[:: len(ages) // _MOST_AGES + 1])
+
+    @classmethod
+    def by_risk(cls, supply: Supply, risks: Floats) -> "Orders":
+        return cls(supply, risks, RISKS, RISK_BLUR)
+
+    def best(self, folds: Sequence[int]) -> tuple[float, float]:
+        """The cheapest limit on these folds, and its cost."""
+        spent = self._spent[list(folds)].sum(axis=0)
+        if self.blur:
+            spent[1:-1] = gaussian_filter1d(spent[1:-1], self.blur, mode="nearest")
+        return float(self.limits[spent.argmin()]), float(spent.min())
