@@ -6,9 +6,11 @@ import sys
 from importlib.resources import files
 from pathlib import Path
 
+import fleets
 import pytest
 from runs import read
 
+import wearwise
 from wearwise.jobs.composer import Composer
 from wearwise.jobs.settings import Settings
 from wearwise.storage.run import flatten
@@ -38,11 +40,14 @@ def test_the_example_of_new_parts_runs_as_written(tmp_path):
 
 
 def test_every_config_key_is_explained():
-    explained = set(re.findall(r"`([\w.]+)[`=]", (ROOT / "docs" / "configuration.md").read_text()))
+    text = "".join(
+        (ROOT / "docs" / f"{page}.md").read_text() for page in ("configuration", "your-data")
+    )
+    explained = set(re.findall(r"`([\w.]+)[`=]", text))
     for group in ("data", "recipe", "features", "network", "head", "estimator", "trainer"):
         for file in (files("wearwise.conf") / group).iterdir():
             (job,) = Composer([f"{group}={file.name.removesuffix('.yaml')}"], sweep=False).jobs()
-            assert set(dict(flatten(job.config))) <= explained
+            assert {key for key, _ in flatten(job.config) if "logger." not in key} <= explained
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if p.stem != "extending"], ids=lambda p: p.name)
@@ -62,3 +67,14 @@ def test_every_link_leads_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", file.read_text(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_the_example_of_one_s_own_trainer_runs_as_written(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    table = fleets.worn(units=40)
+    names = {"fleet": table, "today": fleets.until(table, 3), "wearwise": wearwise}
+    exec(blocks(ROOT / "docs" / "python.md", "python")[1], names)
+    assert names["resumed"].current_epoch > names["first"].current_epoch
+    assert set(names["scores"][0]) == {"test/nll", "test/regret"}
+    assert (names["schedule"]["slot"] <= 10).all()

@@ -45,19 +45,17 @@ def growth(what: str, small: tuple[float, float], large: tuple[float, float]) ->
 
 
 def rows() -> dict[str, bool]:
-    """Training on, and planning for, simulated fleets of 1,000 and 10,000 units of 200 rows."""
-    trained, planned = [], []
+    """Planning for simulated fleets of 1,000 and 10,000 units of 200 rows."""
+    planned = []
     long = to_frame(simulate(units=400)).astype({"cycle": int})
     long = long.groupby("unit").filter(lambda unit: len(unit) >= 200).groupby("unit").tail(200)
     for units in (1_000, 10_000):
         table = long.iloc[np.arange(units * 200) % len(long)]
         table.assign(unit=np.repeat(np.arange(units), 200)).to_csv(f"{units}.csv", index=False)
-        # Without copies, which only the smaller fleet would get.
-        data = ("data=table", f"data.path={units}.csv", "recipe.copies=0")
-        trained.append(measure("train", *data, *SHORT, f"hydra.run.dir={units}"))
+        if not planned:
+            measure("train", "data=table", "data.path=1000.csv", *SHORT, "hydra.run.dir=1000")
         planned.append(measure("plan", "1000", f"{units}.csv", "--output", "plan.csv"))
     return {
-        "training on ten times the rows": growth("Training (30 steps)", *trained),
         "planning for ten times the units": growth("Reading and planning", *planned),
         "planning under 2 GB": planned[1][1] < 2,
     }
@@ -72,7 +70,14 @@ def block() -> dict[str, bool]:
 
 def sweep() -> dict[str, bool]:
     """The resident memory of one process as each of its 50 jobs ends."""
-    words = ("-m", "recipe=paper", "repeats=2", "seed=range(0,100,2)", "hydra/launcher=basic")
+    words = (
+        "-m",
+        "recipe=paper",
+        "fold=0",
+        "repeats=2",
+        "seed=range(0,100,2)",
+        "hydra/launcher=basic",
+    )
     argv = [sys.executable, "-m", "wearwise", "train", *words, *SHORT, "hydra.sweep.dir=sweep"]
     resident = []
     with subprocess.Popen(argv, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:

@@ -8,16 +8,9 @@ import textbook
 import torch
 from harness import prepared, race, seconds, verdict
 
-from wearwise.data.datamodule import FleetDataModule
-from wearwise.data.encoder import Encoder
-from wearwise.data.features import FEATURES
-from wearwise.data.scenario import SCENARIOS
-from wearwise.jobs.job import run_job
-from wearwise.jobs.stages import fit
-from wearwise.models.predictor import Predictor
-from wearwise.seeding import generators
-from wearwise.training.module import LifeModule
-from wearwise.training.objectives import Likelihood
+from wearwise.jobs.fitting import Fitter
+from wearwise.jobs.job import data_for, module_for, run_job
+from wearwise.training.descent import Descent
 
 SEEDS, STEPS = 25, 100
 
@@ -49,24 +42,37 @@ def textbook_job(train: tuple, test: tuple) -> None:
         print("  textbook {}: ETO regret {:.1f}, IEO {:.1f}".format(policy, *regrets))
 
 
+def small_step() -> None:
+    """One seed of the small network, where overhead is most of a step, against a bare loop."""
+    job = prepared("data=fd001")
+    module = module_for(job, data := data_for(job))
+    module.descent, data.steps = Descent(1e-3, clip=1), 500
+
+    def bare() -> None:
+        adam = module.configure_optimizers()
+        for x, labels in data.train_dataloader():
+            adam.zero_grad()
+            module.objective(module.model(x), labels).mean().backward()
+            adam.step()
+
+    ours, plain = race(3, lambda: Fitter().fit(module, data, []), bare)
+    print(f"Small network: {ours * 2:.2f} ms a step, {ours / plain:.2f} times a bare loop's.")
+
+
 def main() -> None:
     job = prepared("data=fd001", "recipe=paper", "scenario=short_term", f"repeats={SEEDS}")
-    settings, timescale = job.settings, job.timescale
-    encoder = Encoder.fit(job.split.train, FEATURES.build(settings.features, timescale), None)
-    data = FleetDataModule(job.split, SCENARIOS[settings.scenario], encoder, settings.seeds)
+    data = data_for(job)
     train, test = (
         (s.inputs.gather(torch.arange(len(s))), s.labels.bin) for s in (data.train, data.test)
     )
 
-    model = Predictor.build(settings.network, settings.head, 420, timescale, settings.seeds)
-    objective = Likelihood(model.head, any_censored=False)
-    module = LifeModule(model, objective, generators(settings.seeds, "dropout"), 1e-3)
-    data.serve("warm", STEPS)
+    module = module_for(job, data)
+    module.descent, data.steps = Descent(1e-3), STEPS
     single = textbook.network()
     adam = torch.optim.Adam(single.parameters())
     block, bare, products = race(
         5,
-        lambda: fit(module, data, "32-true", []),
+        lambda: Fitter().fit(module, data, []),
         lambda: textbook.train(single, adam, *train, STEPS),
         matrix_products,
     )
@@ -80,8 +86,9 @@ def main() -> None:
         share = seconds(lambda: run_job(job, Path(folder))) / SEEDS
     slow = seconds(lambda: textbook_job(train, test))
     print(f"One seed's job: {share:.2f} s, textbook {slow:.1f} s: {slow / share:.1f} times faster.")
+    small_step()
     verdict(
-        {"step 1.8 times faster": bare >= 1.8 * step, "job 20 times faster": slow >= 20 * share}
+        {"step 1.8 times faster": bare >= 1.8 * step, "job 45 times faster": slow >= 45 * share}
     )
 
 
