@@ -1,7 +1,6 @@
 """`wearwise check`."""
 
 import argparse
-import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -9,6 +8,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from wearwise.cli.paths import path
+from wearwise.cli.reading import add_data_option
 from wearwise.errors import WearwiseError
 from wearwise.reading.files.folder import list_files
 from wearwise.reading.fleet import Fleet
@@ -18,6 +18,7 @@ from wearwise.reading.table.reader import read_table
 from wearwise.reading.table.tidy import tidy_frames
 from wearwise.reading.table.training import training_fleet
 from wearwise.registry import explain
+from wearwise.reporting.words import plain
 from wearwise.storage.files import write_csv
 
 _LIVES_SHOWN = 10
@@ -25,13 +26,7 @@ _LIVES_SHOWN = 10
 
 def arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=path, metavar="FILE", help="or a folder, or a quoted glob")
-    parser.add_argument(
-        "--data",
-        action="append",
-        default=[],
-        metavar="KEY=VALUE",
-        help="how to read it, by a key of data=table, such as events=orders.csv; repeatable",
-    )
+    add_data_option(parser)
     parser.add_argument(
         "--output", type=path, metavar="TIDY.csv", help="write a row for each life and step"
     )
@@ -60,8 +55,7 @@ def _explain(fleet: Fleet, without_doubts: str) -> None:
     if fleet.simulated:
         facts.append("The ids are the simulator's: these are not real machines.")
     for line in (*facts, "", *_lives(fleet), "", *(doubts or [without_doubts])):
-        # A cell's control characters would otherwise steer the terminal.
-        print(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", line))
+        print(plain(line))
 
 
 def _options(pairs: list[str]) -> TableOptions:

@@ -5,11 +5,13 @@ import shlex
 from pathlib import Path
 
 from wearwise.cli.paths import path
-from wearwise.reporting import tables
+from wearwise.reporting import pictures, tables
 from wearwise.reporting.answer import answer
-from wearwise.reporting.render import print_table
+from wearwise.reporting.evidence import Evidence, load_evidence
+from wearwise.reporting.glossary import ESSENTIAL
+from wearwise.reporting.render import print_table, print_text
 from wearwise.reporting.study import Study, load_study
-from wearwise.reporting.verdict import Verdict, load_evidence, verdict
+from wearwise.reporting.verdict import verdict
 
 
 def arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,37 +27,64 @@ def after_training(folder: Path, sweep: bool) -> None:
     if sweep and study.groups:
         _report(folder, study)
         return
-    for group in study.groups:
-        print_table(tables.brief(group))
-        if backtest := tables.backtest(group):
-            print_table(backtest)
-    if evidence := load_evidence(folder):
-        _print_verdict(verdict(folder, evidence))
+    if evidence := _evidence(folder, study):
+        _print_fleet(evidence, study)
     elif study.groups:
+        for group in study.groups:
+            print_table(tables.brief(group))
+            if backtest := tables.backtest(group):
+                print_table(backtest)
         print(f"\n{answer(study.groups)}")
     files = sorted(file.name for file in folder.iterdir() if not file.name.startswith("."))
-    print(f"\nFiles in {folder}: {', '.join(files)}")
+    print()
+    print_text(f"Files in {folder}: {', '.join(files)}")
     where = shlex.quote(str(folder))
-    if study.groups:
+    if study.groups or evidence:
         print(f"For the evidence:  wearwise report {where}")
     if "model.safetensors" in files:
-        print(f"For a schedule:    wearwise plan {where} READINGS")
+        print(f"For a schedule:    wearwise plan {where} READINGS --output plan.html")
 
 
-def _print_verdict(found: Verdict) -> None:
-    print("\n".join(["", found.headline, *found.lines]))
+def _evidence(folder: Path, study: Study) -> Evidence | None:
+    """A folder that holds other runs beside its own is a study."""
+    return load_evidence(folder) if len(study.groups) <= 1 else None
+
+
+def _print_fleet(evidence: Evidence, study: Study) -> None:
+    found = verdict(evidence)
+    print()
+    print_text(f"{found.advice} {found.because}")
+    print_text(found.routine)
+    print()
+    for fact in found.facts:
+        print_text(f"{fact.label}: {fact.figure}")
+        print_text(fact.detail, indent="    ")
+    print_text(f"{pictures.sensor_words(evidence)}.")
+    print_text(pictures.risk_words(evidence))
     for warning in found.warnings:
-        print(f"Warning: {warning}")
+        print_text(f"Warning: {warning}")
+    if evidence.tested:
+        print_table(tables.ways(evidence))
+    print_text(found.basis)
+    for group in study.groups:
+        terms = " ".join(f"{term} {text}" for term, text in ESSENTIAL.items())
+        print()
+        print_text(f"For researchers: {terms} {found.choice}")
+        print_table(tables.regrets(group))
 
 
 def _report(folder: Path, study: Study) -> None:
     from wearwise.reporting.report import write_report
 
-    written = write_report(folder, study)
-    print(f"\n{answer(study.groups)}")
-    for group in study.groups:
-        print_table(tables.brief(group))
-    print_table(tables.paired(study.groups))
+    evidence = _evidence(folder, study)
+    written = write_report(folder, study, evidence)
+    if evidence:
+        _print_fleet(evidence, study)
+    else:
+        print(f"\n{answer(study.groups)}")
+        for group in study.groups:
+            print_table(tables.brief(group))
+        print_table(tables.paired(study.groups))
     for gap in study.gaps:
-        print(gap)
+        print_text(gap)
     print(f"\nWrote {', '.join(written)} in {folder}")

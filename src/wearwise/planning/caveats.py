@@ -14,6 +14,7 @@ from wearwise.storage.model import SavedModel
 _FAR_READING = 2.0
 # In standard deviations of the training settings.
 _FAR_SETTING = 1.0
+SILENT = "few recent readings of "
 
 
 def caveats(model: SavedModel, table: Table) -> Iterator[tuple[str, Bools]]:
@@ -23,7 +24,9 @@ def caveats(model: SavedModel, table: Table) -> Iterator[tuple[str, Bools]]:
     window = timescale.window_rows
     # A model that learned age first was tried on each unit from its first inspection on.
     least = window if spec.age_inputs is None else timescale.inspection * timescale.stride
-    yield f"short history, under {least} rows", fleet.lengths < least
+    # Where the sensors told nothing, more of their readings would change nothing.
+    if any(spec.rule(name, seed).risks != "age" for name in spec.policies for seed in spec.seeds):
+        yield f"short history, under {least} rows", fleet.lengths < least
     yield from table.doubts.items()
     scaled = scaler.linear(fleet)
     late = fleet.first_cycle > spec.latest_start + window * timescale.step / 3
@@ -47,7 +50,7 @@ def caveats(model: SavedModel, table: Table) -> Iterator[tuple[str, Bools]]:
     silent = (np.add.reduceat(unread.astype(int), starts) > rows[:, None] / 2) & ~gap[:, None]
     for index, name in enumerate(scaler.sensor_names):
         yield f"{name} far outside the training range", far[:, index]
-        yield f"few recent readings of {name}", silent[:, fleet.sensor_names.index(name)]
+        yield SILENT + name, silent[:, fleet.sensor_names.index(name)]
     if table.last_stamp is not None:
         behind = (table.last_stamp.max() - table.last_stamp) / duration(spec.table["step"])
         stale = behind.to_numpy() > timescale.inspection * timescale.tick

@@ -53,7 +53,7 @@ def box_figure(group: Group) -> Figure:
         figure.subplots(1, 4, sharey=True), titles.items(), strict=True
     ):
         boxes = axes.boxplot(
-            [rows[metric] for *_, rows in variants],
+            [rows[metric].dropna() for *_, rows in variants],
             orientation="horizontal",
             widths=0.6,
             patch_artist=True,

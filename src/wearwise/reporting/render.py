@@ -1,12 +1,17 @@
 """A table of text, for a terminal, Markdown or LaTeX. Every cell stays text."""
 
 import re
+import shutil
+import sys
+import textwrap
 from dataclasses import dataclass
 
 from rich import box
 from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
+
+from wearwise.reporting.words import plain
 
 _LATEX = {
     **{letter: f"\\{letter}" for letter in "&%$#_{}"},
@@ -26,9 +31,18 @@ class Table:
     text_columns: tuple[int, ...] = (0,)
 
 
+def print_text(text: str, indent: str = "") -> None:
+    """A paragraph, which a terminal gets broken between words, and a log as one line."""
+    line = indent + plain(text)
+    if sys.stdout.isatty():
+        width = min(shutil.get_terminal_size().columns, 100)
+        line = textwrap.fill(line, width, subsequent_indent=indent, break_on_hyphens=False)
+    print(line)
+
+
 def print_table(table: Table) -> None:
     def text(cell: str) -> Text:
-        return Text("".join(letter if letter.isprintable() else "?" for letter in cell))
+        return Text(plain(cell))
 
     grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for index, header in enumerate(table.headers):

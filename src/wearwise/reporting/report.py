@@ -2,58 +2,108 @@
 
 import base64
 import io
+import shlex
 from pathlib import Path
+from typing import Any
 
-from jinja2 import Environment, PackageLoader
 from matplotlib.figure import Figure
 
 from wearwise.errors import WearwiseError
-from wearwise.reporting import plots, tables
+from wearwise.reporting import pictures, plots, tables
 from wearwise.reporting.answer import answer
+from wearwise.reporting.evidence import Evidence
+from wearwise.reporting.glossary import glossary
+from wearwise.reporting.pages import render_page
 from wearwise.reporting.render import latex, markdown, markdown_text
 from wearwise.reporting.study import Study
 from wearwise.reporting.summary import differences, summary
+from wearwise.reporting.verdict import WARNING, verdict
+from wearwise.reporting.words import sentence
 from wearwise.storage.files import write_csv, write_text
 
 
-def write_report(folder: Path, study: Study) -> list[str]:
-    """Write the files, and return their names."""
-    groups = study.groups
-    if not groups:
+def write_report(folder: Path, study: Study, evidence: Evidence | None) -> list[str]:
+    """Write the files, and return their names. With `evidence`, they lead with its verdict."""
+    if not study.groups and not evidence:
         why = study.gaps or ["A run with fold=null has no test units."]
         raise WearwiseError(" ".join([f"{folder} holds no scores to report.", *why]))
-    paired, lead = tables.paired(groups), answer(groups)
-    sections = [(g, tables.scores(g), tables.calibration(g), tables.backtest(g)) for g in groups]
-    every = [*(s[1] for s in sections), paired, *(t for s in sections for t in s[2:] if t)]
-    page = Environment(loader=PackageLoader("wearwise.reporting", ""), autoescape=True)
+    page = _fleet_page(folder, study, evidence) if evidence else _study_page(study)
+    written = _write_summaries(folder, study, evidence) if study.groups else []
+    write_text(folder / "report.html", page + "\n")
+    return [*written, "report.html"]
+
+
+def _write_summaries(folder: Path, study: Study, evidence: Evidence | None) -> list[str]:
+    groups, lead = study.groups, [answer(study.groups), *study.gaps]
+    if evidence:
+        lead = [f"{(found := verdict(evidence)).advice} {found.because}", *study.gaps]
+    others = (make(group) for group in groups for make in (tables.calibration, tables.backtest))
+    every = [*map(tables.scores, groups), tables.paired(groups), *filter(None, others)]
     texts = {
-        "summary.md": "\n\n".join(
-            [*map(markdown_text, [lead, *study.gaps]), *map(markdown, every)]
-        ),
-        "summary.tex": "\n\n".join([r"% Needs \usepackage{booktabs}.", *map(latex, every)]),
-        "report.html": page.get_template("report.html.jinja").render(
-            answer=lead,
-            study=study,
-            paired=paired,
-            paired_plot=_embed(plots.difference_figure(groups)),
-            sections=[
-                {
-                    "group": group,
-                    "scores": scores,
-                    "calibration": calibration,
-                    "backtest": backtest,
-                    "boxes": _embed(plots.box_figure(group)),
-                    "reliability": _embed(plots.reliability_figure(group)),
-                }
-                for group, scores, calibration, backtest in sections
-            ],
-        ),
+        "summary.md": [*map(markdown_text, lead), *map(markdown, every)],
+        "summary.tex": [r"% Needs \usepackage{booktabs}.", *map(latex, every)],
     }
     write_csv(folder / "summary.csv", [summary(groups)])
     write_csv(folder / "comparison.csv", [differences(groups).drop(columns="title")])
-    for name, text in texts.items():
-        write_text(folder / name, text + "\n")
+    for name, parts in texts.items():
+        write_text(folder / name, "\n\n".join(parts) + "\n")
     return ["summary.csv", "comparison.csv", *texts]
+
+
+def _sections(study: Study) -> list[dict[str, Any]]:
+    return [
+        {
+            "group": group,
+            "scores": tables.scores(group),
+            "calibration": tables.calibration(group),
+            "backtest": tables.backtest(group),
+        }
+        for group in study.groups
+    ]
+
+
+def _study_page(study: Study) -> str:
+    sections = _sections(study)
+    for section in sections:
+        section["boxes"] = _embed(plots.box_figure(section["group"]))
+        section["reliability"] = _embed(plots.reliability_figure(section["group"]))
+    return render_page(
+        "study",
+        answer=answer(study.groups),
+        study=study,
+        paired=tables.paired(study.groups),
+        paired_plot=_embed(plots.difference_figure(study.groups)),
+        sections=sections,
+    )
+
+
+def _fleet_page(folder: Path, study: Study, evidence: Evidence) -> str:
+    found, tested = verdict(evidence), evidence.tested
+    research = None
+    if study.groups:
+        (research,), (group,) = _sections(study), study.groups
+        several = group.results["seed"].nunique() > 1
+        research |= {
+            "terms": glossary(group),
+            "paired": tables.paired(study.groups),
+            "boxes": _embed(plots.box_figure(group)) if several else None,
+        }
+    return render_page(
+        "fleet",
+        name=folder.resolve().name,
+        verdict=found,
+        warnings=[*map(sentence, found.warnings), *study.gaps],
+        command=f"wearwise plan {shlex.quote(str(folder))} READINGS --output plan.html",
+        costs=tested and pictures.costs(evidence),
+        lives=tested and pictures.lives(evidence),
+        ratios=tested and pictures.ratios(evidence),
+        risks=pictures.risks(evidence),
+        risk_words=pictures.risk_words(evidence),
+        sensors=pictures.sensors(evidence),
+        notes=[(note, note.startswith(WARNING)) for note in evidence.found["notes"]],
+        research=research,
+        study=study,
+    )
 
 
 def _embed(figure: Figure) -> str:

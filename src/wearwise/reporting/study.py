@@ -18,7 +18,7 @@ _SELECTORS = ("seed", "repeats", "policy", "controls", "predictions", "save_mode
 _IN_TITLE = ("data.name", "scenario", "recipe.name")
 _ROW = ["seed", "framework", "policy"]
 _TABLES = {"results": [], "units": ["unit"], "calibration": ["level"], "backtest": []}
-_FRAMEWORKS = ["eto", "ieo", "eto_low_lr", "eto_tuned", "population"]
+_FRAMEWORKS = ["eto", "ieo", "eto_low_lr", "eto_tuned", "decision_rule", "population"]
 
 
 @dataclass

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from wearwise.reporting.evidence import ORDERING, Evidence
 from wearwise.reporting.paper import published
 from wearwise.reporting.render import Table
 from wearwise.reporting.study import Group
@@ -100,6 +101,7 @@ def backtest(group: Group) -> Table | None:
         "alarm on one sensor": named.get("alarm"),
         **{variant_name(*variant): rows for *variant, rows in group.variants("backtest")},
         "as planned": named.get("planned"),
+        **{f"as planned, with {words}": named.get(name) for name, words in ORDERING.items()},
         "perfect foresight": named["perfect"],
     }
     calendar = min(named[name]["cost_per_cycle"].mean() for name in ("run_to_failure", "fixed_age"))
@@ -120,6 +122,32 @@ def backtest(group: Group) -> Table | None:
         ["", "cost per cycle", "saving", "95% interval", "failures"],
         [line(name, rows) for name, rows in lines.items() if rows is not None],
         "Savings are against the calendar: the cheaper of the fixed age and running to failure.",
+    )
+
+
+def ways(evidence: Evidence) -> Table:
+    """The backtest in the user's words and units."""
+
+    def line(name: str, words: str) -> list[str]:
+        saving, failures = evidence.saving(name), f"{evidence.rows[name]['failures']:,.0f}"
+        compared = "the calendar" if name == evidence.calendar else saving.words
+        return [words, evidence.money(name), compared, saving.interval, failures]
+
+    return Table(
+        f"What one unit would have cost per {evidence.period[1]}",
+        ["", "cost", "which is", "95% interval", "failures"],
+        [line(name, words) for name, words in evidence.ways().items()],
+    )
+
+
+def regrets(group: Group) -> Table:
+    """ETO beside IEO and the controls, in a line for each policy."""
+    regret = {(f, p): _figure(rows["regret"].mean(), 2) for f, p, rows in group.variants()}
+    frameworks, policies = (list(dict.fromkeys(part)) for part in zip(*regret, strict=True))
+    return Table(
+        f"Regret: {group.title}",
+        ["policy", *(variant_name(framework, "").strip() for framework in frameworks)],
+        [[policy, *(regret.get((f, policy), "") for f in frameworks)] for policy in policies],
     )
 
 

@@ -1,116 +1,136 @@
 """Whether to use a run's model, in an engineer's words. It claims only what is borne out."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
 
-import pandas as pd
+from wearwise.reporting.evidence import Evidence, Saving
+from wearwise.reporting.facts import Fact, facts
+from wearwise.reporting.words import Clock, counted, number, sentence
 
-from wearwise.storage.run import RunFolder, read_json
-
-Evidence = Mapping[str, Any]
+WARNING = "Warning: "
 
 
 @dataclass(frozen=True)
 class Verdict:
     """Attributes:
     proven: the model saves money beyond doubt.
+    advice, because: the headline's two sentences.
+    routine: what following the run's plans means.
+    basis: how the figures were found.
+    choice: which model or rule plans follow, and why, in the paper's terms.
     """
 
     proven: bool
-    headline: str
-    lines: list[str]
+    advice: str
+    because: str
+    facts: list[Fact]
+    routine: str
+    basis: str
+    choice: str
     warnings: list[str]
 
 
-def load_evidence(folder: Path) -> Evidence | None:
-    """That of a single finished run, if it has any."""
-    file = folder / "evidence.json"
-    return read_json(file) if file.is_file() and RunFolder(folder).finished else None
-
-
-def verdict(folder: Path, evidence: Evidence) -> Verdict:
-    rule, start = evidence["rule"], "On simulated data: " * evidence["simulated"]
-    follows = f"Plans follow {rule['words']}, since {rule['why']}."
-    lines, warnings = list(_calibration(evidence)), list(_warnings(evidence))
-    if "calendar" not in evidence:
-        return Verdict(False, f"{start}No saving was measured.", [follows, *lines], warnings)
-
-    table = RunFolder(folder).table("backtest")
-    rows = table[table["seed"].isna() | (table["seed"] == evidence["seed"])]
-    row = {name: part.iloc[0] for name, part in rows.groupby("framework")}
-    planned, calendar = row["planned"], _calendar(evidence, row["fixed_age"])
-    if rule["source"] not in ("eto", "ieo"):
-        simple = calendar_words(rule["limit"] or math.inf)
-        return Verdict(
-            False, f"{start}Do not use the sensors: {simple}.", [follows, *lines], warnings
-        )
-
-    saved = _saving(*planned[["saving", "saving_low", "saving_high"]])
-    proven = bool(planned["saving_low"] > 0)
-    if proven:
-        headline = f"Use the model. Against {calendar}, it would have cost {saved}."
-    else:
-        headline = f"No saving is proven. Against {calendar}, the model would have cost {saved}."
-        age = row["fixed_age"]["age"] if evidence["calendar"] == "fixed_age" else math.inf
-        lines.insert(
-            0, f"The simple rule to use until more failures are on record: {calendar_words(age)}."
-        )
-    first = [_alarm(evidence, row["alarm"]), _caught(evidence), follows]
-    return Verdict(proven, start + headline, [*first, *lines], warnings)
-
-
-def calendar_words(age: float) -> str:
-    return f"replace at age {age:,.10g}" if math.isfinite(age) else "replace on failure only"
-
-
-def _calendar(evidence: Evidence, fixed: pd.Series) -> str:
-    if evidence["calendar"] == "fixed_age" and math.isfinite(fixed["age"]):
-        return f"the best calendar (replacing at age {fixed['age']:,.10g})"
-    return "replacing on failure only, which no calendar beats"
-
-
-def _saving(saving: float | None, low: float | None, high: float | None) -> str:
-    def change(share: float) -> str:
-        return f"{abs(share):.0%} {'less' if share >= 0 else 'more'}"
-
-    if saving is None or low is None or high is None or math.isnan(saving):
-        return "an unknown share, since that costs nothing"
-    return f"{change(saving)} (95% interval: {change(low)} to {change(high)})"
-
-
-def _alarm(evidence: Evidence, alarm: pd.Series) -> str:
-    saving, low, high = evidence["over_alarm"]
-    text = f"Against the best alarm on one sensor ({alarm['rule']}): {_saving(saving, low, high)}."
-    as_good = bool(alarm["saving_low"] > 0) and low is not None and low <= 0
-    return text + " That alarm may serve as well." * as_good
-
-
-def _caught(evidence: Evidence) -> str:
-    running = evidence["replaced_running"]
-    return (
-        f"It would have caught {evidence['caught']:,} of {evidence['failures']:,} failures"
-        + f", replaced {running:,} units that were not seen to fail" * bool(running)
-        + f", and given up {evidence['life_given_up']:.1%} of the life on record."
+def verdict(evidence: Evidence) -> Verdict:
+    proven, advice, because = _judge(evidence)
+    return Verdict(
+        proven,
+        "On simulated data: " * evidence.found["simulated"] + advice,
+        because,
+        facts(evidence),
+        _routine(evidence, proven),
+        _basis(evidence),
+        "Plans follow {words}, since {why}.".format_map(evidence.found["rule"])
+        if evidence.uses_model
+        else "Plans follow neither model.",
+        list(_warnings(evidence)),
     )
 
 
-def _calibration(evidence: Evidence) -> Iterator[str]:
-    found = evidence["calibration"]
-    text = f"Its risks foretold {found['stated']:,.0f} failures, and {found['seen']:,} came."
-    if found["coverage"] is not None:
-        text += f" Its 90% intervals of life held {found['coverage']:.0%}."
-    yield text
+def calendar_words(age: float | None, clock: Clock) -> str:
+    finite = age is not None and math.isfinite(age)
+    return f"replace at {clock.age(age or 0)}" if finite else "replace on failure only"
+
+
+def _judge(evidence: Evidence) -> tuple[bool, str, str]:
+    rule, clock = evidence.found["rule"], evidence.clock
+    held_out = evidence.tested and evidence.scored_on != "train"
+    alarm = evidence.rows["alarm"]["rule"] if held_out and evidence.saving("alarm").proven else ""
+    if not evidence.uses_model:
+        if alarm:
+            return False, f"Do not use the model: {alarm}.", sentence(rule["why"])
+        simple = calendar_words(rule["limit"], clock)
+        return False, f"Do not use the sensors: {simple}.", sentence(rule["why"])
+    if not held_out:
+        because = "No unit was held out to test the model on. Train with fold=all to do so."
+        return False, "No saving is proven.", because
+
+    saving = evidence.saving("planned")
+    simple = alarm or calendar_words(evidence.calendar_age, clock)
+    if math.isnan(saving.share):
+        return False, f"No saving is proven: {simple}.", "That cost nothing on these records."
+    rival = "the best calendar" if math.isfinite(evidence.calendar_age) else "replacing on failure"
+    than = "as" if saving.words == "the same" else "than"
+    cost = f"would have cost {saving.words} {than} {rival}{_within(saving)}"
+    if alarm and evidence.over_alarm.high < 0:
+        return False, f"Use an alarm, not the model: {alarm}.", f"The model {cost}, an alarm less."
+    if saving.proven:
+        as_good = bool(alarm) and not evidence.over_alarm.proven
+        return True, "Use the model.", f"It {cost}." + " A simple alarm may do as well." * as_good
+    if saving.high < 0:
+        return False, f"Do not use the model: {simple}.", f"The model {cost}."
+    return False, f"No saving is proven: for now, {simple}.", f"The model {cost}."
+
+
+def _within(saving: Saving) -> str:
+    return f" (95% interval: {saving.interval})" * bool(saving.interval)
+
+
+def _routine(evidence: Evidence, proven: bool) -> str:
+    found, clock = evidence.found, evidence.clock
+    if evidence.uses_model:
+        start = "Plan" if proven else "To try the model all the same, plan"
+        text = f"{start} every {clock.span(found['inspection'])}, and replace what is due now."
+    else:
+        text = f"Plans leave the model out, and {calendar_words(found['rule']['limit'], clock)}."
+        text += " Train again when there are more failures or other sensors."
+    if found.get("lead_time"):
+        text += f" Parts take {clock.span(found['lead_time'])}: order one {found['ordering']}."
+    return text
+
+
+def _basis(evidence: Evidence) -> str:
+    found = evidence.found
+    costs = (
+        f"A planned replacement costs {number(found['costs']['preventive'], 10)}, "
+        f"and a failure {number(found['costs']['corrective'], 10)}."
+    )
+    if not evidence.tested:
+        return costs
+    lives = counted(found["units"], "unit")
+    if found["machines"] < found["units"]:
+        lives = f"{found['units']:,} lives of {counted(found['machines'], 'machine')}"
+    unseen = ", each under a model that never saw it" * (evidence.scored_on != "train")
+    text = f"Found by replaying the records of {lives}{unseen}. {costs}"
+    shares = evidence.backtest.query("framework == 'planned'")["saving"].dropna()
+    if len(shares) > 1:
+        low, high = (Saving(share, 0, 0).words for share in (shares.min(), shares.max()))
+        spread = low if low == high else f"from {low} to {high}"
+        text += (
+            f" These figures are of seed {found['seed']}, which plans use; "
+            f"the run's {len(shares)} seeds cost {spread}."
+        )
+    return text
 
 
 def _warnings(evidence: Evidence) -> Iterator[str]:
-    yield from evidence["calibration"]["doubts"]
-    if evidence["rule"]["doubt"]:
-        yield evidence["rule"]["doubt"]
-    if unknown := evidence["unknown_ages"]:
+    found = evidence.found
+    yield from found["calibration"]["doubts"]
+    if found["rule"]["doubt"]:
+        yield found["rule"]["doubt"]
+    if (unknown := found["unknown_ages"]) and evidence.tested and evidence.uses_model:
         yield (
-            f"{unknown:,} of {evidence['units']:,} units are of unknown age. A calendar that knew "
+            f"{unknown:,} of {found['units']:,} units are of unknown age. A calendar that knew "
             "their ages might do better, so the saving over it may be overstated."
         )
+    yield from (note.removeprefix(WARNING) for note in found["notes"] if note.startswith(WARNING))

@@ -1,0 +1,94 @@
+"""A schedule as the agenda that the terminal and the page show."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from wearwise.planning.caveats import SILENT
+from wearwise.planning.schedule import Schedule
+from wearwise.reading.table.clock import duration
+from wearwise.reporting.agenda import Agenda
+from wearwise.reporting.evidence import Evidence, load_evidence
+from wearwise.reporting.verdict import calendar_words, verdict
+from wearwise.reporting.words import Clock, chance
+
+
+def make_agenda(schedule: Schedule, run: Path, policy: str | None, seed: int | None) -> Agenda:
+    """`run`, `policy` and `seed` are those that the schedule was made with."""
+    spec, rule, stamps = schedule.model.spec, schedule.outlook.rule, schedule.readings.last_stamp
+    timescale = spec.timescale
+    clock = Clock.of(spec.table, timescale.interval)
+    policy, seed = policy or next(iter(spec.policies)), spec.seeds[0] if seed is None else seed
+    evidence = load_evidence(run)
+    if evidence and (evidence.found["policy"], evidence.found["seed"]) != (policy, seed):
+        evidence = None
+    return Agenda(
+        units=_units(schedule, clock),
+        source=schedule.title,
+        simple_rule="" if rule.uses_model else calendar_words(rule.limit, clock),
+        clock=clock,
+        inspection=timescale.interval,
+        slots=timescale.slots,
+        cap=timescale.cap,
+        capacity=schedule.capacity,
+        lead_time=getattr(spec, "lead_time", None),
+        latest=None if stamps is None else stamps.max(),
+        simulated=spec.simulated or schedule.readings.fleet.simulated,
+        verdict=verdict(evidence) if evidence else None,
+        warnings=_warnings(schedule, evidence),
+        notes=list(schedule.readings.fleet.notes),
+    )
+
+
+def _warnings(schedule: Schedule, evidence: Evidence | None) -> list[str]:
+    """The schedule's, less those that the headline, the lists and the verdict already make."""
+    shown: tuple[str, ...] = ("the model was trained on simulated", "check the notes")
+    shown += ("the plan falls back",) if evidence else ()
+    doubts = evidence.found["calibration"]["doubts"] if evidence else []
+    return [*(line for line in schedule.warnings if not line.startswith(shown)), *doubts]
+
+
+def _doubts(schedule: Schedule) -> list[str]:
+    notes: list[list[str]] = [[] for _ in schedule.leading]
+    silent: list[list[str]] = [[] for _ in schedule.leading]
+    for note, applies in schedule.doubts.items():
+        for unit in np.flatnonzero(applies):
+            (silent if note.startswith(SILENT) else notes)[unit].append(note.removeprefix(SILENT))
+    return [
+        "; ".join(own + [SILENT + ", ".join(sensors)] * bool(sensors))
+        for own, sensors in zip(notes, silent, strict=True)
+    ]
+
+
+def _units(schedule: Schedule, clock: Clock) -> pd.DataFrame:
+    spec, booking, wanted = schedule.model.spec, schedule.booking, schedule.outlook.wanted
+    plan, slots = schedule.table.sort_index(), np.array(spec.timescale.slots)
+    behind = np.zeros(len(plan))
+    if (stamps := schedule.readings.last_stamp) is not None:
+        # A slot counts from its unit's last row, which may be older than the others'.
+        behind = ((stamps.max() - stamps) / duration(spec.table["step"])).to_numpy()
+
+    def soon(choice: np.ndarray) -> np.ndarray:
+        """As in the backtest: no later inspection could still book the slot."""
+        return booking.due & ((choice == 0) | (slots[choice] - behind < spec.timescale.interval))
+
+    moved, risks = [""] * len(plan), plan["failure_risk"].to_numpy()
+    for unit in np.flatnonzero(booking.choice != wanted):
+        shift = slots[booking.choice[unit]] - slots[wanted[unit]]
+        moved[unit] = f"Moved {clock.span(abs(shift))} earlier for capacity"
+        if shift > 0:
+            moved[unit] = (
+                f"Moved {clock.span(shift)} later for capacity: "
+                f"{chance(risks[unit])} risk of failing first"
+            )
+    explained = booking.due | np.array([bool(sensors) for sensors in schedule.leading])
+    return plan.assign(
+        running=booking.running,
+        now=soon(booking.choice),
+        crowded=soon(wanted) & ~soon(booking.choice),
+        order=plan.get("order", False),
+        moved=moved,
+        doubts=_doubts(schedule),
+        reason=plan["reason"].where(explained, ""),
+    ).loc[schedule.table.index]

@@ -1,0 +1,61 @@
+"""Each due unit's readings and risk over its record, for the plan's page."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from wearwise.decision.policies.renewal import Renewal
+from wearwise.evaluation.inference import in_chunks, predict
+from wearwise.planning.schedule import Schedule
+from wearwise.reading.fleet import Fleet, Floats, Ints
+from wearwise.reporting.plan_page import Past, Pasts, Signal
+
+_SENSORS_SHOWN, _RISKS_SHOWN = 3, 60
+
+
+def gather_pasts(schedule: Schedule, places: Sequence[int]) -> Pasts:
+    """For the units at these `places` in the fleet, in that order."""
+    outlook, scaler = schedule.outlook, schedule.model.encoder.scaler
+    rule = outlook.rule
+    # The limit of a tuned model is on its own bent risks, which are not the ones stated.
+    by_limit = isinstance(outlook.policy, Renewal) and rule.source == rule.risks
+    units = _pasts(schedule, sorted(places)) if places else {}
+    limit = rule.limit if by_limit and rule.limit and rule.limit <= 1 else None
+    return Pasts({place: units[place] for place in places}, limit, len(scaler.centres) > 1)
+
+
+def _pasts(schedule: Schedule, places: list[int]) -> dict[int, Past]:
+    spec, scaler = schedule.model.spec, schedule.model.encoder.scaler
+    fleet = schedule.readings.fleet.select(places)
+    picks = [
+        np.linspace(start, last, min(last - start + 1, _RISKS_SHOWN)).round().astype(np.int64)
+        for start, last in zip(fleet.starts, fleet.last_rows, strict=True)
+    ]
+    ends = np.cumsum([len(rows) for rows in picks])
+    risks = np.split(_risks(schedule, fleet, np.concatenate(picks)), ends[:-1])
+    readings, names = scaler.filled(fleet), scaler.sensor_names
+    healthy = dict(enumerate(zip(*spec.healthy_range, strict=True)))
+    # Where a unit has few reasons, the sensors that most often are one fill its row of charts.
+    often = Counter(sensor for leading in schedule.leading for sensor in leading)
+    usual = sorted(range(len(names)), key=lambda sensor: -often[sensor])
+
+    pasts = {}
+    for unit, place in enumerate(places):
+        rows, leading = (
+            slice(fleet.starts[unit], fleet.last_rows[unit] + 1),
+            schedule.leading[place],
+        )
+        shown = list(dict.fromkeys([*leading, *usual]))[:_SENSORS_SHOWN]
+        signals = [Signal(names[s], readings[rows, s], healthy.get(s), s in leading) for s in shown]
+        pasts[place] = Past(fleet.cycles[rows], signals, fleet.cycles[picks[unit]], risks[unit])
+    return pasts
+
+
+def _risks(schedule: Schedule, fleet: Fleet, rows: Ints) -> Floats:
+    """(rows) the `risk_next` that a plan would have stated at each row."""
+    encoder, likely = schedule.model.encoder, schedule.outlook.likely
+    problem = schedule.outlook.policy.problem
+    theta = predict(likely, encoder.features.encode(fleet, encoder.scaler.transform(fleet), rows))
+    risks = in_chunks(lambda part: problem.next_risk(likely.head.pmf(part)), theta)
+    return risks[0].nan_to_num(1).clamp(0, 1).numpy()

@@ -1,0 +1,176 @@
+"""A plan as a planner reads it: what to do now, what is forecast, and what to check."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import pandas as pd
+
+from wearwise.reporting.verdict import Verdict
+from wearwise.reporting.words import Clock, chance, counted
+
+_WHY_SO_SMALL = "Even a small risk can be worth acting on, as it recurs at every inspection."
+
+
+class Line(NamedTuple):
+    """One unit, in words, with its `place` in the fleet."""
+
+    place: int
+    unit: str
+    age: str
+    when: str
+    risk: str
+    life: str
+    reason: str
+    moved: str
+    doubts: str
+    order: bool
+
+
+@dataclass(frozen=True)
+class Section:
+    key: str
+    title: str
+    note: str
+    units: pd.DataFrame
+
+
+@dataclass(frozen=True)
+class Agenda:
+    """Attributes:
+    units: the plan, most urgent first, with the columns `running`, `now` (its slot comes before
+        the next inspection), `crowded` (so would it, given room), `moved` and `doubts`.
+    source: which model or rule gave the slots.
+    simple_rule: what the plan does in place of following the model, if it does.
+    latest: the time of the newest reading, where readings have one.
+    verdict: the run's, if it is about this policy and seed.
+    warnings: those that the rest does not already show.
+    notes: the account of what was read.
+    """
+
+    units: pd.DataFrame
+    source: str
+    simple_rule: str
+    clock: Clock
+    inspection: float
+    slots: tuple[float, ...]
+    cap: float
+    capacity: int | None
+    lead_time: float | None
+    latest: pd.Timestamp | None
+    simulated: bool
+    verdict: Verdict | None
+    warnings: list[str]
+    notes: list[str]
+
+    @cached_property
+    def sections(self) -> dict[str, Section]:
+        """Those that hold a unit. A unit is in one at most, and may also have a part to order."""
+        units, lead = self.units, self.clock.span(self.lead_time or 0)
+        later = units["due"] & ~units["now"] & ~units["crowded"]
+        small = not self.simple_rule and bool((units["now"] & (units["risk_next"] < 0.02)).any())
+        every = (
+            Section("now", "Replace now", _WHY_SO_SMALL * small, units[units["now"]]),
+            Section(
+                "crowded",
+                "Needed now, but there is no room",
+                "These run at a higher risk until their slot. Find room for them if you can.",
+                units[units["crowded"]],
+            ),
+            Section(
+                "order",
+                "Parts to order now",
+                f"A part takes {lead} to arrive. Order these unless they are already on order.",
+                units[units["order"]],
+            ),
+            Section(
+                "later",
+                "Forecast",
+                "Not to act on yet: each inspection revises these.",
+                units[later],
+            ),
+            Section(
+                "check",
+                "Not due, but check the readings",
+                "The plan may be wrong about these.",
+                units[~units["due"] & (units["doubts"] != "")],
+            ),
+        )
+        return {section.key: section for section in every if len(section.units)}
+
+    def count(self, key: str) -> int:
+        return len(self.sections[key].units) if key in self.sections else 0
+
+    @property
+    def headline(self) -> str:
+        now, fleet = self.count("now"), counted(int(self.units["running"].sum()), "unit")
+        text = f"Replace {now:,} of {fleet} now." if now else f"Replace none of {fleet} now."
+        if crowded := self.count("crowded"):
+            text += f" For {crowded:,} more there is no room."
+        if self.lead_time:
+            text += f" Have {counted(self.count('order'), 'part')} on order."
+        return "On simulated data: " * self.simulated + text
+
+    @property
+    def meaning(self) -> str:
+        wait = f"in {self.clock.span(self.inspection)}"
+        if self.latest is not None:
+            length = pd.Timedelta(self.inspection * self.clock.scale, self.clock.noun)
+            wait += f" ({self.stamp(str(self.latest + length))})"
+        text = f"Plan again at the next inspection, {wait}."
+        if self.count("now") or self.count("crowded"):
+            text = f"This work should not wait for the next inspection, {wait}. Plan again then."
+        return text + f" The rule: {self.simple_rule}." * bool(self.simple_rule)
+
+    @property
+    def tally(self) -> str:
+        units = self.units
+        counts = {
+            "to replace now": self.count("now"),
+            "without room": self.count("crowded"),
+            "forecast for later": self.count("later"),
+            "not due": (units["running"] & ~units["due"]).sum(),
+            "marked as failed": (~units["running"]).sum(),
+        }
+        text = ", ".join(f"{count:,} {state}" for state, count in counts.items() if count)
+        doubtful = int((units["doubts"] != "").sum())
+        return f"In all: {text}." + (f" Check the readings of {doubtful:,}." * bool(doubtful))
+
+    def stamp(self, text: str) -> str:
+        """A timestamp, as finely as inspections are spaced."""
+        return text[: {"day": 10, "second": 19}.get(self.clock.noun, 16)]
+
+    def lines(self, units: pd.DataFrame) -> Iterator[Line]:
+        clock = self.clock
+
+        def life(value: float) -> str:
+            return clock.figure(value) + "+" * (value >= self.cap)
+
+        for row in units.itertuples():
+            if not (row.due and row.slot):
+                when = "now" if row.due else "not due"
+            elif self.latest is None:
+                when = f"in {clock.figure(row.slot)}"
+            else:
+                when = self.stamp(row.due_time)
+            spread = f" ({life(row.rul_low)} to {life(row.rul_high)})" * (row.rul_low < self.cap)
+            yield Line(
+                row.Index,
+                row.unit,
+                clock.figure(row.cycle),
+                when,
+                chance(row.risk_next),
+                life(row.rul_median) + spread,
+                row.reason,
+                row.moved,
+                row.doubts,
+                row.order,
+            )
+
+    @property
+    def legend(self) -> str:
+        return (
+            "Risk: of failing before the next inspection. Life left: the median, with its 90% "
+            f"interval; + means or more. Times are in {self.clock.plural}."
+        )

@@ -1,0 +1,147 @@
+"""What a single run on a fleet found, read back from its folder."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from wearwise.reporting.words import Clock, number, percent
+from wearwise.storage.run import RunFolder, read_json
+
+ORDERING = {
+    "always_in_stock": "a part always in stock",
+    "order_on_need": "ordering on need",
+    "order_at_age": "ordering at a fixed age",
+}
+
+
+class Saving(NamedTuple):
+    """A share of cost saved, with its 95% interval. All are NaN if the rival costs nothing."""
+
+    share: float
+    low: float
+    high: float
+
+    @classmethod
+    def of(cls, *values: float | None) -> "Saving":
+        return cls(*(v if v is not None and math.isfinite(v) else math.nan for v in values))
+
+    @property
+    def proven(self) -> bool:
+        return self.low > 0
+
+    @property
+    def unclear(self) -> bool:
+        return self.low <= 0 <= self.high and self.low < self.high
+
+    @property
+    def words(self) -> str:
+        if math.isnan(self.share):
+            return "not known"
+        return _change(self.share) if abs(self.share) >= 5e-4 else "the same"
+
+    @property
+    def interval(self) -> str:
+        if not self.low < self.high:
+            return ""
+        if self.low > 0:
+            return f"{percent(self.low)} to {_change(self.high)}"
+        if self.high < 0:
+            return f"{percent(-self.high)} to {_change(self.low)}"
+        return f"{_change(self.low)} to {_change(self.high)}"
+
+
+def _change(share: float) -> str:
+    return f"{percent(abs(share))} {'less' if share >= 0 else 'more'}"
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """Attributes:
+    found: `evidence.json`.
+    backtest: that table; empty if no unit was tested.
+    scored_on: which units were, as `results.csv` names them.
+    """
+
+    found: Mapping[str, Any]
+    backtest: pd.DataFrame
+    scored_on: str
+
+    @property
+    def tested(self) -> bool:
+        return not self.backtest.empty
+
+    @property
+    def uses_model(self) -> bool:
+        return self.found["rule"]["source"] in ("eto", "ieo")
+
+    @cached_property
+    def clock(self) -> Clock:
+        return Clock.of(self.found["layout"], self.found["inspection"])
+
+    @cached_property
+    def rows(self) -> dict[str, pd.Series]:
+        """The backtest's first row of each framework, for the seed that plans use."""
+        seeds = self.backtest["seed"]
+        own = self.backtest[seeds.isna() | (seeds == self.found["seed"])]
+        return {row["framework"]: row for _, row in own.drop_duplicates("framework").iterrows()}
+
+    @property
+    def calendar(self) -> str:
+        """The framework that savings are measured against."""
+        return str(self.found["calendar"])
+
+    @property
+    def calendar_age(self) -> float:
+        return float(self.rows["fixed_age"]["age"]) if self.calendar == "fixed_age" else math.inf
+
+    def saving(self, framework: str) -> Saving:
+        return Saving.of(*self.rows[framework][["saving", "saving_low", "saving_high"]])
+
+    @property
+    def over_alarm(self) -> Saving:
+        return Saving.of(*self.found["over_alarm"])
+
+    def rate(self, framework: str) -> float:
+        return float(self.rows[framework]["cost_per_cycle"])
+
+    @cached_property
+    def period(self) -> tuple[float, str]:
+        return self.clock.period(self.rate(self.calendar))
+
+    def money(self, framework: str) -> str:
+        """What one unit costs over the `period`."""
+        return number(self.rate(framework) * self.period[0], 3)
+
+    def ways(self) -> dict[str, str]:
+        """The backtest's ways of maintaining the fleet, in a user's words."""
+        age = self.rows["fixed_age"]["age"]
+        names = {
+            "planned": "The model's plans" if self.uses_model else "The plans, as replayed",
+            **{name: f"The same, with {words}" for name, words in ORDERING.items()},
+            **({} if self.uses_model else {"eto": "The model, which is not used"}),
+            "alarm": "An alarm on one sensor",
+            "fixed_age": f"Replacing at {self.clock.age(age)}"
+            if math.isfinite(age)
+            else "Seeking a fixed age (none pays)",
+            "run_to_failure": "Replacing on failure only",
+            "perfect": "Perfect foresight",
+        }
+        if self.calendar == "run_to_failure" and not math.isfinite(age):
+            del names["fixed_age"]
+        return {name: words for name, words in names.items() if name in self.rows}
+
+
+def load_evidence(folder: Path) -> Evidence | None:
+    """That of a single finished run, if it has any."""
+    run, file = RunFolder(folder), folder / "evidence.json"
+    if not (file.is_file() and run.finished):
+        return None
+    found = read_json(file)
+    if "calendar" not in found:
+        return Evidence(found, pd.DataFrame(), "")
+    return Evidence(found, run.table("backtest"), run.table("results")["scored_on"].iloc[0])

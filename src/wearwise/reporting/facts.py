@@ -1,0 +1,94 @@
+"""The few figures that a verdict rests on."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from wearwise.reporting.evidence import ORDERING, Evidence, Saving
+from wearwise.reporting.words import counted, percent, sentence
+
+
+@dataclass(frozen=True)
+class Fact:
+    label: str
+    figure: str
+    detail: str
+
+
+def facts(evidence: Evidence) -> list[Fact]:
+    if not evidence.tested:
+        return []
+    own = _of_model(evidence) if evidence.uses_model else _of_simple_rule(evidence)
+    return [*own, *_of_spares(evidence)]
+
+
+def _compared(label: str, saving: Saving, detail: str) -> Fact:
+    if math.isnan(saving.share):
+        return Fact(label, saving.words, f"There is no cost on record to compare with. {detail}")
+    interval = f"95% interval: {saving.interval or 'none'}"
+    if saving.unclear:
+        return Fact(label, "not clear", f"{sentence(f'{saving.words} ({interval})')} {detail}")
+    return Fact(label, saving.words, f"{interval}. {detail}")
+
+
+def _alarm(evidence: Evidence) -> str:
+    rule = evidence.rows["alarm"]["rule"]
+    return sentence(f"the best alarm: {rule}" if rule.startswith("replace") else rule)
+
+
+def _rival(evidence: Evidence) -> str:
+    return "the calendar" if math.isfinite(evidence.calendar_age) else "replacing on failure"
+
+
+def _of_model(evidence: Evidence) -> Iterator[Fact]:
+    found, calendar, age = evidence.found, evidence.calendar, evidence.calendar_age
+    by_age = math.isfinite(age)
+    yield _compared(
+        f"Cost against {_rival(evidence)}",
+        evidence.saving("planned"),
+        f"A unit costs {evidence.money('planned')} per {evidence.period[1]}, "
+        f"against {evidence.money(calendar)}"
+        + (f" when replaced at {evidence.clock.age(age)}." if by_age else ". No fixed age pays."),
+    )
+    yield _compared("Cost against an alarm", evidence.over_alarm, _alarm(evidence))
+    by_calendar = found["failures"] - evidence.rows[calendar]["failures"]
+    running = counted(found["replaced_running"], "unit")
+    yield Fact(
+        "Failures caught",
+        f"{found['caught']:,} of {found['failures']:,}",
+        "By replacing in time."
+        + f" The calendar catches {by_calendar:,.0f}." * by_age
+        + f" The plans also replace {running} not seen to fail." * bool(found["replaced_running"]),
+    )
+    yield Fact(
+        "Life given up",
+        percent(found["life_given_up"]),
+        "Of the time on record, by replacing early."
+        + f" The calendar gives up {percent(found['life_given_up_by_calendar'])}." * by_age,
+    )
+
+
+def _of_simple_rule(evidence: Evidence) -> Iterator[Fact]:
+    found, rule, rival = evidence.found, evidence.found["rule"]["source"], _rival(evidence)
+    caught = found["failures"] - evidence.rows[rule]["failures"]
+    by_age, given_up = rule == "fixed_age", percent(found["life_given_up_by_calendar"])
+    yield Fact(
+        f"Cost of {'a fixed age' if by_age else 'replacing on failure'}",
+        evidence.money(rule),
+        f"For one unit, per {evidence.period[1]}. "
+        f"It catches {caught:,.0f} of {counted(found['failures'], 'failure')}."
+        + f" It gives up {given_up} of the time on record." * (by_age and rule == evidence.calendar)
+        + f" Replacing on failure costs {evidence.money('run_to_failure')}." * by_age,
+    )
+    yield _compared(f"The model's cost against {rival}", evidence.saving("eto"), "")
+    yield _compared(f"An alarm's cost against {rival}", evidence.saving("alarm"), _alarm(evidence))
+
+
+def _of_spares(evidence: Evidence) -> Iterator[Fact]:
+    if simpler := [name for name in ORDERING if name in evidence.rows]:
+        others = ", ".join(f"{evidence.money(name)} with {ORDERING[name]}" for name in simpler)
+        yield Fact(
+            "Cost with spare parts",
+            evidence.money("planned"),
+            f"For one unit, per {evidence.period[1]}, against {others}.",
+        )

@@ -1,0 +1,169 @@
+"""The pictures of a fleet's report, each under a title that says what it shows."""
+
+import math
+from itertools import groupby
+
+from wearwise.reporting.charts import Axis, Bars, Row
+from wearwise.reporting.evidence import Evidence, Saving
+from wearwise.reporting.words import chance, counted, number, percent
+
+_MOST_SENSORS = 10
+
+
+def _whisker(low: float, high: float) -> tuple[float, float] | None:
+    return (low, high) if low < high else None
+
+
+def costs(evidence: Evidence) -> Bars:
+    length, period = evidence.period
+    base, rows = evidence.rate(evidence.calendar) * length, []
+    followed = "planned" if evidence.uses_model else evidence.found["rule"]["source"]
+    for name, words in evidence.ways().items():
+        saving, cost = evidence.saving(name), evidence.rate(name) * length
+        compared = "the calendar" if name == evidence.calendar else saving.words
+        rows.append(
+            Row(
+                words,
+                f"{evidence.money(name)} · {compared}".removesuffix(" · not known"),
+                {followed: "main", "perfect": "pale"}.get(name, "plain"),
+                bar=(0, cost) if math.isfinite(cost) else None,
+                interval=_whisker(base * (1 - saving.high), base * (1 - saving.low)),
+            )
+        )
+    ends = [end for row in rows for end in (*(row.bar or ()), *(row.interval or ()))]
+    return Bars(
+        f"What one unit costs per {period}",
+        Axis.over(ends),
+        rows,
+        "The calendar is the cheaper of the best fixed age and replacing on failure only. Black "
+        "lines are 95% intervals of the difference from it. Perfect foresight replaces at the "
+        "last inspection before each failure.",
+    )
+
+
+def lives(evidence: Evidence) -> Bars:
+    found, clock, rows = evidence.found, evidence.clock, []
+    for life in sorted(found["lives"], key=lambda life: (not life["failed"], life["end"])):
+        start, end = life["start"] * clock.scale, life["end"] * clock.scale
+        marks = (("cross", end),) * life["failed"]
+        if life["replaced"] is None:
+            text, tone = ("failed", "alert") if life["failed"] else ("not seen to fail", "plain")
+            rows.append(Row(life["unit"], text, tone, bar=(start, end), marks=marks))
+            continue
+        stop, early = life["replaced"] * clock.scale, clock.figure(life["end"] - life["replaced"])
+        text = f"caught, {early} before" if life["failed"] else "replaced"
+        marks += (("dot", stop),)
+        rows.append(Row(life["unit"], text, "main", (start, stop), (stop, end), marks=marks))
+    note = (
+        f"Each bar is a life, in {clock.plural}. A dot is where the plans replace the unit, a "
+        "cross is its failure on record, and the pale part is life given up. Orange is a failure "
+        "that was not caught."
+    )
+    if len(rows) < found["units"]:
+        failed = sum(life["failed"] for life in found["lives"])
+        note += (
+            f" Drawn at random: {failed} of the {found['failures']:,} that failed"
+            + f", and {len(rows) - failed} of the {found['units'] - found['failures']:,} others"
+            * (failed < len(rows))
+            + "."
+        )
+    if not evidence.uses_model and evidence.scored_on == "out_of_fold":
+        note += " Each fifth of the units follows a rule chosen on the rest, not the final one."
+    title = (
+        f"Replayed, the plans catch {found['caught']:,} of {counted(found['failures'], 'failure')}"
+    )
+    return Bars(title, Axis.over(life["end"] * clock.scale for life in found["lives"]), rows, note)
+
+
+def risks(evidence: Evidence) -> list[Bars]:
+    """One for each span of time."""
+    groups = evidence.found["calibration"]["groups"]
+    return [
+        Bars(
+            f"Failing within {evidence.clock.span(span)}",
+            Axis.of_chances(),
+            [
+                Row(
+                    f"stated {chance(group['stated'])}",
+                    f"seen {percent(group['seen'])} of {group['rows']:,}",
+                    "main",
+                    interval=_whisker(group["seen_low"], group["seen_high"]),
+                    marks=(("ring", group["stated"]), ("dot", group["seen"])),
+                )
+                for group in part
+            ],
+        )
+        for span, part in groupby(groups, lambda group: group["within"])
+    ]
+
+
+def risk_words(evidence: Evidence) -> str:
+    found = evidence.found["calibration"]
+    source = "Age alone" if evidence.found["rule"]["risks"] == "age" else "The stated risks"
+    text = f"{source} foretold {counted(round(found['stated'], 0), 'failure')}"
+    text += f", and {found['seen']:,} came."
+    if found["coverage"] is not None:
+        text += f" The 90% intervals of remaining life held {percent(found['coverage'])} of lives."
+    return text
+
+
+def sensor_words(evidence: Evidence) -> str:
+    names = [sensor["name"] for sensor in evidence.found["sensors"] if sensor["matters"]]
+    if not names:
+        return f"No {'single ' * evidence.uses_model}sensor is shown to matter"
+    more = f" and {len(names) - 3} more" * (len(names) > 3)
+    start = "The sensors that matter" if names[1:] else "The sensor that matters"
+    return f"{start}: {', '.join(names[:3])}{more}"
+
+
+def sensors(evidence: Evidence) -> Bars:
+    found = evidence.found["sensors"]
+    if not found or not (evidence.uses_model or any(sensor["matters"] for sensor in found)):
+        # Shares of nothing would still add up to 100%, and look like a finding.
+        note = "No one sensor clearly helped to foretell the failures of held-out units."
+        return Bars(sensor_words(evidence), Axis(0, 1), [], note)
+    rows = [
+        Row(
+            sensor["name"],
+            percent(round(sensor["share"], 3)) + " · not clear" * (not sensor["matters"]),
+            "main" if sensor["matters"] else "pale",
+            bar=(0, sensor["share"]),
+        )
+        for sensor in found[:_MOST_SENSORS]
+    ]
+    note = (
+        "Each sensor's share of what the model loses on held-out units when that sensor is held "
+        "at a healthy reading. Sensors that move together can stand in for each other."
+    ) + f" Not shown: {len(found) - len(rows)} more." * (len(found) > len(rows))
+    return Bars(sensor_words(evidence), Axis.over([1], percent), rows, note)
+
+
+def ratios(evidence: Evidence) -> Bars | None:
+    found, prices = evidence.found, evidence.found["costs"]
+    savings = {r["ratio"]: Saving.of(r["saving"], r["low"], r["high"]) for r in found["ratios"]}
+    if not savings:
+        return None
+    own = round(prices["corrective"] / prices["preventive"], 2) if prices["preventive"] else None
+    spares = bool(found.get("lead_time"))
+    if own and not spares:
+        savings[own] = evidence.saving("planned")
+    rows = [
+        Row(
+            f"{number(ratio)} times" + " (yours)" * (ratio == own),
+            saving.words + " · not clear" * saving.unclear,
+            "main" if saving.proven else "pale",
+            bar=None if math.isnan(saving.share) else (0, saving.share),
+            interval=_whisker(saving.low, saving.high),
+        )
+        for ratio, saving in sorted(savings.items())
+    ]
+    ends = [max(end, -1) for saving in savings.values() for end in saving]
+    return Bars(
+        "What the plans would save if a failure cost more, or less",
+        Axis.over(ends, percent),
+        rows,
+        "A failure costs so many times a planned replacement. Savings are against the calendar, "
+        "with 95% intervals, and both rules are chosen anew each time."
+        + " Spare parts are left out here."
+        * spares,
+    )

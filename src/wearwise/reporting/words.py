@@ -1,0 +1,102 @@
+"""Times, money and shares, as a user would say them."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from wearwise.reading.table.clock import duration
+
+_SECONDS = {"day": 86_400, "hour": 3_600, "minute": 60, "second": 1}
+_MEASURES = re.compile(
+    r"(?<![a-z])(cycle|second|minute|hour|day|week|month|year|mile|shift|flight)s?(?![a-z])"
+)
+
+
+def plain(text: str) -> str:
+    """Without the control characters by which a cell could steer a terminal or a page."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() else " " if c.isspace() else "?" for c in text)
+
+
+def sentence(clause: str) -> str:
+    return f"{clause[:1].upper()}{clause[1:].removesuffix('.')}."
+
+
+def counted(count: float, noun: str) -> str:
+    return f"{number(count)} {noun}{'s' * (count != 1)}"
+
+
+def number(value: float, digits: int = 4) -> str:
+    """To so many digits, but with all those of its whole part."""
+    if not math.isfinite(value):
+        return "n/a"
+    return f"{value:,.0f}" if abs(value) >= 10 ** (digits - 1) else f"{value + 0:,.{digits}g}"
+
+
+def percent(share: float) -> str:
+    """Never rounded to none or all, unless it is."""
+    if not math.isfinite(share):
+        return "n/a"
+    if 0 < abs(share) < 1e-4:
+        return "<0.01%"
+    if 0.995 <= share < 1:
+        return ">99%"
+    return f"{100 * share + 0:.2g}%" if abs(share) < 0.1 else f"{share:,.0%}"
+
+
+def chance(risk: float) -> str:
+    """A stated risk, which is never certain either way."""
+    return percent(min(max(risk, 1e-9), 0.999))
+
+
+@dataclass(frozen=True)
+class Clock:
+    """The user's measure of time.
+
+    Attributes:
+        noun: such as `day`; empty if the time column's name does not tell.
+        vague: what stands in for an empty noun, before the `column`'s name.
+        scale: how many of those one unit of the data's time is.
+    """
+
+    noun: str = "cycle"
+    scale: float = 1.0
+    column: str = ""
+    vague: str = "unit"
+    dated: bool = False
+
+    @classmethod
+    def of(cls, layout: Mapping[str, Any], inspection: float) -> "Clock":
+        """From the layout of a table, and the time between two inspections."""
+        if isinstance(step := layout.get("step"), str):
+            seconds = duration(step).total_seconds()
+            fitting = (noun for noun, size in _SECONDS.items() if size <= seconds * inspection)
+            noun = next(fitting, "second")
+            return cls(noun, seconds / _SECONDS[noun], dated=True)
+        column = layout.get("cycle") or "cycle"
+        found = _MEASURES.search(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column).lower())
+        return cls(found[1] if found else "", column=column, vague="step" if step == 1 else "unit")
+
+    @property
+    def plural(self) -> str:
+        return f"{self.noun}s" if self.noun else f"{self.vague}s of {self.column}"
+
+    def figure(self, time: float) -> str:
+        return number(time * self.scale, 5)
+
+    def span(self, time: float) -> str:
+        one = self.noun or f"{self.vague} of {self.column}"
+        return f"{(figure := self.figure(time))} {one if figure == '1' else self.plural}"
+
+    def age(self, time: float) -> str:
+        return f"age {self.span(time) if self.noun else self.figure(time)}"
+
+    def period(self, rate: float) -> tuple[float, str]:
+        """A length of time over which a cost at this `rate` is a handy sum, and its name."""
+        if self.dated:
+            return 365.25 * _SECONDS["day"] / _SECONDS[self.noun] / self.scale, "year"
+        length = 10.0 ** max(0, 2 - math.floor(math.log10(rate))) if 0 < rate < math.inf else 1.0
+        return length, self.span(length).removeprefix("1 ")
