@@ -32,7 +32,7 @@ def make_agenda(schedule: Schedule, run: Path, policy: str | None, seed: int | N
         slots=timescale.slots,
         cap=timescale.cap,
         capacity=schedule.capacity,
-        lead_time=getattr(spec, "lead_time", None),
+        lead_time=spec.lead_time,
         latest=None if stamps is None else stamps.max(),
         simulated=spec.simulated or schedule.readings.fleet.simulated,
         verdict=verdict(evidence) if evidence else None,

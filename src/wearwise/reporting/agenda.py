@@ -108,7 +108,7 @@ class Agenda:
         text = f"Replace {now:,} of {fleet} now." if now else f"Replace none of {fleet} now."
         if crowded := self.count("crowded"):
             text += f" For {crowded:,} more there is no room."
-        if self.lead_time:
+        if self.lead_time is not None:
             text += f" Have {counted(self.count('order'), 'part')} on order."
         return "On simulated data: " * self.simulated + text
 

@@ -144,8 +144,7 @@ def ratios(evidence: Evidence) -> Bars | None:
     if not savings:
         return None
     own = round(prices["corrective"] / prices["preventive"], 2) if prices["preventive"] else None
-    spares = bool(found.get("lead_time"))
-    if own and not spares:
+    if own:
         savings[own] = evidence.saving("planned")
     rows = [
         Row(

@@ -94,8 +94,10 @@ def _routine(evidence: Evidence, proven: bool) -> str:
     else:
         text = f"Plans leave the model out, and {calendar_words(found['rule']['limit'], clock)}."
         text += " Train again when there are more failures or other sensors."
-    if found.get("lead_time"):
-        text += f" Parts take {clock.span(found['lead_time'])}: order one {found['ordering']}."
+    if "lead_time" in found:
+        age = found["rule"]["order_limit"] if found["rule"].get("order_by") == "age" else None
+        when = found["ordering"] if age is None else f"at {clock.age(age)}"
+        text += f" Parts take {clock.span(found['lead_time'])}, and are ordered {when}."
     return text
 
 
