@@ -171,3 +171,13 @@ def test_the_coverage_of_intervals_allows_for_censoring(stated, coverage):
     nominal, mended = (np.tile(ends, (len(unit), 1)).T for ends in ((0.05, 0.95), levels.ends()))
     assert levels.coverage(*nominal) == pytest.approx(coverage, abs=0.01)
     assert levels.coverage(*mended) == pytest.approx(0.9, abs=0.01)
+
+
+def test_a_limit_at_which_no_unit_happened_to_fail_is_not_taken_for_safe():
+    trial = trial_of(range(30, 90))
+    risk = np.exp(-left_at(trial) / 4)
+    lucky, wary = (
+        Limits.on_risk(Course(trial, risk[:, None], stated=stated)).best(COSTS, FOLDS)[0]
+        for stated in (None, risk)
+    )
+    assert wary < lucky / 2

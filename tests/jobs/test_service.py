@@ -40,7 +40,8 @@ def test_healthy_units_are_not_due_where_most_outlive_the_horizon(rare):
     schedule = plan(rare, fleets.until(table, 2)).set_index("unit")
     warned = fleets.until(table, 2).groupby("unit")["errors"].last()[schedule.index] > 0
     assert schedule["due"][~warned].mean() < 0.01
-    assert (schedule["rul_median"][~warned] == schedule["rul_high"].max()).mean() > 0.99
+    assert (schedule["rul_median"][~warned] == load_model(rare).spec.timescale.cap).mean() > 0.99
+    assert (schedule["rul_high"] > 2 * schedule["rul_median"])[~warned].all()
     assert schedule["risk_next"][~warned].median() < 0.002
     # One count is enough, though other units count thousands.
     assert (schedule["slot"][warned] == 0).all()

@@ -76,11 +76,13 @@ class Course:
     Attributes:
         scores: (rows, slots) for the slots that no later inspection could still book.
         delays: (slots) time from the inspection to each of those.
+        stated: (rows) the likelihood-trained model's chance of failing before the next inspection.
     """
 
     trial: Trial
     scores: Floats
     delays: tuple[float, ...] = (0.0,)
+    stated: Floats | None = None
 
     def ages(self, limit: Floats | float) -> Floats:
         """(units) ages at replacement, under one limit or (rows, 1) of them."""

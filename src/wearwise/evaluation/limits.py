@@ -14,9 +14,12 @@ from wearwise.reading.fleet import Floats
 # Limits on a risk lie evenly in log hazard.
 _SPACING = 0.05
 RISKS = -np.expm1(-np.exp(np.arange(-16, 2.5, _SPACING))).astype(np.float32)
-# The cheapest limit on record always lies just short of some failure. Blurring the costs by about
-# a model's own error finds one with room to spare.
-RISK_BLUR = 0.3 / _SPACING
+# The cheapest limit on record always lies just short of some failure. Blurring the costs
+# finds one with room to spare.
+RISK_BLUR = 0.2 / _SPACING
+# A limit at which no unit happened to fail is not thereby safe. The risks that were run on the way
+# to it count too, for this share of the failures, since they are only as good as the model.
+_STATED = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +50,8 @@ class Limits:
         kept, later = total(trial.folds, highest, None), total(trial.folds[unit], peak, runs_on)
         whole = np.bincount(trial.folds, fleet.lives - trial.entry, FOLDS)[:, None]
         failed = total(trial.folds, highest, fleet.failed)
+        if course.stated is not None:
+            failed += _STATED * (total(trial.folds[unit], peak, course.stated) - failed)
         served = whole - later[:, -1:] + later
         return cls(np.append(limits, np.inf), kept[:, -1:] - kept, failed, served, blur)
 

@@ -45,6 +45,7 @@ class Forecasts:
             module.open_cap,
         )
         self._inspected: dict[tuple[str, Side], Tensor] = {}
+        self._risks: dict[tuple[str, Side, float], Floats] = {}
         # The first slot always counts, since no inspection could book a sooner one.
         slots, interval = data.timescale.slots, data.timescale.interval
         self.delays = slots[: max(1, sum(slot < interval - 1e-9 for slot in slots))]
@@ -88,8 +89,11 @@ class Forecasts:
 
     def next_risks(self, stage: str, side: Side, span: float | None = None) -> Floats:
         """(seeds, inspections) the chance of failing before the next one, or within `span`."""
-        risks = self.of_pmf(lambda pmf: self.problem.next_risk(pmf, span), stage, side)
-        return risks.cpu().double().numpy().clip(1e-12, 1 - 1e-6)
+        key = (stage, side, span or self.problem.interval)
+        if key not in self._risks:
+            risks = self.of_pmf(lambda pmf: self.problem.next_risk(pmf, span), stage, side)
+            self._risks[key] = risks.cpu().double().numpy().clip(1e-12, 1 - 1e-6)
+        return self._risks[key]
 
     def levels(self, stage: str, side: Side, seed: int) -> Levels:
         """An interval says something only where the model expects the failure within its range."""
@@ -109,7 +113,8 @@ class Forecasts:
         """For each seed, the renewal policy at any limit."""
         times = self.problem.slots[: len(self.delays)]
         risks = self.of_pmf(lambda pmf: self.problem.interval_risks(pmf, times), stage, side)
-        return [Course(side.trial, seed, self.delays) for seed in risks.cpu().numpy()]
+        seeds = zip(risks.cpu().numpy(), self.next_risks("eto", side), strict=True)
+        return [Course(side.trial, scores, self.delays, stated) for scores, stated in seeds]
 
     def choice_courses(self, choice: Tensor, side: Side) -> list[Course]:
         """For each seed, its (inspections) slots as a course whose limit is 1."""

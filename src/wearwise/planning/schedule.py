@@ -21,11 +21,14 @@ from wearwise.planning.orders import on_order
 from wearwise.planning.outlook import Outlook, look_ahead
 from wearwise.planning.readings import read_readings
 from wearwise.planning.reasons import leading_sensors, reasons, weigh_sensors
-from wearwise.reading.fleet import Bools, Ints
+from wearwise.reading.fleet import Bools, Floats, Ints
 from wearwise.reading.table.clock import duration
 from wearwise.reading.table.reader import Table
 from wearwise.reading.table.roles import listing
 from wearwise.storage.model import SavedModel, load_model
+from wearwise.timescale import Timescale
+
+_MOST_CAPS = 10
 
 
 @dataclass(frozen=True)
@@ -168,8 +171,7 @@ def _book(table: Table, outlook: Outlook, capacity: int | None, only_due: bool) 
 def _figures(model: SavedModel, table: Table, outlook: Outlook, booking: Booking) -> pd.DataFrame:
     timescale, problem, pmf = model.spec.timescale, outlook.policy.problem, outlook.pmf
     chosen, slot = (np.arange(len(pmf)), booking.choice), np.array(timescale.slots)[booking.choice]
-    bins = quantile_bins(pmf, torch.tensor([0.5, *outlook.rule.ends])).numpy().T
-    median, low, high = np.minimum(bins * timescale.tick, timescale.cap).round(9)
+    median, low, high = _lives(outlook, timescale)
     frame = pd.DataFrame(
         {
             "unit": table.fleet.units,
@@ -187,6 +189,20 @@ def _figures(model: SavedModel, table: Table, outlook: Outlook, booking: Booking
     if table.last_stamp is not None:
         frame["due_time"] = table.last_stamp + frame["slot"] * duration(model.spec.table["step"])
     return frame.assign(risk_next=problem.next_risk(pmf).double().numpy().clip(0, 1).round(8))
+
+
+def _lives(outlook: Outlook, timescale: Timescale) -> Floats:
+    """(3, units) the median remaining life, and the ends of its 90% interval."""
+    bins = quantile_bins(outlook.pmf, torch.tensor([0.5, *outlook.rule.ends])).numpy().T
+    lives = np.minimum(bins * timescale.tick, timescale.cap)
+    if outlook.likely.head.running:
+        # An interval that stopped at the cap would claim that no life is longer. Beyond it, the
+        # hazard is taken to stay at its mean so far, which errs long for a unit that wears.
+        by_cap = outlook.pmf[:, : timescale.cap_bin].double().sum(-1).numpy().clip(1e-9, 1 - 1e-9)
+        caps = (np.log1p(-outlook.rule.ends[1]) / np.log1p(-by_cap)).clip(1, _MOST_CAPS)
+        beyond = np.ceil(caps * timescale.cap_bin) * timescale.tick
+        lives[2] = np.where(lives[2] < timescale.cap, lives[2], beyond)
+    return lives.round(9)
 
 
 def _notes(

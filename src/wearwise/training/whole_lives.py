@@ -51,7 +51,7 @@ class WholeLives(nn.Module):
         risks = in_chunks(lambda part: problem.next_risk(model.head.pmf(part)), theta).cpu().numpy()
         found = []
         for seed in risks:
-            limits = Limits.on_risk(Course(trial, seed[:, None]))
+            limits = Limits.on_risk(Course(trial, seed[:, None], stated=seed))
             for member in range(model.members):
                 others = [k for k in range(FOLDS) if k != member or model.members == 1]
                 limit, rate = limits.best(problem.costs, others)
