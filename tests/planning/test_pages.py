@@ -134,6 +134,20 @@ def test_units_that_find_no_room_are_on_the_first_screen(worn, today, tmp_path):
     assert "up to 3 units in a slot, of a capacity of 3" in page
 
 
+def test_parts_to_order_are_listed_though_their_units_are_not_to_be_replaced_yet(
+    today, tmp_path, capsys
+):
+    spares = ("lead_time=20", "costs.holding=1", "costs.stockout=20", "controls=[decision_rule]")
+    folder = serve(tmp_path / "run", named(fleets.worn(30)), *QUICK, "data.cycle=hours", *spares)
+    said = report(folder)
+    assert "Parts take 20 hours" in said
+    assert "The same, with ordering on need" in said
+    assert "decision_rule is a network" in said
+    page, table = page_of(folder, today, tmp_path / "plan.html"), plan(folder, today)
+    assert len(listed(page, "order")) == table["order"].sum() > len(listed(page, "now"))
+    assert f"Parts to order now: {table['order'].sum()} units" in capsys.readouterr().out
+
+
 def test_a_page_that_leaves_out_charts_says_so_and_lists_every_due_unit(
     worn, today, tmp_path, monkeypatch
 ):

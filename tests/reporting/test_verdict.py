@@ -90,7 +90,7 @@ def test_spares_are_set_beside_simpler_ways_of_ordering():
     more = {"always_in_stock": UNCLEAR, "order_on_need": WORSE}
     spares = evidence(more=more, lead_time=14, ordering="when its risk reaches a limit")
     said = words(verdict(spares))
-    assert "Parts take 14 days: order one when its risk reaches a limit." in said
+    assert "Parts take 14 days, and are ordered when its risk reaches a limit." in said
     assert "657 with a part always in stock, 1,023 with ordering on need" in said
     assert "The same, with ordering on need" in [row[0] for row in tables.ways(spares).rows]
 

@@ -162,7 +162,5 @@ def ratios(evidence: Evidence) -> Bars | None:
         Axis.over(ends, percent),
         rows,
         "A failure costs so many times a planned replacement. Savings are against the calendar, "
-        "with 95% intervals, and both rules are chosen anew each time."
-        + " Spare parts are left out here."
-        * spares,
+        "with 95% intervals, and both rules are chosen anew each time.",
     )
