@@ -191,3 +191,27 @@ def test_bad_terms_get_a_line_that_names_them(tmp_path, capsys, override, cause)
     fleets.worn(units=8).to_csv(file := tmp_path / "fleet.csv", index=False)
     words = ["train", "data=table", f"data.path={file}", f"hydra.run.dir={tmp_path}/run", override]
     assert cause in refusal(capsys, words)
+
+
+@pytest.mark.parametrize(
+    "older",
+    [
+        "head=mixture features=window scenario=short_term fold=1 policy=[cvar,renewal]",
+        "recipe=paper scenario=base controls=[population,eto_tuned] trainer.precision=bf16-mixed",
+        "slots=[1,3,7,30] features.denoise=null validation.score=true repeats=2",
+    ],
+)
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_other_settings_work_on_top_of_a_table_s_defaults(tmp_path, older):
+    table = fleets.worn(units=20)
+    table["failed"] = (table["unit"] > "u12").astype(int)
+    short = (
+        "recipe.warm.steps=110",
+        "recipe.ieo.steps=2",
+        "recipe.age_steps=2",
+        "network.hidden=[8]",
+    )
+    folder = serve(tmp_path / "run", table, *short, "recipe.eto.steps=2", *older.split())
+    assert np.isfinite(read(folder)["regret"]).all()
+    assert np.isfinite(backtest(folder)["cost_per_cycle"]["planned"])
+    assert plan(folder, fleets.until(table, 5))["risk_next"].between(0, 1).all()

@@ -1,36 +1,32 @@
 """Reads a job's inputs and checks that they fit its settings, before anything trains."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from importlib.metadata import version
 from pathlib import Path
 from platform import python_version
 
-import numpy as np
 import pandas as pd
 
 from wearwise.data.folds import mixed_folds
 from wearwise.data.pacing import fit_timescale
 from wearwise.data.scenario import (
-    FEW_FAILURES,
     SCENARIOS,
     Scenario,
     Split,
     cut_validation,
-    sample_rows,
     split_fold,
 )
 from wearwise.decision.problem import Costs
 from wearwise.decision.rule import order_span
 from wearwise.errors import WearwiseError
-from wearwise.evaluation.selection import FEWEST_FAILURES
+from wearwise.jobs import account
 from wearwise.jobs.inheritance import check_start, inherit
 from wearwise.jobs.settings import Settings
 from wearwise.models.heads import HEADS
 from wearwise.reading.fleet import Fleet
 from wearwise.reading.sources import CmapssSource, TableSource
 from wearwise.reading.table.clock import duration
-from wearwise.reading.table.roles import listing
 from wearwise.storage.model import SavedModel, load_model
 from wearwise.storage.run import Record, flatten
 from wearwise.timescale import Timescale, check_horizon
@@ -98,8 +94,8 @@ def prepare(settings: Settings, frames: Mapping[str, pd.DataFrame] | None = None
 
     timescale = _timescale(settings, split.train)
     costs = fleet_costs(settings.costs.model_dump(), split.train, timescale)
-    notes.extend(_worked_out(settings, timescale, costs))
-    notes.extend(_doubts(settings, split.train, timescale, costs))
+    notes.extend(account.worked_out(settings, timescale, costs))
+    notes.extend(account.doubts(settings, split.train, timescale, costs))
     lead_time = _time("lead_time", settings.lead_time, split.train)
     if lead_time and order_span(lead_time, timescale.interval) > timescale.cap:
         notes.append(
@@ -114,8 +110,8 @@ def prepare(settings: Settings, frames: Mapping[str, pd.DataFrame] | None = None
     )
     running = HEADS.build(settings.head, timescale.horizon, timescale.bins).running
     scenario = replace(SCENARIOS[settings.scenario], running=running)
-    notes.append(_describe(split))
-    notes.extend(_check_rows(split, timescale, scenario))
+    notes.append(account.describe(split))
+    notes.extend(account.check_rows(split, timescale, scenario))
     if start:
         check_start(start.spec, settings, split, timescale)
     plain = dict(flatten(settings.recorded())) | {"simulated": fleet.simulated}
@@ -155,7 +151,7 @@ def _timescale(settings: Settings, train: Fleet) -> Timescale:
         )
     inspection = _time("inspection", settings.inspection, train)
     if settings.horizon:
-        check_horizon(settings.horizon, _life(train), train.step)
+        check_horizon(settings.horizon, account.typical_life(train), train.step)
     return fit_timescale(train, settings.horizon, inspection, settings.slots, settings.window)
 
 
@@ -171,79 +167,3 @@ def _time(key: str, given: float | str | None, fleet: Fleet) -> float | None:
         return float(duration(given) / duration(step))
     except WearwiseError as error:
         raise WearwiseError(f"{key}: {given!r} is not a number, or such as 7d.") from error
-
-
-def _life(fleet: Fleet) -> float:
-    return float(np.median(fleet.lengths[fleet.failed])) * fleet.step
-
-
-def _worked_out(settings: Settings, timescale: Timescale, costs: Costs) -> Iterator[str]:
-    found = {
-        "horizon": (settings.horizon, timescale.horizon),
-        "inspection": (settings.inspection or settings.horizon, timescale.interval),
-        "costs.wasted_life": (settings.costs.wasted_life, costs.wasted_life),
-        "costs.downtime": (settings.costs.downtime, costs.downtime),
-    }
-    if pairs := [f"{key}={value:.10g}" for key, (given, value) in found.items() if given is None]:
-        yield (
-            f"A planned replacement costs {costs.preventive:,.10g} (costs.preventive), and a "
-            f"failure {costs.corrective:,.10g} (costs.corrective)."
-        )
-        yield f"Worked out from the data: {', '.join(pairs)}."
-
-
-def _doubts(settings: Settings, train: Fleet, timescale: Timescale, costs: Costs) -> Iterator[str]:
-    if settings.horizon and (warning := check_horizon(settings.horizon, _life(train), train.step)):
-        yield f"Warning: {warning}"
-    elif costs.wasted_life * timescale.horizon > 10 * costs.corrective:
-        yield (
-            "Warning: at this costs.wasted_life, a tenth of the horizon is worth more than a "
-            "failure. It and costs.downtime are for one unit of the data's time."
-        )
-    if costs.corrective == costs.preventive and not costs.downtime:
-        yield "Warning: the two costs are equal, so replacing early can save nothing."
-    if (failures := int(train.failed.sum())) < FEWEST_FAILURES:
-        yield (
-            f"Warning: only {failures} training units failed, too few to test a model on. The "
-            "renewal policy will use age alone, and every figure is rough."
-        )
-    elif failures < FEW_FAILURES:
-        yield f"Warning: only {failures} training units failed, so every figure is rough."
-
-
-def _check_rows(split: Split, timescale: Timescale, scenario: Scenario) -> Iterator[str]:
-    for name, fleet in (("training", split.train), ("test", split.test)):
-        if fleet is None:
-            continue
-        every = Scenario(running=scenario.running)
-        unit = fleet.unit_of_row[sample_rows(fleet, timescale, timescale.window_rows - 1, every)]
-        if not fleet.failed.any():
-            raise WearwiseError(
-                "fold: no test unit failed, so there is no failure to score against. "
-                "Choose another fold, or fold=all to score every unit."
-            )
-        if not fleet.failed[unit].any():
-            raise WearwiseError(
-                f"window: no failed {name} unit has the {timescale.window_rows} rows of a window. "
-                "Set a shorter window or horizon."
-            )
-        short = np.setdiff1d(np.arange(len(fleet.units)), unit)
-        if name == "test" and len(short) and not scenario.official:
-            yield (
-                f"{len(short):,} units are too short for a window of {timescale.window_rows} rows, "
-                "so results.csv leaves them out, though the backtest has them: "
-                f"{listing((fleet.units[n] for n in short), most=5)}."
-            )
-
-
-def _describe(split: Split) -> str:
-    text = f"Training on {len(split.train.units):,} units"
-    if split.validation is not None and split.validation is not split.test:
-        text += f", {len(split.validation.units)} more for validation curves"
-    if split.test is None:
-        return f"{text}; nothing is scored, since fold=null."
-    if split.crossed:
-        return f"{text} in five folds; each unit is scored by a model that never saw it."
-    if split.test is split.train:
-        return f"{text}, and scoring on the same ones."
-    return f"{text}; scoring on {len(split.test.units):,} {split.scored_on} units."

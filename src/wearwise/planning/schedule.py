@@ -1,7 +1,7 @@
 """The schedule: a row for each unit, with its slot, its risks, and the reasons for them."""
 
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Integral
 from os import PathLike
@@ -12,38 +12,22 @@ import numpy as np
 import pandas as pd
 import torch
 
-from wearwise.data.scenario import FEW_FAILURES
 from wearwise.errors import WearwiseError
 from wearwise.models.summaries import quantile_bins
-from wearwise.planning.capacity import fit_capacity
+from wearwise.planning.booking import Booking, book
 from wearwise.planning.caveats import caveats
 from wearwise.planning.orders import on_order
 from wearwise.planning.outlook import Outlook, look_ahead
 from wearwise.planning.readings import read_readings
 from wearwise.planning.reasons import leading_sensors, reasons, weigh_sensors
-from wearwise.reading.fleet import Bools, Floats, Ints
+from wearwise.planning.remarks import plan_warnings, unit_notes
+from wearwise.reading.fleet import Bools, Floats
 from wearwise.reading.table.clock import duration
 from wearwise.reading.table.reader import Table
-from wearwise.reading.table.roles import listing
 from wearwise.storage.model import SavedModel, load_model
 from wearwise.timescale import Timescale
 
 _MOST_CAPS = 10
-
-
-@dataclass(frozen=True)
-class Booking:
-    """(units) in the fleet's order: the index of each slot, and each unit's state.
-
-    Attributes:
-        running: not marked as failed.
-        late: moved for capacity past the last slot that its policy accepts.
-    """
-
-    choice: Ints
-    running: Bools
-    due: Bools
-    late: Bools
 
 
 @dataclass(frozen=True)
@@ -132,40 +116,21 @@ def make_schedule(
         raise WearwiseError(f"capacity: should be a whole number, 1 or more, not {capacity!r}.")
     table = read_readings(readings, spec, data)
     outlook = look_ahead(model, table, policy, seed)
-    booking = _book(table, outlook, capacity, only_due)
+    booking = book(table, outlook, capacity, only_due)
     doubts = {note: units & booking.running for note, units in caveats(model, table)}
     leading = leading_sensors(weigh_sensors(model, table.fleet, outlook))
     leading = leading if outlook.rule.uses_model else [[] for _ in leading]
 
     frame = _figures(model, table, outlook, booking)
-    frame.insert(9, "note", _notes(model, outlook, booking, doubts, frame))
+    frame.insert(9, "note", unit_notes(model, outlook, booking, doubts, frame))
     frame["reason"] = reasons(model, table.fleet, leading, booking.due)
     if spec.lead_time is not None:
         wait = np.where(booking.due, frame["slot"], np.inf)
         frame["order"] = on_order(model, table, outlook, wait) & booking.running
     title = f"Schedule by the {policy} policy, seed {seed}, from {outlook.rule.words}"
-    said = list(_warnings(model, table, outlook, booking, doubts, frame))
+    said = list(plan_warnings(model, table, outlook, booking, doubts, frame))
     ordered = _most_urgent_first(frame, booking)
     return Schedule(title, ordered, model, table, outlook, booking, capacity, doubts, leading, said)
-
-
-def _book(table: Table, outlook: Outlook, capacity: int | None, only_due: bool) -> Booking:
-    problem, wanted = outlook.policy.problem, outlook.wanted
-    choice, last = wanted.copy(), len(problem.slots) - 1
-    marked = table.fleet.failed & table.has_outcomes
-    # A file in which every unit failed is history, and is planned as if none had yet.
-    running = ~marked | marked.all()
-    if capacity is not None:
-        booked = running & ((wanted < last) | (outlook.policy.books_every_unit and not only_due))
-        pmf, latest = outlook.pmf[torch.from_numpy(booked)], outlook.latest
-        choice[booked] = fit_capacity(
-            problem.expected_costs(pmf).numpy(),
-            wanted[booked],
-            capacity,
-            None if latest is None else (latest[booked], problem.failure_risks(pmf).numpy()),
-        )
-    late = choice > (last if outlook.latest is None else outlook.latest)
-    return Booking(choice, running, running & ((wanted < last) | (choice < last)), late)
 
 
 def _figures(model: SavedModel, table: Table, outlook: Outlook, booking: Booking) -> pd.DataFrame:
@@ -205,65 +170,7 @@ def _lives(outlook: Outlook, timescale: Timescale) -> Floats:
     return lives.round(9)
 
 
-def _notes(
-    model: SavedModel,
-    outlook: Outlook,
-    booking: Booking,
-    doubts: dict[str, Bools],
-    frame: pd.DataFrame,
-) -> list[str]:
-    notes: list[list[str]] = [[] for _ in booking.choice]
-    for unit in np.flatnonzero(booking.choice != outlook.wanted):
-        note = f"moved from slot {model.spec.timescale.slots[outlook.wanted[unit]]:g} for capacity"
-        if booking.late[unit]:
-            note += f", past the policy's limit, at a risk of {frame['failure_risk'][unit]:.1%}"
-        notes[unit].append(note)
-    states = {
-        "marked as failed": ~booking.running,
-        "not due: no sooner than the last slot": booking.running & ~booking.due,
-    }
-    for note, applies in (states | doubts).items():
-        for unit in np.flatnonzero(applies):
-            notes[unit].append(note)
-    return ["; ".join(note) for note in notes]
-
-
 def _most_urgent_first(frame: pd.DataFrame, booking: Booking) -> pd.DataFrame:
     when = frame.get("due_time", frame["slot"]).rank()
     keys = (-frame["failure_risk"], frame["rul_median"], when, ~booking.due, ~booking.running)
     return frame.astype({"due_time": str} if "due_time" in frame else {}).iloc[np.lexsort(keys)]
-
-
-def _warnings(
-    model: SavedModel,
-    table: Table,
-    outlook: Outlook,
-    booking: Booking,
-    doubts: dict[str, Bools],
-    frame: pd.DataFrame,
-) -> Iterator[str]:
-    spec, rule = model.spec, outlook.rule
-    if spec.simulated:
-        yield "the model was trained on simulated data."
-    if spec.near_failure:
-        yield (
-            f"the model was trained on scenario={spec.scenario}, which filters rows by their true "
-            "remaining life, so it has seen no young unit. Train with scenario=long_term to plan."
-        )
-    if spec.failures < FEW_FAILURES:
-        yield f"the model saw only {spec.failures} failures, so its risks are rough."
-    if not rule.uses_model:
-        yield f"the plan falls back to {rule.words}, since {rule.why}."
-    if rule.doubt:
-        yield rule.doubt
-    yield from table.warnings
-    if booking.late.any():
-        late = frame[booking.late].sort_values("failure_risk", ascending=False)
-        yield (
-            "capacity: no slot within the policy's limit had room for "
-            f"{listing(late['unit'], most=10)}. Their risk of failing first is up to "
-            f"{late['failure_risk'].max():.1%}."
-        )
-    if (doubtful := np.any(list(doubts.values()), axis=0)).any():
-        units = listing(frame["unit"][doubtful], most=10)
-        yield f"check the notes on these units' readings: {units}."

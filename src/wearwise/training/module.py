@@ -167,7 +167,8 @@ class LifeModule(LightningModule):
         with torch.autocast("cuda" if x.is_cuda else "cpu", enabled=False):
             losses = self.objective(theta, labels)
         losses = (losses if labels.weight is None else losses * labels.weight).mean(-1)
-        if self._trainer and (batch_idx == 0 or self.trainer._logger_connector.should_update_logs):
+        every = getattr(self._trainer, "log_every_n_steps", 0)  # Logging each step would be slow.
+        if every and (batch_idx == 0 or (self.global_step + 1) % every == 0):
             self.log("train/loss", losses.mean(), prog_bar=True)
         return losses.sum()
 

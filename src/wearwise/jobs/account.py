@@ -1,0 +1,97 @@
+"""What a job says, before it trains, of its settings and units, and of how they fit."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from wearwise.data.scenario import (
+    FEW_FAILURES,
+    Scenario,
+    Split,
+    sample_rows,
+)
+from wearwise.decision.problem import Costs
+from wearwise.errors import WearwiseError
+from wearwise.evaluation.selection import FEWEST_FAILURES
+from wearwise.jobs.settings import Settings
+from wearwise.reading.fleet import Fleet
+from wearwise.reading.table.roles import listing
+from wearwise.timescale import Timescale, check_horizon
+
+
+def typical_life(fleet: Fleet) -> float:
+    return float(np.median(fleet.lengths[fleet.failed])) * fleet.step
+
+
+def worked_out(settings: Settings, timescale: Timescale, costs: Costs) -> Iterator[str]:
+    found = {
+        "horizon": (settings.horizon, timescale.horizon),
+        "inspection": (settings.inspection or settings.horizon, timescale.interval),
+        "costs.wasted_life": (settings.costs.wasted_life, costs.wasted_life),
+        "costs.downtime": (settings.costs.downtime, costs.downtime),
+    }
+    if pairs := [f"{key}={value:.10g}" for key, (given, value) in found.items() if given is None]:
+        yield (
+            f"A planned replacement costs {costs.preventive:,.10g} (costs.preventive), and a "
+            f"failure {costs.corrective:,.10g} (costs.corrective)."
+        )
+        yield f"Worked out from the data: {', '.join(pairs)}."
+
+
+def doubts(settings: Settings, train: Fleet, timescale: Timescale, costs: Costs) -> Iterator[str]:
+    if settings.horizon and (
+        warning := check_horizon(settings.horizon, typical_life(train), train.step)
+    ):
+        yield f"Warning: {warning}"
+    elif costs.wasted_life * timescale.horizon > 10 * costs.corrective:
+        yield (
+            "Warning: at this costs.wasted_life, a tenth of the horizon is worth more than a "
+            "failure. It and costs.downtime are for one unit of the data's time."
+        )
+    if costs.corrective == costs.preventive and not costs.downtime:
+        yield "Warning: the two costs are equal, so replacing early can save nothing."
+    if (failures := int(train.failed.sum())) < FEWEST_FAILURES:
+        yield (
+            f"Warning: only {failures} training units failed, too few to test a model on. The "
+            "renewal policy will use age alone, and every figure is rough."
+        )
+    elif failures < FEW_FAILURES:
+        yield f"Warning: only {failures} training units failed, so every figure is rough."
+
+
+def check_rows(split: Split, timescale: Timescale, scenario: Scenario) -> Iterator[str]:
+    for name, fleet in (("training", split.train), ("test", split.test)):
+        if fleet is None:
+            continue
+        every = Scenario(running=scenario.running)
+        unit = fleet.unit_of_row[sample_rows(fleet, timescale, timescale.window_rows - 1, every)]
+        if not fleet.failed.any():
+            raise WearwiseError(
+                "fold: no test unit failed, so there is no failure to score against. "
+                "Choose another fold, or fold=all to score every unit."
+            )
+        if not fleet.failed[unit].any():
+            raise WearwiseError(
+                f"window: no failed {name} unit has the {timescale.window_rows} rows of a window. "
+                "Set a shorter window or horizon."
+            )
+        short = np.setdiff1d(np.arange(len(fleet.units)), unit)
+        if name == "test" and len(short) and not scenario.official:
+            yield (
+                f"{len(short):,} units are too short for a window of {timescale.window_rows} rows, "
+                "so results.csv leaves them out, though the backtest has them: "
+                f"{listing((fleet.units[n] for n in short), most=5)}."
+            )
+
+
+def describe(split: Split) -> str:
+    text = f"Training on {len(split.train.units):,} units"
+    if split.validation is not None and split.validation is not split.test:
+        text += f", {len(split.validation.units)} more for validation curves"
+    if split.test is None:
+        return f"{text}; nothing is scored, since fold=null."
+    if split.crossed:
+        return f"{text} in five folds; each unit is scored by a model that never saw it."
+    if split.test is split.train:
+        return f"{text}, and scoring on the same ones."
+    return f"{text}; scoring on {len(split.test.units):,} {split.scored_on} units."

@@ -1,0 +1,72 @@
+"""What a plan says beside its figures: a note for each unit, and warnings for all."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from wearwise.data.scenario import FEW_FAILURES
+from wearwise.planning.booking import Booking
+from wearwise.planning.outlook import Outlook
+from wearwise.reading.fleet import Bools
+from wearwise.reading.table.reader import Table
+from wearwise.reading.table.roles import listing
+from wearwise.storage.model import SavedModel
+
+
+def unit_notes(
+    model: SavedModel,
+    outlook: Outlook,
+    booking: Booking,
+    doubts: dict[str, Bools],
+    frame: pd.DataFrame,
+) -> list[str]:
+    notes: list[list[str]] = [[] for _ in booking.choice]
+    for unit in np.flatnonzero(booking.choice != outlook.wanted):
+        note = f"moved from slot {model.spec.timescale.slots[outlook.wanted[unit]]:g} for capacity"
+        if booking.late[unit]:
+            note += f", past the policy's limit, at a risk of {frame['failure_risk'][unit]:.1%}"
+        notes[unit].append(note)
+    states = {
+        "marked as failed": ~booking.running,
+        "not due: no sooner than the last slot": booking.running & ~booking.due,
+    }
+    for note, applies in (states | doubts).items():
+        for unit in np.flatnonzero(applies):
+            notes[unit].append(note)
+    return ["; ".join(note) for note in notes]
+
+
+def plan_warnings(
+    model: SavedModel,
+    table: Table,
+    outlook: Outlook,
+    booking: Booking,
+    doubts: dict[str, Bools],
+    frame: pd.DataFrame,
+) -> Iterator[str]:
+    spec, rule = model.spec, outlook.rule
+    if spec.simulated:
+        yield "the model was trained on simulated data."
+    if spec.near_failure:
+        yield (
+            f"the model was trained on scenario={spec.scenario}, which filters rows by their true "
+            "remaining life, so it has seen no young unit. Train with scenario=long_term to plan."
+        )
+    if spec.failures < FEW_FAILURES:
+        yield f"the model saw only {spec.failures} failures, so its risks are rough."
+    if not rule.uses_model:
+        yield f"the plan falls back to {rule.words}, since {rule.why}."
+    if rule.doubt:
+        yield rule.doubt
+    yield from table.warnings
+    if booking.late.any():
+        late = frame[booking.late].sort_values("failure_risk", ascending=False)
+        yield (
+            "capacity: no slot within the policy's limit had room for "
+            f"{listing(late['unit'], most=10)}. Their risk of failing first is up to "
+            f"{late['failure_risk'].max():.1%}."
+        )
+    if (doubtful := np.any(list(doubts.values()), axis=0)).any():
+        units = listing(frame["unit"][doubtful], most=10)
+        yield f"check the notes on these units' readings: {units}."
