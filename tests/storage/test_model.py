@@ -4,13 +4,16 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+import torch
+from runs import read, serve
 
 from wearwise import WearwiseError, plan
+from wearwise.cli.main import run
 from wearwise.reading.simulator import simulate, to_frame
 from wearwise.storage import model
 from wearwise.storage.files import whole
 
-FORMAT_1 = Path(__file__).with_name("format_1")
+FORMAT_1, FORMAT_2 = (Path(__file__).with_name(f"format_{n}") for n in (1, 2))
 
 
 def test_the_model_file_alone_plans_after_a_move(trained, tmp_path):
@@ -68,3 +71,25 @@ def test_a_write_that_is_cut_short_leaves_the_old_file(tmp_path):
     with pytest.raises(KeyboardInterrupt):
         interrupted()
     assert [(f.name, f.read_text()) for f in tmp_path.iterdir()] == [("results.csv", "old")]
+
+
+def test_a_model_of_format_2_plans_as_it_did_when_it_was_saved():
+    with pytest.warns(UserWarning, match="simulated|check the notes"):
+        schedule = plan(FORMAT_2, pd.read_csv(FORMAT_2 / "readings.csv"))
+    expected = pd.read_csv(FORMAT_2 / "plan.csv", keep_default_na=False).drop(columns="note")
+    assert expected["order"].any()
+    pd.testing.assert_frame_equal(
+        schedule[expected.columns], expected, check_dtype=False, atol=1e-3
+    )
+
+
+@pytest.mark.parametrize("stored", [FORMAT_1, FORMAT_2], ids=lambda folder: folder.name)
+def test_a_stored_run_reports_and_starts_a_table_s_default_run(stored, tmp_path):
+    assert run(["report", str(shutil.copytree(stored, tmp_path / "old"))]) == 0
+    table = to_frame(simulate(units=10)).astype({"cycle": int})
+    short = ("recipe.eto.steps=2", "recipe.ieo.steps=2", "recipe.warm.steps", "policy")
+    folder = serve(tmp_path / "new", table, f"init_from={stored}", "costs.corrective=900", *short)
+    old, new = model.load_model(stored), model.load_model(folder)
+    torch.testing.assert_close(new.weights["warm"], old.weights["warm"])
+    assert (new.spec.head, new.spec.timescale) == (old.spec.head, old.spec.timescale)
+    assert "cso" in set(read(folder)["policy"])
