@@ -40,31 +40,35 @@ def plan_with_page(model: Path, readings: Path, output: Path) -> None:
         assert run(["plan", str(model), str(readings), "--output", str(output)]) == 0
 
 
+def measure(name: str, today: pd.DataFrame, model: Path) -> dict[str, bool]:
+    readings, table, page = (model.with_name(n) for n in ("today.csv", "plan.csv", "plan.html"))
+    today.drop(columns="failed").to_csv(readings, index=False)
+    bare, full = race(
+        ROUNDS,
+        lambda: plan_without_reasons(model, readings, table),
+        lambda: plan_with_page(model, readings, page),
+    )
+    megabytes, due = page.stat().st_size / 1e6, pd.read_csv(table)["due"].sum()
+    print(f"{name}: {len(today):,} rows, {due:,} units due")
+    print(f"  Without reasons: {bare:.1f} s. With reasons and the page: {full:.1f} s.")
+    return {
+        f"{name}: the page has {megabytes:.1f} MB, of 10": megabytes < 10,
+        f"{name}: reasons and page make it {full / bare:.1f} times as long, of 3": full <= 3 * bare,
+    }
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--units", type=int, default=10_000)
     units = parser.parse_args().units
     with tempfile.TemporaryDirectory() as scratch:
-        model, readings, table, page = (
-            Path(scratch, name) for name in ("run", "today.csv", "plan.csv", "plan.html")
-        )
+        model = Path(scratch, "run")
         wearwise.train(to_frame(simulate(100)), model, policy="renewal")
-        today = to_frame(simulate(units, seed=1, censored=1)).drop(columns="failed")
-        today.to_csv(readings, index=False)
-        bare, full = race(
-            ROUNDS,
-            lambda: plan_without_reasons(model, readings, table),
-            lambda: plan_with_page(model, readings, page),
-        )
-        megabytes, due = page.stat().st_size / 1e6, pd.read_csv(table)["due"].sum()
-    print(f"{units:,} units, {len(today):,} rows, {due:,} due")
-    print(f"Without reasons: {bare:.1f} s. With reasons and the page: {full:.1f} s.")
-    verdict(
-        {
-            f"the page has {megabytes:.1f} MB, of 10": megabytes < 10,
-            f"reasons and page make it {full / bare:.1f} times as long, of 3": full <= 3 * bare,
-        }
-    )
+        targets = measure("in service", to_frame(simulate(units, seed=1, censored=1)), model)
+        # The hardest case: little to read, and a reason and a doubt to show for every unit.
+        ending = to_frame(simulate(units, seed=1)).groupby("unit").tail(50)
+        targets |= measure("all worn", ending, model)
+    verdict(targets)
 
 
 if __name__ == "__main__":

@@ -124,7 +124,8 @@ def test_the_page_tells_what_to_do_now_from_what_is_forecast(worn, today, tmp_pa
     assert {"u4", "u5", "u6", "u7"} <= set(listed(page, "later"))
     assert page.count("<article") == table["due"].sum() == page.count('class="band"') / 3
     assert "Check: few recent readings of noise_a, noise_b" in page
-    assert "Tested on past records: Use the model." in text_of(page)
+    assert "heck the notes" not in page
+    assert "From past records: Use the model." in text_of(page)
 
 
 def test_units_that_find_no_room_are_on_the_first_screen(worn, today, tmp_path):
@@ -141,7 +142,7 @@ def test_parts_to_order_are_listed_though_their_units_are_not_to_be_replaced_yet
     folder = serve(tmp_path / "run", named(fleets.worn(30)), *QUICK, "data.cycle=hours", *spares)
     said = report(folder)
     assert "Parts take 20 hours" in said
-    assert "The same, with ordering on need" in said
+    assert "Same, parts ordered on need" in said
     assert "decision_rule is a network" in said
     page, table = page_of(folder, today, tmp_path / "plan.html"), plan(folder, today)
     assert len(listed(page, "order")) == table["order"].sum() > len(listed(page, "now"))
@@ -189,6 +190,13 @@ def test_the_terminal_shows_due_and_doubtful_units_and_counts_the_rest(worn, tod
     assert f"{WEAR} up from" in said
     assert table.attrs["title"] in said
     assert "\x1b" not in said + err
+
+
+def test_a_plan_does_without_the_verdict_if_the_run_s_tables_are_gone(worn, today, tmp_path):
+    (shutil.copytree(worn, tmp_path / "run") / "backtest.csv").unlink()
+    page = page_of(tmp_path / "run", today, tmp_path / "plan.html")
+    assert "Replace 4 of 20" in page
+    assert "From past records" not in page
 
 
 def test_a_run_of_format_1_plans_to_a_page(tmp_path):

@@ -91,8 +91,8 @@ def test_spares_are_set_beside_simpler_ways_of_ordering():
     spares = evidence(more=more, lead_time=14, ordering="when its risk reaches a limit")
     said = words(verdict(spares))
     assert "Parts take 14 days, and are ordered when its risk reaches a limit." in said
-    assert "657 with a part always in stock, 1,023 with ordering on need" in said
-    assert "The same, with ordering on need" in [row[0] for row in tables.ways(spares).rows]
+    assert "657 with parts kept in stock, 1,023 with parts ordered on need" in said
+    assert "Same, parts ordered on need" in [row[0] for row in tables.ways(spares).rows]
 
 
 @pytest.mark.parametrize(

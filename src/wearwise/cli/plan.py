@@ -80,7 +80,9 @@ def _print(agenda: Agenda, most: int) -> None:
 
 def _table(agenda: Agenda, section: Section, most: int) -> Table:
     def why(line: Line) -> str:
-        parts = (line.reason, line.moved, line.doubts and f"Check: {line.doubts}")
+        # A terminal is narrow, so only the units to replace now get all their reasons.
+        reason = line.reason if section.key == "now" else line.reason.partition("; ")[0]
+        parts = (reason, line.moved, line.doubts and f"Check: {line.doubts}")
         return ". ".join(filter(None, parts))
 
     lines, count = agenda.lines(section.units.head(most)), len(section.units)

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from wearwise.errors import WearwiseError
 from wearwise.planning.caveats import SILENT
 from wearwise.planning.schedule import Schedule
 from wearwise.reading.table.clock import duration
@@ -20,9 +21,7 @@ def make_agenda(schedule: Schedule, run: Path, policy: str | None, seed: int | N
     timescale = spec.timescale
     clock = Clock.of(spec.table, timescale.interval)
     policy, seed = policy or next(iter(spec.policies)), spec.seeds[0] if seed is None else seed
-    evidence = load_evidence(run)
-    if evidence and (evidence.found["policy"], evidence.found["seed"]) != (policy, seed):
-        evidence = None
+    evidence = _evidence(run, policy, seed)
     return Agenda(
         units=_units(schedule, clock),
         source=schedule.title,
@@ -39,6 +38,15 @@ def make_agenda(schedule: Schedule, run: Path, policy: str | None, seed: int | N
         warnings=_warnings(schedule, evidence),
         notes=list(schedule.readings.fleet.notes),
     )
+
+
+def _evidence(run: Path, policy: str, seed: int) -> Evidence | None:
+    try:
+        evidence = load_evidence(run)
+    except WearwiseError:
+        return None  # A plan needs nothing of a run but its model.
+    about = evidence and (evidence.found["policy"], evidence.found["seed"])
+    return evidence if about == (policy, seed) else None
 
 
 def _warnings(schedule: Schedule, evidence: Evidence | None) -> list[str]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import pandas as pd
@@ -87,7 +87,7 @@ class Agenda:
             Section(
                 "later",
                 "Forecast",
-                "Not to act on yet: each inspection revises these.",
+                "Not to replace yet: each inspection revises these.",
                 units[later],
             ),
             Section(
@@ -142,23 +142,23 @@ class Agenda:
         return text[: {"day": 10, "second": 19}.get(self.clock.noun, 16)]
 
     def lines(self, units: pd.DataFrame) -> Iterator[Line]:
-        clock = self.clock
+        figure = cache(self.clock.figure)  # Thousands of units share a few times.
 
         def life(value: float) -> str:
-            return clock.figure(value) + "+" * (value >= self.cap)
+            return figure(value) if value < self.cap else f"{figure(self.cap)}+"
 
         for row in units.itertuples():
             if not (row.due and row.slot):
                 when = "now" if row.due else "not due"
             elif self.latest is None:
-                when = f"in {clock.figure(row.slot)}"
+                when = f"in {figure(row.slot)}"
             else:
                 when = self.stamp(row.due_time)
             spread = f" ({life(row.rul_low)} to {life(row.rul_high)})" * (row.rul_low < self.cap)
             yield Line(
                 row.Index,
                 row.unit,
-                clock.figure(row.cycle),
+                figure(row.cycle),
                 when,
                 chance(row.risk_next),
                 life(row.rul_median) + spread,

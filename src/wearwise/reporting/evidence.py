@@ -13,9 +13,9 @@ from wearwise.reporting.words import Clock, number, percent
 from wearwise.storage.run import RunFolder, read_json
 
 ORDERING = {
-    "always_in_stock": "a part always in stock",
-    "order_on_need": "ordering on need",
-    "order_at_age": "ordering at a fixed age",
+    "always_in_stock": "parts kept in stock",
+    "order_on_need": "parts ordered on need",
+    "order_at_age": "parts ordered by age",
 }
 
 
@@ -122,7 +122,7 @@ class Evidence:
         age = self.rows["fixed_age"]["age"]
         names = {
             "planned": "The model's plans" if self.uses_model else "The plans, as replayed",
-            **{name: f"The same, with {words}" for name, words in ORDERING.items()},
+            **{name: f"Same, {words}" for name, words in ORDERING.items()},
             **({} if self.uses_model else {"eto": "The model, which is not used"}),
             "alarm": "An alarm on one sensor",
             "fixed_age": f"Replacing at {self.clock.age(age)}"

@@ -111,7 +111,7 @@ def backtest(group: Group) -> Table | None:
         low, high = rows.reindex(columns=["saving_low", "saving_high"]).mean()
         return [
             name,
-            f"{cost:#.3g}",
+            f"{cost:#.3g}".removesuffix("."),
             f"{1 - cost / calendar:.0%}" if calendar else "n/a",
             f"{low:.0%} to {high:.0%}" if low < high else "",
             f"{round(rows['failures'].mean(), 1):g}",

@@ -33,7 +33,8 @@ def number(value: float, digits: int = 4) -> str:
     """To so many digits, but with all those of its whole part."""
     if not math.isfinite(value):
         return "n/a"
-    return f"{value:,.0f}" if abs(value) >= 10 ** (digits - 1) else f"{value + 0:,.{digits}g}"
+    whole = 10 ** (digits - 1) <= abs(value) < 1e12
+    return f"{value:,.0f}" if whole else f"{value + 0:,.{digits}g}"
 
 
 def percent(share: float) -> str:
