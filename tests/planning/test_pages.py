@@ -125,7 +125,7 @@ def test_the_page_tells_what_to_do_now_from_what_is_forecast(worn, today, tmp_pa
     assert page.count("<article") == table["due"].sum() == page.count('class="band"') / 3
     assert "Check: few recent readings of noise_a, noise_b" in page
     assert "heck the notes" not in page
-    assert "From past records: Use the model." in text_of(page)
+    assert "The evidence. Use the model." in text_of(page)
 
 
 def test_units_that_find_no_room_are_on_the_first_screen(worn, today, tmp_path):
@@ -192,11 +192,24 @@ def test_the_terminal_shows_due_and_doubtful_units_and_counts_the_rest(worn, tod
     assert "\x1b" not in said + err
 
 
+def test_a_long_list_is_cut_short_in_the_terminal_but_keeps_a_doubtful_unit(worn, tmp_path, capsys):
+    table = fleets.worn(70, seed=2)
+    odd = fleets.until(table.query("unit == 'u1'"), 30).assign(unit="odd", noise_a=np.nan)
+    today = pd.concat([fleets.until(table, 20), odd])
+    named(today).to_csv(file := tmp_path / "today.csv", index=False)
+    assert run(["plan", str(worn), str(file), "--output", str(tmp_path / "plan.csv")]) == 0
+    said = capsys.readouterr().out
+    assert pd.read_csv(tmp_path / "plan.csv")["unit"].tolist().index("odd") > 30
+    assert re.search(r"^odd .* Check: few recent readings of noise_a", said, re.M)
+    assert len(re.findall(r"^u\d+", said, re.M)) <= 20
+    assert "more; --output FILE holds all" in said
+
+
 def test_a_plan_does_without_the_verdict_if_the_run_s_tables_are_gone(worn, today, tmp_path):
     (shutil.copytree(worn, tmp_path / "run") / "backtest.csv").unlink()
     page = page_of(tmp_path / "run", today, tmp_path / "plan.html")
     assert "Replace 4 of 20" in page
-    assert "From past records" not in page
+    assert "The evidence." not in page
 
 
 def test_a_run_of_format_1_plans_to_a_page(tmp_path):

@@ -69,6 +69,11 @@ def test_the_verdict_is_in_the_user_s_time_and_money():
     assert all(part in said for part in ("every 7 days", "38 of 40", "calendar catches 36", "5%"))
 
 
+def test_a_doubt_about_the_stated_risks_is_in_the_user_s_time():
+    doubted = evidence(calibration={"doubts": ["failing within 42 was stated as 2%"]})
+    assert verdict(doubted).warnings == ["failing within 42 days was stated as 2%"]
+
+
 def test_an_alarm_that_is_not_clearly_beaten_is_named_in_the_headline():
     found = verdict(evidence(alarm=CLEAR, over_alarm=UNCLEAR))
     assert found.because.endswith("A simple alarm may do as well.")

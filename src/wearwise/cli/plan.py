@@ -16,7 +16,7 @@ from wearwise.reporting.render import Table, print_table, print_text
 from wearwise.reporting.words import counted, plain
 from wearwise.storage.files import write_csv, write_text
 
-# For each list of units.
+# For each list of units. As many again are shown for their doubts.
 _ROWS_BESIDE_A_FILE, _MOST_ROWS = 10, 50
 
 
@@ -85,11 +85,13 @@ def _table(agenda: Agenda, section: Section, most: int) -> Table:
         parts = (reason, line.moved, line.doubts and f"Check: {line.doubts}")
         return ". ".join(filter(None, parts))
 
-    lines, count = agenda.lines(section.units.head(most)), len(section.units)
-    rest = f"And {count - most:,} more; --output FILE holds all. " * (count > most)
+    count, beyond = len(section.units), section.units.iloc[most:]
+    doubtful = beyond[beyond["doubts"] != ""].head(most * (section.key != "check"))
+    lines = [*agenda.lines(section.units.head(most)), *agenda.lines(doubtful)]
+    rest = f"And {count - len(lines):,} more; --output FILE holds all. " * (count > len(lines))
     return Table(
         f"{section.title}: {counted(count, 'unit')}",
-        ["unit", "when", "risk", "life left", "why"],
+        ["unit", "replace", "risk", "life left", "why"],
         [[line.unit, line.when, line.risk, line.life, why(line)] for line in lines],
         rest + section.note,
         text_columns=(0, 4),

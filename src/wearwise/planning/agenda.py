@@ -51,9 +51,13 @@ def _evidence(run: Path, policy: str, seed: int) -> Evidence | None:
 
 def _warnings(schedule: Schedule, evidence: Evidence | None) -> list[str]:
     """The schedule's, less those that the headline, the lists and the verdict already make."""
-    shown: tuple[str, ...] = ("the model was trained on simulated", "check the notes")
-    shown += ("the plan falls back",) if evidence else ()
-    doubts = evidence.found["calibration"]["doubts"] if evidence else []
+    repeats = {
+        "check the notes": True,
+        "the model was trained on simulated": schedule.readings.fleet.simulated,
+        "the plan falls back": evidence is not None,
+    }
+    shown = tuple(start for start, repeated in repeats.items() if repeated)
+    doubts = [f"in testing, {doubt}" for doubt in evidence.doubts] if evidence else []
     return [*(line for line in schedule.warnings if not line.startswith(shown)), *doubts]
 
 

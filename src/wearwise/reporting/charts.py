@@ -35,7 +35,7 @@ class Axis:
 
     @classmethod
     def of_chances(cls) -> "Axis":
-        return cls(1e-4, 1, tuple((10.0**-n, percent(10.0**-n)) for n in range(5)), log=True)
+        return cls(1e-4, 1, tuple((10.0**-n, percent(10.0**-n)) for n in (4, 2, 0)), log=True)
 
     def at(self, value: float) -> float:
         low, high, value = self.low, self.high, min(max(value, self.low), self.high)

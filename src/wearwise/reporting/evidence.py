@@ -1,6 +1,7 @@
 """What a single run on a fleet found, read back from its folder."""
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -101,6 +102,14 @@ class Evidence:
 
     def saving(self, framework: str) -> Saving:
         return Saving.of(*self.rows[framework][["saving", "saving_low", "saving_high"]])
+
+    @property
+    def doubts(self) -> list[str]:
+        """Where the stated chances were clearly wrong, with spans in the user's time."""
+        return [
+            re.sub(r"(?<=within )\d[\d.e+-]*", lambda span: self.clock.span(float(span[0])), doubt)
+            for doubt in self.found["calibration"]["doubts"]
+        ]
 
     @property
     def over_alarm(self) -> Saving:

@@ -57,7 +57,7 @@ def lives(evidence: Evidence) -> Bars:
     note = (
         f"Each bar is a life, in {clock.plural}. A dot is where the plans replace the unit, a "
         "cross is its failure on record, and the pale part is life given up. Orange is a failure "
-        "that was not caught."
+        "that was not caught, and grey a unit not seen to fail."
     )
     if len(rows) < found["units"]:
         failed = sum(life["failed"] for life in found["lives"])

@@ -127,7 +127,7 @@ def _basis(evidence: Evidence) -> str:
 
 def _warnings(evidence: Evidence) -> Iterator[str]:
     found = evidence.found
-    yield from found["calibration"]["doubts"]
+    yield from evidence.doubts
     if found["rule"]["doubt"]:
         yield found["rule"]["doubt"]
     if (unknown := found["unknown_ages"]) and evidence.tested and evidence.uses_model:
