@@ -167,7 +167,7 @@ def test_a_true_risk_is_borne_out_under_heavy_censoring_and_a_false_one_is_not(s
 @pytest.mark.parametrize(("stated", "coverage"), [(0.1, 0.9), (0.15, 0.9664 - 0.1357)])
 def test_the_coverage_of_intervals_allows_for_censoring(stated, coverage):
     left, failed, unit = censored_sample(0.1)
-    levels = calibration.Levels(-np.expm1(-stated * left), failed, unit)
+    levels = calibration.Levels(-np.expm1(-stated * left), np.ones(len(left)), failed, unit)
     nominal, mended = (np.tile(ends, (len(unit), 1)).T for ends in ((0.05, 0.95), levels.ends()))
     assert levels.coverage(*nominal) == pytest.approx(coverage, abs=0.01)
     assert levels.coverage(*mended) == pytest.approx(0.9, abs=0.01)
@@ -181,3 +181,10 @@ def test_a_limit_at_which_no_unit_happened_to_fail_is_not_taken_for_safe():
         for stated in (None, risk)
     )
     assert wary < lucky / 2
+
+
+def test_intervals_that_reach_past_the_cap_get_no_figure_of_coverage():
+    left, failed, unit = censored_sample(0.03)
+    level = -np.expm1(-0.03 * left)
+    levels = calibration.Levels(level, np.full(len(left), level.max()), failed, unit)
+    assert levels.coverage(*np.tile((0.05, 0.95), (len(unit), 1)).T) is None

@@ -204,7 +204,7 @@ def test_bad_terms_get_a_line_that_names_them(tmp_path, capsys, override, cause)
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_other_settings_work_on_top_of_a_table_s_defaults(tmp_path, older):
     table = fleets.worn(units=20)
-    table["failed"] = (table["unit"] > "u12").astype(int)
+    table["failed"] = (table["unit"] < "u7").astype(int)
     short = (
         "recipe.warm.steps=110",
         "recipe.ieo.steps=2",

@@ -48,8 +48,8 @@ class Rule:
         return {
             "eto": "the model trained to predict life (ETO)",
             "ieo": "the model tuned on its own costs (IEO)",
-            "fixed_age": f"age alone, replacing at {self.limit or 0:.10g}",
-            "run_to_failure": "leaving the fleet be, and replacing on failure",
+            "fixed_age": f"age alone, with replacement at {self.limit or 0:.10g}",
+            "run_to_failure": "replacement on failure only",
         }[self.source]
 
     @property

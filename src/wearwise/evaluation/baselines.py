@@ -52,7 +52,7 @@ class Alarm:
         values = readings[:, [names.index(self.sensor)]]
         if self.half_life:
             smooth = average(values, trial.fleet.position, self.half_life, trial.rows)
-            return Course(trial, self.sign * smooth)
+            return Course(trial, self.sign * smooth.round(9))
         return Course(trial, self.sign * values[trial.rows].astype(np.float64))
 
     def words(self, limit: float) -> str:
@@ -60,6 +60,8 @@ class Alarm:
             return "no limit on any one sensor pays"
         smoothed = f", averaged with a half-life of {self.half_life} rows," * bool(self.half_life)
         side = "more" if self.sign > 0 else "less"
+        if 0 < limit < 1e-6 and self.half_life:  # What is left of a count, long after.
+            return f"replace when {self.sensor}{smoothed} is no longer 0"
         return f"replace when {self.sensor}{smoothed} is {self.sign * limit + 0:.5g} or {side}"
 
 

@@ -53,9 +53,11 @@ class Levels:
     Attributes:
         level: (rows) the stated chance of a life shorter than the one seen; where it has not
             `ended`, of one no longer than was seen.
+        within: (rows) the stated chance of a life under the cap.
     """
 
     level: Floats
+    within: Floats
     ended: Bools
     unit: Ints
 
@@ -64,8 +66,10 @@ class Levels:
         return ends >= _FEWEST_ENDS and float(self.level.max()) > 0.8
 
     def of_units(self, chosen: Bools) -> "Levels":
-        rows = chosen[self.unit]
-        return Levels(self.level[rows], self.ended[rows], self.unit[rows])
+        return self._of_rows(chosen[self.unit])
+
+    def _of_rows(self, rows: Bools) -> "Levels":
+        return Levels(self.level[rows], self.within[rows], self.ended[rows], self.unit[rows])
 
     def ends(self) -> tuple[float, float]:
         """The stated quantiles below and above which 5% of these lives really fell."""
@@ -76,11 +80,15 @@ class Levels:
         return float(np.clip(low, 0.005, 0.2)), float(np.clip(high, 0.8, 0.995))
 
     def coverage(self, low: Floats, high: Floats) -> float | None:
-        """The share of lives between each (units) pair of ends; None if too few were seen."""
-        if not self._enough():
+        """The share of lives between each (units) pair of ends; None if too few were seen.
+
+        Only an interval that closes before the cap can be seen to hold or not.
+        """
+        closed = self._of_rows(self.within >= high[self.unit])
+        if not closed._enough():
             return None
-        place = (self.level - low[self.unit]) / (high - low)[self.unit]
-        return share_failed(place, self.ended, 1) - share_failed(place, self.ended, 0)
+        place = (closed.level - low[closed.unit]) / (high - low)[closed.unit]
+        return share_failed(place, closed.ended, 1) - share_failed(place, closed.ended, 0)
 
 
 def doubts(groups: pd.DataFrame, coverage: float | None) -> Iterator[str]:
@@ -88,7 +96,10 @@ def doubts(groups: pd.DataFrame, coverage: float | None) -> Iterator[str]:
     if coverage is not None and coverage < _LEAST_COVERAGE:
         yield f"the 90% intervals of life held only {coverage:.0%} of held-out lives."
     wrong = (groups["seen_low"] > 1.5 * groups["stated"]) & (groups["failures"] >= 5)
-    wrong |= groups["seen_high"] < groups["stated"] / 1.5
+    # A small risk that was overstated misleads only if much of what was foretold rests on it.
+    foretold = groups["rows"] * groups["stated"]
+    weighty = foretold > foretold.groupby(groups["within"].to_numpy()).transform("sum") / 4
+    wrong |= (groups["seen_high"] < groups["stated"] / 1.5) & (weighty | (groups["stated"] > 0.1))
     for row in groups[wrong].head(2).itertuples():
         yield (
             f"where the chance of failing within {row.within:g} was stated as about "

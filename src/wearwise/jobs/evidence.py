@@ -60,7 +60,8 @@ def _calibration(rules: Rules, stage: str, side: Side, seed: int) -> dict[str, A
     spans = (timescale.interval, min(6 * timescale.interval, timescale.cap))
     risks = [forecasts.next_risks(stage, side, span)[seed] for span in spans]
     parts = zip(risks, spans, strict=True)
-    groups = pd.concat(calibration.risk_groups(r, left, failed, trial.unit, s) for r, s in parts)
+    found = [calibration.risk_groups(r, left, failed, trial.unit, s) for r, s in parts]
+    groups = pd.concat(found, ignore_index=True)
     coverage = None
     if forecasts.tested:
         ends = {folds: rules.ends(stage, seed, folds) for folds, _ in rules.rounds()}
@@ -87,16 +88,22 @@ def _sensors(forecasts: Forecasts, side: Side, seed: int) -> list[dict[str, Any]
     picks = np.flatnonzero(np.random.default_rng(0).random(len(near)) * strides < 1)
     samples = side.samples[torch.from_numpy(picks).to(data.device)]
 
-    def losses(some: Samples) -> np.ndarray:
-        return forecasts.losses(forecasts.theta("eto", some, side.held_out), some)[seed]
+    def losses(some: Samples, stage: str = "eto") -> np.ndarray:
+        return forecasts.losses(forecasts.theta(stage, some, side.held_out), some)[seed]
 
-    whole, machine = losses(samples), fleet.machine_of_unit[trial.unit[picks]]
+    by_age = losses(samples, "age") if "age" in forecasts.weights else np.inf
+
+    def blended(some: Samples) -> np.ndarray:
+        """With age alone, or one unit that outlives a dire forecast would outweigh the rest."""
+        return -np.logaddexp(-losses(some), -by_age)
+
+    whole, machine = blended(samples), fleet.machine_of_unit[trial.unit[picks]]
     healthy = healthy_levels(data.split.train, encoder.scaler.transform(data.split.train))[1]
     without = encoder.features.without_each_sensor(
         fleet, encoder.scaler.transform(fleet), trial.rows[picks], healthy
     )
     lost = [
-        (losses(Samples(x.to(data.device), samples.labels)) - whole) * strides[picks]
+        (blended(Samples(x.to(data.device), samples.labels)) - whole) * strides[picks]
         for x in without
     ]
     total = sum(max(float(each.sum()), 0) for each in lost) or 1

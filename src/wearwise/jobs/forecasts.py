@@ -107,7 +107,7 @@ class Forecasts:
             found.append(torch.stack([level, cdf[:, cap_bin - 1], ~(own.censored | own.capped)]))
         level, within, ended = torch.cat(found, dim=1).cpu().numpy()
         rows = within >= 0.5
-        return Levels(level[rows], ended[rows] > 0, side.trial.unit[rows])
+        return Levels(level[rows], within[rows], ended[rows] > 0, side.trial.unit[rows])
 
     def risk_courses(self, stage: str, side: Side) -> list[Course]:
         """For each seed, the renewal policy at any limit."""

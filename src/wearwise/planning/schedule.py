@@ -127,7 +127,7 @@ def make_schedule(
     if spec.lead_time is not None:
         wait = np.where(booking.due, frame["slot"], np.inf)
         frame["order"] = on_order(model, table, outlook, wait) & booking.running
-    title = f"Schedule by the {policy} policy, seed {seed}, from {outlook.rule.words}"
+    title = f"Schedule by the {policy} policy, seed {seed}, following {outlook.rule.words}"
     said = list(plan_warnings(model, table, outlook, booking, doubts, frame))
     ordered = _most_urgent_first(frame, booking)
     return Schedule(title, ordered, model, table, outlook, booking, capacity, doubts, leading, said)
