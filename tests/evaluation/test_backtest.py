@@ -175,9 +175,9 @@ def test_the_coverage_of_intervals_allows_for_censoring(stated, coverage):
 
 def test_a_limit_at_which_no_unit_happened_to_fail_is_not_taken_for_safe():
     trial = trial_of(range(30, 90))
-    risk = np.exp(-left_at(trial) / 4)
+    risk, costly = np.exp(-left_at(trial) / 4), Costs(100, 5000)
     lucky, wary = (
-        Limits.on_risk(Course(trial, risk[:, None], stated=stated)).best(COSTS, FOLDS)[0]
+        Limits.on_risk(Course(trial, risk[:, None], stated=stated)).best(costly, FOLDS)[0]
         for stated in (None, risk)
     )
     assert wary < lucky / 2

@@ -16,10 +16,10 @@ _SPACING = 0.05
 RISKS = -np.expm1(-np.exp(np.arange(-16, 2.5, _SPACING))).astype(np.float32)
 # The cheapest limit on record always lies just short of some failure. Blurring the costs
 # finds one with room to spare.
-RISK_BLUR = 0.2 / _SPACING
+RISK_BLUR = 0.3 / _SPACING
 # A limit at which no unit happened to fail is not thereby safe. The risks that were run on the way
 # to it count too, for this share of the failures, since they are only as good as the model.
-_STATED = 0.3
+_STATED = 0.1
 
 
 @dataclass(frozen=True, eq=False)
