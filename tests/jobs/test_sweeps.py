@@ -93,13 +93,13 @@ def test_results_of_another_config_or_other_data_are_neither_reused_nor_overwrit
 ):
     frame.to_csv(file := tmp_path / "fleet.csv", index=False)
     folder = train(tmp_path / "run", table=file)
-    before = {f.name: f.read_bytes() for f in folder.iterdir()}
+    before = {f: f.read_bytes() for f in folder.rglob("*") if f.is_file()}
     assert "costs.downtime: 5.0 there" in refusal(
         capsys, arguments(folder, "costs.downtime=6", table=file)
     )
     frame.iloc[:-1].to_csv(file, index=False)
     assert "data content" in refusal(capsys, arguments(folder, table=file))
-    assert before == {f.name: f.read_bytes() for f in folder.iterdir()}
+    assert before == {f: f.read_bytes() for f in folder.rglob("*") if f.is_file()}
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
