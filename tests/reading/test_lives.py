@@ -67,6 +67,9 @@ LOGS = {
     "opened and closed": lambda: ORDERS.assign(closed=ORDERS["date"] + 2 * DAY).rename(
         columns={"date": "opened"}
     ),
+    "created and completed": lambda: ORDERS.assign(
+        created=ORDERS["date"] - ~FAILED * 6 * DAY, date=ORDERS["date"] + FAILED * 1 * DAY
+    ).rename(columns={"date": "completed"}),
     "inspections": lambda: pd.concat(
         [ORDERS, ORDERS.assign(type="Inspection", date=ORDERS["date"] - 30 * DAY)]
     ),
@@ -87,6 +90,17 @@ LOGS = {
     ),
     "rows twice": lambda: pd.concat([ORDERS, ORDERS])[::-1],
 }
+
+
+def test_days_and_months_that_a_spreadsheet_swapped_are_swapped_back(tmp_path, clean):
+    cells = [
+        day.replace(month=day.day, day=day.month) if day.day <= 12 else f"{day:%d/%m/%Y}"
+        for day in ORDERS["date"]
+    ]
+    ORDERS.assign(date=cells).to_excel(log := tmp_path / "log.xlsx", index=False)
+    found = read(READINGS, events=log, assets=MACHINES)
+    assert same(found, clean)
+    assert said(found, "Warning", "swapped back")
 
 
 @pytest.mark.parametrize("form", LOGS)

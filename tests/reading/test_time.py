@@ -194,3 +194,10 @@ def test_a_meter_that_is_swapped_for_another_is_doubted():
     slipped = read(dated(table.assign(hours=table["cycle"] - 30 * swapped)))
     assert said(slipped, "Warning", "goes back")
     assert same(slipped, read(fleet(5)))
+
+
+def test_a_month_whose_spelling_changes_after_the_12th_is_not_taken_for_swapped():
+    table = dated(fleet(5).query("cycle <= 28"), "2026-05-01")
+    days = table["date"]
+    spelled = days.dt.strftime("%Y-%m-%d").where(days.dt.day <= 12, days.dt.strftime("%d/%m/%Y"))
+    assert same(read(table.assign(date=spelled)), read(table))

@@ -74,11 +74,37 @@ def read_dates(
             choices = " or ".join(repr(as_format(cell, way)) for way in (name, other))
             problem = f"{cell!r} can be read two ways. Set data.date_format to {choices}."
             raise sheet.fault(int(differ[codes].argmax()), index, problem, "data.date_format")
+    if (restored := _unswapped(cells, seconds)) is not None:
+        seconds = restored
+        sheet.notes.append(
+            f"Warning: {sheet.headers[index].strip()!r} of {sheet.source} holds dates up to the "
+            "12th of a month as dates, and later ones as text. A spreadsheet does that when it "
+            "takes days for months, so the two were swapped back. Check some of them."
+        )
     found = order if others or name not in ("dmy", "mdy", "ymd") else name
     if np.isnan(offsets).all():
         return Dates(seconds[codes], order=found)
     usual = float(np.nanmedian(offsets))
     return Dates((seconds - np.nan_to_num(offsets, nan=usual))[codes], "UTC", usual, found)
+
+
+def _unswapped(cells: pa.Array, seconds: Floats) -> Floats | None:
+    """Where a spreadsheet made dates of just those cells that it could read the wrong way round."""
+    typed = pc.match_substring_regex(cells, r"^\d{4}-\d\d-\d\d").to_numpy(zero_copy_only=False)
+    text = pc.match_substring_regex(cells, r"^\d\d?[-/.]\d").to_numpy(zero_copy_only=False)
+    if not (typed.any() and text.any()):
+        return None
+    stamps = pd.to_datetime(seconds, unit="s")
+    own, early = stamps[typed], np.asarray(stamps.day <= 12)
+    # A few days could fall so by chance.
+    if not early[typed].all() or early[text].any() or stamps.normalize().nunique() < 8:
+        return None
+    days = pd.to_datetime({"year": own.year, "month": own.day, "day": own.month})
+    restored = seconds.copy()
+    restored[typed] += (pd.DatetimeIndex(days) - own.normalize()).total_seconds()
+    # So could one month whose spelling changes after the 12th, and swapping would scatter it.
+    before, after = (np.nanmax(each) - np.nanmin(each) for each in (seconds, restored))
+    return restored if after <= 2 * before + 31 * DAY else None
 
 
 def holds_dates(sheet: Sheet, index: int) -> bool:

@@ -16,19 +16,23 @@ from wearwise.reading.table.records import Records
 from wearwise.reading.table.shapes import join_date_and_time
 
 _TIMED = re.compile(r"(fail(ure|ed)?|event|replace(d|ment)|renew(ed|al))?(.*?)(at|on)?")
+_PAPERWORK = re.compile("creat|raised|report|request|entered|issued|notif")
 
 
 def date_events(log: Sheet, records: Records) -> tuple[Floats, Floats, bool]:
-    """(rows) when each event was and when it was over, and whether those are dates."""
+    """(2, rows) each event's time if it is a failure, and if planned work; whether those are dates.
+
+    A time is a start and an end, as from `read_moments`. An order is raised when the machine has
+    failed, but well before planned work is done.
+    """
     join_date_and_time(log, None)
     indices = _time_columns(log, records)
     log.spent |= set(indices)
     if not len(log.rows):
-        return np.zeros(0), np.zeros(0), False
+        return np.zeros((2, 0)), np.zeros((2, 0)), False
     read = [read_moments(log, index, records) for index in indices]
     if len(read) == 1:
-        return read[0]
-    # An order is opened when the machine fails, and closed when it runs again.
+        return np.array(read[0][:2]), np.array(read[0][:2]), read[0][2]
     starts = np.array([at for at, _, _ in read])
     spread = np.fmax.reduce(starts) - np.fmin.reduce(starts)
     headers = [log.headers[index].strip() for index in indices]
@@ -38,12 +42,17 @@ def date_events(log: Sheet, records: Records) -> tuple[Floats, Floats, bool]:
             "data.event_time to one of them.",
             key="data.event_time",
         )
-    first = int(np.argmin(np.nan_to_num(starts - np.fmin.reduce(starts), nan=DAY).mean(axis=1)))
+    first, last = (
+        int(np.argmin(np.nan_to_num(gap, nan=DAY).mean(axis=1)))
+        for gap in (starts - np.fmin.reduce(starts), np.fmax.reduce(starts) - starts)
+    )
+    last = last if _PAPERWORK.search(names.plain(headers[first])) else first
+    planned = f", but planned work by {headers[last]!r}" * (last != first)
     records.sheet.notes.append(
         f"Events of {log.source} are dated by {headers[first]!r}, the earliest of "
-        f"{listing(headers)}. data.event_time names another."
+        f"{listing(headers)}{planned}. data.event_time names another."
     )
-    return read[first]
+    return np.array(read[first][:2]), np.array(read[last][:2]), True
 
 
 def read_moments(sheet: Sheet, index: int, records: Records) -> tuple[Floats, Floats, bool]:

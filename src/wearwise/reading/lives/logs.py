@@ -44,10 +44,10 @@ def read_logs(
     notes, part = records.sheet.notes, options.component
     found, kinds, parts = [], set(), []
     for key, log in logs.items():
-        notes.extend(log.notes)
         log.spent |= {i for name in options.ignore if (i := log.find(name)) is not None}
         unit, strangers = match_machines(log, records, options.unit, key, strict=not planning)
-        at, after, dated = date_events(log, records)
+        if_failed, if_planned, dated = date_events(log, records)
+        notes.extend(log.notes)
         own = of_component(log, part, notes)
         outcome = _outcomes(log, key, options, (unit >= 0) & (True if own is None else own), notes)
         if part and own is None:
@@ -56,6 +56,7 @@ def read_logs(
             doubt_components(log, notes)
         parts.append(own is not None and own.any())
         keep = (outcome > 0) & _done(log, outcome, notes) & (True if own is None else own)
+        at, after = np.where(outcome == Outcome.RENEWAL, if_planned, if_failed)
         if (undated := keep & (unit >= 0) & np.isnan(at)).any():
             where = log.where(int(undated.argmax()))
             notes.append(
@@ -175,6 +176,6 @@ def _done(log: Sheet, outcome: Ints, notes: list[str]) -> Bools:
             done &= ~np.array(idle, dtype=bool)[codes] | (outcome != Outcome.RENEWAL)
     if left_out := int((~done).sum()):
         notes.append(
-            f"Left out {left_out} orders of {log.source} that renewed nothing, or not yet."
+            f"Orders of {log.source} left out as cancelled, not yet done or no renewal: {left_out}."
         )
     return done

@@ -59,7 +59,8 @@ def _read_codes(records: Records, index: int, means: str | None) -> Ints:
                 "data.failure_words"
                 if means
                 else f"If it holds 1/0, set data.failed={name!r} or data.censored={name!r}; "
-                "otherwise list its words for a failure in data.failure_words, or it in data.ignore"
+                "otherwise list its words for a failure in data.failure_words, or the column in "
+                "data.ignore"
             )
             problem = f"{cell[:40]!r} does not say whether the unit failed. {remedy}."
             raise records.sheet.fault(int((codes == n).argmax()), index, problem, "data.failed")

@@ -43,7 +43,6 @@ def read_assets(
     assets, notes = Assets(_installed_in_table(records)), records.sheet.notes
     if sheet is None:
         return assets
-    notes.extend(sheet.notes)
     sheet.spent |= {i for name in options.ignore if (i := sheet.find(name)) is not None}
     unit, strangers = match_machines(sheet, records, options.unit, "assets", strict=saved is None)
     if strangers := list(filter(None, strangers)):
@@ -75,6 +74,7 @@ def read_assets(
         elif not names.is_index(name):
             column = read_column(sheet, numbers, name, index, kinds.get(name) is not None)
             assets.columns[name] = replace(column, values=by_unit(index, column.values))
+    notes.extend(sheet.notes)
     if left_out and saved is None:
         notes.append(f"Left out of {sheet.source}, as ids, dates or outcomes: {listing(left_out)}.")
     return assets

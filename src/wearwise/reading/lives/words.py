@@ -28,6 +28,7 @@ _RENEWAL += " geplant preventif preventivo"
 _DONE = "renewed replaced overhauled"
 _STATES = _all(Outcome.FAILURE, _FAILURE) | _all(Outcome.RENEWAL, f"{_RENEWAL} {_DONE}")
 _RUNNING = "censored running suspended active ok healthy normal alive removed operating working"
+_RUNNING += " inservice inuse inoperation operational stillrunning"
 # A work order's type is a phrase. The first of these to know one of its words decides.
 _ORDERS = (
     _all(Outcome.NOTHING, "inspection inspect insp lubrication lube greasing calibration")
@@ -57,7 +58,8 @@ def of_flag(word: str, means: str | None) -> Outcome | None:
         return Outcome.FAILURE if means == "failed" else Outcome.RENEWAL
     if means and word in _NO.split():
         return Outcome.FAILURE if means == "censored" else Outcome.NOTHING
-    return Outcome.NOTHING if word in _RUNNING.split() else _STATES.get(names.plain(word))
+    word = names.plain(word)
+    return Outcome.NOTHING if word in _RUNNING.split() else _STATES.get(word)
 
 
 def of_order(phrase: str, typed: bool) -> Outcome | None:
