@@ -215,3 +215,38 @@ def test_other_settings_work_on_top_of_a_table_s_defaults(tmp_path, older):
     assert np.isfinite(read(folder)["regret"]).all()
     assert np.isfinite(backtest(folder)["cost_per_cycle"]["planned"])
     assert plan(folder, fleets.until(table, 5))["risk_next"].between(0, 1).all()
+
+
+def test_a_distant_slot_is_only_for_a_unit_that_is_likely_to_fail_within_the_plan(worn):
+    schedule = plan(worn, fleets.until(fleets.worn(units=100, seed=1), 45))
+    timescale = load_model(worn).spec.timescale
+    outlives = schedule["rul_median"] > timescale.horizon / 2
+    assert 0.2 < outlives.mean() < 1
+    assert (schedule["due"] == ~outlives).all()
+
+
+def test_a_slot_on_the_row_of_the_failure_is_too_late_under_every_policy(tmp_path):
+    given = ("inspection=1", "policy=[renewal,cso,quantile]", "costs.corrective=1000")
+    folder = serve(tmp_path / "run", fleets.worn(30), "recipe.warm.steps=150", *given)
+    assert (read(folder, "backtest").query("framework == 'eto'")["failures"] <= 3).all()
+    today = fleets.until(fleets.worn(units=10, seed=1), 1)
+    assert (plan(folder, today, policy="quantile")["slot"] == 0).all()
+    with pytest.warns(UserWarning, match="no slot within the policy's limit"):
+        waiting = plan(folder, today, capacity=5).query("slot == 1")
+    assert waiting["failure_risk"].tolist() == pytest.approx(waiting["risk_next"], abs=1e-4)
+    assert len(waiting) == 5
+
+
+@pytest.mark.filterwarnings("ignore:the model saw only", "ignore:the plan falls back")
+def test_a_calendar_s_plan_names_the_units_that_the_model_fears_for(tmp_path):
+    table = fleets.worn(14)
+    few = table["unit"].isin(["u0", "u1", "u2", "u3"])
+    table = pd.concat([table[few], fleets.until(table[~few], 40).assign(failed=0)])
+    folder = serve(tmp_path / "run", table, "inspection=5", "costs.corrective=400")
+    assert not load_model(folder).spec.rule("renewal", 0).uses_model
+    today = fleets.until(fleets.worn(units=30, seed=1), 1)
+    with pytest.warns(UserWarning, match="the rule leaves them be"):
+        left = plan(folder, today).query("slot > 0 and risk_next > 50 / 400")
+    assert len(left) > 3
+    assert left["note"].str.contains("high risk").all()
+    assert left["reason"].str.startswith("vibration up").all()

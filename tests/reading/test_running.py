@@ -58,7 +58,7 @@ def test_a_machine_that_was_renewed_since_its_last_reading_is_new(spec, days, ki
     table = read_readings(READINGS, spec, order(days, kind))
     assert (table.last_cycle[0], table.fleet.lengths[0], table.fleet.failed[0]) == (0, 1, False)
     assert np.isnan(table.fleet.readings[0]).all()
-    assert table.last_stamp[0] == TODAY + days * DAY
+    assert (table.last_stamp[0], table.newest) == (TODAY + days * DAY, TODAY)
     assert doubted(table, "renewed since") == ["simulated-1"]
 
 

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from wearwise.reporting import pictures, tables
-from wearwise.reporting.evidence import Evidence
+from wearwise.reporting.evidence import Evidence, Saving
 from wearwise.reporting.verdict import verdict
 from wearwise.reporting.words import Clock, chance, percent
 
@@ -120,3 +120,7 @@ def test_rounding_never_makes_a_share_none_or_all():
         *("0%", "<0.01%", "0.2%", "10%", ">99%", "100%")
     ]
     assert [chance(0), chance(1)] == ["<0.01%", ">99%"]
+
+
+def test_only_a_saving_stops_short_of_all():
+    assert [Saving(share, 0, 0).words for share in (0.997, -0.997)] == [">99% less", "100% more"]

@@ -32,9 +32,13 @@ class Problem(nn.Module):
         support: (bins) the remaining life that each bin stands for.
         interval: the time between two inspections; by default between the first two slots.
         step: the time between two rows; by default the width of a bin.
+        needs: (slots) the least remaining life for which each slot is in time. In the paper that is
+            the slot itself. In service (`running`) the row of a failure is already too late, but
+            for the first slot, which cannot be bettered, and the last, which means "not due".
     """
 
     slots: Tensor
+    needs: Tensor
     support: Tensor
 
     def __init__(
@@ -45,6 +49,7 @@ class Problem(nn.Module):
         bins: int = PAPER_HORIZON,
         interval: float | None = None,
         step: float | None = None,
+        running: bool = False,
     ) -> None:
         super().__init__()
         self.costs, self.tick = costs, horizon / bins
@@ -53,17 +58,23 @@ class Problem(nn.Module):
         support = torch.arange(bins, dtype=torch.float64) * (horizon / bins)
         self.register_buffer("slots", torch.tensor(slots, dtype=torch.float32), persistent=False)
         self.register_buffer("support", support.float(), persistent=False)
+        needs = self.slots.clone()
+        # A bin of several rows mostly holds lives that are longer than its first.
+        if running and self.tick < 1.5 * self.step:
+            needs[1:-1] += self.step / 2
+        self.register_buffer("needs", needs, persistent=False)
 
     @classmethod
-    def of(cls, costs: Costs, timescale: Timescale) -> "Problem":
+    def of(cls, costs: Costs, timescale: Timescale, running: bool = False) -> "Problem":
         times = (timescale.horizon, timescale.bins, timescale.interval, timescale.step)
-        return cls(costs, timescale.slots, *times)
+        return cls(costs, timescale.slots, *times, running)
 
     def slot_costs(self, rul: Tensor) -> Tensor:
         """(...) remaining life -> (..., slots) what each slot would cost."""
         spare = rul.unsqueeze(-1) - self.slots
         planned = self.costs.preventive + self.costs.wasted_life * spare
-        return torch.where(spare >= 0, planned, self.costs.corrective - self.costs.downtime * spare)
+        failed = self.costs.corrective - self.costs.downtime * spare
+        return torch.where(rul.unsqueeze(-1) >= self.needs, planned, failed)
 
     def expected_costs(self, pmf: Tensor) -> Tensor:
         """(..., bins) -> (..., slots) the mean cost of each slot."""
@@ -71,7 +82,7 @@ class Problem(nn.Module):
 
     def failure_risks(self, pmf: Tensor) -> Tensor:
         """(..., bins) -> (..., slots) the probability of failing before each slot."""
-        return pmf @ (self.support.unsqueeze(-1) < self.slots).to(pmf.dtype)
+        return pmf @ (self.support.unsqueeze(-1) < self.needs).to(pmf.dtype)
 
     def interval_risks(self, pmf: Tensor, times: Tensor, span: float | None = None) -> Tensor:
         """(..., bins) -> (..., times) the chance that a unit which runs at each time fails within

@@ -49,7 +49,7 @@ class Regret(DecisionMetric):
 
 class FailureRate(DecisionMetric):
     def update(self, choice: Tensor, labels: Labels) -> None:
-        self._add(self.problem.slots[choice] > labels.rul)
+        self._add(self.problem.needs[choice] > labels.rul)
 
 
 class ForecastMetric(_SeedMean):

@@ -53,7 +53,7 @@ def doubts(settings: Settings, train: Fleet, timescale: Timescale, costs: Costs)
     if (failures := int(train.failed.sum())) < FEWEST_FAILURES:
         yield (
             f"Warning: only {failures} training units failed, too few to test a model on. The "
-            "renewal policy will use age alone, and every figure is rough."
+            "renewal policy will follow a calendar, and every figure is rough."
         )
     elif failures < FEW_FAILURES:
         yield f"Warning: only {failures} training units failed, so every figure is rough."

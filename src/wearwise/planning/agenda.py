@@ -17,7 +17,7 @@ from wearwise.reporting.words import Clock, chance
 
 def make_agenda(schedule: Schedule, run: Path, policy: str | None, seed: int | None) -> Agenda:
     """`run`, `policy` and `seed` are those that the schedule was made with."""
-    spec, rule, stamps = schedule.model.spec, schedule.outlook.rule, schedule.readings.last_stamp
+    spec, rule = schedule.model.spec, schedule.outlook.rule
     timescale = spec.timescale
     clock = Clock.of(spec.table, timescale.interval)
     policy, seed = policy or next(iter(spec.policies)), spec.seeds[0] if seed is None else seed
@@ -32,7 +32,7 @@ def make_agenda(schedule: Schedule, run: Path, policy: str | None, seed: int | N
         cap=timescale.cap,
         capacity=schedule.capacity,
         lead_time=spec.lead_time,
-        latest=None if stamps is None else stamps.max(),
+        latest=schedule.readings.newest,
         simulated=spec.simulated or schedule.readings.fleet.simulated,
         verdict=verdict(evidence) if evidence else None,
         warnings=_warnings(schedule, evidence),
@@ -79,7 +79,7 @@ def _units(schedule: Schedule, clock: Clock) -> pd.DataFrame:
     behind = np.zeros(len(plan))
     if (stamps := schedule.readings.last_stamp) is not None:
         # A slot counts from its unit's last row, which may be older than the others'.
-        behind = ((stamps.max() - stamps) / duration(spec.table["step"])).to_numpy()
+        behind = ((schedule.readings.newest - stamps) / duration(spec.table["step"])).to_numpy()
 
     def soon(choice: np.ndarray) -> np.ndarray:
         """As in the backtest: no later inspection could still book the slot."""

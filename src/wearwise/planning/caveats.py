@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.cluster.vq import vq
 
+from wearwise.planning.outlook import Outlook
 from wearwise.reading.fleet import Bools
 from wearwise.reading.table.clock import duration
 from wearwise.reading.table.reader import Table
@@ -15,6 +16,17 @@ _FAR_READING = 2.0
 # In standard deviations of the training settings.
 _FAR_SETTING = 1.0
 SILENT = "few recent readings of "
+OVERRULED = "the model, which is not proven, gives it a high risk"
+
+
+def overruled_risks(outlook: Outlook, model: SavedModel) -> Bools:
+    """(units) those that a calendar leaves in service, though by the model's risk a replacement
+    would cost less than waiting for the next inspection.
+    """
+    problem, costs = outlook.policy.problem, model.spec.costs
+    ignored = not outlook.rule.uses_model and outlook.rule.risks != "age"
+    risky = problem.next_risk(outlook.pmf).numpy() * costs.corrective > costs.preventive
+    return risky & (outlook.wanted > 0) & ignored
 
 
 def caveats(model: SavedModel, table: Table) -> Iterator[tuple[str, Bools]]:
@@ -30,7 +42,7 @@ def caveats(model: SavedModel, table: Table) -> Iterator[tuple[str, Bools]]:
     yield from table.doubts.items()
     scaled = scaler.linear(fleet)
     late = fleet.first_cycle > spec.latest_start + window * timescale.step / 3
-    yield "history starts in mid-life", late
+    yield "history starts in mid-life, which can hide wear", late
     # Timestamps do not tell a unit's age, but its first readings can.
     (low, high), early = np.array(spec.when_new), fleet.early_means(scaled, window)
     worn = (np.abs(early - (low + high) / 2) > high - low).any(axis=1)
@@ -42,9 +54,7 @@ def caveats(model: SavedModel, table: Table) -> Iterator[tuple[str, Bools]]:
     far = np.logical_or.reduceat(np.abs(scaled) > _FAR_READING, fleet.starts)
     unread = np.isnan(fleet.readings[recent])
     # A machine that was renewed since its last reading has one empty row, and a note of its own.
-    rows = np.where(
-        (fleet.lengths == 1) & (table.last_cycle == 0), np.inf, np.minimum(fleet.lengths, window)
-    )
+    rows = np.where(table.unread, np.inf, np.minimum(fleet.lengths, window))
     gap = np.add.reduceat(unread.all(axis=1).astype(int), starts) > rows / 4
     yield "a gap in recent rows was filled from the past, which can hide wear", gap
     silent = (np.add.reduceat(unread.astype(int), starts) > rows[:, None] / 2) & ~gap[:, None]
@@ -52,7 +62,7 @@ def caveats(model: SavedModel, table: Table) -> Iterator[tuple[str, Bools]]:
         yield f"{name} far outside the training range", far[:, index]
         yield SILENT + name, silent[:, fleet.sensor_names.index(name)]
     if table.last_stamp is not None:
-        behind = (table.last_stamp.max() - table.last_stamp) / duration(spec.table["step"])
+        behind = (table.newest - table.last_stamp) / duration(spec.table["step"])
         stale = behind.to_numpy() > timescale.inspection * timescale.tick
         yield "its last row is older than other units', and the slot counts from that row", stale
     if len(scaler.centres) > 1:

@@ -7,13 +7,15 @@ import torch
 from torch import Tensor
 
 from wearwise.decision.policies import POLICIES, Policy
+from wearwise.decision.policies.renewal import Renewal
+from wearwise.decision.problem import Problem
 from wearwise.decision.rule import Rule
 from wearwise.errors import WearwiseError
 from wearwise.evaluation.inference import predict
 from wearwise.models.predictor import Predictor
 from wearwise.reading.fleet import Floats, Ints
 from wearwise.reading.table.reader import Table
-from wearwise.storage.model import SavedModel
+from wearwise.storage.model import ModelSpec, SavedModel
 
 
 @dataclass(frozen=True)
@@ -38,10 +40,11 @@ class Outlook:
 
 def look_ahead(model: SavedModel, table: Table, name: str, seed: int) -> Outlook:
     fleet, spec, rule = table.fleet, model.spec, model.spec.rule(name, seed)
-    policy = POLICIES.build({"name": name, **spec.policies[name]}, model.problem())
     scaled = model.encoder.scaler.transform(fleet)
     inputs = model.encoder.features.encode(fleet, scaled, fleet.last_rows)
     likely = model.predictor(rule.risks, seed)
+    problem = Problem.of(spec.costs, spec.timescale, likely.head.running)
+    policy = POLICIES.build({"name": name, **spec.policies[name]}, problem)
     pmf = basis = likely.head.pmf(predict(likely, inputs)[0])
     if not (finite := pmf.isfinite().all(-1).numpy()).all():
         raise WearwiseError(
@@ -52,9 +55,25 @@ def look_ahead(model: SavedModel, table: Table, name: str, seed: int) -> Outlook
         source = model.predictor(f"ieo_{name}" if rule.source == "ieo" else "eto", seed)
         basis = source.head.pmf(predict(source, inputs)[0])
     wanted = rule.book(policy, basis, torch.tensor(table.last_cycle))
+    if rule.uses_model and isinstance(policy, Renewal) and policy.limit is None:
+        wanted = _without_idle_forecasts(wanted, pmf, problem, spec)
     if (latest := policy.accepts(pmf, wanted)) is not None:
         # A model of format 1 has no rules, and keeps the slots that it always gave.
         wanted = wanted.minimum(latest) if spec.rules else wanted
         latest = latest.maximum(wanted)
     limit = None if latest is None else np.asarray(latest)
     return Outlook(rule, policy, likely, scaled, pmf, wanted.numpy(), limit)
+
+
+def _without_idle_forecasts(
+    wanted: Tensor, pmf: Tensor, problem: Problem, spec: ModelSpec
+) -> Tensor:
+    """A distant slot stands only for a unit that will more likely than not fail within the plan.
+
+    Where failures are rare and announced, the limit is low, and every healthy unit's risk passes it
+    in the end, as seen from today. Yet only the few that do start to wear will be replaced.
+    """
+    slots, timescale = problem.slots, spec.timescale
+    distant = slots[wanted] > max(timescale.interval, spec.lead_time or 0)
+    fails = pmf[:, problem.support <= max(timescale.slots[-1], timescale.horizon / 2)].sum(-1)
+    return wanted.masked_fill(distant & (fails < 0.5), len(slots) - 1)

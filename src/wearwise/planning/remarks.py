@@ -7,6 +7,7 @@ import pandas as pd
 
 from wearwise.data.scenario import FEW_FAILURES
 from wearwise.planning.booking import Booking
+from wearwise.planning.caveats import OVERRULED
 from wearwise.planning.outlook import Outlook
 from wearwise.reading.fleet import Bools
 from wearwise.reading.table.reader import Table
@@ -59,6 +60,9 @@ def plan_warnings(
         yield f"the plan falls back to {rule.words}, since {rule.why}."
     if rule.doubt:
         yield rule.doubt
+    if doubts[OVERRULED].any():
+        units = listing(frame["unit"][doubts[OVERRULED]], most=10)
+        yield f"look at {units} now: the rule leaves them be, but the model gives them a high risk."
     yield from table.warnings
     if booking.late.any():
         late = frame[booking.late].sort_values("failure_risk", ascending=False)

@@ -15,7 +15,7 @@ import torch
 from wearwise.errors import WearwiseError
 from wearwise.models.summaries import quantile_bins
 from wearwise.planning.booking import Booking, book
-from wearwise.planning.caveats import caveats
+from wearwise.planning.caveats import OVERRULED, caveats, overruled_risks
 from wearwise.planning.orders import on_order
 from wearwise.planning.outlook import Outlook, look_ahead
 from wearwise.planning.readings import read_readings
@@ -117,9 +117,12 @@ def make_schedule(
     table = read_readings(readings, spec, data)
     outlook = look_ahead(model, table, policy, seed)
     booking = book(table, outlook, capacity, only_due)
-    doubts = {note: units & booking.running for note, units in caveats(model, table)}
-    leading = leading_sensors(weigh_sensors(model, table.fleet, outlook))
-    leading = leading if outlook.rule.uses_model else [[] for _ in leading]
+    found = {OVERRULED: overruled_risks(outlook, model), **dict(caveats(model, table))}
+    doubts = {note: units & booking.running for note, units in found.items()}
+    # A calendar's slot is for age, whatever the readings.
+    by_age = booking.due & ~doubts[OVERRULED] & (not outlook.rule.uses_model)
+    explained = ~by_age & ~table.unread & (outlook.rule.risks != "age")
+    leading = leading_sensors(weigh_sensors(model, table.fleet, outlook) * explained[:, None])
 
     frame = _figures(model, table, outlook, booking)
     frame.insert(9, "note", unit_notes(model, outlook, booking, doubts, frame))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from wearwise.reading.names import listing
 from wearwise.reporting.verdict import Verdict
 from wearwise.reporting.words import Clock, chance, counted
 
@@ -87,7 +88,7 @@ class Agenda:
             Section(
                 "later",
                 "Forecast",
-                "Not to replace yet: each inspection revises these.",
+                "Not to replace yet: these dates err early, and each inspection revises them.",
                 units[later],
             ),
             Section(
@@ -135,6 +136,8 @@ class Agenda:
         }
         text = ", ".join(f"{count:,} {state}" for state, count in counts.items() if count)
         doubtful = int((units["doubts"] != "").sum())
+        if len(failed := units["unit"][~units["running"]]):
+            text += f" ({listing(failed, most=5)})"
         return f"In all: {text}." + (f" Check the readings of {doubtful:,}." * bool(doubtful))
 
     def stamp(self, text: str) -> str:

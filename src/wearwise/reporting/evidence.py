@@ -57,7 +57,9 @@ class Saving(NamedTuple):
 
 
 def _change(share: float) -> str:
-    return f"{percent(abs(share))} {'less' if share >= 0 else 'more'}"
+    # Unlike a saving, an extra cost has no bound at 100% to stay short of.
+    size = "100%" if -1 < share <= -0.995 else percent(abs(share))
+    return f"{size} {'less' if share >= 0 else 'more'}"
 
 
 @dataclass(frozen=True)

@@ -114,6 +114,11 @@ def _basis(evidence: Evidence) -> str:
         lives = f"{found['units']:,} lives of {counted(found['machines'], 'machine')}"
     unseen = ", each under a model that never saw it" * (evidence.scored_on != "train")
     text = f"Found by replaying the records of {lives}{unseen}. {costs}"
+    if not evidence.uses_model:
+        text += (
+            " Each fifth of the machines is replayed under the rule that the others chose, which "
+            "may differ from the one advised."
+        )
     shares = evidence.backtest.query("framework == 'planned'")["saving"].dropna()
     if len(shares) > 1:
         low, high = (Saving(share, 0, 0).words for share in (shares.min(), shares.max()))

@@ -15,7 +15,7 @@ from torch import Tensor
 from wearwise.data.encoder import Encoder
 from wearwise.data.features import FEATURES
 from wearwise.data.scaling import Scaler
-from wearwise.decision.problem import Costs, Problem
+from wearwise.decision.problem import Costs
 from wearwise.decision.rule import Rule
 from wearwise.errors import WearwiseError
 from wearwise.models.predictor import Predictor
@@ -100,9 +100,6 @@ class SavedModel:
     spec: ModelSpec
     encoder: Encoder
     weights: dict[str, Weights]
-
-    def problem(self) -> Problem:
-        return Problem.of(self.spec.costs, self.spec.timescale)
 
     def weights_of(self, stage: str, seeds: list[int]) -> Weights:
         places = [self.spec.seeds.index(seed) for seed in seeds]

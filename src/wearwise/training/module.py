@@ -69,7 +69,7 @@ class LifeModule(LightningModule):
         self.adopt(
             Predictor.build(network, head, inputs, self.timescale, seeds, members, age_inputs)
         )
-        self.problem = Problem.of(Costs(**costs), self.timescale)
+        self.problem = Problem.of(Costs(**costs), self.timescale, self.model.head.running)
         self.policies = {
             n: POLICIES.build({"name": n, **o}, self.problem) for n, o in policies.items()
         }

@@ -29,7 +29,7 @@ class Cvar(Policy):
         super().__init__(problem)
         self.tail = 1 - level
         costs, order = problem.slot_costs(problem.support).sort(dim=0, descending=True, stable=True)
-        failed = (problem.support[order] < problem.slots).long()
+        failed = (problem.support[order] < problem.needs).long()
         # Row m: each slot's next costliest outcome, and the failures among the m before it.
         self.register_buffer("threshold", costs, persistent=False)
         self.register_buffer("failures", failed.cumsum(0) - failed, persistent=False)

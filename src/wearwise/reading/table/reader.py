@@ -46,6 +46,19 @@ class Table:
     warnings: tuple[str, ...] = ()
     cite: Callable[[int], str | None] = lambda row: None
 
+    @property
+    def unread(self) -> Bools:
+        """(units) those renewed since their last reading, which have one empty row."""
+        blank = np.isnan(self.fleet.readings[self.fleet.last_rows]).all(axis=1)
+        return (self.fleet.lengths == 1) & (self.last_cycle == 0) & blank
+
+    @property
+    def newest(self) -> pd.Timestamp | None:
+        """The time of the newest reading. An event in the log may be later."""
+        if self.last_stamp is None:
+            return None
+        return self.last_stamp[~self.unread | self.unread.all()].max()
+
 
 def read_table(
     source: Source,
