@@ -31,7 +31,7 @@ def test_the_example_of_new_parts_runs_as_written(tmp_path):
     subprocess.run(
         ["sh", "-ec", blocks(page, "sh")[0]], cwd=tmp_path, env=os.environ | path, check=True
     )
-    results = read(tmp_path / "outputs" / "mine")
+    results = read(tmp_path / "outputs" / "parts")
     assert results["policy"].tolist() == ["margin"] * 2
     assert results["regret"].max() < 60
 
