@@ -62,10 +62,11 @@ class Grid:
         self._rank: Ints | None = None
         self.source = np.full(self.lengths.sum(), -1)
         self._put(self.source, np.arange(len(self._rows)), self._rows)
-        together = (np.diff(self._places) == 0) & (np.diff(self._times) == 0)
+        places, times = self._places, self._times
+        together = (places[1:] == places[:-1]) & (times[1:] == times[:-1])
         self.repeats = 0 if timeline.ties or timeline.paced is not None else int(together.sum())
         self.replaced = self.averaged = 0
-        self._distinct = bool((np.diff(self._places) > 0).all())
+        self._distinct = bool((places[1:] > places[:-1]).all())
 
     def fill(self, column: Column) -> Floats:
         """(places) a column's values, NaN where it has none."""

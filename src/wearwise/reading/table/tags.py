@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -130,9 +131,14 @@ def _is_numeric(sheet: Sheet, index: int) -> bool:
     return 2 * sum(map(is_number, cells)) > len(cells)
 
 
+@lru_cache(2**16)  # The cache of `re` is too small for a fleet.
+def _as_a_word(machine: str) -> re.Pattern[str]:
+    return re.compile(rf"(?i)(?<![^\W_]){re.escape(machine)}(?![^\W_])")
+
+
 def _without(tag: str, machine: str) -> str:
     """`vib`, from `P1.vib`. A tag that only happens to hold the id, as `vib_1` does, stays."""
-    start = re.search(rf"(?i)(?<![^\W_]){re.escape(machine)}(?![^\W_])", tag)
+    start = _as_a_word(machine).search(tag)
     if start is None or (machine.isdigit() and start.start()):
         return tag
     return tag[start.end() :].strip(_SEPARATORS) or tag[: start.start()].strip(_SEPARATORS) or tag

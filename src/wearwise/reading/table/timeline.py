@@ -44,7 +44,7 @@ class Timeline:
     @cached_property
     def fresh(self) -> Bools:
         """Rows that begin a record: a unit's first, and its first after a restart."""
-        first = np.diff(self.unit, prepend=-1) != 0
+        first = np.append(True, self.unit[1:] != self.unit[:-1])
         return first if self.restarts is None else first | self.restarts
 
     @cached_property
