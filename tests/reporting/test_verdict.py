@@ -124,3 +124,10 @@ def test_rounding_never_makes_a_share_none_or_all():
 
 def test_only_a_saving_stops_short_of_all():
     assert [Saving(share, 0, 0).words for share in (0.997, -0.997)] == [">99% less", "100% more"]
+
+
+@pytest.mark.parametrize("scored_on", ["out_of_fold", "test"])
+def test_only_folds_that_choose_for_each_other_may_differ_from_the_rule_advised(scored_on):
+    rule = {"source": "fixed_age", "limit": 90, "why": "of this", "doubt": "", "words": "age"}
+    basis = verdict(evidence(rule=rule, scored_on=scored_on)).basis
+    assert ("may differ" in basis) == (scored_on == "out_of_fold")

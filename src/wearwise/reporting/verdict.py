@@ -114,7 +114,7 @@ def _basis(evidence: Evidence) -> str:
         lives = f"{found['units']:,} lives of {counted(found['machines'], 'machine')}"
     unseen = ", each under a model that never saw it" * (evidence.scored_on != "train")
     text = f"Found by replaying the records of {lives}{unseen}. {costs}"
-    if not evidence.uses_model:
+    if not evidence.uses_model and evidence.scored_on == "out_of_fold":
         text += (
             " Each fifth of the machines is replayed under the rule that the others chose, which "
             "may differ from the one advised."
