@@ -14,8 +14,8 @@ import pandas as pd
 import torch
 from harness import prepared
 
+from wearwise.fleet import Fleet
 from wearwise.jobs.job import run_job
-from wearwise.reading.fleet import Fleet
 
 DRAWS, SEEDS = 3, 4
 

@@ -14,7 +14,7 @@ from wearwise.evaluation.baselines import Alarms, by_age, calendars, foresight
 from wearwise.evaluation.limits import Limits
 from wearwise.evaluation.saving import savings
 from wearwise.evaluation.selection import Selection
-from wearwise.reading.fleet import Fleet
+from wearwise.fleet import Fleet
 from wearwise.timescale import Timescale
 
 COSTS, FOLDS = Costs(100, 500), range(5)

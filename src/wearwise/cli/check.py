@@ -10,8 +10,8 @@ from pydantic import ValidationError
 from wearwise.cli.paths import path
 from wearwise.cli.reading import add_data_option
 from wearwise.errors import WearwiseError
+from wearwise.fleet import Fleet
 from wearwise.reading.files.folder import list_files
-from wearwise.reading.fleet import Fleet
 from wearwise.reading.table.opening import side_files
 from wearwise.reading.table.options import TableOptions, parse_pairs
 from wearwise.reading.table.reader import read_table

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wearwise.reading.fleet import Fleet, Floats
+from wearwise.fleet import Fleet, Floats
 
 # A fleet with more rows than this needs no copies, and could ill afford them.
 _ROW_BUDGET = 1_000_000

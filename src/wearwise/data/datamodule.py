@@ -32,7 +32,7 @@ from wearwise.data.scenario import (
     split_fold,
     split_mixed,
 )
-from wearwise.reading.fleet import Fleet, Floats, Ints
+from wearwise.fleet import Fleet, Floats, Ints
 from wearwise.reading.sources import CmapssSource
 from wearwise.reading.table.options import TableOptions
 from wearwise.reading.table.training import read_training_table

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from wearwise.data.features import Features, Inputs
 from wearwise.data.samples import Labels, Samples
 from wearwise.data.scaling import Scaler
-from wearwise.reading.fleet import Fleet, Ints
+from wearwise.fleet import Fleet, Ints
 
 
 @dataclass(frozen=True)

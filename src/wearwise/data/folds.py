@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from wearwise.reading.fleet import Fleet, Ints
+from wearwise.fleet import Fleet, Ints
 
 FOLDS = 5
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wearwise.reading.fleet import Fleet, Floats
+from wearwise.fleet import Fleet, Floats
 
 _MOST_ROWS = 200_000
 

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from wearwise.data.features import Inputs
-from wearwise.reading.fleet import Fleet, Ints
+from wearwise.fleet import Fleet, Ints
 
 # A long life is thinned to its last inspections and as many again, spread over the rest.
 _LAST = 16

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from wearwise.errors import WearwiseError
-from wearwise.reading.fleet import Fleet
+from wearwise.fleet import Fleet
 from wearwise.timescale import Timescale
 
 _INSPECTIONS_IN_A_LIFE = 50

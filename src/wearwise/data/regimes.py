@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.cluster.vq import kmeans, vq
 
-from wearwise.reading.fleet import Floats, Ints
+from wearwise.fleet import Floats, Ints
 
 _MOST_REGIMES = 12
 _SAMPLE = 5000

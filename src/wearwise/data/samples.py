@@ -8,7 +8,7 @@ from torch import Tensor
 
 from wearwise.data.features import Inputs
 from wearwise.data.scenario import remaining_life
-from wearwise.reading.fleet import Fleet, Ints
+from wearwise.fleet import Fleet, Ints
 from wearwise.timescale import Timescale
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from wearwise.data.regimes import find_regimes, nearest
 from wearwise.errors import WearwiseError
-from wearwise.reading.fleet import Fleet, Floats, Ints
+from wearwise.fleet import Fleet, Floats, Ints
 
 # Scaled readings stop here, a whole training range beyond either end. A network answers nonsense
 # far outside what it has seen, and one wild value would linger in a unit's averages for life.

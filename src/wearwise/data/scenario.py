@@ -7,7 +7,7 @@ import numpy as np
 
 from wearwise.data.folds import FOLDS, mixed_folds
 from wearwise.errors import WearwiseError
-from wearwise.reading.fleet import Fleet, Ints
+from wearwise.fleet import Fleet, Ints
 from wearwise.timescale import Timescale
 
 FEW_FAILURES = 10

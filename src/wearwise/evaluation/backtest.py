@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from wearwise.decision.problem import Costs
-from wearwise.reading.fleet import Bools, Fleet, Floats, Ints
+from wearwise.fleet import Bools, Fleet, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from wearwise.data.scenario import inspection_rows
 from wearwise.decision.problem import Costs
 from wearwise.evaluation.backtest import Course, Trial
 from wearwise.evaluation.limits import Limits
-from wearwise.reading.fleet import Fleet, Floats
+from wearwise.fleet import Fleet, Floats
 from wearwise.timescale import Timescale
 
 _MOST_AGES = 4000

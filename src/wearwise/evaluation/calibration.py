@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import gammaincinv
 
-from wearwise.reading.fleet import Bools, Floats, Ints
+from wearwise.fleet import Bools, Floats, Ints
 
 NOMINAL = (0.05, 0.95)
 _EDGES = (0, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 0.6, 1.01)

@@ -9,7 +9,7 @@ from scipy.ndimage import gaussian_filter1d
 from wearwise.data.folds import FOLDS
 from wearwise.decision.problem import Costs
 from wearwise.evaluation.backtest import Course
-from wearwise.reading.fleet import Floats
+from wearwise.fleet import Floats
 
 # Limits on a risk lie evenly in log hazard.
 _SPACING = 0.05

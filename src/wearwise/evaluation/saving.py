@@ -6,7 +6,7 @@ import numpy as np
 
 from wearwise.decision.problem import Costs
 from wearwise.evaluation.backtest import Ledger
-from wearwise.reading.fleet import Floats, Ints
+from wearwise.fleet import Floats, Ints
 
 _DRAWS, _DRAWS_AT_ONCE = 1000, 100
 

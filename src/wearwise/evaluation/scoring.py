@@ -14,7 +14,7 @@ from wearwise.data.samples import Samples
 from wearwise.decision.problem import Problem, regret
 from wearwise.evaluation import metrics
 from wearwise.evaluation.inference import chunks
-from wearwise.reading.fleet import Fleet, Ints
+from wearwise.fleet import Fleet, Ints
 from wearwise.timescale import Timescale
 
 # (seeds, windows, bins) probabilities and (windows) units -> (seeds, windows) slots.

@@ -12,7 +12,7 @@ from wearwise.decision.rule import Rule
 from wearwise.evaluation.backtest import Course, Trial
 from wearwise.evaluation.baselines import calendars
 from wearwise.evaluation.limits import Limits
-from wearwise.reading.fleet import Bools, Floats
+from wearwise.fleet import Bools, Floats
 
 # With fewer failed machines than folds, some fold has none to test on.
 FEWEST_FAILURES = 5

@@ -10,7 +10,7 @@ from wearwise.data.folds import FOLDS
 from wearwise.decision.problem import Costs
 from wearwise.evaluation.backtest import Ledger, Trial
 from wearwise.evaluation.limits import RISK_BLUR, RISKS
-from wearwise.reading.fleet import Floats
+from wearwise.fleet import Floats
 
 _MOST_AGES = 300
 # A limit that every unit is past from the start: its part is always in stock.

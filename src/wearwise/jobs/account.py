@@ -13,8 +13,8 @@ from wearwise.data.scenario import (
 from wearwise.decision.problem import Costs
 from wearwise.errors import WearwiseError
 from wearwise.evaluation.selection import FEWEST_FAILURES
+from wearwise.fleet import Fleet
 from wearwise.jobs.settings import Settings
-from wearwise.reading.fleet import Fleet
 from wearwise.reading.table.roles import listing
 from wearwise.timescale import Timescale, check_horizon
 

@@ -12,8 +12,8 @@ from wearwise.evaluation.backtest import Course, Ledger, Trial
 from wearwise.evaluation.baselines import Alarms, by_age, calendars, foresight
 from wearwise.evaluation.saving import savings
 from wearwise.evaluation.spares import Orders, Supply, order_ages
+from wearwise.fleet import Fleet, Floats
 from wearwise.jobs.rules import ALL_FOLDS, Rules
-from wearwise.reading.fleet import Fleet, Floats
 
 _COLUMNS = (
     *("seed", "framework", "policy", "cost_per_cycle", "failures", "replacements", "age"),

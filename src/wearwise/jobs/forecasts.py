@@ -14,7 +14,7 @@ from wearwise.decision.policies import Policy
 from wearwise.evaluation.backtest import Course, Trial
 from wearwise.evaluation.calibration import Levels
 from wearwise.evaluation.inference import chunks, in_chunks, predict
-from wearwise.reading.fleet import Fleet, Floats, Ints
+from wearwise.fleet import Fleet, Floats, Ints
 from wearwise.storage.model import Weights
 from wearwise.training.module import LifeModule
 from wearwise.training.objectives import likelihood_of

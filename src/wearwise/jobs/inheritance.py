@@ -8,8 +8,8 @@ from typing import Any
 from wearwise.data.folds import FOLDS
 from wearwise.data.scenario import Split, split_fold
 from wearwise.errors import WearwiseError
+from wearwise.fleet import Fleet
 from wearwise.jobs.settings import Settings
-from wearwise.reading.fleet import Fleet
 from wearwise.storage.model import ModelSpec
 from wearwise.timescale import Timescale
 

@@ -8,8 +8,8 @@ import torch
 from wearwise.decision.rule import Rule, order_span
 from wearwise.evaluation.backtest import Ledger, Trial
 from wearwise.evaluation.spares import Orders, Supply, order_ages
+from wearwise.fleet import Floats
 from wearwise.jobs.forecasts import Forecasts, Side
-from wearwise.reading.fleet import Floats
 
 
 class Ordering:

@@ -20,11 +20,11 @@ from wearwise.data.scenario import (
 from wearwise.decision.problem import Costs
 from wearwise.decision.rule import order_span
 from wearwise.errors import WearwiseError
+from wearwise.fleet import Fleet
 from wearwise.jobs import account
 from wearwise.jobs.inheritance import check_start, inherit
 from wearwise.jobs.settings import Settings
 from wearwise.models.heads import HEADS
-from wearwise.reading.fleet import Fleet
 from wearwise.reading.sources import CmapssSource, TableSource
 from wearwise.reading.table.clock import duration
 from wearwise.storage.model import SavedModel, load_model

@@ -12,9 +12,9 @@ from wearwise.evaluation.backtest import Course
 from wearwise.evaluation.baselines import by_age
 from wearwise.evaluation.calibration import NOMINAL, Levels
 from wearwise.evaluation.selection import Selection
+from wearwise.fleet import Floats
 from wearwise.jobs.forecasts import Forecasts, Side
 from wearwise.jobs.ordering import Ordering
-from wearwise.reading.fleet import Floats
 
 ALL_FOLDS = tuple(range(FOLDS))
 

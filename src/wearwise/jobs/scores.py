@@ -13,10 +13,10 @@ from wearwise.decision.policies.renewal import Renewal
 from wearwise.evaluation.controls import population_log_pmf, tune_alpha
 from wearwise.evaluation.inference import predict
 from wearwise.evaluation.scoring import Decider, Forecaster, Scorer
+from wearwise.fleet import Fleet
 from wearwise.jobs.backtesting import Backtest
 from wearwise.jobs.rules import Rules
 from wearwise.models.predictor import Predictor
-from wearwise.reading.fleet import Fleet
 
 
 class Scores:

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import torch
 
+from wearwise.fleet import Bools, Ints
 from wearwise.planning.capacity import fit_capacity
 from wearwise.planning.outlook import Outlook
-from wearwise.reading.fleet import Bools, Ints
 from wearwise.reading.table.reader import Table
 
 

@@ -5,7 +5,7 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from wearwise.errors import WearwiseError
-from wearwise.reading.fleet import Floats, Ints
+from wearwise.fleet import Floats, Ints
 
 
 def fit_capacity(

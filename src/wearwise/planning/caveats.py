@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.cluster.vq import vq
 
+from wearwise.fleet import Bools
 from wearwise.planning.outlook import Outlook
-from wearwise.reading.fleet import Bools
 from wearwise.reading.table.clock import duration
 from wearwise.reading.table.reader import Table
 from wearwise.storage.model import SavedModel

@@ -5,8 +5,8 @@ import numpy as np
 from wearwise.data.scenario import inspection_rows
 from wearwise.decision.rule import order_span
 from wearwise.evaluation.inference import in_chunks, predict
+from wearwise.fleet import Bools, Floats
 from wearwise.planning.outlook import Outlook
-from wearwise.reading.fleet import Bools, Floats
 from wearwise.reading.table.reader import Table
 from wearwise.storage.model import SavedModel
 

@@ -12,8 +12,8 @@ from wearwise.decision.problem import Problem
 from wearwise.decision.rule import Rule
 from wearwise.errors import WearwiseError
 from wearwise.evaluation.inference import predict
+from wearwise.fleet import Floats, Ints
 from wearwise.models.predictor import Predictor
-from wearwise.reading.fleet import Floats, Ints
 from wearwise.reading.table.reader import Table
 from wearwise.storage.model import ModelSpec, SavedModel
 

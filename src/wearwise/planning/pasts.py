@@ -7,8 +7,8 @@ import numpy as np
 
 from wearwise.decision.policies.renewal import Renewal
 from wearwise.evaluation.inference import in_chunks, predict
+from wearwise.fleet import Fleet, Floats, Ints
 from wearwise.planning.schedule import Schedule
-from wearwise.reading.fleet import Fleet, Floats, Ints
 from wearwise.reporting.plan_page import Past, Pasts, Signal
 
 _SENSORS_SHOWN, _RISKS_SHOWN = 3, 60

@@ -5,8 +5,8 @@ import torch
 from torch import Tensor
 
 from wearwise.evaluation.inference import predict
+from wearwise.fleet import Bools, Fleet, Floats
 from wearwise.planning.outlook import Outlook
-from wearwise.reading.fleet import Bools, Fleet, Floats
 from wearwise.storage.model import SavedModel
 
 _MOST_REASONS = 3

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from wearwise.data.scenario import FEW_FAILURES
+from wearwise.fleet import Bools
 from wearwise.planning.booking import Booking
 from wearwise.planning.caveats import OVERRULED
 from wearwise.planning.outlook import Outlook
-from wearwise.reading.fleet import Bools
 from wearwise.reading.table.reader import Table
 from wearwise.reading.table.roles import listing
 from wearwise.storage.model import SavedModel

@@ -13,6 +13,7 @@ import pandas as pd
 import torch
 
 from wearwise.errors import WearwiseError
+from wearwise.fleet import Bools, Floats
 from wearwise.models.summaries import quantile_bins
 from wearwise.planning.booking import Booking, book
 from wearwise.planning.caveats import OVERRULED, caveats, overruled_risks
@@ -21,7 +22,6 @@ from wearwise.planning.outlook import Outlook, look_ahead
 from wearwise.planning.readings import read_readings
 from wearwise.planning.reasons import leading_sensors, reasons, weigh_sensors
 from wearwise.planning.remarks import plan_warnings, unit_notes
-from wearwise.reading.fleet import Bools, Floats
 from wearwise.reading.table.clock import duration
 from wearwise.reading.table.reader import Table
 from wearwise.storage.model import SavedModel, load_model

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from wearwise.errors import WearwiseError
-from wearwise.reading.fleet import Fleet, Floats
+from wearwise.fleet import Fleet, Floats
 
 SETTINGS = tuple(f"setting_{n}" for n in (1, 2, 3))
 COLUMNS = ("unit", "cycle", *SETTINGS, *(f"sensor_{n}" for n in range(1, 22)))

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from wearwise.reading.fleet import Fleet, Floats
+from wearwise.fleet import Fleet, Floats
 
 # Name, reading when new, change by the time of failure, noise. The last two tell nothing.
 _SENSORS = (

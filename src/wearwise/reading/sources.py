@@ -10,10 +10,10 @@ import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, PositiveInt
 
 from wearwise.errors import WearwiseError
+from wearwise.fleet import Fleet
 from wearwise.reading.cmapss import read_cmapss
 from wearwise.reading.download import fetch_cmapss
 from wearwise.reading.files.folder import list_files
-from wearwise.reading.fleet import Fleet
 from wearwise.reading.simulator import simulate
 from wearwise.reading.table.opening import side_files
 from wearwise.reading.table.options import TableOptions

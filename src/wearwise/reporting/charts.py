@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wearwise.reading.fleet import Floats
+from wearwise.fleet import Floats
 from wearwise.reporting.words import number, percent
 
 _BUCKETS = 50

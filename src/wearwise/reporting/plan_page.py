@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from wearwise.reading.fleet import Floats
+from wearwise.fleet import Floats
 from wearwise.reporting.agenda import Agenda
 from wearwise.reporting.charts import Axis, Trace, trace
 from wearwise.reporting.pages import render_page

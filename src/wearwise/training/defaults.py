@@ -8,7 +8,7 @@ from wearwise.data.datamodule import FleetDataModule
 from wearwise.decision.problem import Costs
 from wearwise.errors import WearwiseError
 from wearwise.evaluation.baselines import calendar_rate
-from wearwise.reading.fleet import Fleet
+from wearwise.fleet import Fleet
 from wearwise.timescale import Timescale
 
 

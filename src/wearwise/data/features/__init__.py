@@ -7,7 +7,7 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from wearwise.reading.fleet import Fleet, Floats, Ints
+from wearwise.fleet import Fleet, Floats, Ints
 from wearwise.registry import Registry
 from wearwise.timescale import Timescale
 

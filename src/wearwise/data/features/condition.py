@@ -9,7 +9,7 @@ from pydantic import NonNegativeFloat, PositiveFloat
 
 from wearwise.data.features import FEATURES, Features, Inputs
 from wearwise.data.features.summaries import slow_directions, steadied, summarise
-from wearwise.reading.fleet import Fleet, Floats, Ints
+from wearwise.fleet import Fleet, Floats, Ints
 from wearwise.timescale import PAPER_HORIZON, Timescale
 
 _MOST_COMBINATIONS = 2

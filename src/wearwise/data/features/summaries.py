@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import eigh
 from scipy.signal import lfilter
 
-from wearwise.reading.fleet import Fleet, Floats, Ints
+from wearwise.fleet import Fleet, Floats, Ints
 
 _ROWS_AT_ONCE = 50_000
 

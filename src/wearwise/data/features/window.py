@@ -4,7 +4,7 @@ import numpy as np
 import torch
 
 from wearwise.data.features import FEATURES, Features, Inputs
-from wearwise.reading.fleet import Fleet, Floats, Ints
+from wearwise.fleet import Fleet, Floats, Ints
 from wearwise.timescale import Timescale
 
 

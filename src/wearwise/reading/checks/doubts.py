@@ -5,9 +5,9 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 
 import numpy as np
 
+from wearwise.fleet import Fleet
 from wearwise.reading.checks import lengths, wear
 from wearwise.reading.checks.frozen import frozen_stretches
-from wearwise.reading.fleet import Fleet
 
 _MARKER = re.compile(r"-?9{3,}(\.9+)?")
 

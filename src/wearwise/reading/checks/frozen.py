@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from wearwise.reading.fleet import Bools, Fleet, Floats, Ints
+from wearwise.fleet import Bools, Fleet, Floats, Ints
 from wearwise.reading.names import listing
 
 _SHORTEST_RUN = 6

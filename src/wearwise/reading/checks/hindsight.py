@@ -5,8 +5,8 @@ import re
 import numpy as np
 import pandas as pd
 
+from wearwise.fleet import Fleet, Floats
 from wearwise.reading import names
-from wearwise.reading.fleet import Fleet, Floats
 
 _FEWEST = 5
 _TOTAL = re.compile(

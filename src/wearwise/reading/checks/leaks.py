@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from wearwise.reading.fleet import Fleet, Floats
+from wearwise.fleet import Fleet, Floats
 
 _SAMPLE_ROWS = 200_000
 

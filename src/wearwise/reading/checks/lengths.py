@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from wearwise.fleet import Fleet
 from wearwise.reading.checks.stops import follows_a_failure
-from wearwise.reading.fleet import Fleet
 from wearwise.reading.names import listing
 
 

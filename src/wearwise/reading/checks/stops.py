@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from wearwise.fleet import Bools, Fleet, Floats, Ints
 from wearwise.reading.checks.frozen import run_lengths
 from wearwise.reading.checks.wear import noise_of
-from wearwise.reading.fleet import Bools, Fleet, Floats, Ints
 
 # One such row is that of the failure itself, and a few silent ones are a gap.
 _FEWEST_ROWS, _FEWEST_SILENT_ROWS = 2, 5

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import pandas as pd
 
-from wearwise.reading.fleet import Bools, Fleet, Floats
+from wearwise.fleet import Bools, Fleet, Floats
 from wearwise.reading.names import listing
 
 # The rows over which a level is averaged, and the fewest lives that show a habit.

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from wearwise.errors import WearwiseError
+from wearwise.fleet import Bools
 from wearwise.reading import names
 from wearwise.reading.files.dates import holds_dates
-from wearwise.reading.fleet import Bools
 from wearwise.reading.lives import words
 from wearwise.reading.lives.cutting import Lives
 from wearwise.reading.lives.dating import read_moments

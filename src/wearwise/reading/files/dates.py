@@ -11,10 +11,10 @@ import pyarrow.compute as pc
 from pandas.tseries.api import guess_datetime_format
 
 from wearwise.errors import WearwiseError
+from wearwise.fleet import Floats
 from wearwise.reading.files.numbers import sample
 from wearwise.reading.files.sheet import Sheet, as_text
 from wearwise.reading.files.spellings import as_format, by_parts, likely
-from wearwise.reading.fleet import Floats
 
 DAY = 86400.0
 _WORD = r"[^\d\s[:punct:]]{3,}"

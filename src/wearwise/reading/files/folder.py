@@ -12,10 +12,10 @@ import pandas as pd
 import pyarrow as pa
 
 from wearwise.errors import WearwiseError
+from wearwise.fleet import natural_key
 from wearwise.reading import names
 from wearwise.reading.files.formats import open_sheet
 from wearwise.reading.files.sheet import Dialect, Sheet, as_text, check_size, is_number
-from wearwise.reading.fleet import natural_key
 
 Source: TypeAlias = Path | pd.DataFrame
 

@@ -8,8 +8,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from wearwise.fleet import Bools, Floats
 from wearwise.reading.files.sheet import Sheet, as_text, is_number
-from wearwise.reading.fleet import Bools, Floats
 
 # A spreadsheet's errors, such as #DIV/0!, #NV and Err:502, are missing readings too.
 MISSING = r"(?i)^(|n/?a|n\.a\.|nan|null|none|<na>|--?|\?|#+|#[^\s]+[!?]|#n[/.]?[adv]|err:\d+)$"

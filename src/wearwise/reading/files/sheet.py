@@ -10,8 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from wearwise.errors import WearwiseError
+from wearwise.fleet import Bools, Ints
 from wearwise.reading import names
-from wearwise.reading.fleet import Bools, Ints
 
 MOST_BYTES = 4 * 10**9
 MOST_ROWS = 20 * 10**6

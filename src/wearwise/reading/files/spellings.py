@@ -7,8 +7,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from wearwise.fleet import Floats
 from wearwise.reading import names
-from wearwise.reading.fleet import Floats
 
 _ZONES = {"": np.nan, "Z": 0, "UTC": 0, "GMT": 0, "CET": 1, "CEST": 2, "BST": 1, "MEZ": 1}
 _ZONES |= {"MESZ": 2, "EST": -5, "EDT": -4, "CDT": -5, "CST": -6, "PST": -8, "PDT": -7}

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from wearwise.fleet import Bools, Floats
 from wearwise.reading import names
 from wearwise.reading.files.dates import DAY
-from wearwise.reading.fleet import Bools, Floats
 from wearwise.reading.lives.cutting import Lives
 from wearwise.reading.lives.history import History
 from wearwise.reading.table.meters import counts_from_new

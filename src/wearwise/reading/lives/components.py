@@ -5,9 +5,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from wearwise.fleet import Bools
 from wearwise.reading import names
 from wearwise.reading.files.sheet import Sheet
-from wearwise.reading.fleet import Bools
 from wearwise.reading.lives import words
 from wearwise.reading.names import listing
 

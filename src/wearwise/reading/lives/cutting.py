@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from wearwise.errors import WearwiseError
-from wearwise.reading.fleet import Bools, Floats, Ints
+from wearwise.fleet import Bools, Floats, Ints
 from wearwise.reading.table.records import Records
 from wearwise.reading.table.timeline import Timeline
 

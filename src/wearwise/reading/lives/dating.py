@@ -5,11 +5,11 @@ import re
 import numpy as np
 
 from wearwise.errors import WearwiseError
+from wearwise.fleet import Floats
 from wearwise.reading import names
 from wearwise.reading.files.dates import DAY, holds_dates
 from wearwise.reading.files.numbers import Numbers
 from wearwise.reading.files.sheet import Sheet
-from wearwise.reading.fleet import Floats
 from wearwise.reading.names import listing
 from wearwise.reading.table.clock import read_times
 from wearwise.reading.table.records import Records

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from wearwise.errors import WearwiseError
+from wearwise.fleet import Bools
 from wearwise.reading.files.sheet import Sheet
-from wearwise.reading.fleet import Bools
 from wearwise.reading.lives.cutting import Cuts, Lives, cut, place_events
 from wearwise.reading.lives.logs import read_logs
 from wearwise.reading.lives.marks import read_marks

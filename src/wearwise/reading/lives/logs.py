@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from wearwise.errors import WearwiseError
+from wearwise.fleet import Bools, Ints
 from wearwise.reading import names
 from wearwise.reading.files.sheet import Sheet
-from wearwise.reading.fleet import Bools, Ints
 from wearwise.reading.lives import words
 from wearwise.reading.lives.components import (
     doubt_components,

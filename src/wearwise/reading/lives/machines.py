@@ -7,9 +7,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from wearwise.errors import WearwiseError
+from wearwise.fleet import Ints
 from wearwise.reading import names
 from wearwise.reading.files.sheet import Sheet
-from wearwise.reading.fleet import Ints
 from wearwise.reading.names import listing
 from wearwise.reading.table.records import Records
 from wearwise.reading.table.shapes import join_ids

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from wearwise.fleet import Bools, Ints
 from wearwise.reading import names
 from wearwise.reading.files.dates import DAY
-from wearwise.reading.fleet import Bools, Ints
 from wearwise.reading.lives import words
 from wearwise.reading.lives.cutting import Cuts
 from wearwise.reading.lives.words import Outcome

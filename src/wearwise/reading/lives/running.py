@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from wearwise.fleet import Bools
 from wearwise.reading.files.dates import DAY
-from wearwise.reading.fleet import Bools
 from wearwise.reading.lives.cutting import Cuts, Lives, event_times
 from wearwise.reading.table.records import Records
 

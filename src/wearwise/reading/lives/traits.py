@@ -10,11 +10,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from wearwise.fleet import Bools, Floats, natural_key
 from wearwise.reading import names
 from wearwise.reading.files.dates import DATE, holds_dates
 from wearwise.reading.files.numbers import Numbers
 from wearwise.reading.files.sheet import Sheet
-from wearwise.reading.fleet import Bools, Floats, natural_key
 from wearwise.reading.lives.dating import read_moments
 from wearwise.reading.lives.machines import match_machines
 from wearwise.reading.names import listing

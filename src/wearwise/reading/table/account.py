@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from wearwise.reading.fleet import Floats
+from wearwise.fleet import Floats
 from wearwise.reading.lives.ages import Ages
 from wearwise.reading.lives.history import History
 from wearwise.reading.table.grid import Grid

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from wearwise.errors import WearwiseError
+from wearwise.fleet import Bools, Floats
 from wearwise.reading import names
 from wearwise.reading.files.dates import (
     Dates,
@@ -19,7 +20,6 @@ from wearwise.reading.files.dates import (
 )
 from wearwise.reading.files.numbers import Numbers
 from wearwise.reading.files.sheet import Sheet
-from wearwise.reading.fleet import Bools, Floats
 
 # One zone for each set of days and hours at which clocks go back.
 _ZONES = "Europe/Berlin Europe/London Europe/Helsinki America/New_York Australia/Sydney"

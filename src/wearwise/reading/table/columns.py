@@ -9,10 +9,10 @@ import numpy as np
 import pyarrow as pa
 
 from wearwise.errors import WearwiseError
+from wearwise.fleet import Bools, Floats, Ints
 from wearwise.reading import names
 from wearwise.reading.files.numbers import MISSING, Numbers
 from wearwise.reading.files.sheet import Sheet
-from wearwise.reading.fleet import Bools, Floats, Ints
 
 # For a category, `none` and `-` are values like any other.
 _NO_WORD = re.compile(r"(?i)^(?!(none|--?)$)" + MISSING.removeprefix("(?i)"))

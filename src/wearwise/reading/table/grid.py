@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from wearwise.fleet import Floats, Ints
 from wearwise.reading.files.sheet import MOST_ROWS
-from wearwise.reading.fleet import Floats, Ints
 from wearwise.reading.lives.cutting import Lives
 from wearwise.reading.table.columns import Column
 from wearwise.reading.table.records import Records

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from wearwise.errors import WearwiseError
+from wearwise.fleet import Bools, Floats, Ints
 from wearwise.reading import names
 from wearwise.reading.files.sheet import check_size
-from wearwise.reading.fleet import Bools, Floats, Ints
 from wearwise.reading.lives.history import History
 from wearwise.reading.lives.traits import (
     MOST_CATEGORIES,

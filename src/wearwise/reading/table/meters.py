@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from wearwise.fleet import Bools, Floats, Ints
 from wearwise.reading import names
 from wearwise.reading.files.sheet import Sheet
-from wearwise.reading.fleet import Bools, Floats, Ints
 from wearwise.reading.table.timeline import Timeline
 
 _SAMPLE_UNITS = 50

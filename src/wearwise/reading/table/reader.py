@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from wearwise.fleet import Bools, Fleet, Floats
 from wearwise.reading.checks.witnesses import contradictions
 from wearwise.reading.files.folder import Source
-from wearwise.reading.fleet import Bools, Fleet, Floats
 from wearwise.reading.lives.ages import Ages, find_ages
 from wearwise.reading.lives.cutting import Lives
 from wearwise.reading.lives.history import read_history

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from wearwise.errors import WearwiseError
+from wearwise.fleet import Floats, Ints
 from wearwise.reading import names
 from wearwise.reading.files.dates import holds_dates
 from wearwise.reading.files.numbers import Numbers
 from wearwise.reading.files.sheet import Sheet
-from wearwise.reading.fleet import Floats, Ints
 from wearwise.reading.table.clock import Clock, read_times
 from wearwise.reading.table.columns import Column, pace_rows, read_columns
 from wearwise.reading.table.meters import follow_meter, keeps_time

@@ -4,11 +4,11 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 from wearwise.errors import WearwiseError
+from wearwise.fleet import natural_key
 from wearwise.reading import names
 from wearwise.reading.files.dates import holds_dates
 from wearwise.reading.files.numbers import sample
 from wearwise.reading.files.sheet import Sheet, as_text
-from wearwise.reading.fleet import natural_key
 from wearwise.reading.lives.words import of_flag
 from wearwise.reading.names import listing
 from wearwise.reading.table.finder import Finder

@@ -4,8 +4,8 @@ import numpy as np
 import pyarrow.compute as pc
 
 from wearwise.errors import WearwiseError
+from wearwise.fleet import Ints, natural_key
 from wearwise.reading.files.sheet import Sheet, as_text, is_number
-from wearwise.reading.fleet import Ints, natural_key
 from wearwise.reading.table.roles import Roles
 
 

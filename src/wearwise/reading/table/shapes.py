@@ -7,11 +7,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from wearwise.errors import WearwiseError
+from wearwise.fleet import Ints
 from wearwise.reading import names
 from wearwise.reading.files.dates import holds_dates
 from wearwise.reading.files.folder import days_in_names, ids_in_names
 from wearwise.reading.files.sheet import Sheet, as_text
-from wearwise.reading.fleet import Ints
 from wearwise.reading.table.options import TableOptions
 from wearwise.reading.table.tags import find_tags, split_tags, spread_tags
 

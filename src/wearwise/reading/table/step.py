@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wearwise.fleet import Floats
 from wearwise.reading.files.dates import DAY
-from wearwise.reading.fleet import Floats
 from wearwise.reading.lives.cutting import Lives
 from wearwise.reading.table.clock import duration
 from wearwise.reading.table.records import Records

@@ -10,10 +10,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from wearwise.errors import WearwiseError
+from wearwise.fleet import Ints
 from wearwise.reading import names
 from wearwise.reading.files.numbers import sample
 from wearwise.reading.files.sheet import Sheet, as_text, is_number
-from wearwise.reading.fleet import Ints
 from wearwise.reading.table.options import TableOptions
 
 _SEPARATORS = " ._-/:\\|"

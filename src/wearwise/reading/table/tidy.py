@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from wearwise.reading.fleet import Fleet, Floats
+from wearwise.fleet import Fleet, Floats
 
 _CHUNK_ROWS = 200_000
 

@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from wearwise.fleet import Bools, Floats, Ints
 from wearwise.reading import names
 from wearwise.reading.files.sheet import Sheet
-from wearwise.reading.fleet import Bools, Floats, Ints
 from wearwise.reading.table.clock import Clock, localise, repeated_hour, zone_that_repeats
 from wearwise.reading.table.columns import Column
 

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from wearwise.errors import WearwiseError
+from wearwise.fleet import Fleet, Ints
 from wearwise.reading.checks.doubts import doubt_lives, doubt_sensors
 from wearwise.reading.checks.frozen import repeat_limits
 from wearwise.reading.checks.hindsight import find_hindsight
 from wearwise.reading.checks.leaks import find_flags, find_leaks
 from wearwise.reading.checks.stops import dead_heads, dead_tails, follows_a_failure, trimmed
 from wearwise.reading.files.folder import Source
-from wearwise.reading.fleet import Fleet, Ints
 from wearwise.reading.names import listing
 from wearwise.reading.table.options import TableOptions
 from wearwise.reading.table.reader import Table, read_table

@@ -1,4 +1,4 @@
-"""The one shape that every reader gives its data."""
+"""A fleet: the lives and readings that every reader gives, and every layer passes on."""
 
 import hashlib
 import re
