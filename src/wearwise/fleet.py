@@ -36,6 +36,8 @@ class Fleet:
         notes: what the reader found and assumed.
         machines: (units) the machine whose life each unit is; empty if each unit is its own.
         ageless: the units whose age at their first row is unknown, and so counts from that row.
+        replaced: the units whose life ended in a planned replacement. The record of any other
+            censored unit merely stops.
         traits: (units) values that hold for a whole life, by name. A category such as a type is
             one trait of 0 and 1 for each of its values, named as in `type=A`.
         layout: how the table was read, as JSON. A saved model keeps it, to read the next one.
@@ -54,6 +56,7 @@ class Fleet:
     notes: tuple[str, ...] = ()
     machines: tuple[str, ...] = ()
     ageless: frozenset[str] = frozenset()
+    replaced: frozenset[str] = frozenset()
     traits: Mapping[str, Floats] = field(default_factory=dict)
     layout: Mapping[str, Any] = field(default_factory=dict)
 
@@ -92,6 +95,11 @@ class Fleet:
     def age_known(self) -> Bools:
         """(units) whether `cycles` count from when the unit was new."""
         return np.array([unit not in self.ageless for unit in self.units], dtype=bool)
+
+    @cached_property
+    def was_replaced(self) -> Bools:
+        """(units) whether each life ended in a planned replacement."""
+        return np.array([unit in self.replaced for unit in self.units], dtype=bool)
 
     @property
     def simulated(self) -> bool:
@@ -137,6 +145,8 @@ class Fleet:
             digest.update(repr(self.machines).encode())
         if not self.age_known.all():
             digest.update(self.age_known.tobytes())
+        if self.was_replaced.any():
+            digest.update(b"replaced" + self.was_replaced.tobytes())
         for name in sorted(self.traits):
             digest.update(name.encode() + self.traits[name].astype(np.float32).tobytes())
         return digest.hexdigest()[:16]

@@ -72,7 +72,7 @@ VARIANTS = {
     "censored": lambda f: flags(f, 0, 1, "Censored"),
     "status": lambda f: flags(f, "failed", "running", "status"),
     "in service": lambda f: flags(f, "Failed", "In service", "status"),
-    "removal reason": lambda f: flags(f, "Failure", "Scheduled", "Removal Reason"),
+    "removal reason": lambda f: flags(f, "Failure", "Suspended", "Removal Reason"),
     "flag on the last row": last_row_only,
     "comments": lambda f: f.assign(comment=np.where(f.index % 9, "", 'oil, "dark"\nchecked')),
     "constant": lambda f: f.assign(rated_speed=1450),

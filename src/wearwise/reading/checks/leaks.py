@@ -12,7 +12,8 @@ def find_leaks(fleet: Fleet) -> list[str]:
     """Sensors that are the life, the remaining life, a function of that, the share used, or
     known only at the failure.
     """
-    failed = np.flatnonzero(fleet.failed)
+    if not len(failed := np.flatnonzero(fleet.failed)):
+        return []
     enough = max(10, int(np.searchsorted(fleet.lengths[failed].cumsum(), _SAMPLE_ROWS)))
     fleet = fleet.select(failed[:enough])
     if len(np.unique(fleet.lives)) < 3:

@@ -13,6 +13,8 @@ from wearwise.reading.names import listing
 def cut_by_outcome(fleet: Fleet) -> Iterator[str]:
     """An export of the last so many days before each failure tells when each will come."""
     lengths = fleet.lengths[fleet.failed]
+    if not len(lengths):
+        return
     longest = np.quantile(lengths, 0.9)
     alike = np.abs(lengths - longest) <= max(1, longest / 100)
     # Short records are alike by chance.
@@ -29,7 +31,7 @@ def cut_by_outcome(fleet: Fleet) -> Iterator[str]:
 def stubs(fleet: Fleet, repaired: bool) -> Iterator[str]:
     """A mistyped id makes a unit of its own, and a second order for one failure a life."""
     if repaired:
-        usual = np.median(fleet.lives[fleet.failed])
+        usual = np.median(fleet.lives[fleet.failed]) if fleet.failed.any() else 0
         brief = fleet.failed & follows_a_failure(fleet) & (fleet.lives <= usual / 20)
         problem = (
             "these lives fail just after they begin; check data.events for a failure logged twice"

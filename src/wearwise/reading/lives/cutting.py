@@ -8,12 +8,14 @@ import pandas as pd
 
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Bools, Floats, Ints
+from wearwise.reading.lives.words import Outcome
 from wearwise.reading.table.records import Records
 from wearwise.reading.table.timeline import Timeline
 
 # A row for each event: its `unit`; the timeline's first `row` after it and `last` row before it;
 # when it was (`at`) and was over (`after`), which for a bare date is the day's start and end;
-# whether the machine `failed`; and whether it was `logged`, and not marked on a row.
+# whether the machine `failed`, or was `renewed` as planned; whether that came too `late` after the
+# last reading to tell how the life ended; and whether it was `logged`, and not marked on a row.
 Cuts: TypeAlias = pd.DataFrame
 
 
@@ -23,6 +25,7 @@ class Lives:
 
     Attributes:
         first, last: the life's rows.
+        replaced: lives that ended in a planned replacement.
         born: (lives, 2) the `at` and `after` of the event that began it.
         ended: (lives, 2) those of the logged failure that ended it.
         unread: lives that began after their machine's last row, and have none of their own.
@@ -32,6 +35,7 @@ class Lives:
     first: Ints
     last: Ints
     failed: Bools
+    replaced: Bools
     born: Floats
     ended: Floats
     unread: Bools
@@ -40,8 +44,8 @@ class Lives:
         return Lives(*(getattr(self, field.name)[keep] for field in fields(self)))
 
 
-def cut(timeline: Timeline, failed: Bools, cuts: Cuts | None) -> Lives:
-    """`failed` is (records) the outcome at each one's last row, unless a cut there says more."""
+def cut(timeline: Timeline, endings: Ints, cuts: Cuts | None) -> Lives:
+    """`endings` is (records) the `Outcome` at each one's last row, unless a cut says more."""
     size = len(timeline.order)
     starts = timeline.fresh.copy()
     if cuts is not None:
@@ -50,7 +54,11 @@ def cut(timeline: Timeline, failed: Bools, cuts: Cuts | None) -> Lives:
         starts[births["row"]] = True
     first = np.flatnonzero(starts)
     last = np.append(first[1:], size) - 1
-    outcome = failed[timeline.record[first]] & np.append(timeline.fresh[first[1:]], True)
+    ending = endings[timeline.record[first]] * np.append(timeline.fresh[first[1:]], True)
+    outcome = ending == Outcome.FAILURE
+    # A machine that runs on without a failure, as after a restart of its meter, was renewed.
+    runs_on = np.append(np.diff(timeline.unit[first]) == 0, False)
+    replaced = (ending == Outcome.RENEWAL) | runs_on
     born, ended = np.full((2, len(first), 2), np.nan)
     if cuts is not None:
         births = births.drop_duplicates("row", keep="last")
@@ -65,11 +73,15 @@ def cut(timeline: Timeline, failed: Bools, cuts: Cuts | None) -> Lives:
         ends = ends.drop_duplicates("row")
         life = np.searchsorted(first, ends["row"]) - 1
         outcome[life] |= ends["failed"].to_numpy(bool)
+        replaced[life] |= ends["renewed"].to_numpy(bool)
+        replaced[life] &= ~ends["late"].to_numpy(bool)
         last[life] = np.maximum(ends["last"], first[life])
         logged = (ends["failed"] & ends["logged"]).to_numpy(bool)
         ended[life[logged]] = ends[["at", "after"]].to_numpy()[logged]
     unread = np.zeros(len(first), dtype=bool)
-    return Lives(timeline.unit[first], first, last, outcome, born, ended, unread)
+    return Lives(
+        timeline.unit[first], first, last, outcome, replaced & ~outcome, born, ended, unread
+    )
 
 
 def event_times(records: Records, dated: bool) -> Floats:
@@ -116,7 +128,7 @@ def place_events(records: Records, events: pd.DataFrame, dated: bool) -> Cuts:
             f"{unseen} failures come long after their machine's last reading before them. Those "
             "lives count as censored at that reading."
         )
-    cuts = events.assign(row=row, last=row - 1, failed=failed & ~late, logged=True)
+    cuts = events.assign(row=row, last=row - 1, failed=failed & ~late, late=late, logged=True)
     cuts = cuts.assign(reported=failed, dated_at=at)
     if times is not timeline.times:
         meter = np.where(inside, timeline.times[row - 1], np.nan)

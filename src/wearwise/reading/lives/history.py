@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from wearwise.errors import WearwiseError
-from wearwise.fleet import Bools
+from wearwise.fleet import Bools, Ints
 from wearwise.reading.files.sheet import Sheet
 from wearwise.reading.lives.cutting import Cuts, Lives, cut, place_events
 from wearwise.reading.lives.logs import read_logs
 from wearwise.reading.lives.marks import read_marks
 from wearwise.reading.lives.running import running_lives, until_now
+from wearwise.reading.lives.words import Outcome
 from wearwise.reading.names import listing
 from wearwise.reading.table.options import TableOptions
 from wearwise.reading.table.records import Records
@@ -45,7 +46,7 @@ def read_history(
     """Every life; or the running ones, for a plan by a model that was trained on `saved`."""
     timeline, roles, notes = records.timeline, records.roles, records.sheet.notes
     trained = (saved or {}).get("cut_by", [])
-    failed, marks = _own_outcomes(records, "marks" in trained, overruled="events" in logs)
+    endings, marks = _own_outcomes(records, "marks" in trained, overruled="events" in logs)
     cut_by = [*logs]
     inner = marks is not None and (marks["row"] < timeline.bounds[marks["unit"] + 1]).any()
     cut_by += ["marks"] * bool(inner and "events" not in logs)
@@ -56,15 +57,15 @@ def read_history(
             events, later = until_now(records, events, dated)
         cuts = place_events(records, events, dated)
         if "events" in logs and roles.outcome is not None and saved is None:
-            _compare(records, cut(timeline, failed, marks), cuts)
+            _compare(records, cut(timeline, endings, marks), cuts)
         if "events" in logs or roles.outcome is None:
-            failed = np.zeros_like(failed)
+            endings = np.where(endings == Outcome.FAILURE, Outcome.NOTHING, endings)
             marks = None if marks is None else marks[~marks["failed"]]
         cuts = cuts if marks is None else pd.concat([cuts, marks], ignore_index=True)
         if saved is None and len(quiet := np.setdiff1d(np.arange(len(records.ids)), cuts["unit"])):
             ids = listing((records.ids[n] for n in quiet), most=5)
             notes.append(f"{len(quiet):,} machines have no event in the log: {ids}.")
-    lives = cut(timeline, failed, cuts)
+    lives = cut(timeline, endings, cuts)
     has_outcomes = roles.outcome is not None or bool(logs)
     if saved is None:
         _account_for_restarts(records, lives, has_outcomes)
@@ -87,7 +88,7 @@ def read_history(
     return History(lives, has_outcomes, cut_by, bool(cut_by or trained), doubts)
 
 
-def _own_outcomes(records: Records, expected: bool, overruled: bool) -> tuple[Bools, Cuts | None]:
+def _own_outcomes(records: Records, expected: bool, overruled: bool) -> tuple[Ints, Cuts | None]:
     try:
         return read_marks(records, expected)
     except WearwiseError:
@@ -96,7 +97,7 @@ def _own_outcomes(records: Records, expected: bool, overruled: bool) -> tuple[Bo
             raise
         header = records.header(records.roles.outcome or records.roles.renewed or 0)
         records.sheet.notes.append(f"Left out, as the log tells the outcomes: {header!r}.")
-        return np.zeros(records.timeline.record[-1] + 1, dtype=bool), None
+        return np.full(records.timeline.record[-1] + 1, Outcome.NOTHING), None
 
 
 def _compare(records: Records, own: Lives, logged: Cuts) -> None:

@@ -36,7 +36,7 @@ _NOT_YET = {"open", "planned", "scheduled", "pending", "requested", "approved", 
 def read_logs(
     logs: Mapping[str, Sheet], records: Records, options: TableOptions, planning: bool
 ) -> tuple[pd.DataFrame, bool]:
-    """The `unit`, `at`, `after` and `failed` of each event, and whether their times are dates.
+    """The `unit`, `at`, `after`, `failed` and `renewed` of each event, and whether they have dates.
 
     Args:
         logs: by their key, `events` or `renewals`.
@@ -56,7 +56,7 @@ def read_logs(
             doubt_components(log, notes)
         parts.append(own is not None and own.any())
         keep = (outcome > 0) & _done(log, outcome, notes) & (True if own is None else own)
-        at, after = np.where(outcome == Outcome.RENEWAL, if_planned, if_failed)
+        at, after = np.where(outcome == Outcome.FAILURE, if_failed, if_planned)
         if (undated := keep & (unit >= 0) & np.isnan(at)).any():
             where = log.where(int(undated.argmax()))
             notes.append(
@@ -73,7 +73,8 @@ def read_logs(
             f"Read {log.source}: {(keep & failed).sum():,} failures and "
             f"{(keep & ~failed).sum():,} planned renewals{about}."
         )
-        found.append(pd.DataFrame({"unit": unit, "at": at, "after": after, "failed": failed})[keep])
+        events = {"unit": unit, "at": at, "after": after, "failed": failed}
+        found.append(pd.DataFrame(events | {"renewed": outcome == Outcome.RENEWAL})[keep])
         kinds |= {dated} if len(at) else set()
     if part and not any(parts) and not planning:
         raise WearwiseError(
@@ -122,6 +123,7 @@ def _outcomes(log: Sheet, key: str, options: TableOptions, used: Bools, notes: l
     other = Outcome.NOTHING if key == "events" or options.renewal_words else usual
     read = [other if meaning is None else meaning for meaning in meanings]
     says = {Outcome.FAILURE: "a failure", Outcome.RENEWAL: "a renewal", Outcome.NOTHING: "neither"}
+    says[Outcome.CENSORING] = "an end without a failure"
     groups = {
         what: [c for c, m in zip(cells, read, strict=True) if m == o] for o, what in says.items()
     }
@@ -145,8 +147,10 @@ def _outcome_column(log: Sheet, options: TableOptions) -> tuple[int, list[Outcom
         typed = bool(_TYPE.fullmatch(stem))
         if means and None not in flagged and any(cells):
             # In a log, a row that is no failure is still work that was done.
-            blank = Outcome.FAILURE if means == "censored" else Outcome.RENEWAL
+            blank = Outcome.FAILURE if means == "censored" else Outcome.CENSORING
             read = [blank if flag is None or flag < 1 else flag for flag in flagged]
+            if stem not in names.FAILED | names.CENSORED:
+                read = [Outcome.RENEWAL if each == Outcome.CENSORING else each for each in read]
             ranked.append((3.0, index, list[Outcome | None](read)))
             continue
         own = [words.stated(cell, options) for cell in cells]
@@ -173,7 +177,7 @@ def _done(log: Sheet, outcome: Ints, notes: list[str]) -> Bools:
             if _STATUS.fullmatch(stem):
                 idle = [names.plain(cell) in _NOT_YET for cell in cells]
             done &= ~np.array(never, dtype=bool)[codes]
-            done &= ~np.array(idle, dtype=bool)[codes] | (outcome != Outcome.RENEWAL)
+            done &= ~np.array(idle, dtype=bool)[codes] | (outcome == Outcome.FAILURE)
     if left_out := int((~done).sum()):
         notes.append(
             f"Orders of {log.source} left out as cancelled, not yet done or no renewal: {left_out}."

@@ -14,31 +14,33 @@ from wearwise.reading.table.timeline import Timeline
 
 # A run of marks this long, in readings, could also be a warning of the failure to come.
 _LONG_RUN = 3
+_ENDS = (Outcome.FAILURE, Outcome.RENEWAL, Outcome.CENSORING)
 
 
-def read_marks(records: Records, expected: bool) -> tuple[Bools, Cuts | None]:
-    """(records) whether each ends in a failure, and the cuts within them if there are any.
+def read_marks(records: Records, expected: bool) -> tuple[Ints, Cuts | None]:
+    """(records) the `Outcome` that each ends in, and the cuts within them if there are any.
 
     Args:
         expected: whether the outcomes are known to be marks, wherever they stand.
     """
     roles, timeline = records.roles, records.timeline
-    failed = np.full(timeline.record[-1] + 1, roles.outcome is None)
+    endings = np.full(timeline.record[-1] + 1, Outcome.NOTHING)
     found = []
     if roles.outcome is not None:
         codes = _read_codes(records, roles.outcome, roles.means)
         if expected or _are_marks(codes, timeline, roles.means):
-            found += [
-                _cuts(records, roles.outcome, codes, o) for o in (Outcome.FAILURE, Outcome.RENEWAL)
-            ]
+            found += [_cuts(records, roles.outcome, codes, outcome) for outcome in _ENDS]
         else:
-            failed = _labels(records, roles.outcome, codes)
+            endings = _labels(records, roles.outcome, codes)
     if roles.renewed is not None:
         codes = _read_codes(records, roles.renewed, "renewed")
-        # On all of a unit's rows, it is a label that says no more than the outcome does.
         if _are_marks(codes, timeline, "renewed"):
             found.append(_cuts(records, roles.renewed, codes, Outcome.RENEWAL))
-    return failed, pd.concat(found, ignore_index=True) if found else None
+        at_the_end = timeline.record[(codes == Outcome.RENEWAL) & _edges(timeline)[1]]
+        endings[at_the_end[endings[at_the_end] != Outcome.FAILURE]] = Outcome.RENEWAL
+    if roles.outcome is None:
+        endings[endings != Outcome.RENEWAL] = Outcome.FAILURE
+    return endings, pd.concat(found, ignore_index=True) if found else None
 
 
 def _read_codes(records: Records, index: int, means: str | None) -> Ints:
@@ -92,25 +94,26 @@ def _are_marks(codes: Ints, timeline: Timeline, means: str | None) -> bool:
     ).any():
         return True
     rows = np.bincount(record) if timeline.paced is None else count(timeline.paced)
-    for marked in (failing, codes == Outcome.RENEWAL):
+    for marked in (failing, codes > Outcome.FAILURE):
         if ((count(marked & ~first & ~last) > 0) & (2 * count(marked) < rows)).any():
             return True
     return False
 
 
-def _labels(records: Records, index: int, codes: Ints) -> Bools:
-    timeline, censoring = records.timeline, records.roles.means == "censored"
+def _labels(records: Records, index: int, codes: Ints) -> Ints:
+    """(records) the `Outcome` that each one's label tells."""
+    timeline = records.timeline
     size = timeline.record[-1] + 1
-    failures, renewals, filled = (
+    failures, renewals, censorings, filled = (
         np.bincount(timeline.record[rows], minlength=size) > 0
-        for rows in (codes == Outcome.FAILURE, codes == Outcome.RENEWAL, codes != Outcome.BLANK)
+        for rows in (*(codes == outcome for outcome in _ENDS), codes != Outcome.BLANK)
     )
     if unmarked := int((~filled).sum()):
         header = records.sheet.headers[index]
         records.sheet.notes.append(f"{unmarked} units have an empty {header!r}: read as no.")
-    if censoring:
-        return (failures | ~filled) & ~renewals
-    return failures
+    if records.roles.means == "censored":
+        failures = (failures | ~filled) & ~renewals & ~censorings
+    return np.select([failures, renewals], [Outcome.FAILURE, Outcome.RENEWAL], Outcome.NOTHING)
 
 
 def _cuts(records: Records, index: int, codes: Ints, outcome: Outcome) -> Cuts:
@@ -152,6 +155,8 @@ def _cuts(records: Records, index: int, codes: Ints, outcome: Outcome) -> Cuts:
             "at": times[closes],
             "after": times[closes] + half,
             "failed": np.full(len(closes), outcome == Outcome.FAILURE),
+            "renewed": np.full(len(closes), outcome == Outcome.RENEWAL),
+            "late": np.zeros(len(closes), dtype=bool),
             "logged": np.zeros(len(closes), dtype=bool),
         }
     )

@@ -38,7 +38,7 @@ def running_lives(records: Records, lives: Lives, cuts: Cuts | None, dated: bool
         i.startswith(f"{o}#") for i, o in zip(records.ids, records.owners, strict=True)
     ):
         keep &= ~pd.Series(np.array(records.owners)[lives.unit]).duplicated(keep="last").to_numpy()
-    lives = lives.select(keep)
+    lives = replace(lives, replaced=np.zeros_like(keep)).select(keep)
     if cuts is None:
         return lives
     since = cuts[cuts["row"] == timeline.bounds[cuts["unit"] + 1]]

@@ -12,6 +12,8 @@ class Outcome(IntEnum):
     NOTHING = 0
     FAILURE = 1
     RENEWAL = 2
+    # A life ends without a failure, and nothing says that the machine was renewed.
+    CENSORING = 3
 
 
 def _all(outcome: Outcome, words: str) -> dict[str, Outcome]:
@@ -21,6 +23,7 @@ def _all(outcome: Outcome, words: str) -> dict[str, Outcome]:
 _BLANK = {"", "nan", "na", "n/a", "null", "-"}
 _YES = "1 1.0 1,0 true t yes y x oui vrai ja wahr si sí verdadero"
 _NO = "0 0.0 0,0 false f no n non faux nein falsch falso none"
+_TRUE_MEANS = {"failed": Outcome.FAILURE, "censored": Outcome.CENSORING, "renewed": Outcome.RENEWAL}
 _FAILURE = "failed failure fail broken dead breakdown tripped corrective unplanned unscheduled"
 _FAILURE += " emergency reactive ausfall storung panne correctif correctivo averia"
 _RENEWAL = "scheduled planned preventive preventative predictive"
@@ -37,7 +40,8 @@ _ORDERS = (
     _all(Outcome.RENEWAL, f"{_RENEWAL} pm ppm pdm cbm"),
     _all(Outcome.FAILURE, "repair fault trip"),
     _all(Outcome.RENEWAL, "replacement renewal overhaul rebuild install installed installation")
-    | _all(Outcome.RENEWAL, f"{_DONE} commissioning commissioned censored suspended removed"),
+    | _all(Outcome.RENEWAL, f"{_DONE} commissioning commissioned")
+    | _all(Outcome.CENSORING, "censored suspended removed"),
 )
 
 
@@ -55,7 +59,7 @@ def of_flag(word: str, means: str | None) -> Outcome | None:
     if word in _BLANK:
         return Outcome.BLANK
     if means and word in _YES.split():
-        return Outcome.FAILURE if means == "failed" else Outcome.RENEWAL
+        return _TRUE_MEANS[means]
     if means and word in _NO.split():
         return Outcome.FAILURE if means == "censored" else Outcome.NOTHING
     word = names.plain(word)

@@ -106,6 +106,7 @@ def read_table(
         notes=tuple(account(records, history, grid, readings, step, ages)),
         machines=machines,
         ageless=frozenset(compress(units, ~ages.known)),
+        replaced=frozenset(compress(units, lives.replaced)),
         traits=inputs.traits,
         layout=layout_of(records, tables, history, inputs, step, ages),
     )

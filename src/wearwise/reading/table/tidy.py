@@ -18,6 +18,8 @@ def tidy_frames(fleet: Fleet) -> Iterator[pd.DataFrame]:
     later = {f"{name} (trait)": values for name, values in _traits(fleet)}
     if not fleet.age_known.all():
         later["age_known"] = fleet.age_known.astype(int)
+    if fleet.was_replaced.any():
+        later["replaced"] = fleet.was_replaced.astype(int)
     measured = dict(zip(fleet.sensor_names, fleet.readings.T, strict=True))
     measured |= {
         f"{n} (setting)": v for n, v in zip(fleet.setting_names, fleet.settings.T, strict=True)

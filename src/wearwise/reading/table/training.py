@@ -47,6 +47,14 @@ def training_fleet(table: Table, options: TableOptions) -> Fleet:
     else:
         notes.append(f"{failures} units failed; {count - failures} are censored.")
 
+    if planned := int(fleet.was_replaced.sum()):
+        notes.append(f"{planned:,} of the censored lives ended in a planned replacement.")
+    if not failures:
+        notes.append(
+            "Warning: no life failed, so the readings cannot tell what comes before a failure. If "
+            "some did, check data.events or data.failed."
+        )
+
     fleet = _without_idle_inputs(table, options, notes)
     limits = repeat_limits(fleet)
     recorded = np.array([table.cite(row) is not None for row in fleet.last_rows])
@@ -77,7 +85,7 @@ def _refuse_unfit(table: Table, options: TableOptions) -> None:
             f"{columns} If the unit is another column, set data.unit; if the step is too long, "
             "data.step."
         )
-    if not fleet.failed.any():
+    if not (fleet.failed | fleet.was_replaced).any():
         logged = " ".join(note for note in fleet.notes[2:] if "failures" in note or "event" in note)
         remedy = (
             f"{logged} Check that data.events holds failures from the time of the readings."
