@@ -20,8 +20,8 @@ from harness import prepared
 
 from wearwise.data.folds import FOLDS
 from wearwise.data.scenario import inspection_rows
-from wearwise.evaluation.backtest import Course, Trial
-from wearwise.evaluation.limits import Limits
+from wearwise.evidence.inspections import Inspections, Scores
+from wearwise.evidence.limits import Limits
 from wearwise.jobs.job import run_job
 from wearwise.jobs.preparation import Prepared
 
@@ -45,8 +45,10 @@ def boosting(job: Prepared) -> float:
         options = TREES | {"verbose": -1, "num_threads": 1}
         trees = lightgbm.train(options, lightgbm.Dataset(x[seen], soon[seen]), 150)
         risk[fold == k] = trees.predict(x[fold == k], num_threads=1)
-    trial = Trial(fleet, inspection_rows(fleet, job.timescale), folds)
-    return Limits.on_risk(Course(trial, risk[trial.rows, None])).unflattered(costs, range(FOLDS))
+    inspections = Inspections(fleet, inspection_rows(fleet, job.timescale), folds)
+    return Limits.on_risk(Scores(inspections, risk[inspections.rows, None])).unflattered(
+        costs, range(FOLDS)
+    )
 
 
 def measure(file: Path, terms: pd.Series, seed: int) -> dict[str, object]:

@@ -5,8 +5,8 @@ from runs import arguments, read, refusal, serve
 
 from wearwise import plan
 from wearwise.decision.problem import Costs
-from wearwise.evaluation.backtest import Trial
-from wearwise.evaluation.spares import Supply
+from wearwise.evidence.inspections import Inspections
+from wearwise.evidence.spares import Supply
 from wearwise.reading.simulator import simulate
 from wearwise.storage.model import load_model
 
@@ -16,9 +16,9 @@ PRICES = ("costs.preventive=100", "costs.corrective=1000", "costs.holding=1", "c
 def test_a_part_costs_holding_if_early_and_stockout_if_late():
     fleet = simulate(units=4)
     fleet.failed[3] = False
-    trial = Trial(fleet, np.arange(0), np.zeros(4, int))
-    ledger = trial.ledger(np.array([100, 100, np.inf, np.inf]))
-    supply = Supply(trial, ledger, 20, Costs(holding=1, stockout=10))
+    inspections = Inspections(fleet, np.arange(0), np.zeros(4, int))
+    ledger = inspections.ledger(np.array([100, 100, np.inf, np.inf]))
+    supply = Supply(inspections, ledger, 20, Costs(holding=1, stockout=10))
     assert supply.spent(np.array([50, 95, np.inf, np.inf])).tolist() == [30, 150, 200, 0]
     assert supply.spent(np.full(4, -np.inf)).tolist() == [100, 100, *fleet.lives[2:]]
 

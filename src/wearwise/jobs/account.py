@@ -4,15 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from wearwise.costs import Costs
 from wearwise.data.scenario import (
     FEW_FAILURES,
     Scenario,
     Split,
     sample_rows,
 )
-from wearwise.decision.problem import Costs
 from wearwise.errors import WearwiseError
-from wearwise.evaluation.selection import FEWEST_FAILURES
+from wearwise.evidence.selection import FEWEST_FAILURES
 from wearwise.fleet import Fleet
 from wearwise.jobs.settings import Settings
 from wearwise.reading.table.roles import listing

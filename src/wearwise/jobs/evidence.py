@@ -9,11 +9,11 @@ import torch
 
 from wearwise.data.health import healthy_levels
 from wearwise.data.samples import Samples
-from wearwise.evaluation import calibration
-from wearwise.evaluation.backtest import Ledger
-from wearwise.evaluation.saving import savings
 from wearwise.evaluation.statistics import standard_errors
-from wearwise.jobs.backtesting import Backtest
+from wearwise.evidence import calibration
+from wearwise.evidence.backtest import Backtest
+from wearwise.evidence.inspections import Ledger
+from wearwise.evidence.savings import savings
 from wearwise.jobs.forecasts import Forecasts, Side
 from wearwise.jobs.rules import Rules
 
@@ -27,7 +27,7 @@ def gather_evidence(rules: Rules, backtest: Backtest | None, seed: int) -> dict[
     """For the seed at this place in the block, and the first policy."""
     forecasts, data = rules.forecasts, rules.forecasts.data
     policy, side = next(iter(forecasts.policies)), forecasts.tested or forecasts.own
-    rule, fleet = rules.final(policy, seed), side.trial.fleet
+    rule, fleet = rules.final(policy, seed), side.inspections.fleet
     evidence = {
         "seed": data.seeds[seed],
         "policy": policy,
@@ -55,12 +55,19 @@ def gather_evidence(rules: Rules, backtest: Backtest | None, seed: int) -> dict[
 
 
 def _calibration(rules: Rules, stage: str, side: Side, seed: int) -> dict[str, Any]:
-    forecasts, trial, timescale = rules.forecasts, side.trial, rules.forecasts.data.timescale
-    left, failed = trial.fleet.lives[trial.unit] - trial.ages, trial.fleet.failed[trial.unit]
+    forecasts, inspections, timescale = (
+        rules.forecasts,
+        side.inspections,
+        rules.forecasts.data.timescale,
+    )
+    left, failed = (
+        inspections.fleet.lives[inspections.unit] - inspections.ages,
+        inspections.fleet.failed[inspections.unit],
+    )
     spans = (timescale.interval, min(6 * timescale.interval, timescale.cap))
     risks = [forecasts.next_risks(stage, side, span)[seed] for span in spans]
     parts = zip(risks, spans, strict=True)
-    found = [calibration.risk_groups(r, left, failed, trial.unit, s) for r, s in parts]
+    found = [calibration.risk_groups(r, left, failed, inspections.unit, s) for r, s in parts]
     groups = pd.concat(found, ignore_index=True)
     coverage = None
     if forecasts.tested:
@@ -79,10 +86,10 @@ def _calibration(rules: Rules, stage: str, side: Side, seed: int) -> dict[str, A
 
 def _sensors(forecasts: Forecasts, side: Side, seed: int) -> list[dict[str, Any]]:
     """How much less likely the records get when each sensor is held at a healthy reading."""
-    trial, encoder, data = side.trial, forecasts.data.encoder, forecasts.data
-    fleet = trial.fleet
-    near = fleet.failed[trial.unit] & (
-        fleet.lives[trial.unit] - trial.ages <= 6 * data.timescale.interval
+    inspections, encoder, data = side.inspections, forecasts.data.encoder, forecasts.data
+    fleet = inspections.fleet
+    near = fleet.failed[inspections.unit] & (
+        fleet.lives[inspections.unit] - inspections.ages <= 6 * data.timescale.interval
     )
     strides = np.where(near, near.sum(), (~near).sum()) // _MOST_ROWS + 1
     picks = np.flatnonzero(np.random.default_rng(0).random(len(near)) * strides < 1)
@@ -97,10 +104,10 @@ def _sensors(forecasts: Forecasts, side: Side, seed: int) -> list[dict[str, Any]
         """With age alone, or one unit that outlives a dire forecast would outweigh the rest."""
         return -np.logaddexp(-losses(some), -by_age)
 
-    whole, machine = blended(samples), fleet.machine_of_unit[trial.unit[picks]]
+    whole, machine = blended(samples), fleet.machine_of_unit[inspections.unit[picks]]
     healthy = healthy_levels(data.split.train, encoder.scaler.transform(data.split.train))[1]
     without = encoder.features.without_each_sensor(
-        fleet, encoder.scaler.transform(fleet), trial.rows[picks], healthy
+        fleet, encoder.scaler.transform(fleet), inspections.rows[picks], healthy
     )
     lost = [
         (blended(Samples(x.to(data.device), samples.labels)) - whole) * strides[picks]
@@ -117,8 +124,8 @@ def _sensors(forecasts: Forecasts, side: Side, seed: int) -> list[dict[str, Any]
 
 
 def _against_baselines(backtest: Backtest, planned: Ledger) -> dict[str, Any]:
-    trial, fleet, costs = backtest.trial, backtest.trial.fleet, backtest.costs
-    records, failed = fleet.lives - trial.entry, np.flatnonzero(fleet.failed)
+    inspections, fleet, costs = backtest.inspections, backtest.inspections.fleet, backtest.costs
+    records, failed = fleet.lives - inspections.entry, np.flatnonzero(fleet.failed)
     over_alarm = savings([planned], backtest.ledger("alarm"), fleet.machine_of_unit, costs)[0]
     # Failures are what a reader looks for, so they get at least half of the sample.
     shuffle = np.random.default_rng(0).permutation
@@ -140,10 +147,10 @@ def _against_baselines(backtest: Backtest, planned: Ledger) -> dict[str, Any]:
         "lives": [
             {
                 "unit": fleet.units[unit],
-                "start": float(trial.entry[unit]),
+                "start": float(inspections.entry[unit]),
                 "end": float(fleet.lives[unit]),
                 "failed": bool(fleet.failed[unit]),
-                "replaced": float(trial.entry[unit] + planned.served[unit])
+                "replaced": float(inspections.entry[unit] + planned.served[unit])
                 if planned.replaced[unit]
                 else None,
             }
@@ -154,15 +161,17 @@ def _against_baselines(backtest: Backtest, planned: Ledger) -> dict[str, Any]:
 
 def _saving_at(ratio: float, backtest: Backtest, policy: str, seed: int) -> dict[str, float]:
     """The saving had a failure cost `ratio` replacements. All rules are chosen anew."""
-    rules, trial = backtest.rules, backtest.trial
+    rules, inspections = backtest.rules, backtest.inspections
     costs = replace(backtest.costs, preventive=1, corrective=ratio)
     selection = rules.selection(policy, seed).at(costs)
     planned = rules.for_each_unit(
         lambda folds: rules.followed(selection.choose(folds), policy, seed, backtest.side)
     )
     fixed = backtest.fixed_ages(costs)
-    calendar = min(map(trial.ledger, (fixed + np.inf, fixed)), key=lambda book: book.rate(costs))
+    calendar = min(
+        map(inspections.ledger, (fixed + np.inf, fixed)), key=lambda book: book.rate(costs)
+    )
     saving, low, high = savings(
-        [trial.ledger(planned)], calendar, trial.fleet.machine_of_unit, costs
+        [inspections.ledger(planned)], calendar, inspections.fleet.machine_of_unit, costs
     )[0]
     return {"ratio": ratio, "saving": float(saving), "low": float(low), "high": float(high)}

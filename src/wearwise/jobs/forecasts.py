@@ -11,9 +11,9 @@ from torch import Tensor
 from wearwise.data.datamodule import FleetDataModule
 from wearwise.data.samples import Samples
 from wearwise.decision.policies import Policy
-from wearwise.evaluation.backtest import Course, Trial
-from wearwise.evaluation.calibration import Levels
 from wearwise.evaluation.inference import chunks, in_chunks, predict
+from wearwise.evidence.calibration import LifeQuantiles
+from wearwise.evidence.inspections import Inspections, Scores
 from wearwise.fleet import Fleet, Floats, Ints
 from wearwise.storage.model import Weights
 from wearwise.training.module import LifeModule
@@ -24,7 +24,7 @@ from wearwise.training.objectives import likelihood_of
 class Side:
     """A fleet's inspections. Where `held_out`, each is seen by the member that is blind to it."""
 
-    trial: Trial
+    inspections: Inspections
     samples: Samples
     held_out: bool
 
@@ -68,7 +68,7 @@ class Forecasts:
 
     def _side(self, fleet: Fleet, folds: Ints, held_out: bool) -> Side:
         rows, samples = self.data.inspections(fleet)
-        return Side(Trial(fleet, rows, folds), samples, held_out)
+        return Side(Inspections(fleet, rows, folds), samples, held_out)
 
     def theta(self, stage: str, samples: Samples, held_out: bool) -> Tensor:
         """(seeds, rows, parameters)."""
@@ -95,7 +95,7 @@ class Forecasts:
             self._risks[key] = risks.cpu().double().numpy().clip(1e-12, 1 - 1e-6)
         return self._risks[key]
 
-    def levels(self, stage: str, side: Side, seed: int) -> Levels:
+    def levels(self, stage: str, side: Side, seed: int) -> LifeQuantiles:
         """An interval says something only where the model expects the failure within its range."""
         theta, labels = self.inspected(stage, side)[seed], side.samples.labels
         found, cap_bin = [], self.data.timescale.cap_bin
@@ -107,19 +107,21 @@ class Forecasts:
             found.append(torch.stack([level, cdf[:, cap_bin - 1], ~(own.censored | own.capped)]))
         level, within, ended = torch.cat(found, dim=1).cpu().numpy()
         rows = within >= 0.5
-        return Levels(level[rows], within[rows], ended[rows] > 0, side.trial.unit[rows])
+        return LifeQuantiles(
+            level[rows], within[rows], ended[rows] > 0, side.inspections.unit[rows]
+        )
 
-    def risk_courses(self, stage: str, side: Side) -> list[Course]:
+    def risk_courses(self, stage: str, side: Side) -> list[Scores]:
         """For each seed, the renewal policy at any limit."""
         times = self.problem.slots[: len(self.delays)]
         risks = self.of_pmf(lambda pmf: self.problem.interval_risks(pmf, times), stage, side)
         seeds = zip(risks.cpu().numpy(), self.next_risks("eto", side), strict=True)
-        return [Course(side.trial, scores, self.delays, stated) for scores, stated in seeds]
+        return [Scores(side.inspections, scores, self.delays, stated) for scores, stated in seeds]
 
-    def choice_courses(self, choice: Tensor, side: Side) -> list[Course]:
+    def choice_courses(self, choice: Tensor, side: Side) -> list[Scores]:
         """For each seed, its (inspections) slots as a course whose limit is 1."""
         acts = choice.cpu().numpy()[..., None] == np.arange(len(self.delays))
-        return [Course(side.trial, seed, self.delays) for seed in acts]
+        return [Scores(side.inspections, seed, self.delays) for seed in acts]
 
     def accepted(self, policy: Policy, choice: Tensor, side: Side) -> Tensor:
         """IEO's slots, none later than the policy accepts by the risks that a plan states."""
@@ -151,12 +153,13 @@ class Forecasts:
         """
         if "age" not in self.weights or self.model.members == 1:
             return [None] * len(self.data.seeds)
-        trial, interval = self.own.trial, self.data.timescale.interval
-        left = trial.fleet.lives[trial.unit] - trial.ages
-        fails = trial.fleet.failed[trial.unit] & (left <= interval + 1e-9)
+        inspections, interval = self.own.inspections, self.data.timescale.interval
+        left = inspections.fleet.lives[inspections.unit] - inspections.ages
+        fails = inspections.fleet.failed[inspections.unit] & (left <= interval + 1e-9)
         by_age, by_all = (self.next_risks(stage, self.own) for stage in ("age", "eto"))
         blend = (by_age + by_all) / 2
         ratio = np.where(fails, blend / by_age, (1 - blend) / (1 - by_age))
         return [
-            np.bincount(trial.unit, seed, len(trial.folds)).astype(float) for seed in np.log(ratio)
+            np.bincount(inspections.unit, seed, len(inspections.folds)).astype(float)
+            for seed in np.log(ratio)
         ]

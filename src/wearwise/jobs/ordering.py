@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import torch
 
-from wearwise.decision.rule import Rule, order_span
-from wearwise.evaluation.backtest import Ledger, Trial
-from wearwise.evaluation.spares import Orders, Supply, order_ages
+from wearwise.evidence.inspections import Inspections, Ledger
+from wearwise.evidence.rule import Rule, order_span
+from wearwise.evidence.spares import Orders, Supply, order_ages
 from wearwise.fleet import Floats
 from wearwise.jobs.forecasts import Forecasts, Side
 
@@ -21,15 +21,15 @@ class Ordering:
         self.span = order_span(lead_time, timescale.interval)
         self.in_sight = self.span <= timescale.cap
 
-    def supply(self, trial: Trial, ledger: Ledger) -> Supply:
-        return Supply(trial, ledger, self.lead_time, self.forecasts.problem.costs)
+    def supply(self, inspections: Inspections, ledger: Ledger) -> Supply:
+        return Supply(inspections, ledger, self.lead_time, self.forecasts.problem.costs)
 
     def choose(
         self, rule: Rule, own: Ledger, policy: str, seed: int, folds: tuple[int, ...]
     ) -> Rule:
         """`rule`, with the cheaper way to order for its `own` replacements: by age, or by risk."""
         side = self.forecasts.own
-        supply = self.supply(side.trial, own)
+        supply = self.supply(side.inspections, own)
         age, by_age = Orders.by_age(supply).best(folds)
         if rule.uses_model and self.in_sight:
             risk, by_risk = Orders.by_risk(supply, self._scores(rule, policy, seed, side)).best(
@@ -44,8 +44,8 @@ class Ordering:
     def ordered(self, rule: Rule, policy: str, seed: int, side: Side) -> Floats:
         """(units) the ages at which plans by this rule would have ordered."""
         by_risk = rule.order_by == "risk"
-        scores = self._scores(rule, policy, seed, side) if by_risk else side.trial.ages
-        return order_ages(side.trial, scores, rule.order_threshold)
+        scores = self._scores(rule, policy, seed, side) if by_risk else side.inspections.ages
+        return order_ages(side.inspections, scores, rule.order_threshold)
 
     def _scores(self, rule: Rule, policy: str, seed: int, side: Side) -> Floats:
         """(rows) the chance of being due or failed in time; 1 where a slot is already that near."""

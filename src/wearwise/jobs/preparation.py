@@ -8,6 +8,7 @@ from platform import python_version
 
 import pandas as pd
 
+from wearwise.costs import Costs
 from wearwise.data.folds import mixed_folds
 from wearwise.data.pacing import fit_timescale
 from wearwise.data.scenario import (
@@ -17,9 +18,8 @@ from wearwise.data.scenario import (
     cut_validation,
     split_fold,
 )
-from wearwise.decision.problem import Costs
-from wearwise.decision.rule import order_span
 from wearwise.errors import WearwiseError
+from wearwise.evidence.rule import order_span
 from wearwise.fleet import Fleet
 from wearwise.jobs import account
 from wearwise.jobs.inheritance import check_start, inherit

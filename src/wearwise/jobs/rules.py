@@ -7,11 +7,11 @@ import numpy as np
 
 from wearwise.data.folds import FOLDS
 from wearwise.decision.policies.renewal import Renewal
-from wearwise.decision.rule import Rule
-from wearwise.evaluation.backtest import Course
-from wearwise.evaluation.baselines import by_age
-from wearwise.evaluation.calibration import NOMINAL, Levels
-from wearwise.evaluation.selection import Selection
+from wearwise.evidence.baselines import by_age
+from wearwise.evidence.calibration import NOMINAL, LifeQuantiles
+from wearwise.evidence.inspections import Scores
+from wearwise.evidence.rule import Rule
+from wearwise.evidence.selection import Selection
 from wearwise.fleet import Floats
 from wearwise.jobs.forecasts import Forecasts, Side
 from wearwise.jobs.ordering import Ordering
@@ -26,8 +26,8 @@ class Rules:
         self.ordering = None if lead_time is None else Ordering(forecasts, lead_time)
         self._chosen: dict[tuple[str, int, tuple[int, ...]], Rule] = {}
         self.forecasts, self.split = forecasts, forecasts.data.split
-        self._courses: dict[tuple[str, str, Side], list[Course]] = {}
-        self._levels: dict[tuple[str, int], Levels] = {}
+        self._courses: dict[tuple[str, str, Side], list[Scores]] = {}
+        self._levels: dict[tuple[str, int], LifeQuantiles] = {}
         self._selections: dict[tuple[str, str, int], Selection] = {}
 
     def rounds(self) -> Iterator[tuple[tuple[int, ...], np.ndarray | slice]]:
@@ -46,7 +46,7 @@ class Rules:
             found[units] = np.broadcast_to(find(folds), found.shape)[units]
         return found
 
-    def course(self, stage: str, policy: str, side: Side, seed: int) -> Course:
+    def course(self, stage: str, policy: str, side: Side, seed: int) -> Scores:
         """The stage `planned` is the policy's IEO model, as a plan uses it."""
         forecasts, rule = self.forecasts, self.forecasts.policies[policy]
         if (stage, policy, side) not in self._courses:
@@ -83,7 +83,7 @@ class Rules:
             rule = self._replacing(policy, seed, folds)
             if self.ordering:
                 own = self.forecasts.own
-                ledger = own.trial.ledger(self.followed(rule, policy, seed, own))
+                ledger = own.inspections.ledger(self.followed(rule, policy, seed, own))
                 rule = self.ordering.choose(rule, ledger, policy, seed, folds)
             self._chosen[policy, seed, folds] = rule
         return self._chosen[policy, seed, folds]
@@ -113,6 +113,6 @@ class Rules:
     def followed(self, rule: Rule, policy: str, seed: int, side: Side) -> Floats:
         """(units) the ages at which plans by this rule would have replaced them."""
         if not rule.uses_model:
-            return by_age(side.trial).ages(rule.limit if rule.limit is not None else np.inf)
+            return by_age(side.inspections).ages(rule.limit if rule.limit is not None else np.inf)
         stage = "planned" if rule.source == "ieo" else "eto"
         return self.course(stage, policy, side, seed).ages(rule.limit or 1.0)

@@ -9,8 +9,8 @@ import numpy as np
 
 from wearwise.data.datamodule import FleetDataModule
 from wearwise.data.health import healthy_levels
-from wearwise.decision.rule import Rule
 from wearwise.errors import WearwiseError
+from wearwise.evidence.rule import Rule
 from wearwise.jobs.forecasts import Forecasts
 from wearwise.jobs.rules import Rules
 from wearwise.storage.model import ModelSpec, SavedModel, Weights

@@ -3,8 +3,8 @@
 import numpy as np
 
 from wearwise.data.scenario import inspection_rows
-from wearwise.decision.rule import order_span
 from wearwise.evaluation.inference import in_chunks, predict
+from wearwise.evidence.rule import order_span
 from wearwise.fleet import Bools, Floats
 from wearwise.planning.outlook import Outlook
 from wearwise.reading.table.reader import Table

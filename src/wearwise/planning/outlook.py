@@ -9,9 +9,9 @@ from torch import Tensor
 from wearwise.decision.policies import POLICIES, Policy
 from wearwise.decision.policies.renewal import Renewal
 from wearwise.decision.problem import Problem
-from wearwise.decision.rule import Rule
 from wearwise.errors import WearwiseError
 from wearwise.evaluation.inference import predict
+from wearwise.evidence.rule import Rule
 from wearwise.fleet import Floats, Ints
 from wearwise.models.predictor import Predictor
 from wearwise.reading.table.reader import Table

@@ -4,8 +4,9 @@ import torch
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from wearwise.costs import Costs
 from wearwise.decision.policies import POLICIES
-from wearwise.decision.problem import Costs, Problem, regret
+from wearwise.decision.problem import Problem, regret
 from wearwise.decision.quadrature import Quadrature
 from wearwise.models.heads.weibull import Weibull
 from wearwise.reporting.style import BLUE, ORANGE, styled

@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 from scipy.optimize import brentq
 from scipy.special import gammaln, softmax
 
-from wearwise.decision.problem import Costs, Problem
+from wearwise.costs import Costs
+from wearwise.decision.problem import Problem
 from wearwise.reporting.style import BLUE, GREY, ORANGE, styled
 
 _LIVES = np.arange(30)

@@ -12,12 +12,12 @@ from safetensors import SafetensorError, safe_open
 from safetensors.torch import save_file
 from torch import Tensor
 
+from wearwise.costs import Costs
 from wearwise.data.encoder import Encoder
 from wearwise.data.features import FEATURES
 from wearwise.data.scaling import Scaler
-from wearwise.decision.problem import Costs
-from wearwise.decision.rule import Rule
 from wearwise.errors import WearwiseError
+from wearwise.evidence.rule import Rule
 from wearwise.models.predictor import Predictor
 from wearwise.storage.files import whole
 from wearwise.timescale import Timescale

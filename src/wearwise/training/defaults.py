@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import asdict, fields, replace
 from typing import Any
 
+from wearwise.costs import Costs
 from wearwise.data.datamodule import FleetDataModule
-from wearwise.decision.problem import Costs
 from wearwise.errors import WearwiseError
-from wearwise.evaluation.baselines import calendar_rate
+from wearwise.evidence.baselines import calendar_rate
 from wearwise.fleet import Fleet
 from wearwise.timescale import Timescale
 

@@ -9,12 +9,13 @@ from lightning.pytorch import LightningModule
 from torch import Tensor, nn
 from torchmetrics import MeanMetric
 
+from wearwise.costs import Costs
 from wearwise.data.batches import Batch
 from wearwise.data.datamodule import FleetDataModule
 from wearwise.decision.estimators import make_estimator
 from wearwise.decision.policies import POLICIES
 from wearwise.decision.policies.renewal import Renewal
-from wearwise.decision.problem import Costs, Problem, regret
+from wearwise.decision.problem import Problem, regret
 from wearwise.errors import WearwiseError
 from wearwise.models.predictor import Predictor
 from wearwise.seeding import generators, model_names

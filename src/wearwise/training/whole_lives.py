@@ -9,9 +9,9 @@ from wearwise.data.folds import FOLDS
 from wearwise.data.lives import LifeLabels
 from wearwise.decision.policies.renewal import Renewal, log_hazard
 from wearwise.decision.problem import Problem
-from wearwise.evaluation.backtest import Course, Trial
 from wearwise.evaluation.inference import in_chunks, predict
-from wearwise.evaluation.limits import Limits
+from wearwise.evidence.inspections import Inspections, Scores
+from wearwise.evidence.limits import Limits
 from wearwise.models.heads import Head
 from wearwise.models.predictor import Predictor
 
@@ -46,12 +46,12 @@ class WholeLives(nn.Module):
         """At the limit that suits the model as it is: for each member, on its own folds."""
         fleet, problem = data.split.train, policy.problem
         rows, samples = data.inspections(fleet)
-        trial = Trial(fleet, rows, data.split.training_folds)
+        inspections = Inspections(fleet, rows, data.split.training_folds)
         theta = predict(model, samples.inputs, data.fold_of(samples.labels.unit))
         risks = in_chunks(lambda part: problem.next_risk(model.head.pmf(part)), theta).cpu().numpy()
         found = []
         for seed in risks:
-            limits = Limits.on_risk(Course(trial, seed[:, None], stated=seed))
+            limits = Limits.on_risk(Scores(inspections, seed[:, None], stated=seed))
             for member in range(model.members):
                 others = [k for k in range(FOLDS) if k != member or model.members == 1]
                 limit, rate = limits.best(problem.costs, others)

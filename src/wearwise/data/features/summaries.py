@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 from scipy.linalg import eigh
-from scipy.signal import lfilter
 
+from wearwise.data.averages import average
 from wearwise.fleet import Fleet, Floats, Ints
 
 _ROWS_AT_ONCE = 50_000
@@ -33,15 +33,6 @@ def steadied(summaries: Floats, levels: Floats) -> Iterator[Floats]:
         steady = summaries.copy()
         steady[:, 0, sensor], steady[:, 1:, sensor] = level, 0
         yield steady
-
-
-def average(values: Floats, position: Ints, half_life: float, rows: Ints) -> Floats:
-    """(rows, columns) each unit's exponential average so far, in one pass over all units."""
-    decay = 0.5 ** (1 / half_life)
-    running = lfilter([1 - decay], [1, -decay], values.T.astype(np.float64, order="C")).T
-    start, faded = rows - position[rows], (decay ** (position[rows] + 1.0))[:, None]
-    # What is left of the units before is known exactly, and is taken out again.
-    return (running[rows] - running[start - 1] * faded * (start > 0)[:, None]) / (1 - faded)
 
 
 def _baseline(values: Floats, position: Ints, window: int, rows: Ints) -> Floats:

@@ -47,7 +47,7 @@ def risk_groups(risk: Floats, left: Floats, failed: Bools, unit: Ints, span: flo
 
 
 @dataclass(frozen=True)
-class Levels:
+class LifeQuantiles:
     """Where lives fell in their stated distributions, for rows whose failure was expected in range.
 
     Attributes:
@@ -65,11 +65,11 @@ class Levels:
         ends = len(np.unique(self.unit[self.ended]))
         return ends >= _FEWEST_ENDS and float(self.level.max()) > 0.8
 
-    def of_units(self, chosen: Bools) -> "Levels":
+    def of_units(self, chosen: Bools) -> "LifeQuantiles":
         return self._of_rows(chosen[self.unit])
 
-    def _of_rows(self, rows: Bools) -> "Levels":
-        return Levels(self.level[rows], self.within[rows], self.ended[rows], self.unit[rows])
+    def _of_rows(self, rows: Bools) -> "LifeQuantiles":
+        return LifeQuantiles(self.level[rows], self.within[rows], self.ended[rows], self.unit[rows])
 
     def ends(self) -> tuple[float, float]:
         """The stated quantiles below and above which 5% of these lives really fell."""

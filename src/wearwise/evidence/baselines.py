@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit
 
-from wearwise.data.features.summaries import average
+from wearwise.costs import Costs
+from wearwise.data.averages import average
 from wearwise.data.scenario import inspection_rows
-from wearwise.decision.problem import Costs
-from wearwise.evaluation.backtest import Course, Trial
-from wearwise.evaluation.limits import Limits
+from wearwise.evidence.inspections import Inspections, Scores
+from wearwise.evidence.limits import Limits
 from wearwise.fleet import Fleet, Floats
 from wearwise.timescale import Timescale
 
@@ -19,25 +19,29 @@ _MOST_AGES = 4000
 _ALARM_QUANTILES = expit(np.linspace(-3, 10, 200))
 
 
-def by_age(trial: Trial) -> Course:
-    return Course(trial, trial.ages[:, None])
+def by_age(inspections: Inspections) -> Scores:
+    return Scores(inspections, inspections.ages[:, None])
 
 
-def calendars(trial: Trial) -> Limits:
+def calendars(inspections: Inspections) -> Limits:
     """Replacing at the first inspection from a fixed age on, for every such age."""
-    ages = np.unique(trial.ages)
-    return Limits.of(by_age(trial), ages[:: len(ages) // _MOST_AGES + 1])
+    ages = np.unique(inspections.ages)
+    return Limits.of(by_age(inspections), ages[:: len(ages) // _MOST_AGES + 1])
 
 
 def calendar_rate(fleet: Fleet, timescale: Timescale, costs: Costs) -> float:
     """What each unit of time costs under the best fixed age, which may be never."""
-    trial = Trial(fleet, inspection_rows(fleet, timescale), np.zeros(len(fleet.units), np.int64))
-    return calendars(trial).best(costs, [0])[1]
+    inspections = Inspections(
+        fleet, inspection_rows(fleet, timescale), np.zeros(len(fleet.units), np.int64)
+    )
+    return calendars(inspections).best(costs, [0])[1]
 
 
-def foresight(trial: Trial) -> Floats:
+def foresight(inspections: Inspections) -> Floats:
     """(units) replacement at the last inspection before each failure."""
-    return trial.replacement_ages(trial.last & trial.fleet.failed[trial.unit])
+    return inspections.replacement_ages(
+        inspections.last & inspections.fleet.failed[inspections.unit]
+    )
 
 
 @dataclass(frozen=True)
@@ -48,12 +52,12 @@ class Alarm:
     sign: int
     half_life: int | None
 
-    def course(self, trial: Trial, readings: Floats, names: Sequence[str]) -> Course:
+    def course(self, inspections: Inspections, readings: Floats, names: Sequence[str]) -> Scores:
         values = readings[:, [names.index(self.sensor)]]
         if self.half_life:
-            smooth = average(values, trial.fleet.position, self.half_life, trial.rows)
-            return Course(trial, self.sign * smooth.round(9))
-        return Course(trial, self.sign * values[trial.rows].astype(np.float64))
+            smooth = average(values, inspections.fleet.position, self.half_life, inspections.rows)
+            return Scores(inspections, self.sign * smooth.round(9))
+        return Scores(inspections, self.sign * values[inspections.rows].astype(np.float64))
 
     def words(self, limit: float) -> str:
         if limit == np.inf:
@@ -66,17 +70,19 @@ class Alarm:
 
 
 class Alarms:
-    """Every alarm on the (rows, sensors) `readings` of a trial's fleet."""
+    """Every alarm on the (rows, sensors) `readings` of a inspections's fleet."""
 
-    def __init__(self, trial: Trial, readings: Floats, names: Sequence[str], rows: int) -> None:
+    def __init__(
+        self, inspections: Inspections, readings: Floats, names: Sequence[str], rows: int
+    ) -> None:
         """`rows` lie between two inspections."""
         self._limits: dict[Alarm, Limits] = {}
         for name in names:
             for half_life in (None, max(2, rows)):
-                rising = Alarm(name, 1, half_life).course(trial, readings, names).scores
+                rising = Alarm(name, 1, half_life).course(inspections, readings, names).scores
                 for sign in (1, -1):
                     self._limits[Alarm(name, sign, half_life)] = _tried(
-                        Course(trial, sign * rising)
+                        Scores(inspections, sign * rising)
                     )
 
     def best(self, costs: Costs, folds: Sequence[int]) -> tuple[Alarm, float]:
@@ -85,7 +91,7 @@ class Alarms:
         return alarm, found[alarm][0]
 
 
-def _tried(course: Course) -> Limits:
+def _tried(course: Scores) -> Limits:
     values = np.sort(course.scores[:, 0])
     if not len(values):
         return Limits.of(course, values)

@@ -13,8 +13,8 @@ from wearwise.decision.policies.renewal import Renewal
 from wearwise.evaluation.controls import population_log_pmf, tune_alpha
 from wearwise.evaluation.inference import predict
 from wearwise.evaluation.scoring import Decider, Forecaster, Scorer
+from wearwise.evidence.backtest import Backtest
 from wearwise.fleet import Fleet
-from wearwise.jobs.backtesting import Backtest
 from wearwise.jobs.rules import Rules
 from wearwise.models.predictor import Predictor
 
@@ -88,7 +88,7 @@ class Scores:
         """The backtest of (seeds, inspections) slots."""
         assert self.backtest
         courses = self.forecasts.choice_courses(choice, self.backtest.side)
-        limits = np.ones(len(self.backtest.trial.fleet.units))
+        limits = np.ones(len(self.backtest.inspections.fleet.units))
         by_seed = {seed: (c, limits) for seed, c in zip(self.data.seeds, courses, strict=True)}
         self.backtest.add_courses(framework, policy, by_seed)
 
@@ -103,7 +103,7 @@ class Scores:
         model = Forecaster(nothing, lambda theta: log_pmf.expand(*theta.shape[:2], -1), (), False)
         self.scorer.add("population", model, {n: _alike(policy) for n, policy in policies.items()})
         for name, policy in policies.items() if self.backtest else ():
-            size = (len(data.seeds), len(self.backtest.trial.rows) if self.backtest else 0)
+            size = (len(data.seeds), len(self.backtest.inspections.rows) if self.backtest else 0)
             self._add_control("population", name, policy(log_pmf.exp()).expand(size))
 
     def _add_tuned_alpha(self) -> None:

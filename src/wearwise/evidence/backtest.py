@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from wearwise.costs import Costs
 from wearwise.data.scenario import inspection_rows
-from wearwise.decision.problem import Costs
-from wearwise.evaluation.backtest import Course, Ledger, Trial
-from wearwise.evaluation.baselines import Alarms, by_age, calendars, foresight
-from wearwise.evaluation.saving import savings
-from wearwise.evaluation.spares import Orders, Supply, order_ages
+from wearwise.evidence.baselines import Alarms, by_age, calendars, foresight
+from wearwise.evidence.inspections import Inspections, Ledger, Scores
+from wearwise.evidence.savings import savings
+from wearwise.evidence.spares import Orders, Supply, order_ages
 from wearwise.fleet import Fleet, Floats
 from wearwise.jobs.rules import ALL_FOLDS, Rules
 
@@ -30,42 +30,44 @@ class Backtest:
         forecasts = rules.forecasts
         assert forecasts.tested
         self.rules, self.data, self.costs = rules, forecasts.data, forecasts.problem.costs
-        self.side, self.trial = forecasts.tested, forecasts.tested.trial
-        self.past = self.trial
+        self.side, self.inspections = forecasts.tested, forecasts.tested.inspections
+        self.past = self.inspections
         if not self.data.split.crossed:
             rows = inspection_rows(history, self.data.timescale)
-            self.past = Trial(history, rows, np.zeros(len(history.units), np.int64))
+            self.past = Inspections(history, rows, np.zeros(len(history.units), np.int64))
         self.calendars = calendars(self.past)
         self._rows: list[tuple[dict[str, Any], Ledger]] = []
 
     def _add(self, ages: Floats, framework: str, **columns: Any) -> None:
         """With a lead time, parts are ordered at the fixed age that suits these replacements."""
-        ledger = self.trial.ledger(ages)
+        ledger = self.inspections.ledger(ages)
         if self.rules.ordering and framework != "perfect":
             ledger = self._supply(ledger).charged(self._ordered_by_age(ledger))
         self._rows.append(({"framework": framework, **columns}, ledger))
 
     def _supply(self, ledger: Ledger) -> Supply:
         assert self.rules.ordering
-        return self.rules.ordering.supply(self.trial, ledger)
+        return self.rules.ordering.supply(self.inspections, ledger)
 
     def _ordered_by_age(self, ledger: Ledger) -> Floats:
         """Without `fold=all` the test units choose their own age, which favours the baseline."""
-        trial, orders = self.trial, Orders.by_age(self._supply(ledger))
-        return self.rules.for_each_unit(lambda f: order_ages(trial, trial.ages, orders.best(f)[0]))
+        inspections, orders = self.inspections, Orders.by_age(self._supply(ledger))
+        return self.rules.for_each_unit(
+            lambda f: order_ages(inspections, inspections.ages, orders.best(f)[0])
+        )
 
     def add_courses(
-        self, framework: str, policy: str, courses: Mapping[int, tuple[Course, Floats]]
+        self, framework: str, policy: str, courses: Mapping[int, tuple[Scores, Floats]]
     ) -> None:
         """For each seed, a course and the (units) limits at which it acts."""
         for seed, (course, limits) in courses.items():
-            ages = course.ages(limits[self.trial.unit, None])
+            ages = course.ages(limits[self.inspections.unit, None])
             self._add(ages, framework, policy=policy, seed=seed)
 
     def add_planned(self, policy: str, index: int) -> None:
         """For the seed at this place in the block."""
         rules, side = self.rules, self.side
-        ledger = self.trial.ledger(
+        ledger = self.inspections.ledger(
             rules.for_each_unit(
                 lambda f: rules.followed(rules.choose(policy, index, f), policy, index, side)
             )
@@ -90,27 +92,27 @@ class Backtest:
 
     def fixed_ages(self, costs: Costs) -> Floats:
         """(units) when each is replaced under the fixed age that other units pick."""
-        course = by_age(self.trial)
+        course = by_age(self.inspections)
         return self.rules.for_each_unit(lambda f: course.ages(self.calendars.best(costs, f)[0]))
 
     def add_baselines(self) -> None:
-        trial, costs, for_each_unit = self.trial, self.costs, self.rules.for_each_unit
-        self._add(np.full(len(trial.fleet.units), np.inf), "run_to_failure")
+        inspections, costs, for_each_unit = self.inspections, self.costs, self.rules.for_each_unit
+        self._add(np.full(len(inspections.fleet.units), np.inf), "run_to_failure")
         self._add(self.fixed_ages(costs), "fixed_age", age=self.calendars.best(costs, ALL_FOLDS)[0])
 
         scaler, timescale = self.data.encoder.scaler, self.data.timescale
-        names, readings = scaler.sensor_names, scaler.filled(trial.fleet)
-        past = readings if self.past is trial else scaler.filled(self.past.fleet)
+        names, readings = scaler.sensor_names, scaler.filled(inspections.fleet)
+        past = readings if self.past is inspections else scaler.filled(self.past.fleet)
         alarms = Alarms(self.past, past, names, timescale.inspection * timescale.stride)
 
         def alarmed(folds: tuple[int, ...]) -> Floats:
             alarm, limit = alarms.best(costs, folds)
-            return alarm.course(trial, readings, names).ages(limit)
+            return alarm.course(inspections, readings, names).ages(limit)
 
         alarm, limit = alarms.best(costs, ALL_FOLDS)
         scaled = ", scaled within its operating regime" * (len(scaler.centres) > 1)
         self._add(for_each_unit(alarmed), "alarm", rule=alarm.words(limit) + scaled)
-        self._add(foresight(trial), "perfect")
+        self._add(foresight(inspections), "perfect")
 
     def ledger(self, framework: str, seed: int | None = None) -> Ledger:
         rows = self._rows
@@ -124,7 +126,7 @@ class Backtest:
         return min(("run_to_failure", "fixed_age"), key=lambda n: self.ledger(n).rate(self.costs))
 
     def table(self) -> pd.DataFrame:
-        costs, fleet, calendar = self.costs, self.trial.fleet, self.calendar
+        costs, fleet, calendar = self.costs, self.inspections.fleet, self.calendar
         ledgers = [ledger for _, ledger in self._rows]
         table = pd.DataFrame([row for row, _ in self._rows]).assign(
             cost_per_cycle=[ledger.rate(costs) for ledger in ledgers],

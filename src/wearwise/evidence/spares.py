@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
+from wearwise.costs import Costs
 from wearwise.data.folds import FOLDS
-from wearwise.decision.problem import Costs
-from wearwise.evaluation.backtest import Ledger, Trial
-from wearwise.evaluation.limits import RISK_BLUR, RISKS
+from wearwise.evidence.inspections import Inspections, Ledger
+from wearwise.evidence.limits import RISK_BLUR, RISKS
 from wearwise.fleet import Floats
 
 _MOST_AGES = 300
@@ -21,7 +21,7 @@ IN_STOCK = -np.inf
 class Supply:
     """The parts for the lives of a `ledger`. Each arrives `lead_time` after it is ordered."""
 
-    trial: Trial
+    inspections: Inspections
     ledger: Ledger
     lead_time: float
     costs: Costs
@@ -31,7 +31,7 @@ class Supply:
 
         A part that was not ordered by the end of a life is ordered then.
         """
-        entry, costs = self.trial.entry, self.costs
+        entry, costs = self.inspections.entry, self.costs
         end, needed = entry + self.ledger.served, self.ledger.replaced | self.ledger.failed
         arrives = np.maximum(np.minimum(ordered, end) + self.lead_time, entry)
         early, late = np.maximum(end - arrives, 0), np.maximum(arrives - end, 0)
@@ -41,26 +41,28 @@ class Supply:
         return replace(self.ledger, spares=self.spent(ordered))
 
 
-def order_ages(trial: Trial, scores: Floats, limit: float) -> Floats:
+def order_ages(inspections: Inspections, scores: Floats, limit: float) -> Floats:
     """(units) the first inspection at which each one's (rows) score reaches the limit."""
     if limit == IN_STOCK:
-        return np.full(len(trial.folds), IN_STOCK)
-    return trial.replacement_ages(scores >= limit)
+        return np.full(len(inspections.folds), IN_STOCK)
+    return inspections.replacement_ages(scores >= limit)
 
 
 class Orders:
     """What a supply costs at every limit on the (rows) `scores`."""
 
     def __init__(self, supply: Supply, scores: Floats, limits: Floats, blur: float = 0.0) -> None:
-        trial, self.blur = supply.trial, blur
+        inspections, self.blur = supply.inspections, blur
         self.limits = np.concatenate([[IN_STOCK], limits, [np.inf]])
-        spent = (supply.spent(order_ages(trial, scores, limit)) for limit in self.limits)
-        self._spent = np.stack([np.bincount(trial.folds, each, FOLDS) for each in spent], axis=1)
+        spent = (supply.spent(order_ages(inspections, scores, limit)) for limit in self.limits)
+        self._spent = np.stack(
+            [np.bincount(inspections.folds, each, FOLDS) for each in spent], axis=1
+        )
 
     @classmethod
     def by_age(cls, supply: Supply) -> "Orders":
-        ages = np.unique(supply.trial.ages)
-        return cls(supply, supply.trial.ages, ages[:: len(ages) // _MOST_AGES + 1])
+        ages = np.unique(supply.inspections.ages)
+        return cls(supply, supply.inspections.ages, ages[:: len(ages) // _MOST_AGES + 1])
 
     @classmethod
     def by_risk(cls, supply: Supply, risks: Floats) -> "Orders":

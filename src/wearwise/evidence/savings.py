@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wearwise.decision.problem import Costs
-from wearwise.evaluation.backtest import Ledger
+from wearwise.costs import Costs
+from wearwise.evidence.inspections import Ledger
 from wearwise.fleet import Floats, Ints
 
 _DRAWS, _DRAWS_AT_ONCE = 1000, 100

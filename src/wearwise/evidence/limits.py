@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
+from wearwise.costs import Costs
 from wearwise.data.folds import FOLDS
-from wearwise.decision.problem import Costs
-from wearwise.evaluation.backtest import Course
+from wearwise.evidence.inspections import Scores
 from wearwise.fleet import Floats
 
 # Limits on a risk lie evenly in log hazard.
@@ -33,30 +33,36 @@ class Limits:
     blur: float = 0.0
 
     @classmethod
-    def of(cls, course: Course, limits: Floats, blur: float = 0.0) -> "Limits":
+    def of(cls, course: Scores, limits: Floats, blur: float = 0.0) -> "Limits":
         """In one pass: a unit runs on while its highest score so far is under the limit."""
-        trial, size = course.trial, len(limits) + 1
-        fleet, unit = trial.fleet, trial.unit
+        inspections, size = course.inspections, len(limits) + 1
+        fleet, unit = inspections.fleet, inspections.unit
         reached = np.searchsorted(limits, course.scores.max(axis=1), side="right")
         peak = np.maximum.accumulate(reached + unit * size) - unit * size
         highest = np.zeros(len(fleet.units), dtype=np.int64)
-        highest[unit[trial.last]] = peak[trial.last]
-        runs_on = np.where(trial.last, fleet.lives[unit], np.roll(trial.ages, -1)) - trial.ages
+        highest[unit[inspections.last]] = peak[inspections.last]
+        runs_on = (
+            np.where(inspections.last, fleet.lives[unit], np.roll(inspections.ages, -1))
+            - inspections.ages
+        )
 
         def total(folds: np.ndarray, level: np.ndarray, weights: np.ndarray | None) -> Floats:
             counts = np.bincount(folds * size + level, weights, FOLDS * size)
             return counts.reshape(FOLDS, size).cumsum(axis=1).astype(float)
 
-        kept, later = total(trial.folds, highest, None), total(trial.folds[unit], peak, runs_on)
-        whole = np.bincount(trial.folds, fleet.lives - trial.entry, FOLDS)[:, None]
-        failed = total(trial.folds, highest, fleet.failed)
+        kept, later = (
+            total(inspections.folds, highest, None),
+            total(inspections.folds[unit], peak, runs_on),
+        )
+        whole = np.bincount(inspections.folds, fleet.lives - inspections.entry, FOLDS)[:, None]
+        failed = total(inspections.folds, highest, fleet.failed)
         if course.stated is not None:
-            failed += _STATED * (total(trial.folds[unit], peak, course.stated) - failed)
+            failed += _STATED * (total(inspections.folds[unit], peak, course.stated) - failed)
         served = whole - later[:, -1:] + later
         return cls(np.append(limits, np.inf), kept[:, -1:] - kept, failed, served, blur)
 
     @classmethod
-    def on_risk(cls, course: Course) -> "Limits":
+    def on_risk(cls, course: Scores) -> "Limits":
         return cls.of(course, RISKS, RISK_BLUR)
 
     def _totals(self, costs: Costs, folds: Sequence[int]) -> Floats:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from wearwise.decision.problem import Costs
+from wearwise.costs import Costs
 from wearwise.fleet import Bools, Fleet, Floats, Ints
 
 
@@ -32,7 +32,7 @@ class Ledger:
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class Inspections:
     """A fleet that is inspected at `rows`, with (units) `folds` to choose and to judge by."""
 
     fleet: Fleet
@@ -70,7 +70,7 @@ class Trial:
 
 
 @dataclass(frozen=True, eq=False)
-class Course:
+class Scores:
     """A way to schedule: a unit is replaced at the first slot whose score reaches a limit.
 
     Attributes:
@@ -79,7 +79,7 @@ class Course:
         stated: (rows) the likelihood-trained model's chance of failing before the next inspection.
     """
 
-    trial: Trial
+    inspections: Inspections
     scores: Floats
     delays: tuple[float, ...] = (0.0,)
     stated: Floats | None = None
@@ -88,7 +88,7 @@ class Course:
         """(units) ages at replacement, under one limit or (rows, 1) of them."""
         reached = self.scores >= limit
         delay = np.array(self.delays)[reached.argmax(axis=1)]
-        return self.trial.replacement_ages(reached.max(axis=1), delay)
+        return self.inspections.replacement_ages(reached.max(axis=1), delay)
 
     def ledger(self, limit: float) -> Ledger:
-        return self.trial.ledger(self.ages(limit))
+        return self.inspections.ledger(self.ages(limit))

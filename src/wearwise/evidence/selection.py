@@ -7,11 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from wearwise.decision.problem import Costs
-from wearwise.decision.rule import Rule
-from wearwise.evaluation.backtest import Course, Trial
-from wearwise.evaluation.baselines import calendars
-from wearwise.evaluation.limits import Limits
+from wearwise.costs import Costs
+from wearwise.evidence.baselines import calendars
+from wearwise.evidence.inspections import Inspections, Scores
+from wearwise.evidence.limits import Limits
+from wearwise.evidence.rule import Rule
 from wearwise.fleet import Bools, Floats
 
 # With fewer failed machines than folds, some fold has none to test on.
@@ -34,10 +34,10 @@ class Selection:
     """
 
     def __init__(
-        self, courses: Mapping[str, Course], limit: float | None, gain: Floats | None, costs: Costs
+        self, courses: Mapping[str, Scores], limit: float | None, gain: Floats | None, costs: Costs
     ) -> None:
         self.courses, self.fixed, self.gain, self.costs = courses, limit, gain, costs
-        self.trial: Trial = courses["eto"].trial
+        self.inspections: Inspections = courses["eto"].inspections
         self._tuned = {} if limit else {name: Limits.on_risk(c) for name, c in courses.items()}
 
     def at(self, costs: Costs) -> "Selection":
@@ -48,14 +48,14 @@ class Selection:
 
     @cached_property
     def _calendars(self) -> Limits:
-        return calendars(self.trial)
+        return calendars(self.inspections)
 
     def limit(self, model: str, folds: Sequence[int]) -> float:
         return self.fixed or self._tuned[model].best(self.costs, folds)[0]
 
     def choose(self, folds: Sequence[int]) -> Rule:
         """The rule that the units of these folds support."""
-        fleet, units = self.trial.fleet, np.isin(self.trial.folds, folds)
+        fleet, units = self.inspections.fleet, np.isin(self.inspections.folds, folds)
         failures = len(np.unique(fleet.machine_of_unit[units & fleet.failed]))
         told = self.gain is None or self.gain[units].sum() > _SENSORS_CLEAR
         model, rate = self._better_model(folds, units)
