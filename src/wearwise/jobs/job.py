@@ -18,10 +18,10 @@ from wearwise.errors import WearwiseError
 from wearwise.jobs.board import Board, log_outcome
 from wearwise.jobs.evidence import gather_evidence
 from wearwise.jobs.forecasts import Forecasts
+from wearwise.jobs.frameworks import Scores
 from wearwise.jobs.preparation import Prepared
 from wearwise.jobs.rules import Rules
 from wearwise.jobs.saving import describe
-from wearwise.jobs.scores import Scores
 from wearwise.jobs.stages import Stages, stages_of
 from wearwise.reading.sources import CmapssSource
 from wearwise.storage.files import write_csv, write_text
