@@ -6,10 +6,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from wearwise.layout import Layout
+from wearwise.notes import Note
 
 Floats = NDArray[np.floating]
 Ints = NDArray[np.integer]
@@ -40,7 +42,7 @@ class Fleet:
             censored unit merely stops.
         traits: (units) values that hold for a whole life, by name. A category such as a type is
             one trait of 0 and 1 for each of its values, named as in `type=A`.
-        layout: how the table was read, as JSON. A saved model keeps it, to read the next one.
+        layout: how the table was read.
     """
 
     units: tuple[str, ...]
@@ -53,12 +55,12 @@ class Fleet:
     setting_names: tuple[str, ...]
     settings: Floats
     step: float = 1.0
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     machines: tuple[str, ...] = ()
     ageless: frozenset[str] = frozenset()
     replaced: frozenset[str] = frozenset()
     traits: Mapping[str, Floats] = field(default_factory=dict)
-    layout: Mapping[str, Any] = field(default_factory=dict)
+    layout: Layout = field(default_factory=Layout)
 
     @cached_property
     def starts(self) -> Ints:

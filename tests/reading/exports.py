@@ -74,11 +74,11 @@ def true_lives(truth):
 
 
 def warnings_of(found):
-    return [note for note in found.notes if note.startswith("Warning: ")]
+    return [str(note) for note in found.notes if note.warns]
 
 
 def said(found, *phrases):
-    return any(all(phrase in note for phrase in phrases) for note in found.notes)
+    return any(all(phrase in str(note) for phrase in phrases) for note in found.notes)
 
 
 def marked(truth, kind="corrective"):

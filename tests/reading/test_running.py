@@ -1,6 +1,5 @@
 """How `plan` reads today's table."""
 
-import json
 from types import SimpleNamespace
 
 import numpy as np
@@ -9,6 +8,7 @@ import pytest
 from reading.exports import DAY, SENSORS, dated, fleet, long, marked, plant, read, save
 
 from wearwise.errors import WearwiseError
+from wearwise.layout import Layout
 from wearwise.planning.readings import read_readings
 
 READINGS, ORDERS, MACHINES = plant().readings, plant().work_orders, plant().machines
@@ -19,7 +19,9 @@ TODAY = READINGS["date"].max()
 def model(trained, layout=None):
     """As much of a saved model as reading needs."""
     return SimpleNamespace(
-        table=json.loads(json.dumps(trained.layout)) if layout is None else layout,
+        table=Layout.model_validate_json(trained.layout.model_dump_json())
+        if layout is None
+        else layout,
         sensors=list(trained.sensor_names),
         settings=list(trained.setting_names),
         timescale=SimpleNamespace(step=trained.step),
@@ -120,7 +122,7 @@ def test_settings_of_words_keep_their_training_columns():
     assert doubted(found, "mode that training never saw") == ["P2"]
 
 
-@pytest.mark.parametrize("layout", [None, {}], ids=["as trained", "without a layout"])
+@pytest.mark.parametrize("layout", [None, Layout()], ids=["as trained", "without a layout"])
 def test_frozen_readings_get_a_note_and_counters_at_rest_do_not(layout):
     table = fleet().assign(errors=lambda t: (t["cycle"] > 150).astype(int))
     today = table.query("cycle <= 100").copy()
@@ -150,7 +152,7 @@ def test_a_model_without_a_shape_keeps_the_last_reading_of_a_step():
     table = dated(fleet(), every=DAY / 4)
     trained = read(table, step="1d")
     old, new = (
-        read_readings(table, model(trained, each), {}).fleet for each in ({"step": "1d"}, None)
+        read_readings(table, model(trained, each), {}).fleet for each in (Layout(step="1d"), None)
     )
     assert old.readings[0, 1] == np.float32(table["flow"][1])
     assert new.readings[0, 1] == pytest.approx(table["flow"][:4].mean())

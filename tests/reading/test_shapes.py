@@ -186,7 +186,7 @@ def test_very_fine_readings_get_a_coarser_step_and_are_averaged():
     table = table.loc[table.index.repeat(24)].reset_index(drop=True)
     table = dated(table.assign(cycle=table.groupby("unit").cumcount() + 1), every=DAY / 24)
     found = read(table.assign(flow=table["flow"] + np.resize([-1, 1], len(table))))
-    assert found.layout["step"] == "1d"
+    assert found.layout.step == "1d"
     assert said(found, "steps of 1d")
     assert np.allclose(found.readings, read(fleet(5)).readings)
 

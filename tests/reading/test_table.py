@@ -4,6 +4,7 @@ import gzip
 import numpy as np
 import pandas as pd
 import pytest
+from reading.exports import said
 
 from wearwise.data.scaling import Scaler
 from wearwise.errors import WearwiseError
@@ -140,8 +141,8 @@ def test_gaps_are_filled_from_the_past_and_counted(tmp_path, frame):
     assert scaled[4, flow] == scaled[3, flow]
     assert np.array_equal(scaled[8:10], scaled[[7, 7]])
     assert np.isfinite(scaled).all()
-    assert "2 skipped cycles filled from the past." in fleet.notes
-    assert "2 missing readings filled from the past." in fleet.notes
+    assert said(fleet, "2 skipped cycles filled from the past.")
+    assert said(fleet, "2 missing readings filled from the past.")
 
 
 def life(frame):
@@ -166,7 +167,7 @@ def life(frame):
 def test_a_column_that_gives_away_the_answer_is_no_sensor(tmp_path, frame, name, values):
     fleet = load(tmp_path, frame.assign(**{name: values(frame)}))
     assert len(fleet.sensor_names) == 10
-    assert any("give away the answer" in note and repr(name) in note for note in fleet.notes)
+    assert said(fleet, "give away the answer", repr(name))
 
 
 def stamped(frame, spelling="%Y-%m-%d %H:%M"):
@@ -246,13 +247,13 @@ def test_another_code_page_is_not_mistaken_for_windows_1252(tmp_path, frame):
 
 def test_no_column_is_left_out_in_silence(tmp_path, frame):
     extra = {"battery": frame["flow"], "site": "north", "rated": 1, "RUL": frame["flow"]}
-    account = " ".join(load(tmp_path, frame.assign(**extra), unit="unit").notes)
+    account = " ".join(map(str, load(tmp_path, frame.assign(**extra), unit="unit").notes))
     assert [repr(name) in account for name in extra] == [True] * 4
 
 
 def test_a_logger_s_own_markers_can_be_named_as_missing(tmp_path, frame):
     coded = edit(frame, 4, "flow", -9999.0)
-    assert any("data.missing=-9999" in note for note in load(tmp_path, coded).notes)
+    assert said(load(tmp_path, coded), "data.missing=-9999")
     named = load(tmp_path, edit(coded, 9, "flow", "Bad Input"), missing=[-9999, "bad input"])
     assert (
         named.digest() == load(tmp_path, edit(edit(frame, 4, "flow", ""), 9, "flow", "")).digest()
@@ -260,7 +261,7 @@ def test_a_logger_s_own_markers_can_be_named_as_missing(tmp_path, frame):
 
 
 def test_a_mistyped_id_gets_a_warning(tmp_path, frame):
-    notes = load(tmp_path, edit(frame, 10, "unit", "OO7")).notes
+    notes = map(str, load(tmp_path, edit(frame, 10, "unit", "OO7")).notes)
     assert any("check their ids: 'OO7'" in note for note in notes)
 
 

@@ -107,7 +107,7 @@ def test_the_step_is_the_usual_gap_without_its_jitter(clean, every, step):
     table, gap = dated(fleet(5), every=pd.Timedelta(every)), pd.Timedelta(every)
     table["date"] += np.random.default_rng(0).uniform(-0.03, 0.03, len(table)) * gap
     found = read(table)
-    assert (found.layout["step"], same(found, clean)) == (step, True)
+    assert (found.layout.step, same(found, clean)) == (step, True)
 
 
 def test_a_step_of_the_wrong_kind_is_refused():

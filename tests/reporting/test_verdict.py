@@ -5,6 +5,7 @@ import math
 import pandas as pd
 import pytest
 
+from wearwise.layout import Layout
 from wearwise.reporting import pictures, tables
 from wearwise.reporting.evidence import Evidence, Saving
 from wearwise.reporting.verdict import verdict
@@ -112,7 +113,7 @@ def test_spares_are_set_beside_simpler_ways_of_ordering():
     ],
 )
 def test_time_is_told_in_the_table_s_own_measure(layout, span):
-    assert Clock.of(layout, 48).span(48) == span
+    assert Clock.of(Layout(**layout), 48).span(48) == span
 
 
 def test_rounding_never_makes_a_share_none_or_all():

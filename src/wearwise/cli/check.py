@@ -50,8 +50,8 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _explain(fleet: Fleet, without_doubts: str) -> None:
-    doubts = [note for note in fleet.notes if note.startswith("Warning: ")]
-    facts = [note for note in fleet.notes if note not in doubts]
+    doubts = [str(note) for note in fleet.notes if note.warns]
+    facts = [note.text for note in fleet.notes if not note.warns]
     if fleet.simulated:
         facts.append("The ids are the simulator's: these are not real machines.")
     for line in (*facts, "", *_lives(fleet), "", *(doubts or [without_doubts])):

@@ -15,6 +15,7 @@ from wearwise.errors import WearwiseError
 from wearwise.evidence.selection import FEWEST_FAILURES
 from wearwise.fleet import Fleet
 from wearwise.jobs.settings import Settings
+from wearwise.notes import Note
 from wearwise.reading.table.roles import listing
 from wearwise.timescale import Timescale, check_horizon
 
@@ -23,7 +24,7 @@ def typical_life(fleet: Fleet) -> float:
     return float(np.median(fleet.lengths[fleet.failed])) * fleet.step
 
 
-def worked_out(settings: Settings, timescale: Timescale, costs: Costs) -> Iterator[str]:
+def worked_out(settings: Settings, timescale: Timescale, costs: Costs) -> Iterator[Note]:
     found = {
         "horizon": (settings.horizon, timescale.horizon),
         "inspection": (settings.inspection or settings.horizon, timescale.interval),
@@ -32,34 +33,41 @@ def worked_out(settings: Settings, timescale: Timescale, costs: Costs) -> Iterat
     }
     if pairs := [f"{key}={value:.10g}" for key, (given, value) in found.items() if given is None]:
         yield (
-            f"A planned replacement costs {costs.preventive:,.10g} (costs.preventive), and a "
-            f"failure {costs.corrective:,.10g} (costs.corrective)."
+            Note(
+                f"A planned replacement costs {costs.preventive:,.10g} (costs.preventive), and a "
+                f"failure {costs.corrective:,.10g} (costs.corrective)."
+            )
         )
-        yield f"Worked out from the data: {', '.join(pairs)}."
+        yield Note(f"Worked out from the data: {', '.join(pairs)}.")
 
 
-def doubts(settings: Settings, train: Fleet, timescale: Timescale, costs: Costs) -> Iterator[str]:
+def doubts(settings: Settings, train: Fleet, timescale: Timescale, costs: Costs) -> Iterator[Note]:
     if settings.horizon and (
         warning := check_horizon(settings.horizon, typical_life(train), train.step)
     ):
-        yield f"Warning: {warning}"
+        yield Note.warning(f"{warning}")
     elif costs.wasted_life * timescale.horizon > 10 * costs.corrective:
         yield (
-            "Warning: at this costs.wasted_life, a tenth of the horizon is worth more than a "
-            "failure. It and costs.downtime are for one unit of the data's time."
+            Note.warning(
+                "at this costs.wasted_life, a tenth of the horizon is worth more than a "
+                "failure. It and costs.downtime are for one unit of the data's time.",
+                "costs.wasted_life",
+            )
         )
     if costs.corrective == costs.preventive and not costs.downtime:
-        yield "Warning: the two costs are equal, so replacing early can save nothing."
+        yield Note.warning("the two costs are equal, so replacing early can save nothing.")
     if (failures := int(train.failed.sum())) < FEWEST_FAILURES:
         yield (
-            f"Warning: only {failures} training units failed, too few to test a model on. The "
-            "renewal policy will follow a calendar, and every figure is rough."
+            Note.warning(
+                f"only {failures} training units failed, too few to test a model on. The "
+                "renewal policy will follow a calendar, and every figure is rough."
+            )
         )
     elif failures < FEW_FAILURES:
-        yield f"Warning: only {failures} training units failed, so every figure is rough."
+        yield Note.warning(f"only {failures} training units failed, so every figure is rough.")
 
 
-def check_rows(split: Split, timescale: Timescale, scenario: Scenario) -> Iterator[str]:
+def check_rows(split: Split, timescale: Timescale, scenario: Scenario) -> Iterator[Note]:
     for name, fleet in (("training", split.train), ("test", split.test)):
         if fleet is None:
             continue
@@ -78,9 +86,11 @@ def check_rows(split: Split, timescale: Timescale, scenario: Scenario) -> Iterat
         short = np.setdiff1d(np.arange(len(fleet.units)), unit)
         if name == "test" and len(short) and not scenario.official:
             yield (
-                f"{len(short):,} units are too short for a window of {timescale.window_rows} rows, "
-                "so results.csv leaves them out, though the backtest has them: "
-                f"{listing((fleet.units[n] for n in short), most=5)}."
+                Note(
+                    f"{len(short):,} units are too short for a window of {timescale.window_rows} "
+                    "rows, so results.csv leaves them out, though the backtest has them: "
+                    f"{listing((fleet.units[n] for n in short), most=5)}."
+                )
             )
 
 

@@ -34,7 +34,7 @@ def gather_evidence(rules: Rules, backtest: Backtest | None, seed: int) -> dict[
         "rule": asdict(rule) | {"words": rule.words},
         "costs": asdict(forecasts.problem.costs),
         "inspection": data.timescale.interval,
-        "layout": dict(fleet.layout),
+        "layout": fleet.layout.as_json(),
         "simulated": fleet.simulated,
         "units": len(fleet.units),
         "machines": int(fleet.machine_of_unit.max()) + 1,

@@ -71,7 +71,7 @@ def run_job(
     held_out = job.split.folds is not None or rules.forecasts.tested
     if held_out and (job.split.crossed or not isinstance(settings.data, CmapssSource)):
         evidence = gather_evidence(rules, scores.backtest if scores else None, sound[0])
-        content = {"format": 1, "notes": job.notes, **evidence}
+        content = {"format": 1, "notes": [str(note) for note in job.notes], **evidence}
         write_text(folder / "evidence.json", json.dumps(content, indent=1) + "\n")
     _write_tables(job, scores, folder)
     _forget_stages(folder)

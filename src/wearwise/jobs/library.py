@@ -19,6 +19,7 @@ from wearwise.jobs.devices import visible_gpus
 from wearwise.jobs.isolation import environment, logging_kept
 from wearwise.jobs.keywords import Request, compose
 from wearwise.jobs.worker import work
+from wearwise.notes import warnings_in
 from wearwise.planning.schedule import plan
 from wearwise.storage.run import RunFolder
 
@@ -102,16 +103,14 @@ def train(
             with environment(job.env):
                 prepared = _prepare(request)
                 job.folder.check_free(prepared.record)
-                _warn(
-                    n.removeprefix("Warning: ") for n in prepared.notes if n.startswith("Warning")
-                )
+                _warn(warnings_in(prepared.notes))
                 if not job.folder.finished:
                     work(job.config, job.folder, lambda: prepared)
     except OSError as error:
         where = f"{error.filename}: " if error.filename else ""
         raise WearwiseError(f"{where}{error.strerror or error}.") from error
     _warn(job.folder.warnings())
-    return Run(job.folder.path, job.config, prepared.notes)
+    return Run(job.folder.path, job.config, [str(note) for note in prepared.notes])
 
 
 def _prepare(request: Request) -> Prepared:

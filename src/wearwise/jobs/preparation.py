@@ -25,6 +25,7 @@ from wearwise.jobs import account
 from wearwise.jobs.inheritance import check_start, inherit
 from wearwise.jobs.settings import Settings
 from wearwise.models.heads import HEADS
+from wearwise.notes import Note
 from wearwise.reading.sources import CmapssSource, TableSource
 from wearwise.reading.table.clock import duration
 from wearwise.storage.model import SavedModel, load_model
@@ -60,7 +61,7 @@ class Prepared:
     timescale: Timescale
     start: SavedModel | None
     record: Record
-    notes: list[str]
+    notes: list[Note]
     lead_time: float | None = None
 
     @property
@@ -99,8 +100,10 @@ def prepare(settings: Settings, frames: Mapping[str, pd.DataFrame] | None = None
     lead_time = _time("lead_time", settings.lead_time, split.train)
     if lead_time and order_span(lead_time, timescale.interval) > timescale.cap:
         notes.append(
-            f"Warning: a lead_time of {lead_time:g} and two inspections pass the {timescale.cap:g} "
-            "that the model sees ahead, so parts are ordered by age alone. Try a longer horizon."
+            Note.warning(
+                f"a lead_time of {lead_time:g} and two inspections pass the {timescale.cap:g} that "
+                "the model sees ahead, so parts are ordered by age alone. Try a longer horizon."
+            )
         )
     priced = {"wasted_life": float(costs.wasted_life), "downtime": float(costs.downtime)}
     worked = {"horizon": timescale.horizon, "inspection": timescale.interval}
@@ -110,7 +113,7 @@ def prepare(settings: Settings, frames: Mapping[str, pd.DataFrame] | None = None
     )
     running = HEADS.build(settings.head, timescale.horizon, timescale.bins).running
     scenario = replace(SCENARIOS[settings.scenario], running=running)
-    notes.append(account.describe(split))
+    notes.append(Note(account.describe(split)))
     notes.extend(account.check_rows(split, timescale, scenario))
     if start:
         check_start(start.spec, settings, split, timescale)
@@ -159,7 +162,7 @@ def _time(key: str, given: float | str | None, fleet: Fleet) -> float | None:
     """A number of the data's units of time; for timestamps, also a duration such as 7d."""
     if not isinstance(given, str):
         return given
-    if not isinstance(step := fleet.layout.get("step"), str):
+    if not (step := fleet.layout.dated_step):
         raise WearwiseError(
             f"{key}: {given!r} is for timestamps. Give a number, in the data's unit."
         )

@@ -8,7 +8,7 @@ import pandas as pd
 from wearwise.errors import WearwiseError
 from wearwise.planning.caveats import SILENT
 from wearwise.planning.schedule import Schedule
-from wearwise.reading.table.clock import duration
+from wearwise.reading.table.clock import step_of
 from wearwise.reporting.agenda import Agenda
 from wearwise.reporting.evidence import Evidence, load_evidence
 from wearwise.reporting.verdict import calendar_words, verdict
@@ -36,7 +36,7 @@ def make_agenda(schedule: Schedule, run: Path, policy: str | None, seed: int | N
         simulated=spec.simulated or schedule.readings.fleet.simulated,
         verdict=verdict(evidence) if evidence else None,
         warnings=_warnings(schedule, evidence),
-        notes=list(schedule.readings.fleet.notes),
+        notes=[note.text for note in schedule.readings.fleet.notes],
     )
 
 
@@ -79,7 +79,7 @@ def _units(schedule: Schedule, clock: Clock) -> pd.DataFrame:
     behind = np.zeros(len(plan))
     if (stamps := schedule.readings.last_stamp) is not None:
         # A slot counts from its unit's last row, which may be older than the others'.
-        behind = ((schedule.readings.newest - stamps) / duration(spec.table["step"])).to_numpy()
+        behind = ((schedule.readings.newest - stamps) / step_of(spec.table)).to_numpy()
 
     def soon(choice: np.ndarray) -> np.ndarray:
         """As in the backtest: no later inspection could still book the slot."""

@@ -7,7 +7,7 @@ from scipy.cluster.vq import vq
 
 from wearwise.fleet import Bools
 from wearwise.planning.outlook import Outlook
-from wearwise.reading.table.clock import duration
+from wearwise.reading.table.clock import step_of
 from wearwise.reading.table.reader import Table
 from wearwise.storage.model import SavedModel
 
@@ -62,7 +62,7 @@ def caveats(model: SavedModel, table: Table) -> Iterator[tuple[str, Bools]]:
         yield f"{name} far outside the training range", far[:, index]
         yield SILENT + name, silent[:, fleet.sensor_names.index(name)]
     if table.last_stamp is not None:
-        behind = (table.newest - table.last_stamp) / duration(spec.table["step"])
+        behind = (table.newest - table.last_stamp) / step_of(spec.table)
         stale = behind.to_numpy() > timescale.inspection * timescale.tick
         yield "its last row is older than other units', and the slot counts from that row", stale
     if len(scaler.centres) > 1:

@@ -11,6 +11,8 @@ import pandas as pd
 from pydantic import ValidationError
 
 from wearwise.errors import WearwiseError
+from wearwise.layout import Layout
+from wearwise.notes import warnings_in
 from wearwise.reading.checks.frozen import frozen_now, repeat_limits
 from wearwise.reading.checks.stops import dead_heads, trimmed
 from wearwise.reading.table.options import SIDE_TABLES, TableOptions, typed
@@ -23,7 +25,6 @@ _FIXED = ("sensors", "settings", "step")
 _READING_KEYS = tuple(key for key in TableOptions.model_fields if key not in _FIXED)
 _REMEMBERED = {"step", "date_format", "missing", "timezone", "age_from", "failure_at"}
 _REMEMBERED |= {"component", "failure_words", "renewal_words", "event_time"}
-_WARNING = "Warning: "
 
 
 def read_readings(readings: pd.DataFrame | Path, spec: ModelSpec, data: Mapping[str, Any]) -> Table:
@@ -44,7 +45,7 @@ def read_readings(readings: pd.DataFrame | Path, spec: ModelSpec, data: Mapping[
         "sensors": _columns(spec.sensors, saved),
         "settings": _columns(spec.settings, saved),
     }
-    remembered = {key: value for key, value in saved.items() if key in _REMEMBERED}
+    remembered = saved.model_dump(include=_REMEMBERED, exclude_defaults=True)
     try:
         options = TableOptions.model_validate(columns | remembered | given)
     except ValidationError as error:
@@ -54,17 +55,16 @@ def read_readings(readings: pd.DataFrame | Path, spec: ModelSpec, data: Mapping[
     except WearwiseError as error:
         raise _for_plan(error, options) from error
 
-    limits = saved["repeats"] if "repeats" in saved else repeat_limits(table.fleet)
-    if options.failure_at == "stop" and saved.get("cut_by"):
+    limits = repeat_limits(table.fleet) if saved.repeats is None else saved.repeats
+    if options.failure_at == "stop" and saved.cut_by:
         table = _since_running_again(table, limits)
     fleet = table.fleet
     doubts = table.doubts | dict(frozen_now(fleet, limits))
-    warnings = [note for note in fleet.notes if note.startswith(_WARNING)]
     return replace(
         table,
-        fleet=replace(fleet, notes=tuple(note for note in fleet.notes if note not in warnings)),
+        fleet=replace(fleet, notes=tuple(note for note in fleet.notes if not note.warns)),
         doubts={note: units for note, units in doubts.items() if units.any()},
-        warnings=tuple(warning.removeprefix(_WARNING) for warning in warnings),
+        warnings=tuple(warnings_in(fleet.notes)),
     )
 
 
@@ -77,11 +77,9 @@ def _since_running_again(table: Table, limits: Mapping[str, int]) -> Table:
     return replace(table, fleet=running, last_cycle=table.last_cycle - heads * fleet.step)
 
 
-def _columns(inputs: Iterable[str], saved: Mapping[str, Any]) -> list[str]:
+def _columns(inputs: Iterable[str], saved: Layout) -> list[str]:
     """The table's columns behind a model's inputs: `mode` for `mode=idle` and `mode=full`."""
-    text = {
-        f"{name}={word}": name for name, words in saved.get("words", {}).items() for word in words
-    }
+    text = {f"{name}={word}": name for name, words in saved.words.items() for word in words}
     return list(dict.fromkeys(text.get(name, name) for name in inputs))
 
 

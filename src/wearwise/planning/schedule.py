@@ -22,7 +22,7 @@ from wearwise.planning.outlook import Outlook, look_ahead
 from wearwise.planning.readings import read_readings
 from wearwise.planning.reasons import leading_sensors, reasons, weigh_sensors
 from wearwise.planning.remarks import plan_warnings, unit_notes
-from wearwise.reading.table.clock import duration
+from wearwise.reading.table.clock import step_of
 from wearwise.reading.table.reader import Table
 from wearwise.storage.model import SavedModel, load_model
 from wearwise.timescale import Timescale
@@ -155,7 +155,7 @@ def _figures(model: SavedModel, table: Table, outlook: Outlook, booking: Booking
         }
     )
     if table.last_stamp is not None:
-        frame["due_time"] = table.last_stamp + frame["slot"] * duration(model.spec.table["step"])
+        frame["due_time"] = table.last_stamp + frame["slot"] * step_of(model.spec.table)
     return frame.assign(risk_next=problem.next_risk(pmf).double().numpy().clip(0, 1).round(8))
 
 

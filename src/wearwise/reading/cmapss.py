@@ -11,6 +11,7 @@ import numpy as np
 
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Fleet, Floats
+from wearwise.notes import Note
 
 SETTINGS = tuple(f"setting_{n}" for n in (1, 2, 3))
 COLUMNS = ("unit", "cycle", *SETTINGS, *(f"sensor_{n}" for n in range(1, 22)))
@@ -35,7 +36,7 @@ def read_cmapss(path: Path, subset: str, part: str = "train") -> Fleet:
         readings=rows[:, [COLUMNS.index(s) for s in SENSORS]].astype(np.float32),
         setting_names=setting_names,
         settings=rows[:, 2 : 2 + len(setting_names)].astype(np.float32),
-        notes=(f"Read C-MAPSS {subset}: {len(ids)} engines, {len(rows):,} rows.",),
+        notes=(Note(f"Read C-MAPSS {subset}: {len(ids)} engines, {len(rows):,} rows."),),
     )
     astray = (rows[:, 0] != ids[fleet.unit_of_row]) | (rows[:, 1] != fleet.cycles)
     if astray.any():

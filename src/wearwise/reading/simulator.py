@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from wearwise.fleet import Fleet, Floats
+from wearwise.notes import Note
 
 # Name, reading when new, change by the time of failure, noise. The last two tell nothing.
 _SENSORS = (
@@ -57,7 +58,7 @@ def simulate(units: int = 100, seed: int = 0, censored: float = 0.0) -> Fleet:
         readings=rows,
         setting_names=(),
         settings=np.empty((len(rows), 0), dtype=np.float32),
-        notes=(f"Simulated {units} pumps, {len(rows):,} rows. These are not real machines.",),
+        notes=(Note(f"Simulated {units} pumps, {len(rows):,} rows. These are not real machines."),),
     )
 
 

@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from wearwise.layout import Layout
+from wearwise.notes import Note
 from wearwise.reporting.words import Clock, number, percent
 from wearwise.storage.run import RunFolder, read_json
 
@@ -84,7 +86,11 @@ class Evidence:
 
     @cached_property
     def clock(self) -> Clock:
-        return Clock.of(self.found["layout"], self.found["inspection"])
+        return Clock.of(Layout(**self.found["layout"]), self.found["inspection"])
+
+    @cached_property
+    def notes(self) -> list[Note]:
+        return [Note.from_stored(line) for line in self.found["notes"]]
 
     @cached_property
     def rows(self) -> dict[str, pd.Series]:

@@ -17,7 +17,7 @@ from wearwise.reporting.pages import render_page
 from wearwise.reporting.render import latex, markdown, markdown_text
 from wearwise.reporting.study import Study
 from wearwise.reporting.summary import differences, summary
-from wearwise.reporting.verdict import WARNING, verdict
+from wearwise.reporting.verdict import verdict
 from wearwise.reporting.words import sentence
 from wearwise.storage.files import write_csv, write_text
 
@@ -100,7 +100,7 @@ def _fleet_page(folder: Path, study: Study, evidence: Evidence) -> str:
         risks=pictures.risks(evidence),
         risk_words=pictures.risk_words(evidence),
         sensors=pictures.sensors(evidence),
-        notes=[(note, note.startswith(WARNING)) for note in evidence.found["notes"]],
+        notes=evidence.notes,
         research=research,
         study=study,
     )

@@ -4,11 +4,10 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from wearwise.notes import warnings_in
 from wearwise.reporting.evidence import Evidence, Saving
 from wearwise.reporting.facts import Fact, facts
 from wearwise.reporting.words import Clock, counted, number, sentence
-
-WARNING = "Warning: "
 
 
 @dataclass(frozen=True)
@@ -140,4 +139,4 @@ def _warnings(evidence: Evidence) -> Iterator[str]:
             f"{unknown:,} of {found['units']:,} units are of unknown age. A calendar that knew "
             "their ages might do better, so the saving over it may be overstated."
         )
-    yield from (note.removeprefix(WARNING) for note in found["notes"] if note.startswith(WARNING))
+    yield from warnings_in(evidence.notes)

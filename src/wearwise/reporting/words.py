@@ -2,10 +2,9 @@
 
 import math
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
+from wearwise.layout import Layout
 from wearwise.reading.table.clock import duration
 
 _SECONDS = {"day": 86_400, "hour": 3_600, "minute": 60, "second": 1}
@@ -70,16 +69,17 @@ class Clock:
     dated: bool = False
 
     @classmethod
-    def of(cls, layout: Mapping[str, Any], inspection: float) -> "Clock":
+    def of(cls, layout: Layout, inspection: float) -> "Clock":
         """From the layout of a table, and the time between two inspections."""
-        if isinstance(step := layout.get("step"), str):
+        if step := layout.dated_step:
             seconds = duration(step).total_seconds()
             fitting = (noun for noun, size in _SECONDS.items() if size <= seconds * inspection)
             noun = next(fitting, "second")
             return cls(noun, seconds / _SECONDS[noun], dated=True)
-        column = layout.get("cycle") or "cycle"
+        column = layout.cycle or "cycle"
         found = _MEASURES.search(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column).lower())
-        return cls(found[1] if found else "", column=column, vague="step" if step == 1 else "unit")
+        vague = "step" if layout.step == 1 else "unit"
+        return cls(found[1] if found else "", column=column, vague=vague)
 
     @property
     def plural(self) -> str:

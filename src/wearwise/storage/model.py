@@ -18,6 +18,7 @@ from wearwise.data.features import FEATURES
 from wearwise.data.scaling import Scaler
 from wearwise.errors import WearwiseError
 from wearwise.evidence.rule import Rule
+from wearwise.layout import Layout
 from wearwise.models.predictor import Predictor
 from wearwise.storage.files import whole
 from wearwise.timescale import Timescale
@@ -62,7 +63,7 @@ class ModelSpec(BaseModel):
     inputs: int
     sensors: list[str]
     settings: list[str]
-    table: dict[str, Any]
+    table: Layout
     latest_start: float
     oldest: float
     when_new: tuple[list[float], list[float]]

@@ -66,7 +66,7 @@ class Supervisor:
                 self.objective.check(prepared.settings)
             job.folder.check_free(prepared.record)
             self.records[job.name] = prepared.record
-            for note in prepared.notes:
+            for note in map(str, prepared.notes):
                 if note not in self._told:
                     self._told.add(note)
                     self._say(note)

@@ -23,7 +23,7 @@ def find_hindsight(fleet: Fleet) -> list[str]:
     steady = np.count_nonzero(high > low, axis=0) == 0
     values = {n: high[:, i] for i, n in enumerate(fleet.sensor_names) if steady[i]}
     found = []
-    for name, words in fleet.layout.get("traits", {}).items():
+    for name, words in fleet.layout.traits.items():
         if words is None:
             values[name] = fleet.traits[name]
             continue

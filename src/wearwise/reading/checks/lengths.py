@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from wearwise.fleet import Fleet
+from wearwise.notes import Note
 from wearwise.reading.checks.stops import follows_a_failure
 from wearwise.reading.names import listing
 
 
-def cut_by_outcome(fleet: Fleet) -> Iterator[str]:
+def cut_by_outcome(fleet: Fleet) -> Iterator[Note]:
     """An export of the last so many days before each failure tells when each will come."""
     lengths = fleet.lengths[fleet.failed]
     if not len(lengths):
@@ -20,15 +21,19 @@ def cut_by_outcome(fleet: Fleet) -> Iterator[str]:
     # Short records are alike by chance.
     if alike.sum() >= 5 and alike.mean() >= (0.6 if longest >= 20 else 1) and longest > 3:
         yield (
-            f"Warning: {alike.sum()} of the {len(lengths)} failed units have records of the same "
-            f"length, {longest * fleet.step:g}. The records seem to be cut by their outcome, which "
-            "makes a failure look foreseeable by age alone and every saving doubtful. Export whole "
-            "records, with the machines that did not fail, and name the log in data.events. If the "
-            "export only ended there, set data.failed to a column that says so."
+            Note.warning(
+                f"{alike.sum()} of the {len(lengths)} failed units have records of the same "
+                f"length, {longest * fleet.step:g}. The records seem to be cut by their outcome, "
+                "which makes a failure look foreseeable by age alone and every saving doubtful. "
+                "Export whole records, with the machines that did not fail, and name the log in "
+                "data.events. If the export only ended there, set data.failed to a column that "
+                "says so.",
+                "data.events",
+            )
         )
 
 
-def stubs(fleet: Fleet, repaired: bool) -> Iterator[str]:
+def stubs(fleet: Fleet, repaired: bool) -> Iterator[Note]:
     """A mistyped id makes a unit of its own, and a second order for one failure a life."""
     if repaired:
         usual = np.median(fleet.lives[fleet.failed]) if fleet.failed.any() else 0
@@ -42,10 +47,12 @@ def stubs(fleet: Fleet, repaired: bool) -> Iterator[str]:
         brief &= not ((fleet.lengths <= np.median(fleet.lengths) / 5) & ~brief).any()
         problem = "these units have very few rows; check their ids"
     if brief.any():
-        yield f"Warning: {problem}: {listing((fleet.units[n] for n in np.flatnonzero(brief)), 5)}."
+        yield Note.warning(
+            f"{problem}: {listing((fleet.units[n] for n in np.flatnonzero(brief)), 5)}."
+        )
 
 
-def meters_of_used_units(fleet: Fleet) -> Iterator[str]:
+def meters_of_used_units(fleet: Fleet) -> Iterator[Note]:
     """A sensor that counts up steadily, from far above zero, shows that units were not new."""
     judged = fleet.lengths >= 10
     if judged.sum() < 5:
@@ -60,8 +67,11 @@ def meters_of_used_units(fleet: Fleet) -> Iterator[str]:
         head_start = np.nanmedian(column[first]) / usual
         if (changes < 0).mean() < 0.01 and head_start > np.median(fleet.lengths) / 2:
             yield (
-                f"Warning: {name!r} counts up with time and starts near "
-                f"{np.nanmedian(column[first]):,.0f}, so the units were not new at their first "
-                f"rows. If it is their running time, set data.cycle={name}."
+                Note.warning(
+                    f"{name!r} counts up with time and starts near "
+                    f"{np.nanmedian(column[first]):,.0f}, so the units were not new at their first "
+                    f"rows. If it is their running time, set data.cycle={name}.",
+                    "data.cycle",
+                )
             )
             return

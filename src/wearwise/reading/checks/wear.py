@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from wearwise.fleet import Bools, Fleet, Floats
+from wearwise.notes import Note
 from wearwise.reading.names import listing
 
 # The rows over which a level is averaged, and the fewest lives that show a habit.
@@ -47,7 +48,7 @@ def wear_at_ends(fleet: Fleet, worn: Bools) -> tuple[Floats, Floats] | None:
     return wear(first), wear(last)
 
 
-def doubt_outcomes(fleet: Fleet, ends_with_table: Bools) -> Iterator[str]:
+def doubt_outcomes(fleet: Fleet, ends_with_table: Bools) -> Iterator[Note]:
     """`ends_with_table` is (units) whether a unit's last row is on the table's last date."""
     failed, censored = fleet.failed, ~fleet.failed
     if failed.sum() >= _FEWEST and (wear := wear_at_ends(fleet, censored)):
@@ -55,9 +56,12 @@ def doubt_outcomes(fleet: Fleet, ends_with_table: Bools) -> Iterator[str]:
         behind = (ends[failed] < ends[censored].quantile(0.1)).mean()
         if behind >= 0.7 and ends[failed].median() < 0.6:
             yield (
-                "Warning: the units that are read as censored end worn, and those read as failed "
-                "do not. If the outcome means the opposite, name its column in data.censored "
-                "instead of data.failed, or swap data.failure_words and data.renewal_words."
+                Note.warning(
+                    "the units that are read as censored end worn, and those read as failed "
+                    "do not. If the outcome means the opposite, name its column in data.censored "
+                    "instead of data.failed, or swap data.failure_words and data.renewal_words.",
+                    "data.censored",
+                )
             )
             return
     suspect = failed & ends_with_table
@@ -66,30 +70,39 @@ def doubt_outcomes(fleet: Fleet, ends_with_table: Bools) -> Iterator[str]:
     if (wear := wear_at_ends(fleet, failed & ~suspect)) and np.median(wear[1][suspect]) < 0.5:
         ids = listing((fleet.units[unit] for unit in np.flatnonzero(suspect)), most=5)
         yield (
-            f"Warning: {suspect.sum()} units are read as failing on the table's last date, with "
-            f"little wear ({ids}). If they are still running, say so in a column for "
-            "data.failed, or give the failures in data.events."
+            Note.warning(
+                f"{suspect.sum()} units are read as failing on the table's last date, with "
+                f"little wear ({ids}). If they are still running, say so in a column for "
+                "data.failed, or give the failures in data.events.",
+                "data.failed",
+            )
         )
 
 
-def doubt_first_rows(fleet: Fleet) -> Iterator[str]:
+def doubt_first_rows(fleet: Fleet) -> Iterator[Note]:
     if _start_worn(fleet, fleet.failed):
         yield (
-            "Warning: the units' first readings differ in wear, and the more worn fail sooner, so "
-            "records seem to start in mid-life. Ages count from the first row, so they and the "
-            "fixed age are doubtful. Give dates of installation in data.assets, or earlier "
-            "replacements in data.renewals."
+            Note.warning(
+                "the units' first readings differ in wear, and the more worn fail sooner, so "
+                "records seem to start in mid-life. Ages count from the first row, so they and the "
+                "fixed age are doubtful. Give dates of installation in data.assets, or earlier "
+                "replacements in data.renewals.",
+                "data.assets",
+            )
         )
 
 
-def doubt_renewals(fleet: Fleet) -> Iterator[str]:
+def doubt_renewals(fleet: Fleet) -> Iterator[Note]:
     """A log may call routine work preventive, though it replaces nothing."""
     renewed = np.append(False, (np.diff(fleet.machine_of_unit) == 0) & ~fleet.failed[:-1])
     if _start_worn(fleet, fleet.failed & renewed):
         yield (
-            "Warning: machines are still worn after planned work, and then fail soon, so not all "
-            "of it seems to renew them. List only the kinds that do in data.renewal_words, or name "
-            "the part in data.component."
+            Note.warning(
+                "machines are still worn after planned work, and then fail soon, so not all of it "
+                "seems to renew them. List only the kinds that do in data.renewal_words, or name "
+                "the part in data.component.",
+                "data.renewal_words",
+            )
         )
 
 
@@ -103,7 +116,7 @@ def _start_worn(fleet: Fleet, judged: Bools) -> bool:
     return bool(start.corr(rows) < -max(0.6, 2.5 / np.sqrt(judged.sum())))
 
 
-def doubt_repairs(fleet: Fleet, cite: Callable[[int], str | None]) -> Iterator[str]:
+def doubt_repairs(fleet: Fleet, cite: Callable[[int], str | None]) -> Iterator[Note]:
     """Readings that drift away and then jump back to new show a repair that no event explains."""
     rows = np.arange(min(len(fleet.readings), 5 * _SAMPLE_ROWS))
     unit, position = fleet.unit_of_row[rows], fleet.position[rows]
@@ -130,7 +143,11 @@ def doubt_repairs(fleet: Fleet, cite: Callable[[int], str | None]) -> Iterator[s
         own = found[unit[found] == units[0]]
         ids = listing((fleet.units[n] for n in units), most=5)
         yield (
-            f"Warning: in {len(units)} lives ({ids}) the readings drift and then jump back to new, "
-            f"as near {cite(int(np.median(own))) or 'a gap'}. That looks like a repair that no "
-            "event records, or whose event is misdated. Give it in data.events or data.renewals."
+            Note.warning(
+                f"in {len(units)} lives ({ids}) the readings drift and then jump back to new, as "
+                f"near {cite(int(np.median(own))) or 'a gap'}. That looks like a repair that no "
+                "event records, or whose event is misdated. Give it in data.events or "
+                "data.renewals.",
+                "data.events",
+            )
         )

@@ -8,6 +8,7 @@ import pandas as pd
 
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Bools
+from wearwise.notes import Note
 from wearwise.reading import names
 from wearwise.reading.files.dates import holds_dates
 from wearwise.reading.lives import words
@@ -20,7 +21,7 @@ _REMAINING = re.compile(r"^rul|^tt[fe]|remaining|left|(to|until|till)fail")
 _WHEN = re.compile(r"fail(ure|ed)?(date|time|at|on|cycles?|age|hours)|(date|time)offail")
 
 
-def contradictions(records: Records, lives: Lives) -> Iterator[str]:
+def contradictions(records: Records, lives: Lives) -> Iterator[Note]:
     """A warning for each column that tells of other failures than those read."""
     order = records.timeline.order
     for index in (index for index in records.roles.witnesses if index not in records.sheet.subsets):
@@ -32,9 +33,12 @@ def contradictions(records: Records, lives: Lives) -> Iterator[str]:
             ids = names.listing(dict.fromkeys(records.ids[n] for n in lives.unit[wrong]), most=5)
             where = records.sheet.where(order[lives.last[wrong.argmax()]])
             yield (
-                f"Warning: {records.header(index)!r} {found[1]} for {wrong.sum()} lives ({ids}), "
-                f"as at {where}. Set data.failed or data.events to what tells the failures, or "
-                "list this column in data.ignore."
+                Note.warning(
+                    f"{records.header(index)!r} {found[1]} for {wrong.sum()} lives ({ids}), "
+                    f"as at {where}. Set data.failed or data.events to what tells the failures, or "
+                    "list this column in data.ignore.",
+                    "data.failed",
+                )
             )
 
 

@@ -12,6 +12,7 @@ from pandas.tseries.api import guess_datetime_format
 
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Floats
+from wearwise.notes import Note
 from wearwise.reading.files.numbers import sample
 from wearwise.reading.files.sheet import Sheet, as_text
 from wearwise.reading.files.spellings import as_format, by_parts, likely
@@ -77,9 +78,11 @@ def read_dates(
     if (restored := _unswapped(cells, seconds)) is not None:
         seconds = restored
         sheet.notes.append(
-            f"Warning: {sheet.headers[index].strip()!r} of {sheet.source} holds dates up to the "
-            "12th of a month as dates, and later ones as text. A spreadsheet does that when it "
-            "takes days for months, so the two were swapped back. Check some of them."
+            Note.warning(
+                f"{sheet.headers[index].strip()!r} of {sheet.source} holds dates up to the "
+                "12th of a month as dates, and later ones as text. A spreadsheet does that when it "
+                "takes days for months, so the two were swapped back. Check some of them."
+            )
         )
     found = order if others or name not in ("dmy", "mdy", "ymd") else name
     if np.isnan(offsets).all():

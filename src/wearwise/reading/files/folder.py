@@ -13,6 +13,7 @@ import pyarrow as pa
 
 from wearwise.errors import WearwiseError
 from wearwise.fleet import natural_key
+from wearwise.notes import Note
 from wearwise.reading import names
 from wearwise.reading.files.formats import open_sheet
 from wearwise.reading.files.sheet import Dialect, Sheet, as_text, check_size, is_number
@@ -70,7 +71,7 @@ def open_table(source: Source, dialect: Dialect, others: Collection[Path] = ()) 
     _refuse_strangers(sheets, dialect)
     whole = _join(str(source), sheets)
     empty = f", and left out {n} with no rows" if (n := len(files) - len(sheets)) else ""
-    whole.notes.insert(0, f"Joined {len(sheets):,} files{empty}.")
+    whole.notes.insert(0, Note(f"Joined {len(sheets):,} files{empty}."))
     return whole
 
 

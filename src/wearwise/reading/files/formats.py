@@ -13,6 +13,7 @@ import pyarrow.parquet
 from python_calamine import CalamineError, CalamineWorkbook
 
 from wearwise.errors import WearwiseError
+from wearwise.notes import Note
 from wearwise.reading import names
 from wearwise.reading.files.sheet import HEADER_SEARCH_ROWS, Dialect, Sheet, check_size, find_header
 from wearwise.reading.files.text import read_text
@@ -104,5 +105,5 @@ def _from_workbook(path: Path, dialect: Dialect) -> Sheet:
         )
     ((name, (header, rows)),) = found.items()
     columns = [pa.chunked_array([c]) for c in zip_longest(*rows[header + 1 :], fillvalue="")]
-    notes = [f"Read sheet {name!r}."] if len(book.sheet_names) > 1 else []
+    notes = [Note(f"Read sheet {name!r}.")] if len(book.sheet_names) > 1 else []
     return Sheet(str(path), rows[header], columns, np.arange(header + 2, len(rows) + 1), "", notes)

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Bools, Ints
+from wearwise.notes import Note
 from wearwise.reading import names
 
 MOST_BYTES = 4 * 10**9
@@ -47,7 +48,7 @@ class Sheet:
     columns: list[pa.ChunkedArray]
     rows: Ints
     delimiter: str = ""
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     files: Sequence[str] = ()
     file_of_row: Ints | None = None
     subsets: dict[int, Ints] = field(default_factory=dict)

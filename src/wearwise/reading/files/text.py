@@ -15,6 +15,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from wearwise.errors import WearwiseError
+from wearwise.notes import Note
 from wearwise.reading.cmapss import COLUMNS as CMAPSS_COLUMNS
 from wearwise.reading.files.sheet import (
     HEADER_SEARCH_ROWS,
@@ -52,7 +53,9 @@ def read_text(path: Path, dialect: Dialect) -> Sheet:
         except LookupError as error:
             raise WearwiseError(f"data.encoding: {candidate!r} is not an encoding.") from error
         if guessed:
-            sheet.notes.append("Not UTF-8, so read as Windows-1252; data.encoding changes that.")
+            sheet.notes.append(
+                Note("Not UTF-8, so read as Windows-1252; data.encoding changes that.")
+            )
         return sheet
     raise WearwiseError(
         f"{path} is not text in {encoding or 'UTF-8 or Windows-1252'}. "

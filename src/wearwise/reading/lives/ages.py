@@ -1,12 +1,12 @@
 """Works out how old each life is at its first row."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from wearwise.fleet import Bools, Floats
+from wearwise.layout import Layout
+from wearwise.notes import Note
 from wearwise.reading import names
 from wearwise.reading.files.dates import DAY
 from wearwise.reading.lives.cutting import Lives
@@ -39,7 +39,7 @@ def find_ages(
     history: History,
     step: float,
     installed: Floats,
-    saved: Mapping[str, Any] | None,
+    saved: Layout | None,
 ) -> Ages:
     """Ages count from the event that began a life, the meter's zero, or the installation.
 
@@ -61,11 +61,13 @@ def find_ages(
     first = np.floor((start - after) / step + 1e-9).clip(0) + 1 if dated else (start - at).round(9)
     first = np.where(known, first, 1.0 if dated else step)
 
-    given, expected = bool(np.isfinite(installed).any()), bool(saved and saved.get("installed"))
+    given, expected = bool(np.isfinite(installed).any()), bool(saved and saved.installed)
     if expected and not given and not known.all():
         records.sheet.notes.append(
-            f"Warning: without dates of installation, the ages of {(~known).sum()} machines are "
-            "unknown. Give the list of machines, as in --data assets=FILE."
+            Note.warning(
+                f"without dates of installation, the ages of {(~known).sum()} machines are "
+                "unknown. Give the list of machines, as in --data assets=FILE."
+            )
         )
     # Only where nothing tells of a time before the readings is a unit new at its first row.
     sure = known | (not (history.repaired or given or expected))
@@ -106,7 +108,7 @@ def _installations(records: Records, lives: Lives, installed: Floats, start: Flo
     def warn(units: Bools, problem: str) -> None:
         if units.any():
             ids = names.listing((records.ids[unit] for unit in lives.unit[units]), most=5)
-            records.sheet.notes.append(f"Warning: {problem}: {ids}.")
+            records.sheet.notes.append(Note.warning(f"{problem}: {ids}."))
 
     late = since > start + DAY
     warn(

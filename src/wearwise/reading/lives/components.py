@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from wearwise.fleet import Bools
+from wearwise.notes import Note
 from wearwise.reading import names
 from wearwise.reading.files.sheet import Sheet
 from wearwise.reading.lives import words
@@ -14,7 +15,7 @@ from wearwise.reading.names import listing
 _PART = re.compile(r"(failed|replaced)?(comp|component|part|assembly|bauteil)(id|name|type)?")
 
 
-def of_component(log: Sheet, part: str | None, notes: list[str]) -> Bools | None:
+def of_component(log: Sheet, part: str | None, notes: list[Note]) -> Bools | None:
     """(rows) those about this part, by the column that names it. A cell may list several."""
     if not part:
         return None
@@ -28,7 +29,9 @@ def of_component(log: Sheet, part: str | None, notes: list[str]) -> Bools | None
             log.spent.add(index)
             if "" in cells:
                 blank = int((codes == cells.index("")).sum())
-                notes.append(f"{blank} rows of {log.source} name no component, and are left out.")
+                notes.append(
+                    Note(f"{blank} rows of {log.source} name no component, and are left out.")
+                )
             return np.array(own)[codes]
     return None
 
@@ -42,21 +45,24 @@ def _part_columns(log: Sheet) -> list[int]:
     ]
 
 
-def of_no_component(log: Sheet, part: str, notes: list[str]) -> Bools | None:
+def of_no_component(log: Sheet, part: str, notes: list[Note]) -> Bools | None:
     if _part_columns(log):
         return np.zeros(len(log.rows), dtype=bool)
     if len(log.rows):
-        notes.append(f"{log.source} names no component, so all its rows count for {part!r}.")
+        notes.append(Note(f"{log.source} names no component, so all its rows count for {part!r}."))
     return None
 
 
-def doubt_components(log: Sheet, notes: list[str]) -> None:
+def doubt_components(log: Sheet, notes: list[Note]) -> None:
     for index in _part_columns(log)[:1]:
         if len(parts := sorted(filter(None, log.words(index)[0]))) > 1:
             notes.append(
-                f"Warning: {log.headers[index].strip()!r} of {log.source} names several parts: "
-                f"{listing(parts, most=8)}. Any of them is taken to end a life, and its repair to "
-                "renew the machine. Set data.component to plan for one."
+                Note.warning(
+                    f"{log.headers[index].strip()!r} of {log.source} names several parts: "
+                    f"{listing(parts, most=8)}. Any of them is taken to end a life, and its repair "
+                    "to renew the machine. Set data.component to plan for one.",
+                    "data.component",
+                )
             )
 
 

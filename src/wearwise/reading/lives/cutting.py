@@ -8,6 +8,7 @@ import pandas as pd
 
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Bools, Floats, Ints
+from wearwise.notes import Note
 from wearwise.reading.lives.words import Outcome
 from wearwise.reading.table.records import Records
 from wearwise.reading.table.timeline import Timeline
@@ -125,8 +126,10 @@ def place_events(records: Records, events: pd.DataFrame, dated: bool) -> Cuts:
     failed = events["failed"].to_numpy(bool)
     if unseen := int((late & failed & (at <= times.max())).sum()):
         records.sheet.notes.append(
-            f"{unseen} failures come long after their machine's last reading before them. Those "
-            "lives count as censored at that reading."
+            Note(
+                f"{unseen} failures come long after their machine's last reading before them. "
+                "Those lives count as censored at that reading."
+            )
         )
     cuts = events.assign(row=row, last=row - 1, failed=failed & ~late, late=late, logged=True)
     cuts = cuts.assign(reported=failed, dated_at=at)

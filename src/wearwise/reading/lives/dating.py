@@ -6,6 +6,7 @@ import numpy as np
 
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Floats
+from wearwise.notes import Note
 from wearwise.reading import names
 from wearwise.reading.files.dates import DAY, holds_dates
 from wearwise.reading.files.numbers import Numbers
@@ -49,8 +50,10 @@ def date_events(log: Sheet, records: Records) -> tuple[Floats, Floats, bool]:
     last = last if _PAPERWORK.search(names.plain(headers[first])) else first
     planned = f", but planned work by {headers[last]!r}" * (last != first)
     records.sheet.notes.append(
-        f"Events of {log.source} are dated by {headers[first]!r}, the earliest of "
-        f"{listing(headers)}{planned}. data.event_time names another."
+        Note(
+            f"Events of {log.source} are dated by {headers[first]!r}, the earliest of "
+            f"{listing(headers)}{planned}. data.event_time names another."
+        )
     )
     return np.array(read[first][:2]), np.array(read[last][:2]), True
 

@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Bools, Ints
+from wearwise.layout import Layout
+from wearwise.notes import Note
 from wearwise.reading.files.sheet import Sheet
 from wearwise.reading.lives.cutting import Cuts, Lives, cut, place_events
 from wearwise.reading.lives.logs import read_logs
@@ -41,11 +42,11 @@ def read_history(
     records: Records,
     logs: Mapping[str, Sheet],
     options: TableOptions,
-    saved: Mapping[str, Any] | None,
+    saved: Layout | None,
 ) -> History:
     """Every life; or the running ones, for a plan by a model that was trained on `saved`."""
     timeline, roles, notes = records.timeline, records.roles, records.sheet.notes
-    trained = (saved or {}).get("cut_by", [])
+    trained = (saved or Layout()).cut_by
     endings, marks = _own_outcomes(records, "marks" in trained, overruled="events" in logs)
     cut_by = [*logs]
     inner = marks is not None and (marks["row"] < timeline.bounds[marks["unit"] + 1]).any()
@@ -64,7 +65,7 @@ def read_history(
         cuts = cuts if marks is None else pd.concat([cuts, marks], ignore_index=True)
         if saved is None and len(quiet := np.setdiff1d(np.arange(len(records.ids)), cuts["unit"])):
             ids = listing((records.ids[n] for n in quiet), most=5)
-            notes.append(f"{len(quiet):,} machines have no event in the log: {ids}.")
+            notes.append(Note(f"{len(quiet):,} machines have no event in the log: {ids}."))
     lives = cut(timeline, endings, cuts)
     has_outcomes = roles.outcome is not None or bool(logs)
     if saved is None:
@@ -81,9 +82,11 @@ def read_history(
     if (lacking and not records.owners) or ("marks" in trained and not told and not logs):
         remedy = " ".join(f"--data {key}=FILE" for key in lacking or ["events"])
         notes.append(
-            "Warning: the model was trained on lives that were cut at failures and renewals, and "
-            "these readings come without that record, so a repair in them goes unseen and ages "
-            f"may be wrong. Give {remedy}{'' if lacking else ', or the column of failures'}."
+            Note.warning(
+                "the model was trained on lives that were cut at failures and renewals, and "
+                "these readings come without that record, so a repair in them goes unseen and ages "
+                f"may be wrong. Give {remedy}{'' if lacking else ', or the column of failures'}."
+            )
         )
     return History(lives, has_outcomes, cut_by, bool(cut_by or trained), doubts)
 
@@ -96,7 +99,7 @@ def _own_outcomes(records: Records, expected: bool, overruled: bool) -> tuple[In
         if not overruled or records.options.failed or records.options.censored:
             raise
         header = records.header(records.roles.outcome or records.roles.renewed or 0)
-        records.sheet.notes.append(f"Left out, as the log tells the outcomes: {header!r}.")
+        records.sheet.notes.append(Note(f"Left out, as the log tells the outcomes: {header!r}."))
         return np.full(records.timeline.record[-1] + 1, Outcome.NOTHING), None
 
 
@@ -108,9 +111,12 @@ def _compare(records: Records, own: Lives, logged: Cuts) -> None:
     near = np.abs(times[pairs["last"]] - times[pairs["last_logged"]]) <= 3 * timeline.gap
     if len(lone := np.setdiff1d(marked["last"], pairs["last"][near])):
         records.sheet.notes.append(
-            f"Warning: {records.header(records.roles.outcome or 0)!r} marks {len(lone)} failures "
-            f"that data.events lacks, first at {records.sheet.where(timeline.order[lone[0]])}. "
-            "The log is followed. Mend it, or list the column in data.ignore."
+            Note.warning(
+                f"{records.header(records.roles.outcome or 0)!r} marks {len(lone)} failures "
+                f"that data.events lacks, first at {records.sheet.where(timeline.order[lone[0]])}. "
+                "The log is followed. Mend it, or list the column in data.ignore.",
+                "data.events",
+            )
         )
 
 
@@ -120,10 +126,16 @@ def _account_for_restarts(records: Records, lives: Lives, has_outcomes: bool) ->
         return
     header, sheet = records.header(records.roles.cycle), records.sheet
     restarted = np.flatnonzero(timeline.restarts[lives.first])
-    sheet.notes.append(f"{header!r} starts again {len(restarted):,} times; each begins a new life.")
+    sheet.notes.append(
+        Note(f"{header!r} starts again {len(restarted):,} times; each begins a new life.")
+    )
     if len(silent := restarted[~lives.failed[restarted - 1]] if has_outcomes else restarted):
         sheet.notes.append(
-            f"Warning: no failure is marked before {len(silent)} of those restarts, first at "
-            f"{sheet.where(timeline.order[lives.first[silent[0]]])}. If only the meter was changed "
-            "or ran over, set data.cycle to a column of dates, or let the count run on."
+            Note.warning(
+                f"no failure is marked before {len(silent)} of those restarts, first at "
+                f"{sheet.where(timeline.order[lives.first[silent[0]]])}. If only the meter was "
+                "changed or ran over, set data.cycle to a column of dates, or let the count run "
+                "on.",
+                "data.cycle",
+            )
         )

@@ -8,6 +8,7 @@ import pandas as pd
 
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Bools, Ints
+from wearwise.notes import Note
 from wearwise.reading import names
 from wearwise.reading.files.sheet import Sheet
 from wearwise.reading.lives import words
@@ -60,18 +61,22 @@ def read_logs(
         if (undated := keep & (unit >= 0) & np.isnan(at)).any():
             where = log.where(int(undated.argmax()))
             notes.append(
-                f"Warning: {undated.sum()} events have no time, and are left out: {where}."
+                Note.warning(f"{undated.sum()} events have no time, and are left out: {where}.")
             )
         if lost := int((keep & (unit < 0)).sum()):
             notes.append(
-                f"Warning: {lost:,} events of {log.source} match no machine that has readings, and "
-                f"are left out: {listing([s or '(no id)' for s in strangers], most=10)}."
+                Note.warning(
+                    f"{lost:,} events of {log.source} match no machine that has readings, and "
+                    f"are left out: {listing([s or '(no id)' for s in strangers], most=10)}."
+                )
             )
         failed, keep = outcome == Outcome.FAILURE, keep & (unit >= 0) & ~undated
         about = f" of {part!r}" if part and own is not None else ""
         notes.append(
-            f"Read {log.source}: {(keep & failed).sum():,} failures and "
-            f"{(keep & ~failed).sum():,} planned renewals{about}."
+            Note(
+                f"Read {log.source}: {(keep & failed).sum():,} failures and "
+                f"{(keep & ~failed).sum():,} planned renewals{about}."
+            )
         )
         events = {"unit": unit, "at": at, "after": after, "failed": failed}
         found.append(pd.DataFrame(events | {"renewed": outcome == Outcome.RENEWAL})[keep])
@@ -87,7 +92,7 @@ def read_logs(
     return pd.concat(found, ignore_index=True), kinds.pop() if kinds else bool(records.clock.dates)
 
 
-def _outcomes(log: Sheet, key: str, options: TableOptions, used: Bools, notes: list[str]) -> Ints:
+def _outcomes(log: Sheet, key: str, options: TableOptions, used: Bools, notes: list[Note]) -> Ints:
     """(rows) each row's `Outcome`. A log with no column for it holds what its key says.
 
     Args:
@@ -96,13 +101,20 @@ def _outcomes(log: Sheet, key: str, options: TableOptions, used: Bools, notes: l
     usual = Outcome.FAILURE if key == "events" else Outcome.RENEWAL
     found = _outcome_column(log, options)
     if found is None and key == "events" and options.failure_words and len(log.rows):
-        notes.append(f"Warning: no event of {log.source} has a word of data.failure_words.")
+        notes.append(
+            Note.warning(
+                f"no event of {log.source} has a word of data.failure_words.", "data.failure_words"
+            )
+        )
         return np.full(len(log.rows), Outcome.NOTHING)
     if found is None:
         if key == "events" and len(log.rows) and "fail" not in " ".join(log.headers).casefold():
             notes.append(
-                f"No column of {log.source} tells failures from planned work, so each row is a "
-                "failure. If one does, list its words in data.failure_words and data.renewal_words."
+                Note(
+                    f"No column of {log.source} tells failures from planned work, so each row is a "
+                    "failure. If one does, list its words in data.failure_words and "
+                    "data.renewal_words."
+                )
             )
         return np.full(len(log.rows), usual)
     index, meanings = found
@@ -128,7 +140,7 @@ def _outcomes(log: Sheet, key: str, options: TableOptions, used: Bools, notes: l
         what: [c for c, m in zip(cells, read, strict=True) if m == o] for o, what in says.items()
     }
     account = [f"{listing(each, most=6)} is {what}" for what, each in groups.items() if any(each)]
-    notes.append(f"In {log.headers[index].strip()!r} of {log.source}, {'; '.join(account)}.")
+    notes.append(Note(f"In {log.headers[index].strip()!r} of {log.source}, {'; '.join(account)}."))
     log.spent.add(index)
     return np.array(read, dtype=np.int8)[codes]
 
@@ -165,7 +177,7 @@ def _outcome_column(log: Sheet, options: TableOptions) -> tuple[int, list[Outcom
     return max(ranked, key=lambda each: each[0])[1:] if ranked else None
 
 
-def _done(log: Sheet, outcome: Ints, notes: list[str]) -> Bools:
+def _done(log: Sheet, outcome: Ints, notes: list[Note]) -> Bools:
     """(rows) without cancelled orders, inspections, and renewals that are still to be done."""
     done = np.ones(len(log.rows), dtype=bool)
     for index, header in log.free.items():
@@ -180,6 +192,9 @@ def _done(log: Sheet, outcome: Ints, notes: list[str]) -> Bools:
             done &= ~np.array(idle, dtype=bool)[codes] | (outcome == Outcome.FAILURE)
     if left_out := int((~done).sum()):
         notes.append(
-            f"Orders of {log.source} left out as cancelled, not yet done or no renewal: {left_out}."
+            Note(
+                f"Orders of {log.source} left out as cancelled, not yet done or no renewal: "
+                f"{left_out}."
+            )
         )
     return done

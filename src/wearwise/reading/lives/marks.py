@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from wearwise.fleet import Bools, Ints
+from wearwise.notes import Note
 from wearwise.reading import names
 from wearwise.reading.files.dates import DAY
 from wearwise.reading.lives import words
@@ -110,7 +111,7 @@ def _labels(records: Records, index: int, codes: Ints) -> Ints:
     )
     if unmarked := int((~filled).sum()):
         header = records.sheet.headers[index]
-        records.sheet.notes.append(f"{unmarked} units have an empty {header!r}: read as no.")
+        records.sheet.notes.append(Note(f"{unmarked} units have an empty {header!r}: read as no."))
     if records.roles.means == "censored":
         failures = (failures | ~filled) & ~renewals & ~censorings
     return np.select([failures, renewals], [Outcome.FAILURE, Outcome.RENEWAL], Outcome.NOTHING)
@@ -176,8 +177,11 @@ def _account_for_runs(
             "one, data.failure_at=last_mark. If it is a label for the whole unit, mend it.",
             "data.failure_at",
         )
+    text = (
+        f"{records.header(index)!r} stays on after {len(opens)} failures, as from "
+        f"{sheet.where(start)} to row {sheet.rows[end]}. The rows after each first mark are left "
+        "out; data.failure_at=last_mark takes the last."
+    )
     sheet.notes.append(
-        f"{'' if records.options.failure_at else 'Warning: '}{records.header(index)!r} stays on "
-        f"after {len(opens)} failures, as from {sheet.where(start)} to row {sheet.rows[end]}. The "
-        "rows after each first mark are left out; data.failure_at=last_mark takes the last."
+        Note(text, "fact" if records.options.failure_at else "warning", "data.failure_at")
     )

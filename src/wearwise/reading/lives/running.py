@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from wearwise.fleet import Bools
+from wearwise.notes import Note
 from wearwise.reading.files.dates import DAY
 from wearwise.reading.lives.cutting import Cuts, Lives, event_times
 from wearwise.reading.table.records import Records
@@ -25,7 +26,7 @@ def until_now(records: Records, events: pd.DataFrame, dated: bool) -> tuple[pd.D
         return events, np.zeros(len(records.ids), dtype=bool)
     later = ahead > 0
     records.sheet.notes.append(
-        f"Warning: {later.sum():,} events are later than the newest reading, and are left out."
+        Note.warning(f"{later.sum():,} events are later than the newest reading, and are left out.")
     )
     return events[~later], np.isin(np.arange(len(records.ids)), events["unit"][later])
 

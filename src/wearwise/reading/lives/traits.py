@@ -1,9 +1,7 @@
 """What each machine is: its type, site and date of installation."""
 
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from wearwise.fleet import Bools, Floats, natural_key
+from wearwise.layout import Layout
+from wearwise.notes import Note
 from wearwise.reading import names
 from wearwise.reading.files.dates import DATE, holds_dates
 from wearwise.reading.files.numbers import Numbers
@@ -37,7 +37,7 @@ class Assets:
 
 
 def read_assets(
-    sheet: Sheet | None, records: Records, options: TableOptions, saved: Mapping[str, Any] | None
+    sheet: Sheet | None, records: Records, options: TableOptions, saved: Layout | None
 ) -> Assets:
     """`saved` is, for a plan, the layout of the model's training table."""
     assets, notes = Assets(_installed_in_table(records)), records.sheet.notes
@@ -47,11 +47,11 @@ def read_assets(
     unit, strangers = match_machines(sheet, records, options.unit, "assets", strict=saved is None)
     if strangers := list(filter(None, strangers)):
         notes.append(
-            f"These machines of {sheet.source} have no readings: {listing(strangers, 10)}."
+            Note(f"These machines of {sheet.source} have no readings: {listing(strangers, 10)}.")
         )
     if len(unlisted := np.setdiff1d(np.arange(len(records.ids)), unit)):
         ids = listing((records.ids[n] for n in unlisted), most=10)
-        notes.append(f"Warning: these machines are not in {sheet.source}: {ids}.")
+        notes.append(Note.warning(f"these machines are not in {sheet.source}: {ids}."))
 
     def by_unit(index: int, values: Floats) -> Floats:
         rows = np.flatnonzero((unit >= 0) & ~np.isnan(values))
@@ -63,12 +63,14 @@ def read_assets(
         return found
 
     numbers, left_out = Numbers(sheet, list(sheet.free), options.decimal, options.missing), []
-    kinds = (saved or {}).get("traits", {})
+    kinds = (saved or Layout()).traits
     for index, name in sheet.free.items():
         stem, dates = names.stem(name), holds_dates(sheet, index)
         if stem in names.INSTALLED and records.clock.dates and (dates or _packed(numbers, index)):
             assets.installed = by_unit(index, read_moments(sheet, index, records)[0])
-            notes.append(f"Ages count from {name!r} of {sheet.source}, where no event is later.")
+            notes.append(
+                Note(f"Ages count from {name!r} of {sheet.source}, where no event is later.")
+            )
         elif dates or stem in names.ANY_UNIT or in_hindsight(name):
             left_out.append(name)
         elif not names.is_index(name):
@@ -76,7 +78,9 @@ def read_assets(
             assets.columns[name] = replace(column, values=by_unit(index, column.values))
     notes.extend(sheet.notes)
     if left_out and saved is None:
-        notes.append(f"Left out of {sheet.source}, as ids, dates or outcomes: {listing(left_out)}.")
+        notes.append(
+            Note(f"Left out of {sheet.source}, as ids, dates or outcomes: {listing(left_out)}.")
+        )
     return assets
 
 
@@ -116,7 +120,7 @@ def _installed_in_table(records: Records) -> Floats:
     index, timeline = records.roles.installed, records.timeline
     if index is not None:
         use = "Ages count from" if records.clock.dates else "Left out, as no age needs it:"
-        records.sheet.notes.append(f"{use} {records.header(index)!r}.")
+        records.sheet.notes.append(Note(f"{use} {records.header(index)!r}."))
     if index is None or not records.clock.dates:
         return np.full(len(records.ids), np.nan)
     at = pd.Series(read_moments(records.sheet, index, records)[0][timeline.order])

@@ -1,11 +1,12 @@
 """What was read and assumed: in words for the user, and as a layout for the next table."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from wearwise.fleet import Floats
+from wearwise.layout import Layout
+from wearwise.notes import Note
 from wearwise.reading.lives.ages import Ages
 from wearwise.reading.lives.history import History
 from wearwise.reading.table.grid import Grid
@@ -20,13 +21,13 @@ _REMEMBERED |= {"event_time", "failure_at", "timezone", "date_format", "missing"
 
 def account(
     records: Records, history: History, grid: Grid, readings: Floats, step: Step, ages: Ages
-) -> Iterator[str]:
+) -> Iterator[Note]:
     """The first note tells the table's size and the second its columns."""
     sheet, roles = records.sheet, records.roles
     spelled = step.stated if isinstance(step.stated, str) else f"{step.stated:g}"
     whose = "machines" if history.repaired or records.timeline.restarts is not None else "units"
     size = f"{len(records.ids):,} {whose}, {len(sheet.rows):,} rows"
-    yield f"Read {sheet.source}: {size}, {spelled} apart."
+    yield Note(f"Read {sheet.source}: {size}, {spelled} apart.")
     found = {"unit": roles.unit, "machine": roles.machine, "start": roles.start}
     found |= {
         "cycle": roles.cycle,
@@ -34,22 +35,24 @@ def account(
         "renewed": roles.renewed,
     }
     columns = (f"{role} {records.header(i)!r}" for role, i in found.items() if i is not None)
-    yield f"Columns: {', '.join(columns)}."
+    yield Note(f"Columns: {', '.join(columns)}.")
     yield from sheet.notes
     if records.numbers.habit == "comma":
-        yield "Numbers have a decimal comma."
+        yield Note("Numbers have a decimal comma.")
     if records.clock.dates:
-        yield f"Every time is in steps of {spelled}{_unless_stated(records)}."
+        yield Note(f"Every time is in steps of {spelled}{_unless_stated(records)}.")
     elif not records.options.step and (grid.averaged or grid.replaced or roles.start is not None):
-        yield f"Rows are placed {spelled} apart{_unless_stated(records)}."
+        yield Note(f"Rows are placed {spelled} apart{_unless_stated(records)}.")
     if not ages.known.all():
         yield (
-            f"{(~ages.known).sum():,} lives began before their first reading, at an unknown age, "
-            "which counts from that reading. An earlier event, or a date of installation in "
-            "data.assets, would tell it."
+            Note(
+                f"{(~ages.known).sum():,} lives began before their first reading, at an unknown "
+                "age, which counts from that reading. An earlier event, or a date of installation "
+                "in data.assets, would tell it."
+            )
         )
     elif ages.count_from == "first_row" and not (history.repaired or ages.installed):
-        yield "Age counts from each unit's first row."
+        yield Note("Age counts from each unit's first row.")
     skipped = int((grid.source < 0).sum())
     missing = np.isnan(readings).sum(axis=0)
     counts = {
@@ -59,7 +62,7 @@ def account(
         "skipped cycles filled from the past": skipped,
         "missing readings filled from the past": (missing[missing < len(readings)] - skipped).sum(),
     }
-    yield from (f"{count:,} {what}." for what, count in counts.items() if count)
+    yield from (Note(f"{count:,} {what}.") for what, count in counts.items() if count)
 
 
 def _unless_stated(records: Records) -> str:
@@ -73,8 +76,8 @@ def layout_of(
     inputs: Inputs,
     step: Step,
     ages: Ages,
-) -> dict[str, Any]:
-    """All that `plan` needs to read the next table in the same way, as JSON."""
+) -> Layout:
+    """All that `plan` needs to read the next table in the same way."""
     roles, shape, calendar = records.roles, tables.shape, records.calendar
     unit = tables.stated.unit or (
         None if records.owners or shape.id_from else records.header(roles.unit)
@@ -96,4 +99,4 @@ def layout_of(
         "words": inputs.words,
         "traits": inputs.kinds,
     }
-    return {key: value for key, value in layout.items() if value}
+    return Layout.model_validate({key: value for key, value in layout.items() if value})

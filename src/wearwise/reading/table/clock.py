@@ -10,6 +10,7 @@ import pandas as pd
 
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Bools, Floats
+from wearwise.layout import Layout
 from wearwise.reading import names
 from wearwise.reading.files.dates import (
     Dates,
@@ -104,6 +105,11 @@ def duration(step: str) -> pd.Timedelta:
         pass
     problem = f"data.step: {step!r} is not a duration such as 30min, 1h or 7d."
     raise WearwiseError(problem, key="data.step")
+
+
+def step_of(layout: Layout) -> pd.Timedelta:
+    """The time between two rows of a table whose times are timestamps."""
+    return duration(str(layout.step))
 
 
 def zone_that_repeats(times: Floats, repeated: Floats) -> str | None:

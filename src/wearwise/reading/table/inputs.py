@@ -9,6 +9,8 @@ import pandas as pd
 
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Bools, Floats, Ints
+from wearwise.layout import Layout
+from wearwise.notes import Note
 from wearwise.reading import names
 from wearwise.reading.files.sheet import check_size
 from wearwise.reading.lives.history import History
@@ -44,7 +46,7 @@ class Inputs:
 
 
 def gather_inputs(
-    records: Records, history: History, grid: Grid, assets: Assets, saved: Mapping[str, Any] | None
+    records: Records, history: History, grid: Grid, assets: Assets, saved: Layout | None
 ) -> Inputs:
     """`saved` is the layout of a model's training table, whose categories then hold."""
     lives, has_outcomes = history.lives, history.has_outcomes
@@ -83,7 +85,7 @@ def gather_inputs(
         machines = len(set(records.owners or records.ids))
         _choose_traits(records, described, inputs, machines, changing)
     else:
-        _recall_traits(records, described, inputs, saved.get("traits", {}))
+        _recall_traits(records, described, inputs, saved.traits)
     return inputs
 
 
@@ -113,10 +115,10 @@ def _per_life(column: Column, life: Ints, lengths: Ints, changes: int) -> tuple[
 
 
 def _flags(
-    records: Records, column: Column, inputs: Inputs, grid: Grid, saved: Mapping[str, Any] | None
+    records: Records, column: Column, inputs: Inputs, grid: Grid, saved: Layout | None
 ) -> dict[str, Floats]:
     """A setting or sensor of words, as a column of 0 and 1 for each."""
-    categories = categories_of(column) if saved is None else saved.get("words", {}).get(column.name)
+    categories = categories_of(column) if saved is None else saved.words.get(column.name)
     if categories is None:
         place = int(np.isfinite(column.values).argmax())
         word = (column.words or [""])[int(np.nan_to_num(column.values[place]))][:40]
@@ -158,18 +160,25 @@ def _choose_traits(
             inputs.traits |= one_hot(column, categories)[0] if categories else {name: column.values}
     notes = records.sheet.notes
     notes += [
-        f"Left out, as they are {why}: {listing(each)}." for why, each in left_out.items() if each
+        Note(f"Left out, as they are {why}: {listing(each)}.")
+        for why, each in left_out.items()
+        if each
     ]
     if changing and len(inputs.sensors) == 1:
         notes.append(
-            f"Warning: {listing(inputs.sensors)} is the only sensor, and the text in "
-            f"{listing(changing)} changes from row to row. If that names the sensor, set data.tag "
-            "to it. If not, list it in data.settings or data.ignore."
+            Note.warning(
+                f"{listing(inputs.sensors)} is the only sensor, and the text in "
+                f"{listing(changing)} changes from row to row. If that names the sensor, set "
+                "data.tag to it. If not, list it in data.settings or data.ignore.",
+                "data.tag",
+            )
         )
     elif changing:
         notes.append(
-            f"Left out, as they are text that changes within a life: {listing(changing)}. To use "
-            "one, list it in data.settings or data.sensors."
+            Note(
+                f"Left out, as they are text that changes within a life: {listing(changing)}. To "
+                "use one, list it in data.settings or data.sensors."
+            )
         )
 
 
@@ -179,8 +188,10 @@ def _recall_traits(
     by_name = {names.plain(name): column for name, column in described.items()}
     if absent := [name for name in kinds if names.plain(name) not in by_name]:
         records.sheet.notes.append(
-            f"Warning: the model takes {listing(absent)}, which the readings lack, so each machine "
-            "is taken as typical. Give the list of machines, as in --data assets=FILE."
+            Note.warning(
+                f"the model takes {listing(absent)}, which the readings lack, so each machine "
+                "is taken as typical. Give the list of machines, as in --data assets=FILE."
+            )
         )
     for name in (name for name in kinds if name not in absent):
         column = replace(by_name[names.plain(name)], name=name)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from wearwise.fleet import Bools, Floats, Ints
+from wearwise.notes import Note
 from wearwise.reading import names
 from wearwise.reading.files.sheet import Sheet
 from wearwise.reading.table.timeline import Timeline
@@ -61,13 +62,16 @@ def follow_meter(
         mended = (added.groupby(timeline.record).cumsum() + times).groupby(timeline.record).cummax()
         timeline = replace(timeline, times=mended.to_numpy())
         sheet.notes.append(
-            f"Warning: {header!r} goes back {slips.sum():,} times without starting again, first at "
-            f"{sheet.where(timeline.order[slips.argmax()])}. It is counted on from where it stood. "
-            "To count by the dates, set data.cycle to their column."
+            Note.warning(
+                f"{header!r} goes back {slips.sum():,} times without starting again, first at "
+                f"{sheet.where(timeline.order[slips.argmax()])}. It is counted on from where it "
+                "stood. To count by the dates, set data.cycle to their column.",
+                "data.cycle",
+            )
         )
     dates = calendar[timeline.order]
     if stalls := int((~timeline.fresh & (change == 0) & (np.diff(dates, prepend=0) > 0)).sum()):
-        sheet.notes.append(f"{header!r} stands still on {stalls:,} rows, which add no age.")
+        sheet.notes.append(Note(f"{header!r} stands still on {stalls:,} rows, which add no age."))
     return replace(timeline, calendar=dates, ties=bool(stalls or slips.any()))
 
 
@@ -81,7 +85,7 @@ def _are_lives(timeline: Timeline, falls: Bools, restarts: Bools, expected: bool
 
 
 def counts_from_new(
-    header: str, starts: Floats, spans: Floats, failed: Bools, notes: list[str]
+    header: str, starts: Floats, spans: Floats, failed: Bools, notes: list[Note]
 ) -> bool:
     """Whether a column of numbers is an age, by (lives) where records start and how long they are.
 
@@ -95,14 +99,17 @@ def counts_from_new(
     said = f"units start far from age 0, at a median {header!r} of {start:g}"
     if stem in names.PERIOD and (start > 20 * span or (judged and start > span) or unrelated):
         notes.append(
-            f"Warning: {said}, so it is taken for the plant's own count, and age counts from each "
-            "unit's first row, as with data.age_from=first_row. If it is their age, set "
-            "data.age_from=zero."
+            Note.warning(
+                f"{said}, so it is taken for the plant's own count, and age counts from each "
+                "unit's first row, as with data.age_from=first_row. If it is their age, set "
+                "data.age_from=zero.",
+                "data.age_from",
+            )
         )
         return False
     remedy = "If that is not their age, set data.age_from=first_row to count from their first row."
     if unrelated or (stem in names.PERIOD and start > span):
-        notes.append(f"Warning: {said}. {remedy}")
+        notes.append(Note.warning(f"{said}. {remedy}"))
     elif start > span:
-        notes.append(f"Most {said}. {remedy}")
+        notes.append(Note(f"Most {said}. {remedy}"))
     return True

@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
 from wearwise.errors import WearwiseError
+from wearwise.layout import Layout
 from wearwise.reading import names
 from wearwise.reading.files.folder import Source, list_files, open_table
 from wearwise.reading.files.sheet import Dialect, Sheet, as_text
@@ -44,12 +44,12 @@ def side_files(options: TableOptions) -> dict[str, list[Path]]:
 def open_tables(
     source: Source,
     options: TableOptions,
-    saved: Mapping[str, Any],
+    saved: Layout,
     frames: Mapping[str, pd.DataFrame],
 ) -> Tables:
     """The column names in `saved` count only where the user states none and the table has them."""
-    unit = options.unit or saved.get("unit")
-    last = unit[-1] if unit and not isinstance(unit, str) else unit or None
+    unit = options.unit or saved.unit
+    last = (unit if isinstance(unit, str) else unit[-1]) if unit else None
     others = side_files(options)
     dialect = Dialect(last, options.cycle, options.encoding, options.sheet)
     sheet = open_table(source, dialect, [file for files in others.values() for file in files])
@@ -70,11 +70,13 @@ def open_tables(
         name for name in options.ignore if any(s.find(name) is not None for s in sides.values())
     ]
     ignore = tuple(n for n in options.ignore if n not in elsewhere or sheet.find(n) is not None)
-    stated = _recall(options, {"unit": saved.get("unit")}, sheet)
+    stated = _recall(options, Layout(unit=saved.unit), sheet)
     options = _recall(options.model_copy(update={"ignore": ignore}), saved, sheet)
-    shape = reshape(sheet, options, saved.get("id_from"))
+    shape = reshape(sheet, options, saved.id_from)
     options = _recall(
-        options.model_copy(update={"unit": shape.unit}), {**saved, "unit": None}, sheet
+        options.model_copy(update={"unit": shape.unit}),
+        saved.model_copy(update={"unit": None}),
+        sheet,
     )
     for key in ("failed", "censored"):
         name = getattr(options, key)
@@ -96,13 +98,13 @@ def _open_side(key: str, source: str | pd.DataFrame, dialect: Dialect) -> Sheet:
     return sheet
 
 
-def _recall(options: TableOptions, saved: Mapping[str, Any], sheet: Sheet) -> TableOptions:
+def _recall(options: TableOptions, saved: Layout, sheet: Sheet) -> TableOptions:
     present = set(map(names.plain, sheet.free.values())) - set(map(names.plain, options.ignore))
     keys = ["unit", "cycle", "start", "tag", "value", "renewed"]
     keys += [] if options.failed or options.censored else ["failed", "censored"]
     usable = {}
-    for key in (key for key in keys if saved.get(key) and not getattr(options, key)):
-        wanted = [saved[key]] if isinstance(saved[key], str) else saved[key]
-        if set(map(names.plain, wanted)) <= present:
-            usable[key] = saved[key] if isinstance(saved[key], str) else tuple(wanted)
+    for key in (key for key in keys if getattr(saved, key) and not getattr(options, key)):
+        wanted = getattr(saved, key)
+        if set(map(names.plain, [wanted] if isinstance(wanted, str) else wanted)) <= present:
+            usable[key] = wanted
     return options.model_copy(update=usable)

@@ -3,12 +3,12 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from itertools import compress
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from wearwise.fleet import Bools, Fleet, Floats
+from wearwise.layout import Layout
 from wearwise.reading.checks.witnesses import contradictions
 from wearwise.reading.files.folder import Source
 from wearwise.reading.lives.ages import Ages, find_ages
@@ -63,7 +63,7 @@ class Table:
 def read_table(
     source: Source,
     options: TableOptions,
-    saved: Mapping[str, Any] | None = None,
+    saved: Layout | None = None,
     frames: Mapping[str, pd.DataFrame] | None = None,
 ) -> Table:
     """Read a table with every life in it, or for a plan each machine's running life.
@@ -72,7 +72,7 @@ def read_table(
         saved: for a plan, the layout of the model's training table.
         frames: DataFrames for `events`, `renewals` or `assets`, in place of files.
     """
-    tables = open_tables(source, options, saved or {}, frames or {})
+    tables = open_tables(source, options, saved or Layout(), frames or {})
     records = read_records(tables.readings, tables.options, saved, list(tables.logs.values()))
     history = read_history(records, tables.logs, tables.stated, saved)
     lives = history.lives
@@ -83,7 +83,9 @@ def read_table(
     step = choose_step(records, lives)
     ages = find_ages(records, history, step.size, assets.installed, saved)
     # A model from before readings were averaged learned from the last one in each step.
-    grid = Grid(records, lives, step.size, ages.origin, summarise=saved is None or "shape" in saved)
+    grid = Grid(
+        records, lives, step.size, ages.origin, summarise=saved is None or bool(saved.shape)
+    )
     inputs = gather_inputs(records, history, grid, assets, saved)
     settings = _stacked(inputs.settings, len(grid.source))
     readings = _stacked(inputs.sensors, len(grid.source))

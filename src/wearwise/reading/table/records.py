@@ -1,13 +1,14 @@
 """Reads a table as far as each machine's rows in order, which are not yet cut into lives."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Floats, Ints
+from wearwise.layout import Layout
+from wearwise.notes import Note
 from wearwise.reading import names
 from wearwise.reading.files.dates import holds_dates
 from wearwise.reading.files.numbers import Numbers
@@ -54,11 +55,11 @@ class Records:
 
 
 def read_records(
-    sheet: Sheet, options: TableOptions, saved: Mapping[str, Any] | None, logs: Sequence[Sheet]
+    sheet: Sheet, options: TableOptions, saved: Layout | None, logs: Sequence[Sheet]
 ) -> Records:
     """`saved` is the layout of a model's training table, when reading for a plan."""
-    known = saved or {}
-    traits = known.get("traits", {})
+    known = saved or Layout()
+    traits = known.traits
     roles = assign_roles(sheet, options, traits)
     for index in (roles.cycle, roles.outcome, roles.renewed):
         if index is not None:
@@ -77,7 +78,7 @@ def read_records(
         dated = (dated is None and any(map(_has_dates, logs))) or None
 
     def times(index: int) -> Clock:
-        clock = read_times(sheet, index, numbers, options.date_format, known.get("order"), dated)
+        clock = read_times(sheet, index, numbers, options.date_format, known.order, dated)
         if (empty := np.isnan(clock.times)).any():
             raise sheet.fault(int(empty.argmax()), index, "is empty. Fill it in or remove the row.")
         return clock
@@ -86,7 +87,7 @@ def read_records(
     _check_step(sheet, roles.cycle, clock, options.step)
     calendar = clock if clock.dates else _calendar(sheet, roles, numbers, options, known)
     begins = None if roles.start is None else times(roles.start).times
-    text = {*known.get("words", {}), *(name for name in traits if traits[name] is not None)}
+    text = {*known.words, *(name for name in traits if traits[name] is not None)}
     columns = read_columns(sheet, numbers, roles.measured, text, roles.witnesses)
     timeline = sort_rows(unit, clock.times, pace_rows(columns.values(), len(unit)))
     records = Records(
@@ -94,7 +95,7 @@ def read_records(
     )
     if begins is not None:
         return _with_spells(records, begins)
-    return _settle(records, unit, restarts=bool(known.get("restarts")))
+    return _settle(records, unit, restarts=bool(known.restarts))
 
 
 def _better_clock(
@@ -115,7 +116,7 @@ def _better_clock(
         reason = "is not in the log"
     else:
         return None
-    sheet.notes.append(f"{header!r} {reason}, so {roles.spare[0]!r} tells the time.")
+    sheet.notes.append(Note(f"{header!r} {reason}, so {roles.spare[0]!r} tells the time."))
     return roles.spare
 
 
@@ -140,14 +141,14 @@ def _check_step(sheet: Sheet, index: int, clock: Clock, step: float | str | None
 
 
 def _calendar(
-    sheet: Sheet, roles: Roles, numbers: Numbers, options: TableOptions, known: Mapping[str, Any]
+    sheet: Sheet, roles: Roles, numbers: Numbers, options: TableOptions, known: Layout
 ) -> Clock | None:
     """The dates beside a meter, if they are whole and readable."""
     index = sheet.find(roles.spare[0]) if roles.spare and not roles.spare[1] else None
     if index is None or index in sheet.subsets:
         return None
     try:
-        clock = read_times(sheet, index, numbers, options.date_format, known.get("order"))
+        clock = read_times(sheet, index, numbers, options.date_format, known.order)
     except WearwiseError:
         return None
     days = clock.dates or names.stem(sheet.headers[index]) in names.CALENDAR | {"day"}
@@ -198,5 +199,7 @@ def _with_spells(records: Records, begins: Floats) -> Records:
             "spells on from its first, or set data.unit to a column that tells its lives apart.",
             "data.unit",
         )
-    sheet.notes.append("Each row is a spell, and its readings hold from its start to its end.")
+    sheet.notes.append(
+        Note("Each row is a spell, and its readings hold from its start to its end.")
+    )
     return replace(records, timeline=replace(timeline, begins=begins))

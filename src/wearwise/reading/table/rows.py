@@ -5,6 +5,7 @@ import pyarrow.compute as pc
 
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Ints, natural_key
+from wearwise.notes import Note
 from wearwise.reading.files.sheet import Sheet, as_text, is_number
 from wearwise.reading.table.roles import Roles
 
@@ -26,7 +27,7 @@ def drop_empty_rows(sheet: Sheet, roles: Roles) -> None:
             empty = np.append(empty, row)
             if row == tops[0]:
                 sheet.notes.append(
-                    f"Row {sheet.rows[row]} has no numbers: read as part of the header."
+                    Note(f"Row {sheet.rows[row]} has no numbers: read as part of the header.")
                 )
     if len(empty) == len(sheet.rows):
         raise WearwiseError(f"{sheet.source} has a header but no rows.")

@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Ints
+from wearwise.notes import Note
 from wearwise.reading import names
 from wearwise.reading.files.dates import holds_dates
 from wearwise.reading.files.folder import days_in_names, ids_in_names
@@ -102,7 +103,9 @@ def join_date_and_time(sheet: Sheet, stated: str | None) -> None:
     if bare and pc.all(pc.match_substring_regex(time, _TIME_OF_DAY)).as_py():
         sheet.columns[days[0]] = pc.binary_join_element_wise(day, time, " ")
         sheet.spent.add(times[0])
-        sheet.notes.append(f"Joined {sheet.headers[times[0]]!r} to {sheet.headers[days[0]]!r}.")
+        sheet.notes.append(
+            Note(f"Joined {sheet.headers[times[0]]!r} to {sheet.headers[days[0]]!r}.")
+        )
 
 
 def _files(sheet: Sheet) -> Ints:
@@ -117,7 +120,7 @@ def _date_from_names(sheet: Sheet, options: TableOptions) -> None:
     timed = options.cycle or sheet.usual(names.ANY_CYCLE - {"age"})
     if not timed and len(sheet.files) > 1 and (days := days_in_names(sheet.files)):
         _add_words(sheet, "date", days, _files(sheet))
-        sheet.notes.append("Each row is dated by its file's name.")
+        sheet.notes.append(Note("Each row is dated by its file's name."))
 
 
 def _counts_rows(sheet: Sheet, unit: int) -> bool:

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Ints
+from wearwise.notes import Note
 from wearwise.reading import names
 from wearwise.reading.files.numbers import sample
 from wearwise.reading.files.sheet import Sheet, as_text, is_number
@@ -119,8 +120,10 @@ def spread_tags(
             sheet.add(name, cells[start:end], order[start:end])
     sheet.spent |= {tag, value}
     sheet.notes.append(
-        f"A long table: {sheet.headers[tag].strip()!r} names the sensor, and "
-        f"{sheet.headers[value].strip()!r} holds its reading."
+        Note(
+            f"A long table: {sheet.headers[tag].strip()!r} names the sensor, and "
+            f"{sheet.headers[value].strip()!r} holds its reading."
+        )
     )
     sheet.columns[tag] = sheet.columns[value] = pa.chunked_array([pa.nulls(len(codes))])
     return True
@@ -165,5 +168,7 @@ def _without_bad_readings(sheet: Sheet, cells: pa.ChunkedArray) -> pa.ChunkedArr
             cells = pc.if_else(bad, None, cells)
             sheet.spent.add(index)
             if bad.any():
-                sheet.notes.append(f"{bad.sum():,} readings of bad quality are read as missing.")
+                sheet.notes.append(
+                    Note(f"{bad.sum():,} readings of bad quality are read as missing.")
+                )
     return cells

@@ -36,7 +36,7 @@ def tidy_frames(fleet: Fleet) -> Iterator[pd.DataFrame]:
 
 
 def _traits(fleet: Fleet) -> Iterator[tuple[str, np.ndarray]]:
-    for name, words in fleet.layout.get("traits", {}).items():
+    for name, words in fleet.layout.traits.items():
         if words is None:
             yield name, _as_written(fleet.traits[name])
         else:

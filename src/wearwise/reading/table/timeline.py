@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from wearwise.fleet import Bools, Floats, Ints
+from wearwise.notes import Note
 from wearwise.reading import names
 from wearwise.reading.files.sheet import Sheet
 from wearwise.reading.table.clock import Clock, localise, repeated_hour, zone_that_repeats
@@ -114,8 +115,11 @@ def settle_local_time(
             second[rows] |= by_unit.transform(lambda t: (t.diff() <= 0).cummax()).to_numpy(bool)
     if not stated:
         sheet.notes.append(
-            f"An hour repeats at a clock change ({sheet.where(int(twins[0]))}), so times are read "
-            f"as local time, with the changes of {zone}. data.timezone names another zone."
+            Note(
+                f"An hour repeats at a clock change ({sheet.where(int(twins[0]))}), so times are "
+                f"read as local time, with the changes of {zone}. data.timezone names another "
+                "zone."
+            )
         )
     return localise(clock, zone, second)
 
@@ -143,8 +147,11 @@ def settle_ties(
     if not adjacent or len(one) < (3 if meter else max(3, rows / 4)):
         return timeline
     sheet.notes.append(
-        f"{len(one):,} rows have the same {sheet.headers[cycle].strip()!r} as the row before, from "
-        f"{sheet.where(int(other[0]))}. They are read as further readings of the same step."
+        Note(
+            f"{len(one):,} rows have the same {sheet.headers[cycle].strip()!r} as the row before, "
+            f"from {sheet.where(int(other[0]))}. They are read as further readings of the same "
+            "step."
+        )
     )
     return replace(timeline, ties=True)
 

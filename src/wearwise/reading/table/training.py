@@ -9,6 +9,7 @@ import pandas as pd
 
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Fleet, Ints
+from wearwise.notes import Note
 from wearwise.reading.checks.doubts import doubt_lives, doubt_sensors
 from wearwise.reading.checks.frozen import repeat_limits
 from wearwise.reading.checks.hindsight import find_hindsight
@@ -40,19 +41,26 @@ def training_fleet(table: Table, options: TableOptions) -> Fleet:
     failures, count = int(fleet.failed.sum()), len(fleet.units)
     if not table.has_outcomes:
         notes.append(
-            "Warning: no failed or censored column, so each unit is taken to fail at its last row."
+            Note.warning(
+                "no failed or censored column, so each unit is taken to fail at its last row."
+            )
         )
     elif fleet.machines:
-        notes.append(f"{count:,} lives: {failures:,} failed; {count - failures:,} are censored.")
+        notes.append(
+            Note(f"{count:,} lives: {failures:,} failed; {count - failures:,} are censored.")
+        )
     else:
-        notes.append(f"{failures} units failed; {count - failures} are censored.")
+        notes.append(Note(f"{failures} units failed; {count - failures} are censored."))
 
     if planned := int(fleet.was_replaced.sum()):
-        notes.append(f"{planned:,} of the censored lives ended in a planned replacement.")
+        notes.append(Note(f"{planned:,} of the censored lives ended in a planned replacement."))
     if not failures:
         notes.append(
-            "Warning: no life failed, so the readings cannot tell what comes before a failure. If "
-            "some did, check data.events or data.failed."
+            Note.warning(
+                "no life failed, so the readings cannot tell what comes before a failure. If "
+                "some did, check data.events or data.failed.",
+                "data.events",
+            )
         )
 
     fleet = _without_idle_inputs(table, options, notes)
@@ -68,7 +76,9 @@ def training_fleet(table: Table, options: TableOptions) -> Fleet:
     notes.extend(doubt_lives(alive, limits, current, lambda row: table.cite(rows[row])))
     notes.extend(doubt_sensors(alive))
     fleet = alive if options.failure_at == "stop" else fleet
-    return replace(fleet, notes=tuple(notes), layout={**fleet.layout, "repeats": limits})
+    return replace(
+        fleet, notes=tuple(notes), layout=fleet.layout.model_copy(update={"repeats": limits})
+    )
 
 
 def _refuse_unfit(table: Table, options: TableOptions) -> None:
@@ -86,10 +96,12 @@ def _refuse_unfit(table: Table, options: TableOptions) -> None:
             "data.step."
         )
     if not (fleet.failed | fleet.was_replaced).any():
-        logged = " ".join(note for note in fleet.notes[2:] if "failures" in note or "event" in note)
+        logged = " ".join(
+            str(n) for n in fleet.notes[2:] if "failures" in n.text or "event" in n.text
+        )
         remedy = (
             f"{logged} Check that data.events holds failures from the time of the readings."
-            if fleet.layout.get("cut_by")
+            if fleet.layout.cut_by
             else "Add units that ran to failure, or set data.failed or data.censored to the right "
             "column."
         )
@@ -103,14 +115,14 @@ def _refuse_unfit(table: Table, options: TableOptions) -> None:
         )
 
 
-def _without_idle_inputs(table: Table, options: TableOptions, notes: list[str]) -> Fleet:
+def _without_idle_inputs(table: Table, options: TableOptions, notes: list[Note]) -> Fleet:
     """The fleet without the inputs that are empty or constant, or give away the answer."""
     fleet = table.fleet
     high, low = np.fmax.reduce(fleet.readings, axis=0), np.fmin.reduce(fleet.readings, axis=0)
     idle: list[str] = []
     for reason, found in (("empty", np.isnan(high)), ("constant", high == low)):
         if left_out := [name for name, so in zip(fleet.sensor_names, found, strict=True) if so]:
-            notes.append(f"Left out, as they are {reason}: {listing(left_out, most=10)}.")
+            notes.append(Note(f"Left out, as they are {reason}: {listing(left_out, most=10)}."))
             idle += left_out
     fleet = _without(fleet, idle)
     leaks = list(dict.fromkeys([*find_leaks(fleet), *find_hindsight(fleet)]))
@@ -120,26 +132,31 @@ def _without_idle_inputs(table: Table, options: TableOptions, notes: list[str]) 
         if options.sensors and name in (*fleet.sensor_names, *options.sensors)
     ]:
         notes.append(
-            f"Warning: in data.sensors, but seem to give away the answer: {listing(kept)}."
+            Note.warning(
+                f"in data.sensors, but seem to give away the answer: {listing(kept)}.",
+                "data.sensors",
+            )
         )
     if leaks := [name for name in leaks if name not in kept]:
-        notes.append(f"Left out, as their values give away the answer: {listing(leaks)}.")
+        notes.append(Note(f"Left out, as their values give away the answer: {listing(leaks)}."))
     fleet = _without(fleet, leaks)
     if not fleet.sensor_names:
-        raise WearwiseError(f"{table.source} has no usable sensor column. {' '.join(notes[1:])}")
-    notes.append(f"{len(fleet.sensor_names)} sensors: {listing(fleet.sensor_names)}.")
-    if kinds := fleet.layout.get("traits"):
+        raise WearwiseError(
+            f"{table.source} has no usable sensor column. {' '.join(map(str, notes[1:]))}"
+        )
+    notes.append(Note(f"{len(fleet.sensor_names)} sensors: {listing(fleet.sensor_names)}."))
+    if kinds := fleet.layout.traits:
         each = (
             f"{n!r} ({listing(words, most=4)})" if words else repr(n) for n, words in kinds.items()
         )
-        notes.append(f"Also inputs, for a whole life: {', '.join(each)}.")
+        notes.append(Note(f"Also inputs, for a whole life: {', '.join(each)}."))
     return fleet
 
 
 def _without(fleet: Fleet, unwanted: Collection[str]) -> Fleet:
     """Without these sensors and traits."""
     columns = {name: i for i, name in enumerate(fleet.sensor_names) if name not in unwanted}
-    kinds = fleet.layout.get("traits", {})
+    kinds = fleet.layout.traits
     gone = {f"{name}={word}" for name in unwanted for word in kinds.get(name) or ()}
     whole = len(columns) == len(fleet.sensor_names)
     return replace(
@@ -147,11 +164,13 @@ def _without(fleet: Fleet, unwanted: Collection[str]) -> Fleet:
         sensor_names=tuple(columns),
         readings=fleet.readings if whole else fleet.readings.T[list(columns.values())].T,
         traits={n: values for n, values in fleet.traits.items() if n not in {*gone, *unwanted}},
-        layout={**fleet.layout, "traits": {n: k for n, k in kinds.items() if n not in unwanted}},
+        layout=fleet.layout.model_copy(
+            update={"traits": {n: k for n, k in kinds.items() if n not in unwanted}}
+        ),
     )
 
 
-def _account_for_stops(table: Table, heads: Ints, tails: Ints, dropped: bool) -> str:
+def _account_for_stops(table: Table, heads: Ints, tails: Ints, dropped: bool) -> Note:
     fleet = table.fleet
     runs = [("last", n, fleet.last_rows[n] - tails[n] + 1, tails[n]) for n in np.flatnonzero(tails)]
     runs += [("first", n, fleet.starts[n], heads[n]) for n in np.flatnonzero(heads)]
@@ -161,8 +180,9 @@ def _account_for_stops(table: Table, heads: Ints, tails: Ints, dropped: bool) ->
         places.append(f"the {end} {count} of {fleet.units[unit]!r}, from {where}")
     found = f"{len(runs)} failures are followed by rows of a machine that stands still"
     if dropped:
-        return f"{found}: {'; '.join(places)}. All {(heads + tails).sum():,} are left out."
-    return (
-        f"Warning: {found}: {'; '.join(places)}. Rows after the failure make a life seem longer "
-        "than it was, so plans come too late. Set data.failure_at=stop to leave them out."
+        return Note(f"{found}: {'; '.join(places)}. All {(heads + tails).sum():,} are left out.")
+    return Note.warning(
+        f"{found}: {'; '.join(places)}. Rows after the failure make a life seem longer "
+        "than it was, so plans come too late. Set data.failure_at=stop to leave them out.",
+        "data.failure_at",
     )

@@ -1,0 +1,62 @@
+"""The record of how a table was read. A saved model keeps it, to read the next table alike."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict
+
+
+class Layout(BaseModel):
+    """What was stated or found. A fleet that came from no table has the defaults.
+
+    The fields from `unit` to `missing` are the keys of `data=table` with the same names.
+
+    Attributes:
+        shape: None in a model from before the readings within a step were averaged.
+        id_from: `file` or `tag`, if no column held the machines' ids.
+        order: that of day, month and year, such as `dmy`, where the dates left it open.
+        installed: whether dates of installation were given.
+        restarts: whether the cycle column is a meter that starts again with each life.
+        cut_by: what told where lives end: `events`, `renewals` or `marks`.
+        words: the categories of each setting or sensor that is text.
+        traits: the categories of each trait; None for a trait that is a number.
+        repeats: for each sensor that normally moves, how many rows of one value are too many.
+    """
+
+    model_config = ConfigDict(frozen=True)
+
+    unit: str | tuple[str, ...] | None = None
+    cycle: str | None = None
+    start: str | None = None
+    tag: str | None = None
+    value: str | None = None
+    failed: str | None = None
+    censored: str | None = None
+    renewed: str | None = None
+    component: str | None = None
+    failure_words: tuple[str, ...] = ()
+    renewal_words: tuple[str, ...] = ()
+    event_time: str | None = None
+    step: float | str | None = None
+    age_from: Literal["zero", "first_row"] | None = None
+    failure_at: str | None = None
+    timezone: str | None = None
+    date_format: str | None = None
+    missing: tuple[str, ...] = ()
+
+    shape: Literal["wide", "long", "spells"] | None = None
+    id_from: str | None = None
+    order: str | None = None
+    installed: bool = False
+    restarts: bool = False
+    cut_by: tuple[str, ...] = ()
+    words: dict[str, list[str]] = {}
+    traits: dict[str, list[str] | None] = {}
+    repeats: dict[str, int] | None = None
+
+    @property
+    def dated_step(self) -> str | None:
+        """The time between two rows, such as `1d`, if the table's times are timestamps."""
+        return self.step if isinstance(self.step, str) else None
+
+    def as_json(self) -> dict[str, Any]:
+        return self.model_dump(mode="json", exclude_defaults=True)

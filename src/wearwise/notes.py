@@ -1,0 +1,43 @@
+"""What a step tells the user about its input: a fact that it found, or a warning."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal
+
+_WARNING_LABEL = "Warning: "
+
+
+@dataclass(frozen=True)
+class Note:
+    """One statement for the user. `str(note)` is how it is printed and stored.
+
+    Attributes:
+        kind: a `fact` says what was read or assumed. A `warning` says that a result may be wrong.
+        key: the config key that mends it, if one does.
+    """
+
+    text: str
+    kind: Literal["fact", "warning"] = "fact"
+    key: str | None = None
+
+    @classmethod
+    def warning(cls, text: str, key: str | None = None) -> "Note":
+        return cls(text, "warning", key)
+
+    @classmethod
+    def from_stored(cls, line: str) -> "Note":
+        """A note that a run's folder holds as it was printed."""
+        text = line.removeprefix(_WARNING_LABEL)
+        return cls(text, "fact" if text == line else "warning")
+
+    @property
+    def warns(self) -> bool:
+        return self.kind == "warning"
+
+    def __str__(self) -> str:
+        return _WARNING_LABEL * self.warns + self.text
+
+
+def warnings_in(notes: Iterable[Note]) -> list[str]:
+    """The text of each warning among these notes."""
+    return [note.text for note in notes if note.warns]
