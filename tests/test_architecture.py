@@ -13,7 +13,7 @@ SOURCE = ROOT / "src" / "wearwise"
 def imports(file):
     for node in ast.walk(ast.parse(file.read_text())):
         if isinstance(node, ast.ImportFrom):
-            yield node.module
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
         elif isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
 
@@ -63,3 +63,18 @@ def test_light_commands_do_not_load_heavy_libraries(trained, words, unwanted):
     }
     assert "wearwise" in loaded
     assert not loaded & unwanted
+
+
+def test_data_flows_one_way_through_the_folders_of_reading():
+    """Each part imports only from those before it, so there is no cycle between them."""
+    shared = ["names", "options", "endings", "cmapss"]
+    order = [*shared, "files", "shapes", "lives", "checks"]
+    for folder in (path for path in (SOURCE / "reading").iterdir() if path.is_dir()):
+        for file in folder.glob("*.py"):
+            used = {
+                name.split(".")[2] for name in imports(file) if name.startswith("wearwise.reading.")
+            }
+            assert used <= set(order[: order.index(folder.name) + 1]), file
+    for name in shared:
+        used = {i for i in imports(SOURCE / "reading" / f"{name}.py") if ".reading." in i}
+        assert {name.split(".")[2] for name in used} <= set(shared), name

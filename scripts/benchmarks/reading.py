@@ -20,10 +20,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
+from wearwise.reading.options import TableOptions
 from wearwise.reading.plant import simulate_plant
 from wearwise.reading.simulator import SENSOR_NAMES
-from wearwise.reading.table.options import TableOptions
-from wearwise.reading.table.training import read_training_table
+from wearwise.reading.training import read_training_table
 
 DAYS, ROUNDS = 500, 3
 

@@ -5,10 +5,10 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
+from wearwise.reading.options import TableOptions
 from wearwise.reading.plant import Plant, simulate_plant
 from wearwise.reading.simulator import simulate, to_frame
-from wearwise.reading.table.options import TableOptions
-from wearwise.reading.table.training import read_training_table
+from wearwise.reading.training import read_training_table
 
 SENSORS = ["bearing_temperature", "flow", "vibration"]
 DAY = pd.Timedelta(days=1)

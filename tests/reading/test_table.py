@@ -9,10 +9,10 @@ from reading.exports import said
 from wearwise.data.scaling import Scaler
 from wearwise.errors import WearwiseError
 from wearwise.reading.files import sheet, text
+from wearwise.reading.options import TableOptions
+from wearwise.reading.reader import read_table
 from wearwise.reading.simulator import simulate, to_frame
-from wearwise.reading.table.options import TableOptions
-from wearwise.reading.table.reader import read_table
-from wearwise.reading.table.training import read_training_table
+from wearwise.reading.training import read_training_table
 
 
 @pytest.fixture

@@ -12,11 +12,11 @@ from wearwise.cli.reading import add_data_option
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Fleet
 from wearwise.reading.files.folder import list_files
-from wearwise.reading.table.opening import side_files
-from wearwise.reading.table.options import TableOptions, parse_pairs
-from wearwise.reading.table.reader import read_table
-from wearwise.reading.table.tidy import tidy_frames
-from wearwise.reading.table.training import training_fleet
+from wearwise.reading.options import TableOptions, parse_pairs
+from wearwise.reading.reader import read_table
+from wearwise.reading.shapes.opening import side_files
+from wearwise.reading.tidy import tidy_frames
+from wearwise.reading.training import training_fleet
 from wearwise.registry import explain
 from wearwise.reporting.words import plain
 from wearwise.storage.files import write_csv

@@ -9,7 +9,7 @@ from wearwise.errors import WearwiseError
 from wearwise.planning.agenda import make_agenda
 from wearwise.planning.pasts import gather_pasts
 from wearwise.planning.schedule import make_schedule
-from wearwise.reading.table.options import parse_pairs
+from wearwise.reading.options import parse_pairs
 from wearwise.reporting.agenda import Agenda, Line, Section
 from wearwise.reporting.plan_page import pictured, plan_page
 from wearwise.reporting.render import Table, print_table, print_text

@@ -33,9 +33,9 @@ from wearwise.data.scenario import (
     split_mixed,
 )
 from wearwise.fleet import Fleet, Floats, Ints
+from wearwise.reading.options import TableOptions
 from wearwise.reading.sources import CmapssSource
-from wearwise.reading.table.options import TableOptions
-from wearwise.reading.table.training import read_training_table
+from wearwise.reading.training import read_training_table
 from wearwise.registry import explain
 from wearwise.seeding import model_names
 from wearwise.timescale import Timescale

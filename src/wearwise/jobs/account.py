@@ -16,7 +16,7 @@ from wearwise.evidence.selection import FEWEST_FAILURES
 from wearwise.fleet import Fleet
 from wearwise.jobs.settings import Settings
 from wearwise.notes import Note
-from wearwise.reading.table.roles import listing
+from wearwise.reading.names import listing
 from wearwise.timescale import Timescale, check_horizon
 
 

@@ -15,7 +15,7 @@ from wearwise.errors import WearwiseError
 from wearwise.jobs.composer import Composer, Job
 from wearwise.jobs.isolation import schemas_hidden
 from wearwise.jobs.overrides import escape, literal
-from wearwise.reading.table.options import SIDE_TABLES
+from wearwise.reading.options import SIDE_TABLES
 from wearwise.storage.run import flatten
 
 _TABLES = ("path", *SIDE_TABLES)

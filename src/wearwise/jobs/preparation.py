@@ -26,8 +26,8 @@ from wearwise.jobs.inheritance import check_start, inherit
 from wearwise.jobs.settings import Settings
 from wearwise.models.heads import HEADS
 from wearwise.notes import Note
+from wearwise.reading.shapes.times import duration
 from wearwise.reading.sources import CmapssSource, TableSource
-from wearwise.reading.table.clock import duration
 from wearwise.storage.model import SavedModel, load_model
 from wearwise.storage.run import Record, flatten
 from wearwise.timescale import Timescale, check_horizon

@@ -8,7 +8,7 @@ import pandas as pd
 from wearwise.errors import WearwiseError
 from wearwise.planning.caveats import SILENT
 from wearwise.planning.schedule import Schedule
-from wearwise.reading.table.clock import step_of
+from wearwise.reading.shapes.times import step_of
 from wearwise.reporting.agenda import Agenda
 from wearwise.reporting.evidence import Evidence, load_evidence
 from wearwise.reporting.verdict import calendar_words, verdict

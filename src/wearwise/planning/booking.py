@@ -7,7 +7,7 @@ import torch
 from wearwise.fleet import Bools, Ints
 from wearwise.planning.capacity import fit_capacity
 from wearwise.planning.outlook import Outlook
-from wearwise.reading.table.reader import Table
+from wearwise.reading.reader import FleetTable
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Booking:
     late: Bools
 
 
-def book(table: Table, outlook: Outlook, capacity: int | None, only_due: bool) -> Booking:
+def book(table: FleetTable, outlook: Outlook, capacity: int | None, only_due: bool) -> Booking:
     problem, wanted = outlook.policy.problem, outlook.wanted
     choice, last = wanted.copy(), len(problem.slots) - 1
     marked = table.fleet.failed & table.has_outcomes

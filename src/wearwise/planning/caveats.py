@@ -7,8 +7,8 @@ from scipy.cluster.vq import vq
 
 from wearwise.fleet import Bools
 from wearwise.planning.outlook import Outlook
-from wearwise.reading.table.clock import step_of
-from wearwise.reading.table.reader import Table
+from wearwise.reading.reader import FleetTable
+from wearwise.reading.shapes.times import step_of
 from wearwise.storage.model import SavedModel
 
 # Training readings span [-1, 1], so 2 is half their range beyond it.
@@ -29,7 +29,7 @@ def overruled_risks(outlook: Outlook, model: SavedModel) -> Bools:
     return risky & (outlook.wanted > 0) & ignored
 
 
-def caveats(model: SavedModel, table: Table) -> Iterator[tuple[str, Bools]]:
+def caveats(model: SavedModel, table: FleetTable) -> Iterator[tuple[str, Bools]]:
     """Each note, with the (units) that it applies to."""
     fleet, spec, scaler = table.fleet, model.spec, model.encoder.scaler
     timescale = spec.timescale

@@ -7,11 +7,11 @@ from wearwise.evaluation.inference import in_chunks, predict
 from wearwise.evidence.rule import order_span
 from wearwise.fleet import Bools, Floats
 from wearwise.planning.outlook import Outlook
-from wearwise.reading.table.reader import Table
+from wearwise.reading.reader import FleetTable
 from wearwise.storage.model import SavedModel
 
 
-def on_order(model: SavedModel, table: Table, outlook: Outlook, wait: Floats) -> Bools:
+def on_order(model: SavedModel, table: FleetTable, outlook: Outlook, wait: Floats) -> Bools:
     """(units) whether the rule has called for the part, now or at an earlier inspection.
 
     Args:

@@ -14,7 +14,7 @@ from wearwise.evaluation.inference import predict
 from wearwise.evidence.rule import Rule
 from wearwise.fleet import Floats, Ints
 from wearwise.models.predictor import Predictor
-from wearwise.reading.table.reader import Table
+from wearwise.reading.reader import FleetTable
 from wearwise.storage.model import ModelSpec, SavedModel
 
 
@@ -38,7 +38,7 @@ class Outlook:
     latest: Ints | None
 
 
-def look_ahead(model: SavedModel, table: Table, name: str, seed: int) -> Outlook:
+def look_ahead(model: SavedModel, table: FleetTable, name: str, seed: int) -> Outlook:
     fleet, spec, rule = table.fleet, model.spec, model.spec.rule(name, seed)
     scaled = model.encoder.scaler.transform(fleet)
     inputs = model.encoder.features.encode(fleet, scaled, fleet.last_rows)

@@ -15,8 +15,8 @@ from wearwise.layout import Layout
 from wearwise.notes import warnings_in
 from wearwise.reading.checks.frozen import frozen_now, repeat_limits
 from wearwise.reading.checks.stops import dead_heads, trimmed
-from wearwise.reading.table.options import SIDE_TABLES, TableOptions, typed
-from wearwise.reading.table.reader import Table, read_table
+from wearwise.reading.options import SIDE_TABLES, TableOptions, typed
+from wearwise.reading.reader import FleetTable, read_table
 from wearwise.registry import explain
 from wearwise.storage.model import ModelSpec
 
@@ -27,7 +27,9 @@ _REMEMBERED = {"step", "date_format", "missing", "timezone", "age_from", "failur
 _REMEMBERED |= {"component", "failure_words", "renewal_words", "event_time"}
 
 
-def read_readings(readings: pd.DataFrame | Path, spec: ModelSpec, data: Mapping[str, Any]) -> Table:
+def read_readings(
+    readings: pd.DataFrame | Path, spec: ModelSpec, data: Mapping[str, Any]
+) -> FleetTable:
     """One unit for each machine: the life that it is in now.
 
     Args:
@@ -68,7 +70,7 @@ def read_readings(readings: pd.DataFrame | Path, spec: ModelSpec, data: Mapping[
     )
 
 
-def _since_running_again(table: Table, limits: Mapping[str, int]) -> Table:
+def _since_running_again(table: FleetTable, limits: Mapping[str, int]) -> FleetTable:
     """Without the rows of a repair, as in training. A machine that still stands keeps them."""
     fleet = table.fleet
     heads = dead_heads(fleet, limits, fleet.age_known & (fleet.first_cycle <= fleet.step))

@@ -10,8 +10,8 @@ from wearwise.fleet import Bools
 from wearwise.planning.booking import Booking
 from wearwise.planning.caveats import OVERRULED
 from wearwise.planning.outlook import Outlook
-from wearwise.reading.table.reader import Table
-from wearwise.reading.table.roles import listing
+from wearwise.reading.names import listing
+from wearwise.reading.reader import FleetTable
 from wearwise.storage.model import SavedModel
 
 
@@ -40,7 +40,7 @@ def unit_notes(
 
 def plan_warnings(
     model: SavedModel,
-    table: Table,
+    table: FleetTable,
     outlook: Outlook,
     booking: Booking,
     doubts: dict[str, Bools],

@@ -22,8 +22,8 @@ from wearwise.planning.outlook import Outlook, look_ahead
 from wearwise.planning.readings import read_readings
 from wearwise.planning.reasons import leading_sensors, reasons, weigh_sensors
 from wearwise.planning.remarks import plan_warnings, unit_notes
-from wearwise.reading.table.clock import step_of
-from wearwise.reading.table.reader import Table
+from wearwise.reading.reader import FleetTable
+from wearwise.reading.shapes.times import step_of
 from wearwise.storage.model import SavedModel, load_model
 from wearwise.timescale import Timescale
 
@@ -41,7 +41,7 @@ class Schedule:
     title: str
     table: pd.DataFrame
     model: SavedModel
-    readings: Table
+    readings: FleetTable
     outlook: Outlook
     booking: Booking
     capacity: int | None
@@ -136,7 +136,9 @@ def make_schedule(
     return Schedule(title, ordered, model, table, outlook, booking, capacity, doubts, leading, said)
 
 
-def _figures(model: SavedModel, table: Table, outlook: Outlook, booking: Booking) -> pd.DataFrame:
+def _figures(
+    model: SavedModel, table: FleetTable, outlook: Outlook, booking: Booking
+) -> pd.DataFrame:
     timescale, problem, pmf = model.spec.timescale, outlook.policy.problem, outlook.pmf
     chosen, slot = (np.arange(len(pmf)), booking.choice), np.array(timescale.slots)[booking.choice]
     median, low, high = _lives(outlook, timescale)

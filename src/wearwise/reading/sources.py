@@ -14,10 +14,10 @@ from wearwise.fleet import Fleet
 from wearwise.reading.cmapss import read_cmapss
 from wearwise.reading.download import fetch_cmapss
 from wearwise.reading.files.folder import list_files
+from wearwise.reading.options import TableOptions
+from wearwise.reading.shapes.opening import side_files
 from wearwise.reading.simulator import simulate
-from wearwise.reading.table.opening import side_files
-from wearwise.reading.table.options import TableOptions
-from wearwise.reading.table.training import read_training_table
+from wearwise.reading.training import read_training_table
 
 
 class _Source(BaseModel):

@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 
 from wearwise.layout import Layout
-from wearwise.reading.table.clock import duration
+from wearwise.reading.shapes.times import duration
 
 _SECONDS = {"day": 86_400, "hour": 3_600, "minute": 60, "second": 1}
 _MEASURES = re.compile(

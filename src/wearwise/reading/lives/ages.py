@@ -9,10 +9,10 @@ from wearwise.layout import Layout
 from wearwise.notes import Note
 from wearwise.reading import names
 from wearwise.reading.files.dates import DAY
-from wearwise.reading.lives.cutting import Lives
-from wearwise.reading.lives.history import History
-from wearwise.reading.table.meters import counts_from_new
-from wearwise.reading.table.records import Records
+from wearwise.reading.lives.cutting import LifeSpans
+from wearwise.reading.lives.history import LifeHistory
+from wearwise.reading.shapes.meters import counts_from_new
+from wearwise.reading.shapes.records import Records
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Ages:
 
 def find_ages(
     records: Records,
-    history: History,
+    history: LifeHistory,
     step: float,
     installed: Floats,
     saved: Layout | None,
@@ -76,7 +76,7 @@ def find_ages(
     )
 
 
-def _count_from(records: Records, history: History, starts: Floats, planning: bool) -> str:
+def _count_from(records: Records, history: LifeHistory, starts: Floats, planning: bool) -> str:
     timeline, lives, header = records.timeline, history.lives, records.header(records.roles.cycle)
     stem = names.stem(header)
     if records.options.age_from and not records.clock.dates:
@@ -100,7 +100,7 @@ def _refuse_countdown(records: Records) -> None:
         raise records.sheet.fault(row, records.roles.cycle, problem)
 
 
-def _installations(records: Records, lives: Lives, installed: Floats, start: Floats) -> Floats:
+def _installations(records: Records, lives: LifeSpans, installed: Floats, start: Floats) -> Floats:
     """(lives) the date of installation for each machine's first life, if no event is later."""
     first = (lives.first == records.timeline.bounds[lives.unit]) & np.isnan(lives.born[:, 0])
     since = np.where(first, installed[lives.unit], np.nan)
@@ -126,7 +126,7 @@ def _installations(records: Records, lives: Lives, installed: Floats, start: Flo
     return np.where(late | ancient, np.nan, since)
 
 
-def _said_known(records: Records, lives: Lives) -> Bools:
+def _said_known(records: Records, lives: LifeSpans) -> Bools:
     """A tidy table says which of its ages only count from a first row."""
     if records.roles.age_known is None:
         return np.ones(len(lives.unit), dtype=bool)

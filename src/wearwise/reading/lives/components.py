@@ -7,9 +7,8 @@ import numpy as np
 
 from wearwise.fleet import Bools
 from wearwise.notes import Note
-from wearwise.reading import names
+from wearwise.reading import endings, names
 from wearwise.reading.files.sheet import Sheet
-from wearwise.reading.lives import words
 from wearwise.reading.names import listing
 
 _PART = re.compile(r"(failed|replaced)?(comp|component|part|assembly|bauteil)(id|name|type)?")
@@ -41,7 +40,9 @@ def _part_columns(log: Sheet) -> list[int]:
     found = [index for index, header in log.free.items() if _PART.fullmatch(names.stem(header))]
     failures = log.usual(names.FAILED - {"event"})
     return found or [
-        i for i in failures if all(words.of_flag(w, "failed") is None for w in log.words(i)[0] if w)
+        i
+        for i in failures
+        if all(endings.of_flag(w, "failed") is None for w in log.words(i)[0] if w)
     ]
 
 

@@ -9,9 +9,9 @@ import pandas as pd
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Bools, Floats, Ints
 from wearwise.notes import Note
-from wearwise.reading.lives.words import Outcome
-from wearwise.reading.table.records import Records
-from wearwise.reading.table.timeline import Timeline
+from wearwise.reading.endings import Ending
+from wearwise.reading.shapes.records import Records
+from wearwise.reading.shapes.timeline import Timeline
 
 # A row for each event: its `unit`; the timeline's first `row` after it and `last` row before it;
 # when it was (`at`) and was over (`after`), which for a bare date is the day's start and end;
@@ -21,7 +21,7 @@ Cuts: TypeAlias = pd.DataFrame
 
 
 @dataclass(frozen=True)
-class Lives:
+class LifeSpans:
     """Runs of a timeline's rows. Every array is (lives); times are NaN where no event tells them.
 
     Attributes:
@@ -41,12 +41,12 @@ class Lives:
     ended: Floats
     unread: Bools
 
-    def select(self, keep: Bools) -> "Lives":
-        return Lives(*(getattr(self, field.name)[keep] for field in fields(self)))
+    def select(self, keep: Bools) -> "LifeSpans":
+        return LifeSpans(*(getattr(self, field.name)[keep] for field in fields(self)))
 
 
-def cut(timeline: Timeline, endings: Ints, cuts: Cuts | None) -> Lives:
-    """`endings` is (records) the `Outcome` at each one's last row, unless a cut says more."""
+def cut(timeline: Timeline, record_ends: Ints, cuts: Cuts | None) -> LifeSpans:
+    """`record_ends` is (records) the `Ending` at each one's last row, unless a cut says more."""
     size = len(timeline.order)
     starts = timeline.fresh.copy()
     if cuts is not None:
@@ -55,11 +55,11 @@ def cut(timeline: Timeline, endings: Ints, cuts: Cuts | None) -> Lives:
         starts[births["row"]] = True
     first = np.flatnonzero(starts)
     last = np.append(first[1:], size) - 1
-    ending = endings[timeline.record[first]] * np.append(timeline.fresh[first[1:]], True)
-    outcome = ending == Outcome.FAILURE
+    ending = record_ends[timeline.record[first]] * np.append(timeline.fresh[first[1:]], True)
+    outcome = ending == Ending.FAILURE
     # A machine that runs on without a failure, as after a restart of its meter, was renewed.
     runs_on = np.append(np.diff(timeline.unit[first]) == 0, False)
-    replaced = (ending == Outcome.RENEWAL) | runs_on
+    replaced = (ending == Ending.RENEWAL) | runs_on
     born, ended = np.full((2, len(first), 2), np.nan)
     if cuts is not None:
         births = births.drop_duplicates("row", keep="last")
@@ -80,7 +80,7 @@ def cut(timeline: Timeline, endings: Ints, cuts: Cuts | None) -> Lives:
         logged = (ends["failed"] & ends["logged"]).to_numpy(bool)
         ended[life[logged]] = ends[["at", "after"]].to_numpy()[logged]
     unread = np.zeros(len(first), dtype=bool)
-    return Lives(
+    return LifeSpans(
         timeline.unit[first], first, last, outcome, replaced & ~outcome, born, ended, unread
     )
 

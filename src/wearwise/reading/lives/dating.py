@@ -12,9 +12,9 @@ from wearwise.reading.files.dates import DAY, holds_dates
 from wearwise.reading.files.numbers import Numbers
 from wearwise.reading.files.sheet import Sheet
 from wearwise.reading.names import listing
-from wearwise.reading.table.clock import read_times
-from wearwise.reading.table.records import Records
-from wearwise.reading.table.shapes import join_date_and_time
+from wearwise.reading.shapes.records import Records
+from wearwise.reading.shapes.reshaping import join_date_and_time
+from wearwise.reading.shapes.times import read_times
 
 _TIMED = re.compile(r"(fail(ure|ed)?|event|replace(d|ment)|renew(ed|al))?(.*?)(at|on)?")
 _PAPERWORK = re.compile("creat|raised|report|request|entered|issued|notif")

@@ -10,19 +10,19 @@ from wearwise.errors import WearwiseError
 from wearwise.fleet import Bools, Ints
 from wearwise.layout import Layout
 from wearwise.notes import Note
+from wearwise.reading.endings import Ending
 from wearwise.reading.files.sheet import Sheet
-from wearwise.reading.lives.cutting import Cuts, Lives, cut, place_events
+from wearwise.reading.lives.cutting import Cuts, LifeSpans, cut, place_events
 from wearwise.reading.lives.logs import read_logs
 from wearwise.reading.lives.marks import read_marks
 from wearwise.reading.lives.running import running_lives, until_now
-from wearwise.reading.lives.words import Outcome
 from wearwise.reading.names import listing
-from wearwise.reading.table.options import TableOptions
-from wearwise.reading.table.records import Records
+from wearwise.reading.options import TableOptions
+from wearwise.reading.shapes.records import Records
 
 
 @dataclass(frozen=True)
-class History:
+class LifeHistory:
     """The lives of a table's machines, and what told of them.
 
     Attributes:
@@ -31,7 +31,7 @@ class History:
         doubts: for a plan, each note with the (lives) that it applies to.
     """
 
-    lives: Lives
+    lives: LifeSpans
     has_outcomes: bool
     cut_by: list[str]
     repaired: bool
@@ -43,11 +43,11 @@ def read_history(
     logs: Mapping[str, Sheet],
     options: TableOptions,
     saved: Layout | None,
-) -> History:
+) -> LifeHistory:
     """Every life; or the running ones, for a plan by a model that was trained on `saved`."""
     timeline, roles, notes = records.timeline, records.roles, records.sheet.notes
     trained = (saved or Layout()).cut_by
-    endings, marks = _own_outcomes(records, "marks" in trained, overruled="events" in logs)
+    record_ends, marks = _own_outcomes(records, "marks" in trained, overruled="events" in logs)
     cut_by = [*logs]
     inner = marks is not None and (marks["row"] < timeline.bounds[marks["unit"] + 1]).any()
     cut_by += ["marks"] * bool(inner and "events" not in logs)
@@ -58,19 +58,19 @@ def read_history(
             events, later = until_now(records, events, dated)
         cuts = place_events(records, events, dated)
         if "events" in logs and roles.outcome is not None and saved is None:
-            _compare(records, cut(timeline, endings, marks), cuts)
+            _compare(records, cut(timeline, record_ends, marks), cuts)
         if "events" in logs or roles.outcome is None:
-            endings = np.where(endings == Outcome.FAILURE, Outcome.NOTHING, endings)
+            record_ends = np.where(record_ends == Ending.FAILURE, Ending.NOTHING, record_ends)
             marks = None if marks is None else marks[~marks["failed"]]
         cuts = cuts if marks is None else pd.concat([cuts, marks], ignore_index=True)
         if saved is None and len(quiet := np.setdiff1d(np.arange(len(records.ids)), cuts["unit"])):
             ids = listing((records.ids[n] for n in quiet), most=5)
             notes.append(Note(f"{len(quiet):,} machines have no event in the log: {ids}."))
-    lives = cut(timeline, endings, cuts)
+    lives = cut(timeline, record_ends, cuts)
     has_outcomes = roles.outcome is not None or bool(logs)
     if saved is None:
         _account_for_restarts(records, lives, has_outcomes)
-        return History(lives, has_outcomes, cut_by, bool(cut_by))
+        return LifeHistory(lives, has_outcomes, cut_by, bool(cut_by))
 
     lives = running_lives(records, lives, cuts, dated)
     doubts = {
@@ -88,7 +88,7 @@ def read_history(
                 f"may be wrong. Give {remedy}{'' if lacking else ', or the column of failures'}."
             )
         )
-    return History(lives, has_outcomes, cut_by, bool(cut_by or trained), doubts)
+    return LifeHistory(lives, has_outcomes, cut_by, bool(cut_by or trained), doubts)
 
 
 def _own_outcomes(records: Records, expected: bool, overruled: bool) -> tuple[Ints, Cuts | None]:
@@ -100,10 +100,10 @@ def _own_outcomes(records: Records, expected: bool, overruled: bool) -> tuple[In
             raise
         header = records.header(records.roles.outcome or records.roles.renewed or 0)
         records.sheet.notes.append(Note(f"Left out, as the log tells the outcomes: {header!r}."))
-        return np.full(records.timeline.record[-1] + 1, Outcome.NOTHING), None
+        return np.full(records.timeline.record[-1] + 1, Ending.NOTHING), None
 
 
-def _compare(records: Records, own: Lives, logged: Cuts) -> None:
+def _compare(records: Records, own: LifeSpans, logged: Cuts) -> None:
     """Failures that the table marks should be in the log too."""
     times, timeline = records.timeline.times, records.timeline
     marked = pd.DataFrame({"unit": own.unit, "last": own.last})[own.failed].astype(np.int64)
@@ -120,7 +120,7 @@ def _compare(records: Records, own: Lives, logged: Cuts) -> None:
         )
 
 
-def _account_for_restarts(records: Records, lives: Lives, has_outcomes: bool) -> None:
+def _account_for_restarts(records: Records, lives: LifeSpans, has_outcomes: bool) -> None:
     timeline = records.timeline
     if timeline.restarts is None:
         return

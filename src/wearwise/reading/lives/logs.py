@@ -9,9 +9,9 @@ import pandas as pd
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Bools, Ints
 from wearwise.notes import Note
-from wearwise.reading import names
+from wearwise.reading import endings, names
+from wearwise.reading.endings import Ending
 from wearwise.reading.files.sheet import Sheet
-from wearwise.reading.lives import words
 from wearwise.reading.lives.components import (
     doubt_components,
     known_parts,
@@ -20,10 +20,9 @@ from wearwise.reading.lives.components import (
 )
 from wearwise.reading.lives.dating import date_events
 from wearwise.reading.lives.machines import match_machines
-from wearwise.reading.lives.words import Outcome
 from wearwise.reading.names import listing
-from wearwise.reading.table.options import TableOptions
-from wearwise.reading.table.records import Records
+from wearwise.reading.options import TableOptions
+from wearwise.reading.shapes.records import Records
 
 _TYPE = re.compile(
     r"(work|order|workorder|wo|job|event|maintenance|maint|activity)?(type|kind|class|category)|"
@@ -57,7 +56,7 @@ def read_logs(
             doubt_components(log, notes)
         parts.append(own is not None and own.any())
         keep = (outcome > 0) & _done(log, outcome, notes) & (True if own is None else own)
-        at, after = np.where(outcome == Outcome.FAILURE, if_failed, if_planned)
+        at, after = np.where(outcome == Ending.FAILURE, if_failed, if_planned)
         if (undated := keep & (unit >= 0) & np.isnan(at)).any():
             where = log.where(int(undated.argmax()))
             notes.append(
@@ -70,7 +69,7 @@ def read_logs(
                     f"are left out: {listing([s or '(no id)' for s in strangers], most=10)}."
                 )
             )
-        failed, keep = outcome == Outcome.FAILURE, keep & (unit >= 0) & ~undated
+        failed, keep = outcome == Ending.FAILURE, keep & (unit >= 0) & ~undated
         about = f" of {part!r}" if part and own is not None else ""
         notes.append(
             Note(
@@ -79,7 +78,7 @@ def read_logs(
             )
         )
         events = {"unit": unit, "at": at, "after": after, "failed": failed}
-        found.append(pd.DataFrame(events | {"renewed": outcome == Outcome.RENEWAL})[keep])
+        found.append(pd.DataFrame(events | {"renewed": outcome == Ending.RENEWAL})[keep])
         kinds |= {dated} if len(at) else set()
     if part and not any(parts) and not planning:
         raise WearwiseError(
@@ -93,12 +92,12 @@ def read_logs(
 
 
 def _outcomes(log: Sheet, key: str, options: TableOptions, used: Bools, notes: list[Note]) -> Ints:
-    """(rows) each row's `Outcome`. A log with no column for it holds what its key says.
+    """(rows) each row's `Ending`. A log with no column for it holds what its key says.
 
     Args:
         used: (rows) those that count, and so must be understood.
     """
-    usual = Outcome.FAILURE if key == "events" else Outcome.RENEWAL
+    usual = Ending.FAILURE if key == "events" else Ending.RENEWAL
     found = _outcome_column(log, options)
     if found is None and key == "events" and options.failure_words and len(log.rows):
         notes.append(
@@ -106,7 +105,7 @@ def _outcomes(log: Sheet, key: str, options: TableOptions, used: Bools, notes: l
                 f"no event of {log.source} has a word of data.failure_words.", "data.failure_words"
             )
         )
-        return np.full(len(log.rows), Outcome.NOTHING)
+        return np.full(len(log.rows), Ending.NOTHING)
     if found is None:
         if key == "events" and len(log.rows) and "fail" not in " ".join(log.headers).casefold():
             notes.append(
@@ -132,10 +131,10 @@ def _outcomes(log: Sheet, key: str, options: TableOptions, used: Bools, notes: l
             "data.ignore.",
             "data.failure_words",
         )
-    other = Outcome.NOTHING if key == "events" or options.renewal_words else usual
+    other = Ending.NOTHING if key == "events" or options.renewal_words else usual
     read = [other if meaning is None else meaning for meaning in meanings]
-    says = {Outcome.FAILURE: "a failure", Outcome.RENEWAL: "a renewal", Outcome.NOTHING: "neither"}
-    says[Outcome.CENSORING] = "an end without a failure"
+    says = {Ending.FAILURE: "a failure", Ending.RENEWAL: "a renewal", Ending.NOTHING: "neither"}
+    says[Ending.CENSORING] = "an end without a failure"
     groups = {
         what: [c for c, m in zip(cells, read, strict=True) if m == o] for o, what in says.items()
     }
@@ -145,7 +144,7 @@ def _outcomes(log: Sheet, key: str, options: TableOptions, used: Bools, notes: l
     return np.array(read, dtype=np.int8)[codes]
 
 
-def _outcome_column(log: Sheet, options: TableOptions) -> tuple[int, list[Outcome | None]] | None:
+def _outcome_column(log: Sheet, options: TableOptions) -> tuple[int, list[Ending | None]] | None:
     """The column that best tells failures from renewals, and what each of its words means."""
     flags = {"failed": names.FAILED | {"corrective", "unplanned"}, "censored": names.CENSORED}
     flags["censored"] |= {"planned", "scheduled", "preventive", "isplanned"}
@@ -155,23 +154,23 @@ def _outcome_column(log: Sheet, options: TableOptions) -> tuple[int, list[Outcom
         cells, codes = log.words(index)
         stem = names.stem(log.headers[index])
         means = stated.get(index) or next((m for m, usual in flags.items() if stem in usual), None)
-        flagged = [words.of_flag(cell, means) for cell in cells]
+        flagged = [endings.of_flag(cell, means) for cell in cells]
         typed = bool(_TYPE.fullmatch(stem))
         if means and None not in flagged and any(cells):
             # In a log, a row that is no failure is still work that was done.
-            blank = Outcome.FAILURE if means == "censored" else Outcome.CENSORING
+            blank = Ending.FAILURE if means == "censored" else Ending.CENSORING
             read = [blank if flag is None or flag < 1 else flag for flag in flagged]
             if stem not in names.FAILED | names.CENSORED:
-                read = [Outcome.RENEWAL if each == Outcome.CENSORING else each for each in read]
-            ranked.append((3.0, index, list[Outcome | None](read)))
+                read = [Ending.RENEWAL if each == Ending.CENSORING else each for each in read]
+            ranked.append((3.0, index, list[Ending | None](read)))
             continue
-        own = [words.stated(cell, options) for cell in cells]
-        known = [words.of_order(cell, typed) for cell in cells]
+        own = [endings.stated(cell, options) for cell in cells]
+        known = [endings.of_order(cell, typed) for cell in cells]
         meanings = [first or second for first, second in zip(own, known, strict=True)]
         share = np.array([m is not None for m in meanings])[codes].mean() if len(codes) else 0
-        both = {Outcome.FAILURE, Outcome.RENEWAL} <= set(meanings)
+        both = {Ending.FAILURE, Ending.RENEWAL} <= set(meanings)
         # An order's status may be `planned` whatever its kind.
-        telling = Outcome.RENEWAL in meanings and not _STATUS.fullmatch(stem)
+        telling = Ending.RENEWAL in meanings and not _STATUS.fullmatch(stem)
         if any(own) or (typed and any(cells)) or both or telling:
             ranked.append((4 * any(own) + both + share + typed / 2, index, meanings))
     return max(ranked, key=lambda each: each[0])[1:] if ranked else None
@@ -185,11 +184,11 @@ def _done(log: Sheet, outcome: Ints, notes: list[Note]) -> Bools:
         if _STATUS.fullmatch(stem) or _TYPE.fullmatch(stem):
             cells, codes = log.words(index)
             never = [names.plain(cell) in _NOT_DONE for cell in cells]
-            idle = [words.of_order(cell, typed=True) == Outcome.NOTHING for cell in cells]
+            idle = [endings.of_order(cell, typed=True) == Ending.NOTHING for cell in cells]
             if _STATUS.fullmatch(stem):
                 idle = [names.plain(cell) in _NOT_YET for cell in cells]
             done &= ~np.array(never, dtype=bool)[codes]
-            done &= ~np.array(idle, dtype=bool)[codes] | (outcome == Outcome.FAILURE)
+            done &= ~np.array(idle, dtype=bool)[codes] | (outcome == Ending.FAILURE)
     if left_out := int((~done).sum()):
         notes.append(
             Note(

@@ -11,8 +11,8 @@ from wearwise.fleet import Ints
 from wearwise.reading import names
 from wearwise.reading.files.sheet import Sheet
 from wearwise.reading.names import listing
-from wearwise.reading.table.records import Records
-from wearwise.reading.table.shapes import join_ids
+from wearwise.reading.shapes.records import Records
+from wearwise.reading.shapes.reshaping import join_ids
 
 
 def match_machines(

@@ -8,8 +8,8 @@ import pandas as pd
 from wearwise.fleet import Bools
 from wearwise.notes import Note
 from wearwise.reading.files.dates import DAY
-from wearwise.reading.lives.cutting import Cuts, Lives, event_times
-from wearwise.reading.table.records import Records
+from wearwise.reading.lives.cutting import Cuts, LifeSpans, event_times
+from wearwise.reading.shapes.records import Records
 
 # A log may have been exported this many readings, or days, later than the readings were.
 _LAG = 7
@@ -31,7 +31,7 @@ def until_now(records: Records, events: pd.DataFrame, dated: bool) -> tuple[pd.D
     return events[~later], np.isin(np.arange(len(records.ids)), events["unit"][later])
 
 
-def running_lives(records: Records, lives: Lives, cuts: Cuts | None, dated: bool) -> Lives:
+def running_lives(records: Records, lives: LifeSpans, cuts: Cuts | None, dated: bool) -> LifeSpans:
     """Each machine's last life, or the one that an event has begun since its last reading."""
     timeline = records.timeline
     keep = np.diff(lives.unit, append=-1) != 0

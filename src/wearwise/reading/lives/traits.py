@@ -18,9 +18,9 @@ from wearwise.reading.files.sheet import Sheet
 from wearwise.reading.lives.dating import read_moments
 from wearwise.reading.lives.machines import match_machines
 from wearwise.reading.names import listing
-from wearwise.reading.table.columns import Column, folded, read_column
-from wearwise.reading.table.options import TableOptions
-from wearwise.reading.table.records import Records
+from wearwise.reading.options import TableOptions
+from wearwise.reading.shapes.columns import Column, folded, read_column
+from wearwise.reading.shapes.records import Records
 
 MOST_CATEGORIES = 50
 _HINDSIGHT = re.compile(

@@ -7,15 +7,13 @@ from wearwise.errors import WearwiseError
 from wearwise.fleet import natural_key
 from wearwise.notes import Note
 from wearwise.reading import names
+from wearwise.reading.endings import of_flag
 from wearwise.reading.files.dates import holds_dates
 from wearwise.reading.files.numbers import sample
 from wearwise.reading.files.sheet import Sheet, as_text
-from wearwise.reading.lives.words import of_flag
 from wearwise.reading.names import listing
-from wearwise.reading.table.finder import Finder
-from wearwise.reading.table.options import TableOptions
-
-__all__ = ["Roles", "assign_roles", "listing"]
+from wearwise.reading.options import TableOptions
+from wearwise.reading.shapes.finder import Finder
 
 _OUTCOMES = ((names.FAILED, "failed"), (names.CENSORED, "censored"), (names.STATUS, None))
 
@@ -29,7 +27,7 @@ class Roles:
         start: where a row is a spell, its start; the cycle is its end.
         spare: the headers of the cycle and start columns that are next in line.
         means: what a true flag in the outcome says, `failed` or `censored`, if the header tells.
-        witnesses: further columns that tell of the outcome, and so can contradict it.
+        other_outcomes: further columns that tell of the outcome, and so can contradict it.
         notes: what was left out by its name.
     """
 
@@ -46,7 +44,7 @@ class Roles:
     settings: dict[str, int]
     sensors: dict[str, int]
     traits: dict[str, int]
-    witnesses: list[int]
+    other_outcomes: list[int]
     notes: list[Note]
 
     @property
@@ -98,7 +96,7 @@ def assign_roles(sheet: Sheet, options: TableOptions, traits: Collection[str] = 
     age_known = find.first({"ageknown"}, holds_flags)
 
     outcomes = names.FAILED | names.CENSORED | names.STATUS
-    witnesses = [
+    other_outcomes = [
         i for i, h in find.free.items() if names.stem(h) in outcomes or names.names_the_answer(h)
     ]
     notes: list[Note] = []
@@ -118,7 +116,7 @@ def assign_roles(sheet: Sheet, options: TableOptions, traits: Collection[str] = 
         settings=settings,
         sensors=sensors,
         traits=described,
-        witnesses=witnesses,
+        other_outcomes=other_outcomes,
         notes=notes,
     )
 

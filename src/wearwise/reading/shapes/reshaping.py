@@ -13,8 +13,8 @@ from wearwise.reading import names
 from wearwise.reading.files.dates import holds_dates
 from wearwise.reading.files.folder import days_in_names, ids_in_names
 from wearwise.reading.files.sheet import Sheet, as_text
-from wearwise.reading.table.options import TableOptions
-from wearwise.reading.table.tags import find_tags, split_tags, spread_tags
+from wearwise.reading.options import TableOptions
+from wearwise.reading.shapes.long import find_tags, split_tags, spread_tags
 
 _TIME_OF_DAY = r"(?i)^(\d\d?:\d\d(:\d\d([.,]\d+)?)?\s*([ap]m)?)?$"
 

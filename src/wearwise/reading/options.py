@@ -1,12 +1,12 @@
 """What a user can state about a table where the reader should not guess."""
 
+import re
 from collections.abc import Iterable
 from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, PositiveFloat, field_validator
 
 from wearwise.errors import WearwiseError
-from wearwise.reading.files.sheet import is_number
 
 # The keys that name further tables.
 SIDE_TABLES = ("events", "renewals", "assets")
@@ -78,7 +78,7 @@ def typed(options: dict[str, Any]) -> dict[str, Any]:
         if isinstance(value, str) and key not in ("path", *SIDE_TABLES):
             if value.startswith("[") and value.endswith("]"):
                 value = [word.strip(" '\"") for word in value[1:-1].split(",") if word.strip()]
-            elif key == "step" and is_number(value) and "," not in value:
+            elif key == "step" and re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", value):
                 value = float(value)
         found[key] = value
     return found

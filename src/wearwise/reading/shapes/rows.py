@@ -7,7 +7,7 @@ from wearwise.errors import WearwiseError
 from wearwise.fleet import Ints, natural_key
 from wearwise.notes import Note
 from wearwise.reading.files.sheet import Sheet, as_text, is_number
-from wearwise.reading.table.roles import Roles
+from wearwise.reading.shapes.roles import Roles
 
 
 def drop_empty_rows(sheet: Sheet, roles: Roles) -> None:

@@ -9,7 +9,7 @@ from wearwise.fleet import Bools, Floats, Ints
 from wearwise.notes import Note
 from wearwise.reading import names
 from wearwise.reading.files.sheet import Sheet
-from wearwise.reading.table.timeline import Timeline
+from wearwise.reading.shapes.timeline import Timeline
 
 _SAMPLE_UNITS = 50
 

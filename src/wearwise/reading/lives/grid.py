@@ -4,9 +4,9 @@ import numpy as np
 
 from wearwise.fleet import Floats, Ints
 from wearwise.reading.files.sheet import MOST_ROWS
-from wearwise.reading.lives.cutting import Lives
-from wearwise.reading.table.columns import Column
-from wearwise.reading.table.records import Records
+from wearwise.reading.lives.cutting import LifeSpans
+from wearwise.reading.shapes.columns import Column
+from wearwise.reading.shapes.records import Records
 
 _SLACK = 1e-6
 # Up to this many readings in a step come from jitter, and the last of them is the step's own.
@@ -30,7 +30,7 @@ class Grid:
     """
 
     def __init__(
-        self, records: Records, lives: Lives, step: float, origin: Floats, summarise: bool
+        self, records: Records, lives: LifeSpans, step: float, origin: Floats, summarise: bool
     ) -> None:
         timeline = records.timeline
         self._records, self._summarise = records, summarise
@@ -180,7 +180,7 @@ class Grid:
         raise self._records.sheet.fault(row, self._records.roles.cycle, problem)
 
 
-def _until_failure(lives: Lives, times: Floats, step: float) -> Floats:
+def _until_failure(lives: LifeSpans, times: Floats, step: float) -> Floats:
     """(lives) the steps without a row between a life's last reading and its logged failure."""
     at, after = lives.ended.T
     since = np.ceil((after - times[lives.last]) / step - _SLACK) - 1

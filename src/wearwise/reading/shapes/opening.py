@@ -13,8 +13,8 @@ from wearwise.layout import Layout
 from wearwise.reading import names
 from wearwise.reading.files.folder import Source, list_files, open_table
 from wearwise.reading.files.sheet import Dialect, Sheet, as_text
-from wearwise.reading.table.options import SIDE_TABLES, TableOptions
-from wearwise.reading.table.shapes import Shape, reshape
+from wearwise.reading.options import SIDE_TABLES, TableOptions
+from wearwise.reading.shapes.reshaping import Shape, reshape
 
 
 @dataclass(frozen=True)

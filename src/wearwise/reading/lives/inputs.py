@@ -12,8 +12,10 @@ from wearwise.fleet import Bools, Floats, Ints
 from wearwise.layout import Layout
 from wearwise.notes import Note
 from wearwise.reading import names
+from wearwise.reading.endings import Ending, of_flag
 from wearwise.reading.files.sheet import check_size
-from wearwise.reading.lives.history import History
+from wearwise.reading.lives.grid import Grid
+from wearwise.reading.lives.history import LifeHistory
 from wearwise.reading.lives.traits import (
     MOST_CATEGORIES,
     Assets,
@@ -21,15 +23,13 @@ from wearwise.reading.lives.traits import (
     in_hindsight,
     one_hot,
 )
-from wearwise.reading.lives.words import Outcome, of_flag
 from wearwise.reading.names import listing
-from wearwise.reading.table.columns import Column
-from wearwise.reading.table.grid import Grid
-from wearwise.reading.table.records import Records
+from wearwise.reading.shapes.columns import Column
+from wearwise.reading.shapes.records import Records
 
 
 @dataclass
-class Inputs:
+class InputColumns:
     """Settings and sensors are (places); traits and doubts are (lives).
 
     Attributes:
@@ -46,11 +46,11 @@ class Inputs:
 
 
 def gather_inputs(
-    records: Records, history: History, grid: Grid, assets: Assets, saved: Layout | None
-) -> Inputs:
+    records: Records, history: LifeHistory, grid: Grid, assets: Assets, saved: Layout | None
+) -> InputColumns:
     """`saved` is the layout of a model's training table, whose categories then hold."""
     lives, has_outcomes = history.lives, history.has_outcomes
-    roles, inputs, changing = records.roles, Inputs(), []
+    roles, inputs, changing = records.roles, InputColumns(), []
     check_size(records.sheet.source, rows=len(grid.source), columns=len(records.columns))
     life = np.repeat(np.arange(len(grid.lengths)), grid.lengths)
     described = {n: replace(c, values=c.values[lives.unit]) for n, c in assets.columns.items()}
@@ -92,7 +92,7 @@ def gather_inputs(
 def _refuse_outcome_as_input(records: Records, column: Column) -> None:
     """Where nothing else tells who failed, a column of such words may."""
     words = column.words or []
-    if len(words) <= MOST_CATEGORIES and Outcome.FAILURE in (of_flag(word, None) for word in words):
+    if len(words) <= MOST_CATEGORIES and Ending.FAILURE in (of_flag(word, None) for word in words):
         raise WearwiseError(
             f"{records.sheet.source}: column {column.name!r} may say which units failed, with "
             f"{listing(words, most=5)}. Set data.failed to it; if it does not, list it in "
@@ -115,7 +115,7 @@ def _per_life(column: Column, life: Ints, lengths: Ints, changes: int) -> tuple[
 
 
 def _flags(
-    records: Records, column: Column, inputs: Inputs, grid: Grid, saved: Layout | None
+    records: Records, column: Column, inputs: InputColumns, grid: Grid, saved: Layout | None
 ) -> dict[str, Floats]:
     """A setting or sensor of words, as a column of 0 and 1 for each."""
     categories = categories_of(column) if saved is None else saved.words.get(column.name)
@@ -137,7 +137,7 @@ def _flags(
 def _choose_traits(
     records: Records,
     described: dict[str, Column],
-    inputs: Inputs,
+    inputs: InputColumns,
     machines: int,
     changing: list[str],
 ) -> None:
@@ -183,7 +183,7 @@ def _choose_traits(
 
 
 def _recall_traits(
-    records: Records, described: dict[str, Column], inputs: Inputs, kinds: Mapping[str, Any]
+    records: Records, described: dict[str, Column], inputs: InputColumns, kinds: Mapping[str, Any]
 ) -> None:
     by_name = {names.plain(name): column for name, column in described.items()}
     if absent := [name for name in kinds if names.plain(name) not in by_name]:

@@ -28,7 +28,7 @@ _ZONES += " Pacific/Auckland America/Santiago America/Mexico_City Asia/Jerusalem
 
 
 @dataclass(frozen=True)
-class Clock:
+class Times:
     """When each row was read.
 
     Attributes:
@@ -67,7 +67,7 @@ def read_times(
     spelling: str | None,
     order: str | None = None,
     dated: bool | None = None,
-) -> Clock:
+) -> Times:
     """A column of times, NaN where empty.
 
     Args:
@@ -82,15 +82,15 @@ def read_times(
     if values is not None and dated is not False:
         stem = names.stem(sheet.headers[index])
         if stem in names.CYCLE[0] | names.CYCLE[1]:
-            return Clock(values)
+            return Times(values)
         calendar = dated or stem in names.CALENDAR | {"month", "period"}
         spelling = packed_format(values, any_order=bool(calendar))
         if dated and not spelling and (seconds := counted_seconds(values)) is not None:
-            return Clock(seconds, Dates(seconds))
+            return Times(seconds, Dates(seconds))
     if values is not None and not spelling:
-        return Clock(values)
+        return Times(values)
     dates = read_dates(sheet, index, spelling, order)
-    return Clock(dates.seconds, dates)
+    return Times(dates.seconds, dates)
 
 
 def duration(step: str) -> pd.Timedelta:
@@ -134,7 +134,7 @@ def repeated_hour(times: Floats, zone: str) -> Bools:
     return stamps.tz_localize(zone, ambiguous="NaT", nonexistent="shift_forward").isna()
 
 
-def localise(clock: Clock, zone: str, second: Bools) -> Clock:
+def localise(clock: Times, zone: str, second: Bools) -> Times:
     """`second` marks the rows of a repeated hour that came after the clocks went back."""
     if clock.dates is None or clock.dates.zone is not None:
         return replace(clock, local=zone)

@@ -17,8 +17,8 @@ from wearwise.reading.checks.leaks import find_flags, find_leaks
 from wearwise.reading.checks.stops import dead_heads, dead_tails, follows_a_failure, trimmed
 from wearwise.reading.files.folder import Source
 from wearwise.reading.names import listing
-from wearwise.reading.table.options import TableOptions
-from wearwise.reading.table.reader import Table, read_table
+from wearwise.reading.options import TableOptions
+from wearwise.reading.reader import FleetTable, read_table
 
 _FEWEST_UNITS = 5
 
@@ -34,7 +34,7 @@ def read_training_table(
     return training_fleet(read_table(source, options, frames=frames), options)
 
 
-def training_fleet(table: Table, options: TableOptions) -> Fleet:
+def training_fleet(table: FleetTable, options: TableOptions) -> Fleet:
     """A table's fleet once it has passed the cross-checks, whose doubts are among its notes."""
     _refuse_unfit(table, options)
     fleet, notes = table.fleet, list(table.fleet.notes)
@@ -81,7 +81,7 @@ def training_fleet(table: Table, options: TableOptions) -> Fleet:
     )
 
 
-def _refuse_unfit(table: Table, options: TableOptions) -> None:
+def _refuse_unfit(table: FleetTable, options: TableOptions) -> None:
     fleet, path, columns = table.fleet, table.source, table.fleet.notes[1]
     if len(fleet.units) < _FEWEST_UNITS:
         raise WearwiseError(
@@ -115,7 +115,7 @@ def _refuse_unfit(table: Table, options: TableOptions) -> None:
         )
 
 
-def _without_idle_inputs(table: Table, options: TableOptions, notes: list[Note]) -> Fleet:
+def _without_idle_inputs(table: FleetTable, options: TableOptions, notes: list[Note]) -> Fleet:
     """The fleet without the inputs that are empty or constant, or give away the answer."""
     fleet = table.fleet
     high, low = np.fmax.reduce(fleet.readings, axis=0), np.fmin.reduce(fleet.readings, axis=0)
@@ -170,7 +170,7 @@ def _without(fleet: Fleet, unwanted: Collection[str]) -> Fleet:
     )
 
 
-def _account_for_stops(table: Table, heads: Ints, tails: Ints, dropped: bool) -> Note:
+def _account_for_stops(table: FleetTable, heads: Ints, tails: Ints, dropped: bool) -> Note:
     fleet = table.fleet
     runs = [("last", n, fleet.last_rows[n] - tails[n] + 1, tails[n]) for n in np.flatnonzero(tails)]
     runs += [("first", n, fleet.starts[n], heads[n]) for n in np.flatnonzero(heads)]

@@ -6,10 +6,10 @@ import numpy as np
 
 from wearwise.fleet import Floats
 from wearwise.reading.files.dates import DAY
-from wearwise.reading.lives.cutting import Lives
-from wearwise.reading.table.clock import duration
-from wearwise.reading.table.records import Records
-from wearwise.reading.table.timeline import Timeline
+from wearwise.reading.lives.cutting import LifeSpans
+from wearwise.reading.shapes.records import Records
+from wearwise.reading.shapes.timeline import Timeline
+from wearwise.reading.shapes.times import duration
 
 _UNITS = {"d": DAY, "h": 3600.0, "min": 60.0, "s": 1.0, "ms": 0.001}
 # Steps that people count in, for readings that are too fine to keep.
@@ -33,7 +33,7 @@ class Step:
     unit: float = 1.0
 
 
-def choose_step(records: Records, lives: Lives) -> Step:
+def choose_step(records: Records, lives: LifeSpans) -> Step:
     """The user's step, or else the one that the rows keep."""
     usual = _step_of_dates if records.clock.dates else _step_of_numbers
     stated = records.options.step or usual(records.timeline, lives)
@@ -43,7 +43,7 @@ def choose_step(records: Records, lives: Lives) -> Step:
     return Step(stated, float(stated))
 
 
-def _step_of_numbers(timeline: Timeline, lives: Lives) -> float:
+def _step_of_numbers(timeline: Timeline, lives: LifeSpans) -> float:
     """The commonest or least gap if all rows are multiples of it apart, or else the usual gap."""
     span = float(np.median(_spans(timeline, lives)))
     if timeline.begins is None and (even := _even_step(timeline)):
@@ -54,7 +54,7 @@ def _step_of_numbers(timeline: Timeline, lives: Lives) -> float:
     return float(f"{max(timeline.gap, span / _ROWS_IN_A_COARSE_LIFE):.1g}")
 
 
-def _step_of_dates(timeline: Timeline, lives: Lives) -> str:
+def _step_of_dates(timeline: Timeline, lives: LifeSpans) -> str:
     """The usual gap as a round duration, or a coarser one if lives would have too many rows."""
     spans, step = _spans(timeline, lives), _round(timeline.gap if len(timeline.gaps) else DAY)
     for coarser in (each for each in _COARSER if each > step):
@@ -73,7 +73,7 @@ def _spelled(seconds: float) -> str:
     return f"{round(seconds / _UNITS[name], 6):g}{name}"
 
 
-def _spans(timeline: Timeline, lives: Lives) -> Floats:
+def _spans(timeline: Timeline, lives: LifeSpans) -> Floats:
     starts = timeline.times if timeline.begins is None else timeline.begins
     return timeline.times[lives.last] - starts[lives.first]
 

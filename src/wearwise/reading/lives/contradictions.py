@@ -9,24 +9,25 @@ import pandas as pd
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Bools
 from wearwise.notes import Note
-from wearwise.reading import names
+from wearwise.reading import endings, names
+from wearwise.reading.endings import Ending
 from wearwise.reading.files.dates import holds_dates
-from wearwise.reading.lives import words
-from wearwise.reading.lives.cutting import Lives
+from wearwise.reading.lives.cutting import LifeSpans
 from wearwise.reading.lives.dating import read_moments
-from wearwise.reading.lives.words import Outcome
-from wearwise.reading.table.records import Records
+from wearwise.reading.shapes.records import Records
 
 _REMAINING = re.compile(r"^rul|^tt[fe]|remaining|left|(to|until|till)fail")
 _WHEN = re.compile(r"fail(ure|ed)?(date|time|at|on|cycles?|age|hours)|(date|time)offail")
 
 
-def contradictions(records: Records, lives: Lives) -> Iterator[Note]:
+def contradictions(records: Records, lives: LifeSpans) -> Iterator[Note]:
     """A warning for each column that tells of other failures than those read."""
     order = records.timeline.order
-    for index in (index for index in records.roles.witnesses if index not in records.sheet.subsets):
+    for index in (
+        index for index in records.roles.other_outcomes if index not in records.sheet.subsets
+    ):
         try:
-            found = _testimony(records, lives, index)
+            found = _disagreement(records, lives, index)
         except WearwiseError:
             continue  # A column that cannot be read contradicts nothing, and is no input.
         if found is not None and (wrong := found[0]).any():
@@ -42,7 +43,7 @@ def contradictions(records: Records, lives: Lives) -> Iterator[Note]:
             )
 
 
-def _testimony(records: Records, lives: Lives, index: int) -> tuple[Bools, str] | None:
+def _disagreement(records: Records, lives: LifeSpans, index: int) -> tuple[Bools, str] | None:
     """(lives) those that the column contradicts, and how."""
     sheet, timeline = records.sheet, records.timeline
     stem, last = names.stem(records.header(index)), timeline.order[lives.last]
@@ -67,9 +68,9 @@ def _testimony(records: Records, lives: Lives, index: int) -> tuple[Bools, str] 
     if means is None and stem not in names.STATUS:
         return None
     cells, codes = sheet.words(index)
-    meanings = pd.Series([words.of_flag(cell, means) for cell in cells], dtype=float)
+    meanings = pd.Series([endings.of_flag(cell, means) for cell in cells], dtype=float)
     told = meanings.to_numpy()[codes[last]]
     # A `status` that never says failed is about something else.
-    if not (meanings == Outcome.FAILURE).any():
+    if not (meanings == Ending.FAILURE).any():
         return None
-    return (told >= 0) & ((told == Outcome.FAILURE) != lives.failed), "tells the opposite outcome"
+    return (told >= 0) & ((told == Ending.FAILURE) != lives.failed), "tells the opposite outcome"

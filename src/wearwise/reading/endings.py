@@ -4,10 +4,10 @@ import re
 from enum import IntEnum
 
 from wearwise.reading import names
-from wearwise.reading.table.options import TableOptions
+from wearwise.reading.options import TableOptions
 
 
-class Outcome(IntEnum):
+class Ending(IntEnum):
     BLANK = -1
     NOTHING = 0
     FAILURE = 1
@@ -16,57 +16,57 @@ class Outcome(IntEnum):
     CENSORING = 3
 
 
-def _all(outcome: Outcome, words: str) -> dict[str, Outcome]:
+def _all(outcome: Ending, words: str) -> dict[str, Ending]:
     return dict.fromkeys(words.split(), outcome)
 
 
 _BLANK = {"", "nan", "na", "n/a", "null", "-"}
 _YES = "1 1.0 1,0 true t yes y x oui vrai ja wahr si sí verdadero"
 _NO = "0 0.0 0,0 false f no n non faux nein falsch falso none"
-_TRUE_MEANS = {"failed": Outcome.FAILURE, "censored": Outcome.CENSORING, "renewed": Outcome.RENEWAL}
+_TRUE_MEANS = {"failed": Ending.FAILURE, "censored": Ending.CENSORING, "renewed": Ending.RENEWAL}
 _FAILURE = "failed failure fail broken dead breakdown tripped corrective unplanned unscheduled"
 _FAILURE += " emergency reactive ausfall storung panne correctif correctivo averia"
 _RENEWAL = "scheduled planned preventive preventative predictive"
 _RENEWAL += " geplant preventif preventivo"
 _DONE = "renewed replaced overhauled"
-_STATES = _all(Outcome.FAILURE, _FAILURE) | _all(Outcome.RENEWAL, f"{_RENEWAL} {_DONE}")
+_STATES = _all(Ending.FAILURE, _FAILURE) | _all(Ending.RENEWAL, f"{_RENEWAL} {_DONE}")
 _RUNNING = "censored running suspended active ok healthy normal alive removed operating working"
 _RUNNING += " inservice inuse inoperation operational stillrunning"
 # A work order's type is a phrase. The first of these to know one of its words decides.
 _ORDERS = (
-    _all(Outcome.NOTHING, "inspection inspect insp lubrication lube greasing calibration")
-    | _all(Outcome.NOTHING, "cleaning survey inspektion"),
-    _all(Outcome.FAILURE, f"{_FAILURE} cm em bd"),
-    _all(Outcome.RENEWAL, f"{_RENEWAL} pm ppm pdm cbm"),
-    _all(Outcome.FAILURE, "repair fault trip"),
-    _all(Outcome.RENEWAL, "replacement renewal overhaul rebuild install installed installation")
-    | _all(Outcome.RENEWAL, f"{_DONE} commissioning commissioned")
-    | _all(Outcome.CENSORING, "censored suspended removed"),
+    _all(Ending.NOTHING, "inspection inspect insp lubrication lube greasing calibration")
+    | _all(Ending.NOTHING, "cleaning survey inspektion"),
+    _all(Ending.FAILURE, f"{_FAILURE} cm em bd"),
+    _all(Ending.RENEWAL, f"{_RENEWAL} pm ppm pdm cbm"),
+    _all(Ending.FAILURE, "repair fault trip"),
+    _all(Ending.RENEWAL, "replacement renewal overhaul rebuild install installed installation")
+    | _all(Ending.RENEWAL, f"{_DONE} commissioning commissioned")
+    | _all(Ending.CENSORING, "censored suspended removed"),
 )
 
 
-def stated(word: str, options: TableOptions) -> Outcome | None:
+def stated(word: str, options: TableOptions) -> Ending | None:
     """What the user says that a word means."""
     word = names.plain(word)
     if word in map(names.plain, options.failure_words):
-        return Outcome.FAILURE
-    return Outcome.RENEWAL if word in map(names.plain, options.renewal_words) else None
+        return Ending.FAILURE
+    return Ending.RENEWAL if word in map(names.plain, options.renewal_words) else None
 
 
-def of_flag(word: str, means: str | None) -> Outcome | None:
+def of_flag(word: str, means: str | None) -> Ending | None:
     """A cell of a column that means `failed`, `censored` or `renewed`, or that only holds words."""
     word = word.casefold()
     if word in _BLANK:
-        return Outcome.BLANK
+        return Ending.BLANK
     if means and word in _YES.split():
         return _TRUE_MEANS[means]
     if means and word in _NO.split():
-        return Outcome.FAILURE if means == "censored" else Outcome.NOTHING
+        return Ending.FAILURE if means == "censored" else Ending.NOTHING
     word = names.plain(word)
-    return Outcome.NOTHING if word in _RUNNING.split() else _STATES.get(word)
+    return Ending.NOTHING if word in _RUNNING.split() else _STATES.get(word)
 
 
-def of_order(phrase: str, typed: bool) -> Outcome | None:
+def of_order(phrase: str, typed: bool) -> Ending | None:
     """A work order's kind, from its column of types or else from any text.
 
     A description such as `bearing replaced` tells the work, not its cause, and is no sign.

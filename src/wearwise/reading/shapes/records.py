@@ -13,13 +13,12 @@ from wearwise.reading import names
 from wearwise.reading.files.dates import holds_dates
 from wearwise.reading.files.numbers import Numbers
 from wearwise.reading.files.sheet import Sheet
-from wearwise.reading.table.clock import Clock, read_times
-from wearwise.reading.table.columns import Column, pace_rows, read_columns
-from wearwise.reading.table.meters import follow_meter, keeps_time
-from wearwise.reading.table.options import TableOptions
-from wearwise.reading.table.roles import Roles, assign_roles
-from wearwise.reading.table.rows import drop_empty_rows, read_units
-from wearwise.reading.table.timeline import (
+from wearwise.reading.options import TableOptions
+from wearwise.reading.shapes.columns import Column, pace_rows, read_columns
+from wearwise.reading.shapes.meters import follow_meter, keeps_time
+from wearwise.reading.shapes.roles import Roles, assign_roles
+from wearwise.reading.shapes.rows import drop_empty_rows, read_units
+from wearwise.reading.shapes.timeline import (
     Timeline,
     find_twins,
     refuse_mixed_rows,
@@ -27,6 +26,7 @@ from wearwise.reading.table.timeline import (
     settle_ties,
     sort_rows,
 )
+from wearwise.reading.shapes.times import Times, read_times
 
 
 @dataclass(frozen=True)
@@ -45,8 +45,8 @@ class Records:
     numbers: Numbers
     ids: tuple[str, ...]
     owners: tuple[str, ...]
-    clock: Clock
-    calendar: Clock | None
+    clock: Times
+    calendar: Times | None
     columns: dict[str, Column]
     timeline: Timeline
 
@@ -77,7 +77,7 @@ def read_records(
     if saved is None and not dated:
         dated = (dated is None and any(map(_has_dates, logs))) or None
 
-    def times(index: int) -> Clock:
+    def times(index: int) -> Times:
         clock = read_times(sheet, index, numbers, options.date_format, known.order, dated)
         if (empty := np.isnan(clock.times)).any():
             raise sheet.fault(int(empty.argmax()), index, "is empty. Fill it in or remove the row.")
@@ -88,7 +88,7 @@ def read_records(
     calendar = clock if clock.dates else _calendar(sheet, roles, numbers, options, known)
     begins = None if roles.start is None else times(roles.start).times
     text = {*known.words, *(name for name in traits if traits[name] is not None)}
-    columns = read_columns(sheet, numbers, roles.measured, text, roles.witnesses)
+    columns = read_columns(sheet, numbers, roles.measured, text, roles.other_outcomes)
     timeline = sort_rows(unit, clock.times, pace_rows(columns.values(), len(unit)))
     records = Records(
         sheet, options, roles, numbers, ids, owners, clock, calendar, columns, timeline
@@ -124,7 +124,7 @@ def _has_dates(log: Sheet) -> bool:
     return any(holds_dates(log, index) for index in log.free)
 
 
-def _check_step(sheet: Sheet, index: int, clock: Clock, step: float | str | None) -> None:
+def _check_step(sheet: Sheet, index: int, clock: Times, step: float | str | None) -> None:
     column = f"column {sheet.headers[index]!r} of {sheet.source}"
     if isinstance(step, str) and not clock.dates:
         raise WearwiseError(
@@ -142,7 +142,7 @@ def _check_step(sheet: Sheet, index: int, clock: Clock, step: float | str | None
 
 def _calendar(
     sheet: Sheet, roles: Roles, numbers: Numbers, options: TableOptions, known: Layout
-) -> Clock | None:
+) -> Times | None:
     """The dates beside a meter, if they are whole and readable."""
     index = sheet.find(roles.spare[0]) if roles.spare and not roles.spare[1] else None
     if index is None or index in sheet.subsets:

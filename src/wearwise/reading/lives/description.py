@@ -8,19 +8,19 @@ from wearwise.fleet import Floats
 from wearwise.layout import Layout
 from wearwise.notes import Note
 from wearwise.reading.lives.ages import Ages
-from wearwise.reading.lives.history import History
-from wearwise.reading.table.grid import Grid
-from wearwise.reading.table.inputs import Inputs
-from wearwise.reading.table.opening import Tables
-from wearwise.reading.table.records import Records
-from wearwise.reading.table.step import Step
+from wearwise.reading.lives.grid import Grid
+from wearwise.reading.lives.history import LifeHistory
+from wearwise.reading.lives.inputs import InputColumns
+from wearwise.reading.lives.step import Step
+from wearwise.reading.shapes.opening import Tables
+from wearwise.reading.shapes.records import Records
 
 _REMEMBERED = {"failed", "censored", "renewed", "component", "failure_words", "renewal_words"}
 _REMEMBERED |= {"event_time", "failure_at", "timezone", "date_format", "missing"}
 
 
-def account(
-    records: Records, history: History, grid: Grid, readings: Floats, step: Step, ages: Ages
+def describe(
+    records: Records, history: LifeHistory, grid: Grid, readings: Floats, step: Step, ages: Ages
 ) -> Iterator[Note]:
     """The first note tells the table's size and the second its columns."""
     sheet, roles = records.sheet, records.roles
@@ -72,8 +72,8 @@ def _unless_stated(records: Records) -> str:
 def layout_of(
     records: Records,
     tables: Tables,
-    history: History,
-    inputs: Inputs,
+    history: LifeHistory,
+    inputs: InputColumns,
     step: Step,
     ages: Ages,
 ) -> Layout:

@@ -11,8 +11,8 @@ from wearwise.fleet import Bools, Floats, Ints
 from wearwise.notes import Note
 from wearwise.reading import names
 from wearwise.reading.files.sheet import Sheet
-from wearwise.reading.table.clock import Clock, localise, repeated_hour, zone_that_repeats
-from wearwise.reading.table.columns import Column
+from wearwise.reading.shapes.columns import Column
+from wearwise.reading.shapes.times import Times, localise, repeated_hour, zone_that_repeats
 
 
 @dataclass(frozen=True)
@@ -93,12 +93,12 @@ def find_twins(timeline: Timeline, columns: Collection[Column]) -> tuple[Ints, I
 
 def settle_local_time(
     sheet: Sheet,
-    clock: Clock,
+    clock: Times,
     unit: Ints,
     columns: Collection[Column],
     twins: Ints,
     zone: str | None,
-) -> Clock:
+) -> Times:
     """Local timestamps in UTC, if `zone` is stated or the `twins` are all in a repeated hour."""
     stated = zone is not None
     if zone is None and len(twins) and clock.dates and clock.dates.zone is None:

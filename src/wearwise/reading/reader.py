@@ -9,23 +9,23 @@ import pandas as pd
 
 from wearwise.fleet import Bools, Fleet, Floats
 from wearwise.layout import Layout
-from wearwise.reading.checks.witnesses import contradictions
 from wearwise.reading.files.folder import Source
 from wearwise.reading.lives.ages import Ages, find_ages
-from wearwise.reading.lives.cutting import Lives
+from wearwise.reading.lives.contradictions import contradictions
+from wearwise.reading.lives.cutting import LifeSpans
+from wearwise.reading.lives.description import describe, layout_of
+from wearwise.reading.lives.grid import Grid
 from wearwise.reading.lives.history import read_history
+from wearwise.reading.lives.inputs import gather_inputs
+from wearwise.reading.lives.step import Step, choose_step
 from wearwise.reading.lives.traits import read_assets
-from wearwise.reading.table.account import account, layout_of
-from wearwise.reading.table.grid import Grid
-from wearwise.reading.table.inputs import gather_inputs
-from wearwise.reading.table.opening import open_tables
-from wearwise.reading.table.options import TableOptions
-from wearwise.reading.table.records import Records, read_records
-from wearwise.reading.table.step import Step, choose_step
+from wearwise.reading.options import TableOptions
+from wearwise.reading.shapes.opening import open_tables
+from wearwise.reading.shapes.records import Records, read_records
 
 
 @dataclass(frozen=True)
-class Table:
+class FleetTable:
     """A fleet as its table gave it.
 
     Attributes:
@@ -65,7 +65,7 @@ def read_table(
     options: TableOptions,
     saved: Layout | None = None,
     frames: Mapping[str, pd.DataFrame] | None = None,
-) -> Table:
+) -> FleetTable:
     """Read a table with every life in it, or for a plan each machine's running life.
 
     Args:
@@ -105,7 +105,7 @@ def read_table(
         setting_names=tuple(inputs.settings),
         settings=settings,
         step=step.size / step.unit,
-        notes=tuple(account(records, history, grid, readings, step, ages)),
+        notes=tuple(describe(records, history, grid, readings, step, ages)),
         machines=machines,
         ageless=frozenset(compress(units, ~ages.known)),
         replaced=frozenset(compress(units, lives.replaced)),
@@ -114,7 +114,7 @@ def read_table(
     )
     sheet, rows = records.sheet, grid.source
     sheet.columns.clear()  # `cite` keeps the sheet, and needs only its row numbers.
-    return Table(
+    return FleetTable(
         source=sheet.source,
         fleet=fleet,
         has_outcomes=history.has_outcomes,
@@ -134,7 +134,7 @@ def _stacked(columns: dict[str, Floats], rows: int) -> Floats:
 
 
 def _name_lives(
-    records: Records, lives: Lives, planning: bool
+    records: Records, lives: LifeSpans, planning: bool
 ) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """Each life's id and machine. A machine's lives are numbered, as in `P1#2`."""
     unit = lives.unit
@@ -149,7 +149,7 @@ def _name_lives(
 
 
 def _cycles(
-    records: Records, lives: Lives, ages: Ages, grid: Grid, step: Step
+    records: Records, lives: LifeSpans, ages: Ages, grid: Grid, step: Step
 ) -> tuple[Floats, Floats]:
     """(lives) the age at the first row, and at the last as the table has it."""
     times, apart = records.timeline.times, step.size / step.unit
@@ -161,7 +161,7 @@ def _cycles(
     return np.where(lives.unread, apart, first), np.where(lives.unread, 0, last).round(6)
 
 
-def _last_stamps(records: Records, lives: Lives) -> pd.Series | None:
+def _last_stamps(records: Records, lives: LifeSpans) -> pd.Series | None:
     """A life that has no readings yet is as of the event that began it."""
     if not records.clock.dates:
         return None

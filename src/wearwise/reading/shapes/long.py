@@ -15,7 +15,7 @@ from wearwise.notes import Note
 from wearwise.reading import names
 from wearwise.reading.files.numbers import sample
 from wearwise.reading.files.sheet import Sheet, as_text, is_number
-from wearwise.reading.table.options import TableOptions
+from wearwise.reading.options import TableOptions
 
 _SEPARATORS = " ._-/:\\|"
 _SEPARATOR = re.compile(f"[{re.escape(_SEPARATORS)}]+")
