@@ -20,8 +20,9 @@ from harness import prepared
 
 from wearwise.data.folds import FOLDS
 from wearwise.data.scenario import inspection_rows
-from wearwise.evidence.inspections import Inspections, Scores
+from wearwise.evidence.inspections import Inspections
 from wearwise.evidence.limits import Limits
+from wearwise.evidence.scores import Scores
 from wearwise.jobs.job import run_job
 from wearwise.jobs.preparation import Prepared
 

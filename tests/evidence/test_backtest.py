@@ -1,4 +1,4 @@
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
@@ -10,9 +10,10 @@ from wearwise.data.scenario import inspection_rows
 from wearwise.decision.problem import Costs
 from wearwise.evidence import calibration
 from wearwise.evidence.baselines import Alarms, by_age, calendars, foresight
-from wearwise.evidence.inspections import Inspections, Ledger, Scores
+from wearwise.evidence.inspections import Inspections, Ledger
 from wearwise.evidence.limits import Limits
 from wearwise.evidence.savings import savings
+from wearwise.evidence.scores import Scores
 from wearwise.evidence.selection import Selection
 from wearwise.fleet import Fleet
 from wearwise.timescale import Timescale
@@ -108,6 +109,25 @@ def test_lives_of_one_machine_count_as_one_piece_of_evidence():
     assert together > 2.5 * apart
 
 
+@dataclass
+class Given:
+    """Scores by the name of their model, as `Predictions`."""
+
+    by_model: dict
+    fixed_limit: float | None = None
+    models = ("eto", "ieo")
+
+    @property
+    def inspections(self):
+        return self.by_model["eto"].inspections
+
+    def scores(self, model):
+        return self.by_model[model]
+
+    def sensor_gain(self):
+        return None
+
+
 def courses(inspections, **noise):
     """Risks from the life left, each blurred by its own share of noise."""
     rng, left = np.random.default_rng(0), left_at(inspections)
@@ -120,7 +140,7 @@ def courses(inspections, **noise):
 @pytest.mark.parametrize(("eto", "ieo", "source"), [(0.1, 1.0, "eto"), (1.0, 0.1, "ieo")])
 def test_ieo_is_used_only_where_it_wins_on_held_out_units(eto, ieo, source):
     inspections = inspections_of(range(30, 150))
-    selection = Selection(courses(inspections, eto=eto, ieo=ieo), None, None, COSTS)
+    selection = Selection(Given(courses(inspections, eto=eto, ieo=ieo)), COSTS)
     assert selection.choose(FOLDS).source == source
 
 
@@ -128,8 +148,8 @@ def test_a_fold_has_no_say_in_the_rule_that_is_chosen_for_it():
     inspections, rules = inspections_of(range(30, 150)), []
     for spoiled in (False, True):
         given = courses(inspections, eto=0.3, ieo=0.3)
-        given["eto"].scores[(inspections.folds[inspections.unit] == 0) & spoiled] = 0.5
-        rules.append(Selection(given, None, None, COSTS).choose([1, 2, 3, 4]))
+        given["eto"].values[(inspections.folds[inspections.unit] == 0) & spoiled] = 0.5
+        rules.append(Selection(Given(given), COSTS).choose([1, 2, 3, 4]))
     assert rules[0] == rules[1]
 
 
@@ -137,7 +157,7 @@ def test_a_model_that_loses_to_the_calendar_gives_way_to_it_unless_its_limit_was
     inspections = inspections_of(range(80, 100))
     useless = Scores(inspections, np.random.default_rng(0).random((len(inspections.rows), 1)))
     tuned, fixed = (
-        Selection({"eto": useless, "ieo": useless}, limit, None, COSTS).choose(FOLDS)
+        Selection(Given({"eto": useless, "ieo": useless}, limit), COSTS).choose(FOLDS)
         for limit in (None, 0.5)
     )
     assert (tuned.source, tuned.limit) == ("fixed_age", 75)
@@ -148,7 +168,7 @@ def test_a_model_that_loses_to_the_calendar_gives_way_to_it_unless_its_limit_was
 def test_equal_costs_leave_the_fleet_be():
     inspections = inspections_of(range(30, 90))
     selection = Selection(
-        courses(inspections, eto=0.1, ieo=0.1), None, None, replace(COSTS, corrective=100)
+        Given(courses(inspections, eto=0.1, ieo=0.1)), replace(COSTS, corrective=100)
     )
     assert selection.choose(FOLDS).source == "run_to_failure"
 

@@ -1,12 +1,14 @@
 """Deals a fleet's machines into folds that are alike."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from wearwise.fleet import Fleet, Ints
+from wearwise.fleet import Fleet, Floats, Ints
 
 FOLDS = 5
+Folds = tuple[int, ...]
+ALL_FOLDS: Folds = tuple(range(FOLDS))
 
 
 def mixed_folds(fleet: Fleet, kept: Mapping[str, int] | None = None) -> Ints:
@@ -29,3 +31,18 @@ def mixed_folds(fleet: Fleet, kept: Mapping[str, int] | None = None) -> Ints:
         if kept and digest in kept:
             folds[machine[unit]] = kept[digest]
     return folds[machine]
+
+
+def for_each_unit(find: Callable[[Folds], Floats | float], folds: Ints | int) -> Floats:
+    """(units) what `find` gives for each unit, from the folds that do not hold it.
+
+    Args:
+        folds: (units) each one's fold; or a number of units that are in none.
+    """
+    if isinstance(folds, int):
+        return np.broadcast_to(find(ALL_FOLDS), folds).astype(float)
+    found = np.empty(len(folds))
+    for fold in ALL_FOLDS:
+        others = tuple(k for k in ALL_FOLDS if k != fold)
+        found[folds == fold] = np.broadcast_to(find(others), found.shape)[folds == fold]
+    return found

@@ -1,19 +1,22 @@
 """`backtest.csv`: every framework and baseline, on the same inspections of the test units."""
 
-from collections.abc import Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from wearwise.costs import Costs
-from wearwise.data.scenario import inspection_rows
+from wearwise.data.folds import ALL_FOLDS, Folds
+from wearwise.data.scaling import Scaler
 from wearwise.evidence.baselines import Alarms, by_age, calendars, foresight
-from wearwise.evidence.inspections import Inspections, Ledger, Scores
+from wearwise.evidence.inspections import Inspections, Ledger
+from wearwise.evidence.rule import Rule
 from wearwise.evidence.savings import savings
-from wearwise.evidence.spares import Orders, Supply, order_ages
-from wearwise.fleet import Fleet, Floats
-from wearwise.jobs.rules import ALL_FOLDS, Rules
+from wearwise.evidence.scores import Predictions, Scores
+from wearwise.evidence.selection import replacement_ages
+from wearwise.evidence.spares import Orders, Supply, order_ages, ordered_by
+from wearwise.fleet import Floats
 
 _COLUMNS = (
     *("seed", "framework", "policy", "cost_per_cycle", "failures", "replacements", "age"),
@@ -23,96 +26,82 @@ _COLUMNS = (
 
 class Backtest:
     """Args:
-    history: the units that baselines are chosen on, unless every unit is tested in turn.
+    past: the units that baselines are chosen on. If those are the tested ones, each fold's choice
+        is made by the other folds.
     """
 
-    def __init__(self, rules: Rules, history: Fleet) -> None:
-        forecasts = rules.forecasts
-        assert forecasts.tested
-        self.rules, self.data, self.costs = rules, forecasts.data, forecasts.problem.costs
-        self.side, self.inspections = forecasts.tested, forecasts.tested.inspections
-        self.past = self.inspections
-        if not self.data.split.crossed:
-            rows = inspection_rows(history, self.data.timescale)
-            self.past = Inspections(history, rows, np.zeros(len(history.units), np.int64))
-        self.calendars = calendars(self.past)
+    def __init__(
+        self, tested: Inspections, past: Inspections, costs: Costs, lead_time: float | None
+    ) -> None:
+        self.inspections, self.past, self.costs, self.lead_time = tested, past, costs, lead_time
+        self.calendars = calendars(past)
         self._rows: list[tuple[dict[str, Any], Ledger]] = []
+
+    def for_each_unit(self, find: Callable[[Folds], Floats | float]) -> Floats:
+        return self.inspections.for_each_unit(find)
 
     def _add(self, ages: Floats, framework: str, **columns: Any) -> None:
         """With a lead time, parts are ordered at the fixed age that suits these replacements."""
         ledger = self.inspections.ledger(ages)
-        if self.rules.ordering and framework != "perfect":
+        if self.lead_time and framework != "perfect":
             ledger = self._supply(ledger).charged(self._ordered_by_age(ledger))
         self._rows.append(({"framework": framework, **columns}, ledger))
 
     def _supply(self, ledger: Ledger) -> Supply:
-        assert self.rules.ordering
-        return self.rules.ordering.supply(self.inspections, ledger)
+        return Supply(self.inspections, ledger, self.lead_time or 0, self.costs)
 
     def _ordered_by_age(self, ledger: Ledger) -> Floats:
         """Without `fold=all` the test units choose their own age, which favours the baseline."""
-        inspections, orders = self.inspections, Orders.by_age(self._supply(ledger))
-        return self.rules.for_each_unit(
-            lambda f: order_ages(inspections, inspections.ages, orders.best(f)[0])
-        )
+        tested, orders = self.inspections, Orders.by_age(self._supply(ledger))
+        return self.for_each_unit(lambda f: order_ages(tested, tested.ages, orders.best(f)[0]))
 
-    def add_courses(
-        self, framework: str, policy: str, courses: Mapping[int, tuple[Scores, Floats]]
+    def add_scores(self, scores: Scores, limits: Floats, framework: str, **columns: Any) -> None:
+        """A row for replacing each unit when its score reaches its entry in (units) `limits`."""
+        self._add(scores.ages(limits[self.inspections.unit, None]), framework, **columns)
+
+    def add_planned(
+        self, choose: Callable[[Folds], Rule], tested: Predictions, **columns: Any
     ) -> None:
-        """For each seed, a course and the (units) limits at which it acts."""
-        for seed, (course, limits) in courses.items():
-            ages = course.ages(limits[self.inspections.unit, None])
-            self._add(ages, framework, policy=policy, seed=seed)
-
-    def add_planned(self, policy: str, index: int) -> None:
-        """For the seed at this place in the block."""
-        rules, side = self.rules, self.side
-        ledger = self.inspections.ledger(
-            rules.for_each_unit(
-                lambda f: rules.followed(rules.choose(policy, index, f), policy, index, side)
-            )
-        )
-        if ordering := rules.ordering:
+        """A row for following the rule that `choose` picks from some folds."""
+        ages = self.for_each_unit(lambda folds: replacement_ages(choose(folds), tested))
+        ledger = self.inspections.ledger(ages)
+        if lead_time := self.lead_time:
             supply, never = self._supply(ledger), np.full(len(ledger.served), np.inf)
             simpler = {
                 "always_in_stock": -never,
                 "order_on_need": never,
                 "order_at_age": self._ordered_by_age(ledger),
             }
-            self._rows += [
-                ({"framework": n}, supply.charged(at)) for n, at in simpler.items() if not index
-            ]
-            ledger = supply.charged(
-                rules.for_each_unit(
-                    lambda f: ordering.ordered(rules.choose(policy, index, f), policy, index, side)
-                )
-            )
-        row = {"framework": "planned", "policy": policy, "seed": self.data.seeds[index]}
-        self._rows.append((row | {"rule": rules.choose(policy, index).words}, ledger))
+            if not any(row["framework"] == "planned" for row, _ in self._rows):
+                self._rows += [({"framework": n}, supply.charged(at)) for n, at in simpler.items()]
+            ordered = self.for_each_unit(lambda f: ordered_by(choose(f), tested, lead_time))
+            ledger = supply.charged(ordered)
+        row = {"framework": "planned", **columns, "rule": choose(ALL_FOLDS).words}
+        self._rows.append((row, ledger))
 
     def fixed_ages(self, costs: Costs) -> Floats:
         """(units) when each is replaced under the fixed age that other units pick."""
         course = by_age(self.inspections)
-        return self.rules.for_each_unit(lambda f: course.ages(self.calendars.best(costs, f)[0]))
+        return self.for_each_unit(lambda f: course.ages(self.calendars.best(costs, f)[0]))
 
-    def add_baselines(self) -> None:
-        inspections, costs, for_each_unit = self.inspections, self.costs, self.rules.for_each_unit
-        self._add(np.full(len(inspections.fleet.units), np.inf), "run_to_failure")
+    def add_baselines(self, scaler: Scaler, rows: int) -> None:
+        """`rows` lie between two inspections."""
+        tested, costs = self.inspections, self.costs
+        self._add(np.full(len(tested.fleet.units), np.inf), "run_to_failure")
         self._add(self.fixed_ages(costs), "fixed_age", age=self.calendars.best(costs, ALL_FOLDS)[0])
 
-        scaler, timescale = self.data.encoder.scaler, self.data.timescale
-        names, readings = scaler.sensor_names, scaler.filled(inspections.fleet)
-        past = readings if self.past is inspections else scaler.filled(self.past.fleet)
-        alarms = Alarms(self.past, past, names, timescale.inspection * timescale.stride)
+        names, readings = scaler.sensor_names, scaler.filled(tested.fleet)
+        past = readings if self.past is tested else scaler.filled(self.past.fleet)
+        alarms = Alarms(self.past, past, names, rows)
 
-        def alarmed(folds: tuple[int, ...]) -> Floats:
+        def alarmed(folds: Folds) -> Floats:
             alarm, limit = alarms.best(costs, folds)
-            return alarm.course(inspections, readings, names).ages(limit)
+            return alarm.course(tested, readings, names).ages(limit)
 
         alarm, limit = alarms.best(costs, ALL_FOLDS)
         scaled = ", scaled within its operating regime" * (len(scaler.centres) > 1)
-        self._add(for_each_unit(alarmed), "alarm", rule=alarm.words(limit) + scaled)
-        self._add(foresight(inspections), "perfect")
+        self._add(self.for_each_unit(alarmed), "alarm", rule=alarm.words(limit) + scaled)
+        self._add(foresight(tested), "perfect")
 
     def ledger(self, framework: str, seed: int | None = None) -> Ledger:
         rows = self._rows

@@ -9,8 +9,9 @@ from scipy.special import expit
 from wearwise.costs import Costs
 from wearwise.data.averages import average
 from wearwise.data.scenario import inspection_rows
-from wearwise.evidence.inspections import Inspections, Scores
+from wearwise.evidence.inspections import Inspections
 from wearwise.evidence.limits import Limits
+from wearwise.evidence.scores import Scores
 from wearwise.fleet import Fleet, Floats
 from wearwise.timescale import Timescale
 
@@ -79,7 +80,7 @@ class Alarms:
         self._limits: dict[Alarm, Limits] = {}
         for name in names:
             for half_life in (None, max(2, rows)):
-                rising = Alarm(name, 1, half_life).course(inspections, readings, names).scores
+                rising = Alarm(name, 1, half_life).course(inspections, readings, names).values
                 for sign in (1, -1):
                     self._limits[Alarm(name, sign, half_life)] = _tried(
                         Scores(inspections, sign * rising)
@@ -92,7 +93,7 @@ class Alarms:
 
 
 def _tried(course: Scores) -> Limits:
-    values = np.sort(course.scores[:, 0])
+    values = np.sort(course.values[:, 0])
     if not len(values):
         return Limits.of(course, values)
     levels = values[(_ALARM_QUANTILES * len(values)).astype(int)]

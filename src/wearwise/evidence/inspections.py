@@ -1,11 +1,13 @@
 """What a way of scheduling would have cost on units whose lives are on record."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from wearwise.costs import Costs
+from wearwise.data.folds import Folds, for_each_unit
 from wearwise.fleet import Bools, Fleet, Floats, Ints
 
 
@@ -38,6 +40,11 @@ class Inspections:
     fleet: Fleet
     rows: Ints
     folds: Ints
+    crossed: bool = False
+
+    def for_each_unit(self, find: Callable[[Folds], Floats | float]) -> Floats:
+        """(units) what `find` gives, each time from the folds that may choose for the unit."""
+        return for_each_unit(find, self.folds if self.crossed else len(self.folds))
 
     @cached_property
     def unit(self) -> Ints:
@@ -67,28 +74,3 @@ class Inspections:
         lives = self.fleet.lives
         replaced = ages < lives - 1e-9
         return Ledger(replaced, self.fleet.failed & ~replaced, np.minimum(ages, lives) - self.entry)
-
-
-@dataclass(frozen=True, eq=False)
-class Scores:
-    """A way to schedule: a unit is replaced at the first slot whose score reaches a limit.
-
-    Attributes:
-        scores: (rows, slots) for the slots that no later inspection could still book.
-        delays: (slots) time from the inspection to each of those.
-        stated: (rows) the likelihood-trained model's chance of failing before the next inspection.
-    """
-
-    inspections: Inspections
-    scores: Floats
-    delays: tuple[float, ...] = (0.0,)
-    stated: Floats | None = None
-
-    def ages(self, limit: Floats | float) -> Floats:
-        """(units) ages at replacement, under one limit or (rows, 1) of them."""
-        reached = self.scores >= limit
-        delay = np.array(self.delays)[reached.argmax(axis=1)]
-        return self.inspections.replacement_ages(reached.max(axis=1), delay)
-
-    def ledger(self, limit: float) -> Ledger:
-        return self.inspections.ledger(self.ages(limit))

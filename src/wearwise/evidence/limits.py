@@ -8,7 +8,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from wearwise.costs import Costs
 from wearwise.data.folds import FOLDS
-from wearwise.evidence.inspections import Scores
+from wearwise.evidence.scores import Scores
 from wearwise.fleet import Floats
 
 # Limits on a risk lie evenly in log hazard.
@@ -37,7 +37,7 @@ class Limits:
         """In one pass: a unit runs on while its highest score so far is under the limit."""
         inspections, size = course.inspections, len(limits) + 1
         fleet, unit = inspections.fleet, inspections.unit
-        reached = np.searchsorted(limits, course.scores.max(axis=1), side="right")
+        reached = np.searchsorted(limits, course.values.max(axis=1), side="right")
         peak = np.maximum.accumulate(reached + unit * size) - unit * size
         highest = np.zeros(len(fleet.units), dtype=np.int64)
         highest[unit[inspections.last]] = peak[inspections.last]

@@ -4,12 +4,6 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-import torch
-from torch import Tensor
-
-from wearwise.decision.policies import Policy
-from wearwise.decision.policies.renewal import Renewal
-
 
 def order_span(lead_time: float, interval: float) -> float:
     """How far an order must look ahead: the part's way here, the wait for the next chance to order,
@@ -65,11 +59,3 @@ class Rule:
             "stock": "so that one is always in stock",
             "need": "only when they are needed",
         }[self.order_by or "need"]
-
-    def book(self, policy: Policy, pmf: Tensor, ages: Tensor) -> Tensor:
-        """(units) slots, from the `source` model's (units, bins) probabilities or (units) ages."""
-        slots = policy.problem.slots
-        if self.uses_model:
-            return policy(pmf, self.limit) if isinstance(policy, Renewal) else policy(pmf)
-        age = torch.inf if self.limit is None else self.limit * (1 - 1e-6)
-        return (ages.unsqueeze(-1) + slots < age).sum(-1).clamp_max(len(slots) - 1)

@@ -1,17 +1,18 @@
 """Chooses the rule that a plan follows, by what held-out units bear out."""
 
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from wearwise.costs import Costs
-from wearwise.evidence.baselines import calendars
-from wearwise.evidence.inspections import Inspections, Scores
+from wearwise.evidence.baselines import by_age, calendars
 from wearwise.evidence.limits import Limits
 from wearwise.evidence.rule import Rule
+from wearwise.evidence.scores import Predictions
+from wearwise.evidence.spares import Supply, with_ordering
 from wearwise.fleet import Bools, Floats
 
 # With fewer failed machines than folds, some fold has none to test on.
@@ -24,21 +25,24 @@ _LUCK = 0.05
 _SENSORS_CLEAR = 2.5
 
 
-class Selection:
-    """One seed's evidence for one policy.
+def replacement_ages(rule: Rule, predictions: Predictions) -> Floats:
+    """(units) the ages at which plans by this rule would have replaced them."""
+    if not rule.uses_model:
+        return by_age(predictions.inspections).ages(np.inf if rule.limit is None else rule.limit)
+    return predictions.scores(rule.source).ages(rule.limit or 1.0)
 
-    Args:
-        courses: the policy on the `eto` and on the `ieo` model.
-        limit: at which both act. None tunes it, and lets a calendar take the model's place.
-        gain: (units) how much likelier the sensors made each record than age alone, if known.
-    """
+
+class Selection:
+    """The choice among a calendar and the models of some held-out `predictions`."""
 
     def __init__(
-        self, courses: Mapping[str, Scores], limit: float | None, gain: Floats | None, costs: Costs
+        self, predictions: Predictions, costs: Costs, lead_time: float | None = None
     ) -> None:
-        self.courses, self.fixed, self.gain, self.costs = courses, limit, gain, costs
-        self.inspections: Inspections = courses["eto"].inspections
-        self._tuned = {} if limit else {name: Limits.on_risk(c) for name, c in courses.items()}
+        self.predictions, self.costs, self.lead_time = predictions, costs, lead_time
+        self.inspections, self.fixed = predictions.inspections, predictions.fixed_limit
+        self.courses = {name: predictions.scores(name) for name in predictions.models}
+        self.gain = predictions.sensor_gain()
+        self._tuned = {} if self.fixed else {n: Limits.on_risk(c) for n, c in self.courses.items()}
 
     def at(self, costs: Costs) -> "Selection":
         """The same evidence under other costs."""
@@ -55,6 +59,16 @@ class Selection:
 
     def choose(self, folds: Sequence[int]) -> Rule:
         """The rule that the units of these folds support."""
+        return self.ordering(self._replacing(folds), folds)
+
+    def ordering(self, rule: Rule, folds: Sequence[int]) -> Rule:
+        if self.lead_time is None:
+            return rule
+        ledger = self.inspections.ledger(replacement_ages(rule, self.predictions))
+        supply = Supply(self.inspections, ledger, self.lead_time, self.costs)
+        return with_ordering(rule, supply, self.predictions, folds)
+
+    def _replacing(self, folds: Sequence[int]) -> Rule:
         fleet, units = self.inspections.fleet, np.isin(self.inspections.folds, folds)
         failures = len(np.unique(fleet.machine_of_unit[units & fleet.failed]))
         told = self.gain is None or self.gain[units].sum() > _SENSORS_CLEAR

@@ -10,6 +10,8 @@ from wearwise.costs import Costs
 from wearwise.data.folds import FOLDS
 from wearwise.evidence.inspections import Inspections, Ledger
 from wearwise.evidence.limits import RISK_BLUR, RISKS
+from wearwise.evidence.rule import Rule
+from wearwise.evidence.scores import Predictions
 from wearwise.fleet import Floats
 
 _MOST_AGES = 300
@@ -74,3 +76,26 @@ class Orders:
         if self.blur:
             spent[1:-1] = gaussian_filter1d(spent[1:-1], self.blur, mode="nearest")
         return float(self.limits[spent.argmin()]), float(spent.min())
+
+
+def with_ordering(
+    rule: Rule, supply: Supply, predictions: Predictions, folds: Sequence[int]
+) -> Rule:
+    """`rule`, with the cheaper way to order parts for its replacements: by age, or by risk."""
+    age, by_age = Orders.by_age(supply).best(folds)
+    scores = predictions.order_scores(rule, supply.lead_time) if rule.uses_model else None
+    if scores is not None:
+        risk, by_risk = Orders.by_risk(supply, scores).best(folds)
+        if by_risk < by_age and risk > 0:
+            return replace(rule, order_by="risk", order_limit=min(risk, 1.0))
+    if np.isfinite(age):
+        return replace(rule, order_by="age", order_limit=age)
+    return replace(rule, order_by="need" if age > 0 else "stock")
+
+
+def ordered_by(rule: Rule, predictions: Predictions, lead_time: float) -> Floats:
+    """(units) the ages at which plans by this rule would have ordered."""
+    inspections = predictions.inspections
+    scores = predictions.order_scores(rule, lead_time) if rule.order_by == "risk" else None
+    scores = inspections.ages if scores is None else scores
+    return order_ages(inspections, scores, rule.order_threshold)

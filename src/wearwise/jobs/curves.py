@@ -10,7 +10,6 @@ from torch import Tensor
 from wearwise.data.batches import Batch
 from wearwise.data.datamodule import FleetDataModule
 from wearwise.data.samples import Samples
-from wearwise.decision.policies.renewal import Renewal
 from wearwise.decision.problem import regret
 from wearwise.jobs.board import Board
 
@@ -46,9 +45,7 @@ class Curves(Callback):
             return
         models, members = len(module.weights[0]), module.model.members
         choices = [module.policies[module.policy]] * (module.aim == "decision")
-        choices += [
-            policy for policy in module.policies.values() if not isinstance(policy, Renewal)
-        ]
+        choices += [policy for policy in module.policies.values() if not policy.acts_on_risk]
         for name, (x, labels) in self.probes.items():
             if not x.shape[1]:
                 continue

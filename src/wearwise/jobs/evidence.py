@@ -14,8 +14,9 @@ from wearwise.evidence import calibration
 from wearwise.evidence.backtest import Backtest
 from wearwise.evidence.inspections import Ledger
 from wearwise.evidence.savings import savings
-from wearwise.jobs.forecasts import Forecasts, Side
-from wearwise.jobs.rules import Rules
+from wearwise.evidence.selection import replacement_ages
+from wearwise.jobs.forecasts import Forecasts, InspectedUnits
+from wearwise.jobs.rules import NetworkPredictions, Rules
 
 _MOST_ROWS, _LIVES_SHOWN = 10_000, 40
 _RATIOS = (1.5, 2, 3, 5, 10, 20, 50)
@@ -26,8 +27,8 @@ _CLEAR, _LEAST_SHARE = 2.0, 0.02
 def gather_evidence(rules: Rules, backtest: Backtest | None, seed: int) -> dict[str, Any]:
     """For the seed at this place in the block, and the first policy."""
     forecasts, data = rules.forecasts, rules.forecasts.data
-    policy, side = next(iter(forecasts.policies)), forecasts.tested or forecasts.own
-    rule, fleet = rules.final(policy, seed), side.inspections.fleet
+    policy, units = next(iter(forecasts.policies)), forecasts.tested or forecasts.own
+    rule, fleet = rules.final(policy, seed), units.inspections.fleet
     evidence = {
         "seed": data.seeds[seed],
         "policy": policy,
@@ -40,24 +41,26 @@ def gather_evidence(rules: Rules, backtest: Backtest | None, seed: int) -> dict[
         "machines": int(fleet.machine_of_unit.max()) + 1,
         "failures": int(fleet.failed.sum()),
         "unknown_ages": int((~fleet.age_known).sum()),
-        "calibration": _calibration(rules, rule.risks, side, seed),
-        "sensors": _sensors(forecasts, side, seed) if rule.risks == "eto" else [],
+        "calibration": _calibration(rules, rule.risks, units, seed),
+        "sensors": _sensors(forecasts, units, seed) if rule.risks == "eto" else [],
     }
-    if rules.ordering:
-        evidence |= {"lead_time": rules.ordering.lead_time, "ordering": rule.order_words}
+    if rules.lead_time:
+        evidence |= {"lead_time": rules.lead_time, "ordering": rule.order_words}
     if backtest:
         evidence |= _against_baselines(backtest, backtest.ledger("planned", data.seeds[seed]))
         # Other ratios would leave open what spares cost beside them.
-        tuned = rules.split.folds is not None and not rules.ordering
+        tuned = rules.split.folds is not None and not rules.lead_time
         tuned = tuned and not rules.selection(policy, seed).fixed
-        evidence["ratios"] = [_saving_at(r, backtest, policy, seed) for r in _RATIOS if tuned]
+        evidence["ratios"] = [
+            _saving_at(r, rules, backtest, policy, seed) for r in _RATIOS if tuned
+        ]
     return evidence
 
 
-def _calibration(rules: Rules, stage: str, side: Side, seed: int) -> dict[str, Any]:
+def _calibration(rules: Rules, stage: str, units: InspectedUnits, seed: int) -> dict[str, Any]:
     forecasts, inspections, timescale = (
         rules.forecasts,
-        side.inspections,
+        units.inspections,
         rules.forecasts.data.timescale,
     )
     left, failed = (
@@ -65,16 +68,15 @@ def _calibration(rules: Rules, stage: str, side: Side, seed: int) -> dict[str, A
         inspections.fleet.failed[inspections.unit],
     )
     spans = (timescale.interval, min(6 * timescale.interval, timescale.cap))
-    risks = [forecasts.next_risks(stage, side, span)[seed] for span in spans]
+    risks = [forecasts.next_risks(stage, units, span)[seed] for span in spans]
     parts = zip(risks, spans, strict=True)
     found = [calibration.risk_groups(r, left, failed, inspections.unit, s) for r, s in parts]
     groups = pd.concat(found, ignore_index=True)
     coverage = None
     if forecasts.tested:
-        ends = {folds: rules.ends(stage, seed, folds) for folds, _ in rules.rounds()}
-        low = rules.for_each_unit(lambda folds: ends[folds][0])
-        high = rules.for_each_unit(lambda folds: ends[folds][1])
-        coverage = forecasts.levels(stage, side, seed).coverage(low, high)
+        low = inspections.for_each_unit(lambda folds: rules.ends(stage, seed, folds)[0])
+        high = inspections.for_each_unit(lambda folds: rules.ends(stage, seed, folds)[1])
+        coverage = forecasts.quantiles(stage, units, seed).coverage(low, high)
     return {
         "stated": float((risks[0] * np.where(failed, 1, left / spans[0]).clip(max=1)).sum()),
         "seen": int((failed & (left <= spans[0] + 1e-9)).sum()),
@@ -84,19 +86,19 @@ def _calibration(rules: Rules, stage: str, side: Side, seed: int) -> dict[str, A
     }
 
 
-def _sensors(forecasts: Forecasts, side: Side, seed: int) -> list[dict[str, Any]]:
+def _sensors(forecasts: Forecasts, units: InspectedUnits, seed: int) -> list[dict[str, Any]]:
     """How much less likely the records get when each sensor is held at a healthy reading."""
-    inspections, encoder, data = side.inspections, forecasts.data.encoder, forecasts.data
+    inspections, encoder, data = units.inspections, forecasts.data.encoder, forecasts.data
     fleet = inspections.fleet
     near = fleet.failed[inspections.unit] & (
         fleet.lives[inspections.unit] - inspections.ages <= 6 * data.timescale.interval
     )
     strides = np.where(near, near.sum(), (~near).sum()) // _MOST_ROWS + 1
     picks = np.flatnonzero(np.random.default_rng(0).random(len(near)) * strides < 1)
-    samples = side.samples[torch.from_numpy(picks).to(data.device)]
+    samples = units.samples[torch.from_numpy(picks).to(data.device)]
 
     def losses(some: Samples, stage: str = "eto") -> np.ndarray:
-        return forecasts.losses(forecasts.theta(stage, some, side.held_out), some)[seed]
+        return forecasts.losses(forecasts.theta(stage, some, units.held_out), some)[seed]
 
     by_age = losses(samples, "age") if "age" in forecasts.weights else np.inf
 
@@ -159,13 +161,17 @@ def _against_baselines(backtest: Backtest, planned: Ledger) -> dict[str, Any]:
     }
 
 
-def _saving_at(ratio: float, backtest: Backtest, policy: str, seed: int) -> dict[str, float]:
+def _saving_at(
+    ratio: float, rules: Rules, backtest: Backtest, policy: str, seed: int
+) -> dict[str, float]:
     """The saving had a failure cost `ratio` replacements. All rules are chosen anew."""
-    rules, inspections = backtest.rules, backtest.inspections
+    inspections = backtest.inspections
+    assert rules.forecasts.tested
+    tested = NetworkPredictions(rules.forecasts, rules.forecasts.tested, policy, seed)
     costs = replace(backtest.costs, preventive=1, corrective=ratio)
     selection = rules.selection(policy, seed).at(costs)
-    planned = rules.for_each_unit(
-        lambda folds: rules.followed(selection.choose(folds), policy, seed, backtest.side)
+    planned = inspections.for_each_unit(
+        lambda folds: replacement_ages(selection.choose(folds), tested)
     )
     fixed = backtest.fixed_ages(costs)
     calendar = min(

@@ -13,7 +13,8 @@ from wearwise.data.samples import Samples
 from wearwise.decision.policies import Policy
 from wearwise.evaluation.inference import chunks, in_chunks, predict
 from wearwise.evidence.calibration import LifeQuantiles
-from wearwise.evidence.inspections import Inspections, Scores
+from wearwise.evidence.inspections import Inspections
+from wearwise.evidence.scores import Scores
 from wearwise.fleet import Fleet, Floats, Ints
 from wearwise.storage.model import Weights
 from wearwise.training.module import LifeModule
@@ -21,7 +22,7 @@ from wearwise.training.objectives import likelihood_of
 
 
 @dataclass(frozen=True, eq=False)
-class Side:
+class InspectedUnits:
     """A fleet's inspections. Where `held_out`, each is seen by the member that is blind to it."""
 
     inspections: Inspections
@@ -44,19 +45,20 @@ class Forecasts:
             module.policies,
             module.open_cap,
         )
-        self._inspected: dict[tuple[str, Side], Tensor] = {}
-        self._risks: dict[tuple[str, Side, float], Floats] = {}
+        self._inspected: dict[tuple[str, InspectedUnits], Tensor] = {}
+        self._scores: dict[tuple[str, str, InspectedUnits], list[Scores]] = {}
+        self._risks: dict[tuple[str, InspectedUnits, float], Floats] = {}
         # The first slot always counts, since no inspection could book a sooner one.
         slots, interval = data.timescale.slots, data.timescale.interval
         self.delays = slots[: max(1, sum(slot < interval - 1e-9 for slot in slots))]
 
     @cached_property
-    def own(self) -> Side:
+    def own(self) -> InspectedUnits:
         split = self.data.split
-        return self._side(split.train, split.training_folds, held_out=True)
+        return self._inspect(split.train, split.training_folds, held_out=True)
 
     @cached_property
-    def tested(self) -> Side | None:
+    def tested(self) -> InspectedUnits | None:
         split = self.data.split
         if split.test is None or (
             self.data.scenario.official and split.test is not split.validation
@@ -64,11 +66,13 @@ class Forecasts:
             return None
         if split.crossed:
             return self.own
-        return self._side(split.test, np.zeros(len(split.test.units), np.int64), held_out=False)
+        return self._inspect(split.test, np.zeros(len(split.test.units), np.int64), held_out=False)
 
-    def _side(self, fleet: Fleet, folds: Ints, held_out: bool) -> Side:
+    def _inspect(self, fleet: Fleet, folds: Ints, held_out: bool) -> InspectedUnits:
         rows, samples = self.data.inspections(fleet)
-        return Side(Inspections(fleet, rows, folds), samples, held_out)
+        return InspectedUnits(
+            Inspections(fleet, rows, folds, held_out and self.data.split.crossed), samples, held_out
+        )
 
     def theta(self, stage: str, samples: Samples, held_out: bool) -> Tensor:
         """(seeds, rows, parameters)."""
@@ -76,28 +80,30 @@ class Forecasts:
         member = self.data.fold_of(samples.labels.unit) if held_out else None
         return predict(self.model, samples.inputs, member)
 
-    def inspected(self, stage: str, side: Side) -> Tensor:
-        if (stage, side) not in self._inspected:
-            self._inspected[stage, side] = self.theta(stage, side.samples, side.held_out)
-        return self._inspected[stage, side]
+    def inspected(self, stage: str, units: InspectedUnits) -> Tensor:
+        if (stage, units) not in self._inspected:
+            self._inspected[stage, units] = self.theta(stage, units.samples, units.held_out)
+        return self._inspected[stage, units]
 
-    def of_pmf(self, function: Callable[[Tensor], Tensor], stage: str, side: Side) -> Tensor:
+    def of_pmf(
+        self, function: Callable[[Tensor], Tensor], stage: str, units: InspectedUnits
+    ) -> Tensor:
         """(seeds, inspections, ...) a function of the stage's probabilities."""
         return in_chunks(
-            lambda part: function(self.model.head.pmf(part)), self.inspected(stage, side)
+            lambda part: function(self.model.head.pmf(part)), self.inspected(stage, units)
         )
 
-    def next_risks(self, stage: str, side: Side, span: float | None = None) -> Floats:
+    def next_risks(self, stage: str, units: InspectedUnits, span: float | None = None) -> Floats:
         """(seeds, inspections) the chance of failing before the next one, or within `span`."""
-        key = (stage, side, span or self.problem.interval)
+        key = (stage, units, span or self.problem.interval)
         if key not in self._risks:
-            risks = self.of_pmf(lambda pmf: self.problem.next_risk(pmf, span), stage, side)
+            risks = self.of_pmf(lambda pmf: self.problem.next_risk(pmf, span), stage, units)
             self._risks[key] = risks.cpu().double().numpy().clip(1e-12, 1 - 1e-6)
         return self._risks[key]
 
-    def levels(self, stage: str, side: Side, seed: int) -> LifeQuantiles:
+    def quantiles(self, stage: str, units: InspectedUnits, seed: int) -> LifeQuantiles:
         """An interval says something only where the model expects the failure within its range."""
-        theta, labels = self.inspected(stage, side)[seed], side.samples.labels
+        theta, labels = self.inspected(stage, units)[seed], units.samples.labels
         found, cap_bin = [], self.data.timescale.cap_bin
         for chunk in chunks(theta[None], len(theta)):
             pmf, own = self.model.head.pmf(theta[chunk]), labels[chunk]
@@ -108,33 +114,40 @@ class Forecasts:
         level, within, ended = torch.cat(found, dim=1).cpu().numpy()
         rows = within >= 0.5
         return LifeQuantiles(
-            level[rows], within[rows], ended[rows] > 0, side.inspections.unit[rows]
+            level[rows], within[rows], ended[rows] > 0, units.inspections.unit[rows]
         )
 
-    def risk_courses(self, stage: str, side: Side) -> list[Scores]:
-        """For each seed, the renewal policy at any limit."""
-        times = self.problem.slots[: len(self.delays)]
-        risks = self.of_pmf(lambda pmf: self.problem.interval_risks(pmf, times), stage, side)
-        seeds = zip(risks.cpu().numpy(), self.next_risks("eto", side), strict=True)
-        return [Scores(side.inspections, scores, self.delays, stated) for scores, stated in seeds]
+    def scores(self, stage: str, policy: str, units: InspectedUnits) -> list[Scores]:
+        """For each seed. The stage `planned` is the policy's IEO model, as a plan uses it."""
+        if (key := (stage, policy, units)) not in self._scores:
+            self._scores[key] = self._score(stage, policy, units)
+        return self._scores[key]
 
-    def choice_courses(self, choice: Tensor, side: Side) -> list[Scores]:
-        """For each seed, its (inspections) slots as a course whose limit is 1."""
+    def _score(self, stage: str, name: str, units: InspectedUnits) -> list[Scores]:
+        policy, source = self.policies[name], f"ieo_{name}" if stage == "planned" else stage
+        if not policy.acts_on_risk:
+            choice = self.of_pmf(policy, source, units)
+            choice = self._accepted(policy, choice, units) if stage == "planned" else choice
+            return self.choice_scores(choice, units)
+        soon = self.problem.slots[: len(self.delays)]
+        risks = self.of_pmf(lambda pmf: self.problem.interval_risks(pmf, soon), source, units)
+        seeds = zip(risks.cpu().numpy(), self.next_risks("eto", units), strict=True)
+        return [Scores(units.inspections, own, self.delays, stated) for own, stated in seeds]
+
+    def choice_scores(self, choice: Tensor, units: InspectedUnits) -> list[Scores]:
+        """For each seed, its (inspections) slots as scores whose limit is 1."""
         acts = choice.cpu().numpy()[..., None] == np.arange(len(self.delays))
-        return [Scores(side.inspections, seed, self.delays) for seed in acts]
+        return [Scores(units.inspections, seed, self.delays) for seed in acts]
 
-    def accepted(self, policy: Policy, choice: Tensor, side: Side) -> Tensor:
+    def _accepted(self, policy: Policy, choice: Tensor, units: InspectedUnits) -> Tensor:
         """IEO's slots, none later than the policy accepts by the risks that a plan states."""
 
         def latest(pmf: Tensor) -> Tensor:
             slot = policy.accepts(pmf, policy(pmf))
-            return (
-                torch.full_like(pmf[..., 0], len(policy.problem.slots)).long()
-                if slot is None
-                else slot
-            )
+            never = torch.full_like(pmf[..., 0], len(policy.problem.slots)).long()
+            return never if slot is None else slot
 
-        return choice.minimum(self.of_pmf(latest, "eto", side))
+        return choice.minimum(self.of_pmf(latest, "eto", units))
 
     @torch.no_grad()
     def losses(self, theta: Tensor, samples: Samples) -> Floats:

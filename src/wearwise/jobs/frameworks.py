@@ -8,18 +8,21 @@ import torch
 from torch import Tensor
 
 from wearwise.data.samples import Samples
+from wearwise.data.scenario import inspection_rows
+from wearwise.decision.policies import Policy
 from wearwise.decision.policies.quantile import latest_safe_slot
-from wearwise.decision.policies.renewal import Renewal
 from wearwise.evaluation.controls import population_log_pmf, tune_alpha
 from wearwise.evaluation.inference import predict
 from wearwise.evaluation.scoring import Decider, Forecaster, Scorer
 from wearwise.evidence.backtest import Backtest
+from wearwise.evidence.inspections import Inspections
 from wearwise.fleet import Fleet
-from wearwise.jobs.rules import Rules
+from wearwise.jobs.forecasts import InspectedUnits
+from wearwise.jobs.rules import NetworkPredictions, Rules
 from wearwise.models.predictor import Predictor
 
 
-class Scores:
+class Frameworks:
     """ETO, IEO and the controls on the test units.
 
     Args:
@@ -44,7 +47,7 @@ class Scores:
             seeds=data.seeds,
             official=data.scenario.official,
         )
-        self.backtest = Backtest(rules, history) if self.forecasts.tested else None
+        self.backtest = self._backtest(history)
         self._add_stage("eto", "eto", policies)
         for policy in policies:
             self._add_stage("ieo", f"ieo_{policy}", [policy])
@@ -57,9 +60,26 @@ class Scores:
         if rival:
             self._add_decision_rule(rival)
         if self.backtest:
-            for index in range(len(data.seeds)):
-                self.backtest.add_planned(policies[0], index)
-            self.backtest.add_baselines()
+            for index, seed in enumerate(data.seeds):
+                tested = NetworkPredictions(self.forecasts, self.tested, policies[0], index)
+                choose = partial(rules.choose, policies[0], index)
+                self.backtest.add_planned(choose, tested, policy=policies[0], seed=seed)
+            rows = data.timescale.inspection * data.timescale.stride
+            self.backtest.add_baselines(data.encoder.scaler, rows)
+
+    @property
+    def tested(self) -> InspectedUnits:
+        assert self.forecasts.tested
+        return self.forecasts.tested
+
+    def _backtest(self, history: Fleet) -> Backtest | None:
+        if not self.forecasts.tested:
+            return None
+        tested = past = self.tested.inspections
+        if not tested.crossed:
+            rows = inspection_rows(history, self.data.timescale)
+            past = Inspections(history, rows, np.zeros(len(history.units), np.int64))
+        return Backtest(tested, past, self.forecasts.problem.costs, self.rules.lead_time)
 
     def _forecaster(self, stage: str) -> Forecaster:
         forecasts, head = self.forecasts, self.forecasts.model.head
@@ -73,24 +93,20 @@ class Scores:
             limits = np.stack(
                 [self.rules.limits(stage, name, index) for index in range(len(seeds))]
             )
-            deciders[name] = (
-                _at_limits(policy, limits) if isinstance(policy, Renewal) else _alike(policy)
-            )
+            deciders[name] = _at_limits(policy, limits)
             if self.backtest:
-                courses = {
-                    seed: (self.rules.course(stage, name, self.backtest.side, index), limits[index])
-                    for index, seed in enumerate(seeds)
-                }
-                self.backtest.add_courses(framework, name, courses)
+                scores = self.forecasts.scores(stage, name, self.tested)
+                for seed, own, limit in zip(seeds, scores, limits, strict=True):
+                    self.backtest.add_scores(own, limit, framework, policy=name, seed=seed)
         self.scorer.add(framework, self._forecaster(stage), deciders)
 
     def _add_control(self, framework: str, policy: str, choice: Tensor) -> None:
         """The backtest of (seeds, inspections) slots."""
         assert self.backtest
-        courses = self.forecasts.choice_courses(choice, self.backtest.side)
-        limits = np.ones(len(self.backtest.inspections.fleet.units))
-        by_seed = {seed: (c, limits) for seed, c in zip(self.data.seeds, courses, strict=True)}
-        self.backtest.add_courses(framework, policy, by_seed)
+        limits = np.ones(len(self.tested.inspections.folds))
+        scores = self.forecasts.choice_scores(choice, self.tested)
+        for seed, own in zip(self.data.seeds, scores, strict=True):
+            self.backtest.add_scores(own, limits, framework, policy=policy, seed=seed)
 
     def _add_population(self) -> None:
         """The same distribution for every window: that of the training labels."""
@@ -117,7 +133,7 @@ class Scores:
 
         self.scorer.add("eto_tuned", self._forecaster("eto_low_lr"), {"quantile": _alike(decide)})
         if self.backtest:
-            choice = forecasts.of_pmf(decide, "eto_low_lr", self.backtest.side)
+            choice = forecasts.of_pmf(decide, "eto_low_lr", self.tested)
             self._add_control("eto_tuned", "quantile", choice)
 
     def _add_decision_rule(self, model: Predictor) -> None:
@@ -129,14 +145,14 @@ class Scores:
 
         self.scorer.add_choices("decision_rule", "cso", best_slot(self.scorer.samples))
         if self.backtest:
-            self._add_control("decision_rule", "cso", best_slot(self.backtest.side.samples))
+            self._add_control("decision_rule", "cso", best_slot(self.tested.samples))
 
 
 def _alike(decide: Callable[[Tensor], Tensor]) -> Decider:
     return lambda pmf, unit: decide(pmf)
 
 
-def _at_limits(policy: Renewal, limits: np.ndarray) -> Decider:
+def _at_limits(policy: Policy, limits: np.ndarray) -> Decider:
     """At (seeds, units) limits."""
     table = torch.from_numpy(limits).to(policy.problem.slots)
-    return lambda pmf, unit: policy(pmf, table[:, unit, None])
+    return lambda pmf, unit: policy.choose_at(pmf, table[:, unit, None])

@@ -18,7 +18,7 @@ from wearwise.errors import WearwiseError
 from wearwise.jobs.board import Board, log_outcome
 from wearwise.jobs.evidence import gather_evidence
 from wearwise.jobs.forecasts import Forecasts
-from wearwise.jobs.frameworks import Scores
+from wearwise.jobs.frameworks import Frameworks
 from wearwise.jobs.preparation import Prepared
 from wearwise.jobs.rules import Rules
 from wearwise.jobs.saving import describe
@@ -58,7 +58,9 @@ def run_job(
             rival = stages.decision_rule(settings.decision_rule, weights["warm"])
         progress("scoring", 1)
         rules = Rules(Forecasts(module, data, weights), job.lead_time)
-        scores = Scores(rules, job.history, settings.controls, rival) if job.split.test else None
+        scores = (
+            Frameworks(rules, job.history, settings.controls, rival) if job.split.test else None
+        )
         sound = _sound_seeds(settings.seeds, weights, scores, folder)
         if scores and board:
             log_outcome(board, job.record.settings, scores.scorer, module.model.head)
@@ -135,7 +137,7 @@ def _forget_stages(folder: Path) -> None:
 
 
 def _sound_seeds(
-    seeds: list[int], weights: dict[str, Weights], scores: Scores | None, folder: Path
+    seeds: list[int], weights: dict[str, Weights], scores: Frameworks | None, folder: Path
 ) -> list[int]:
     """The places of the seeds whose weights and predictions are finite. Others are reported."""
     tensors = (tensor for block in weights.values() for tensor in block.values())
@@ -175,7 +177,7 @@ def _save(job: Prepared, module: LifeModule, rules: Rules, sound: list[int], fol
     SavedModel(spec.after(job.start.spec) if job.start else spec, data.encoder, kept).save(folder)
 
 
-def _write_tables(job: Prepared, scores: Scores | None, folder: Path) -> None:
+def _write_tables(job: Prepared, scores: Frameworks | None, folder: Path) -> None:
     settings = job.settings
     results = pd.DataFrame(columns=_RESULT_COLUMNS)
     if scores:

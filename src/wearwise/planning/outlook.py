@@ -7,7 +7,6 @@ import torch
 from torch import Tensor
 
 from wearwise.decision.policies import POLICIES, Policy
-from wearwise.decision.policies.renewal import Renewal
 from wearwise.decision.problem import Problem
 from wearwise.errors import WearwiseError
 from wearwise.evaluation.inference import predict
@@ -54,8 +53,8 @@ def look_ahead(model: SavedModel, table: FleetTable, name: str, seed: int) -> Ou
     if rule.uses_model and rule.source != rule.risks:
         source = model.predictor(f"ieo_{name}" if rule.source == "ieo" else "eto", seed)
         basis = source.head.pmf(predict(source, inputs)[0])
-    wanted = rule.book(policy, basis, torch.tensor(table.last_cycle))
-    if rule.uses_model and isinstance(policy, Renewal) and policy.limit is None:
+    wanted = _wanted(rule, policy, basis, torch.tensor(table.last_cycle))
+    if rule.uses_model and policy.fixed_limit is None:
         wanted = _without_idle_forecasts(wanted, pmf, problem, spec)
     if (latest := policy.accepts(pmf, wanted)) is not None:
         # A model of format 1 has no rules, and keeps the slots that it always gave.
@@ -63,6 +62,15 @@ def look_ahead(model: SavedModel, table: FleetTable, name: str, seed: int) -> Ou
         latest = latest.maximum(wanted)
     limit = None if latest is None else np.asarray(latest)
     return Outlook(rule, policy, likely, scaled, pmf, wanted.numpy(), limit)
+
+
+def _wanted(rule: Rule, policy: Policy, pmf: Tensor, ages: Tensor) -> Tensor:
+    """(units) slots, from the rule's model's (units, bins) probabilities or (units) ages."""
+    slots = policy.problem.slots
+    if rule.uses_model:
+        return policy.choose_at(pmf, rule.limit)
+    age = torch.inf if rule.limit is None else rule.limit * (1 - 1e-6)
+    return (ages.unsqueeze(-1) + slots < age).sum(-1).clamp_max(len(slots) - 1)
 
 
 def _without_idle_forecasts(

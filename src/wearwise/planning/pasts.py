@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wearwise.decision.policies.renewal import Renewal
 from wearwise.evaluation.inference import in_chunks, predict
 from wearwise.fleet import Fleet, Floats, Ints
 from wearwise.planning.schedule import Schedule
@@ -19,7 +18,7 @@ def gather_pasts(schedule: Schedule, places: Sequence[int]) -> Pasts:
     outlook, scaler = schedule.outlook, schedule.model.encoder.scaler
     rule = outlook.rule
     # The limit of a tuned model is on its own bent risks, which are not the ones stated.
-    by_limit = isinstance(outlook.policy, Renewal) and rule.source == rule.risks
+    by_limit = outlook.policy.acts_on_risk and rule.source == rule.risks
     units = _pasts(schedule, sorted(places)) if places else {}
     limit = rule.limit if by_limit and rule.limit and rule.limit <= 1 else None
     return Pasts({place: units[place] for place in places}, limit, len(scaler.centres) > 1)

@@ -14,7 +14,6 @@ from wearwise.data.batches import Batch
 from wearwise.data.datamodule import FleetDataModule
 from wearwise.decision.estimators import make_estimator
 from wearwise.decision.policies import POLICIES
-from wearwise.decision.policies.renewal import Renewal
 from wearwise.decision.problem import Problem, regret
 from wearwise.errors import WearwiseError
 from wearwise.models.predictor import Predictor
@@ -126,7 +125,7 @@ class LifeModule(LightningModule):
 
     @property
     def wants_lives(self) -> bool:
-        return self.aim == "decision" and isinstance(self.policies[self.policy], Renewal)
+        return self.aim == "decision" and self.policies[self.policy].acts_on_risk
 
     def forward(self, x: Tensor) -> Tensor:
         """(batch, inputs) -> (seeds, batch, parameters); or with a first axis, for each model."""
@@ -153,7 +152,7 @@ class LifeModule(LightningModule):
         objective: nn.Module
         if self.aim == "likelihood":
             objective = likelihood_of(head, self.timescale, self.open_cap, censored, lives)
-        elif isinstance(policy, Renewal):
+        elif policy.acts_on_risk:
             objective = WholeLives.around(self.model, data, policy)
         else:
             noise, sigma = generators(names, "perturbation", self.device), self.hparams["sigma"]

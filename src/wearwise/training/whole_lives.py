@@ -7,11 +7,13 @@ from torch.special import log_ndtr
 from wearwise.data.datamodule import FleetDataModule
 from wearwise.data.folds import FOLDS
 from wearwise.data.lives import LifeLabels
-from wearwise.decision.policies.renewal import Renewal, log_hazard
+from wearwise.decision.policies import Policy
+from wearwise.decision.policies.renewal import log_hazard
 from wearwise.decision.problem import Problem
 from wearwise.evaluation.inference import in_chunks, predict
-from wearwise.evidence.inspections import Inspections, Scores
+from wearwise.evidence.inspections import Inspections
 from wearwise.evidence.limits import Limits
+from wearwise.evidence.scores import Scores
 from wearwise.models.heads import Head
 from wearwise.models.predictor import Predictor
 
@@ -42,7 +44,7 @@ class WholeLives(nn.Module):
         self.register_buffer("rate", rate.view(-1, 1), persistent=False)
 
     @classmethod
-    def around(cls, model: Predictor, data: FleetDataModule, policy: Renewal) -> "WholeLives":
+    def around(cls, model: Predictor, data: FleetDataModule, policy: Policy) -> "WholeLives":
         """At the limit that suits the model as it is: for each member, on its own folds."""
         fleet, problem = data.split.train, policy.problem
         rows, samples = data.inspections(fleet)
@@ -55,7 +57,7 @@ class WholeLives(nn.Module):
             for member in range(model.members):
                 others = [k for k in range(FOLDS) if k != member or model.members == 1]
                 limit, rate = limits.best(problem.costs, others)
-                found.append((policy.limit or limit, rate))
+                found.append((policy.fixed_limit or limit, rate))
         return cls(model.head, problem, *torch.tensor(found).unbind(-1))
 
     def forward(self, theta: Tensor, lives: LifeLabels) -> Tensor:

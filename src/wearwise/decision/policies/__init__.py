@@ -11,9 +11,15 @@ class Policy(nn.Module):
 
     Attributes:
         books_every_unit: if not, the last slot is no booking, and takes no capacity.
+        acts_on_risk: it replaces a unit whose risk reaches a limit, at whichever inspection that
+            is. Such a policy is trained and judged on whole lives, not on single slots.
+        fixed_limit: the risk at which such a policy replaces; None if a run is to tune it.
+            The others score the slot that they choose as 1.
     """
 
     books_every_unit = True
+    acts_on_risk = False
+    fixed_limit: float | None = 1.0
 
     def __init__(self, problem: Problem) -> None:
         super().__init__()
@@ -22,6 +28,10 @@ class Policy(nn.Module):
     def forward(self, pmf: Tensor) -> Tensor:
         """(..., bins) probabilities -> (...) index of the chosen slot."""
         raise NotImplementedError
+
+    def choose_at(self, pmf: Tensor, limit: Tensor | float | None) -> Tensor:
+        """The chosen slot under one limit, or (..., 1) of them. Most policies have no limit."""
+        return self(pmf)
 
     def accepts(self, pmf: Tensor, choice: Tensor) -> Tensor | None:
         """(...) the latest slot within the policy's limit on risk; None if it has no such limit.

@@ -28,16 +28,20 @@ class Renewal(Policy):
     """
 
     books_every_unit = False
+    acts_on_risk = True
 
     def __init__(
         self, problem: Problem, *, limit: Annotated[float, Field(gt=0, lt=1)] | None = None
     ) -> None:
         super().__init__(problem)
-        self.limit = limit
+        self.fixed_limit = limit
 
-    def forward(self, pmf: Tensor, limit: Tensor | float | None = None) -> Tensor:
-        """`limit`, one or (..., 1), stands in for the policy's own. Above 1, it never replaces."""
-        limit = (self.limit or torch.inf) if limit is None else limit
+    def forward(self, pmf: Tensor) -> Tensor:
+        return self.choose_at(pmf, None)
+
+    def choose_at(self, pmf: Tensor, limit: Tensor | float | None) -> Tensor:
+        """A `limit` stands in for the policy's own. Above 1, it never replaces."""
+        limit = (self.fixed_limit or torch.inf) if limit is None else limit
         passes = self.problem.interval_risks(pmf, self.problem.slots) >= limit
         passes[..., -1] = True
         return passes.to(torch.uint8).argmax(-1)
