@@ -5,6 +5,7 @@ import pytest
 import torch
 from scipy.stats import weibull_min
 
+from wearwise.decision.problem import Costs, Problem
 from wearwise.models.heads import HEADS
 from wearwise.models.heads.weibull import Weibull
 from wearwise.models.summaries import label_log_prob, quantile_bins
@@ -37,7 +38,7 @@ def test_the_mixture_is_the_weighted_sum_of_its_components():
     np.testing.assert_allclose(head.log_pmf(theta).exp(), expected, atol=1e-12)
 
 
-@pytest.mark.parametrize("name", ["weibull", "mixture"])
+@pytest.mark.parametrize("name", ["weibull", "mixture", "hazard"])
 def test_gradients_agree_with_finite_differences(name):
     head = HEADS.build({"name": name}, 150, 150)
     raw = torch.linspace(-0.4, 0.4, 2 * len(head.names), dtype=torch.float64).view(2, -1)
@@ -87,3 +88,24 @@ def test_the_hazard_head_has_room_for_lives_beyond_the_horizon(step, tick):
     alive = weibull_min.sf(times, 3, scale=400) * np.exp(-1e-3 * times)
     np.testing.assert_allclose(pmf, -np.diff(alive, append=0), atol=1e-12)
     assert pmf[-1] > 0.4
+
+
+def test_a_healthy_unit_s_tiny_risks_are_not_rounded_away():
+    head, theta = HEADS.build({"name": "hazard"}, 150, 150), torch.tensor([1e4, 5, -25.0])
+    torch.testing.assert_close(head.pmf(theta), head.pmf(theta.double()).float(), rtol=1e-3, atol=0)
+
+
+@pytest.mark.parametrize("name", ["weibull", "hazard"])
+@pytest.mark.parametrize(
+    ("step", "tick", "span"), [(1, 1, None), (2, 6, None), (1, 3, 7), (1, 1, 99)]
+)
+def test_a_head_s_shortcuts_agree_with_its_whole_distribution(name, step, tick, span):
+    head = HEADS.build({"name": name}, 50 * tick, 50)
+    head.step = step
+    problem = Problem(Costs(), [0, 2 * tick], 50 * tick, 50, step=step, running=head.running)
+    theta = head(torch.randn(200, len(head.names), generator=torch.Generator().manual_seed(0)) - 1)
+    pmf = head.pmf(theta)
+    torch.testing.assert_close(head.rough_pmf(theta), pmf, rtol=0, atol=3e-7)
+    torch.testing.assert_close(
+        problem.next_risk_of(head, theta, span), problem.next_risk(pmf, span)
+    )

@@ -1,6 +1,7 @@
 """The `wearwise` command."""
 
 import argparse
+import gc
 import importlib
 import signal
 import sys
@@ -10,6 +11,7 @@ from typing import NoReturn
 
 from wearwise.errors import WearwiseError
 from wearwise.jobs import stopping
+from wearwise.jobs.process import collect_seldom
 
 # Each is a module of this package, with `arguments(parser)` and `run(args)`.
 COMMANDS = {
@@ -66,6 +68,9 @@ def run(argv: Sequence[str]) -> int:
 
 def main() -> NoReturn:
     stopping.install()
+    collect_seldom()
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")
-    sys.exit(run(sys.argv[1:]))
+    status = run(sys.argv[1:])
+    gc.freeze()  # Python's last search for garbage would take most of a second, to no purpose.
+    sys.exit(status)

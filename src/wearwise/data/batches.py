@@ -34,7 +34,9 @@ class Pool:
         if self.rare is None or not len(self.rare):
             return torch.ones(len(drawn))
         usual = (1 - self.rare_share) * len(self.rare) / len(self.items)
-        return 1 / (usual + self.rare_share * torch.isin(drawn, self.rare))
+        is_rare = torch.zeros(int(self.items.max()) + 1, dtype=torch.bool)
+        is_rare[self.rare] = True
+        return 1 / (usual + self.rare_share * is_rare[drawn])
 
 
 def _passes(items: Tensor, count: int, generator: torch.Generator) -> Tensor:

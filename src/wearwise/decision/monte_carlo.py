@@ -7,7 +7,6 @@ from torch import Tensor
 
 from wearwise.decision.perturbation import Estimator
 from wearwise.decision.policies import Policy
-from wearwise.decision.problem import chosen_cost
 from wearwise.models.heads import Head
 
 # Distributions evaluated at once: a CPU wants them in its cache, a GPU wants few launches.
@@ -39,8 +38,7 @@ class MonteCarlo(Estimator):
         self.register_buffer("sigma", sigma, persistent=False)
         self.register_buffer("inverse", sigma.inverse(), persistent=False)
 
-    def gradient(self, theta: Tensor, slot_costs: Tensor) -> Tensor:
-        excess = slot_costs - chosen_cost(slot_costs, self.choose(theta)).unsqueeze(-1)
+    def gradient(self, theta: Tensor, excess: Tensor) -> Tensor:
         seeds = zip(theta, excess, self.generators, strict=True)
         return torch.stack([self._moment(*seed) for seed in seeds]) @ self.inverse.to(theta.dtype)
 

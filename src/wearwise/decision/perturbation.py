@@ -19,9 +19,10 @@ class PerturbedCost(torch.autograd.Function):
         with torch.autocast("cuda" if theta.is_cuda else "cpu", enabled=False):
             theta = theta.to(torch.promote_types(theta.dtype, torch.float32))
             slot_costs = slot_costs.to(theta.dtype)
+            cost = chosen_cost(slot_costs, estimator.choose(theta))
             if ctx.needs_input_grad[0]:
-                ctx.save_for_backward(estimator.gradient(theta, slot_costs))
-            return chosen_cost(slot_costs, estimator.choose(theta))
+                ctx.save_for_backward(estimator.gradient(theta, slot_costs - cost.unsqueeze(-1)))
+            return cost
 
     @staticmethod
     def backward(ctx: Any, *grad_outputs: Tensor) -> tuple[Tensor, None, None]:
@@ -47,8 +48,13 @@ class Estimator(nn.Module):
 
     def choose(self, theta: Tensor) -> Tensor:
         """(..., parameters) -> (...) index of the slot that the policy picks."""
-        return self.policy(self.head.pmf(theta))
+        return self.policy(self.head.rough_pmf(theta))
 
-    def gradient(self, theta: Tensor, slot_costs: Tensor) -> Tensor:
-        """(seeds, batch, parameters) the gradient of each smoothed cost."""
+    def gradient(self, theta: Tensor, excess: Tensor) -> Tensor:
+        """(seeds, batch, parameters) the gradient of each smoothed cost.
+
+        Args:
+            excess: (seeds, batch, slots) each slot's cost above that of the choice without noise.
+                Any other baseline gives the same mean, with more variance if it is sampled.
+        """
         raise NotImplementedError

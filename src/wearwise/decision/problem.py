@@ -1,11 +1,13 @@
 """What each maintenance slot costs."""
 
+import math
 from collections.abc import Sequence
 
 import torch
 from torch import Tensor, nn
 
 from wearwise.costs import Costs
+from wearwise.models.heads import Head
 from wearwise.timescale import PAPER_HORIZON, Timescale
 
 
@@ -72,9 +74,11 @@ class Problem(nn.Module):
     def interval_risks(self, pmf: Tensor, times: Tensor, span: float | None = None) -> Tensor:
         """(..., bins) -> (..., times) the chance that a unit which runs at each time fails within
         `span` after it, by default an inspection interval.
+
+        `pmf` may end early, with a last bin that lies beyond those spans and holds all later lives.
         """
-        alive = self._beyond(times)
-        fails = alive - self._beyond(times + (span or self.interval))
+        alive = self._beyond(times)[: pmf.shape[-1]]
+        fails = alive - self._beyond(times + (span or self.interval))[: pmf.shape[-1]]
         fails[-1] = 0  # The last bin may hold lives of any length.
         # A unit that cannot reach a time at all is certain to fail there.
         return (pmf @ fails.to(pmf.dtype) + 1e-24) / (pmf @ alive.to(pmf.dtype) + 1e-24)
@@ -82,6 +86,11 @@ class Problem(nn.Module):
     def next_risk(self, pmf: Tensor, span: float | None = None) -> Tensor:
         """(..., bins) -> (...) the chance that a running unit fails before the next inspection."""
         return self.interval_risks(pmf, self.slots.new_zeros(1), span).squeeze(-1)
+
+    def next_risk_of(self, head: Head, theta: Tensor, span: float | None = None) -> Tensor:
+        """(..., parameters) -> (...) `next_risk`, from only the bins that it depends on."""
+        needed = math.ceil(((span or self.interval) + self.step) / self.tick) + 1
+        return self.next_risk(head.first_bins(theta, min(needed, len(self.support))), span)
 
     def _beyond(self, times: Tensor) -> Tensor:
         """(bins, times) the share of each bin's lives that are longer than each time."""

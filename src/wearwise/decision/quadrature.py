@@ -46,9 +46,9 @@ class Quadrature(Estimator):
         self.register_buffer("offsets", e * sigma[1], persistent=False)
         self.register_buffer("weights", torch.stack(weights), persistent=False)
 
-    def gradient(self, theta: Tensor, slot_costs: Tensor) -> Tensor:
+    def gradient(self, theta: Tensor, excess: Tensor) -> Tensor:
         flat = theta.flatten(end_dim=-2).float()
-        steps = slot_costs.diff(dim=-1).flatten(end_dim=-2).float()
+        steps = excess.diff(dim=-1).flatten(end_dim=-2).float()
         size = _CPU_CHUNK if theta.is_cpu else len(flat)
         chunks = zip(flat.split(size), steps.split(size), strict=True)
         return torch.cat([self._integrate(*chunk) for chunk in chunks]).view_as(theta).to(theta)

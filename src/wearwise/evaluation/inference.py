@@ -15,30 +15,36 @@ def chunks(theta_like: Tensor, count: int) -> Iterator[slice]:
     return (slice(start, start + size) for start in range(0, max(count, 1), size))
 
 
-def _pieces(model: Predictor, inputs: Inputs) -> Iterator[tuple[slice, Tensor]]:
+def _pieces(model: Predictor, inputs: Inputs) -> Iterator[Tensor]:
     weight = next(model.parameters())
     picks = torch.arange(len(inputs.index), device=inputs.index.device)
-    return (
-        (chunk, inputs.gather(picks[chunk]).to(weight.device))
-        for chunk in chunks(weight, len(picks))
-    )
+    return (inputs.gather(picks[chunk]).to(weight.device) for chunk in chunks(weight, len(picks)))
 
 
 @torch.no_grad()
 def predict(model: Predictor, inputs: Inputs, member: Tensor | None = None) -> Tensor:
     """(seeds, windows, parameters) by each window's `member`, or by the mean of all members."""
+    if member is None or not len(member):
+        return torch.cat([model.combined(x) for x in _pieces(model, inputs)], dim=1)
+    # Each member gets a queue of its own windows, filled up with the first to a common length.
+    weight = next(model.parameters())
+    belongs = member == torch.arange(model.members, device=member.device).unsqueeze(-1)
+    place = belongs.cumsum(1).gather(0, member.unsqueeze(0)).squeeze(0) - 1
+    queues = member.new_zeros(model.members, int(place.max()) + 1)
+    queues[member, place] = torch.arange(len(member), device=member.device)
+    queues = queues.repeat(len(weight) // model.members, 1)
     parts = [
-        model.combined(x, None if member is None else member[chunk])
-        for chunk, x in _pieces(model, inputs)
+        model(inputs.gather(queues[:, chunk]).to(weight.device))
+        for chunk in chunks(weight, queues.shape[1])
     ]
-    return torch.cat(parts, dim=1)
+    return torch.cat(parts, dim=1).unflatten(0, (-1, model.members))[:, member, place]
 
 
 @torch.no_grad()
 def predict_each(model: Predictor, inputs: Inputs) -> Tensor:
     """(models, windows, parameters) by every member of every seed."""
     models = len(next(model.parameters()))
-    return torch.cat([model(x.expand(models, -1, -1)) for _, x in _pieces(model, inputs)], dim=1)
+    return torch.cat([model(x.expand(models, -1, -1)) for x in _pieces(model, inputs)], dim=1)
 
 
 def in_chunks(function: Callable[[Tensor], Tensor], theta: Tensor) -> Tensor:

@@ -1,5 +1,6 @@
 """Loss and regret curves while a stage trains."""
 
+from collections import defaultdict
 from dataclasses import replace
 from typing import Any
 
@@ -9,8 +10,10 @@ from torch import Tensor
 
 from wearwise.data.batches import Batch
 from wearwise.data.datamodule import FleetDataModule
-from wearwise.data.samples import Samples
+from wearwise.data.samples import Labels, Samples
+from wearwise.decision.policies import Policy
 from wearwise.decision.problem import regret
+from wearwise.evaluation.inference import chunks
 from wearwise.jobs.board import Board
 
 _POINTS, _LEAST_INTERVAL = 20, 25
@@ -43,27 +46,28 @@ class Curves(Callback):
     def _log(self, module: Any, step: int) -> None:
         if module.wants_lives:  # It has no loss for a single row, and logs train/loss itself.
             return
-        models, members = len(module.weights[0]), module.model.members
         choices = [module.policies[module.policy]] * (module.aim == "decision")
         choices += [policy for policy in module.policies.values() if not policy.acts_on_risk]
         for name, (x, labels) in self.probes.items():
-            if not x.shape[1]:
-                continue
-            curves: dict[str, list[Tensor]] = {"loss": [], "regret": []}
-            for model, theta in enumerate(module.model(x.expand(models, -1, -1)).split(1)):
-                own = labels[slice(model % len(x), model % len(x) + 1)]
-                assert own.weight is not None
-                weight = own.weight * ~own.censored
-                values = {"loss": module.objective.known_loss(theta, own)}
-                if choices:
-                    choice = choices[0](module.model.head.pmf(theta))
-                    values["regret"] = regret(module.problem.slot_costs(own.rul), choice)
-                for curve, value in values.items():
-                    curves[curve].append((value * weight).sum() / weight.sum())
-            for curve, means in curves.items():
-                if means:
-                    by_seed = torch.stack(means).view(-1, members).mean(1).cpu()
+            if x.shape[1]:
+                for curve, means in _means(module, x, labels, next(iter(choices), None)).items():
+                    by_seed = means.view(-1, module.model.members).mean(1).cpu()
                     self.board.log_block(f"{name}_{curve}", by_seed, step)
+
+
+def _means(module: Any, x: Tensor, labels: Labels, policy: Policy | None) -> dict[str, Tensor]:
+    """(models) the mean loss of the labels that are known, and the policy's mean regret."""
+    assert labels.weight is not None
+    weight, models = labels.weight * ~labels.censored, len(module.weights[0])
+    parts: dict[str, list[Tensor]] = defaultdict(list)
+    for chunk in chunks(module.weights[0], x.shape[1]):
+        theta = module.model(x[:, chunk].expand(models, -1, -1))
+        own = Labels(*(part[:, chunk].expand(models, -1) for part in vars(labels).values()))
+        parts["loss"].append(module.objective.known_loss(theta, own))
+        if policy:
+            choice = policy(module.model.head.pmf(theta))
+            parts["regret"].append(regret(module.problem.slot_costs(own.rul), choice))
+    return {c: (torch.cat(p, dim=1) * weight).sum(1) / weight.sum(1) for c, p in parts.items()}
 
 
 def _spread(samples: Samples, most: int) -> Batch:

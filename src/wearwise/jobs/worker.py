@@ -21,6 +21,7 @@ from omegaconf import DictConfig, OmegaConf, read_write
 from wearwise.errors import WearwiseError
 from wearwise.jobs import stopping
 from wearwise.jobs.composer import plain
+from wearwise.jobs.process import load_lightning
 from wearwise.storage.files import write_text
 from wearwise.storage.run import RunFolder
 
@@ -54,6 +55,7 @@ def task(
     tree, folder = plain(config), RunFolder(Path(hydra.runtime.output_dir))
 
     def read() -> "Prepared":
+        load_lightning()
         from wearwise.jobs.preparation import prepare
         from wearwise.jobs.settings import Settings
 
@@ -66,7 +68,8 @@ def task(
         failure = str(error)
     finally:
         # Lightning's objects refer to each other, and would hold a job's tensors into the next.
-        gc.collect()
+        if sweep:
+            gc.collect()
     # Hydra keeps this until the sweep ends, so it carries no traceback to those tensors either.
     raise WearwiseError(failure)
 

@@ -83,13 +83,11 @@ class Predictor(nn.Module):
         """(models, batch, inputs) -> (models, batch, parameters), float32 even under autocast."""
         return self.head(self.network(x, noise).float())
 
-    def combined(self, x: Tensor, member: Tensor | None = None) -> Tensor:
-        """(batch, inputs) -> (seeds, batch, parameters) by each row's `member`, or their mean."""
+    def combined(self, x: Tensor) -> Tensor:
+        """(batch, inputs) -> (seeds, batch, parameters) by the mean of each seed's members."""
         models = len(next(self.parameters()))
         raw = self.network(x.expand(models, -1, -1)).float().unflatten(0, (-1, self.members))
-        if member is None:
-            return self.head.combine(raw) if self.members > 1 else self.head(raw[:, 0])
-        return self.head(raw[:, member, torch.arange(len(x), device=x.device)])
+        return self.head.combine(raw) if self.members > 1 else self.head(raw[:, 0])
 
     @torch.no_grad()
     def start_at(self, rate: float) -> None:

@@ -1,5 +1,6 @@
 """How a block of models descends its loss. Every rule here treats each model on its own."""
 
+import inspect
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -8,6 +9,23 @@ import torch
 from torch import Tensor
 
 AdamState = Mapping[int, Mapping[str, Tensor]]
+
+
+class EagerAdam(torch.optim.Adam):
+    """PyTorch's Adam, without the wrappers that keep its methods from being compiled.
+
+    The first call of any of those imports the compiler, which takes over two seconds.
+    """
+
+    add_param_group = inspect.unwrap(torch.optim.Adam.add_param_group)
+    load_state_dict = inspect.unwrap(torch.optim.Adam.load_state_dict)
+    state_dict = inspect.unwrap(torch.optim.Adam.state_dict)
+    step = torch.no_grad()(inspect.unwrap(torch.optim.Adam.step))
+
+    def zero_grad(self, set_to_none: bool = True) -> None:
+        for group in self.param_groups:
+            for weight in group["params"]:
+                weight.grad = None
 
 
 @dataclass(frozen=True)
@@ -29,7 +47,7 @@ class Descent:
     moments: AdamState | None = None
 
     def optimiser(self, weights: Sequence[Tensor]) -> torch.optim.Adam:
-        adam = torch.optim.Adam(weights, self.lr, weight_decay=self.weight_decay, fused=True)
+        adam = EagerAdam(weights, self.lr, weight_decay=self.weight_decay, fused=True)
         if self.moments:
             # Copies, since several branches carry on from the same moments.
             state = {i: {k: v.clone() for k, v in s.items()} for i, s in self.moments.items()}
@@ -62,5 +80,4 @@ def _bound(tensors: list[Tensor], limit: float) -> None:
     rows = [t if t.dim() == 2 else t.view(len(t), -1) for t in tensors]
     norms = torch.stack([torch.linalg.vector_norm(row, dim=1) for row in rows], dim=1)
     factor = (limit / torch.linalg.vector_norm(norms, dim=1, keepdim=True)).clamp_max(1)
-    for row in rows:
-        row.mul_(factor)
+    torch._foreach_mul_(rows, [factor] * len(rows))

@@ -2,6 +2,7 @@
 
 import torch
 from torch import Tensor, nn
+from torch.nn.functional import pad
 
 from wearwise.data.samples import Labels
 from wearwise.decision.perturbation import Estimator
@@ -63,27 +64,32 @@ class Survival(nn.Module):
 
     spans: Tensor
     weights: Tensor
+    last_step: Tensor
+    reach: Tensor
 
     def __init__(self, head: Hazard, timescale: Timescale) -> None:
         super().__init__()
         self.head, self.step = head, timescale.step
         longest = max(timescale.cap - timescale.step, timescale.step)
-        spans = torch.tensor([timescale.interval, 6 * timescale.interval, longest]).clamp_max(
-            longest
-        )
-        self.register_buffer("spans", spans, persistent=False)
-        self.register_buffer(
-            "weights", torch.tensor([3, 1, 1]) * spans[0] / spans, persistent=False
-        )
+        spans = torch.tensor([timescale.interval, 6 * timescale.interval, longest])
+        spans = spans.clamp_max(longest)
+        weights = torch.tensor([3, 1, 1]) * spans[0] / spans
+        # A fourth span, of no weight, ends with the step of the failure.
+        self.register_buffer("spans", pad(spans, (0, 1), value=torch.inf), persistent=False)
+        self.register_buffer("weights", pad(weights, (0, 1)), persistent=False)
+        self.register_buffer("last_step", torch.tensor([0.0, 0, -1, 1]), persistent=False)
+        reach = pad(spans + self.step / 2, (0, 1), value=-torch.inf)
+        self.register_buffer("reach", reach, persistent=False)
 
     def forward(self, theta: Tensor, labels: Labels) -> Tensor:
-        left, ended = labels.rul.unsqueeze(-1), (~labels.censored & ~labels.capped).unsqueeze(-1)
-        fails = ended & (left < self.spans + self.step / 2)
-        survived = torch.minimum(left - self.step * fails, self.spans)
-        hazard = self.head.cumulative(theta, torch.cat([survived, left], dim=-1))
-        in_its_step = (hazard[..., 3:] - hazard[..., 2:3]).clamp_min(1e-12)
-        losses = hazard[..., :3] - fails * (-torch.expm1(-in_its_step)).log()
-        return (losses * self.weights).sum(-1)
+        left = labels.rul.unsqueeze(-1)
+        failure = labels.rul.masked_fill(labels.censored | labels.capped, torch.inf)
+        fails = (failure.unsqueeze(-1) < self.reach).to(left.dtype)
+        survived = torch.sub(left, fails, alpha=self.step).clamp_max_(self.spans)
+        hazard = self.head.cumulative(theta, survived)
+        in_its_step = (hazard * self.last_step).sum(-1).clamp_min(1e-12)
+        log_failing = (-torch.expm1(-in_its_step)).log()
+        return (hazard * self.weights).sum(-1) - (fails * self.weights).sum(-1) * log_failing
 
     known_loss = forward
 

@@ -50,7 +50,7 @@ class WholeLives(nn.Module):
         rows, samples = data.inspections(fleet)
         inspections = Inspections(fleet, rows, data.split.training_folds)
         theta = predict(model, samples.inputs, data.fold_of(samples.labels.unit))
-        risks = in_chunks(lambda part: problem.next_risk(model.head.pmf(part)), theta).cpu().numpy()
+        risks = in_chunks(lambda part: problem.next_risk_of(model.head, part), theta).cpu().numpy()
         found = []
         for seed in risks:
             limits = Limits.on_risk(Scores(inspections, seed[:, None], stated=seed))
@@ -62,7 +62,7 @@ class WholeLives(nn.Module):
 
     def forward(self, theta: Tensor, lives: LifeLabels) -> Tensor:
         """(models, lives x inspections, parameters) -> (models, lives), in failures' worth."""
-        costs, risk = self.problem.costs, self.problem.next_risk(self.head.pmf(theta))
+        costs, risk = self.problem.costs, self.problem.next_risk_of(self.head, theta)
         above = (log_hazard(risk).view_as(lives.served) - self.limit) / _SIGMA
         waits = (log_ndtr(-above.clamp(-8, 8)) * (lives.served > 0)).cumsum(-1).exp()
         acts = -nn.functional.pad(waits, (1, 0), value=1.0).diff(dim=-1)

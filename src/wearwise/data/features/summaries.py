@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
-from scipy.linalg import eigh
 
 from wearwise.data.averages import average
 from wearwise.fleet import Fleet, Floats, Ints
@@ -51,6 +50,8 @@ def slow_directions(fleet: Fleet, scaled: Floats, least_ratio: float) -> tuple[F
     Returns:
         (sensors, signals) weights, and (signals) each one's variance over that of its noise.
     """
+    from scipy.linalg import eigh  # A plan fits nothing, and starts sooner without SciPy.
+
     changes = np.diff(scaled, axis=0)
     # A row that was filled in repeats the one before, and would make the noise look smaller.
     changes = changes[(fleet.position[1:] > 0) & changes.any(axis=1)].astype(np.float64)

@@ -14,6 +14,7 @@ from wearwise.errors import WearwiseError
 from wearwise.jobs import stopping
 from wearwise.jobs.composer import Composer, Job
 from wearwise.jobs.isolation import HYDRA_VERSION, environment, logging_kept
+from wearwise.jobs.process import load_lightning
 
 if TYPE_CHECKING:
     from wearwise.jobs.sweeps.supervisor import Supervisor, Watch
@@ -51,7 +52,7 @@ def execute(composer: Composer, say: Callable[[str], None], watch: "Watch") -> O
         WearwiseError: if no job can run, or a single run fails.
     """
     jobs = composer.jobs()
-    # This loads torch, which a mistyped key should not wait for.
+    load_lightning()  # Only now, so that a mistyped key does not wait for it.
     from wearwise.jobs.sweeps.supervisor import Supervisor
 
     supervisor = Supervisor(composer, say, watch)

@@ -59,5 +59,17 @@ class Head(nn.Module):
         """(..., parameters) -> (..., bins) probabilities."""
         return self.log_density(theta).softmax(-1)
 
+    def rough_pmf(self, theta: Tensor) -> Tensor:
+        """`pmf` to within 1e-7, for choosing a slot under noise. A head may have a quicker way."""
+        return self.pmf(theta)
+
+    def first_bins(self, theta: Tensor, count: int) -> Tensor:
+        """(..., parameters) -> (..., count) probabilities, of which the last holds all later bins.
+
+        That is all that a near risk needs, and a head may know it without the rest of `pmf`.
+        """
+        pmf = self.pmf(theta)
+        return torch.cat([pmf[..., : count - 1], pmf[..., count - 1 :].sum(-1, keepdim=True)], -1)
+
 
 HEADS: Registry[Head] = Registry("head", __name__)
