@@ -47,7 +47,7 @@ def test_only_jobs_know_hydra_and_only_they_and_training_lightning():
         ("--help", {"torch", "lightning"}),
         ("train --help", {"torch", "lightning"}),
         ("report {run}", {"torch", "lightning"}),
-        ("plan {run} {run}/../fleet.csv", {"lightning", "torchmetrics"}),
+        ("plan {run} {run}/../fleet.csv", {"lightning", "torchmetrics", "scipy"}),
     ],
 )
 def test_light_commands_do_not_load_heavy_libraries(trained, words, unwanted):

@@ -1,7 +1,6 @@
 """Operating regimes: clusters of the operating settings."""
 
 import numpy as np
-from scipy.cluster.vq import kmeans, vq
 
 from wearwise.fleet import Floats, Ints
 
@@ -13,7 +12,14 @@ def nearest(settings: Floats, centres: Floats) -> Ints:
     """(rows) the regime of each row of standardised settings."""
     if len(centres) == 1:
         return np.zeros(len(settings), dtype=np.intp)
-    return vq(settings.astype(np.float64), centres)[0]
+    return closest(settings.astype(np.float64), centres)[0]
+
+
+def closest(points: Floats, centres: Floats) -> tuple[Ints, Floats]:
+    """(points) the index of each point's nearest centre, and the distance to it."""
+    from scipy.cluster.vq import vq  # Most plans have one regime, and start sooner without SciPy.
+
+    return vq(points, centres)
 
 
 def find_regimes(settings: Floats, readings: Floats, count: int | None) -> Floats:
@@ -36,9 +42,11 @@ def find_regimes(settings: Floats, readings: Floats, count: int | None) -> Float
 
 def _cluster(points: Floats, count: int) -> Floats:
     """k-means from points far apart, which misses no distinct cluster and needs no luck."""
+    from scipy.cluster.vq import kmeans
+
     start = points[:1]
     for _ in range(count - 1):
-        start = np.vstack([start, points[vq(points, start)[1].argmax()]])
+        start = np.vstack([start, points[closest(points, start)[1].argmax()]])
     start = np.unique(start, axis=0)
     return kmeans(points, start)[0] if len(start) > 1 else points.mean(axis=0, keepdims=True)
 

@@ -1,8 +1,6 @@
 """Shares out slots that hold only so many units."""
 
 import numpy as np
-from scipy import sparse
-from scipy.optimize import linprog
 
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Floats, Ints
@@ -29,6 +27,9 @@ def fit_capacity(
         )
     if np.bincount(wanted, minlength=1).max() <= capacity:
         return wanted
+    from scipy import sparse  # Most plans never come here, and start sooner without SciPy.
+    from scipy.optimize import linprog
+
     own = expected_costs[np.arange(units), wanted][:, None]
     added = np.maximum(expected_costs.astype(np.float64) - own, 0)
     added = added / max(own.mean(), 1e-9) + 1e-6 * np.abs(np.arange(slots) - wanted[:, None])

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.cluster.vq import vq
 
+from wearwise.data.regimes import closest
 from wearwise.fleet import Bools
 from wearwise.planning.outlook import Outlook
 from wearwise.reading.reader import FleetTable
@@ -66,7 +66,7 @@ def caveats(model: SavedModel, table: FleetTable) -> Iterator[tuple[str, Bools]]
         stale = behind.to_numpy() > timescale.inspection * timescale.tick
         yield "its last row is older than other units', and the slot counts from that row", stale
     if len(scaler.centres) > 1:
-        distance = vq(scaler.standard_settings(fleet)[recent], scaler.centres)[1]
+        distance = closest(scaler.standard_settings(fleet)[recent], scaler.centres)[1]
         unseen = (distance > _FAR_SETTING) & ~np.isnan(fleet.settings[recent]).any(axis=1)
         yield (
             "operating settings far from those in training",

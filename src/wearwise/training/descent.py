@@ -11,10 +11,11 @@ from torch import Tensor
 AdamState = Mapping[int, Mapping[str, Tensor]]
 
 
-class EagerAdam(torch.optim.Adam):
+class Adam(torch.optim.Adam):
     """PyTorch's Adam, without the wrappers that keep its methods from being compiled.
 
-    The first call of any of those imports the compiler, which takes over two seconds.
+    The first call of any of those imports the compiler, which takes over two seconds. The class
+    keeps the name, which `LearningRateMonitor` puts in its curve's.
     """
 
     add_param_group = inspect.unwrap(torch.optim.Adam.add_param_group)
@@ -47,7 +48,7 @@ class Descent:
     moments: AdamState | None = None
 
     def optimiser(self, weights: Sequence[Tensor]) -> torch.optim.Adam:
-        adam = EagerAdam(weights, self.lr, weight_decay=self.weight_decay, fused=True)
+        adam = Adam(weights, self.lr, weight_decay=self.weight_decay, fused=True)
         if self.moments:
             # Copies, since several branches carry on from the same moments.
             state = {i: {k: v.clone() for k, v in s.items()} for i, s in self.moments.items()}
