@@ -1,12 +1,16 @@
-"""What a default run takes: against an earlier release, and as a fleet grows (Linux, in a clone).
+"""What a default run and a plan take: beside a release and LightGBM, and as a fleet grows (Linux).
 
-python scripts/benchmarks/default_run.py [COMMIT]
+python scripts/benchmarks/default_run.py [--release COMMIT_OR_CHECKOUT] [--rounds N] [--small]
 """
 
+import argparse
+import importlib.util
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -17,21 +21,50 @@ from scaling import growth, measure
 ROOT = Path(__file__).resolve().parents[2]
 
 
-def against(commit: str) -> dict[str, bool]:
-    """The whole command on a table of 100 simulated units, with its imports."""
-    archive = subprocess.check_output(["git", "-C", ROOT, "archive", commit, "src", "conf"])
-    subprocess.run(["tar", "-x"], input=archive, check=True)
+def unpack(release: str) -> None:
+    """Put the package of a checkout, or of a commit of this clone, into `src`."""
+    if Path(release).is_dir():
+        for part in ("src", "conf"):
+            shutil.copytree(Path(release, part), part)
+    else:
+        archive = subprocess.check_output(["git", "-C", ROOT, "archive", release, "src", "conf"])
+        subprocess.run(["tar", "-x"], input=archive, check=True)
     Path("conf").rename("src/wearwise/conf")
 
-    def command(*words: str, **variables: str) -> None:
-        argv = [sys.executable, "-m", "wearwise", *words]
-        subprocess.run(argv, env=os.environ | variables, check=True, capture_output=True)
 
-    command("simulate", "fleet.csv")
-    train = ("train", "data=table", "data.path=fleet.csv")
-    now, then = race(2, lambda: command(*train), lambda: command(*train, PYTHONPATH="src"))
-    print(f"100 units: {now:.1f} s, against {then:.1f} s at {commit}: {now / then:.2f} times.")
-    return {"at most twice the release's time": now <= 2 * then}
+def python(words: str, *more: str | Path, **variables: str) -> Callable[[], object]:
+    """A whole process, with its imports. Its first run compiles the source, as installing does."""
+    env = os.environ | {"PYTHONDONTWRITEBYTECODE": ""} | variables
+    argv = [sys.executable, *words.split(), *more]
+    return lambda: subprocess.run(argv, env=env, check=True, capture_output=True)
+
+
+def beside(release: str, rounds: int) -> dict[str, bool]:
+    """CPU seconds of training on 100 simulated units, and of planning for 80."""
+    unpack(release)
+    python("-m wearwise simulate fleet.csv")()
+    python("-m wearwise simulate today.csv --units 80 --seed 1 --censored 1")()
+    train = "-m wearwise train data=table data.path=fleet.csv"
+    entrants = [python(train), python(train, PYTHONPATH="src")]
+    if importlib.util.find_spec("lightgbm"):
+        entrants.append(python("", Path(__file__).with_name("boosting.py"), "fleet.csv"))
+    now, then, *boosting = race(rounds, *entrants, clock=cpu_of_children)
+    print(f"Training: {now:.1f} s, against the release's {then:.1f} s: {now / then:.2f} times.")
+    for other in boosting:
+        print(f"LightGBM: {other:.1f} s. Training takes {now / other:.1f} times that.")
+    if not boosting:
+        print("LightGBM was not measured: pip install lightgbm")
+
+    ours, theirs = (
+        f"-m wearwise plan {run} today.csv" for run in sorted(Path("outputs").iterdir())[:2]
+    )
+    plans = race(2 * rounds, python(ours), python(theirs, PYTHONPATH="src"), clock=cpu_of_children)
+    print(f"Planning: {plans[0]:.1f} s, against {plans[1]:.1f} s: {plans[0] / plans[1]:.2f} times.")
+    return {"training in at most 0.7 of the release's time": now <= 0.7 * then}
+
+
+def cpu_of_children() -> float:
+    return os.times().children_user + os.times().children_system
 
 
 def drives(units: int) -> str:
@@ -62,6 +95,12 @@ def size() -> dict[str, bool]:
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--release", default="02b8631", help="a commit, or a checkout's folder")
+    parser.add_argument("--rounds", type=int, default=3, help="after one that is not timed")
+    parser.add_argument("--small", action="store_true", help="leave the large fleets out")
+    args = parser.parse_args()
+    release = str(Path(args.release).resolve()) if Path(args.release).is_dir() else args.release
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
-        verdict(against(sys.argv[1] if sys.argv[1:] else "7bd24e9") | size())
+        verdict(beside(release, args.rounds) | ({} if args.small else size()))

@@ -10,17 +10,20 @@ from wearwise.jobs.preparation import Prepared, prepare
 from wearwise.jobs.settings import Settings
 
 
-def seconds(work: Callable[[], object]) -> float:
-    start = time.perf_counter()
+def seconds(work: Callable[[], object], clock: Callable[[], float] = time.process_time) -> float:
+    """CPU time by default, which other programs on the machine disturb less than the wall's."""
+    start = clock()
     work()
-    return time.perf_counter() - start
+    return clock() - start
 
 
-def race(rounds: int, *entrants: Callable[[], object]) -> list[float]:
+def race(
+    rounds: int, *entrants: Callable[[], object], clock: Callable[[], float] = time.process_time
+) -> list[float]:
     """Median seconds of each. They take turns, so that a noisy machine slows them alike."""
     for work in entrants:
         work()
-    times = [[seconds(work) for work in entrants] for _ in range(rounds)]
+    times = [[seconds(work, clock) for work in entrants] for _ in range(rounds)]
     return [statistics.median(column) for column in zip(*times, strict=True)]
 
 

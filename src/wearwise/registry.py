@@ -9,9 +9,10 @@ import inspect
 import os
 import pkgutil
 from collections.abc import Callable, Mapping
+from functools import cache
 from typing import Any, Generic, TypeVar
 
-from pydantic import ConfigDict, ValidationError, create_model
+from pydantic import BaseModel, ConfigDict, ValidationError, create_model
 
 from wearwise.errors import WearwiseError
 
@@ -30,6 +31,21 @@ def explain(error: ValidationError, prefix: str = "") -> WearwiseError:
     if fault["type"] == "value_error":
         return WearwiseError(f"{key}: " * bool(key) + str(fault["ctx"]["error"]))
     return WearwiseError(f"{key}: {fault['msg'].removeprefix('Input ')}, not {fault['input']!r}.")
+
+
+@cache
+def _options_of(cls: Callable[..., Any]) -> type[BaseModel]:
+    """A model of the class's keyword-only arguments. Building one takes milliseconds."""
+    fields: dict[str, Any] = {
+        p.name: (
+            Any if p.annotation is p.empty else p.annotation,
+            ... if p.default is p.empty else p.default,
+        )
+        for p in inspect.signature(cls, eval_str=True).parameters.values()
+        if p.kind is p.KEYWORD_ONLY
+    }
+    config = ConfigDict(extra="forbid", allow_inf_nan=False)
+    return create_model(cls.__name__, __config__=config, **fields)
 
 
 class Registry(Generic[Part]):
@@ -67,17 +83,8 @@ class Registry(Generic[Part]):
                 f"{self._kind}: no such {self._kind} as {name!r}. Choose from "
                 f"{', '.join(self.names())}, or name its module in WEARWISE_PLUGINS."
             )
-        fields: dict[str, Any] = {
-            p.name: (
-                Any if p.annotation is p.empty else p.annotation,
-                ... if p.default is p.empty else p.default,
-            )
-            for p in inspect.signature(self._classes[name], eval_str=True).parameters.values()
-            if p.kind is p.KEYWORD_ONLY
-        }
-        config = ConfigDict(extra="forbid", allow_inf_nan=False)
         try:
-            checked = create_model(name, __config__=config, **fields)(**options)
+            checked = _options_of(self._classes[name])(**options)
         except ValidationError as error:
             raise explain(error, key) from error
         return dict(checked.model_dump(mode="json"))

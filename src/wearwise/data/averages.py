@@ -1,17 +1,34 @@
 """Exponential averages of each unit's readings."""
 
 import numpy as np
-import pandas as pd
 
 from wearwise.fleet import Floats, Ints
+
+_BLOCK = 16  # Rows that one small matrix product sums.
 
 
 def average(values: Floats, position: Ints, half_life: float, rows: Ints) -> Floats:
     """(rows, columns) each unit's exponential average so far, in one pass over all units."""
     decay = 0.5 ** (1 / half_life)
-    # From a first row of zeros. scipy.signal has this filter too, but takes a second to import.
-    padded = pd.DataFrame(np.pad(values, ((1, 0), (0, 0))), dtype=np.float64, copy=False)
-    running = padded.ewm(alpha=1 - decay, adjust=False).mean().to_numpy()
+    running = _decayed_sums(values, decay)
     start, faded = rows - position[rows], (decay ** (position[rows] + 1.0))[:, None]
     # What is left of the units before is known exactly, and is taken out again.
-    return (running[rows + 1] - running[start] * faded) / (1 - faded)
+    own = running.take(rows, 0) - running.take(start - 1, 0) * (faded * (start > 0)[:, None])
+    return own * ((1 - decay) / (1 - faded))
+
+
+def _decayed_sums(values: Floats, decay: float) -> Floats:
+    """(rows, columns) `sums[i] = values[i] + decay * sums[i - 1]`, a block of rows at a time.
+
+    `scipy.signal.lfilter` gives the same, but takes over a second to import.
+    """
+    count, columns = values.shape
+    size = count + -count % _BLOCK
+    blocks = np.zeros((size // _BLOCK, _BLOCK, columns))
+    blocks.reshape(size, columns)[:count] = values
+    place = np.arange(_BLOCK)
+    weights = np.tril(decay ** np.abs(place[:, None] - place))
+    if len(blocks) > 1:
+        # The sums at the blocks' ends follow the same rule, and each is carried into the next.
+        blocks[1:, 0] += decay * _decayed_sums(weights[-1] @ blocks[:-1], decay**_BLOCK)
+    return (weights @ blocks).reshape(size, columns)[:count]

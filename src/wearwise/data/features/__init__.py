@@ -34,7 +34,8 @@ class Inputs:
         rows, columns = self.table.shape
         size = (max(0, rows - (self.span - 1) * self.stride), self.span, columns)
         windows = self.table.as_strided(size, (columns, self.stride * columns, 1))
-        return windows.index_select(0, self.index[picks.flatten()]).view(*picks.shape, self.width)
+        starts = self.index.index_select(0, picks.flatten())
+        return windows.index_select(0, starts).view(*picks.shape, self.width)
 
     def to(self, device: torch.device) -> "Inputs":
         return replace(self, table=self.table.to(device), index=self.index.to(device))
