@@ -3,7 +3,7 @@
 python scripts/benchmarks/boosting.py fleet.csv
 
 It predicts remaining life in five folds, and tunes a limit on those held-out predictions. It gives
-no distribution, interval, baseline or saved model. Only this benchmark needs `pip install lightgbm`.
+no distribution, interval, baseline or saved model. It needs `pip install lightgbm`.
 """
 
 import sys
