@@ -51,10 +51,13 @@ def test_every_config_key_is_explained():
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if p.stem != "extending"], ids=lambda p: p.name)
-def test_every_train_command_is_a_valid_config(page):
+def test_every_train_command_is_a_valid_config(page, tmp_path):
+    (plant := tmp_path / "plant.yaml").write_text("path: readings.csv")
     text = "".join(blocks(page, "sh") + blocks(page, "console")).replace("\\\n", " ")
     for line in re.findall(r"wearwise train (.*)", text):
-        words = shlex.split(line, comments=True)
+        words = [
+            re.sub(r"=\S*plant\.yaml", f"={plant}", w) for w in shlex.split(line, comments=True)
+        ]
         jobs = Composer([word for word in words if "=" in word], sweep="-m" in words).jobs()
         assert all(Settings.parse(job.config).seeds for job in jobs)
 

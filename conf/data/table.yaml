@@ -4,20 +4,25 @@ defaults:
   - override /recipe@_global_.recipe: fleet
 
 name: table
-path: null  # the readings: a CSV, text, Parquet or xlsx file, a folder of them, or a glob
+path: null  # the readings: a file, a folder of them or a glob; or a plant file
 
 # Further tables, which cut a machine's record into lives and say what it is.
 events: null  # a log of failures, or of work orders with a column for their type
 renewals: null  # a log of planned replacements
 assets: null  # a row for each machine: type, site, date of installation
+alarms: null  # a log of alarm or error codes; how often each came lately becomes an input
 component: null  # the part to plan for, where the logs cover several
+done_when: null  # the rows of a log that were carried out, such as {Status:[TECO CNF]}
+failure_when: null  # those that are failures, such as {Type:[CM],Problem:[BRG,SEAL]}
+renewal_when: null  # and those that are planned replacements
+same_event: null  # orders on one machine within this time, such as 3d, are one event
 failure_words: []  # the plant's own words for a failure, such as PM02
 renewal_words: []  # and for a planned replacement
 event_time: null  # the column that dates a log's rows
 
 # Column names; null finds the usual ones.
 unit: null  # or several, such as [site,pump]
-cycle: null
+cycle: null  # or row, if the rows are the time
 start: null  # where a row is a spell, from this column to the cycle column
 tag: null  # in a long table, the column that names the sensor
 value: null  # and the one with its reading
@@ -37,4 +42,4 @@ timezone: null  # such as Europe/Berlin, for local times across a clock change
 date_format: null  # such as %d/%m/%Y, where dates can be read two ways
 decimal: null  # point or comma, where numbers can be read two ways
 encoding: null  # such as cp1251, for text that is not Unicode or Windows-1252
-sheet: null  # of a workbook with several tables
+sheet: null  # of a workbook or database with several tables

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,6 +43,8 @@ class Fleet:
             censored unit merely stops.
         traits: (units) values that hold for a whole life, by name. A category such as a type is
             one trait of 0 and 1 for each of its values, named as in `type=A`.
+        first_time, last_time: (units) when each unit's first and last rows were read: a datetime64
+            by the plant's own clocks, or a number of its own count. None where there are only ages.
         layout: how the table was read.
     """
 
@@ -61,6 +64,8 @@ class Fleet:
     replaced: frozenset[str] = frozenset()
     traits: Mapping[str, Floats] = field(default_factory=dict)
     layout: Layout = field(default_factory=Layout)
+    first_time: NDArray[Any] | None = None
+    last_time: NDArray[Any] | None = None
 
     @cached_property
     def starts(self) -> Ints:
@@ -134,6 +139,8 @@ class Fleet:
             life_left=self.life_left[keep],
             readings=self.readings[rows],
             settings=self.settings[rows],
+            first_time=None if self.first_time is None else self.first_time[keep],
+            last_time=None if self.last_time is None else self.last_time[keep],
         )
 
     def digest(self) -> str:

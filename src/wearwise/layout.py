@@ -19,6 +19,10 @@ class Layout(BaseModel):
         cut_by: what told where lives end: `events`, `renewals` or `marks`.
         words: the categories of each setting or sensor that is text.
         traits: the categories of each trait; None for a trait that is a number.
+        units: the unit of measure of each sensor that stated one.
+        alarms, alarm_steps: the inputs that count alarms, and the steps over which they do.
+        levels: for each sensor that moves, its usual reading in young units, and their spread.
+        stepping: the sensors whose level steps by their nature.
         repeats: for each sensor that normally moves, how many rows of one value are too many.
     """
 
@@ -33,6 +37,10 @@ class Layout(BaseModel):
     censored: str | None = None
     renewed: str | None = None
     component: str | None = None
+    done_when: dict[str, tuple[str, ...]] | None = None
+    failure_when: dict[str, tuple[str, ...]] | None = None
+    renewal_when: dict[str, tuple[str, ...]] | None = None
+    same_event: float | str | None = None
     failure_words: tuple[str, ...] = ()
     renewal_words: tuple[str, ...] = ()
     event_time: str | None = None
@@ -41,6 +49,7 @@ class Layout(BaseModel):
     failure_at: str | None = None
     timezone: str | None = None
     date_format: str | None = None
+    ignore: tuple[str, ...] = ()
     missing: tuple[str, ...] = ()
 
     shape: Literal["wide", "long", "spells"] | None = None
@@ -51,6 +60,11 @@ class Layout(BaseModel):
     cut_by: tuple[str, ...] = ()
     words: dict[str, list[str]] = {}
     traits: dict[str, list[str] | None] = {}
+    units: dict[str, str] = {}
+    alarms: tuple[str, ...] = ()
+    alarm_steps: int | None = None
+    levels: dict[str, tuple[float, float]] = {}
+    stepping: tuple[str, ...] = ()
     repeats: dict[str, int] | None = None
 
     @property

@@ -38,6 +38,16 @@ class Note:
         return _WARNING_LABEL * self.warns + self.text
 
 
+class Notes(list[Note]):
+    """The notes that a step gathers as it goes."""
+
+    def say(self, text: str) -> None:
+        self.append(Note(text))
+
+    def warn(self, text: str, key: str | None = None) -> None:
+        self.append(Note.warning(text, key))
+
+
 def warnings_in(notes: Iterable[Note]) -> list[str]:
     """The text of each warning among these notes."""
     return [note.text for note in notes if note.warns]

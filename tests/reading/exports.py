@@ -1,10 +1,12 @@
 """Simulated machines, written down in the ways that plants write them."""
 
 from functools import cache
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 
+from wearwise.layout import Layout
 from wearwise.reading.options import TableOptions
 from wearwise.reading.plant import Plant, simulate_plant
 from wearwise.reading.simulator import simulate, to_frame
@@ -105,3 +107,20 @@ def staggered(table, keys, time, apart="1s"):
 
 def same(one, other):
     return one.digest() == other.digest() and np.isfinite(one.readings).any()
+
+
+def model(trained, layout=None):
+    """As much of a saved model as reading needs."""
+    return SimpleNamespace(
+        table=Layout.model_validate_json(trained.layout.model_dump_json())
+        if layout is None
+        else layout,
+        sensors=list(trained.sensor_names),
+        settings=list(trained.setting_names),
+        timescale=SimpleNamespace(step=trained.step),
+    )
+
+
+def doubted(table, phrase):
+    found = [units for note, units in table.doubts.items() if phrase in note]
+    return [table.fleet.units[n] for n in np.flatnonzero(np.any(found, axis=0))]

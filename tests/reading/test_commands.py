@@ -109,12 +109,12 @@ def test_simulate_does_not_overwrite_a_plant_s_own_files(tmp_path, capsys):
     assert [file.name for file in tmp_path.iterdir()] == ["machines.csv"]
 
 
-def test_the_docs_take_a_plant_to_a_schedule_in_three_commands(tmp_path, monkeypatch, capsys):
+def test_the_docs_take_a_plant_to_a_schedule(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     blocks = re.findall(r"```sh\n(.*?)```", PAGE.read_text(), re.DOTALL)
     lines = next(block for block in blocks if "--plant" in block).replace("\\\n", " ").splitlines()
-    simulate, train, plan = (shlex.split(line, comments=True)[1:] for line in lines)
-    assert [run([*simulate, "--units", "10"]), run([*train, *SHORT]), run(plan)] == [0, 0, 0]
+    simulate, check, train, plan = (shlex.split(line, comments=True)[1:] for line in lines)
+    assert list(map(run, ([*simulate, "--units", "10"], check, [*train, *SHORT], plan))) == [0] * 4
     assert sorted(pd.read_csv("plan.csv")["unit"]) == sorted(
         pd.read_csv("plant/machines.csv")["machine"]
     )

@@ -50,7 +50,6 @@ LOGS = {
     "codes": lambda: typed("CM", "PM", "Work Type"),
     "phrases": lambda: typed("Unplanned replacement", "Planned repair", "WO type"),
     "an unusual header": lambda: typed("Breakdown", "Preventive Maintenance", "why"),
-    "a flag": lambda: typed(1, 0, "failed"),
     "the opposite flag": lambda: typed("no", "yes", "planned"),
     "other headers": lambda: ORDERS.rename(
         columns={"order": "id", "machine": "Funktionsort", "date": "am"}
@@ -80,7 +79,7 @@ LOGS = {
         ]
     ),
     "a description": lambda: ORDERS.assign(text="replaced bearing after failure"),
-    "only a description": lambda: typed("Seal failure, replaced", "Scheduled overhaul", "text"),
+    "only a description": lambda: typed("Failure, replaced", "Scheduled overhaul", "text"),
     "empty rows": lambda: ORDERS.astype(object).reindex([0, -1, *ORDERS.index[1:], -1]),
     "a flag beside a type": lambda: pd.concat(
         [
@@ -127,7 +126,7 @@ def test_a_workbook_may_hold_all_three_tables(tmp_path, clean):
 
 def test_a_plant_s_own_words_are_asked_for_and_never_guessed(clean):
     log = pd.concat([typed("Z2", "Z1"), ORDERS.assign(type="Z9", date=ORDERS["date"] - 9 * DAY)])
-    with pytest.raises(WearwiseError, match=r"'Z1', 'Z2', 'Z9'.*data\.failure_words"):
+    with pytest.raises(WearwiseError, match=r"'Z9' \(14\), 'Z2' .*data\.failure_words"):
         read(READINGS, events=log)
     assert same(
         read(READINGS, events=log, assets=MACHINES, failure_words="z2", renewal_words="Z1"), clean

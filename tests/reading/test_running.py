@@ -1,11 +1,21 @@
 """How `plan` reads today's table."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pandas as pd
 import pytest
-from reading.exports import DAY, SENSORS, dated, fleet, long, marked, plant, read, save
+from reading.exports import (
+    DAY,
+    SENSORS,
+    dated,
+    doubted,
+    fleet,
+    long,
+    marked,
+    model,
+    plant,
+    read,
+    save,
+)
 
 from wearwise.errors import WearwiseError
 from wearwise.layout import Layout
@@ -16,26 +26,9 @@ LOGS = {"events": ORDERS, "assets": MACHINES}
 TODAY = READINGS["date"].max()
 
 
-def model(trained, layout=None):
-    """As much of a saved model as reading needs."""
-    return SimpleNamespace(
-        table=Layout.model_validate_json(trained.layout.model_dump_json())
-        if layout is None
-        else layout,
-        sensors=list(trained.sensor_names),
-        settings=list(trained.setting_names),
-        timescale=SimpleNamespace(step=trained.step),
-    )
-
-
 @pytest.fixture(scope="module")
 def spec():
     return model(read(READINGS, **LOGS))
-
-
-def doubted(table, phrase):
-    found = [units for note, units in table.doubts.items() if phrase in note]
-    return [table.fleet.units[n] for n in np.flatnonzero(np.any(found, axis=0))]
 
 
 def order(days, kind="corrective"):

@@ -8,7 +8,7 @@ from reading.exports import said
 
 from wearwise.data.scaling import Scaler
 from wearwise.errors import WearwiseError
-from wearwise.reading.files import sheet, text
+from wearwise.reading.files import text
 from wearwise.reading.options import TableOptions
 from wearwise.reading.reader import read_table
 from wearwise.reading.simulator import simulate, to_frame
@@ -229,13 +229,6 @@ def test_a_bad_file_is_refused_with_its_place_and_cause(tmp_path, frame, cause):
     with pytest.raises(WearwiseError, match=cause) as error:
         load(tmp_path, REFUSED[cause](frame))
     assert "flotte (1)" in str(error.value)
-
-
-def test_a_file_past_the_size_limit_is_refused_unread(tmp_path):
-    with (tmp_path / "huge.csv").open("wb") as file:
-        file.truncate(sheet.MOST_BYTES + 1)
-    with pytest.raises(WearwiseError, match="size limit"):
-        read_table(tmp_path / "huge.csv", TableOptions())
 
 
 def test_another_code_page_is_not_mistaken_for_windows_1252(tmp_path, frame):

@@ -2,72 +2,120 @@
 
 import argparse
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from pydantic import ValidationError
+import pandas as pd
 
 from wearwise.cli.paths import path
+from wearwise.cli.plant_file import save_plant_file
 from wearwise.cli.reading import add_data_option
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Fleet
+from wearwise.notes import Note
 from wearwise.reading.files.folder import list_files
-from wearwise.reading.options import TableOptions, parse_pairs
-from wearwise.reading.reader import read_table
+from wearwise.reading.options import TableOptions, parse_pairs, validated
+from wearwise.reading.plant_file import PlantFile, is_plant_file, load_plant_file
+from wearwise.reading.reader import FleetTable, read_tables
 from wearwise.reading.shapes.opening import side_files
 from wearwise.reading.tidy import tidy_frames
 from wearwise.reading.training import training_fleet
-from wearwise.registry import explain
-from wearwise.reporting.words import plain
+from wearwise.reporting.words import counted, plain
 from wearwise.storage.files import write_csv
 
 _LIVES_SHOWN = 10
 
 
 def arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=path, metavar="FILE", help="or a folder, or a quoted glob")
+    parser.add_argument(
+        "file", type=path, metavar="FILE", help="or a folder, a quoted glob or a plant file"
+    )
     add_data_option(parser)
     parser.add_argument(
         "--output", type=path, metavar="TIDY.csv", help="write a row for each life and step"
     )
+    parser.add_argument(
+        "--save",
+        type=path,
+        metavar="PLANT.yaml",
+        help="write every choice and open question, for later commands",
+    )
 
 
 def run(args: argparse.Namespace) -> None:
-    options = _options(args.data)
+    plant = _stated(args.file, args.data)
+    options = validated(plant.data)
     if args.output:
-        _check_output(args.output, args.file, options)
-    table = read_table(args.file, options)
+        _check_output(args.output, plant.path, options)
+    if args.save and not is_plant_file(args.save):
+        raise WearwiseError(f"--save: {args.save} should end in .yaml.")
+    fleets: dict[str, Fleet] = {}
+    tables: dict[str, FleetTable] = {}
     try:
-        fleet = training_fleet(table, options)
-    except WearwiseError:
-        # A table that `train` would refuse, such as today's readings, was still read.
-        _explain(table.fleet, without_doubts="")
+        tables = read_tables(plant.path, options)
+        for part, table in tables.items():
+            fleets[part] = training_fleet(table, options, alone=len(tables) == 1)
+    except WearwiseError as error:
+        # A table that `train` would refuse, such as today's readings, may still have been read.
+        read = {part: table.fleet for part, table in tables.items()}
+        _explain(read, without_doubts="")
+        if args.save and (read or error.key):
+            _save(args.save, plant, tables, [*_notes(read), Note.warning(str(error), error.key)])
         raise
-    _explain(fleet, without_doubts="No doubts.")
+    _explain(fleets, without_doubts="No doubts.")
     if args.output:
-        write_csv(args.output, tidy_frames(fleet))
+        several = len(fleets) > 1
+        frames = (
+            f.assign(component=part) if several else f
+            for part, fleet in fleets.items()
+            for f in tidy_frames(fleet)
+        )
+        write_csv(args.output, [pd.concat(frames)] if several else frames)
         print(f"Wrote {args.output}")
+    if args.save:
+        _save(args.save, plant, tables, _notes(fleets))
 
 
-def _explain(fleet: Fleet, without_doubts: str) -> None:
-    doubts = [str(note) for note in fleet.notes if note.warns]
-    facts = [note.text for note in fleet.notes if not note.warns]
-    if fleet.simulated:
-        facts.append("The ids are the simulator's: these are not real machines.")
-    for line in (*facts, "", *_lives(fleet), "", *(doubts or [without_doubts])):
-        print(plain(line))
-
-
-def _options(pairs: list[str]) -> TableOptions:
+def _stated(source: Path, pairs: list[str]) -> PlantFile:
+    """What a plant file and the command line state. The command line wins."""
     given = parse_pairs(pairs)
-    given.pop("regimes", None)  # A key of data=table that has no part in reading.
-    if unknown := [key for key in given if key not in TableOptions.model_fields]:
+    if unknown := [key for key in given if key not in (*TableOptions.model_fields, "regimes")]:
         keys = ", ".join(TableOptions.model_fields)
         raise WearwiseError(f"--data: {unknown[0]!r} is not one of {keys}.")
-    try:
-        return TableOptions.model_validate(given)
-    except ValidationError as error:
-        raise explain(error, "data") from error
+    plant = load_plant_file(source) if is_plant_file(source) else PlantFile(source, {}, {})
+    return replace(plant, data=plant.data | given)
+
+
+def _save(file: Path, plant: PlantFile, tables: dict[str, FleetTable], notes: list[Note]) -> None:
+    stated = validated(plant.data).model_dump(mode="json", exclude_defaults=True)
+    found = next((table.choices for table in tables.values()), {})
+    save_plant_file(file, replace(plant, data=plant.data | stated), found, notes)
+    questions = sum(note.warns for note in notes)
+    print(f"Wrote {file}" + f", with {counted(questions, 'open question')}" * bool(questions))
+
+
+def _notes(fleets: dict[str, Fleet]) -> list[Note]:
+    """Each note once. One that is not about every component says which it is about."""
+    shared = [
+        n
+        for n in next((f.notes for f in fleets.values()), ())
+        if all(n in f.notes for f in fleets.values())
+    ]
+    own = ((part, n) for part, fleet in fleets.items() for n in fleet.notes if n not in shared)
+    return [*shared, *(replace(note, text=f"{part}: {note.text}") for part, note in own)]
+
+
+def _explain(fleets: dict[str, Fleet], without_doubts: str) -> None:
+    notes = _notes(fleets)
+    lines = [note.text for note in notes if not note.warns]
+    if any(fleet.simulated for fleet in fleets.values()):
+        lines.append("The ids are the simulator's: these are not real machines.")
+    for part, fleet in fleets.items():
+        lines += ["", *[f"{part}:"] * (len(fleets) > 1), *_lives(fleet)]
+    doubts = [str(note) for note in notes if note.warns]
+    for line in (*lines, "", *(doubts or [without_doubts])) if fleets else ():
+        print(plain(line))
 
 
 def _check_output(output: Path, source: Path, options: TableOptions) -> None:

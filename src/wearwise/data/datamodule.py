@@ -33,7 +33,8 @@ from wearwise.data.scenario import (
     split_mixed,
 )
 from wearwise.fleet import Fleet, Floats, Ints
-from wearwise.reading.options import TableOptions
+from wearwise.reading.options import validated
+from wearwise.reading.plant_file import is_plant_file, load_plant_file
 from wearwise.reading.sources import CmapssSource
 from wearwise.reading.training import read_training_table
 from wearwise.registry import explain
@@ -104,11 +105,11 @@ class FleetDataModule(LightningDataModule):
         Args:
             data: how to read it, by the keys of `data=table`, such as `{"unit": "Tag"}`.
         """
-        try:
-            options = TableOptions.model_validate(dict(data or {}))
-        except ValidationError as error:
-            raise explain(error, "data") from error
         source = table if isinstance(table, pd.DataFrame) else Path(table).expanduser()
+        if isinstance(source, Path) and is_plant_file(source):
+            plant = load_plant_file(source)
+            source, data = plant.path, plant.data | dict(data or {})
+        options = validated(data or {})
         split = split_mixed(read_training_table(source, options))
         timescale = fit_timescale(split.train, horizon, inspection)
         encoder = Encoder.fit(split.train, FEATURES.build({"name": "condition"}, timescale), None)

@@ -22,6 +22,7 @@ from wearwise.errors import WearwiseError
 from wearwise.jobs.config_errors import explained
 from wearwise.jobs.isolation import environment, own_hydra, schemas_hidden
 from wearwise.jobs.overrides import escape, literal, protect
+from wearwise.jobs.plant_file import choosing_a_table, with_plant_file
 from wearwise.storage.run import RunFolder, flatten
 
 BUILT_IN = "pkg://wearwise.conf"
@@ -50,7 +51,9 @@ def plain(config: DictConfig) -> dict[str, Any]:
     """A job's resolved config."""
     keys = [str(key) for key in config if key not in _NOT_OF_A_JOB]
     own = OmegaConf.masked_copy(config, keys)
-    return cast(dict[str, Any], OmegaConf.to_container(own, resolve=True))
+    tree, hydra = cast(dict[str, Any], OmegaConf.to_container(own, resolve=True)), HydraConfig.get()
+    given = [override.partition("=")[0].lstrip("+") for override in hydra.overrides.task]
+    return with_plant_file(tree, given, hydra.runtime.cwd)
 
 
 class Composer:
@@ -70,7 +73,7 @@ class Composer:
         config_name: str = "config",
         config_path: Path | None = None,
     ) -> None:
-        self.config_name = config_name
+        self.config_name, overrides = config_name, choosing_a_table(overrides)
         self.config_dir = _folder("--config-dir", config_dir)
         self.config_path = _folder("--config-path", config_path) or BUILT_IN
         self._built_in = [f"hydra.searchpath=[{BUILT_IN}]"] if config_path else []

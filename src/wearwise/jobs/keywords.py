@@ -1,5 +1,6 @@
 """A job from Python's keyword arguments, where a command line would have overrides."""
 
+import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import timedelta
@@ -15,7 +16,8 @@ from wearwise.errors import WearwiseError
 from wearwise.jobs.composer import Composer, Job
 from wearwise.jobs.isolation import schemas_hidden
 from wearwise.jobs.overrides import escape, literal
-from wearwise.reading.options import SIDE_TABLES
+from wearwise.jobs.plant_file import with_plant_file
+from wearwise.reading.options import CONDITIONS, SIDE_TABLES
 from wearwise.storage.run import flatten
 
 _TABLES = ("path", *SIDE_TABLES)
@@ -39,7 +41,9 @@ def compose(table: Any, folder: Path | None, extra: Path | None, config: dict[st
             "hydra: its keys are for the command line. Give the folder as `folder`."
         )
     data, frames = _data(table, config.pop("data", None))
-    tree = {key: _plain(value, key) for key, value in ({"data": data} | config).items()}
+    config = {"data": data} | config
+    config = with_plant_file(config, dict(flatten(config)))
+    tree = {key: _plain(value, key) for key, value in config.items()}
     place = [f"hydra.run.dir={literal(str(folder))}"] if folder else []
     with schemas_hidden():
         groups = Composer([], sweep=False, config_dir=extra).choices()
@@ -118,6 +122,9 @@ def _plain(value: Any, key: str) -> Any:
         return escape(fspath(value))
     if value is None or isinstance(value, int | float):
         return value
+    if isinstance(value, Mapping) and key.removeprefix("data.") in CONDITIONS:
+        # As text, a log's headers cannot be taken for keys of the config.
+        return escape(json.dumps(value, ensure_ascii=False, default=lambda each: _plain(each, key)))
     if isinstance(value, Mapping):
         return {str(name): _plain(each, f"{key}.{name}") for name, each in value.items()}
     if isinstance(value, Iterable) and not isinstance(value, pd.DataFrame | bytes | set):

@@ -10,9 +10,10 @@ from hydra.errors import HydraException
 from wearwise.errors import WearwiseError
 
 _FOLDERS = ("hydra.run.dir", "hydra.sweep.dir")
-_PATHS = ("data.path", "data.events", "data.renewals", "data.assets", "init_from")
+_PATHS = ("data.path", "data.events", "data.renewals", "data.assets", "data.alarms", "init_from")
+_CONDITIONS = ("data.done_when", "data.failure_when", "data.renewal_when")
 _COLUMNS = ("unit", "cycle", "start", "tag", "value", "failed", "censored", "renewed", "event_time")
-_NAMES = tuple(f"data.{key}" for key in (*_COLUMNS, "component", "sheet", "date_format"))
+_NAMES = tuple(f"data.{key}" for key in (*_COLUMNS, "sheet", "date_format"))
 _LISTS = tuple(
     f"data.{key}"
     for key in ("sensors", "settings", "ignore", "missing", "failure_words", "renewal_words")
@@ -52,8 +53,10 @@ def protect(override: str, sweep: bool) -> str:
         return f"{key}={','.join(c if _is_ready(c) else quote(c) for c in choices)}"
     if name in _LISTS:
         return f"{key}={_lists(name, value, sweep)}"
-    if name == "data.unit":
-        # Several columns can name a unit together.
+    if name in _CONDITIONS:
+        return f"{key}={','.join(map(literal, choices))}"
+    if name in ("data.unit", "data.component"):
+        # Several columns can name a unit together, and one run can plan several components.
         choices = [_lists(name, c, sweep) if _is_list(c) else _name(c) for c in choices]
         return f"{key}={','.join(choices)}"
     if name in _NAMES or (name.startswith("data.") and not _parsed(override)):

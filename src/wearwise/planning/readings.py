@@ -1,6 +1,6 @@
-"""Reads today's readings as the model's training table was read."""
+"""Reads newer readings as a model's training table was read."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from os import PathLike, fspath
 from pathlib import Path
@@ -11,12 +11,15 @@ import pandas as pd
 from pydantic import ValidationError
 
 from wearwise.errors import WearwiseError
+from wearwise.fleet import Bools, Fleet
 from wearwise.layout import Layout
-from wearwise.notes import warnings_in
+from wearwise.notes import Note, warnings_in
 from wearwise.reading.checks.frozen import frozen_now, repeat_limits
-from wearwise.reading.checks.stops import dead_heads, trimmed
-from wearwise.reading.options import SIDE_TABLES, TableOptions, typed
-from wearwise.reading.reader import FleetTable, read_table
+from wearwise.reading.checks.shifts import Shift, describe_shifts, find_shifts, of_sensors_alone
+from wearwise.reading.checks.stops import dead_heads, dead_tails, follows_a_failure, trimmed
+from wearwise.reading.options import CONDITIONS, SIDE_TABLES, TableOptions, typed
+from wearwise.reading.plant_file import is_plant_file, load_plant_file
+from wearwise.reading.reader import FleetTable, read_tables
 from wearwise.registry import explain
 from wearwise.storage.model import ModelSpec
 
@@ -24,65 +27,150 @@ from wearwise.storage.model import ModelSpec
 _FIXED = ("sensors", "settings", "step")
 _READING_KEYS = tuple(key for key in TableOptions.model_fields if key not in _FIXED)
 _REMEMBERED = {"step", "date_format", "missing", "timezone", "age_from", "failure_at"}
-_REMEMBERED |= {"component", "failure_words", "renewal_words", "event_time"}
+_REMEMBERED |= {"failure_words", "renewal_words", "event_time", "same_event", *CONDITIONS}
 
 
 def read_readings(
-    readings: pd.DataFrame | Path, spec: ModelSpec, data: Mapping[str, Any]
+    readings: pd.DataFrame | Path, spec: ModelSpec, data: Mapping[str, Any], running: bool = True
 ) -> FleetTable:
     """One unit for each machine: the life that it is in now.
 
     Args:
+        readings: a table, or a plant file.
         data: keys of `data=table`. A log or a list of machines may be a DataFrame.
+        running: if false, the table has every life, as in training.
     """
+    stated = data.get("component", data.get("data.component"))
+    one = isinstance(stated, str) and not stated.startswith("[") and stated.casefold() != "all"
+    part = str(stated) if one else spec.table.component or ""
+    return read_components(readings, {part: spec}, data, running)[part]
+
+
+def read_components(
+    readings: pd.DataFrame | Path,
+    specs: Mapping[str, ModelSpec],
+    data: Mapping[str, Any],
+    running: bool = True,
+) -> dict[str, FleetTable]:
+    """The same for the model of each component, from one reading of the files."""
     given = typed({k: fspath(v) if isinstance(v, PathLike) else v for k, v in data.items()})
     if unknown := [key for key in given if key not in _READING_KEYS]:
         raise WearwiseError(f"data: {unknown[0]!r} is not one of {', '.join(_READING_KEYS)}.")
+    if isinstance(readings, Path) and is_plant_file(readings):
+        plant = load_plant_file(readings)
+        readings, given = (
+            plant.path,
+            {k: v for k, v in plant.data.items() if k in _READING_KEYS} | given,
+        )
     frames = {
         key: given.pop(key) for key in SIDE_TABLES if isinstance(given.get(key), pd.DataFrame)
     }
-    saved = spec.table
-    columns = {
-        "step": spec.timescale.step,
-        "sensors": _columns(spec.sensors, saved),
-        "settings": _columns(spec.settings, saved),
+    first, layouts = next(iter(specs.values())), {part: s.table for part, s in specs.items()}
+    fixed = {
+        "step": first.timescale.step,
+        "sensors": _columns((s.sensors, s.table) for s in specs.values()),
+        "settings": _columns((s.settings, s.table) for s in specs.values()),
     }
-    remembered = saved.model_dump(include=_REMEMBERED, exclude_defaults=True)
+    remembered = first.table.model_dump(include=_REMEMBERED, exclude_defaults=True)
+    parts = {"component": tuple(filter(None, specs)) or None}
     try:
-        options = TableOptions.model_validate(columns | remembered | given)
+        options = TableOptions.model_validate(fixed | remembered | given | parts)
     except ValidationError as error:
         raise explain(error, "data") from error
     try:
-        table = read_table(readings, options, saved, frames)
+        tables = read_tables(readings, options, frames, layouts, running)
     except WearwiseError as error:
         raise _for_plan(error, options) from error
 
-    limits = repeat_limits(table.fleet) if saved.repeats is None else saved.repeats
-    if options.failure_at == "stop" and saved.cut_by:
-        table = _since_running_again(table, limits)
-    fleet = table.fleet
-    doubts = table.doubts | dict(frozen_now(fleet, limits))
+    whole = next(iter(tables.values()))
+    whole = _as_trained(whole.past or whole, first.table)
+    shifts = find_shifts(whole.fleet, whole.worked)[0]
+    # Where several sensors step at once the machine has changed, which matters only in this life.
+    alone, latest = (
+        of_sensors_alone(shifts),
+        dict(zip(whole.machines, whole.fleet.starts, strict=True)),
+    )
+    current = np.isin(whole.fleet.starts, list(latest.values()))[whole.fleet.unit_of_row]
+    shifts = [shift for shift in shifts if shift in alone or current[shift.rows[0]]]
+    said = [
+        Note.warning(text, "data.ignore")
+        for text in describe_shifts(whole.fleet, alone, whole.machines)
+    ]
+    found = {}
+    for part, table in tables.items():
+        table = _as_trained(table, layouts[part])
+        limits = table.fleet.layout.repeats or {}
+        if options.failure_at == "stop":
+            table = _without_standstills(table, limits, running)
+        fleet = table.fleet
+        doubts = (
+            table.doubts | dict(frozen_now(fleet, limits)) | dict(_shifted(table, whole, shifts))
+        )
+        found[part] = replace(
+            table,
+            fleet=replace(fleet, notes=tuple(note for note in fleet.notes if not note.warns)),
+            doubts={note: units for note, units in doubts.items() if units.any()},
+            warnings=tuple(warnings_in([*fleet.notes, *said])),
+            past=None,
+        )
+    return found
+
+
+def _as_trained(table: FleetTable, saved: Layout) -> FleetTable:
+    """The table with what training found of its sensors' habits, where the model has that."""
+    habits = {"repeats": repeat_limits(table.fleet) if saved.repeats is None else saved.repeats}
+    habits |= saved.model_dump(include={"levels", "stepping", "cut_by"})
     return replace(
-        table,
-        fleet=replace(fleet, notes=tuple(note for note in fleet.notes if not note.warns)),
-        doubts={note: units for note, units in doubts.items() if units.any()},
-        warnings=tuple(warnings_in(fleet.notes)),
+        table, fleet=replace(table.fleet, layout=table.fleet.layout.model_copy(update=habits))
     )
 
 
-def _since_running_again(table: FleetTable, limits: Mapping[str, int]) -> FleetTable:
+def _shifted(
+    table: FleetTable, whole: FleetTable, shifts: list[Shift]
+) -> Iterator[tuple[str, Bools]]:
+    """A note for each step in a sensor, with the (units) whose readings it still affects."""
+    machines, owner = np.array(table.machines), np.array(whole.machines)[whole.fleet.unit_of_row]
+    latest = dict(zip(whole.machines, whole.fleet.starts, strict=True))
+    notes: dict[str, Bools] = {}
+    for shift in shifts:
+        machine = owner[shift.rows[0]]
+        own = [
+            s
+            for s in shifts
+            if s.sensor == shift.sensor
+            and s.common == shift.common
+            and (s.common or owner[s.rows[0]] == machine)
+        ]
+        # A step that was undone before the running life began is over.
+        undone = 2 * abs(sum(s.size for s in own)) < abs(shift.size)
+        if not (undone and all(s.rows[0] <= latest[machine] for s in own) and not shift.common):
+            note = f"{shift.sensor} steps {shift.when}, which can hide wear"
+            notes[note] = notes.get(note, False) | shift.common | (machines == machine)
+    yield from notes.items()
+
+
+def _without_standstills(table: FleetTable, limits: Mapping[str, int], running: bool) -> FleetTable:
     """Without the rows of a repair, as in training. A machine that still stands keeps them."""
-    fleet = table.fleet
-    heads = dead_heads(fleet, limits, fleet.age_known & (fleet.first_cycle <= fleet.step))
-    heads[heads == fleet.lengths] = 0
-    running, _ = trimmed(fleet, heads, np.zeros_like(heads))
-    return replace(table, fleet=running, last_cycle=table.last_cycle - heads * fleet.step)
+    fleet: Fleet = table.fleet
+    tails = np.zeros_like(fleet.lengths)
+    if running:
+        repaired = fleet.age_known & (fleet.first_cycle <= fleet.step) & bool(fleet.layout.cut_by)
+    else:
+        recorded = np.array([table.cite(row) is not None for row in fleet.last_rows])
+        repaired, tails = follows_a_failure(fleet), dead_tails(fleet, limits, recorded)
+    heads = dead_heads(fleet, limits, repaired)
+    heads[heads + tails >= fleet.lengths] = 0
+    last_cycle = table.last_cycle - (heads + tails) * fleet.step
+    return replace(table, fleet=trimmed(fleet, heads, tails)[0], last_cycle=last_cycle)
 
 
-def _columns(inputs: Iterable[str], saved: Layout) -> list[str]:
-    """The table's columns behind a model's inputs: `mode` for `mode=idle` and `mode=full`."""
-    text = {f"{name}={word}": name for name, words in saved.words.items() for word in words}
-    return list(dict.fromkeys(text.get(name, name) for name in inputs))
+def _columns(models: Iterable[tuple[list[str], Layout]]) -> list[str]:
+    """The table's columns behind models' inputs: `mode` for `mode=idle` and `mode=full`."""
+    columns = []
+    for inputs, saved in models:
+        text = {f"{name}={word}": name for name, words in saved.words.items() for word in words}
+        columns += [text.get(name, name) for name in inputs if name not in saved.alarms]
+    return list(dict.fromkeys(columns))
 
 
 def _for_plan(error: WearwiseError, options: TableOptions) -> WearwiseError:

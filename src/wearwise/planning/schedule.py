@@ -22,6 +22,7 @@ from wearwise.planning.outlook import Outlook, look_ahead
 from wearwise.planning.readings import read_readings
 from wearwise.planning.reasons import leading_sensors, reasons, weigh_sensors
 from wearwise.planning.remarks import plan_warnings, unit_notes
+from wearwise.planning.standstill import as_last_running
 from wearwise.reading.reader import FleetTable
 from wearwise.reading.shapes.times import step_of
 from wearwise.storage.model import SavedModel, load_model
@@ -115,6 +116,7 @@ def make_schedule(
     if capacity is not None and not (isinstance(capacity, Integral) and capacity >= 1):
         raise WearwiseError(f"capacity: should be a whole number, 1 or more, not {capacity!r}.")
     table = read_readings(readings, spec, data)
+    table = as_last_running(table, lambda each: look_ahead(model, each, policy, seed).wanted)
     outlook = look_ahead(model, table, policy, seed)
     booking = book(table, outlook, capacity, only_due)
     found = {OVERRULED: overruled_risks(outlook, model), **dict(caveats(model, table))}

@@ -43,6 +43,9 @@ _ORDERS = (
     | _all(Ending.RENEWAL, f"{_DONE} commissioning commissioned")
     | _all(Ending.CENSORING, "censored suspended removed"),
 )
+# These say nothing of an order's kind, and change the meaning of no word beside them.
+_PLAIN_WORDS = {"maintenance", "maint", "work", "order", "job", "task", "wo", "and", "visual"}
+_PLAIN_WORDS |= {"routine", "annual", "monthly", "weekly", "major", "general", "full"}
 
 
 def stated(word: str, options: TableOptions) -> Ending | None:
@@ -66,13 +69,19 @@ def of_flag(word: str, means: str | None) -> Ending | None:
     return Ending.NOTHING if word in _RUNNING.split() else _STATES.get(word)
 
 
-def of_order(phrase: str, typed: bool) -> Ending | None:
+def of_order(phrase: str, typed: bool, whole: bool = True) -> Ending | None:
     """A work order's kind, from its column of types or else from any text.
 
     A description such as `bearing replaced` tells the work, not its cause, and is no sign.
+
+    Args:
+        whole: whether every word must be known, since an `emergency stop test` is no emergency.
     """
     words = [names.plain(word) for word in re.findall(r"[^\W_]+", phrase)]
-    if {"no", "not", "non", "un"} & set(words):
-        return None
     tiers = _ORDERS if typed else _ORDERS[len(words) > 1 : 3]
-    return next((tier[word] for tier in tiers for word in words if word in tier), None)
+    found = [tier[word] for tier in tiers for word in words if word in tier]
+    if whole and not all(word in _PLAIN_WORDS or any(word in t for t in _ORDERS) for word in words):
+        return None
+    # An inspection that is also a repair or an overhaul may be either.
+    mixed = Ending.NOTHING in found and any(word in _ORDERS[3] | _ORDERS[4] for word in words)
+    return None if whole and mixed else next(iter(found), None)

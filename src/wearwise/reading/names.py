@@ -23,6 +23,13 @@ def listing(items: Iterable[str], most: int = 30) -> str:
     return ", ".join(quoted[:most]) + (f" and {len(quoted) - most} more" if quoted[most:] else "")
 
 
+def counted(values: Iterable[str], counts: Iterable[int], most: int = 8) -> str:
+    """The values that occur, commonest first, as in `'CLOSE' (54), blank (2)`."""
+    pairs = sorted(zip(counts, values, strict=True), key=lambda pair: -pair[0])
+    shown = [f"{repr(value[:60]) if value else 'blank'} ({n:,})" for n, value in pairs if n]
+    return ", ".join(shown[:most]) + (f" and {len(shown) - most} more" if shown[most:] else "")
+
+
 def _each(words: str, endings: str = "") -> frozenset[str]:
     return frozenset(word + end for word in words.split() for end in ["", *endings.split()])
 
@@ -45,7 +52,7 @@ CYCLE = (
     PERIOD | CALENDAR,
     _each("timestamp datetime date time ts", "utc local")
     | _each("reading sample measurement log event local utc", "date time timestamp")
-    | _each("month recordedat zeit zeitstempel poweronhours hourmeter odometer mileage"),
+    | _each("month recordedat timestring zeit zeitstempel poweronhours hourmeter odometer mileage"),
 )
 ANY_UNIT = frozenset().union(*UNIT)
 ANY_CYCLE = frozenset().union(*CYCLE)
@@ -63,23 +70,27 @@ FAILS = _each("fails failures died dead")
 RENEWED = _each("renewed renewal replaced replacement overhauled preventive", "flag")
 TAG = _each(
     "tag sensor signal variable parameter measurement metric channel point attribute item key "
-    "name measure quantity field",
+    "name measure quantity field var",
     "name id type",
 )
 VALUE = _each("value val reading measurement result avg average wert messwert valeur valor")
-VALUE |= _each("numeric sensor tag reading measured", "value") - _each(
-    "numeric sensor tag measured"
-)
+VALUE |= {f"{word}value" for word in ("numeric", "sensor", "tag", "reading", "measured", "var")}
+QUALITY = _each("quality qual opcquality validity valid", "code flag") | {"status", "statuscode"}
 MEASURE = _each("unit units uom engunit engunits engineeringunits unitofmeasure einheit")
 KIND = _each("type model make site plant location line area manufacturer vendor class category")
+PLACE = _each("site plant facility location area line station werk standort", "id name code no")
 INSTALLED = _each(
     "install installed installation commissioned commissioning inservice inservicesince startup",
     "date on at time",
 ) | _each("dateinstalled dateofinstallation datecommissioned dateinservice einbaudatum")
-INDEX = _each("index row rowid rownumber level0 indexlevel0")
+INDEX = _each("index row rowid rownumber level0 indexlevel0 record recordno")
 
-_ANSWER_WORD = re.compile(r"(?<![a-z])(rul|ttf|tte|eol)(?![a-z])")
-_TIME = "(life|useful|cycles?|time|hours|days|age)"
+# These count only as whole words: `voltage_left` is a sensor, though it ends in "age left".
+_ANSWER_WORD = re.compile(
+    r"(?<![a-z])(rul|ttf|tte|eol|age[\W_]*(remaining|left)|(remaining|fail(ure|ed|s)?)[\W_]*age)"
+    r"(?![a-z])"
+)
+_TIME = "(life|useful|cycles?|time|hours|days)"
 _ANSWER = re.compile(
     f"remaining{_TIME}|{_TIME}(remaining|left)|(to|until|till|before|at|of)fail|"
     f"fail(ure|ed|s)?({_TIME}|date|at|in|within|soon)|^(max|last|final|total)(cycles?|life)$|"

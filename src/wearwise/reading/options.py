@@ -1,15 +1,26 @@
 """What a user can state about a table where the reader should not guess."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, PositiveFloat, field_validator
+import yaml
+from pydantic import BaseModel, ConfigDict, Field, PositiveFloat, ValidationError, field_validator
 
 from wearwise.errors import WearwiseError
+from wearwise.registry import explain
 
 # The keys that name further tables.
-SIDE_TABLES = ("events", "renewals", "assets")
+SIDE_TABLES = ("events", "renewals", "assets", "alarms")
+# The keys that say which rows of a log count.
+CONDITIONS = ("done_when", "failure_when", "renewal_when")
+Condition = dict[str, tuple[str, ...]]
+
+
+def _key(meaning: str, default: object = None) -> Any:
+    """A key, with the comment that a plant file gives it."""
+    return Field(default, description=meaning)
 
 
 class TableOptions(BaseModel):
@@ -19,34 +30,39 @@ class TableOptions(BaseModel):
         extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True
     )
 
-    events: str | None = None
-    renewals: str | None = None
-    assets: str | None = None
-    component: str | None = None
-    failure_words: tuple[str, ...] = ()
-    renewal_words: tuple[str, ...] = ()
-    event_time: str | None = None
+    events: str | None = _key("the log of failures or work orders")
+    renewals: str | None = _key("the log of planned replacements")
+    assets: str | None = _key("the list of machines")
+    alarms: str | None = _key("the log of alarm or error codes")
+    component: str | tuple[str, ...] | None = _key("the part of a machine to plan for")
+    done_when: Condition | None = _key("the orders that were carried out")
+    failure_when: Condition | None = _key("the orders that are failures")
+    renewal_when: Condition | None = _key("the orders that are planned replacements")
+    same_event: PositiveFloat | str | None = _key("orders within this time are one event")
+    failure_words: tuple[str, ...] = _key("the plant's words for a failure", ())
+    renewal_words: tuple[str, ...] = _key("its words for a planned replacement", ())
+    event_time: str | None = _key("the column that dates a log's rows")
 
-    unit: str | tuple[str, ...] | None = None
-    cycle: str | None = None
-    start: str | None = None
-    tag: str | None = None
-    value: str | None = None
-    failed: str | None = None
-    censored: str | None = None
-    renewed: str | None = None
-    sensors: tuple[str, ...] = ()
-    settings: tuple[str, ...] = ()
-    ignore: tuple[str, ...] = ()
-    missing: tuple[str, ...] = ()
-    step: PositiveFloat | str | None = None
-    age_from: Literal["zero", "first_row"] | None = None
-    failure_at: Literal["first_mark", "last_mark", "stop"] | None = None
-    timezone: str | None = None
-    date_format: str | None = None
-    decimal: Literal["point", "comma"] | None = None
-    encoding: str | None = None
-    sheet: str | None = None
+    unit: str | tuple[str, ...] | None = _key("the column of machines' ids")
+    cycle: str | None = _key("the column of times")
+    start: str | None = _key("the column in which each spell starts")
+    tag: str | None = _key("the column that names each row's sensor")
+    value: str | None = _key("the column of readings")
+    failed: str | None = _key("the column that is true where a unit failed")
+    censored: str | None = _key("the column that is true where a unit did not fail")
+    renewed: str | None = _key("the column that is true at a planned replacement")
+    sensors: tuple[str, ...] = _key("the only columns to learn from", ())
+    settings: tuple[str, ...] = _key("the operating conditions", ())
+    ignore: tuple[str, ...] = _key("columns to leave out, of any of the tables", ())
+    missing: tuple[str, ...] = _key("values that mean no reading", ())
+    step: PositiveFloat | str | None = _key("the time between a unit's rows")
+    age_from: Literal["zero", "first_row"] | None = _key("where an age counts from")
+    failure_at: Literal["first_mark", "last_mark", "stop"] | None = _key("where a life ends")
+    timezone: str | None = _key("the zone of local times")
+    date_format: str | None = _key("how dates are spelled")
+    decimal: Literal["point", "comma"] | None = _key("the decimal mark")
+    encoding: str | None = _key("the code page of text files")
+    sheet: str | None = _key("the table, of several in one file")
 
     @field_validator(
         "sensors", "settings", "ignore", "missing", "failure_words", "renewal_words", mode="before"
@@ -55,12 +71,60 @@ class TableOptions(BaseModel):
     def _one_or_many(cls, value: object) -> object:
         return () if value is None else (value,) if isinstance(value, str | int | float) else value
 
-    @field_validator("step", mode="before")
+    @field_validator(*CONDITIONS, mode="before")
+    @classmethod
+    def _condition(cls, value: object) -> object:
+        """A condition may be spelled as on a command line, and a lone value needs no list."""
+        if isinstance(value, str):
+            # This loader leaves `no` and `010` as they are written.
+            with suppress(yaml.YAMLError, RecursionError):
+                value = yaml.load(value, yaml.BaseLoader)
+        if value is None or value == {}:
+            return None
+        if isinstance(value, Mapping):
+            lists = {
+                name: each if isinstance(each, list | tuple) else [each]
+                for name, each in value.items()
+            }
+            if (
+                all(isinstance(word, str | int | float) for each in lists.values() for word in each)
+                and "" not in value.values()
+            ):
+                return {str(name): list(map(str, each)) for name, each in lists.items()}
+        raise ValueError(
+            "should list values for columns of a log, as in {Type:[CM],Problem:[BRG,SEAL]}. In a "
+            "shell, put quotes around it."
+        )
+
+    @field_validator("step", "same_event", mode="before")
     @classmethod
     def _positive(cls, value: object) -> object:
         if isinstance(value, int | float) and not 0 < value < float("inf"):
             raise ValueError(f"should be greater than 0, not {value}.")
         return value
+
+    @property
+    def all_components(self) -> bool:
+        return isinstance(self.component, str) and self.component.casefold() == "all"
+
+    @property
+    def components(self) -> tuple[str, ...]:
+        """Those that are asked for by name."""
+        if self.all_components or not self.component:
+            return ()
+        return (self.component,) if isinstance(self.component, str) else self.component
+
+    @property
+    def several_components(self) -> bool:
+        return self.all_components or len(self.components) > 1
+
+
+def validated(given: Mapping[str, Any]) -> TableOptions:
+    """Options from keys of `data=table`, of which `regimes` has no part in reading."""
+    try:
+        return TableOptions.model_validate({k: v for k, v in given.items() if k != "regimes"})
+    except ValidationError as error:
+        raise explain(error, "data") from error
 
 
 def parse_pairs(pairs: Iterable[str]) -> dict[str, Any]:
@@ -78,7 +142,9 @@ def typed(options: dict[str, Any]) -> dict[str, Any]:
         if isinstance(value, str) and key not in ("path", *SIDE_TABLES):
             if value.startswith("[") and value.endswith("]"):
                 value = [word.strip(" '\"") for word in value[1:-1].split(",") if word.strip()]
-            elif key == "step" and re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", value):
+            elif key in ("step", "same_event") and re.fullmatch(
+                r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", value
+            ):
                 value = float(value)
         found[key] = value
     return found

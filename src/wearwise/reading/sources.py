@@ -64,7 +64,11 @@ class TableSource(_Source, TableOptions):
         if frames:
             return read_training_table(path, self, frames)
         files += [file for each in side_files(self).values() for file in each]
-        return _read_once(self, path, tuple(map(_version, files)))
+        return _read_once(
+            self.model_dump_json(include=set(TableOptions.model_fields)),
+            path,
+            tuple(map(_version, files)),
+        )
 
 
 def _version(file: Path) -> tuple[int, ...]:
@@ -73,6 +77,6 @@ def _version(file: Path) -> tuple[int, ...]:
 
 
 @lru_cache(maxsize=1)
-def _read_once(options: TableOptions, path: Path, versions: tuple[object, ...]) -> Fleet:
+def _read_once(options: str, path: Path, versions: tuple[object, ...]) -> Fleet:
     """The jobs of a sweep mostly share a table, and a large one is slow to read."""
-    return read_training_table(path, options)
+    return read_training_table(path, TableOptions.model_validate_json(options))

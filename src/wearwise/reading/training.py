@@ -1,87 +1,102 @@
 """Makes a table's fleet fit to train on."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import replace
 from itertools import compress
 
 import numpy as np
-import pandas as pd
 
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Fleet, Ints
-from wearwise.notes import Note
+from wearwise.notes import Note, Notes
 from wearwise.reading.checks.doubts import doubt_lives, doubt_sensors
 from wearwise.reading.checks.frozen import repeat_limits
 from wearwise.reading.checks.hindsight import find_hindsight
 from wearwise.reading.checks.leaks import find_flags, find_leaks
+from wearwise.reading.checks.shifts import describe_shifts, find_shifts, of_sensors_alone
+from wearwise.reading.checks.standstill import usual_levels
 from wearwise.reading.checks.stops import dead_heads, dead_tails, follows_a_failure, trimmed
 from wearwise.reading.files.folder import Source
 from wearwise.reading.names import listing
 from wearwise.reading.options import TableOptions
-from wearwise.reading.reader import FleetTable, read_table
+from wearwise.reading.reader import FleetTable, Frames, read_table, read_tables
 
 _FEWEST_UNITS = 5
 
 
 def read_training_table(
-    source: Source, options: TableOptions, frames: Mapping[str, pd.DataFrame] | None = None
+    source: Source, options: TableOptions, frames: Frames | None = None
 ) -> Fleet:
-    """The table's fleet, without the columns that tell nothing or tell the answer.
+    """The table's fleet, without the columns that tell nothing or tell the answer."""
+    return training_fleet(read_table(source, options, frames), options)
 
-    Args:
-        frames: DataFrames for `events`, `renewals` or `assets`, in place of files.
+
+def read_training_fleets(
+    source: Source, options: TableOptions, frames: Frames | None = None
+) -> dict[str, Fleet]:
+    """The same for each component of `data.component`, from one reading of the files.
+
+    A component that never failed is no error here, since it must not stop the others.
     """
-    return training_fleet(read_table(source, options, frames=frames), options)
+    tables = read_tables(source, options, frames)
+    return {
+        part: training_fleet(table, options, alone=len(tables) == 1)
+        for part, table in tables.items()
+    }
 
 
-def training_fleet(table: FleetTable, options: TableOptions) -> Fleet:
+def training_fleet(table: FleetTable, options: TableOptions, alone: bool = True) -> Fleet:
     """A table's fleet once it has passed the cross-checks, whose doubts are among its notes."""
-    _refuse_unfit(table, options)
-    fleet, notes = table.fleet, list(table.fleet.notes)
+    _refuse_unfit(table, options, alone)
+    fleet, notes = table.fleet, Notes(table.fleet.notes)
     failures, count = int(fleet.failed.sum()), len(fleet.units)
     if not table.has_outcomes:
-        notes.append(
-            Note.warning(
-                "no failed or censored column, so each unit is taken to fail at its last row."
-            )
-        )
+        notes.warn("no failed or censored column, so each unit is taken to fail at its last row.")
     elif fleet.machines:
-        notes.append(
-            Note(f"{count:,} lives: {failures:,} failed; {count - failures:,} are censored.")
-        )
+        notes.say(f"{count:,} lives: {failures:,} failed; {count - failures:,} are censored.")
     else:
-        notes.append(Note(f"{failures} units failed; {count - failures} are censored."))
+        notes.say(f"{failures} units failed; {count - failures} are censored.")
 
     if planned := int(fleet.was_replaced.sum()):
-        notes.append(Note(f"{planned:,} of the censored lives ended in a planned replacement."))
+        notes.say(f"{planned:,} of the censored lives ended in a planned replacement.")
     if not failures:
-        notes.append(
-            Note.warning(
-                "no life failed, so the readings cannot tell what comes before a failure. If "
-                "some did, check data.events or data.failed.",
-                "data.events",
-            )
+        notes.warn(
+            "no life failed, so the readings cannot tell what comes before a failure. If "
+            "some did, check data.events or data.failed.",
+            "data.events",
         )
 
     fleet = _without_idle_inputs(table, options, notes)
-    limits = repeat_limits(fleet)
+    # Counts of alarms are the reader's own, and have none of the faults that readings have.
+    sensed = (
+        _without(fleet, fleet.layout.alarms) if fleet.layout.alarms != fleet.sensor_names else fleet
+    )
+    limits, (shifts, stepping) = repeat_limits(sensed), find_shifts(sensed, table.worked)
+    shifts = of_sensors_alone(shifts)
+    notes += [
+        Note.warning(text, "data.ignore") for text in describe_shifts(fleet, shifts, table.machines)
+    ]
+    # A sensor that has stepped down would pass for a machine that stands still.
+    steady = _without(sensed, {shift.sensor for shift in shifts})
+    steady = steady if steady.sensor_names else sensed
     recorded = np.array([table.cite(row) is not None for row in fleet.last_rows])
-    heads = dead_heads(fleet, limits, follows_a_failure(fleet))
-    tails = dead_tails(fleet, limits, recorded)
+    heads = dead_heads(steady, limits, follows_a_failure(fleet))
+    tails = dead_tails(steady, limits, recorded)
     if heads.any() or tails.any():
         notes.append(_account_for_stops(table, heads, tails, options.failure_at == "stop"))
-    alive, rows = trimmed(fleet, heads, tails)
+    alive, rows = trimmed(steady, heads, tails)
     stamps = table.last_stamp
     current = set() if stamps is None else set(compress(fleet.units, stamps == stamps.max()))
-    notes.extend(doubt_lives(alive, limits, current, lambda row: table.cite(rows[row])))
-    notes.extend(doubt_sensors(alive))
-    fleet = alive if options.failure_at == "stop" else fleet
-    return replace(
-        fleet, notes=tuple(notes), layout=fleet.layout.model_copy(update={"repeats": limits})
+    notes += doubt_lives(
+        alive, limits, current, table.worked[rows], lambda row: table.cite(rows[row])
     )
+    notes += doubt_sensors(alive)
+    habits = {"repeats": limits, "levels": dict(usual_levels(sensed)), "stepping": tuple(stepping)}
+    fleet = trimmed(fleet, heads, tails)[0] if options.failure_at == "stop" else fleet
+    return replace(fleet, notes=tuple(notes), layout=fleet.layout.model_copy(update=habits))
 
 
-def _refuse_unfit(table: FleetTable, options: TableOptions) -> None:
+def _refuse_unfit(table: FleetTable, options: TableOptions, alone: bool) -> None:
     fleet, path, columns = table.fleet, table.source, table.fleet.notes[1]
     if len(fleet.units) < _FEWEST_UNITS:
         raise WearwiseError(
@@ -95,7 +110,7 @@ def _refuse_unfit(table: FleetTable, options: TableOptions) -> None:
             f"{columns} If the unit is another column, set data.unit; if the step is too long, "
             "data.step."
         )
-    if not (fleet.failed | fleet.was_replaced).any():
+    if alone and not (fleet.failed | fleet.was_replaced).any():
         logged = " ".join(
             str(n) for n in fleet.notes[2:] if "failures" in n.text or "event" in n.text
         )
@@ -115,41 +130,43 @@ def _refuse_unfit(table: FleetTable, options: TableOptions) -> None:
         )
 
 
-def _without_idle_inputs(table: FleetTable, options: TableOptions, notes: list[Note]) -> Fleet:
+def _without_idle_inputs(table: FleetTable, options: TableOptions, notes: Notes) -> Fleet:
     """The fleet without the inputs that are empty or constant, or give away the answer."""
     fleet = table.fleet
     high, low = np.fmax.reduce(fleet.readings, axis=0), np.fmin.reduce(fleet.readings, axis=0)
     idle: list[str] = []
     for reason, found in (("empty", np.isnan(high)), ("constant", high == low)):
         if left_out := [name for name, so in zip(fleet.sensor_names, found, strict=True) if so]:
-            notes.append(Note(f"Left out, as they are {reason}: {listing(left_out, most=10)}."))
+            notes.say(f"Left out, as they are {reason}: {listing(left_out, most=10)}.")
             idle += left_out
     fleet = _without(fleet, idle)
-    leaks = list(dict.fromkeys([*find_leaks(fleet), *find_hindsight(fleet)]))
+    # An alarm counts only from its own time on, so it cannot know the future.
+    leaks = [
+        n
+        for n in dict.fromkeys([*find_leaks(fleet), *find_hindsight(fleet)])
+        if n not in fleet.layout.alarms
+    ]
     if kept := [
         name
         for name in leaks
         if options.sensors and name in (*fleet.sensor_names, *options.sensors)
     ]:
-        notes.append(
-            Note.warning(
-                f"in data.sensors, but seem to give away the answer: {listing(kept)}.",
-                "data.sensors",
-            )
+        notes.warn(
+            f"in data.sensors, but seem to give away the answer: {listing(kept)}.", "data.sensors"
         )
     if leaks := [name for name in leaks if name not in kept]:
-        notes.append(Note(f"Left out, as their values give away the answer: {listing(leaks)}."))
+        notes.say(f"Left out, as their values give away the answer: {listing(leaks)}.")
     fleet = _without(fleet, leaks)
     if not fleet.sensor_names:
         raise WearwiseError(
             f"{table.source} has no usable sensor column. {' '.join(map(str, notes[1:]))}"
         )
-    notes.append(Note(f"{len(fleet.sensor_names)} sensors: {listing(fleet.sensor_names)}."))
+    notes.say(f"{len(fleet.sensor_names)} sensors: {listing(fleet.sensor_names)}.")
     if kinds := fleet.layout.traits:
         each = (
             f"{n!r} ({listing(words, most=4)})" if words else repr(n) for n, words in kinds.items()
         )
-        notes.append(Note(f"Also inputs, for a whole life: {', '.join(each)}."))
+        notes.say(f"Also inputs, for a whole life: {', '.join(each)}.")
     return fleet
 
 
@@ -165,7 +182,10 @@ def _without(fleet: Fleet, unwanted: Collection[str]) -> Fleet:
         readings=fleet.readings if whole else fleet.readings.T[list(columns.values())].T,
         traits={n: values for n, values in fleet.traits.items() if n not in {*gone, *unwanted}},
         layout=fleet.layout.model_copy(
-            update={"traits": {n: k for n, k in kinds.items() if n not in unwanted}}
+            update={
+                "traits": {n: k for n, k in kinds.items() if n not in unwanted},
+                "alarms": tuple(n for n in fleet.layout.alarms if n not in unwanted),
+            }
         ),
     )
 

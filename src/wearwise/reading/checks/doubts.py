@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 
 import numpy as np
 
-from wearwise.fleet import Fleet
+from wearwise.fleet import Bools, Fleet
 from wearwise.notes import Note
 from wearwise.reading.checks import lengths, wear
 from wearwise.reading.checks.frozen import frozen_stretches
@@ -17,6 +17,7 @@ def doubt_lives(
     fleet: Fleet,
     limits: Mapping[str, int],
     current: Collection[str],
+    worked: Bools,
     cite: Callable[[int], str | None],
 ) -> Iterator[Note]:
     """A warning for each sign that the lives are not those that the machines had.
@@ -24,11 +25,12 @@ def doubt_lives(
     Args:
         limits: for the sensors that normally move, the rows of one value that are too many.
         current: the units whose last row is on the table's last date.
+        worked: (rows) those that follow work on some component.
         cite: the file and row of one of the fleet's rows.
     """
     repaired = bool(fleet.layout.cut_by)
     yield from lengths.stubs(fleet, repaired)
-    yield from wear.doubt_repairs(fleet, cite)
+    yield from wear.doubt_repairs(fleet, worked, cite)
     if frozen := frozen_stretches(fleet, limits):
         yield (
             Note.warning(

@@ -9,6 +9,10 @@ from wearwise.fleet import Fleet
 from wearwise.notes import Note
 from wearwise.reading.checks.stops import follows_a_failure
 from wearwise.reading.names import listing
+from wearwise.reading.shapes.times import duration, spelled
+
+# A life under this share of a usual one is suspect.
+_STUB = 1 / 20
 
 
 def cut_by_outcome(fleet: Fleet) -> Iterator[Note]:
@@ -37,19 +41,27 @@ def stubs(fleet: Fleet, repaired: bool) -> Iterator[Note]:
     """A mistyped id makes a unit of its own, and a second order for one failure a life."""
     if repaired:
         usual = np.median(fleet.lives[fleet.failed]) if fleet.failed.any() else 0
-        brief = fleet.failed & follows_a_failure(fleet) & (fleet.lives <= usual / 20)
+        brief = (
+            (fleet.failed | fleet.was_replaced)
+            & follows_a_failure(fleet)
+            & (fleet.lives <= usual * _STUB)
+        )
+        longest = fleet.lives[brief].max(initial=0)
+        step = fleet.layout.dated_step
+        within = spelled(longest * duration(step).total_seconds()) if step else f"{longest:g}"
+        key = "data.same_event"
         problem = (
-            "these lives fail just after they begin; check data.events for a failure logged twice"
+            f"{brief.sum()} lives end just after the failure before them. If that is one failure "
+            f"logged twice, set {key}={within}. They are"
         )
     else:
-        brief = fleet.lengths <= np.median(fleet.lengths) / 20
+        brief = fleet.lengths <= np.median(fleet.lengths) * _STUB
         # Where many come and go, a short record is one of many. Else it stands apart.
         brief &= not ((fleet.lengths <= np.median(fleet.lengths) / 5) & ~brief).any()
-        problem = "these units have very few rows; check their ids"
+        problem, key = "these units have very few rows; check their ids", None
     if brief.any():
-        yield Note.warning(
-            f"{problem}: {listing((fleet.units[n] for n in np.flatnonzero(brief)), 5)}."
-        )
+        ids = listing((fleet.units[n] for n in np.flatnonzero(brief)), 5)
+        yield Note.warning(f"{problem}: {ids}.", key)
 
 
 def meters_of_used_units(fleet: Fleet) -> Iterator[Note]:

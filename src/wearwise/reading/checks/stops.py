@@ -8,7 +8,7 @@ import pandas as pd
 
 from wearwise.fleet import Bools, Fleet, Floats, Ints
 from wearwise.reading.checks.frozen import run_lengths
-from wearwise.reading.checks.wear import noise_of
+from wearwise.reading.checks.standstill import usual_levels
 
 # One such row is that of the failure itself, and a few silent ones are a gap.
 _FEWEST_ROWS, _FEWEST_SILENT_ROWS = 2, 5
@@ -79,13 +79,10 @@ def trimmed(fleet: Fleet, heads: Ints, tails: Ints) -> tuple[Fleet, Ints]:
 
 
 def _levels(fleet: Fleet) -> Iterator[tuple[Floats, float, float]]:
-    """Each sensor that moves, with its usual reading and their spread before wear sets in."""
-    young = np.flatnonzero(2 * fleet.position <= fleet.lengths[fleet.unit_of_row])
-    young = young[:: 1 + len(young) // 100_000]
-    for column, noise in zip(fleet.readings.T, noise_of(fleet), strict=True):
-        if noise > 0 and not np.isnan(column[young]).all():
-            low, usual, high = np.nanquantile(column[young], [0.2, 0.5, 0.8])
-            yield column, usual, max(noise, (high - low) / 1.68)
+    levels = usual_levels(fleet)
+    for name, column in zip(fleet.sensor_names, fleet.readings.T, strict=True):
+        if name in levels:
+            yield column, *levels[name]
 
 
 def _votes(fleet: Fleet, values: Floats, usual: float, spread: float) -> Ints:

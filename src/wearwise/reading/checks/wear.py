@@ -113,14 +113,19 @@ def _start_worn(fleet: Fleet, judged: Bools) -> bool:
     start, rows = pd.Series(wear[0][judged]), pd.Series(fleet.lengths[judged])
     if not (start.quantile(0.9) - start.quantile(0.1) > 0.1 and rows.std() > 0):
         return False
-    return bool(start.corr(rows) < -max(0.6, 2.5 / np.sqrt(judged.sum())))
+    return bool(start.corr(rows) < -max(0.6, 3 / np.sqrt(judged.sum())))
 
 
-def doubt_repairs(fleet: Fleet, cite: Callable[[int], str | None]) -> Iterator[Note]:
-    """Readings that drift away and then jump back to new show a repair that no event explains."""
+def doubt_repairs(fleet: Fleet, worked: Bools, cite: Callable[[int], str | None]) -> Iterator[Note]:
+    """Readings that drift away and then jump back to new show a repair that no event explains.
+
+    Args:
+        worked: (rows) those that follow work on another component, which explains a jump.
+    """
     rows = np.arange(min(len(fleet.readings), 5 * _SAMPLE_ROWS))
     unit, position = fleet.unit_of_row[rows], fleet.position[rows]
     whole = (position >= _ROWS) & (position <= fleet.lengths[unit] - _ROWS)
+    whole &= np.convolve(worked[rows], np.ones(2 * _ROWS + 1))[_ROWS:-_ROWS] == 0
     starts, votes = fleet.starts[: unit[-1] + 1], np.zeros(len(rows), dtype=int)
     for column, noise in zip(fleet.readings[rows].T, noise_of(fleet), strict=True):
         if not noise > 0:
@@ -137,7 +142,14 @@ def doubt_repairs(fleet: Fleet, cite: Callable[[int], str | None]) -> Iterator[N
             drop, worn = sign * jump, sign * (usual - before)
             # A change of load, or one wild reading, jumps as far one way as the other.
             gradual = np.maximum.reduceat(-sign * anywhere, starts)[unit] < 0.5 * drop
-            votes += (drop > 4.5 * noise) & gradual & (worn > 0.4 * drop) & (drop > 0.7 * worn)
+            # A cell that recovers a little after a rest is still far from its best.
+            best = np.fmax.reduceat(np.where(position >= _ROWS, sign * before, np.nan), starts)[
+                unit
+            ]
+            as_new = best - sign * after < 0.5 * drop
+            votes += (
+                (drop > 4.5 * noise) & gradual & as_new & (worn > 0.4 * drop) & (drop > 0.7 * worn)
+            )
     found = np.flatnonzero(votes >= min(2, len(fleet.sensor_names)))
     if len(units := np.unique(unit[found])) >= max(1, len(starts) / 100):
         own = found[unit[found] == units[0]]

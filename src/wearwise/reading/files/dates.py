@@ -12,10 +12,9 @@ from pandas.tseries.api import guess_datetime_format
 
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Floats
-from wearwise.notes import Note
 from wearwise.reading.files.numbers import sample
 from wearwise.reading.files.sheet import Sheet, as_text
-from wearwise.reading.files.spellings import as_format, by_parts, likely
+from wearwise.reading.files.spellings import as_format, by_parts, likely, offset_of
 
 DAY = 86400.0
 _WORD = r"[^\d\s[:punct:]]{3,}"
@@ -32,20 +31,26 @@ class Dates:
     Attributes:
         seconds: (rows) since 1970, NaN where empty: in UTC if `zone` is known, else as written.
         zone: the zone in which to show them, if they state one.
-        offset: the usual seconds by which their own clock is ahead of `seconds`.
+        offsets: (rows) the seconds by which their own clock is ahead of `seconds`.
         order: `dmy`, `mdy` or `ymd`, where the spelling left that open.
     """
 
     seconds: Floats
-    zone: object = None
-    offset: float = 0.0
+    zone: str | None = None
+    offsets: Floats | float = 0.0
     order: str | None = None
 
 
 def read_dates(
-    sheet: Sheet, index: int, spelling: str | None = None, order: str | None = None
+    sheet: Sheet, index: int, spelling: str | None, order: str | None, strict: bool
 ) -> Dates:
-    """`spelling` is the user's `strptime` format; `order` settles dates that read two ways."""
+    """A column of timestamps, typed or as text.
+
+    Args:
+        spelling: the user's `strptime` format.
+        order: settles dates that read two ways.
+        strict: whether a day that does not exist, such as 00.00.0000, is refused or NaN.
+    """
     column = sheet.columns[index]
     if pa.types.is_timestamp(column.type) or pa.types.is_date(column.type):
         return _typed(column)
@@ -62,6 +67,11 @@ def read_dates(
     ways, offsets = _by_format(cells, spelling) if spelling else by_parts(cells)
     if not spelling and not any(np.isfinite(way).any() for way in ways.values()):
         ways, offsets = _by_format(cells, _guess(cells[int(filled.argmax())].as_py()))
+    if not strict:
+        nowhen = np.isnan(list(ways.values())).all(axis=0)
+        nowhen &= pc.match_substring_regex(cells, DATE).to_numpy(zero_copy_only=False)
+        # Many such days mean that the spelling is not understood.
+        filled = filled & ~nowhen if 2 * nowhen.sum() < filled.sum() else filled
     unread = {name: np.isnan(way) & filled for name, way in ways.items()}
     if (wrong := min(unread.values(), key=np.count_nonzero)).any():
         cell = f"{cells[int(wrong.argmax())].as_py()[:40]!r} is not a number or a date."
@@ -77,18 +87,16 @@ def read_dates(
             raise sheet.fault(int(differ[codes].argmax()), index, problem, "data.date_format")
     if (restored := _unswapped(cells, seconds)) is not None:
         seconds = restored
-        sheet.notes.append(
-            Note.warning(
-                f"{sheet.headers[index].strip()!r} of {sheet.source} holds dates up to the "
-                "12th of a month as dates, and later ones as text. A spreadsheet does that when it "
-                "takes days for months, so the two were swapped back. Check some of them."
-            )
+        sheet.notes.warn(
+            f"{sheet.headers[index].strip()!r} of {sheet.source} holds dates up to the "
+            "12th of a month as dates, and later ones as text. A spreadsheet does that when it "
+            "takes days for months, so the two were swapped back. Check some of them."
         )
     found = order if others or name not in ("dmy", "mdy", "ymd") else name
     if np.isnan(offsets).all():
         return Dates(seconds[codes], order=found)
-    usual = float(np.nanmedian(offsets))
-    return Dates((seconds - np.nan_to_num(offsets, nan=usual))[codes], "UTC", usual, found)
+    offsets = np.nan_to_num(offsets, nan=float(np.nanmedian(offsets)))
+    return Dates((seconds - offsets)[codes], "UTC", offsets[codes], found)
 
 
 def _unswapped(cells: pa.Array, seconds: Floats) -> Floats | None:
@@ -151,10 +159,14 @@ def _typed(column: pa.ChunkedArray) -> Dates:
     zone = getattr(column.type, "tz", None)
     ticks = column.cast(pa.timestamp("us", zone), safe=False)
     seconds = ticks.cast(pa.int64()).cast(pa.float64(), safe=False).to_numpy() / 1e6
-    if zone is None:
-        return Dates(seconds)
-    first = pd.Timestamp(np.nanmin(seconds), unit="s", tz=zone)
-    return Dates(seconds, zone, first.utcoffset().total_seconds())
+    return Dates(seconds) if zone is None else Dates(seconds, zone, zone_offsets(seconds, zone))
+
+
+def zone_offsets(seconds: Floats, zone: str) -> Floats:
+    """The seconds by which a zone's clocks are ahead of UTC at each of these instants."""
+    utc = pd.DatetimeIndex(np.nan_to_num(seconds).astype("datetime64[s]"))
+    wall = utc.tz_localize("UTC").tz_convert(zone).tz_localize(None)
+    return np.asarray((wall - utc).total_seconds())
 
 
 def _guess(cell: str) -> str:
@@ -172,6 +184,7 @@ def _by_format(cells: pa.Array, spelling: str) -> tuple[dict[str, Floats], Float
         stamps = pd.to_datetime(text, format=spelling, errors="coerce", utc=True)
     except ValueError as error:
         raise WearwiseError(f"data.date_format: {error}.", key="data.date_format") from error
-    zoned = text.head(100).str.contains(r"\d\d:?\d\d(?:\.\d+)?\s*(?:Z|UTC|[-+]\d\d:?\d\d)$").any()
+    zones = text.str.extract(r"\d\d:?\d\d(?:\.\d+)?\s*(Z|UTC|[-+]\d\d:?\d\d)$")[0].fillna("")
+    offsets = zones.map({zone: offset_of(zone) for zone in zones.unique()}).to_numpy(float)
     seconds = (stamps - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy()
-    return {spelling: seconds}, np.full(len(text), 0.0 if zoned else np.nan)
+    return {spelling: seconds + np.nan_to_num(offsets)}, offsets

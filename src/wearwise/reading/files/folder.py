@@ -6,22 +6,25 @@ import re
 from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 from typing import TypeAlias
+from urllib.parse import unquote
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from wearwise.errors import WearwiseError
 from wearwise.fleet import natural_key
-from wearwise.notes import Note
 from wearwise.reading import names
-from wearwise.reading.files.formats import open_sheet
-from wearwise.reading.files.sheet import Dialect, Sheet, as_text, check_size, is_number
+from wearwise.reading.files import frames
+from wearwise.reading.files.archive import TABLE_ENDING, is_table
+from wearwise.reading.files.formats import read_file
+from wearwise.reading.files.joining import join, within_limit
+from wearwise.reading.files.sheet import Dialect, Sheet
 
 Source: TypeAlias = Path | pd.DataFrame
 
-_TABLE = re.compile(r"\.(csv|tsv|tab|txt|dat|parquet|pq|xlsx|xlsm|xls|ods)(\.gz)?$", re.IGNORECASE)
-_PROSE = re.compile(r"(read_?me|licen[cs]e)\b", re.IGNORECASE)
+_PARTITION = re.compile(r"([^/=]+)=([^/]*)/")
+_CALENDAR_PARTS = {"year", "quarter", "month", "week", "day", "hour", "date", "dt", "ds"}
+_WORD = re.compile(r"[^\W_]+")
 _YEAR = r"(?<![0-9A-Za-z])(?:19[7-9]|20\d)\d"
 _DAY = re.compile(rf"{_YEAR}[-_./]?(?:0[1-9]|1[0-2])[-_./]?(?:[0-2]\d|3[01])(?!\d)")
 _PERIOD = re.compile(rf"{_DAY.pattern}|{_YEAR}[-_./](?:0[1-9]|1[0-2]|[Qq][1-4]|[Ww]\d\d?)(?!\d)")
@@ -37,13 +40,7 @@ def list_files(path: Path, others: Collection[Path] = ()) -> list[Path]:
         return [path]
     if path.is_dir():
         inside = (Path(top, name) for top, _, files in os.walk(path) for name in files)
-        found = [
-            file
-            for file in inside
-            if _TABLE.search(file.name)
-            and not _PROSE.match(file.name)
-            and not any(part.startswith((".", "~$", "__")) for part in file.relative_to(path).parts)
-        ]
+        found = [file for file in inside if is_table(file.relative_to(path))]
     elif re.search(r"[*?\[]", str(path)):
         found = [Path(name) for name in glob.glob(str(path), recursive=True)]  # noqa: PTH207
     else:
@@ -51,102 +48,72 @@ def list_files(path: Path, others: Collection[Path] = ()) -> list[Path]:
     skipped = {other.resolve() for other in others}
     found = [file for file in found if file.is_file() and file.resolve() not in skipped]
     if not found:
-        raise WearwiseError(f"{path} holds no CSV, text, Parquet or Excel file.")
+        raise WearwiseError(
+            f"{path} holds no CSV, text, Parquet, Excel, JSON lines or SQLite file."
+        )
     return sorted(found, key=lambda file: natural_key(str(file)))
 
 
-def open_table(source: Source, dialect: Dialect, others: Collection[Path] = ()) -> Sheet:
-    """The cells of a DataFrame, a file, a folder or a glob. Files are joined by column name."""
-    if isinstance(source, pd.DataFrame) or (files := list_files(source, others)) == [source]:
-        return open_sheet(source, dialect)
-    check_size(str(source), size=sum(file.stat().st_size for file in files))
-    sheets, rows, size = [], 0, 0
-    for file in files:
-        if file.stat().st_size and len((sheet := open_sheet(file, dialect)).rows):
-            sheets.append(sheet)
-            rows, size = rows + len(sheet.rows), size + sum(c.nbytes for c in sheet.columns)
-            check_size(str(source), size=size, rows=rows, columns=len(sheet.headers))
-    if not sheets:
-        raise WearwiseError(f"{source} has files but no rows.")
-    _refuse_strangers(sheets, dialect)
-    whole = _join(str(source), sheets)
-    empty = f", and left out {n} with no rows" if (n := len(files) - len(sheets)) else ""
-    whole.notes.insert(0, Note(f"Joined {len(sheets):,} files{empty}."))
-    return whole
+def read_sheets(source: Source, dialect: Dialect, others: Collection[Path] = ()) -> Iterator[Sheet]:
+    """The rows of a DataFrame, a file, a folder or a glob, a batch at a time."""
+    if isinstance(source, pd.DataFrame):
+        yield from frames.read(source)
+        return
+    if (files := list_files(source, others)) == [source]:
+        yield from read_file(source, dialect)
+        return
+    for number, file in enumerate(files):
+        nothing = [Sheet(str(file), [], [], np.zeros(0, dtype=int))]
+        for sheet in read_file(file, dialect) if file.stat().st_size else nothing:
+            sheet.reached = (number + sheet.reached) / len(files)
+            _add_partitions(sheet, file.relative_to(source) if source.is_dir() else file)
+            yield sheet
 
 
-def ids_in_names(files: Sequence[str], root: str) -> list[str]:
-    """What is left of each file's path without its ending, its period and words like `data`."""
-    top = Path(root)
-    while top != top.parent and not top.is_dir():
+def open_table(source: Source, dialect: Dialect) -> Sheet:
+    """All the rows of a source as one sheet."""
+    name = frames.NAME if isinstance(source, pd.DataFrame) else str(source)
+    return join(name, list(within_limit(name, read_sheets(source, dialect))), dialect)
+
+
+def _add_partitions(sheet: Sheet, file: Path) -> None:
+    """A folder such as `machine=P-01` stands for a column that its files leave out."""
+    for key, value in _PARTITION.findall(file.as_posix()):
+        if sheet.find(key) is None and names.plain(key) not in _CALENDAR_PARTS:
+            cell = "" if value == "__HIVE_DEFAULT_PARTITION__" else unquote(value)
+            sheet.add_words(unquote(key), [cell], np.zeros(len(sheet.rows), dtype=np.int8))
+
+
+def ids_in_names(sheet: Sheet) -> list[str]:
+    """What is left of each file's path without its ending, period, kind and words like `data`."""
+    top = Path(sheet.source)
+    while top != top.parent and (not top.exists() or [str(top)] == sheet.files):
         top = top.parent
-    paths = [_TABLE.sub("", Path(file).relative_to(top).as_posix()) for file in files]
-    if len({path.rpartition("/")[2] for path in paths}) == 1 and len(paths) > 1:
-        paths = [path.rpartition("/")[0] for path in paths]
+    paths = [TABLE_ENDING.sub("", Path(file).relative_to(top).as_posix()) for file in sheet.files]
+    one_name = len({path.rpartition("/")[2] for path in paths}) == 1 and len(paths) > 1
+    # The files of a partition are named by the program that wrote them.
+    paths = [p.rpartition("/")[0] if one_name or _PARTITION.search(p) else p for p in paths]
+    if len(set(sheet.kinds)) > 1:
+        paths = _without_kinds(paths, sheet.kinds)
     return [_FILLER.sub("", _PERIOD.sub("", path)).strip(" _-./") for path in paths]
+
+
+def _without_kinds(paths: list[str], kinds: Sequence[int]) -> list[str]:
+    """`P-01` from `flow/P-01` and `temp/P-01`: without the words that only tell files' kinds."""
+    shared: dict[int, set[str]] = {}
+    for path, kind in zip(paths, kinds, strict=True):
+        words = set(_WORD.findall(path))
+        shared[kind] = shared.get(kind, words) & words
+    everywhere = set.intersection(*shared.values())
+    ids = []
+    for path, kind in zip(paths, kinds, strict=True):
+        for word in shared[kind] - everywhere:
+            path = re.sub(rf"(?<![^\W_]){word}(?![^\W_])[\W_]*", "", path)
+        ids.append(path)
+    return ids
 
 
 def days_in_names(files: Sequence[str]) -> list[str] | None:
     """The date in each file's path, if all have one."""
     found = [_DAY.findall(file) for file in files]
     return [re.sub(r"\D", "", days[-1]) for days in found] if all(found) else None
-
-
-def _keyed(sheet: Sheet) -> Iterator[tuple[tuple[str, int], int]]:
-    """Each column's name, with a count that keeps two columns of one name apart."""
-    seen: dict[str, int] = {}
-    for index, header in enumerate(sheet.headers):
-        name = names.plain(header)
-        seen[name] = seen.get(name, 0) + 1
-        yield (name, seen[name]), index
-
-
-def _refuse_strangers(sheets: list[Sheet], dialect: Dialect) -> None:
-    """A log or a list of machines among the readings would pass for rows without readings."""
-    stated = {names.stem(name) for name in (dialect.unit, dialect.cycle) if name}
-    keys = names.ANY_UNIT | names.ANY_CYCLE | stated
-    largest = max(sheets, key=lambda sheet: len(sheet.rows))
-    usual = set(map(names.stem, largest.headers))
-    for sheet in sheets:
-        own = [names.stem(header) for header in sheet.headers]
-        rest = [index for index, name in enumerate(own) if name not in keys]
-        if usual & keys <= set(own) and (usual <= keys or usual & {own[i] for i in rest}):
-            continue
-        # A file for each sensor shares only the unit and time with the others.
-        tops = (as_text(sheet.columns[index][:1])[0].as_py() for index in rest)
-        if not (usual & keys <= set(own) and rest and all(map(is_number, tops))):
-            raise WearwiseError(
-                f"{sheet.source} has other columns than {largest.source}. Let data.path match only "
-                "the readings, and name a log in data.events or a list of machines in data.assets.",
-                key="data.path",
-            )
-
-
-def _join(source: str, sheets: list[Sheet]) -> Sheet:
-    places = [dict(_keyed(sheet)) for sheet in sheets]
-    headers: dict[tuple[str, int], str] = {}
-    for sheet, place in zip(sheets, places, strict=True):
-        headers |= {key: sheet.headers[i] for key, i in place.items() if key not in headers}
-    lengths = [len(sheet.rows) for sheet in sheets]
-    check_size(source, rows=sum(lengths), columns=len(headers))
-    columns = []
-    for key in headers:
-        parts = [
-            s.columns[p[key]] if key in p else None for s, p in zip(sheets, places, strict=True)
-        ]
-        kinds = {part.type for part in parts if part is not None}
-        kind = kinds.pop() if len(kinds) == 1 else pa.string()
-        chunks: list[pa.Array] = []
-        for part, length in zip(parts, lengths, strict=True):
-            chunks += [pa.nulls(length, kind)] if part is None else part.cast(kind).chunks
-        columns.append(pa.table({"": pa.chunked_array(chunks, kind)}).combine_chunks()[0])
-    return Sheet(
-        source,
-        list(headers.values()),
-        columns,
-        np.concatenate([sheet.rows for sheet in sheets]),
-        sheets[0].delimiter,
-        list(dict.fromkeys(note for sheet in sheets for note in sheet.notes)),
-        [sheet.source for sheet in sheets],
-        np.repeat(np.arange(len(sheets), dtype=np.int32), lengths),
-    )

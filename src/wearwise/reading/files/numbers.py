@@ -13,6 +13,8 @@ from wearwise.reading.files.sheet import Sheet, as_text, is_number
 
 # A spreadsheet's errors, such as #DIV/0!, #NV and Err:502, are missing readings too.
 MISSING = r"(?i)^(|n/?a|n\.a\.|nan|null|none|<na>|--?|\?|#+|#[^\s]+[!?]|#n[/.]?[adv]|err:\d+)$"
+# A laboratory writes <1 for a reading below what it can measure.
+_BOUNDS = (r"^(<=?|≤)\s*", r"^(>=?|≥)\s*")
 _MARKS = {"point": (".", ","), "comma": (",", ".")}
 
 
@@ -33,6 +35,10 @@ def sample(column: pa.ChunkedArray) -> pa.ChunkedArray:
 def _fits(text: pa.ChunkedArray) -> dict[str, Bools]:
     """Which cells are numbers under each decimal mark."""
     return {mark: pc.match_substring_regex(text, _spelling(mark)).to_numpy() for mark in _MARKS}
+
+
+def _without_bounds(text: pa.ChunkedArray) -> pa.ChunkedArray:
+    return pc.replace_substring_regex(text, "|".join(_BOUNDS), "")
 
 
 def _all_words(cells: pa.ChunkedArray) -> bool:
@@ -56,7 +62,7 @@ class Numbers:
         self._markers = [marker.strip().lower() for marker in missing]
         self._sheet = sheet
         self._decimal = decimal
-        texts = (sheet.columns[c] for c in columns if _is_text(sheet.columns[c]))
+        texts = (sheet.columns[c] for c in columns if is_text(sheet.columns[c]))
         self._samples = [as_text(sample(column)) for column in texts]
 
     @cached_property
@@ -66,22 +72,26 @@ class Numbers:
         votes = {mark: sum(proof[mark] for proof in proofs) for mark in _MARKS}
         return self._decimal or (max(votes, key=votes.__getitem__) if any(votes.values()) else None)
 
-    def readings(self, index: int) -> Floats | None:
-        """As `read`, and NaN at the user's own markers of a missing reading."""
-        if self._markers and _is_text(column := self._sheet.columns[index]):
+    def readings(self, index: int, strict: bool = True) -> Floats | None:
+        """As `read`, and NaN at the user's own markers of a missing reading.
+
+        Args:
+            strict: whether a word among numbers is refused. If not, it is NaN.
+        """
+        if self._markers and is_text(column := self._sheet.columns[index]):
             marked = pc.is_in(pc.utf8_lower(as_text(column)), pa.array(self._markers))
             self._sheet.columns[index] = pc.if_else(marked, None, column)
-        values = self.read(index, ", or list the value in data.missing")
+        values = self.read(index, ", or list the value in data.missing", strict)
         codes = pd.to_numeric([m for m in self._markers if is_number(m)], errors="coerce")
         if values is None or not len(codes):
             return values
         return np.where(np.isin(values, codes), np.nan, values)
 
-    def read(self, index: int, remedy: str = "") -> Floats | None:
+    def read(self, index: int, remedy: str = "", strict: bool = True) -> Floats | None:
         """The column as float64, NaN where missing; None if it is a column of words or dates."""
         column = self._sheet.columns[index]
-        if _is_text(column):
-            values = self._from_text(index, as_text(column), remedy)
+        if is_text(column):
+            values = self._from_text(index, as_text(column), remedy, strict)
         elif pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
             values = column.cast(pa.float64(), safe=False).to_numpy()
         else:
@@ -91,7 +101,14 @@ class Numbers:
             raise self._sheet.fault(row, index, f"{values[row]} is no reading. Empty the cell.")
         return values
 
-    def _from_text(self, index: int, text: pa.ChunkedArray, remedy: str) -> Floats | None:
+    def as_cells(self, values: Floats) -> pa.ChunkedArray:
+        """Numbers as a column that reads back the same beside the file's other columns."""
+        cells = pa.chunked_array([pa.array(values, from_pandas=True)])
+        return pc.replace_substring(as_text(cells), ".", ",") if self.habit == "comma" else cells
+
+    def _from_text(
+        self, index: int, text: pa.ChunkedArray, remedy: str, strict: bool
+    ) -> Floats | None:
         if self.habit != "comma":
             try:
                 # A cast that fails is slow to say so, so a few cells go first.
@@ -99,22 +116,30 @@ class Numbers:
                 return pc.if_else(pc.equal(text, ""), None, text).cast(pa.float64()).to_numpy()
             except pa.ArrowInvalid:
                 pass
-        if _all_words(sample(text)):
+        if _all_words(_without_bounds(sample(text))):
             return None
         present = ~pc.match_substring_regex(text, MISSING).to_numpy()
-        fits = _fits(text)
+        below, above = (pc.match_substring_regex(text, sign).to_numpy() for sign in _BOUNDS)
+        fits = _fits(text := _without_bounds(text) if (below | above).any() else text)
+        numbers = fits["point"] | fits["comma"]
         # A few numbers among many words are a column of comments, not a damaged sensor.
-        if (fits["point"] | fits["comma"]).sum() < 0.1 * present.sum():
+        if (numbers & ~below & ~above).sum() < 0.1 * present.sum() and (present & ~numbers).any():
             return None
         decimal = self._decimal or self._decimal_of(index, text, fits)
-        if (wrong := present & ~fits[decimal]).any():
+        if (wrong := present & ~fits[decimal]).any() and strict:
             row = int(wrong.argmax())
             problem = f"{text[row].as_py()[:40]!r} is not a number with a decimal {decimal}"
             key = "data.missing" if remedy else None
             raise self._sheet.fault(row, index, f"{problem}. Mend or empty the cell{remedy}.", key)
-        text = pc.replace_substring(pc.if_else(present, text, None), "\N{MINUS SIGN}", "-")
+        if (below | above).any():
+            self._sheet.notes.say(
+                f"{self._sheet.headers[index].strip()!r} has readings beyond what can be measured. "
+                "One such as <1 is read as half its limit, and one such as >100 as its limit."
+            )
+        text = pc.replace_substring(pc.if_else(fits[decimal], text, None), "\N{MINUS SIGN}", "-")
         text = pc.replace_substring_regex(text, f"[^-+0-9eE{_MARKS[decimal][0]}]", "")
-        return pc.replace_substring(text, ",", ".").cast(pa.float64()).to_numpy()
+        values = pc.replace_substring(text, ",", ".").cast(pa.float64()).to_numpy()
+        return np.where(below & (values > 0), values / 2, values)
 
     def _decimal_of(self, index: int, text: pa.ChunkedArray, fits: dict[str, Bools]) -> str:
         proof = _proof(fits)
@@ -132,5 +157,5 @@ class Numbers:
         raise self._sheet.fault(row, index, problem, "data.decimal")
 
 
-def _is_text(column: pa.ChunkedArray) -> bool:
+def is_text(column: pa.ChunkedArray) -> bool:
     return bool(pa.types.is_string(column.type) or pa.types.is_large_string(column.type))

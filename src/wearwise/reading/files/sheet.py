@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,13 +11,15 @@ import pyarrow.compute as pc
 
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Bools, Ints
-from wearwise.notes import Note
+from wearwise.notes import Notes
 from wearwise.reading import names
 
 MOST_BYTES = 4 * 10**9
 MOST_ROWS = 20 * 10**6
 MOST_CELLS = 400 * 10**6
 HEADER_SEARCH_ROWS = 200
+# The rows that a format hands on at a time.
+BATCH_ROWS = 10**6
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,11 @@ class Sheet:
         subsets: for a column that has cells in only some rows, as a tag of a long table has,
             those rows.
         spent: columns that have served to reshape the table, and take no other role.
+        above: the row over the header, which may be a header too.
+        kinds: for each file, a number that it shares with the files of the same columns.
+        reached: for a batch of rows, the share of the source that has been read with it.
+        averaged_over: the seconds over which readings were averaged as they came in, or 0.
+        rows_read: how many rows those means were made from.
     """
 
     source: str
@@ -48,11 +55,21 @@ class Sheet:
     columns: list[pa.ChunkedArray]
     rows: Ints
     delimiter: str = ""
-    notes: list[Note] = field(default_factory=list)
+    notes: Notes = field(default_factory=Notes)
     files: Sequence[str] = ()
     file_of_row: Ints | None = None
     subsets: dict[int, Ints] = field(default_factory=dict)
     spent: set[int] = field(default_factory=set)
+    above: Sequence[str] = ()
+    kinds: Sequence[int] = ()
+    reached: float = 1.0
+    averaged_over: float = 0.0
+    rows_read: int = 0
+
+    @property
+    def file_numbers(self) -> Ints:
+        """(rows) each row's place among `files`."""
+        return np.zeros(len(self.rows), np.int32) if self.file_of_row is None else self.file_of_row
 
     @property
     def free(self) -> dict[int, str]:
@@ -74,6 +91,10 @@ class Sheet:
         if rows is not None:
             self.subsets[len(self.headers) - 1] = rows
         return len(self.headers) - 1
+
+    def add_words(self, header: str, words: Sequence[str], codes: Ints) -> int:
+        """Adds a column from its distinct cells, and (rows) each cell's place among them."""
+        return self.add(header, pa.array(words, pa.string()).take(codes))
 
     def spread(self, index: int) -> None:
         """Gives a column a cell in every row, empty outside its subset."""
@@ -127,16 +148,45 @@ def undefused(word: str) -> str:
     return word[1:] if word.startswith(("'=", "'+", "'-", "'@")) else word
 
 
-def check_size(source: str, *, size: int = 0, rows: int = 0, columns: int = 0) -> None:
-    if size > MOST_BYTES or rows > MOST_ROWS or rows * columns > MOST_CELLS:
+def fits(*, size: int = 0, rows: int = 0, columns: int = 0) -> bool:
+    return size <= MOST_BYTES and rows <= MOST_ROWS and rows * columns <= MOST_CELLS
+
+
+def check_size(source: str, **extent: int) -> None:
+    if not fits(**extent):
         raise WearwiseError(
             f"{source} is past the size limit of {MOST_BYTES // 10**9} GB, {MOST_ROWS:,} rows or "
-            f"{MOST_CELLS:,} cells. Export fewer units or columns, or rows further apart."
+            f"{MOST_CELLS:,} cells. Export fewer units or columns, or raise data.step."
         )
 
 
 def is_number(cell: str) -> bool:
     return bool(re.fullmatch(r"[-+]?[.,]?\d[\d.,]*([eE][-+]?\d+)?", cell.strip()))
+
+
+def choose_tables(source: str, headers: Mapping[str, list[str]], dialect: Dialect) -> list[str]:
+    """Of the tables in one file, those that are meant: one, or several that make one together."""
+    if dialect.sheet is not None:
+        if dialect.sheet not in headers:
+            problem = f"data.sheet: {source} has tables in {list(headers)}, not {dialect.sheet!r}."
+            raise WearwiseError(problem, key="data.sheet")
+        return [dialect.sheet]
+    if not headers:
+        raise WearwiseError(f"{source} holds no table.")
+    stems = {name: frozenset(map(names.stem, row)) for name, row in headers.items()}
+    timed = {names.stem(dialect.cycle)} if dialect.cycle else names.ANY_CYCLE
+    found = [name for name in stems if stems[name] & timed] or list(stems)
+    if len({stems[name] for name in found}) == 1:
+        return found
+    # Where there is a sheet for each machine, none has a column of ids.
+    units = {names.stem(dialect.unit)} if dialect.unit else names.ANY_UNIT
+    if len(unnamed := [n for n in found if stems[n] & timed and not stems[n] & units]) > 1:
+        return unnamed
+    raise WearwiseError(
+        f"{source} has tables in {found}. Set data.sheet, or name the table after the file, as in "
+        f"{source}/{found[0]}.",
+        key="data.sheet",
+    )
 
 
 def find_header(rows: Sequence[Sequence[str]], width: int, dialect: Dialect) -> int | None:

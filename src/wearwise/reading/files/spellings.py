@@ -48,7 +48,7 @@ def by_parts(cells: pa.Array) -> tuple[dict[str, Floats], Floats]:
     ways = {
         way: np.array([_day(d, way) for d in days])[day] + time for way in ("dmy", "mdy", "ymd")
     }
-    return ways, np.array([_offset(word.upper()) for word in zones])[zone]
+    return ways, np.array([offset_of(word.upper()) for word in zones])[zone]
 
 
 def _day(text: str, order: str) -> float:
@@ -74,7 +74,8 @@ def _day(text: str, order: str) -> float:
         return np.nan
 
 
-def _offset(zone: str) -> float:
+def offset_of(zone: str) -> float:
+    """The seconds ahead of UTC that `+01:00` or `CET` states; NaN for no zone."""
     if zone in _ZONES:
         return 3600.0 * _ZONES[zone]
     digits = re.sub(r"\D", "", zone).ljust(4, "0")

@@ -1,11 +1,9 @@
-"""Delimited text, in the encodings and dialects that people save."""
+"""Delimited text, in the dialects that people save."""
 
-import codecs
 import csv
-import gzip
-import re
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
 from typing import IO, Any
@@ -15,70 +13,33 @@ import pyarrow as pa
 import pyarrow.csv
 
 from wearwise.errors import WearwiseError
-from wearwise.notes import Note
+from wearwise.notes import Notes
 from wearwise.reading.cmapss import COLUMNS as CMAPSS_COLUMNS
+from wearwise.reading.files.decoding import Decoded, open_text
 from wearwise.reading.files.sheet import (
     HEADER_SEARCH_ROWS,
     Dialect,
     Sheet,
-    check_size,
     find_header,
     is_number,
 )
+from wearwise.reading.files.vendors import without_vendor_lines
 
 _CHUNK = 2**23
 _LONGEST_LINE = 2**20
 # Commas come late, since they are also decimal marks. A space stands for any run of blanks.
 _DELIMITERS = "\t;|, "
-# What other scripts, or damaged UTF-8, look like when they are read as Windows-1252.
-_NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}|[\xc2\xc3][\xa0-\xbf]")
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
 
 
-def read_text(path: Path, dialect: Dialect) -> Sheet:
-    encoding = _marked_encoding(path) or dialect.encoding
-    for candidate in [encoding] if encoding else ["utf-8", "cp1252"]:
-        try:
-            with _open(path, "rt", candidate) as file:
-                guessed = not encoding and candidate != "utf-8"
-                sheet = _parse(str(path), file, dialect, guessed)
-        except UnicodeError:
-            continue
-        except LookupError as error:
-            raise WearwiseError(f"data.encoding: {candidate!r} is not an encoding.") from error
-        if guessed:
-            sheet.notes.append(
-                Note("Not UTF-8, so read as Windows-1252; data.encoding changes that.")
-            )
-        return sheet
-    raise WearwiseError(
-        f"{path} is not text in {encoding or 'UTF-8 or Windows-1252'}. "
-        "Save it as UTF-8, or name its code page, as in data.encoding=cp1251.",
-        key="data.encoding",
-    )
+def recognises(start: bytes) -> bool:
+    """Text has no signature, so it is what a file of no other format is taken for."""
+    return True
 
 
-def _open(path: Path, mode: str, encoding: str | None = None) -> IO[Any]:
-    opener: Any = gzip.open if path.suffix.lower() == ".gz" else open
-    return opener(path, mode, encoding=encoding)
-
-
-def _marked_encoding(path: Path) -> str | None:
-    with _open(path, "rb") as file:
-        start = file.read(4096)
-    for mark, encoding in _MARKS:
-        if start.startswith(mark):
-            return encoding
-    even, odd = start[::2].count(0), start[1::2].count(0)
-    if max(even, odd) > len(start) / 4:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return None
+def read(path: Path, source: str, dialect: Dialect) -> Iterator[Sheet]:
+    with open_text(path, source, dialect.encoding) as text:
+        for sheet in _parse(source, text, dialect):
+            yield replace(sheet, notes=Notes(text.notes), reached=text.reached())
 
 
 def _layout(source: str, lines: list[str], dialect: Dialect) -> tuple[str, list[str], int]:
@@ -135,22 +96,23 @@ def _chunks(file: IO[str]) -> Iterator[str]:
         yield text
 
 
-def _parse(source: str, file: IO[str], dialect: Dialect, guessed: bool) -> Sheet:
-    lines = list(islice(iter(lambda: file.readline(_LONGEST_LINE), ""), HEADER_SEARCH_ROWS))
+def _parse(source: str, text: Decoded, dialect: Dialect) -> Iterator[Sheet]:
+    lines = list(islice(iter(lambda: text.file.readline(_LONGEST_LINE), ""), HEADER_SEARCH_ROWS))
+    lines, clean = without_vendor_lines([text.checked(line) for line in lines])
     delimiter, headers, done = _layout(source, lines, dialect)
+    above = _split(lines[done - 2], delimiter) if done > 1 else []
     keys = [str(n) for n in range(len(headers))]
-    chunks = _chunks(file)
-    tables, numbers, size = [], [], 0
-    for text in chain(["".join(lines[done:]) + next(chunks, "")], chunks):
-        if guessed and _NOT_WESTERN.search(text):
-            raise UnicodeError
-        size += len(text)
-        check_size(source, size=size, rows=done, columns=len(headers))
+    chunks = (clean(text.checked(chunk)) for chunk in _chunks(text.file))
+    # An empty sheet goes first, so that a file without rows still tells its headers.
+    nothing = [pa.chunked_array([], pa.string()) for _ in headers]
+    sheet = Sheet(source, headers, nothing, np.zeros(0, dtype=int), delimiter, above=above)
+    yield replace(sheet, headers=list(headers))
+    for chunk in chain(["".join(lines[done:]) + next(chunks, "")], chunks):
         if delimiter == " ":
-            text = "\n".join(" ".join(line.split()) for line in text.split("\n"))
-        if not text.strip():
+            chunk = "\n".join(" ".join(line.split()) for line in chunk.split("\n"))
+        if chunk.isspace() or not chunk:
             continue
-        table, uneven = _parse_chunk(text, delimiter, keys)
+        table, uneven = _parse_chunk(chunk, delimiter, keys)
         for row in uneven:
             if row.text.strip(f' \t"\x1a\0{delimiter}'):
                 raise WearwiseError(
@@ -158,17 +120,14 @@ def _parse(source: str, file: IO[str], dialect: Dialect, guessed: bool) -> Sheet
                     f"{len(headers)} headers, in {row.text[:60]!r}. Mend or remove the row."
                 )
         count = len(table) + len(uneven)
-        numbers.append(done + np.delete(np.arange(1, count + 1), [r.number - 1 for r in uneven]))
-        tables.append(table)
+        rows = done + np.delete(np.arange(1, count + 1), [row.number - 1 for row in uneven])
         done += count
         # A stray quote swallows the rows that follow it.
-        if count < text.count("\n"):
-            _refuse_swallowed_rows(source, table, numbers[-1], delimiter)
-    if not tables:
-        nothing = [pa.chunked_array([], pa.string()) for _ in headers]
-        return Sheet(source, headers, nothing, np.zeros(0, dtype=int), delimiter)
-    columns = pa.concat_tables(tables).columns
-    return Sheet(source, headers, columns, np.concatenate(numbers), delimiter)
+        if count < chunk.count("\n"):
+            _refuse_swallowed_rows(source, table, rows, delimiter)
+        yield replace(
+            sheet, headers=list(headers), columns=table.columns, rows=rows, spent=set(), subsets={}
+        )
 
 
 def _parse_chunk(text: str, delimiter: str, keys: list[str]) -> tuple[pa.Table, list[Any]]:

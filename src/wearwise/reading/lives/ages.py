@@ -6,7 +6,6 @@ import numpy as np
 
 from wearwise.fleet import Bools, Floats
 from wearwise.layout import Layout
-from wearwise.notes import Note
 from wearwise.reading import names
 from wearwise.reading.files.dates import DAY
 from wearwise.reading.lives.cutting import LifeSpans
@@ -63,11 +62,9 @@ def find_ages(
 
     given, expected = bool(np.isfinite(installed).any()), bool(saved and saved.installed)
     if expected and not given and not known.all():
-        records.sheet.notes.append(
-            Note.warning(
-                f"without dates of installation, the ages of {(~known).sum()} machines are "
-                "unknown. Give the list of machines, as in --data assets=FILE."
-            )
+        records.sheet.notes.warn(
+            f"without dates of installation, the ages of {(~known).sum()} machines are "
+            "unknown. Give the list of machines, as in --data assets=FILE."
         )
     # Only where nothing tells of a time before the readings is a unit new at its first row.
     sure = known | (not (history.repaired or given or expected))
@@ -108,7 +105,7 @@ def _installations(records: Records, lives: LifeSpans, installed: Floats, start:
     def warn(units: Bools, problem: str) -> None:
         if units.any():
             ids = names.listing((records.ids[unit] for unit in lives.unit[units]), most=5)
-            records.sheet.notes.append(Note.warning(f"{problem}: {ids}."))
+            records.sheet.notes.warn(f"{problem}: {ids}.")
 
     late = since > start + DAY
     warn(

@@ -1,72 +1,82 @@
-"""Finds the rows of a log that are about one part of a machine."""
+"""Finds the rows of a log that are about each part of a machine."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection
+from dataclasses import dataclass
 
 import numpy as np
 
-from wearwise.fleet import Bools
-from wearwise.notes import Note
+from wearwise.fleet import Bools, Ints, natural_key
 from wearwise.reading import endings, names
 from wearwise.reading.files.sheet import Sheet
-from wearwise.reading.names import listing
 
 _PART = re.compile(r"(failed|replaced)?(comp|component|part|assembly|bauteil)(id|name|type)?")
+_WHOLE = re.compile(
+    r"all(parts|components)?|(whole|entire|complete)\w*|machine|unit|asset|equipment"
+)
 
 
-def of_component(log: Sheet, part: str | None, notes: list[Note]) -> Bools | None:
-    """(rows) those about this part, by the column that names it. A cell may list several."""
-    if not part:
-        return None
-    columns = sorted(
-        log.free, key=lambda index: not _PART.fullmatch(names.stem(log.headers[index]))
-    )
-    for index in columns:
-        cells, codes = log.words(index)
-        listed = [map(names.plain, re.split(r"[,;+&|]", cell)) for cell in cells]
-        if any(own := [names.plain(part) in each for each in listed]):
-            log.spent.add(index)
-            if "" in cells:
-                blank = int((codes == cells.index("")).sum())
-                notes.append(
-                    Note(f"{blank} rows of {log.source} name no component, and are left out.")
-                )
-            return np.array(own)[codes]
-    return None
+@dataclass(frozen=True)
+class PartColumn:
+    """A log's column of components. A cell may list several.
+
+    Attributes:
+        listed: the components in each of the column's distinct cells.
+        codes: (rows) each row's place among those cells.
+    """
+
+    header: str
+    listed: list[list[str]]
+    codes: Ints
+
+    @property
+    def parts(self) -> list[str]:
+        """The components, each as often as rows name it."""
+        named = (part for code in self.codes for part in self.listed[code])
+        return [part for part in named if not _WHOLE.fullmatch(names.plain(part))]
+
+    @property
+    def whole(self) -> Bools:
+        """(rows) the orders for the whole machine."""
+        return self._rows([any(_WHOLE.fullmatch(names.plain(p)) for p in c) for c in self.listed])
+
+    @property
+    def blank(self) -> Bools:
+        return self._rows([not cell for cell in self.listed])
+
+    def naming(self, part: str) -> Bools:
+        return self._rows([names.plain(part) in map(names.plain, cell) for cell in self.listed])
+
+    def _rows(self, by_cell: list[bool]) -> Bools:
+        return np.array(by_cell, dtype=bool)[self.codes]
 
 
-def _part_columns(log: Sheet) -> list[int]:
-    """Those named like a component, or named `failure` and holding words that are no outcome."""
-    found = [index for index, header in log.free.items() if _PART.fullmatch(names.stem(header))]
-    failures = log.usual(names.FAILED - {"event"})
-    return found or [
-        i
-        for i in failures
-        if all(endings.of_flag(w, "failed") is None for w in log.words(i)[0] if w)
+def find_parts(log: Sheet, wanted: Collection[str]) -> PartColumn | None:
+    """The column that names a `wanted` component, or else is headed like one. Spends it."""
+    headed = [index for index, header in log.free.items() if _PART.fullmatch(names.stem(header))]
+    # A column `failure` may say what failed, rather than whether anything did.
+    headed = headed or [
+        index
+        for index in log.usual(names.FAILED - {"event"})
+        if any(cells := log.words(index)[0])
+        and all(endings.of_flag(c, "failed") is None for c in cells if c)
     ]
+    columns = {}
+    for index in [*headed, *(log.free if wanted else ())]:
+        cells, codes = log.words(index)
+        listed = [
+            [p.strip() for p in re.split(r"[,;+&|]", cell) if names.plain(p)] for cell in cells
+        ]
+        columns[index] = PartColumn(log.headers[index].strip(), listed, codes)
+    naming = (i for i, column in columns.items() if any(column.naming(p).any() for p in wanted))
+    if (index_found := next(naming, next(iter(headed), None))) is None:
+        return None
+    log.spent.add(index_found)
+    return columns[index_found]
 
 
-def of_no_component(log: Sheet, part: str, notes: list[Note]) -> Bools | None:
-    if _part_columns(log):
-        return np.zeros(len(log.rows), dtype=bool)
-    if len(log.rows):
-        notes.append(Note(f"{log.source} names no component, so all its rows count for {part!r}."))
-    return None
-
-
-def doubt_components(log: Sheet, notes: list[Note]) -> None:
-    for index in _part_columns(log)[:1]:
-        if len(parts := sorted(filter(None, log.words(index)[0]))) > 1:
-            notes.append(
-                Note.warning(
-                    f"{log.headers[index].strip()!r} of {log.source} names several parts: "
-                    f"{listing(parts, most=8)}. Any of them is taken to end a life, and its repair "
-                    "to renew the machine. Set data.component to plan for one.",
-                    "data.component",
-                )
-            )
-
-
-def known_parts(logs: Mapping[str, Sheet]) -> str:
-    parts = {w for log in logs.values() for i in _part_columns(log) for w in log.words(i)[0]}
-    return f"They name {listing(sorted(parts))}." if parts else "They have no column of components."
+def distinct_parts(spellings: list[str]) -> list[str]:
+    """Each component once, in its commonest spelling. Case and spacing tell none apart."""
+    words, counts = np.unique(spellings, return_counts=True)
+    commonest = {names.plain(word): str(word) for word in words[np.argsort(counts, kind="stable")]}
+    return sorted(commonest.values(), key=natural_key)

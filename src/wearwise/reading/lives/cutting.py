@@ -8,7 +8,6 @@ import pandas as pd
 
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Bools, Floats, Ints
-from wearwise.notes import Note
 from wearwise.reading.endings import Ending
 from wearwise.reading.shapes.records import Records
 from wearwise.reading.shapes.timeline import Timeline
@@ -108,31 +107,36 @@ def event_times(records: Records, dated: bool) -> Floats:
     return timeline.times
 
 
+def rows_after(timeline: Timeline, times: Floats, unit: Ints, moments: Floats) -> Ints:
+    """For each moment, its unit's first row at or after it; or else the next unit's first row."""
+    bounds, rows = timeline.bounds, np.zeros(len(unit), dtype=np.int64)
+    for each, found in pd.Series(unit).groupby(unit).indices.items():
+        rows[found] = bounds[each] + np.searchsorted(
+            times[bounds[each] : bounds[each + 1]], moments[found]
+        )
+    return rows
+
+
 def place_events(records: Records, events: pd.DataFrame, dated: bool) -> Cuts:
     """A log's events as cuts. A failure long after the last reading only censors its life."""
     timeline, times = records.timeline, event_times(records, dated)
     bounds, unit = timeline.bounds, events["unit"].to_numpy(np.int64)
     at, after = events["at"].to_numpy(), events["after"].to_numpy()
-    row = np.zeros(len(events), dtype=np.int64)
-    for each, found in events.groupby("unit").indices.items():
-        own = times[bounds[each] : bounds[each + 1]]
-        row[found] = bounds[each] + np.searchsorted(own, after[found])
+    row = rows_after(timeline, times, unit, after)
     inside = row > bounds[unit]
     life = (times[bounds[1:] - 1] - times[bounds[:-1]]).sum() / (len(bounds) - 1 + inside.sum())
     gap = timeline.gap if times is timeline.times else 0
     late = inside & (at - times[row - 1] > max(3 * gap, life / 10))
     if timeline.begins is not None:
         late &= (row == bounds[unit + 1]) | (timeline.begins[row % len(times)] >= at)
-    failed = events["failed"].to_numpy(bool)
+    failed = (events["ending"] == Ending.FAILURE).to_numpy()
     if unseen := int((late & failed & (at <= times.max())).sum()):
-        records.sheet.notes.append(
-            Note(
-                f"{unseen} failures come long after their machine's last reading before them. "
-                "Those lives count as censored at that reading."
-            )
+        records.sheet.notes.say(
+            f"{unseen} failures come long after their machine's last reading before them. "
+            "Those lives count as censored at that reading."
         )
     cuts = events.assign(row=row, last=row - 1, failed=failed & ~late, late=late, logged=True)
-    cuts = cuts.assign(reported=failed, dated_at=at)
+    cuts = cuts.assign(renewed=events["ending"] == Ending.RENEWAL, reported=failed, dated_at=at)
     if times is not timeline.times:
         meter = np.where(inside, timeline.times[row - 1], np.nan)
         cuts = cuts.assign(at=meter, after=meter)

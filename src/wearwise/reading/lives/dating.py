@@ -1,12 +1,12 @@
 """Reads when the events of a log took place."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Floats
-from wearwise.notes import Note
 from wearwise.reading import names
 from wearwise.reading.files.dates import DAY, holds_dates
 from wearwise.reading.files.numbers import Numbers
@@ -17,6 +17,8 @@ from wearwise.reading.shapes.reshaping import join_date_and_time
 from wearwise.reading.shapes.times import read_times
 
 _TIMED = re.compile(r"(fail(ure|ed)?|event|replace(d|ment)|renew(ed|al))?(.*?)(at|on)?")
+# No log of the same machines is this far from their readings.
+_FAR = 20 * 365 * DAY
 _PAPERWORK = re.compile("creat|raised|report|request|entered|issued|notif")
 
 
@@ -31,7 +33,7 @@ def date_events(log: Sheet, records: Records) -> tuple[Floats, Floats, bool]:
     log.spent |= set(indices)
     if not len(log.rows):
         return np.zeros((2, 0)), np.zeros((2, 0)), False
-    read = [read_moments(log, index, records) for index in indices]
+    read = [_without_impossible(*read_moments(log, index, records), records) for index in indices]
     if len(read) == 1:
         return np.array(read[0][:2]), np.array(read[0][:2]), read[0][2]
     starts = np.array([at for at, _, _ in read])
@@ -49,13 +51,24 @@ def date_events(log: Sheet, records: Records) -> tuple[Floats, Floats, bool]:
     )
     last = last if _PAPERWORK.search(names.plain(headers[first])) else first
     planned = f", but planned work by {headers[last]!r}" * (last != first)
-    records.sheet.notes.append(
-        Note(
-            f"Events of {log.source} are dated by {headers[first]!r}, the earliest of "
-            f"{listing(headers)}{planned}. data.event_time names another."
-        )
+    records.sheet.notes.say(
+        f"Events of {log.source} are dated by {headers[first]!r}, the earliest of "
+        f"{listing(headers)}{planned}. data.event_time names another."
     )
-    return np.array(read[first][:2]), np.array(read[last][:2]), True
+    # Where one of the two is empty, the other is near enough.
+    early, late = np.array(read[first][:2]), np.array(read[last][:2])
+    return np.where(np.isnan(early), late, early), np.where(np.isnan(late), early, late), True
+
+
+def _without_impossible(
+    at: Floats, after: Floats, dated: bool, records: Records
+) -> tuple[Floats, Floats, bool]:
+    """A program writes 1970-01-01, 1900-01-01 or 9999-12-31 where it has no date."""
+    if not (dated and records.calendar and records.calendar.dates):
+        return at, after, dated
+    first, last = records.calendar.times.min(), records.calendar.times.max()
+    wrong = (at < min(2 * DAY, first - _FAR)) | (at > last + _FAR)
+    return np.where(wrong, np.nan, at), np.where(wrong, np.nan, after), dated
 
 
 def read_moments(sheet: Sheet, index: int, records: Records) -> tuple[Floats, Floats, bool]:
@@ -64,12 +77,13 @@ def read_moments(sheet: Sheet, index: int, records: Records) -> tuple[Floats, Fl
     numbers = Numbers(sheet, [index], options.decimal)
     order = calendar.dates.order if calendar and calendar.dates else None
     dated = bool(records.clock.dates) or (None if calendar and calendar.dates else False)
-    clock = read_times(sheet, index, numbers, options.date_format, order, dated)
+    clock = read_times(sheet, index, numbers, options.date_format, order, dated, strict=False)
     if not clock.dates:
         return clock.times, np.nextafter(clock.times, np.inf), False
-    bare = not np.nan_to_num((clock.times + clock.dates.offset) % DAY).any()
-    at = (calendar or records.clock).align(clock.dates)
-    return at, at + (DAY if bare else 1e-3), True
+    bare = not np.nan_to_num((clock.times + clock.dates.offsets) % DAY).any()
+    over = replace(clock.dates, seconds=clock.times + (DAY if bare else 1e-3))
+    align = (calendar or records.clock).align
+    return align(clock.dates), align(over), True
 
 
 def _time_columns(log: Sheet, records: Records) -> list[int]:

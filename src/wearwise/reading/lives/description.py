@@ -1,6 +1,7 @@
 """What was read and assumed: in words for the user, and as a layout for the next table."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -12,11 +13,13 @@ from wearwise.reading.lives.grid import Grid
 from wearwise.reading.lives.history import LifeHistory
 from wearwise.reading.lives.inputs import InputColumns
 from wearwise.reading.lives.step import Step
+from wearwise.reading.options import CONDITIONS
 from wearwise.reading.shapes.opening import Tables
 from wearwise.reading.shapes.records import Records
 
-_REMEMBERED = {"failed", "censored", "renewed", "component", "failure_words", "renewal_words"}
+_REMEMBERED = {"failed", "censored", "renewed", "failure_words", "renewal_words"}
 _REMEMBERED |= {"event_time", "failure_at", "timezone", "date_format", "missing"}
+_REMEMBERED |= {"same_event", "ignore", *CONDITIONS}
 
 
 def describe(
@@ -26,7 +29,7 @@ def describe(
     sheet, roles = records.sheet, records.roles
     spelled = step.stated if isinstance(step.stated, str) else f"{step.stated:g}"
     whose = "machines" if history.repaired or records.timeline.restarts is not None else "units"
-    size = f"{len(records.ids):,} {whose}, {len(sheet.rows):,} rows"
+    size = f"{len(records.ids):,} {whose}, {sheet.rows_read or len(sheet.rows):,} rows"
     yield Note(f"Read {sheet.source}: {size}, {spelled} apart.")
     found = {"unit": roles.unit, "machine": roles.machine, "start": roles.start}
     found |= {
@@ -69,6 +72,28 @@ def _unless_stated(records: Records) -> str:
     return "" if records.options.step else "; data.step sets another"
 
 
+def choices(records: Records, tables: Tables, layout: Layout) -> dict[str, Any]:
+    """The keys that the reader worked out, and that would read the table the same way if stated."""
+    roles = records.roles
+    keys = {
+        "unit",
+        "cycle",
+        "start",
+        "tag",
+        "value",
+        "step",
+        *["age_from"] * (not records.clock.dates),
+    }
+    found = layout.model_dump(include=keys, exclude_none=True)
+    if roles.outcome is not None and roles.means and "events" not in tables.logs:
+        found[roles.means] = records.header(roles.outcome)
+    if roles.renewed is not None:
+        found["renewed"] = records.header(roles.renewed)
+    if found.get("tag") == "file":
+        del found["tag"], found["value"]  # The files' names were the tags.
+    return found | ({"timezone": records.clock.local} if records.clock.local else {})
+
+
 def layout_of(
     records: Records,
     tables: Tables,
@@ -85,6 +110,7 @@ def layout_of(
     layout = tables.stated.model_dump(mode="json", include=_REMEMBERED) | {
         "shape": "spells" if roles.start is not None else "long" if shape.tag else "wide",
         "unit": list(unit) if isinstance(unit, tuple) else unit,
+        "component": records.options.component,
         "id_from": shape.id_from,
         "cycle": records.header(roles.cycle),
         "start": None if roles.start is None else records.header(roles.start),
@@ -96,6 +122,7 @@ def layout_of(
         "installed": ages.installed,
         "restarts": records.timeline.restarts is not None,
         "cut_by": history.cut_by,
+        "units": tables.units,
         "words": inputs.words,
         "traits": inputs.kinds,
     }

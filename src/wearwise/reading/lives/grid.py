@@ -91,6 +91,13 @@ class Grid:
             self.replaced += (len(places) - len(opens)) * numbers
         return target
 
+    def place_of(self, rows: Ints) -> Ints:
+        """The place of each of these rows of the timeline, or -1 if it is in none of the lives."""
+        order = self._records.timeline.order
+        places = np.full(len(order), -1)
+        places[self._rows] = self._places
+        return np.where(rows < len(order), places[order[rows % len(order)]], -1)
+
     def changes(self, column: Column) -> int:
         """In how many lives a column takes more than one value, even within a step."""
         at, values = self._in_order(column)

@@ -54,8 +54,7 @@ def gather_inputs(
     check_size(records.sheet.source, rows=len(grid.source), columns=len(records.columns))
     life = np.repeat(np.arange(len(grid.lengths)), grid.lengths)
     described = {n: replace(c, values=c.values[lives.unit]) for n, c in assets.columns.items()}
-    for name in list(records.columns):
-        column = records.columns.pop(name)
+    for name, column in records.columns.items():
         changes = 0 if column.words is None else grid.changes(column)
         column = replace(column, values=grid.fill(column), rows=None)
         target = inputs.settings if name in roles.settings else inputs.sensors
@@ -165,20 +164,16 @@ def _choose_traits(
         if each
     ]
     if changing and len(inputs.sensors) == 1:
-        notes.append(
-            Note.warning(
-                f"{listing(inputs.sensors)} is the only sensor, and the text in "
-                f"{listing(changing)} changes from row to row. If that names the sensor, set "
-                "data.tag to it. If not, list it in data.settings or data.ignore.",
-                "data.tag",
-            )
+        notes.warn(
+            f"{listing(inputs.sensors)} is the only sensor, and the text in "
+            f"{listing(changing)} changes from row to row. If that names the sensor, set "
+            "data.tag to it. If not, list it in data.settings or data.ignore.",
+            "data.tag",
         )
     elif changing:
-        notes.append(
-            Note(
-                f"Left out, as they are text that changes within a life: {listing(changing)}. To "
-                "use one, list it in data.settings or data.sensors."
-            )
+        notes.say(
+            f"Left out, as they are text that changes within a life: {listing(changing)}. To "
+            "use one, list it in data.settings or data.sensors."
         )
 
 
@@ -187,11 +182,9 @@ def _recall_traits(
 ) -> None:
     by_name = {names.plain(name): column for name, column in described.items()}
     if absent := [name for name in kinds if names.plain(name) not in by_name]:
-        records.sheet.notes.append(
-            Note.warning(
-                f"the model takes {listing(absent)}, which the readings lack, so each machine "
-                "is taken as typical. Give the list of machines, as in --data assets=FILE."
-            )
+        records.sheet.notes.warn(
+            f"the model takes {listing(absent)}, which the readings lack, so each machine "
+            "is taken as typical. Give the list of machines, as in --data assets=FILE."
         )
     for name in (name for name in kinds if name not in absent):
         column = replace(by_name[names.plain(name)], name=name)

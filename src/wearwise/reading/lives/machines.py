@@ -3,22 +3,27 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
+from itertools import product
 
 import numpy as np
+import pandas as pd
 
 from wearwise.errors import WearwiseError
-from wearwise.fleet import Ints
+from wearwise.fleet import Bools, Ints
 from wearwise.reading import names
 from wearwise.reading.files.sheet import Sheet
 from wearwise.reading.names import listing
+from wearwise.reading.shapes.long import MACHINE_IN_TAG
 from wearwise.reading.shapes.records import Records
-from wearwise.reading.shapes.reshaping import join_ids
+from wearwise.reading.shapes.reshaping import FILE_NAME, join_ids
 
 
 def match_machines(
     sheet: Sheet, records: Records, unit: str | tuple[str, ...] | None, key: str, strict: bool
 ) -> tuple[Ints, list[str]]:
-    """(rows) each row's unit, or -1, and the ids that match none. Spends the column of ids.
+    """(rows) each row's unit, and the ids that match none. Spends the columns of ids and sites.
+
+    The unit is -1 for an id that matches none, and -2 for a machine of another site.
 
     Args:
         unit: the user's `data.unit`.
@@ -30,7 +35,7 @@ def match_machines(
     same = sheet.find(join_ids(sheet, unit) if whole else records.header(records.roles.unit))
     named = [index for tier in names.UNIT for index in sheet.usual(tier)]
     tiers = [[] if same is None else [same], named, list(sheet.free)]
-    loose = records.header(records.roles.unit) in ("file name", "machine in tag")
+    loose = records.header(records.roles.unit) in (FILE_NAME, MACHINE_IN_TAG)
     best = None
     for tier in tiers:
         tried = [(index, *_match(sheet, index, ids, loose)) for index in tier]
@@ -50,7 +55,47 @@ def match_machines(
         )
     index, found, strangers = best
     sheet.spent.add(index)
-    return found, strangers
+    return np.where(_of_other_sites(sheet, records, found), -2, found), strangers
+
+
+def _of_other_sites(sheet: Sheet, records: Records, unit: Ints) -> Bools:
+    """(rows) those about a machine that has the same id as one of the readings, at another site."""
+    other, readings, timeline = np.zeros(len(unit), dtype=bool), records.sheet, records.timeline
+    for index, own in product(sheet.usual(names.PLACE), readings.usual(names.PLACE)):
+        (cells, codes), (sites, site_of) = sheet.words(index), readings.words(own)
+        cells, sites, source = (
+            list(map(names.plain, cells)),
+            list(map(names.plain, sites)),
+            sheet.source,
+        )
+        if own in readings.subsets or not set(cells) & set(sites) - {""}:
+            if names.stem(sheet.headers[index]) == names.stem(readings.headers[own]) and any(cells):
+                readings.notes.warn(
+                    f"{sheet.headers[index].strip()!r} of {source} names none of the readings' "
+                    f"sites: {listing(sheet.words(index)[0], most=5)}. If they are the same ones, "
+                    f"set data.ignore=[{sheet.headers[index].strip()}].",
+                    "data.ignore",
+                )
+            continue
+        pairs = pd.unique(timeline.unit.astype(np.int64) * len(sites) + site_of[timeline.order])
+        known = {(pair // len(sites), sites[pair % len(sites)]) for pair in pairs}
+        placed = {machine for machine, site in known if site}
+        away = np.array(
+            [
+                u in placed and cells[c] != "" and (u, cells[c]) not in known
+                for u, c in zip(unit, codes, strict=True)
+            ],
+            dtype=bool,
+        )
+        if away.any():
+            counts = np.bincount(codes[away], minlength=len(cells))
+            readings.notes.say(
+                f"Left out of {source}, as of other sites: "
+                f"{names.counted(sheet.words(index)[0], counts)}."
+            )
+        sheet.spent.add(index)
+        other |= away
+    return other
 
 
 def _match(sheet: Sheet, index: int, ids: Sequence[str], loose: bool) -> tuple[Ints, list[str]]:

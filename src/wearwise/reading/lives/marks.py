@@ -47,7 +47,7 @@ def _read_codes(records: Records, index: int, means: str | None) -> Ints:
     """(rows) each sorted row's `Ending`."""
     options, name = records.options, records.header(index)
     cells, codes = records.sheet.words(index)
-    part = names.plain(options.component or "")
+    part = names.plain(next(iter(options.components), ""))
     read = []
     for n, cell in enumerate(cells):
         meaning = endings.stated(cell, options) or endings.of_flag(cell, means)
@@ -110,7 +110,7 @@ def _labels(records: Records, index: int, codes: Ints) -> Ints:
     )
     if unmarked := int((~filled).sum()):
         header = records.sheet.headers[index]
-        records.sheet.notes.append(Note(f"{unmarked} units have an empty {header!r}: read as no."))
+        records.sheet.notes.say(f"{unmarked} units have an empty {header!r}: read as no.")
     if records.roles.means == "censored":
         failures = (failures | ~filled) & ~renewals & ~censorings
     return np.select([failures, renewals], [Ending.FAILURE, Ending.RENEWAL], Ending.NOTHING)

@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from wearwise.errors import WearwiseError
 from wearwise.fleet import Bools
-from wearwise.notes import Note
 from wearwise.reading.files.dates import DAY
 from wearwise.reading.lives.cutting import Cuts, LifeSpans, event_times
+from wearwise.reading.names import listing
 from wearwise.reading.shapes.records import Records
 
 # A log may have been exported this many readings, or days, later than the readings were.
@@ -25,8 +26,8 @@ def until_now(records: Records, events: pd.DataFrame, dated: bool) -> tuple[pd.D
     if not (ahead > _reach(records, dated)).any():
         return events, np.zeros(len(records.ids), dtype=bool)
     later = ahead > 0
-    records.sheet.notes.append(
-        Note.warning(f"{later.sum():,} events are later than the newest reading, and are left out.")
+    records.sheet.notes.warn(
+        f"{later.sum():,} events are later than the newest reading, and are left out."
     )
     return events[~later], np.isin(np.arange(len(records.ids)), events["unit"][later])
 
@@ -54,6 +55,23 @@ def running_lives(records: Records, lives: LifeSpans, cuts: Cuts | None, dated: 
     failed[life], unread[life] = down, ~down
     born[life[~down]] = since[["at", "after"]].to_numpy()[~down]
     return replace(lives, failed=failed, unread=unread, born=born)
+
+
+def in_service(records: Records, lives: LifeSpans, retired: Bools) -> LifeSpans:
+    """Without the lives of (units) the `retired` machines, which get no work."""
+    if not (gone := retired[lives.unit]).any():
+        return lives
+    if gone.all():
+        raise WearwiseError("data.assets: every machine is retired, so there is nothing to plan.")
+    text = f"Retired, so not planned: {listing(records.ids[n] for n in lives.unit[gone])}."
+    times = records.timeline.times
+    if records.clock.dates and (times[lives.last[gone]] > times.max() - records.timeline.gap).any():
+        records.sheet.notes.warn(
+            f"a machine that still gives readings is listed as retired. {text}", "data.assets"
+        )
+    else:
+        records.sheet.notes.say(text)
+    return lives.select(~gone)
 
 
 def _reach(records: Records, dated: bool) -> float:

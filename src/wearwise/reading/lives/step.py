@@ -9,11 +9,8 @@ from wearwise.reading.files.dates import DAY
 from wearwise.reading.lives.cutting import LifeSpans
 from wearwise.reading.shapes.records import Records
 from wearwise.reading.shapes.timeline import Timeline
-from wearwise.reading.shapes.times import duration
+from wearwise.reading.shapes.times import ROUND_STEPS, TIME_UNITS, duration, spelled
 
-_UNITS = {"d": DAY, "h": 3600.0, "min": 60.0, "s": 1.0, "ms": 0.001}
-# Steps that people count in, for readings that are too fine to keep.
-_COARSER = (1.0, 10.0, 60.0, 600.0, 3600.0, DAY)
 _MOST_ROWS_IN_A_LIFE, _MOST_ROWS = 2000, 5 * 10**6
 _ROWS_IN_A_COARSE_LIFE = 200
 
@@ -57,20 +54,14 @@ def _step_of_numbers(timeline: Timeline, lives: LifeSpans) -> float:
 def _step_of_dates(timeline: Timeline, lives: LifeSpans) -> str:
     """The usual gap as a round duration, or a coarser one if lives would have too many rows."""
     spans, step = _spans(timeline, lives), _round(timeline.gap if len(timeline.gaps) else DAY)
-    for coarser in (each for each in _COARSER if each > step):
+    for coarser in (each for each in ROUND_STEPS if each > step):
         small = np.median(spans) / step <= _MOST_ROWS_IN_A_LIFE and spans.sum() / step <= _MOST_ROWS
         if small and _filled(timeline, step):
             break
         step = coarser
     if step == DAY and spans.sum() / step > _MOST_ROWS and timeline.begins is not None:
         step = 7 * DAY
-    return _spelled(step)
-
-
-def _spelled(seconds: float) -> str:
-    whole = (name for name, size in _UNITS.items() if round(seconds / size, 6) % 1 == 0)
-    name = next(whole, "ms")
-    return f"{round(seconds / _UNITS[name], 6):g}{name}"
+    return spelled(step)
 
 
 def _spans(timeline: Timeline, lives: LifeSpans) -> Floats:
@@ -108,7 +99,7 @@ def _round(seconds: float) -> float:
     """A gap without its jitter: whole days, hours, minutes or seconds where one is near."""
     if 28 * DAY <= seconds <= 31 * DAY:
         return 28 * DAY if seconds == 28 * DAY else 30 * DAY
-    for size in _UNITS.values():
+    for size in TIME_UNITS.values():
         count = round(seconds / size)
         if count and abs(count * size - seconds) <= 0.1 * seconds:
             return count * size

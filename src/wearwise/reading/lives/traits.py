@@ -10,9 +10,9 @@ import pyarrow.compute as pc
 
 from wearwise.fleet import Bools, Floats, natural_key
 from wearwise.layout import Layout
-from wearwise.notes import Note
 from wearwise.reading import names
-from wearwise.reading.files.dates import DATE, holds_dates
+from wearwise.reading.endings import Ending, of_flag
+from wearwise.reading.files.dates import DATE, DAY, holds_dates
 from wearwise.reading.files.numbers import Numbers
 from wearwise.reading.files.sheet import Sheet
 from wearwise.reading.lives.dating import read_moments
@@ -26,6 +26,11 @@ MOST_CATEGORIES = 50
 _HINDSIGHT = re.compile(
     "fail|cause|reason|fault|defect|remov|outcome|status|scrap|retire|decommiss"
 )
+_RETIRED = re.compile(
+    "retire(d|ment)|decommission(ed|ing)?|scrap(ped)?|dispos(ed|al)|sold|dismantled|demolished|"
+    "withdrawn|writtenoff|stillgelegt|verschrottet"
+)
+_IN_SERVICE = {"active", "isactive", "inservice"}
 
 
 @dataclass
@@ -33,6 +38,7 @@ class Assets:
     """A list of machines. Arrays are (units) of the readings, NaN where one is not listed."""
 
     installed: Floats
+    retired: Bools
     columns: dict[str, Column] = field(default_factory=dict)
 
 
@@ -40,18 +46,19 @@ def read_assets(
     sheet: Sheet | None, records: Records, options: TableOptions, saved: Layout | None
 ) -> Assets:
     """`saved` is, for a plan, the layout of the model's training table."""
-    assets, notes = Assets(_installed_in_table(records)), records.sheet.notes
+    assets, notes = (
+        Assets(_installed_in_table(records), np.zeros(len(records.ids), bool)),
+        records.sheet.notes,
+    )
     if sheet is None:
         return assets
     sheet.spent |= {i for name in options.ignore if (i := sheet.find(name)) is not None}
     unit, strangers = match_machines(sheet, records, options.unit, "assets", strict=saved is None)
     if strangers := list(filter(None, strangers)):
-        notes.append(
-            Note(f"These machines of {sheet.source} have no readings: {listing(strangers, 10)}.")
-        )
+        notes.say(f"These machines of {sheet.source} have no readings: {listing(strangers, 10)}.")
     if len(unlisted := np.setdiff1d(np.arange(len(records.ids)), unit)):
         ids = listing((records.ids[n] for n in unlisted), most=10)
-        notes.append(Note.warning(f"these machines are not in {sheet.source}: {ids}."))
+        notes.warn(f"these machines are not in {sheet.source}: {ids}.")
 
     def by_unit(index: int, values: Floats) -> Floats:
         rows = np.flatnonzero((unit >= 0) & ~np.isnan(values))
@@ -66,11 +73,13 @@ def read_assets(
     kinds = (saved or Layout()).traits
     for index, name in sheet.free.items():
         stem, dates = names.stem(name), holds_dates(sheet, index)
-        if stem in names.INSTALLED and records.clock.dates and (dates or _packed(numbers, index)):
+        if (retired := _retired(sheet, index, records)) is not None:
+            assets.retired[unit[retired & (unit >= 0)]] = True
+        if retired is not None and retired.any() and name not in kinds:
+            left_out.append(name)
+        elif stem in names.INSTALLED and records.clock.dates and (dates or _packed(numbers, index)):
             assets.installed = by_unit(index, read_moments(sheet, index, records)[0])
-            notes.append(
-                Note(f"Ages count from {name!r} of {sheet.source}, where no event is later.")
-            )
+            notes.say(f"Ages count from {name!r} of {sheet.source}, where no event is later.")
         elif dates or stem in names.ANY_UNIT or in_hindsight(name):
             left_out.append(name)
         elif not names.is_index(name):
@@ -78,10 +87,45 @@ def read_assets(
             assets.columns[name] = replace(column, values=by_unit(index, column.values))
     notes.extend(sheet.notes)
     if left_out and saved is None:
-        notes.append(
-            Note(f"Left out of {sheet.source}, as ids, dates or outcomes: {listing(left_out)}.")
-        )
+        notes.say(f"Left out of {sheet.source}, as ids, dates or outcomes: {listing(left_out)}.")
     return assets
+
+
+def _retired(sheet: Sheet, index: int, records: Records) -> Bools | None:
+    """(rows) the machines that this column says are gone for good; None if it does not tell."""
+    stem, (cells, codes) = names.stem(sheet.headers[index]), sheet.words(index)
+    if _RETIRED.search(stem) and holds_dates(sheet, index):
+        # A date after the readings is only a plan.
+        dated = records.calendar and records.calendar.dates
+        at = read_moments(sheet, index, records)[0]
+        return (at > 2 * DAY) & (
+            at <= (records.calendar.times.max() + DAY if records.calendar and dated else np.inf)
+        )
+    flags = [of_flag(cell, "failed") for cell in cells]
+    if (_RETIRED.search(stem) or stem in _IN_SERVICE) and None not in flags:
+        gone = Ending.NOTHING if stem in _IN_SERVICE else Ending.FAILURE
+        return np.array(
+            [
+                flag == gone and cell.casefold() not in _IN_SERVICE
+                for flag, cell in zip(flags, cells, strict=True)
+            ],
+            dtype=bool,
+        )[codes]
+    words = [bool(_RETIRED.fullmatch(names.plain(cell))) for cell in cells]
+    if not (any(words) or stem.endswith(("status", "state"))):
+        return None
+    unknown = np.bincount(codes, minlength=len(cells)) * [
+        not w and f is None for w, f in zip(words, flags, strict=True)
+    ]
+    if unknown.any():
+        records.sheet.notes.warn(
+            f"cannot tell whether {names.counted(cells, unknown)} in "
+            f"{sheet.headers[index].strip()!r} of {sheet.source} means that a machine is retired, "
+            "so those are planned for. Write 'retired' for any that is, or set "
+            f"data.ignore=[{sheet.headers[index].strip()}].",
+            "data.ignore",
+        )
+    return np.array(words, dtype=bool)[codes]
 
 
 def in_hindsight(name: str) -> bool:
@@ -120,7 +164,7 @@ def _installed_in_table(records: Records) -> Floats:
     index, timeline = records.roles.installed, records.timeline
     if index is not None:
         use = "Ages count from" if records.clock.dates else "Left out, as no age needs it:"
-        records.sheet.notes.append(Note(f"{use} {records.header(index)!r}."))
+        records.sheet.notes.say(f"{use} {records.header(index)!r}.")
     if index is None or not records.clock.dates:
         return np.full(len(records.ids), np.nan)
     at = pd.Series(read_moments(records.sheet, index, records)[0][timeline.order])

@@ -76,9 +76,10 @@ class Finder:
 
     def required(self, tiers: Sequence[frozenset[str]], key: str) -> int:
         if (index := self.usual(tiers, key)) is None:
+            rows = " If the rows are the time, set data.cycle=row." * (key == "cycle")
             raise WearwiseError(
                 f"{self._source}: found no {key} column. "
-                f"Set data.{key} to one of {listing(self._headers.values())}.",
+                f"Set data.{key} to one of {listing(self._headers.values())}.{rows}",
                 key=f"data.{key}",
             )
         return index

@@ -11,7 +11,6 @@ import pyarrow.compute as pc
 
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Ints
-from wearwise.notes import Note
 from wearwise.reading import names
 from wearwise.reading.files.numbers import sample
 from wearwise.reading.files.sheet import Sheet, as_text, is_number
@@ -19,8 +18,8 @@ from wearwise.reading.options import TableOptions
 
 _SEPARATORS = " ._-/:\\|"
 _SEPARATOR = re.compile(f"[{re.escape(_SEPARATORS)}]+")
-_QUALITY = frozenset({"quality", "qualitycode", "qual", "status", "opcquality"})
-_GOOD, _BAD = ("good", "uncertain", "questionable"), ("bad",)
+MACHINE_IN_TAG = "machine in tag"
+_NUMBERED = re.compile(r"[^\W\d].*\d$")
 _MOST_TAGS = 5000
 
 
@@ -38,14 +37,14 @@ def find_tags(
     tags = [i for i in sheet.usual(names.TAG) if i not in taken]
     values = [i for i in sheet.usual(names.VALUE) if i not in taken]
     # A name says more than a number beside it, and `tag` may also be the machine's.
-    tags.sort(key=lambda i: (_is_numeric(sheet, i), names.stem(sheet.headers[i]) in names.ANY_UNIT))
+    tags.sort(key=lambda i: (is_numeric(sheet, i), names.stem(sheet.headers[i]) in names.ANY_UNIT))
     tag = next(iter(tags), None) if stated[0] is None else stated[0]
-    roles = names.ANY_UNIT | names.ANY_CYCLE | names.FAILED | names.CENSORED | _QUALITY
+    roles = names.ANY_UNIT | names.ANY_CYCLE | names.FAILED | names.CENSORED | names.QUALITY
     rest = (i for i, h in sheet.free.items() if not (names.stem(h) in roles or names.is_index(h)))
-    if tag is not None and (options.tag or not _is_numeric(sheet, tag)):
-        values = values or [i for i in rest if i not in (*taken, tag) and _is_numeric(sheet, i)]
+    if tag is not None and (options.tag or not is_numeric(sheet, tag)):
+        values = values or [i for i in rest if i not in (*taken, tag) and is_numeric(sheet, i)]
     elif tag is not None and any(
-        i not in (*taken, tag, *values[:1]) and _is_numeric(sheet, i) for i in rest
+        i not in (*taken, tag, *values[:1]) and is_numeric(sheet, i) for i in rest
     ):
         tag = None  # Among other sensors, a column of numbers is one more.
     value = values[0] if stated[1] is None and len(values) == 1 else stated[1]
@@ -55,13 +54,18 @@ def find_tags(
             f"{names.listing(sheet.free.values())}.",
             key="data.value",
         )
-    if tag is not None and value is not None:
-        _drop_units_of_measure(sheet, tag, taken)
     return tag, value
 
 
-def split_tags(tags: Sequence[str], forced: bool = False) -> tuple[list[str], list[str]] | None:
-    """The machine and the sensor in tags such as `P1.vib`, cut where most are shared."""
+def split_tags(
+    tags: Sequence[str], forced: bool = False, known: Sequence[str] = ()
+) -> tuple[list[str], list[str]] | None:
+    """The machine and the sensor in tags such as `P1.vib`, cut where most are shared.
+
+    Args:
+        forced: whether one machine, or one sensor, is enough.
+        known: the sensors that are looked for, which settle the cut if there is only one machine.
+    """
     gaps = [list(_SEPARATOR.finditer(tag)) for tag in tags]
     most = min((len(found) for found, tag in zip(gaps, tags, strict=True) if tag), default=0)
     ways = []
@@ -69,10 +73,14 @@ def split_tags(tags: Sequence[str], forced: bool = False) -> tuple[list[str], li
         ends = [found[cut].span() if found else (0, 0) for found in gaps]
         machines = [tag[: end[0]] for tag, end in zip(tags, ends, strict=True)]
         sensors = [tag[end[1] :] for tag, end in zip(tags, ends, strict=True)]
+        # Ids have numbers in them, so `vibration/P-01` has its machine last.
+        if all(map(_NUMBERED.match, sensors)) and not any(map(_NUMBERED.match, machines)):
+            machines, sensors = sensors, machines
         rows, columns = len(set(machines)), len(set(sensors))
         worded = not any(sensor[:1].isdigit() for sensor in sensors)
         if worded and rows * columns <= 2 * len(tags) and (forced or min(rows, columns) > 1):
-            ways.append((rows + columns, machines, sensors))
+            wanted = len(set(map(names.plain, sensors)) & set(map(names.plain, known)))
+            ways.append(((-wanted, rows + columns), machines, sensors))
     return min(ways, key=lambda way: way[0])[1:] if ways else None
 
 
@@ -105,7 +113,7 @@ def spread_tags(
         )
     place = {key: n for n, key in enumerate(first)}
     sensor = np.array([place[names.plain(name)] for name in spelled], dtype=np.int16)[pair]
-    cells = _without_bad_readings(sheet, sheet.columns[value])
+    cells = sheet.columns[value]
     if "" in place:
         nameless = (sensor == place[""]) & pc.match_substring_regex(
             as_text(cells), r"^\W?\d"
@@ -119,17 +127,15 @@ def spread_tags(
         if name:
             sheet.add(name, cells[start:end], order[start:end])
     sheet.spent |= {tag, value}
-    sheet.notes.append(
-        Note(
-            f"A long table: {sheet.headers[tag].strip()!r} names the sensor, and "
-            f"{sheet.headers[value].strip()!r} holds its reading."
-        )
+    sheet.notes.say(
+        f"A long table: {sheet.headers[tag].strip()!r} names the sensor, and "
+        f"{sheet.headers[value].strip()!r} holds its reading."
     )
     sheet.columns[tag] = sheet.columns[value] = pa.chunked_array([pa.nulls(len(codes))])
     return True
 
 
-def _is_numeric(sheet: Sheet, index: int) -> bool:
+def is_numeric(sheet: Sheet, index: int) -> bool:
     cells = [cell for cell in as_text(sample(sheet.columns[index])).to_pylist() if cell]
     return 2 * sum(map(is_number, cells)) > len(cells)
 
@@ -147,28 +153,23 @@ def _without(tag: str, machine: str) -> str:
     return tag[start.end() :].strip(_SEPARATORS) or tag[: start.start()].strip(_SEPARATORS) or tag
 
 
-def _drop_units_of_measure(sheet: Sheet, tag: int, taken: set[int | None]) -> None:
-    """In a long table, a column `unit` may hold bar and °C."""
-    for index in set(sheet.usual(names.MEASURE)) - taken:
-        cells = (as_text(sample(sheet.columns[each])).to_pylist() for each in (tag, index))
-        pairs = set(zip(*cells, strict=True))
-        tags, measures = ({pair[n] for pair in pairs} for n in (0, 1))
-        numbered = all(re.search(r"\d", measure) for measure in measures)
-        in_tag = all(measure and _without(name, measure) != name for name, measure in pairs)
-        if len(pairs) == len(tags) > 1 and not (numbered or in_tag):
-            sheet.spent.add(index)
-
-
-def _without_bad_readings(sheet: Sheet, cells: pa.ChunkedArray) -> pa.ChunkedArray:
-    """A historian keeps a value even where it marks its quality as bad."""
-    for index in sheet.usual(_QUALITY):
-        words, codes = sheet.words(index)
-        if all(word.casefold().startswith((*_GOOD, *_BAD)) for word in words if word):
-            bad = np.array([word.casefold().startswith(_BAD) for word in words])[codes]
-            cells = pc.if_else(bad, None, cells)
-            sheet.spent.add(index)
-            if bad.any():
-                sheet.notes.append(
-                    Note(f"{bad.sum():,} readings of bad quality are read as missing.")
-                )
-    return cells
+def find_measure(sheet: Sheet, tag: int | None, options: TableOptions) -> int | None:
+    """The column with each reading's unit of measure. One named `unit` may hold ids instead."""
+    stated = options.unit if isinstance(options.unit, tuple) else [options.unit]
+    taken = {sheet.find(name) for name in (*stated, *options.ignore, *options.settings)}
+    for index in (index for index in sheet.usual(names.MEASURE) if index not in taken):
+        if names.stem(sheet.headers[index]) not in names.ANY_UNIT:
+            return index
+        if tag is None:
+            continue
+        (tags, tag_of), (units, unit_of) = sheet.words(tag), sheet.words(index)
+        pairs = [
+            divmod(n, len(units)) for n in pd.unique(tag_of.astype(np.int64) * len(units) + unit_of)
+        ]
+        numbered = all(re.search(r"\d", unit) for unit in units)
+        in_tag = all(units[u] and _without(tags[t], units[u]) != tags[t] for t, u in pairs)
+        # Every machine has every tag, but a tag has few of the units of measure.
+        few = len(pairs) == len(tags) > 1 or 2 * len(pairs) <= len(tags) * len(units)
+        if few and not (numbered or in_tag):
+            return index
+    return None

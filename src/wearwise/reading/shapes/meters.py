@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from wearwise.fleet import Bools, Floats, Ints
-from wearwise.notes import Note
+from wearwise.notes import Notes
 from wearwise.reading import names
 from wearwise.reading.files.sheet import Sheet
 from wearwise.reading.shapes.timeline import Timeline
@@ -61,17 +61,15 @@ def follow_meter(
         added = pd.Series(np.where(lasting & slips & (change < -3 * gap), gap - change, 0))
         mended = (added.groupby(timeline.record).cumsum() + times).groupby(timeline.record).cummax()
         timeline = replace(timeline, times=mended.to_numpy())
-        sheet.notes.append(
-            Note.warning(
-                f"{header!r} goes back {slips.sum():,} times without starting again, first at "
-                f"{sheet.where(timeline.order[slips.argmax()])}. It is counted on from where it "
-                "stood. To count by the dates, set data.cycle to their column.",
-                "data.cycle",
-            )
+        sheet.notes.warn(
+            f"{header!r} goes back {slips.sum():,} times without starting again, first at "
+            f"{sheet.where(timeline.order[slips.argmax()])}. It is counted on from where it "
+            "stood. To count by the dates, set data.cycle to their column.",
+            "data.cycle",
         )
     dates = calendar[timeline.order]
     if stalls := int((~timeline.fresh & (change == 0) & (np.diff(dates, prepend=0) > 0)).sum()):
-        sheet.notes.append(Note(f"{header!r} stands still on {stalls:,} rows, which add no age."))
+        sheet.notes.say(f"{header!r} stands still on {stalls:,} rows, which add no age.")
     return replace(timeline, calendar=dates, ties=bool(stalls or slips.any()))
 
 
@@ -85,7 +83,7 @@ def _are_lives(timeline: Timeline, falls: Bools, restarts: Bools, expected: bool
 
 
 def counts_from_new(
-    header: str, starts: Floats, spans: Floats, failed: Bools, notes: list[Note]
+    header: str, starts: Floats, spans: Floats, failed: Bools, notes: Notes
 ) -> bool:
     """Whether a column of numbers is an age, by (lives) where records start and how long they are.
 
@@ -98,18 +96,16 @@ def counts_from_new(
     unrelated = judged and np.std((starts + spans)[failed]) > 1.3 * np.std(spans[failed])
     said = f"units start far from age 0, at a median {header!r} of {start:g}"
     if stem in names.PERIOD and (start > 20 * span or (judged and start > span) or unrelated):
-        notes.append(
-            Note.warning(
-                f"{said}, so it is taken for the plant's own count, and age counts from each "
-                "unit's first row, as with data.age_from=first_row. If it is their age, set "
-                "data.age_from=zero.",
-                "data.age_from",
-            )
+        notes.warn(
+            f"{said}, so it is taken for the plant's own count, and age counts from each "
+            "unit's first row, as with data.age_from=first_row. If it is their age, set "
+            "data.age_from=zero.",
+            "data.age_from",
         )
         return False
     remedy = "If that is not their age, set data.age_from=first_row to count from their first row."
     if unrelated or (stem in names.PERIOD and start > span):
-        notes.append(Note.warning(f"{said}. {remedy}"))
+        notes.warn(f"{said}. {remedy}")
     elif start > span:
-        notes.append(Note(f"Most {said}. {remedy}"))
+        notes.say(f"Most {said}. {remedy}")
     return True

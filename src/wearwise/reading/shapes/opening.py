@@ -1,7 +1,8 @@
 """Opens the readings and the tables that go with them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -10,11 +11,16 @@ import pyarrow.compute as pc
 
 from wearwise.errors import WearwiseError
 from wearwise.layout import Layout
+from wearwise.notes import Note
 from wearwise.reading import names
-from wearwise.reading.files.folder import Source, list_files, open_table
+from wearwise.reading.files.folder import Source, list_files, open_table, read_sheets
+from wearwise.reading.files.frames import NAME as FRAME
 from wearwise.reading.files.sheet import Dialect, Sheet, as_text
 from wearwise.reading.options import SIDE_TABLES, TableOptions
-from wearwise.reading.shapes.reshaping import Shape, reshape
+from wearwise.reading.shapes.headers import with_whole_headers
+from wearwise.reading.shapes.measures import Measures
+from wearwise.reading.shapes.reducing import gather
+from wearwise.reading.shapes.reshaping import ROW, Shape, reshape
 
 
 @dataclass(frozen=True)
@@ -27,6 +33,8 @@ class Tables:
     shape: Shape
     logs: dict[str, Sheet]
     assets: Sheet | None
+    alarms: Sheet | None
+    units: dict[str, str]
 
 
 def side_files(options: TableOptions) -> dict[str, list[Path]]:
@@ -46,17 +54,31 @@ def open_tables(
     options: TableOptions,
     saved: Layout,
     frames: Mapping[str, pd.DataFrame],
+    average: bool,
 ) -> Tables:
-    """The column names in `saved` count only where the user states none and the table has them."""
+    """The column names in `saved` count only where the user states none and the table has them.
+
+    Args:
+        average: whether a large table may be averaged as it comes in.
+    """
     unit = options.unit or saved.unit
     last = (unit if isinstance(unit, str) else unit[-1]) if unit else None
-    others = side_files(options)
+    own = options.ignore
+    options = options.model_copy(update={"ignore": tuple(dict.fromkeys((*own, *saved.ignore)))})
+    others, measures = side_files(options), Measures(options, saved.units)
     dialect = Dialect(last, options.cycle, options.encoding, options.sheet)
-    sheet = open_table(source, dialect, [file for files in others.values() for file in files])
-    if not len(sheet.rows):
-        raise WearwiseError(f"{sheet.source} has a header but no rows.")
-    if not isinstance(source, pd.DataFrame) and not sheet.files:
-        sheet.files = [str(source)]
+    name, met = FRAME if isinstance(source, pd.DataFrame) else str(source), set[str]()
+    sheets = read_sheets(source, dialect, [file for files in others.values() for file in files])
+    sheets = _noting(met, with_whole_headers(sheets, measures))
+    first = next((each for each in sheets if len(each.rows)), None)
+    if first is None:
+        raise WearwiseError(f"{name} has {'files' if len(met) > 1 else 'a header'} but no rows.")
+    sheet = gather(name, chain([first], sheets), dialect, _recall(options, saved, first), average)
+    if len(met) > 1:
+        empty = f", and left out {n} with no rows" if (n := len(met) - len(sheet.files)) else ""
+        sheet.notes.insert(0, Note(f"Joined {len(sheet.files):,} files{empty}."))
+    if isinstance(source, pd.DataFrame):
+        sheet.files = ()
     sides = {
         key: _open_side(
             key, frames.get(key, getattr(options, key)), Dialect(last, None, options.encoding)
@@ -67,12 +89,14 @@ def open_tables(
 
     # A name in `data.ignore` may be meant for a log or the list of machines.
     elsewhere = [
-        name for name in options.ignore if any(s.find(name) is not None for s in sides.values())
+        name
+        for name in options.ignore
+        if name not in own or any(s.find(name) is not None for s in sides.values())
     ]
     ignore = tuple(n for n in options.ignore if n not in elsewhere or sheet.find(n) is not None)
     stated = _recall(options, Layout(unit=saved.unit), sheet)
     options = _recall(options.model_copy(update={"ignore": ignore}), saved, sheet)
-    shape = reshape(sheet, options, saved.id_from)
+    sheet, shape = reshape(sheet, options, measures, saved.id_from)
     options = _recall(
         options.model_copy(update={"unit": shape.unit}),
         saved.model_copy(update={"unit": None}),
@@ -82,12 +106,18 @@ def open_tables(
         name = getattr(options, key)
         if sheet.find(name) is None and any(s.find(name) is not None for s in sides.values()):
             options = options.model_copy(update={key: None})
-    assets = sides.pop("assets", None)
-    return Tables(sheet, stated, options, shape, sides, assets)
+    assets, alarms = sides.pop("assets", None), sides.pop("alarms", None)
+    return Tables(sheet, stated, options, shape, sides, assets, alarms, measures.units)
+
+
+def _noting(sources: set[str], sheets: Iterator[Sheet]) -> Iterator[Sheet]:
+    for sheet in sheets:
+        sources.add(sheet.source)
+        yield sheet
 
 
 def _open_side(key: str, source: str | pd.DataFrame, dialect: Dialect) -> Sheet:
-    """A log or a list of machines, without its empty rows."""
+    """A log or the list of machines, without its empty rows."""
     if isinstance(source, str):
         sheet = open_table(Path(source).expanduser(), dialect)
     else:
@@ -99,7 +129,7 @@ def _open_side(key: str, source: str | pd.DataFrame, dialect: Dialect) -> Sheet:
 
 
 def _recall(options: TableOptions, saved: Layout, sheet: Sheet) -> TableOptions:
-    present = set(map(names.plain, sheet.free.values())) - set(map(names.plain, options.ignore))
+    present = {ROW, *map(names.plain, sheet.free.values())} - set(map(names.plain, options.ignore))
     keys = ["unit", "cycle", "start", "tag", "value", "renewed"]
     keys += [] if options.failed or options.censored else ["failed", "censored"]
     usable = {}

@@ -8,7 +8,6 @@ import numpy as np
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Floats, Ints
 from wearwise.layout import Layout
-from wearwise.notes import Note
 from wearwise.reading import names
 from wearwise.reading.files.dates import holds_dates
 from wearwise.reading.files.numbers import Numbers
@@ -88,11 +87,16 @@ def read_records(
     calendar = clock if clock.dates else _calendar(sheet, roles, numbers, options, known)
     begins = None if roles.start is None else times(roles.start).times
     text = {*known.words, *(name for name in traits if traits[name] is not None)}
-    columns = read_columns(sheet, numbers, roles.measured, text, roles.other_outcomes)
+    columns = read_columns(
+        sheet, numbers, roles.measured, text, [*roles.other_outcomes, *sheet.usual(names.PLACE)]
+    )
     timeline = sort_rows(unit, clock.times, pace_rows(columns.values(), len(unit)))
     records = Records(
         sheet, options, roles, numbers, ids, owners, clock, calendar, columns, timeline
     )
+    if sheet.averaged_over:
+        # One span may have several means, such as that of its good and its uncertain readings.
+        records = replace(records, timeline=replace(timeline, ties=True))
     if begins is not None:
         return _with_spells(records, begins)
     return _settle(records, unit, restarts=bool(known.restarts))
@@ -116,7 +120,7 @@ def _better_clock(
         reason = "is not in the log"
     else:
         return None
-    sheet.notes.append(Note(f"{header!r} {reason}, so {roles.spare[0]!r} tells the time."))
+    sheet.notes.say(f"{header!r} {reason}, so {roles.spare[0]!r} tells the time.")
     return roles.spare
 
 
@@ -165,6 +169,7 @@ def _settle(records: Records, unit: Ints, restarts: bool) -> Records:
         if (local := settle_local_time(sheet, clock, unit, columns, twins[1], zone)) is not clock:
             records = replace(records, clock=local, calendar=local)
             timeline = sort_rows(unit, local.times, pace_rows(columns, len(unit)))
+            timeline = replace(timeline, ties=records.timeline.ties)
     elif records.calendar or len(twins[0]):
         dates = records.calendar.times if records.calendar else None
         if followed := follow_meter(sheet, roles.cycle, timeline, dates, restarts):
@@ -199,7 +204,5 @@ def _with_spells(records: Records, begins: Floats) -> Records:
             "spells on from its first, or set data.unit to a column that tells its lives apart.",
             "data.unit",
         )
-    sheet.notes.append(
-        Note("Each row is a spell, and its readings hold from its start to its end.")
-    )
+    sheet.notes.say("Each row is a spell, and its readings hold from its start to its end.")
     return replace(records, timeline=replace(timeline, begins=begins))

@@ -1,21 +1,32 @@
 """Gives any table a column for its unit and one for its time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from wearwise.errors import WearwiseError
-from wearwise.fleet import Ints
-from wearwise.notes import Note
 from wearwise.reading import names
 from wearwise.reading.files.dates import holds_dates
 from wearwise.reading.files.folder import days_in_names, ids_in_names
 from wearwise.reading.files.sheet import Sheet, as_text
 from wearwise.reading.options import TableOptions
-from wearwise.reading.shapes.long import find_tags, split_tags, spread_tags
+from wearwise.reading.shapes.long import (
+    MACHINE_IN_TAG,
+    find_measure,
+    find_tags,
+    is_numeric,
+    split_tags,
+    spread_tags,
+)
+from wearwise.reading.shapes.measures import Measures
+from wearwise.reading.shapes.quality import drop_bad_readings
+from wearwise.reading.shapes.wide import stack_machines
 
+# The header of ids that come from files' names, and the `data.cycle` of a table without times.
+FILE_NAME, ROW = "file name", "row"
 _TIME_OF_DAY = r"(?i)^(\d\d?:\d\d(:\d\d([.,]\d+)?)?\s*([ap]m)?)?$"
 
 
@@ -25,7 +36,7 @@ class Shape:
 
     Attributes:
         unit: the header of the unit column, if that was stated or made.
-        id_from: `file` or `tag`, if no column held the ids.
+        id_from: `file` or `tag`, if no column held the ids. A wide table's headers are tags.
         tag, value: the headers of a long table's two columns.
     """
 
@@ -35,39 +46,96 @@ class Shape:
     value: str | None = None
 
 
-def reshape(sheet: Sheet, options: TableOptions, id_from: str | None = None) -> Shape:
-    """Adds the columns that file names and tags stand for. `id_from` is as it was in training."""
+def reshape(
+    sheet: Sheet, options: TableOptions, measures: Measures, id_from: str | None
+) -> tuple[Sheet, Shape]:
+    """The table with a column for the unit, the time and each sensor.
+
+    Args:
+        id_from: where the ids came from in training.
+    """
     stated = join_ids(sheet, options.unit)
     join_date_and_time(sheet, options.cycle)
     _date_from_names(sheet, options)
+    if stated and sheet.find(stated) is None:
+        return sheet, Shape(stated)
     tag, value = find_tags(sheet, options, stated)
+    measure = None if value is None else find_measure(sheet, tag, options)
+    sheet.spent |= {measure} if measure is not None else set()
     others = (index for tier in names.UNIT for index in sheet.usual(tier) if index != tag)
     unit = sheet.find(stated) if stated else next(others, None)
-    if stated and unit is None:
-        return Shape(stated)
-    ids = ids_in_names(sheet.files, sheet.source)
+    ids = ids_in_names(sheet)
     named = all(ids) and (len(set(ids)) > 1 or (id_from == "file" and bool(ids)))
     if named and not stated and unit is not None and _counts_rows(sheet, unit):
         sheet.spent.add(unit)
         unit = None
 
-    source = None
+    source, tags = None, None
     if unit is None and named and tag is None and value is not None and split_tags(ids):
-        tag = _add_words(sheet, "file", ids, _files(sheet))
-    elif unit is None and named:
-        unit, source = _add_words(sheet, "file name", ids, _files(sheet)), "file"
-    if tag is None or value is None:
-        return Shape("file name" if source else stated, source)
-    tags, codes = sheet.words(tag)
+        tag = sheet.add_words("file", ids, sheet.file_numbers)
+    elif unit is None and named and id_from != "tag":
+        unit, source = sheet.add_words(FILE_NAME, ids, sheet.file_numbers), "file"
+    elif (
+        unit is None
+        and value is None
+        and (wide := stack_machines(sheet, options, id_from == "tag"))
+    ):
+        sheet, unit, source = wide, wide.find(MACHINE_IN_TAG), "tag"
+    if tag is not None and value is not None:
+        tags, codes = sheet.words(tag)
+        forced = id_from == "tag" or bool(options.tag)
+        if unit is None and (parts := split_tags(tags, forced, options.sensors)):
+            unit, source, tags = sheet.add_words(MACHINE_IN_TAG, parts[0], codes), "tag", parts[1]
     if unit is None:
-        if (parts := split_tags(tags, forced=id_from == "tag" or bool(options.tag))) is None:
-            return Shape(stated)
-        machines, tags = parts
-        unit, source = _add_words(sheet, "machine in tag", machines, codes), "tag"
-    stated = sheet.headers[unit] if source else stated
-    if not spread_tags(sheet, (tag, value, unit), tags, codes, forced=bool(options.tag)):
-        return Shape(stated, source)
-    return Shape(stated, source, sheet.headers[tag].strip(), sheet.headers[value].strip())
+        return sheet, Shape(stated)
+
+    shape = Shape(sheet.headers[unit] if source else stated, source)
+    if options.cycle == ROW and sheet.find(ROW) is None:
+        _number_rows(sheet, unit, tag if tags else None)
+    _apply_companions(sheet, options, measures, value)
+    before, readings = len(sheet.headers), [] if value is None else [value]
+    if (
+        tags
+        and tag is not None
+        and value is not None
+        and spread_tags(sheet, (tag, value, unit), tags, codes, forced=bool(options.tag))
+    ):
+        shape = replace(shape, tag=sheet.headers[tag].strip(), value=sheet.headers[value].strip())
+        readings = list(range(before, len(sheet.headers)))
+    if measure is not None:
+        units, unit_of = sheet.words(measure)
+        for index in readings:
+            measures.convert(sheet, index, units, unit_of[sheet.subsets.get(index, slice(None))])
+    return sheet, shape
+
+
+def _apply_companions(
+    sheet: Sheet, options: TableOptions, measures: Measures, value: int | None
+) -> None:
+    """Applies columns such as `flow_quality` and `flow_unit`, and `quality` beside a `value`."""
+    ignored = {sheet.find(name) for name in options.ignore}
+    ignored |= set(sheet.usual(names.ANY_UNIT | names.ANY_CYCLE | names.KIND))
+    free = {names.plain(h): index for index, h in sheet.free.items() if index not in ignored}
+    for name, index in ((name, index) for name, index in free.items() if name):
+        if value is not None and name in names.QUALITY and index != value:
+            drop_bad_readings(sheet, index, value, certain=name not in names.STATUS)
+        # A `vibration_status` that is bad may mean that the vibration is.
+        for ending in sorted(end for end in names.QUALITY - names.STATUS if name + end in free):
+            drop_bad_readings(sheet, free[name + ending], index, certain=False)
+        for measure in sorted(free[name + end] for end in names.MEASURE if name + end in free):
+            if is_numeric(sheet, index) and not is_numeric(sheet, measure):
+                sheet.spent.add(measure)
+                measures.convert(sheet, index, *sheet.words(measure))
+
+
+def _number_rows(sheet: Sheet, unit: int, tag: int | None) -> None:
+    """Adds the time of a table that has none: each row's number among those of its unit."""
+    made = (FILE_NAME, MACHINE_IN_TAG)
+    cells = (sheet.columns[index] for index, header in sheet.free.items() if header not in made)
+    sheet.keep(np.any([pc.not_equal(as_text(column), "").to_numpy() for column in cells], axis=0))
+    keys = [sheet.words(index)[1] for index in (unit, tag) if index is not None]
+    keys += [np.array(sheet.kinds)[sheet.file_numbers]] if sheet.kinds else []
+    sheet.add(ROW, pa.array(pd.Series(sheet.rows).groupby(keys).cumcount() + 1))
 
 
 def join_ids(sheet: Sheet, unit: str | tuple[str, ...] | None) -> str | None:
@@ -103,29 +171,19 @@ def join_date_and_time(sheet: Sheet, stated: str | None) -> None:
     if bare and pc.all(pc.match_substring_regex(time, _TIME_OF_DAY)).as_py():
         sheet.columns[days[0]] = pc.binary_join_element_wise(day, time, " ")
         sheet.spent.add(times[0])
-        sheet.notes.append(
-            Note(f"Joined {sheet.headers[times[0]]!r} to {sheet.headers[days[0]]!r}.")
-        )
-
-
-def _files(sheet: Sheet) -> Ints:
-    return np.zeros(len(sheet.rows), dtype=int) if sheet.file_of_row is None else sheet.file_of_row
-
-
-def _add_words(sheet: Sheet, header: str, words: list[str], codes: Ints) -> int:
-    return sheet.add(header, pa.array(words).take(codes))
+        sheet.notes.say(f"Joined {sheet.headers[times[0]]!r} to {sheet.headers[days[0]]!r}.")
 
 
 def _date_from_names(sheet: Sheet, options: TableOptions) -> None:
     timed = options.cycle or sheet.usual(names.ANY_CYCLE - {"age"})
     if not timed and len(sheet.files) > 1 and (days := days_in_names(sheet.files)):
-        _add_words(sheet, "date", days, _files(sheet))
-        sheet.notes.append(Note("Each row is dated by its file's name."))
+        sheet.add_words("date", days, sheet.file_numbers)
+        sheet.notes.say("Each row is dated by its file's name.")
 
 
 def _counts_rows(sheet: Sheet, unit: int) -> bool:
     """Whether a column `id` numbers the rows of a file that holds one machine."""
-    rows = int((_files(sheet) == 0).sum())
+    rows = int((sheet.file_numbers == 0).sum())
     distinct = [
         pc.count_distinct(sheet.columns[i][:rows]).as_py() for i in sheet.usual(names.ANY_CYCLE)
     ]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from wearwise.errors import WearwiseError
 from wearwise.fleet import natural_key
-from wearwise.notes import Note
+from wearwise.notes import Notes
 from wearwise.reading import names
 from wearwise.reading.endings import of_flag
 from wearwise.reading.files.dates import holds_dates
@@ -45,7 +45,7 @@ class Roles:
     sensors: dict[str, int]
     traits: dict[str, int]
     other_outcomes: list[int]
-    notes: list[Note]
+    notes: Notes
 
     @property
     def measured(self) -> dict[str, int]:
@@ -99,7 +99,7 @@ def assign_roles(sheet: Sheet, options: TableOptions, traits: Collection[str] = 
     other_outcomes = [
         i for i, h in find.free.items() if names.stem(h) in outcomes or names.names_the_answer(h)
     ]
-    notes: list[Note] = []
+    notes = Notes()
     if not options.sensors:
         sensors = {name: find.named(name, "sensors") for name in _other_columns(find.free, notes)}
     return Roles(
@@ -151,7 +151,7 @@ def _spare(find: Finder, stated: int | None) -> tuple[str, str | None] | None:
     return find.spell() or ((others[0], None) if others else None)
 
 
-def _other_columns(free: dict[int, str], notes: list[Note]) -> list[str]:
+def _other_columns(free: dict[int, str], notes: Notes) -> list[str]:
     """Those that may be sensors; sorted, so that the order of a file's columns changes nothing."""
     headers = [header for header in free.values() if not names.is_index(header)]
     bookkeeping = names.ANY_UNIT | names.FAILED | names.CENSORED | names.CALENDAR
@@ -163,6 +163,6 @@ def _other_columns(free: dict[int, str], notes: list[Note]) -> list[str]:
     }
     for reason, left_out in reasons.items():
         if left_out:
-            notes.append(Note(f"Left out, as {reason}: {listing(left_out)}."))
+            notes.say(f"Left out, as {reason}: {listing(left_out)}.")
             headers = [header for header in headers if header not in left_out]
     return sorted(headers, key=lambda header: natural_key(names.plain(header)))

@@ -5,30 +5,18 @@ import pyarrow.compute as pc
 
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Ints, natural_key
-from wearwise.notes import Note
-from wearwise.reading.files.sheet import Sheet, as_text, is_number
+from wearwise.reading.files.sheet import Sheet, as_text
+from wearwise.reading.shapes.reshaping import FILE_NAME
 from wearwise.reading.shapes.roles import Roles
 
 
 def drop_empty_rows(sheet: Sheet, roles: Roles) -> None:
-    """Leaves out rows with nothing in them, and a row of units such as `bar` below the header."""
-    used = [roles.cycle, *(i for i in roles.measured.values() if i not in sheet.subsets)]
+    used = [i for i in roles.measured.values() if i not in sheet.subsets]
     empty = np.flatnonzero(pc.equal(as_text(sheet.columns[roles.cycle]), "").to_numpy())
     # An id from a file's name stands on its empty rows too.
-    for index in [*used[1:], *[roles.unit] * (sheet.headers[roles.unit] != "file name")]:
+    for index in [*used, *[roles.unit] * (sheet.headers[roles.unit] != FILE_NAME)]:
         if len(empty):
             empty = empty[pc.equal(as_text(sheet.columns[index].take(empty)), "").to_numpy()]
-    files = np.zeros(1) if sheet.file_of_row is None else sheet.file_of_row
-    tops = np.setdiff1d(np.flatnonzero(np.diff(files, prepend=-1)), empty)[: len(sheet.rows) - 1]
-    times = as_text(sheet.columns[roles.cycle][: tops.max(initial=0) + 1].take(tops))
-    for row in tops[~pc.match_substring_regex(times, r"\d").to_numpy()]:
-        cells = [as_text(sheet.columns[i][row : row + 1])[0].as_py() for i in (roles.unit, *used)]
-        if not any(map(is_number, cells)):
-            empty = np.append(empty, row)
-            if row == tops[0]:
-                sheet.notes.append(
-                    Note(f"Row {sheet.rows[row]} has no numbers: read as part of the header.")
-                )
     if len(empty) == len(sheet.rows):
         raise WearwiseError(f"{sheet.source} has a header but no rows.")
     if len(empty):

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from wearwise.fleet import Bools, Floats, Ints
-from wearwise.notes import Note
 from wearwise.reading import names
 from wearwise.reading.files.sheet import Sheet
 from wearwise.reading.shapes.columns import Column
@@ -114,12 +113,10 @@ def settle_local_time(
             by_unit = pd.Series(clock.times[rows]).groupby([unit[rows], clock.times[rows] // 1e6])
             second[rows] |= by_unit.transform(lambda t: (t.diff() <= 0).cummax()).to_numpy(bool)
     if not stated:
-        sheet.notes.append(
-            Note(
-                f"An hour repeats at a clock change ({sheet.where(int(twins[0]))}), so times are "
-                f"read as local time, with the changes of {zone}. data.timezone names another "
-                "zone."
-            )
+        sheet.notes.say(
+            f"An hour repeats at a clock change ({sheet.where(int(twins[0]))}), so times are "
+            f"read as local time, with the changes of {zone}. data.timezone names another "
+            "zone."
         )
     return localise(clock, zone, second)
 
@@ -146,12 +143,10 @@ def settle_ties(
     adjacent = np.mean(np.abs(place[other] - place[one]) <= len(place) / rows + 1) > 0.9
     if not adjacent or len(one) < (3 if meter else max(3, rows / 4)):
         return timeline
-    sheet.notes.append(
-        Note(
-            f"{len(one):,} rows have the same {sheet.headers[cycle].strip()!r} as the row before, "
-            f"from {sheet.where(int(other[0]))}. They are read as further readings of the same "
-            "step."
-        )
+    sheet.notes.say(
+        f"{len(one):,} rows have the same {sheet.headers[cycle].strip()!r} as the row before, "
+        f"from {sheet.where(int(other[0]))}. They are read as further readings of the same "
+        "step."
     )
     return replace(timeline, ties=True)
 

@@ -1,0 +1,93 @@
+"""Writes what `check` was told and what it found as a plant file."""
+
+import os
+import shutil
+import textwrap
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from wearwise.notes import Note
+from wearwise.reading.options import SIDE_TABLES, TableOptions
+from wearwise.reading.plant_file import PlantFile
+from wearwise.storage.files import write_text
+
+_WIDTH = 100
+_COSTS = "costs: {preventive: 800, corrective: 6000}  # of a planned replacement, and of a failure"
+
+
+def save_plant_file(
+    file: Path, plant: PlantFile, found: Mapping[str, Any], notes: Sequence[Note]
+) -> None:
+    """Writes the file, and keeps one that was there as `NAME.bak`.
+
+    Args:
+        plant: what the user stated.
+        found: the keys that the reader worked out.
+        notes: what it said. A guess that one of its warnings doubts is not written as an answer.
+    """
+    doubted = {note.key for note in notes if note.warns}
+    lines = ["# How wearwise reads this plant. Paths count from this file's folder."]
+    lines.append(_line("path", _relative(plant.path, file), "the readings"))
+    for key, field in TableOptions.model_fields.items():
+        if (value := plant.data.get(key)) not in (None, [], ()):
+            lines.append(
+                _line(
+                    key,
+                    _relative(Path(value), file) if key in SIDE_TABLES else value,
+                    field.description,
+                )
+            )
+        elif key in found:
+            unsure = f"data.{key}" in doubted
+            lines.append(
+                "# " * unsure
+                + _line(
+                    key, found[key], f"{'in doubt' if unsure else 'found'}: {field.description}"
+                )
+            )
+    lines += [_line(key, value, None) for key, value in plant.data.items() if key == "regimes"]
+    lines += ["", *(_line(key, value, None) for key, value in plant.settings.items())]
+    lines += [f"# {_COSTS}"] * ("costs" not in plant.settings)
+    lines += ["# inspection: 7  # the time between two looks at the plan"] * (
+        "inspection" not in plant.settings
+    )
+    questions = (
+        "Open questions. Answer each with a line above, written `key: value`, and check again."
+    )
+    lines += _comments(questions, (note for note in notes if note.warns))
+    lines += _comments("What was read, and assumed.", (note for note in notes if not note.warns))
+    if file.exists():
+        shutil.copyfile(file, f"{file}.bak")
+    write_text(file, "\n".join(lines) + "\n")
+
+
+def _relative(path: Path, file: Path) -> str:
+    """The path from the file's folder; or the whole path, if they share no folder."""
+    whole, folder = path.expanduser().parent.resolve() / path.name, file.parent.resolve()
+    near = whole.parts[:2] == folder.parts[:2]
+    return (Path(os.path.relpath(whole, folder)) if near else whole).as_posix()
+
+
+def _line(key: str, value: Any, comment: str | None) -> str:
+    spelled = yaml.safe_dump(
+        [value], default_flow_style=True, allow_unicode=True, sort_keys=False, width=10**9
+    )
+    return f"{key}: {spelled.strip()[1:-1]}" + (f"  # {comment}" if comment else "")
+
+
+def _comments(title: str, notes: Iterable[Note]) -> Iterator[str]:
+    for number, note in enumerate(notes):
+        yield from ["", f"# {title}"] * (number == 0)
+        # A note quotes the user's cells, and a line break in one would end the comment.
+        text = "".join(char if char.isprintable() else " " for char in note.text)
+        yield from textwrap.wrap(
+            text,
+            _WIDTH,
+            initial_indent="# - ",
+            subsequent_indent="#   ",
+            break_long_words=False,
+            break_on_hyphens=False,
+        )

@@ -1,0 +1,41 @@
+"""Puts what a plant file states into a job's config, under the keys that were given beside it."""
+
+from collections.abc import Collection, Sequence
+from contextlib import chdir
+from typing import Any
+
+from wearwise.reading.plant_file import is_plant_file, load_plant_file
+
+
+def choosing_a_table(overrides: Sequence[str]) -> list[str]:
+    """The overrides with `data=table`, which goes without saying beside a plant file."""
+    given = {o.partition("=")[0].lstrip("+"): o.partition("=")[2].strip("'\"") for o in overrides}
+    implied = is_plant_file(given.get("data.path")) and "data" not in given
+    return [*["data=table"] * implied, *overrides]
+
+
+def with_plant_file(
+    tree: dict[str, Any], given: Collection[str], origin: str = "."
+) -> dict[str, Any]:
+    """A resolved config, filled from its plant file if `data.path` names one.
+
+    Args:
+        given: the dotted keys that the user set, which win.
+        origin: the folder that `data.path` counts from.
+    """
+    data = tree.get("data")
+    if not isinstance(data, dict) or not is_plant_file(data.get("path")):
+        return tree
+    with chdir(origin):
+        plant = load_plant_file(data["path"])
+    # A table's keys are empty by default, so any that is not was set.
+    own = {k: v for k, v in data.items() if f"data.{k}" in given or v not in (None, [])}
+    tree = tree | {"data": data | plant.data | own | {"path": str(plant.path)}}
+    for key, value in plant.settings.items():
+        if isinstance(value, dict):
+            value = (tree.get(key) or {}) | {
+                k: v for k, v in value.items() if f"{key}.{k}" not in given
+            }
+        if key not in given:
+            tree[key] = value
+    return tree

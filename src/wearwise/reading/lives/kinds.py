@@ -1,0 +1,190 @@
+"""Tells a log's failures from its planned renewals, and both from work that renews nothing."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+
+from wearwise.fleet import Bools, Ints
+from wearwise.notes import Notes
+from wearwise.reading import endings, names
+from wearwise.reading.endings import Ending
+from wearwise.reading.files.sheet import Sheet
+from wearwise.reading.lives.conditions import line_for
+from wearwise.reading.options import TableOptions
+
+_TYPE = re.compile(
+    r"(work|order|workorder|wo|job|event|maintenance|maint|activity)?(type|kind|class|category)|"
+    r"event|outcome|work|maintenance|auftragsart|art"
+)
+# What a true flag under each header says.
+_FLAGS = dict.fromkeys(names.FAILED | {"corrective", "unplanned"}, "failed")
+_FLAGS |= dict.fromkeys(names.CENSORED, "censored")
+_FLAGS |= dict.fromkeys(("planned", "scheduled", "preventive", "isplanned"), "renewed")
+_SAID = {Ending.FAILURE: "a failure", Ending.RENEWAL: "a renewal"}
+_SAID |= {Ending.CENSORING: "an end without a failure", Ending.NOTHING: "neither"}
+_OPEN = Ending.BLANK
+
+
+def read_kinds(
+    log: Sheet,
+    key: str,
+    options: TableOptions,
+    matched: Mapping[str, Bools],
+    used: Bools,
+    notes: Notes,
+) -> tuple[Ints, int | None]:
+    """(rows) each row's `Ending`, and the column that told most of it. Spends what it reads.
+
+    Args:
+        key: `events` or `renewals`. A log with no column for the kind holds what its key says.
+        matched: the rows that each of the user's conditions matches.
+        used: (rows) those that count, and so must be understood.
+    """
+    usual = Ending.FAILURE if key == "events" else Ending.RENEWAL
+    flag, flagged = _by_flag(log, options)
+    typed, kinds = _by_type(log, options, only_named=flag is not None)
+    if flag is not None:
+        # Beside a flag, a type tells only what the rows that are no failure are.
+        others = np.where(kinds == Ending.FAILURE, _OPEN, kinds)
+        settled = (flagged != _OPEN) & ((flagged == Ending.FAILURE) | (kinds != Ending.NOTHING))
+        kinds = np.where(settled, flagged, others)
+    elif typed is None:
+        kinds[:] = usual
+        if key == "events" and len(log.rows) and "failure_when" not in matched:
+            _say_that_no_column_tells(log, options, kinds, notes)
+    for name, ending in (("renewal_when", Ending.RENEWAL), ("failure_when", Ending.FAILURE)):
+        if name in matched:
+            kinds = np.where(
+                matched[name], ending, np.where(kinds == ending, Ending.NOTHING, kinds)
+            )
+    if (column := typed if flag is None else flag) is None:
+        return kinds, None
+
+    unknown = kinds == _OPEN
+    if key == "renewals":
+        kinds[unknown] = (
+            Ending.NOTHING if options.renewal_words or "renewal_when" in matched else usual
+        )
+    elif (unknown & used).any() and "failure_when" not in matched:
+        if flag is not None:
+            kinds[unknown] = _ask_about_flag(
+                log, flag, kinds, unknown & used, options, matched, notes
+            )
+        elif not (options.failure_words or options.renewal_words):
+            _ask_about_types(log, column, kinds, unknown & used)
+    kinds[kinds == _OPEN] = Ending.NOTHING
+    cells, codes = log.words(column)
+    counts = {
+        what: np.bincount(codes[used & (kinds == e)], minlength=len(cells))
+        for e, what in _SAID.items()
+    }
+    if told := [f"{names.counted(cells, n)} is {what}" for what, n in counts.items() if n.any()]:
+        notes.say(f"In {log.headers[column].strip()!r} of {log.source}, {'; '.join(told)}.")
+    return kinds, column
+
+
+def _by_flag(log: Sheet, options: TableOptions) -> tuple[int | None, Ints]:
+    """A column of flags such as `Breakdown`, and (rows) what it settles."""
+    stated = {log.find(options.failed): "failed", log.find(options.censored): "censored"}
+    for index, header in log.free.items():
+        if (means := stated.get(index) or _FLAGS.get(names.stem(header))) is None:
+            continue
+        cells, codes = log.words(index)
+        flags = [endings.stated(cell, options) or endings.of_flag(cell, means) for cell in cells]
+        if None not in flags and any(cells):
+            # That a row is no failure does not say what it is, but what is not planned has failed.
+            no = {"failed": Ending.CENSORING if index in stated else _OPEN}.get(
+                means, Ending.FAILURE
+            )
+            blank = _OPEN if means == "renewed" else no
+            read = [no if f == Ending.NOTHING else blank if f == Ending.BLANK else f for f in flags]
+            log.spent.add(index)
+            return index, np.array(read, dtype=np.int8)[codes]
+    return None, np.zeros(0, dtype=np.int8)
+
+
+def _by_type(log: Sheet, options: TableOptions, only_named: bool) -> tuple[int | None, Ints]:
+    """The column that best tells kinds of work, and (rows) what its words mean."""
+    ranked, idle = [], np.zeros(len(log.rows), dtype=bool)
+    for index, header in log.free.items():
+        (cells, codes), named = log.words(index), bool(_TYPE.fullmatch(names.stem(header)))
+        own = [endings.stated(cell, options) for cell in cells]
+        # One known word is enough to find the column, though not to settle a value.
+        hints = [
+            o or endings.of_order(cell, named, whole=False)
+            for o, cell in zip(own, cells, strict=True)
+        ]
+        both = {Ending.FAILURE, Ending.RENEWAL} <= set(hints)
+        if any(own) or (named and any(cells)) or (Ending.RENEWAL in hints and not only_named):
+            known = [o or endings.of_order(cell, named) for o, cell in zip(own, cells, strict=True)]
+            kinds = np.array([_OPEN if each is None else each for each in known], dtype=np.int8)[
+                codes
+            ]
+            share = np.array([hint is not None for hint in hints])[codes].mean()
+            ranked.append((4 * any(own) + both + share + named / 2, index, kinds))
+            idle |= named & (kinds == Ending.NOTHING)
+    if not ranked:
+        return None, np.full(len(log.rows), _OPEN, dtype=np.int8)
+    _, index, kinds = max(ranked, key=lambda each: each[0])
+    log.spent.add(index)
+    # Preventive work that a second column calls an inspection renews nothing.
+    return index, np.where(idle & (kinds != Ending.FAILURE), Ending.NOTHING, kinds)
+
+
+def _say_that_no_column_tells(log: Sheet, options: TableOptions, kinds: Ints, notes: Notes) -> None:
+    if options.failure_words:
+        notes.warn(
+            f"no event of {log.source} has a word of data.failure_words.", "data.failure_words"
+        )
+        kinds[:] = Ending.NOTHING
+    elif "fail" not in " ".join(log.headers).casefold():
+        notes.say(
+            f"No column of {log.source} tells failures from planned work, so each row is a "
+            "failure. If one does, set data.failure_when and data.renewal_when."
+        )
+
+
+def _ask_about_types(log: Sheet, column: int, kinds: Ints, unknown: Bools) -> None:
+    cells, codes = log.words(column)
+    failures = ",".join(cells[code] for code in np.unique(codes[kinds == Ending.FAILURE]))
+    raise log.fault(
+        int(unknown.argmax()),
+        column,
+        "cannot tell whether "
+        f"{names.counted(cells, np.bincount(codes[unknown], minlength=len(cells)))} is a failure "
+        "or a planned replacement. List the words for each in "
+        f"data.failure_words{f'=[{failures}]' * bool(failures)} and data.renewal_words, and other "
+        "rows are left out. If every row is a failure, list the column in data.ignore.",
+        "data.failure_words",
+    )
+
+
+def _ask_about_flag(
+    log: Sheet,
+    flag: int,
+    kinds: Ints,
+    unknown: Bools,
+    options: TableOptions,
+    matched: Mapping[str, Bools],
+    notes: Notes,
+) -> Ending:
+    """What the rows that a flag leaves open are taken for, until the user says."""
+    (cells, codes), header = log.words(flag), log.headers[flag].strip()
+    if "renewal_when" in matched:
+        return Ending.NOTHING
+    yes, no = (
+        [cells[c] for c in np.unique(codes[rows])] for rows in (kinds == Ending.FAILURE, unknown)
+    )
+    # A table of lives says failed=0 where a life was cut short. A finding is only not flagged.
+    ends = all(no) and names.stem(header).startswith(("fail", "event")) and not options.renewals
+    notes.warn(
+        f"in {header!r} of {log.source}, "
+        f"{names.counted(cells, np.bincount(codes[unknown], minlength=len(cells)))} is no failure, "
+        "but may or may not renew the machine. Those rows "
+        f"{'end a life' if ends else 'are left out'}. If they renew nothing, set "
+        f"{line_for('failure_when', {header: yes})}; if they do, "
+        f"{line_for('renewal_when', {header: no})}.",
+        "data.failure_when",
+    )
+    return Ending.CENSORING if ends else Ending.NOTHING
