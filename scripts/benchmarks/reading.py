@@ -1,9 +1,9 @@
-"""Reads a long table of 10 million rows and a folder of 2,000 files, and a tenth of each.
+"""Checks a historian's long table and a folder of files, and a tenth of each.
 
-python scripts/benchmarks/reading.py [--rows N] [--files N]
+python scripts/benchmarks/reading.py [--parquet ROWS] [--csv ROWS] [--files N] [--rounds N]
 
-The tables are simulated. Each is read in a new process, whose time and peak memory count from when
-its imports are done.
+The tables are simulated, and a size of 0 leaves one out. Each is read in a new process, whose CPU
+time counts from when its imports are done. The full sizes need 3 GB of scratch space.
 """
 
 import argparse
@@ -11,60 +11,74 @@ import resource
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
+import pyarrow.parquet
 
 from wearwise.reading.options import TableOptions
-from wearwise.reading.plant import simulate_plant
+from wearwise.reading.plant import Plant, simulate_plant
 from wearwise.reading.simulator import SENSOR_NAMES
 from wearwise.reading.training import read_training_table
 
-DAYS, ROUNDS = 500, 3
+DAYS, MACHINES = 500, 20
 
 
-def write_long(folder: Path, rows: int) -> int:
-    """A historian's export, in which each reading has its own stamp. Returns the lives in it."""
-    plant = simulate_plant(rows // (DAYS * len(SENSOR_NAMES)), days=DAYS)
-    table = plant.readings.melt(["machine", "date"], var_name="tag")
-    seconds = np.random.default_rng(0).integers(0, 600, len(table))
-    table["date"] = (table["date"] + pd.to_timedelta(seconds, unit="s")).astype("datetime64[s]")
+def historian(plant: Plant, rows: int) -> Iterator[pa.Table]:
+    """A day at a time, in the order of time: many noisy readings of each tag."""
+    rng, a_day = np.random.default_rng(0), rows // (DAYS * MACHINES * len(SENSOR_NAMES))
+    for date, day in plant.readings.groupby("date"):
+        tags = pa.Table.from_pandas(day.melt("machine", SENSOR_NAMES, var_name="tag"))
+        table = tags.take(np.tile(np.arange(len(tags)), a_day))
+        seconds = np.repeat(np.arange(a_day) * 86400 // a_day, len(tags))
+        yield pa.table(
+            {
+                "machine": table["machine"],
+                "timestamp": np.datetime64(date, "s") + seconds,
+                "tag": table["tag"],
+                "value": (table["value"].to_numpy() + rng.normal(0, 0.1, len(table))).round(2),
+            }
+        )
+
+
+def write(folder: Path, kind: str, size: int) -> int:
+    """Returns how many lives the tables hold."""
+    plant = simulate_plant(size if kind == "files" else MACHINES, days=DAYS)
     folder.mkdir()
-    table = pa.Table.from_pandas(table.sort_values("date"), preserve_index=False)
-    pyarrow.csv.write_csv(
-        table, folder / "readings", pyarrow.csv.WriteOptions(quoting_style="none")
-    )
     plant.work_orders.to_csv(folder / "orders.csv", index=False)
+    if kind == "files":
+        (folder / "readings").mkdir()
+        for machine, rows in plant.readings.groupby("machine"):
+            rows.drop(columns="machine").to_csv(folder / "readings" / f"{machine}.csv", index=False)
+        return len(plant.lives)
+    days = historian(plant, size)
+    first, plain = next(days), pyarrow.csv.WriteOptions(quoting_style="none")
+    with (
+        pyarrow.parquet.ParquetWriter(folder / "readings", first.schema)
+        if kind == "parquet"
+        else pyarrow.csv.CSVWriter(folder / "readings", first.schema, write_options=plain)
+    ) as writer:
+        writer.write_table(first)
+        for day in days:
+            writer.write_table(day)
     return len(plant.lives)
 
 
-def write_folder(folder: Path, files: int) -> int:
-    plant = simulate_plant(files, days=DAYS)
-    (folder / "readings").mkdir(parents=True)
-    for machine, rows in plant.readings.groupby("machine"):
-        rows.drop(columns="machine").to_csv(folder / "readings" / f"{machine}.csv", index=False)
-    plant.work_orders.to_csv(folder / "orders.csv", index=False)
-    return len(plant.lives)
-
-
-def peak_gb() -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
-        1e9 if sys.platform == "darwin" else 1e6
+def check(folder: Path) -> tuple[float, float, int]:
+    """CPU seconds, the process's peak in GB, and the lives found."""
+    start, options = time.process_time(), TableOptions(events=str(folder / "orders.csv"))
+    fleet = read_training_table(folder / "readings", options)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return (
+        time.process_time() - start,
+        peak / (1e9 if sys.platform == "darwin" else 1e6),
+        len(fleet.units),
     )
-
-
-def read(folder: Path) -> tuple[float, float, float, int]:
-    """Seconds, GB that reading added, GB in all, and the lives found."""
-    idle, start = peak_gb(), time.perf_counter()
-    fleet = read_training_table(
-        folder / "readings", TableOptions(events=str(folder / "orders.csv"))
-    )
-    return time.perf_counter() - start, peak_gb() - idle, peak_gb(), len(fleet.units)
 
 
 def apart(work, *arguments):
@@ -74,23 +88,24 @@ def apart(work, *arguments):
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rows", type=int, default=10_000_000)
-    parser.add_argument("--files", type=int, default=2000)
+    sizes = {"parquet": 200_000_000, "csv": 50_000_000, "files": 2000}
+    for name, default in (sizes | {"rounds": 1}).items():
+        parser.add_argument(f"--{name}", type=int, default=default)
     args, targets = parser.parse_args(), {}
-    for name, write, size in (("rows", write_long, args.rows), ("files", write_folder, args.files)):
+    for kind in (kind for kind in sizes if getattr(args, kind)):
+        size = getattr(args, kind)
         with tempfile.TemporaryDirectory() as scratch:
             folders = {n: Path(scratch, str(n)) for n in (size // 10, size)}
-            lives = [apart(write, folder, n) for n, folder in folders.items()]
+            lives = [apart(write, folder, kind, n) for n, folder in folders.items()]
             # The sizes take turns, so that a noisy machine slows them alike.
-            runs = [[apart(read, folder) for folder in folders.values()] for _ in range(ROUNDS)]
+            runs = [[apart(check, each) for each in folders.values()] for _ in range(args.rounds)]
         small, large = figures = np.median(runs, axis=0)
-        for n, (seconds, added, peak, found) in zip(folders, figures, strict=True):
-            print(f"{n:,} {name}: {seconds:.1f} s, {added:.2f} GB of {peak:.2f}, {found:g} lives")
-        slower, larger = large[:2] / small[:2]
-        targets[f"ten times the {name} take {slower:.1f} times as long, of 12"] = slower <= 12
-        targets[f"ten times the {name} take {larger:.1f} times the memory, of 12"] = larger <= 12
-        targets[f"{size:,} {name} stay under 4 GB"] = large[2] < 4
-        targets[f"the {name} give every life"] = figures[:, 3].tolist() == lives
+        for n, (seconds, peak, found) in zip(folders, figures, strict=True):
+            print(f"{kind}, {n:,}: {seconds:.1f} CPU s, {peak:.2f} GB, {found:g} lives", flush=True)
+        slower = large[0] / small[0]
+        targets[f"{kind}: ten times as much takes {slower:.1f} times as long, of 12"] = slower <= 12
+        targets[f"{kind}: both stay under 3 GB"] = figures[:, 1].max() < 3
+        targets[f"{kind}: every life is found"] = figures[:, 2].tolist() == lives
     # The shared harness loads torch, which would count towards the memory of each reader.
     from harness import verdict
 

@@ -115,14 +115,8 @@ def _is_wear(fleet: Fleet, column: Floats, shift: Shift) -> bool:
 
 def _between_lives(fleet: Fleet, name: str, column: Floats, known: list[Shift]) -> list[Shift]:
     """Steps at a repair: a machine's life starts far from where its life before did."""
-    follows = (
-        np.flatnonzero(
-            (np.diff(fleet.machine_of_unit) == 0)
-            & (fleet.first_cycle[:-1] <= fleet.step)
-            & fleet.age_known[:-1]
-        )
-        + 1
-    )
+    young = fleet.age_known & (fleet.first_cycle <= fleet.lives / 3)
+    follows = np.flatnonzero((np.diff(fleet.machine_of_unit) == 0) & young[:-1]) + 1
     if len(follows) < _FEWEST_PAIRS or any(shift.common for shift in known):
         return []
     early = fleet.position < _LINE_ROWS

@@ -175,7 +175,9 @@ class _Means:
         number = {name: n for n, name in enumerate(self._files)}
         file = np.array([number[name] for name in sheet.files])[sheet.file_numbers]
         parts = {
-            "span": clock.on_the_wall(clock.times),
+            "span": pa.array(np.floor(clock.on_the_wall(clock.times)), from_pandas=True).cast(
+                pa.int64()
+            ),
             "first": file * _ROWS_IN_A_FILE + sheet.rows,
         }
         ids = [options.unit] if isinstance(options.unit, str) else options.unit or ()
@@ -209,10 +211,8 @@ class _Means:
         return pa.table(parts)
 
     def _merged(self, parts: list[pa.Table]) -> pa.Table:
-        table, span = pa.concat_tables(parts, promote_options="default"), self._spans[0]
-        table = table.set_column(
-            0, "span", pc.multiply(pc.floor(pc.divide(table["span"], span)), span)
-        )
+        table, span = pa.concat_tables(parts, promote_options="default"), int(self._spans[0])
+        table = table.set_column(0, "span", pc.multiply(pc.divide(table["span"], span), span))
         sums = [name for name in table.column_names if name.startswith(("sum ", "count "))]
         keys = [name for name in table.column_names if name not in (*sums, "first")]
         found = table.group_by(keys, use_threads=False).aggregate(
@@ -238,9 +238,7 @@ class _Means:
                 else pa.chunked_array([pa.nulls(len(rows), pa.string())])
             )
             if key == self._time:
-                cells = pa.chunked_array(
-                    [pa.array(table["span"].to_numpy().astype("datetime64[s]"), from_pandas=True)]
-                )
+                cells = table["span"].cast(pa.timestamp("s"))
                 if self._zone:
                     cells = pc.assume_timezone(
                         cells, self._zone, ambiguous="earliest", nonexistent="latest"
