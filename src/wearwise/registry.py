@@ -1,4 +1,4 @@
-"""Finds a policy, head, network or feature set by name.
+"""Finds a policy, head, network, feature set or estimator by name.
 
 Configs and saved models name their parts and never hold an import path, so opening either one
 cannot run code.
@@ -17,7 +17,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError, create_model
 from wearwise.errors import WearwiseError
 
 Part = TypeVar("Part")
-Class = TypeVar("Class", bound=type)
+Class = TypeVar("Class", bound=Callable[..., Any])
 
 
 def explain(error: ValidationError, prefix: str = "") -> WearwiseError:
@@ -57,7 +57,7 @@ class Registry(Generic[Part]):
         self._classes: dict[str, Callable[..., Part]] = {}
 
     def register(self, name: str) -> Callable[[Class], Class]:
-        """A class decorator that makes the class available under `name`."""
+        """A decorator that makes a class, or a function that builds one, available under `name`."""
 
         def add(cls: Class) -> Class:
             self._classes[name] = cls

@@ -69,8 +69,9 @@ def test_quadrature_s_default_grid_is_within_two_percent(policy):
 
 
 @pytest.mark.parametrize("policy", ["cso", "quantile"])
-def test_monte_carlo_gives_the_reference_gradients(policy):
-    sampled = gradient(estimator(policy, name="monte_carlo", samples=200_000))
+@pytest.mark.parametrize(("name", "samples"), [("monte_carlo", 200_000), ("importance", 20_000)])
+def test_sampling_gives_the_reference_gradients(policy, name, samples):
+    sampled = gradient(estimator(policy, name=name, samples=samples))
     assert ((sampled - expected(policy)).norm(dim=-1) < 0.04 * expected(policy).norm(dim=-1)).all()
 
 
@@ -101,14 +102,17 @@ def test_the_forward_pass_is_the_cost_of_the_chosen_slot_and_the_chain_rule_hold
     torch.testing.assert_close(gradient(lambda *args: -2 * loss(*args)), -2 * gradient(loss))
 
 
-def test_a_seed_s_noise_does_not_depend_on_its_block():
-    block = estimator(name="monte_carlo", seeds=(4, 5))
-    both = gradient(block, THETA.repeat(2, 1, 1), SLOT_COSTS.repeat(2, 1, 1))
-    torch.testing.assert_close(both[1:], gradient(estimator(name="monte_carlo", seeds=(5,))))
+@pytest.mark.parametrize("name", ["monte_carlo", "importance"])
+def test_a_seed_s_noise_does_not_depend_on_its_block(name):
+    both = gradient(
+        estimator(name=name, seeds=(4, 5)), THETA.repeat(2, 1, 1), SLOT_COSTS.repeat(2, 1, 1)
+    )
+    torch.testing.assert_close(both[1:], gradient(estimator(name=name, seeds=(5,))))
 
 
-def test_monte_carlo_never_holds_all_samples_at_once(monkeypatch):
-    loss, sizes = estimator(name="monte_carlo", samples=5000), []
+@pytest.mark.parametrize("name", ["monte_carlo", "importance"])
+def test_sampling_never_holds_all_samples_at_once(monkeypatch, name):
+    loss, sizes = estimator(name=name, samples=5000), []
     choose = loss.choose
     monkeypatch.setattr(loss, "choose", lambda theta: sizes.append(theta.numel()) or choose(theta))
     gradient(loss)

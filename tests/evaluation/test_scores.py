@@ -6,6 +6,7 @@ import torch
 from scipy import stats
 
 from wearwise.data.samples import Labels
+from wearwise.decision.problem import Costs, Problem
 from wearwise.evaluation import metrics
 from wearwise.evaluation.bounds import excess_risk, generalisation_gap
 from wearwise.evaluation.controls import population_log_pmf
@@ -40,6 +41,13 @@ def test_forecast_metrics_match_hand_arithmetic():
     assert measure(metrics.PhmScore, [100, 110]) == pytest.approx(
         math.expm1(0.625) + math.expm1(3.75 / 13), rel=1e-5
     )
+
+
+def test_the_tail_cost_is_the_mean_of_the_costliest_tenth_for_each_seed():
+    meter = metrics.TailCost(Problem(Costs(), [0, 10]))
+    for lives in ([5, *range(20, 29)], range(30, 40)):
+        meter.update(torch.tensor([[0] * 10, [1] * 10]), labels(list(lives)))
+    assert meter.compute().tolist() == [(89 + 88) / 2, (225 + 79) / 2]
 
 
 def test_coverage_counts_uncapped_labels_only():

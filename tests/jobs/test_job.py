@@ -103,6 +103,7 @@ def test_tensorboard_gets_curves_hparams_and_a_figure(trained):
         ["estimator=quadrature"],
         ["estimator=monte_carlo", "estimator.samples=100"],
         ["head=mixture", "estimator.samples=50"],
+        ["head=flow", "estimator=importance", "estimator.samples=16"],
         ["trainer.precision=bf16-mixed"],
         ["slots=[0,3,10,30,60,90,140]"],
     ],

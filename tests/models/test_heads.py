@@ -38,7 +38,7 @@ def test_the_mixture_is_the_weighted_sum_of_its_components():
     np.testing.assert_allclose(head.log_pmf(theta).exp(), expected, atol=1e-12)
 
 
-@pytest.mark.parametrize("name", ["weibull", "mixture", "hazard"])
+@pytest.mark.parametrize("name", ["weibull", "mixture", "hazard", "flow"])
 def test_gradients_agree_with_finite_differences(name):
     head = HEADS.build({"name": name}, 150, 150)
     raw = torch.linspace(-0.4, 0.4, 2 * len(head.names), dtype=torch.float64).view(2, -1)
@@ -48,11 +48,12 @@ def test_gradients_agree_with_finite_differences(name):
     )
 
 
-@pytest.mark.parametrize("name", ["weibull", "mixture"])
+@pytest.mark.parametrize("name", ["weibull", "mixture", "flow"])
 def test_extreme_parameters_keep_log_probabilities_and_gradients_finite(name):
     head = HEADS.build({"name": name}, 150, 150)
     pairs = torch.tensor(list(itertools.product([-5, 0, 1e-8, 0.1, 100, 1e4, 1e8], repeat=2)))
-    theta = pairs if name == "weibull" else torch.cat([pairs, pairs.flip(0), pairs * 0], dim=1)
+    theta = torch.cat([pairs, pairs.flip(0), pairs * 0, -pairs, pairs, -pairs], dim=1)
+    theta = theta[:, : len(head.names)].clone()
     log_pmf = head.log_pmf(theta.requires_grad_())
     log_pmf[:, [0, 75, 149]].sum().backward()
     assert log_pmf.isfinite().all()
@@ -109,3 +110,24 @@ def test_a_head_s_shortcuts_agree_with_its_whole_distribution(name, step, tick, 
     torch.testing.assert_close(
         problem.next_risk_of(head, theta, span), problem.next_risk(pmf, span)
     )
+
+
+def test_a_flow_with_a_straight_spline_is_the_weibull():
+    flow, pairs = HEADS.build({"name": "flow"}, 150, 150), torch.tensor([[100, 15], [20, 0.8]])
+    theta = torch.nn.functional.pad(pairs.double(), (0, len(flow.names) - 2))
+    torch.testing.assert_close(flow.pmf(theta), Weibull().pmf(theta[:, :2]))
+
+
+def test_a_flow_s_density_needs_no_constant_but_the_shape_to_sum_to_one():
+    flow = HEADS.build({"name": "flow"}, 1000, 200_000)
+    spline = torch.randn(20, flow.knots + 1, generator=torch.Generator().manual_seed(0)) / 2
+    theta = torch.cat([torch.tensor([50.0, 6.0]).expand(20, -1), spline], dim=1).double()
+    area = flow.log_density(theta).exp().sum(-1) * 6 * flow.step
+    assert area.tolist() == pytest.approx([1] * 20, abs=1e-4)
+    assert flow.pmf(theta).sum(-1).tolist() == pytest.approx([1] * 20)
+
+
+def test_a_flow_has_two_modes_where_its_spline_is_steep_twice():
+    theta = torch.tensor([100, 3, -0.5, 0, 1.5, -1, -3, -3, 1, 1, 1])
+    rises = HEADS.build({"name": "flow"}, 150, 150).pmf(theta).diff() > 0
+    assert (rises[:-1] & ~rises[1:]).sum() == 2

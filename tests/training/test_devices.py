@@ -24,6 +24,7 @@ OBJECTIVES = [
     ("cso", []),
     ("quantile", ["estimator=monte_carlo"]),
     ("cvar", ["head=mixture"]),
+    ("cso", ["head=flow", "estimator=importance"]),
     (None, ["recipe=fleet"]),
     ("cso", ["recipe=fleet"]),
     ("renewal", ["recipe=fleet"]),

@@ -9,6 +9,7 @@ from wearwise.reporting import pictures, tables
 from wearwise.reporting.answer import answer
 from wearwise.reporting.evidence import Evidence, load_evidence
 from wearwise.reporting.glossary import ESSENTIAL
+from wearwise.reporting.heads import compare_heads
 from wearwise.reporting.render import print_table, print_text
 from wearwise.reporting.study import Study, load_study
 from wearwise.reporting.verdict import verdict
@@ -85,6 +86,10 @@ def _report(folder: Path, study: Study) -> None:
         for group in study.groups:
             print_table(tables.brief(group))
         print_table(tables.paired(study.groups))
+        if heads := compare_heads(study.groups):
+            for table in heads.tables:
+                print_table(table)
+            print(f"\n{heads.finding}")
     for gap in study.gaps:
         print_text(gap)
     print(f"\nWrote {', '.join(written)} in {folder}")

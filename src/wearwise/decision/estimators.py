@@ -1,19 +1,21 @@
-"""Picks the estimator that a head, policy and Sigma allow."""
+"""Estimators of the perturbation gradient, by name."""
 
-import logging
 from collections.abc import Sequence
+from typing import Annotated, Any
 
 import torch
+from pydantic import Field
 
-from wearwise.decision.boundaries import NotMonotoneError
-from wearwise.decision.monte_carlo import MonteCarlo
 from wearwise.decision.perturbation import Estimator
 from wearwise.decision.policies import Policy
-from wearwise.decision.quadrature import Quadrature
 from wearwise.models.heads import Head
-from wearwise.models.heads.weibull import Weibull
+from wearwise.registry import Registry
 
-log = logging.getLogger(__name__)
+# Built as `(head, policy, sigma, generators, **options)`. Those of this package all take both of
+# these options, used or not, so that one sweep can set them and compare the estimators.
+ESTIMATORS: Registry[Estimator] = Registry("estimator", "wearwise.decision")
+Nodes = Annotated[int, Field(ge=9)]
+Draws = Annotated[int, Field(ge=1, strict=True)]
 
 
 def make_estimator(
@@ -21,22 +23,8 @@ def make_estimator(
     policy: Policy,
     sigma: Sequence[Sequence[float]],
     generators: Sequence[torch.Generator],
-    *,
-    name: str = "quadrature",
-    nodes: int = 33,
-    samples: int = 1000,
+    **options: Any,
 ) -> Estimator:
-    """The estimator `name`; `monte_carlo`, with a warning, where `quadrature` does not hold."""
+    """The estimator that `options` name, for the configured 2 x 2 `sigma`."""
     matrix = head.perturbation(torch.tensor(sigma, dtype=torch.float32))
-    if name == "quadrature":
-        if type(head) is not Weibull:
-            reason = "the head is not a single Weibull"
-        elif matrix[0, 1] != 0:
-            reason = "Sigma is not diagonal"
-        else:
-            try:
-                return Quadrature(head, policy, (float(matrix[0, 0]), float(matrix[1, 1])), nodes)
-            except NotMonotoneError as error:
-                reason = str(error)
-        log.warning("Using monte_carlo, which is slower than quadrature, since %s.", reason)
-    return MonteCarlo(head, policy, matrix, generators, samples)
+    return ESTIMATORS.build({"name": "quadrature"} | options, head, policy, matrix, generators)

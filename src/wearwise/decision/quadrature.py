@@ -1,14 +1,21 @@
 """The perturbation gradient without sampling."""
 
+import logging
 import math
+from collections.abc import Sequence
 
 import torch
 from torch import Tensor
 
-from wearwise.decision.boundaries import Boundaries
+from wearwise.decision.boundaries import Boundaries, NotMonotoneError
+from wearwise.decision.estimators import ESTIMATORS, Draws, Nodes
+from wearwise.decision.monte_carlo import MonteCarlo
 from wearwise.decision.perturbation import Estimator
 from wearwise.decision.policies import Policy
+from wearwise.models.heads import Head
 from wearwise.models.heads.weibull import Weibull
+
+log = logging.getLogger(__name__)
 
 # Windows integrated at once on a CPU, so that the work stays in its cache.
 _CPU_CHUNK = 256
@@ -61,3 +68,27 @@ class Quadrature(Estimator):
         by_shape = self.weights[1].expand(len(u), 1, -1) @ u.erf()
         by_scale = self.weights[0].expand(len(u), 1, -1) @ u.square_().neg_().exp_()
         return (torch.cat([by_scale, by_shape], dim=1) * steps.unsqueeze(1)).sum(-1)
+
+
+@ESTIMATORS.register("quadrature")
+def quadrature_where_it_holds(
+    head: Head,
+    policy: Policy,
+    sigma: Tensor,
+    generators: Sequence[torch.Generator],
+    *,
+    nodes: Nodes = 33,
+    samples: Draws = 1000,
+) -> Estimator:
+    """`Quadrature`; or `monte_carlo`, with a warning, if the head, Sigma or policy rules it out."""
+    if type(head) is not Weibull:
+        reason = "the head is not a single Weibull"
+    elif sigma[0, 1] != 0:
+        reason = "Sigma is not diagonal"
+    else:
+        try:
+            return Quadrature(head, policy, (float(sigma[0, 0]), float(sigma[1, 1])), nodes)
+        except NotMonotoneError as error:
+            reason = str(error)
+    log.warning("Using monte_carlo, which is slower than quadrature, since %s.", reason)
+    return MonteCarlo(head, policy, sigma, generators, samples=samples)

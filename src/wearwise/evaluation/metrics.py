@@ -7,7 +7,7 @@ from torch import Tensor
 from torchmetrics import Metric
 
 from wearwise.data.samples import Labels
-from wearwise.decision.problem import Problem, regret
+from wearwise.decision.problem import Problem, chosen_cost, regret
 from wearwise.models.summaries import label_log_prob, quantile_bins
 from wearwise.timescale import Timescale
 
@@ -50,6 +50,29 @@ class Regret(DecisionMetric):
 class FailureRate(DecisionMetric):
     def update(self, choice: Tensor, labels: Labels) -> None:
         self._add(self.problem.needs[choice] > labels.rul)
+
+
+class TailCost(Metric):
+    """The mean cost of the costliest tenth of the decisions: what `cvar` is meant to lower.
+
+    It is updated as a `DecisionMetric` is.
+    """
+
+    full_state_update = False
+    costs: list[Tensor]
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(sync_on_compute=False)
+        self.problem = problem
+        self.add_state("costs", [], "cat")
+
+    def update(self, choice: Tensor, labels: Labels) -> None:
+        slot_costs = self.problem.slot_costs(labels.rul).expand(len(choice), -1, -1)
+        self.costs.append(chosen_cost(slot_costs, choice))
+
+    def compute(self) -> Tensor:
+        costs = torch.cat(self.costs, dim=1)
+        return costs.topk(-(-costs.shape[1] // 10)).values.mean(1, dtype=torch.float64)
 
 
 class ForecastMetric(_SeedMean):

@@ -92,7 +92,8 @@ class Scorer:
         key = {"framework": framework, "policy": policy}
         self.decisions[framework, policy] = (choice.cpu(), parameters or {})
         decided, by_unit = self._decide(choice)
-        self._keep("results", key, decided | (scores or {}))
+        last = {"tail_cost": decided.pop("tail_cost")}  # The older columns keep their places.
+        self._keep("results", key, decided | (scores or {}) | last)
         self._keep("units", key, by_unit)
 
     def _forecast(
@@ -119,8 +120,11 @@ class Scorer:
         """The scores of (seeds, windows) choices, and their mean regret on each unit."""
         known = ~self.samples.labels.censored
         choice, labels, seeds = choice[:, known], self.samples.labels[known], len(choice)
-        kinds = {"regret": metrics.Regret, "failure_rate": metrics.FailureRate}
-        meters = {name: kind(seeds, self.problem).to(choice.device) for name, kind in kinds.items()}
+        meters = {
+            "regret": metrics.Regret(seeds, self.problem).to(choice.device),
+            "failure_rate": metrics.FailureRate(seeds, self.problem).to(choice.device),
+            "tail_cost": metrics.TailCost(self.problem).to(choice.device),
+        }
         totals = torch.zeros(
             seeds, len(self.fleet.units), dtype=torch.float64, device=choice.device
         )
@@ -169,4 +173,4 @@ class Scorer:
 
 def _values(meter: Any, seeds: int) -> np.ndarray:
     # torchmetrics squeezes the seed axis away for a block of one.
-    return meter.compute().reshape(seeds, *meter.total.shape[1:]).cpu().numpy()
+    return meter.compute().reshape(seeds, -1).squeeze(1).cpu().numpy()

@@ -113,7 +113,7 @@ def module_for(job: Prepared, data: FleetDataModule) -> LifeModule:
         head=settings.head,
         costs=asdict(job.costs),
         policies=settings.policies,
-        estimator=settings.estimator.model_dump(),
+        estimator=settings.estimator,
         sigma=recipe.sigma,
         age_inputs=None if recipe.age_steps is None else data.encoder.features.age_inputs,
         open_cap=recipe.open_cap and not job.scenario.near_failure,

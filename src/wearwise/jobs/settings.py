@@ -20,12 +20,13 @@ from pydantic import (
 from wearwise.data.features import FEATURES
 from wearwise.data.folds import FOLDS
 from wearwise.data.scenario import SCENARIOS
+from wearwise.decision.estimators import ESTIMATORS
 from wearwise.decision.policies import POLICIES
 from wearwise.errors import WearwiseError
 from wearwise.models.heads import HEADS
 from wearwise.models.networks import NETWORKS
 from wearwise.reading.sources import CmapssSource, SimulatedSource, TableSource
-from wearwise.registry import explain
+from wearwise.registry import Registry, explain
 
 if TYPE_CHECKING:
     from wearwise.jobs.fitting import Fitter
@@ -33,6 +34,12 @@ if TYPE_CHECKING:
 Count = Annotated[int, Field(ge=1, strict=True)]
 Index = Annotated[int, Field(ge=0, strict=True)]
 Control = Literal["population", "eto_low_lr", "eto_tuned", "decision_rule"]
+_PARTS: dict[str, Registry[Any]] = {
+    "features": FEATURES,
+    "network": NETWORKS,
+    "head": HEADS,
+    "estimator": ESTIMATORS,
+}
 
 
 class _Section(BaseModel):
@@ -88,12 +95,6 @@ class Recipe(_Section):
             if b == c and a > 0 and a * d > b * c:
                 return sigma
         raise ValueError(f"{sigma} is not a symmetric, positive definite 2 x 2 matrix.")
-
-
-class EstimatorSettings(_Section):
-    name: Literal["quadrature", "monte_carlo"]
-    nodes: Annotated[int, Field(ge=9)]
-    samples: Count
 
 
 class DecisionRuleSettings(_Section):
@@ -153,7 +154,7 @@ class Settings(_Section):
     features: dict[str, Any]
     network: dict[str, Any]
     head: dict[str, Any]
-    estimator: EstimatorSettings
+    estimator: dict[str, Any]
     seed: Index
     repeats: Count
     init_from: str | None
@@ -172,13 +173,13 @@ class Settings(_Section):
         if not tree["policy"]:
             raise WearwiseError(f"policy: needs at least one of {', '.join(POLICIES.names())}.")
         sections = {name: tree.pop(name) for name in POLICIES.names() if name in tree}
-        for key in (*sections, "data", "features", "network", "head"):
+        for key in (*sections, "data", *_PARTS):
             if not isinstance((sections | tree).get(key), Mapping):
                 raise WearwiseError(f"{key}: is a section; set one of its keys.")
         sections = {name: {} for name in tree["policy"]} | sections
         tree["policy_options"] = {n: POLICIES.check(n, given, n) for n, given in sections.items()}
         tree["controls"] = list(dict.fromkeys(map(str, _as_list(tree.get("controls")))))
-        for key, registry in (("features", FEATURES), ("network", NETWORKS), ("head", HEADS)):
+        for key, registry in _PARTS.items():
             given = dict(tree[key])
             name = given.pop("name", None)
             tree[key] = {"name": name, **registry.check(name, given, key)}

@@ -21,6 +21,8 @@ _SENSORS = (
 )
 
 SENSOR_NAMES, _NEW, _CHANGE, _NOISE = zip(*sorted(_SENSORS), strict=True)
+# A weak part's median life, and the standard deviation of its log.
+_WEAK_LIFE, _WEAK_SPREAD = 110, 0.06
 
 
 def wear_out(rng: np.random.Generator, typical_life: float = 200) -> Floats:
@@ -34,18 +36,25 @@ def wear_out(rng: np.random.Generator, typical_life: float = 200) -> Floats:
     return (np.array(_NEW) + wear[:, None] * _CHANGE + error).round(3)
 
 
-def simulate(units: int = 100, seed: int = 0, censored: float = 0.0) -> Fleet:
+def simulate(
+    units: int = 100, seed: int = 0, censored: float = 0.0, early_failures: float = 0.0
+) -> Fleet:
     """Pumps that start with some wear, degrade ever faster, and fail when the wear reaches 1.
 
     Args:
         censored: the share of units whose record stops before they fail.
+        early_failures: the chance that a unit has a weak part, which no sensor shows and which ends
+            its life near cycle 110. Lives then have two modes.
     """
     order = np.random.default_rng([seed, 0]).permutation(units)
     failed = order >= round(censored * units)
     records = []
     for unit in range(units):
         rng = np.random.default_rng([seed, unit + 1])
-        life = len(readings := wear_out(rng))
+        readings, part = wear_out(rng), np.random.default_rng([seed, unit + 1, 1])
+        if part.random() < early_failures:
+            readings = readings[: round(part.lognormal(np.log(_WEAK_LIFE), _WEAK_SPREAD))]
+        life = len(readings)
         records.append(readings if failed[unit] else readings[: int(life * rng.uniform(0.3, 0.98))])
     rows = np.concatenate(records).astype(np.float32)
     return Fleet(

@@ -31,9 +31,10 @@ class SimulatedSource(_Source):
     units: Annotated[int, Field(ge=5)]
     seed: NonNegativeInt
     censored: Annotated[float, Field(ge=0, lt=1)]
+    early_failures: Annotated[float, Field(ge=0, le=1)] | None = None
 
     def read(self) -> Fleet:
-        return simulate(self.units, self.seed, self.censored)
+        return simulate(self.units, self.seed, self.censored, self.early_failures or 0)
 
 
 class CmapssSource(_Source):

@@ -13,6 +13,7 @@ from wearwise.reporting import pictures, plots, tables
 from wearwise.reporting.answer import answer
 from wearwise.reporting.evidence import Evidence
 from wearwise.reporting.glossary import glossary
+from wearwise.reporting.heads import compare_heads
 from wearwise.reporting.pages import render_page
 from wearwise.reporting.render import latex, markdown, markdown_text
 from wearwise.reporting.study import Study
@@ -39,6 +40,8 @@ def _write_summaries(folder: Path, study: Study, evidence: Evidence | None) -> l
         lead = [f"{(found := verdict(evidence)).advice} {found.because}", *study.gaps]
     others = (make(group) for group in groups for make in (tables.calibration, tables.backtest))
     every = [*map(tables.scores, groups), tables.paired(groups), *filter(None, others)]
+    if heads := compare_heads(groups):
+        lead, every = [*lead, heads.finding], [*heads.tables, *every]
     texts = {
         "summary.md": [*map(markdown_text, lead), *map(markdown, every)],
         "summary.tex": [r"% Needs \usepackage{booktabs}.", *map(latex, every)],
@@ -71,6 +74,7 @@ def _study_page(study: Study) -> str:
         "study",
         answer=answer(study.groups),
         study=study,
+        heads=compare_heads(study.groups),
         paired=tables.paired(study.groups),
         paired_plot=_embed(plots.difference_figure(study.groups)),
         sections=sections,

@@ -9,7 +9,9 @@ from wearwise.evaluation.statistics import mean_interval
 from wearwise.reporting.paper import published
 from wearwise.reporting.study import Group
 
-_METRICS = ("regret", "failure_rate", "nll", "mae", "crps", "coverage", "rmse", "phm_score")
+_METRICS = (
+    "regret", "failure_rate", "nll", "mae", "crps", "coverage", "rmse", "phm_score", "tail_cost",
+)  # fmt: skip
 
 
 def _labels(group: Group) -> dict[str, Any]:

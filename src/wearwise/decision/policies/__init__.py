@@ -33,6 +33,16 @@ class Policy(nn.Module):
         """The chosen slot under one limit, or (..., 1) of them. Most policies have no limit."""
         return self(pmf)
 
+    def lateness(self, pmf: Tensor) -> Tensor:
+        """(...) a smooth measure that the chosen slot rises with, to aim `importance`'s draws.
+
+        By default, the log odds of living to the slot after the chosen one.
+        """
+        following = (self(pmf.detach()) + 1).clamp_max(len(self.problem.slots) - 1)
+        fails = self.problem.support < self.problem.needs[following].unsqueeze(-1)
+        before, after = ((pmf * part).sum(-1).clamp_min(1e-30) for part in (fails, ~fails))
+        return after.log() - before.log()
+
     def accepts(self, pmf: Tensor, choice: Tensor) -> Tensor | None:
         """(...) the latest slot within the policy's limit on risk; None if it has no such limit.
 

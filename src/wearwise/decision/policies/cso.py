@@ -5,6 +5,8 @@ from torch import Tensor
 from wearwise.decision.policies import POLICIES, Policy
 from wearwise.decision.problem import Problem
 
+_SOFTNESS = 0.1  # The temperature of a softmin of costs, as a share of the least.
+
 
 @POLICIES.register("cso")
 class Cso(Policy):
@@ -21,3 +23,9 @@ class Cso(Policy):
 
     def forward(self, pmf: Tensor) -> Tensor:
         return (pmf @ self.regrets.to(pmf.dtype)).argmin(-1)
+
+    def lateness(self, pmf: Tensor) -> Tensor:
+        """The mean slot under a softmin of the costs, since the cheapest can leap far."""
+        costs = self.problem.expected_costs(pmf)
+        temperature = (_SOFTNESS * costs.detach().amin(-1, keepdim=True)).clamp_min(1e-9)
+        return ((-costs / temperature).softmax(-1) * self.problem.slots).sum(-1)

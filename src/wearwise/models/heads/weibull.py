@@ -11,7 +11,7 @@ from wearwise.models.heads import HEADS, Head
 FLOOR = 1e-3
 # Outside this range exp() goes on along its tangent. Above it a bin has no probability either way,
 # but keeps its order and a finite gradient that points the right way. Below it exp() is slow.
-_EXPONENTS = (-40.0, 20.0)
+EXPONENTS = (-40.0, 20.0)
 
 
 @HEADS.register("weibull")
@@ -44,7 +44,7 @@ class _LogDensity(torch.autograd.Function):
     def forward(ctx: Any, log_time: Tensor, log_scale: Tensor, shape: Tensor) -> Tensor:
         log_ratio = log_time - log_scale
         exponent = log_ratio * shape
-        bounded = exponent.clamp(*_EXPONENTS)
+        bounded = exponent.clamp(*EXPONENTS)
         hazard = bounded.exp()
         ctx.save_for_backward(log_ratio, hazard, shape)
         beyond = bounded.sub_(exponent).sub_(1)
