@@ -1,0 +1,53 @@
+"""Sums of readings over spans of time, by Arrow. The spans widen whenever they grow too many.
+
+A table of sums has the columns `span`, in seconds, and `first`, the place of a span's first row.
+Those whose names start with `sum` or `count` are added up, and the rows are grouped by the rest.
+"""
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+
+class SpanSums:
+    """The sums so far.
+
+    Attributes:
+        spans: the lengths that are still open, in seconds. The first is in use.
+    """
+
+    def __init__(self, spans: list[int]) -> None:
+        self.spans, self._kept = spans, 0
+        self._parts: list[pa.Table] = []
+
+    def gains_on(self, rows: pa.Table) -> bool:
+        """Whether any of the spans halves these rows. Gives up those that do not."""
+        while self.spans and 2 * len(self._grouped([rows])) > len(rows):
+            self.spans.pop(0)
+        return bool(self.spans)
+
+    def add(self, rows: pa.Table, most: int) -> int:
+        """Returns how many rows there were at the last merge."""
+        self._parts.append(self._grouped([rows]))
+        # Merging waits until it has much to gain, which keeps the whole work linear.
+        if sum(map(len, self._parts)) > 1.25 * max(most, self._kept):
+            self._kept = len(self.merged(most))
+        return self._kept
+
+    def merged(self, most: int) -> pa.Table:
+        """All the sums, over the shortest spans that give at most so many rows, or the longest."""
+        self._parts = [self._grouped(self._parts)]
+        while len(self._parts[0]) > most and self.spans[1:]:
+            self.spans.pop(0)
+            self._parts = [self._grouped(self._parts)]
+        pa.default_memory_pool().release_unused()
+        return self._parts[0]
+
+    def _grouped(self, parts: list[pa.Table]) -> pa.Table:
+        table, span = pa.concat_tables(parts, promote_options="default"), self.spans[0]
+        starts = pc.multiply(pc.divide(table["span"], span), span)
+        table = table.drop_columns("span").append_column("span", starts)
+        sums = [name for name in table.column_names if name.startswith(("sum ", "count "))]
+        keys = [name for name in table.column_names if name not in (*sums, "first")]
+        wanted = [("first", "min"), *((name, "sum") for name in sums)]
+        found = table.group_by(keys, use_threads=False).aggregate(wanted)
+        return found.rename_columns([*keys, "first", *sums])
