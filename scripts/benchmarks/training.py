@@ -10,7 +10,7 @@ from harness import prepared, race, seconds, verdict
 
 from wearwise.jobs.fitting import Fitter
 from wearwise.jobs.job import data_for, module_for, run_job
-from wearwise.training.descent import Descent
+from wearwise.training.optimisation import Optimisation
 
 SEEDS, STEPS = 25, 100
 
@@ -46,7 +46,7 @@ def small_step() -> None:
     """One seed of the small network, where overhead is most of a step, against a bare loop."""
     job = prepared("data=fd001")
     module = module_for(job, data := data_for(job))
-    module.descent, data.steps = Descent(1e-3, clip=1), 500
+    module.optimisation, data.steps = Optimisation(1e-3, clip=1), 500
 
     def bare() -> None:
         adam = module.configure_optimizers()
@@ -67,7 +67,7 @@ def main() -> None:
     )
 
     module = module_for(job, data)
-    module.descent, data.steps = Descent(1e-3), STEPS
+    module.optimisation, data.steps = Optimisation(1e-3), STEPS
     single = textbook.network()
     adam = torch.optim.Adam(single.parameters())
     block, bare, products = race(

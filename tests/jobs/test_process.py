@@ -7,7 +7,7 @@ import torch
 from runs import arguments
 
 from wearwise.jobs.process import import_without
-from wearwise.training.descent import Adam
+from wearwise.training.optimisation import Adam
 
 
 def test_a_job_loads_no_compiler_and_no_signal_processing_but_could_still_have_them(tmp_path):

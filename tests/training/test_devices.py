@@ -15,7 +15,7 @@ from wearwise.decision.problem import Costs, Problem
 from wearwise.evaluation import metrics
 from wearwise.jobs.job import data_for, module_for
 from wearwise.seeding import generators
-from wearwise.training.descent import Descent
+from wearwise.training.optimisation import Optimisation
 
 needs_cuda = pytest.mark.skipif(not torch.cuda.is_available(), reason="needs a CUDA GPU")
 OBJECTIVES = [
@@ -50,7 +50,7 @@ def step_on(device, policy, overrides):
     data = data_for(job)
     module = module_for(job, data)
     module.use("decision" if policy else "likelihood")
-    module.descent, module.estimate_censored = Descent(1e-3, clip=1, radius=1), True
+    module.optimisation, module.estimate_censored = Optimisation(1e-3, clip=1, radius=1), True
     module.prepare(data)
     data.steps, data.trainer = 1, SimpleNamespace(lightning_module=module)
     x, labels = next(iter(data.train_dataloader()))
@@ -58,7 +58,7 @@ def step_on(device, policy, overrides):
 
     module.to(device).objective.to(device)
     module.weights = list(module.model.parameters())
-    module.fading = module.weights[:1]
+    module.shrinking = module.weights[:1]
     module.anchors = [weight.detach().clone() for weight in module.weights]
     module.noise = generators(range(len(module.noise)), "dropout", device)
     if estimator := getattr(module.objective, "estimator", None):

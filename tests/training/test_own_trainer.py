@@ -39,7 +39,11 @@ def test_a_checkpoint_holds_no_code_and_keeps_the_objective(data, tmp_path, poli
     trainer.fit(module, data)
     trainer.save_checkpoint(file := tmp_path / "last.ckpt")
     loaded = wearwise.LifeModule.load_from_checkpoint(file, weights_only=True)
-    assert (loaded.aim, loaded.policy, loaded.problem.costs.corrective) == ("decision", policy, 900)
+    assert (loaded.trains_on, loaded.policy, loaded.problem.costs.corrective) == (
+        "decision",
+        policy,
+        900,
+    )
     torch.testing.assert_close(loaded.model.snapshot(), module.model.snapshot())
     assert not torch.equal(*(w["network.gate"] for w in (loaded.likely, loaded.model.snapshot())))
 
@@ -77,7 +81,7 @@ def test_a_job_logs_to_csv_and_runs_the_user_s_callbacks_in_each_stage(tmp_path)
     assert {"warm/val/nll", "warm/train/loss", "ieo_cso/lr-Adam", "warm/train_regret"} < set(curves)
     assert not (folder / "tensorboard").exists()
     (file,) = folder.glob("fits/ieo_cso/checkpoints/*.ckpt")
-    assert wearwise.LifeModule.load_from_checkpoint(file, weights_only=True).aim == "decision"
+    assert wearwise.LifeModule.load_from_checkpoint(file, weights_only=True).trains_on == "decision"
 
 
 def test_a_callback_that_only_watches_changes_no_result(tmp_path):

@@ -30,7 +30,10 @@ class Pool:
         return drawn
 
     def weights(self, drawn: Tensor) -> Tensor:
-        """Undo the drawing. A mean loss is then the loss of all items, for each rare one."""
+        """(count) weights that make up for drawing the rare items more often.
+
+        A weighted mean loss then estimates all items' summed loss over the count of rare ones.
+        """
         if self.rare is None or not len(self.rare):
             return torch.ones(len(drawn))
         usual = (1 - self.rare_share) * len(self.rare) / len(self.items)

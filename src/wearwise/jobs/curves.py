@@ -14,7 +14,7 @@ from wearwise.data.samples import Labels, Samples
 from wearwise.decision.policies import Policy
 from wearwise.decision.problem import regret
 from wearwise.evaluation.inference import chunks
-from wearwise.jobs.board import Board
+from wearwise.jobs.loggers import JobLogger
 
 _POINTS, _LEAST_INTERVAL = 20, 25
 # Curves are measured on a fixed spread of windows, few enough to cost little beside training.
@@ -24,8 +24,8 @@ _TRAINING_WINDOWS, _VALIDATION_WINDOWS = 256, 2048
 class Curves(Callback):
     """Logs a stage's loss and regret now and then, between steps and without dropout."""
 
-    def __init__(self, board: Board, data: FleetDataModule) -> None:
-        self.board = board
+    def __init__(self, job_logger: JobLogger, data: FleetDataModule) -> None:
+        self.job_logger = job_logger
         self.probes = {"train": _spread(data.original, _TRAINING_WINDOWS)}
         if data.validation is not None:
             self.probes["validation"] = _spread(data.validation, _VALIDATION_WINDOWS)
@@ -46,13 +46,13 @@ class Curves(Callback):
     def _log(self, module: Any, step: int) -> None:
         if module.wants_lives:  # It has no loss for a single row, and logs train/loss itself.
             return
-        choices = [module.policies[module.policy]] * (module.aim == "decision")
+        choices = [module.policies[module.policy]] * (module.trains_on == "decision")
         choices += [policy for policy in module.policies.values() if not policy.acts_on_risk]
         for name, (x, labels) in self.probes.items():
             if x.shape[1]:
                 for curve, means in _means(module, x, labels, next(iter(choices), None)).items():
                     by_seed = means.view(-1, module.model.members).mean(1).cpu()
-                    self.board.log_block(f"{name}_{curve}", by_seed, step)
+                    self.job_logger.log_block(f"{name}_{curve}", by_seed, step)
 
 
 def _means(module: Any, x: Tensor, labels: Labels, policy: Policy | None) -> dict[str, Tensor]:

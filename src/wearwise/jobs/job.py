@@ -15,10 +15,10 @@ from wearwise.data.datamodule import FleetDataModule
 from wearwise.data.encoder import Encoder
 from wearwise.data.features import FEATURES
 from wearwise.errors import WearwiseError
-from wearwise.jobs.board import Board, log_outcome
 from wearwise.jobs.evidence import gather_evidence
 from wearwise.jobs.forecasts import Forecasts
 from wearwise.jobs.frameworks import Frameworks
+from wearwise.jobs.loggers import JobLogger, log_outcome
 from wearwise.jobs.preparation import Prepared
 from wearwise.jobs.rules import Rules
 from wearwise.jobs.saving import describe
@@ -47,10 +47,10 @@ def run_job(
     settings = job.settings
     data = data_for(job, device)
     module = module_for(job, data).to(device)
-    board = Board.of(settings.loggers, folder, job.record.settings)
+    job_logger = JobLogger.of(settings.loggers, folder, job.record.settings)
     try:
         stages = Stages(
-            module, data, settings.recipe, settings.fitter(folder), folder / "stages", board
+            module, data, settings.recipe, settings.fitter(folder), folder / "stages", job_logger
         )
         weights = stages.run(stages_of(settings), _known(job), progress)
         rival = None
@@ -62,11 +62,11 @@ def run_job(
             Frameworks(rules, job.history, settings.controls, rival) if job.split.test else None
         )
         sound = _sound_seeds(settings.seeds, weights, scores, folder)
-        if scores and board:
-            log_outcome(board, job.record.settings, scores.scorer, module.model.head)
+        if scores and job_logger:
+            log_outcome(job_logger, job.record.settings, scores.scorer, module.model.head)
     finally:
-        if board:
-            board.close()
+        if job_logger:
+            job_logger.close()
 
     if settings.save_model:
         _save(job, module, rules, sound, folder)

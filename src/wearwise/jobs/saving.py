@@ -66,13 +66,13 @@ def save_model(module: LifeModule, data: FleetDataModule, folder: str | PathLike
     if (place / "run.json").exists():
         raise WearwiseError(f"{place} holds a run of its own. Choose another folder.")
     now, policy = module.model.snapshot(), module.policy
-    likely: Weights = module.likely if module.aim == "decision" else now
+    likely: Weights = module.likely if module.trains_on == "decision" else now
     weights = {"warm": likely, "eto": likely, f"ieo_{policy}": now}
     try:
         rule = Rules(Forecasts(module.to(data.device), data, weights)).choose(policy, 0)
     finally:
         module.model.load_state_dict(now)
-    if rule.source == "ieo" and module.aim != "decision":
+    if rule.source == "ieo" and module.trains_on != "decision":
         rule = Rule("eto", rule.limit, why="it was not tuned on its own costs", doubt=rule.doubt)
     origin = {"data": "table", "scenario": "long_term", "recipe": "by hand", "training": ""}
     spec = describe(module, data, {policy: [rule]}, features=data.encoder.features.spec, **origin)

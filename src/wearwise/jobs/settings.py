@@ -62,7 +62,7 @@ class CostSettings(_Section):
         return corrective
 
 
-class Schedule(_Section):
+class StageSettings(_Section):
     steps: Index
     lr: PositiveFloat
     decay: Literal["none", "cosine"]
@@ -79,9 +79,9 @@ class Recipe(_Section):
     stretch: Annotated[float, Field(ge=1, le=10)]
     jitter: NonNegativeFloat
     open_cap: bool
-    warm: Schedule
-    eto: Schedule
-    ieo: Schedule
+    warm: StageSettings
+    eto: StageSettings
+    ieo: StageSettings
     sigma: list[list[float]]
     weight_decay: NonNegativeFloat
     shrink: Annotated[float, Field(gt=0, le=10)] | None = None

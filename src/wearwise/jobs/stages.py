@@ -11,19 +11,19 @@ from lightning.pytorch import Callback, Trainer
 from safetensors.torch import load_file, save_file
 
 from wearwise.data.datamodule import FleetDataModule
-from wearwise.jobs.board import Board
 from wearwise.jobs.curves import Curves
 from wearwise.jobs.fitting import Fitter
-from wearwise.jobs.settings import DecisionRuleSettings, Recipe, Schedule, Settings
+from wearwise.jobs.loggers import JobLogger
+from wearwise.jobs.settings import DecisionRuleSettings, Recipe, Settings, StageSettings
 from wearwise.models.heads.hazard import Hazard
 from wearwise.models.predictor import AgeFirst, Predictor
 from wearwise.storage.files import whole
 from wearwise.storage.model import Weights, join_groups, split_groups
 from wearwise.training.censoring import Reestimate
 from wearwise.training.decision_rule import DecisionRule
-from wearwise.training.descent import AdamState, Descent
 from wearwise.training.keep_best import KeepBest
 from wearwise.training.module import LifeModule
+from wearwise.training.optimisation import AdamState, Optimisation
 
 log = logging.getLogger(__name__)
 
@@ -39,7 +39,7 @@ class Stage:
     """
 
     name: str
-    schedule: Schedule
+    settings: StageSettings
     after: str | None
     policy: str | None = None
     branch: bool = True
@@ -49,8 +49,8 @@ class Stage:
 def stages_of(settings: Settings) -> list[Stage]:
     recipe, stages = settings.recipe, []
     if recipe.age_steps is not None:
-        schedule = recipe.warm.model_copy(update={"steps": recipe.age_steps, "decay": "cosine"})
-        stages.append(Stage("age", schedule, None, branch=False, age_alone=True))
+        on_age = recipe.warm.model_copy(update={"steps": recipe.age_steps, "decay": "cosine"})
+        stages.append(Stage("age", on_age, None, branch=False, age_alone=True))
     stages.append(Stage("warm", recipe.warm, "age" if stages else None, branch=False))
     stages.append(Stage("eto", recipe.eto, "warm"))
     if {"eto_low_lr", "eto_tuned"} & set(settings.controls):
@@ -68,7 +68,7 @@ class Stages:
     recipe: Recipe
     fitter: Fitter
     folder: Path
-    board: Board | None
+    job_logger: JobLogger | None
 
     def run(
         self, stages: list[Stage], known: dict[str, Weights], progress: Callable[[str, float], None]
@@ -77,7 +77,7 @@ class Stages:
         weights, fresh = dict(known), self.module.model.snapshot()
         moments: AdamState = {}
         stages = [stage for stage in stages if stage.name not in known]
-        done, total = 0, sum(stage.schedule.steps for stage in stages)
+        done, total = 0, sum(stage.settings.steps for stage in stages)
         for stage in stages:
             file = self.folder / f"{stage.name}.safetensors"
             if file.is_file():
@@ -92,19 +92,19 @@ class Stages:
                 log.info("Stage %s took %.1f s.", stage.name, time.perf_counter() - started)
             weights[stage.name] = state.pop("weights")
             moments = {int(index): moment for index, moment in state.items()} or moments
-            done += stage.schedule.steps
+            done += stage.settings.steps
         return weights
 
     def _train(self, stage: Stage, moments: AdamState, progress: Callback) -> dict[str, Weights]:
         """The stage's weights and, for the warm start, Adam's moments."""
-        module, data, steps = self.module, self.data, stage.schedule.steps
+        module, data, steps = self.module, self.data, stage.settings.steps
         if not steps:
             return {"weights": module.model.snapshot()}
         module.use("decision" if stage.policy else "likelihood", stage.policy)
-        module.descent = Descent(
-            stage.schedule.lr,
-            cosine_steps=steps if stage.schedule.decay == "cosine" else None,
-            clip=stage.schedule.clip,
+        module.optimisation = Optimisation(
+            stage.settings.lr,
+            cosine_steps=steps if stage.settings.decay == "cosine" else None,
+            clip=stage.settings.clip,
             weight_decay=self.recipe.weight_decay,
             shrink=self.recipe.shrink,
             radius=self.recipe.radius if stage.policy else None,
@@ -115,7 +115,9 @@ class Stages:
         data.steps = steps
         if isinstance(network := module.model.network, AgeFirst):
             network.gate.requires_grad_(not stage.age_alone)
-        trainer = self.fitter.fit(module, data, [progress, *self._callbacks(stage)], self.board)
+        trainer = self.fitter.fit(
+            module, data, [progress, *self._callbacks(stage)], self.job_logger
+        )
         kept = not stage.branch and not stage.age_alone
         adam = trainer.optimizers[0].state_dict()["state"] if kept else {}
         return {"weights": module.model.snapshot()} | {str(i): state for i, state in adam.items()}
@@ -127,7 +129,7 @@ class Stages:
         rival = DecisionRule.like(self.module, data, options.entropy).to(data.device)
         data.stream, data.steps = "warm", max(1, recipe.warm.steps + recipe.ieo.steps)
         lr = recipe.warm.lr * options.lr_factor
-        rival.descent = Descent(
+        rival.optimisation = Optimisation(
             lr, data.steps, recipe.warm.clip, recipe.weight_decay, recipe.shrink
         )
         replace(self.fitter, callbacks={}).fit(rival, data, [])
@@ -143,9 +145,9 @@ class Stages:
             callbacks.append(Reestimate(data.train, data.timescale.cap_bin))
         if self.recipe.patience and not stage.policy and not stage.age_alone:
             callbacks.append(KeepBest(data.held_out(), self.recipe.patience))
-        if self.board:
-            self.board.begin(stage.name, self.recipe.warm.steps if stage.branch else 0)
-            callbacks.append(Curves(self.board, data))
+        if self.job_logger:
+            self.job_logger.begin(stage.name, self.recipe.warm.steps if stage.branch else 0)
+            callbacks.append(Curves(self.job_logger, data))
         return callbacks
 
 

@@ -9,8 +9,9 @@ from lightning.pytorch import Callback, Trainer
 from wearwise.data.batches import Batch
 
 _MEMORY = 50  # Steps that the average of the weights spans.
-# The most that a row's loss counts above its first, so that one freak unit does not end training.
-_SURPRISE = 15.0
+# A row's loss counts at most this much above its loss at step 0, so that one unit which the model
+# gets badly wrong does not end training.
+_MOST_ADDED_LOSS = 15.0
 _EARLY_STEPS, _EARLY_INTERVAL, _INTERVAL = 200, 25, 100
 
 
@@ -33,7 +34,7 @@ class KeepBest(Callback):
         self.best = [weight.clone() for weight in self.averages]
         self.least = self.averages[0].new_full((len(self.best[0]),), torch.inf)
         self.improved = torch.zeros_like(self.least).view(-1, module.model.members)[:, :1]
-        self.ceiling = self._losses(module) + _SURPRISE
+        self.ceiling = self._losses(module) + _MOST_ADDED_LOSS
         self._judge(module, 0)
 
     @torch.no_grad()

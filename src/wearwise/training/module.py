@@ -21,8 +21,8 @@ from wearwise.seeding import generators, model_names
 from wearwise.timescale import Timescale
 from wearwise.training.censoring import CensoredLives
 from wearwise.training.defaults import design_for
-from wearwise.training.descent import Descent
 from wearwise.training.objectives import DecisionCost, Likelihood, likelihood_of
+from wearwise.training.optimisation import Optimisation
 from wearwise.training.whole_lives import WholeLives
 
 
@@ -75,13 +75,19 @@ class LifeModule(LightningModule):
         }
         self._follow_the_device = nn.ModuleList(self.policies.values())
         self.meters = nn.ModuleList(MeanMetric(nan_strategy="disable") for _ in range(4))
-        self.aim, self.policy = "likelihood", next(iter(policies))
-        self.descent, self.stream, self.estimate_censored = Descent(lr, clip=clip), "warm", False
+        self.trains_on, self.policy = "likelihood", next(iter(policies))
+        self.optimisation, self.stream, self.estimate_censored = (
+            Optimisation(lr, clip=clip),
+            "warm",
+            False,
+        )
         self.likely: dict[str, Tensor] = {}
 
     def adopt(self, model: Predictor) -> None:
         self.model, self.weights = model, list(model.parameters())
-        self.fading: list[Tensor] = [w for n, w in model.named_parameters() if n.endswith("weight")]
+        self.shrinking: list[Tensor] = [
+            w for n, w in model.named_parameters() if n.endswith("weight")
+        ]
 
     def __setattr__(self, name: str, value: Any) -> None:
         # Lightning sets this some forty times a step, and nn.Module's checks were a tenth of one.
@@ -117,15 +123,15 @@ class LifeModule(LightningModule):
             raise WearwiseError(
                 f"policy: the module has {', '.join(self.policies)}, not {policy!r}."
             )
-        if (self.aim, objective) == ("likelihood", "decision"):
+        if (self.trains_on, objective) == ("likelihood", "decision"):
             self.likely = self.model.snapshot()
-        self.aim, self.policy = objective, policy
+        self.trains_on, self.policy = objective, policy
         usual = self.hparams["lr"] / (10 if objective == "decision" else 1)
-        self.descent = replace(self.descent, lr=lr or usual)
+        self.optimisation = replace(self.optimisation, lr=lr or usual)
 
     @property
     def wants_lives(self) -> bool:
-        return self.aim == "decision" and self.policies[self.policy].acts_on_risk
+        return self.trains_on == "decision" and self.policies[self.policy].acts_on_risk
 
     def forward(self, x: Tensor) -> Tensor:
         """(batch, inputs) -> (seeds, batch, parameters); or with a first axis, for each model."""
@@ -145,12 +151,18 @@ class LifeModule(LightningModule):
         """Build the objective, on the module's device."""
         names, policy = model_names(self.seeds, self.model.members), self.policies[self.policy]
         self.noise = generators(names, f"{self.stream}/dropout", self.device)
-        self.anchors = [w.detach().clone() for w in self.weights] if self.descent.radius else []
+        self.anchors = (
+            [w.detach().clone() for w in self.weights] if self.optimisation.radius else []
+        )
         head, lives, censored = self.model.head, None, data.any_censored
-        if censored and not self.wants_lives and (self.aim == "decision" or self.estimate_censored):
+        if (
+            censored
+            and not self.wants_lives
+            and (self.trains_on == "decision" or self.estimate_censored)
+        ):
             lives = CensoredLives(self.model, data.train, self.timescale.cap_bin)
         objective: nn.Module
-        if self.aim == "likelihood":
+        if self.trains_on == "likelihood":
             objective = likelihood_of(head, self.timescale, self.open_cap, censored, lives)
         elif policy.acts_on_risk:
             objective = WholeLives.around(self.model, data, policy)
@@ -201,17 +213,17 @@ class LifeModule(LightningModule):
         return found | dict(zip(head.names, theta.unbind(-1), strict=True))
 
     def configure_optimizers(self) -> torch.optim.Adam:
-        return self.descent.optimiser(self.weights)
+        return self.optimisation.optimiser(self.weights)
 
     def on_before_optimizer_step(self, optimizer: torch.optim.Optimizer) -> None:
-        self.descent.before_step(optimizer, self.global_step, self.fading)
+        self.optimisation.before_step(optimizer, self.global_step, self.shrinking)
 
     def on_train_batch_end(self, outputs: Any, batch: Any, batch_idx: int) -> None:
-        self.descent.after_step(self.weights, self.anchors)
+        self.optimisation.after_step(self.weights, self.anchors)
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
-        checkpoint["objective"] = (self.aim, self.policy, self.descent.lr, self.likely)
+        checkpoint["objective"] = (self.trains_on, self.policy, self.optimisation.lr, self.likely)
 
     def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
-        self.aim, self.policy, lr, self.likely = checkpoint["objective"]
-        self.descent = replace(self.descent, lr=lr)
+        self.trains_on, self.policy, lr, self.likely = checkpoint["objective"]
+        self.optimisation = replace(self.optimisation, lr=lr)

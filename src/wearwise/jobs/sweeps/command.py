@@ -23,7 +23,7 @@ _LAUNCHER = "hydra_plugins.wearwise_launcher.SupervisedLauncher"
 
 
 @dataclass(frozen=True)
-class Outcome:
+class CommandResult:
     """Attributes:
     any_finished: whether there is anything to report on.
     error: lists the jobs that failed.
@@ -45,7 +45,7 @@ def complete(composer: Composer, words: Sequence[str]) -> None:
     _main(composer, lambda config: None, [*words, "--shell-completion"])
 
 
-def execute(composer: Composer, say: Callable[[str], None], watch: "Watch") -> Outcome:
+def execute(composer: Composer, say: Callable[[str], None], watch: "Watch") -> CommandResult:
     """Check the jobs, then run the unfinished ones.
 
     Raises:
@@ -70,7 +70,7 @@ def execute(composer: Composer, say: Callable[[str], None], watch: "Watch") -> O
     if supervisor.objective and figures:
         job = min((j for j in supervisor.jobs if j.name in figures), key=lambda j: figures[j.name])
         best = (job, supervisor.objective.figure, figures[job.name])
-    return Outcome(len(supervisor.failures) < len(supervisor.jobs), error, best)
+    return CommandResult(len(supervisor.failures) < len(supervisor.jobs), error, best)
 
 
 def _sweep(composer: Composer, supervisor: "Supervisor") -> None:

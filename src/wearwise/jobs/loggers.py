@@ -23,7 +23,7 @@ _HPARAMS = (
 )  # fmt: skip
 
 
-class Board(Logger):
+class JobLogger(Logger):
     """Passes each figure on to every logger, under the name of the stage that is training."""
 
     def __init__(self, loggers: list[Logger], folder: Path) -> None:
@@ -34,8 +34,11 @@ class Board(Logger):
     @classmethod
     def of(
         cls, specs: Mapping[str, Mapping[str, Any]], folder: Path, settings: dict[str, Any]
-    ) -> "Board | None":
-        """A relative `save_dir` is within the job's folder, and a null `name` is the job's."""
+    ) -> "JobLogger | None":
+        """The loggers that `specs` configure, as one; None if there are none.
+
+        A relative `save_dir` is within the job's folder, and a null `name` is the job's.
+        """
         data = "simulated" if settings["simulated"] else settings["data.name"]
         name = "{}-{scenario}-{}-fold{fold}-seed{seed}".format(
             data, settings["recipe.name"], **settings
@@ -70,7 +73,7 @@ class Board(Logger):
             logger.log_metrics(named, self.first_step + (step or 0))
 
     def log_hyperparams(self, params: Any, *args: Any, **kwargs: Any) -> None:
-        """Each fit would repeat the module's. The job's own come at its end, with its scores."""
+        """Log nothing, or each stage would repeat the module's. `log_outcome` logs the job's."""
 
     def log_block(self, tag: str, values: Tensor, step: int) -> None:
         """The mean of (seeds) values, and their spread if there are several."""
@@ -85,7 +88,9 @@ class Board(Logger):
             logger.finalize("success")
 
 
-def log_outcome(board: Board, settings: dict[str, Any], scorer: Scorer, head: Head) -> None:
+def log_outcome(
+    job_logger: JobLogger, settings: dict[str, Any], scorer: Scorer, head: Head
+) -> None:
     """The HPARAMS row, and a figure of one test unit."""
     means = (
         scorer.table("results").groupby(["framework", "policy"])[["regret", "failure_rate"]].mean()
@@ -100,7 +105,7 @@ def log_outcome(board: Board, settings: dict[str, Any], scorer: Scorer, head: He
         for key, value in settings.items()
         if key.startswith(_HPARAMS)
     }
-    for logger in board.loggers:
+    for logger in job_logger.loggers:
         if isinstance(logger, TensorBoardLogger):
             logger.log_hyperparams(shown, scores)
             logger.experiment.add_figure("unit", _one_unit(settings, scorer, head))

@@ -1,4 +1,4 @@
-"""How a block of models descends its loss. Every rule here treats each model on its own."""
+"""The optimiser and limits of a fit, which treat each model of a block on its own."""
 
 import inspect
 import math
@@ -30,7 +30,7 @@ class Adam(torch.optim.Adam):
 
 
 @dataclass(frozen=True)
-class Descent:
+class Optimisation:
     """Attributes:
     cosine_steps: the learning rate falls to zero over this many steps; None keeps it.
     clip: the largest norm of a model's gradient.
@@ -56,27 +56,27 @@ class Descent:
         return adam
 
     def before_step(
-        self, optimiser: torch.optim.Optimizer, step: int, fading: list[Tensor]
+        self, optimiser: torch.optim.Optimizer, step: int, shrinking: list[Tensor]
     ) -> None:
         group = optimiser.param_groups[0]
         if self.cosine_steps:
             group["lr"] = self.lr * (1 + math.cos(math.pi * step / self.cosine_steps)) / 2
-        if self.shrink and fading:
+        if self.shrink and shrinking:
             with torch.no_grad():
-                torch._foreach_mul_(fading, 1 - group["lr"] * self.shrink)
+                torch._foreach_mul_(shrinking, 1 - group["lr"] * self.shrink)
         if self.clip:
-            _bound([w.grad for w in group["params"] if w.grad is not None], self.clip)
+            _clip_norm([w.grad for w in group["params"] if w.grad is not None], self.clip)
 
     @torch.no_grad()
     def after_step(self, weights: Sequence[Tensor], anchors: Sequence[Tensor]) -> None:
         if self.radius:
             moves = [weight - anchor for weight, anchor in zip(weights, anchors, strict=True)]
-            _bound(moves, self.radius)
+            _clip_norm(moves, self.radius)
             for weight, anchor, move in zip(weights, anchors, moves, strict=True):
                 torch.add(anchor, move, out=weight)
 
 
-def _bound(tensors: list[Tensor], limit: float) -> None:
+def _clip_norm(tensors: list[Tensor], limit: float) -> None:
     """Scale each model's part of `tensors`, in place, to a joint norm of at most `limit`."""
     rows = [t if t.dim() == 2 else t.view(len(t), -1) for t in tensors]
     norms = torch.stack([torch.linalg.vector_norm(row, dim=1) for row in rows], dim=1)
