@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -6,11 +7,17 @@ import torch
 from hypothesis import settings
 from runs import train
 
+from wearwise.jobs.process import collect_seldom
 from wearwise.reading.simulator import simulate, to_frame
 
 settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("quick")
 torch.set_num_threads(1)
+collect_seldom()
+
+
+def pytest_collection_finish():
+    gc.freeze()  # A sweep collects garbage after each job, and need not walk the libraries.
 
 
 @pytest.fixture(scope="session")

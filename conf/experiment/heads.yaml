@@ -8,9 +8,9 @@ fold: all
 policy: [cso, quantile, cvar]
 repeats: 3
 recipe:
-  warm: {steps: 2000}
-  eto: {steps: 200}
-  ieo: {steps: 200}
+  warm: {steps: 1500}
+  eto: {steps: 150}
+  ieo: {steps: 150}
 estimator:
   samples: 16
 save_model: false

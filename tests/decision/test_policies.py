@@ -78,7 +78,27 @@ def test_boundaries_give_the_policy_s_own_choice(c, z, name):
     theta = draws * torch.tensor([200, 30]) + 0.5
     margin = theta[:, :1] - Boundaries(head, policy)(theta[:, 1].float())
     agrees = (margin > 0).sum(-1) == policy(head.pmf(theta))
-    assert agrees.float().mean() > 0.995
+    # Near a shape of 1, the first slots' boundaries run off to infinity within a row of the table.
+    assert agrees.float().mean() > 0.99
+    assert agrees[theta[:, 1] > 2].float().mean() > 0.995
+
+
+def test_boundaries_are_traced_again_for_another_policy_or_problem_only(monkeypatch):
+    traced = []
+    monkeypatch.setattr("wearwise.decision.boundaries._tables", {})
+    monkeypatch.setattr(
+        "wearwise.decision.boundaries._trace", lambda *args: traced.append(1) or torch.ones(9, 1)
+    )
+    usual = ({"name": "quantile"}, Costs(), [0, 5], 150)
+    others = ({"name": "quantile", "alpha": 0.1}, Costs(downtime=1), [0, 6], 300)
+    cases = [
+        usual,
+        usual,
+        *((*usual[:n], other, *usual[n + 1 :]) for n, other in enumerate(others)),
+    ]
+    for spec, prices, times, horizon in cases:
+        Boundaries(Weibull(horizon), POLICIES.build(spec, Problem(prices, times, horizon)))
+    assert len(traced) == 5
 
 
 def test_a_policy_whose_slot_falls_with_the_scale_has_no_boundaries():

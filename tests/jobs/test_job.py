@@ -115,7 +115,7 @@ def test_tuning_lowers_the_quantile_policy_s_regret(tmp_path, choice):
 
 
 def test_cvar_books_earlier_at_a_higher_level(tmp_path):
-    common = ("policy=cvar", "predictions=true", "recipe.ieo.steps=2", "estimator.samples=20")
+    common = ("policy=cvar", "predictions=true", "recipe.ieo.steps=2", "estimator=few_samples")
     slots = [
         read(train(tmp_path / str(x), *common, f"cvar.level={x}"), "predictions")["slot"].mean()
         for x in (0.1, 0.99)
@@ -240,5 +240,8 @@ def test_the_decision_rule_picks_slots_without_a_distribution_of_life(tmp_path):
 
 def test_ieo_trains_the_satisficing_policy(tmp_path):
     steps = ("recipe.warm.steps=100", "recipe.ieo.steps=60")
-    scores = regrets(train(tmp_path, "policy=satisficing", "satisficing.slack=0.3", *steps))
+    sampled = ("estimator=importance", "estimator.samples=16")
+    scores = regrets(
+        train(tmp_path, "policy=satisficing", "satisficing.slack=0.3", *steps, *sampled)
+    )
     assert scores["ieo"] < scores["eto"]

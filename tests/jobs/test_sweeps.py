@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 from runs import arguments, read, refusal, train
 
-SWEEP = ("seed=0,1,2,3", "recipe.warm.steps=300")
+SWEEP = ("seed=0,1,2,3", "recipe.warm.steps=300", "estimator=few_samples")
 
 
 def command(folder, *overrides):
@@ -37,8 +37,10 @@ def uninterrupted(tmp_path_factory):
 
 @pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGTERM, signal.SIGINT])
 def test_a_stopped_sweep_does_the_rest_and_ends_with_the_same_results(
-    tmp_path, uninterrupted, stop
+    tmp_path, uninterrupted, stop, monkeypatch
 ):
+    # A sweep's report takes longer than its jobs, and has tests of its own.
+    monkeypatch.setattr("wearwise.cli.report.after_training", lambda folder, sweep: None)
     launcher = "hydra/launcher=basic" if stop == signal.SIGINT else "hydra.launcher.n_jobs=2"
     process = subprocess.Popen(
         command(tmp_path, *SWEEP, launcher),

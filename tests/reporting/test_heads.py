@@ -69,7 +69,7 @@ def test_early_failures_make_a_second_mode_and_change_no_reading():
 
 
 def test_on_two_modes_the_flow_fits_censored_lives_better_than_one_weibull(tmp_path):
-    fleet = ("data=two_modes", "data.censored=0.2", "recipe.copies=2", "recipe.warm.steps=500")
+    fleet = ("data=two_modes", "data.censored=0.2", "recipe.copies=2", "recipe.warm.steps=400")
     options = ("estimator=importance", "estimator.samples=8", "hydra/launcher=basic")
     train(tmp_path, *fleet, "head=weibull,flow", *options, sweep=True)
     weibull, flow = (read(tmp_path / job).set_index("framework")["nll"]["eto"] for job in "01")

@@ -1,13 +1,19 @@
 """The DataModule and the module in a user's own Trainer, and a job's callbacks and loggers."""
 
+from types import SimpleNamespace
+
 import fleets
 import pandas as pd
 import pytest
 import torch
 from lightning.pytorch import Trainer
-from runs import arguments, read, refusal, train
+from runs import arguments, prepared, read, refusal, train
+from torch.utils._python_dispatch import TorchDispatchMode, _disable_current_modes
+from torch.utils._pytree import tree_leaves
 
 import wearwise
+from wearwise.decision import boundaries
+from wearwise.jobs.job import data_for
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 QUIET = {"logger": False, "enable_checkpointing": False, "enable_progress_bar": False}
@@ -103,3 +109,43 @@ def test_a_callback_that_only_watches_changes_no_result(tmp_path):
 )
 def test_what_cannot_work_is_refused_by_name(tmp_path, capsys, override, cause):
     assert cause in refusal(capsys, arguments(tmp_path, override))
+
+
+@pytest.mark.parametrize("recipe", ["fleet", "recommended"])
+def test_a_module_s_defaults_are_those_of_a_job(recipe):
+    job = prepared("data.units=10", f"recipe={recipe}", "recipe.copies=0")
+    design = wearwise.LifeModule.for_data(data_for(job)).hparams
+    for part in ("network", "head", "estimator"):
+        assert design[part] == getattr(job.settings, part)
+    assert design["sigma"] == job.settings.recipe.sigma
+
+
+class WithoutWhatAppleLacks(TorchDispatchMode):
+    def __torch_dispatch__(self, func, types, args=(), kwargs=None):
+        result = func(*args, **(kwargs or {}))
+        assert "log_ndtr" not in str(func)
+        if "lift_fresh" not in str(func):  # That is a tensor made from NumPy, which is on the CPU.
+            assert torch.float64 not in [getattr(t, "dtype", None) for t in tree_leaves(result)]
+        return result
+
+
+@pytest.mark.parametrize(("head", "policy"), [("hazard", "renewal"), ("weibull", "cso")])
+def test_one_s_own_trainer_needs_no_float64_and_no_log_ndtr(data, monkeypatch, head, policy):
+    table = boundaries._table  # It works on copies, which it puts on the CPU.
+    monkeypatch.setattr(boundaries, "_table", _disable_current_modes()(table))
+    module = wearwise.LifeModule.for_data(data, head={"name": head}, estimator={})
+    with WithoutWhatAppleLacks():
+        for objective in ("likelihood", "decision"):
+            module.use(objective, policy)
+            (trainer := Trainer(max_epochs=1, limit_train_batches=2, **QUIET)).fit(module, data)
+        (scores,) = trainer.test(module, data, verbose=False)
+        assert trainer.predict(module, data)
+    assert scores["test/nll"] > 0
+    assert torch.float64 not in {b.dtype for b in (*module.buffers(), *module.objective.buffers())}
+
+
+def test_apple_s_gpu_is_called_untested_before_anything_runs(data):
+    module = wearwise.LifeModule.for_data(data)
+    module.trainer = SimpleNamespace(strategy=SimpleNamespace(root_device=torch.device("mps")))
+    with pytest.warns(UserWarning, match="never been run on Apple"):
+        module.setup("fit")

@@ -1,5 +1,7 @@
 """A policy on a Weibull head, as curves in the plane of scale and shape."""
 
+import copy
+import json
 import math
 
 import torch
@@ -10,9 +12,12 @@ from wearwise.models.heads.weibull import FLOOR, Weibull
 
 # Shapes are tabulated evenly in log(1 + shape). Past the largest, the curves are flat.
 _SHAPES, _LARGEST_SHAPE = 384, 400.0
+_SPACING = math.log1p(_LARGEST_SHAPE) / (_SHAPES - 1)
 _BISECTIONS = 10
 # Stands for infinity, in 150ths of the horizon: finite, so that it can be interpolated.
 _FAR = 1e5
+_MOST_TABLES_KEPT = 16
+_tables: dict[str, Tensor] = {}
 
 
 class NotMonotoneError(ValueError):
@@ -27,20 +32,41 @@ class Boundaries(nn.Module):
 
     def __init__(self, head: Weibull, policy: Policy) -> None:
         super().__init__()
-        self.spacing = math.log1p(_LARGEST_SHAPE) / (_SHAPES - 1)
-        grid = torch.arange(_SHAPES, dtype=torch.float64, device=head.midpoints.device)
-        table = _trace(head, policy, (grid * self.spacing).expm1()).float()
+        table = _table(head, policy).to(head.midpoints.device, copy=True)
         self.register_buffer("table", table, persistent=False)
         self.register_buffer("slope", table.diff(dim=0, append=table[-1:]), persistent=False)
 
     def forward(self, shape: Tensor) -> Tensor:
         """(...) shapes -> (..., slots - 1) scales."""
         # A diverged seed brings NaN, which must not become an index.
-        place = (shape.nan_to_num().clamp(0, _LARGEST_SHAPE).log1p() / self.spacing).flatten()
+        place = (shape.nan_to_num().clamp(0, _LARGEST_SHAPE).log1p() / _SPACING).flatten()
         row = place.long()
         scales = self.table.index_select(0, row)
         scales.addcmul_(self.slope.index_select(0, row), (place - row).unsqueeze(-1))
         return scales.unflatten(0, shape.shape)
+
+
+def _table(head: Weibull, policy: Policy) -> Tensor:
+    """(shapes, slots - 1) boundaries. Tracing is slow, so a sweep's jobs share them."""
+    # It takes float64, which not every GPU has.
+    head, policy = copy.deepcopy(head).cpu(), copy.deepcopy(policy).cpu()
+    shapes = (torch.arange(_SHAPES, dtype=torch.float64) * _SPACING).expm1()
+    if not hasattr(policy, "spec"):  # Only the registry knows all that a policy was built from.
+        return _trace(head, policy, shapes).float()
+    problem = policy.problem
+    buffers = [buffer.tolist() for buffer in (*head.buffers(), *problem.buffers())]
+    built_from = (
+        policy.spec,
+        id(type(policy)),
+        repr(problem.costs),
+        problem.interval,
+        problem.step,
+    )
+    if (key := json.dumps([built_from, buffers])) not in _tables:
+        if len(_tables) == _MOST_TABLES_KEPT:
+            del _tables[next(iter(_tables))]
+        _tables[key] = _trace(head, policy, shapes).float()
+    return _tables[key]
 
 
 def _trace(head: Weibull, policy: Policy, shapes: Tensor) -> Tensor:
@@ -61,7 +87,7 @@ def _trace(head: Weibull, policy: Policy, shapes: Tensor) -> Tensor:
     if (choices.diff(dim=1) < 0).any():
         raise NotMonotoneError("the policy's slot does not always rise with the scale")
 
-    slots = torch.arange(len(policy.problem.slots) - 1, device=shapes.device)
+    slots = torch.arange(len(policy.problem.slots) - 1)
     passes = (choices.unsqueeze(-1) <= slots).sum(1)
     table = torch.where(passes == 0, -scales[-1], scales[-1])
     row, slot = ((passes > 0) & (passes < len(scales))).nonzero(as_tuple=True)

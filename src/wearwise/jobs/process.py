@@ -31,9 +31,11 @@ def collect_seldom() -> None:
 
 def load_lightning() -> None:
     """Import Lightning without the slow modules that it loads and a job does not use."""
-    collect_seldom()
-    importlib.import_module("torch")
-    import_without("lightning.pytorch", _UNUSED)
+    if "lightning.pytorch" not in sys.modules:
+        collect_seldom()
+        importlib.import_module("torch")
+        import_without("lightning.pytorch", _UNUSED)
+        gc.freeze()  # What was imported stays, so the collection after each job can skip it.
 
 
 def import_without(name: str, unused: Mapping[str, Mapping[str, Any]]) -> None:

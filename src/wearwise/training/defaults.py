@@ -2,7 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, fields, replace
+from importlib.resources import files
 from typing import Any
+
+import yaml
 
 from wearwise.costs import Costs
 from wearwise.data.datamodule import FleetDataModule
@@ -32,12 +35,34 @@ def design_for(data: FleetDataModule, costs: Mapping[str, float]) -> dict[str, A
         raise WearwiseError(f"costs: {unknown[0]!r} is not one of {', '.join(names)}.")
     in_service = data.scenario.running
     priced = fleet_costs(costs, data.split.train, data.timescale) if in_service else Costs(**costs)
+    recipe = "fleet" if in_service else "recommended"
+    choices = _choices("config") | _choices(f"recipe/{recipe}")
     return {
-        "network": {"name": "mlp", "hidden": [64, 64, 64], "activation": "silu", "dropout": 0.0},
-        "head": {"name": "hazard" if in_service else "weibull"},
+        **{
+            group: _config(f"{group}/{choices[group]}")
+            for group in ("network", "head", "estimator")
+        },
         "costs": {name: float(value) for name, value in asdict(priced).items()},
         "policies": {"cso": {}, "quantile": {}, "renewal": {}},
-        "estimator": {"name": "monte_carlo", "samples": 8} if in_service else {},
-        "sigma": [[1.0, 0.0], [0.0, 1.0]],
+        "sigma": _config(f"recipe/{recipe}")["recipe"]["sigma"],
         "age_inputs": data.encoder.features.age_inputs if in_service else None,
     }
+
+
+def _read(name: str) -> dict[str, Any]:
+    return dict(yaml.safe_load((files("wearwise.conf") / f"{name}.yaml").read_bytes()))
+
+
+def _choices(name: str) -> dict[str, str]:
+    """The option that a built-in config file picks for each group."""
+    picks = (entry for entry in _read(name).get("defaults", ()) if isinstance(entry, dict))
+    return {key.removeprefix("override /"): pick[key] for pick in picks for key in pick}
+
+
+def _config(name: str) -> dict[str, Any]:
+    """The keys of a built-in config file, over those of the files beside it that it extends."""
+    own, inherited = _read(name), dict[str, Any]()
+    for entry in own.pop("defaults", ()):
+        if isinstance(entry, str) and entry != "_self_":
+            inherited |= _config(f"{name.partition('/')[0]}/{entry}")
+    return inherited | own

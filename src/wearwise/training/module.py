@@ -1,5 +1,6 @@
 """The one LightningModule."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from typing import Any
@@ -136,6 +137,14 @@ class LifeModule(LightningModule):
     def forward(self, x: Tensor) -> Tensor:
         """(batch, inputs) -> (seeds, batch, parameters); or with a first axis, for each model."""
         return self.model.combined(x) if x.dim() == 2 else self.model(x)
+
+    def setup(self, stage: str) -> None:
+        if self.trainer.strategy.root_device.type == "mps":
+            warnings.warn(
+                "wearwise has never been run on Apple's GPUs (MPS), which Lightning has picked. If "
+                'an operation is missing there, use Trainer(accelerator="cpu").',
+                stacklevel=1,
+            )
 
     def on_fit_start(self) -> None:
         data = getattr(self.trainer, "datamodule", None)

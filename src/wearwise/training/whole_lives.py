@@ -2,7 +2,6 @@
 
 import torch
 from torch import Tensor, nn
-from torch.special import log_ndtr
 
 from wearwise.data.datamodule import FleetDataModule
 from wearwise.data.folds import FOLDS
@@ -58,13 +57,15 @@ class WholeLives(nn.Module):
                 others = [k for k in range(FOLDS) if k != member or model.members == 1]
                 limit, rate = limits.best(problem.costs, others)
                 found.append((policy.fixed_limit or limit, rate))
-        return cls(model.head, problem, *torch.tensor(found).unbind(-1))
+        return cls(model.head, problem, *torch.tensor(found, dtype=torch.float32).unbind(-1))
 
     def forward(self, theta: Tensor, lives: LifeLabels) -> Tensor:
         """(models, lives x inspections, parameters) -> (models, lives), in failures' worth."""
         costs, risk = self.problem.costs, self.problem.next_risk_of(self.head, theta)
         above = (log_hazard(risk).view_as(lives.served) - self.limit) / _SIGMA
-        waits = (log_ndtr(-above.clamp(-8, 8)) * (lives.served > 0)).cumsum(-1).exp()
+        # By erf, since Apple's GPUs have no log_ndtr.
+        log_waiting = ((1 - torch.erf(above / 2**0.5)) / 2).clamp_min(1e-12).log()
+        waits = (log_waiting * (lives.served > 0)).cumsum(-1).exp()
         acts = -nn.functional.pad(waits, (1, 0), value=1.0).diff(dim=-1)
         replaced = (acts * (costs.preventive - self.rate.unsqueeze(-1) * lives.served)).sum(-1)
         ended = waits[..., -1] * (costs.corrective * lives.failed - self.rate * lives.total)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import hydra
+from hydra._internal.hydra import Hydra
 from hydra.core.plugins import Plugins
 from hydra.plugins.launcher import Launcher
 
@@ -104,6 +105,9 @@ def _sweep(composer: Composer, supervisor: "Supervisor") -> None:
 def _main(composer: Composer, task: Callable[[Any], None], words: Sequence[str]) -> None:
     extra = [f"--config-dir={composer.config_dir}"] if composer.config_dir else []
     typed, sys.argv = sys.argv, ["wearwise", *words, *extra]
+    # Hydra would compose the whole config once more, only to read its mode.
+    get_mode, mode = Hydra.get_mode, composer.master.hydra.mode
+    Hydra.get_mode = lambda *args, **kwargs: mode  # type: ignore[method-assign]
     try:
         # Without the variable, Hydra would print each error its own way, and exit.
         with composer.composing(), logging_kept(), environment({"HYDRA_FULL_ERROR": "1"}):
@@ -111,4 +115,4 @@ def _main(composer: Composer, task: Callable[[Any], None], words: Sequence[str])
             logging.getLogger("hydra_plugins").addHandler(logging.NullHandler())
             hydra.main(composer.config_path, composer.config_name, HYDRA_VERSION)(task)()
     finally:
-        sys.argv = typed
+        sys.argv, Hydra.get_mode = typed, get_mode  # type: ignore[method-assign]

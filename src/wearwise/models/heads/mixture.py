@@ -7,7 +7,7 @@ from pydantic import Field, PositiveFloat
 from torch import Tensor
 
 from wearwise.models.heads import HEADS, Head
-from wearwise.models.heads.weibull import Weibull
+from wearwise.models.heads.weibull import EXPONENTS, Weibull
 
 
 @HEADS.register("mixture")
@@ -44,7 +44,10 @@ class WeibullMixture(Head):
 
     def log_density(self, theta: Tensor) -> Tensor:
         pairs, logits = self._split(theta)
-        return (self.weibull.log_pmf(pairs) + logits.unsqueeze(-1)).logsumexp(-2)
+        parts = self.weibull.log_pmf(pairs) + logits.unsqueeze(-1)
+        # This is logsumexp, which is several times slower where exp() underflows.
+        largest = parts.detach().amax(-2, keepdim=True)
+        return (parts - largest).clamp_min(EXPONENTS[0]).exp().sum(-2).log() + largest.squeeze(-2)
 
     def pmf(self, theta: Tensor) -> Tensor:
         pairs, logits = self._split(theta)
