@@ -29,6 +29,9 @@ costs:
   stockout: null  # each unit of time that a machine waits for its part
 lead_time: null  # from ordering a part to its arrival; null leaves spares out
 inspection: null  # time between two looks at the plan; null works it out
+keep_practice: null  # whether the plant's present replacements go on beside the plan; null works it out
+max_age: null  # no life is planned past this age
+explore: 0.0  # the share of machines that may run past the ages on record, to extend them
 horizon: 150  # how far ahead life is predicted; null works it out
 slots: null  # increasing times from now; null is one for each inspection
 window: null  # history that a unit needs to be scored; null is a fifth of the horizon

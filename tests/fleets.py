@@ -38,12 +38,18 @@ def rare(units=600, seed=0):
     return _table(lives, failed, read, seed)
 
 
-def worn(units=60, seed=0):
-    """One sensor of four carries the wear."""
-    lives = np.random.default_rng(seed).integers(50, 130, units)
+def worn(units=60, seed=0, level=False):
+    """One sensor of four carries the wear. Each unit reads it from a level of its own, so that an
+    alarm is no match for a model; but with `level`, all fail at the same reading.
+    """
+    own = np.random.default_rng(seed)
+    lives = own.integers(50, 130, units)
 
     def read(rng, left):
-        return {"vibration": (2 + 3 * np.exp(-left / 20) + rng.normal(0, 0.1, len(left))).round(2)}
+        new = 2 if level else own.uniform(1.3, 2.7)
+        return {
+            "vibration": (new + 3 * np.exp(-left / 20) + rng.normal(0, 0.1, len(left))).round(2)
+        }
 
     return _table(lives, np.ones(units, bool), read, seed)
 
@@ -52,3 +58,19 @@ def until(table, left):
     """Each unit's readings up to `left` rows before its record ends."""
     end = table.groupby("unit")["age"].transform("max")
     return table[table["age"] <= end - left].drop(columns="failed")
+
+
+def replaced_at(table, age):
+    """As a plant would have recorded it, had it replaced every unit at this age."""
+    life = table.groupby("unit")["age"].transform("max")
+    last = table["age"] == life.clip(upper=age)
+    marked = table.assign(failed=last & (life <= age), replaced=last & (life > age))
+    return marked.astype({"failed": int, "replaced": int})[table["age"] <= age]
+
+
+def leaking(units=30, seed=5):
+    """Like `worn`, but these fail young with no rise in vibration. `noise_a` shows it instead."""
+    table = worn(units, seed).replace({"unit": {"^u": "leak"}}, regex=True)
+    table = until(table, 40).assign(failed=1)
+    left = table.groupby("unit")["age"].transform("max") - table["age"]
+    return table.assign(noise_a=(table["noise_a"] + 12 * np.exp(-left / 6)).round(2))

@@ -19,9 +19,9 @@ import pandas as pd
 from harness import prepared
 
 from wearwise.data.folds import FOLDS
-from wearwise.data.scenario import inspection_rows
 from wearwise.evidence.inspections import Inspections
-from wearwise.evidence.limits import Limits
+from wearwise.evidence.limits import CostCurve
+from wearwise.evidence.replay import Replay
 from wearwise.evidence.scores import Scores
 from wearwise.jobs.job import run_job
 from wearwise.jobs.preparation import Prepared
@@ -46,10 +46,12 @@ def boosting(job: Prepared) -> float:
         options = TREES | {"verbose": -1, "num_threads": 1}
         trees = lightgbm.train(options, lightgbm.Dataset(x[seen], soon[seen]), 150)
         risk[fold == k] = trees.predict(x[fold == k], num_threads=1)
-    inspections = Inspections(fleet, inspection_rows(fleet, job.timescale), folds)
-    return Limits.on_risk(Scores(inspections, risk[inspections.rows, None])).unflattered(
-        costs, range(FOLDS)
-    )
+    inspections = Inspections.of(fleet, job.timescale, folds, crossed=True)
+    replay, stated = Replay.of(inspections, costs), risk[inspections.rows]
+    scores = Scores(inspections, stated[:, None], stated=stated)
+    curve = CostCurve.of(scores, replay)
+    limits = inspections.for_each_unit(lambda others: curve.best(costs, others)[0])
+    return replay.ledger(scores.ages(limits[inspections.unit, None]), replay.age_limit).rate()
 
 
 def measure(file: Path, terms: pd.Series, seed: int) -> dict[str, object]:
@@ -64,7 +66,7 @@ def measure(file: Path, terms: pd.Series, seed: int) -> dict[str, object]:
         table = pd.read_csv(f"{folder}/backtest.csv", index_col="framework")
         evidence = json.loads(Path(folder, "evidence.json").read_text())
     rates, risks = table["cost_per_cycle"], evidence["calibration"]
-    calendar = rates[["fixed_age", "run_to_failure"]].min()
+    calendar = rates[evidence["calendar"]]
     return {
         **(rates[["planned", "eto", "ieo", "alarm", "perfect"]] / calendar),
         "boosting": boosting(job) / calendar,

@@ -9,6 +9,11 @@ import pytest
 from runs import read, refusal, serve
 
 from wearwise import plan
+from wearwise.data.folds import machine_digests, mixed_folds
+from wearwise.jobs.inheritance import kept_folds
+from wearwise.reading.options import TableOptions
+from wearwise.reading.plant import simulate_plant
+from wearwise.reading.training import read_training_table
 from wearwise.storage.model import load_model
 
 pytestmark = pytest.mark.filterwarnings("ignore:check the notes")
@@ -45,7 +50,7 @@ def test_healthy_units_are_not_due_where_most_outlive_the_horizon(rare):
     assert schedule["risk_next"][~warned].median() < 0.002
     # One count is enough, though other units count thousands.
     assert (schedule["slot"][warned] == 0).all()
-    assert schedule["reason"][warned].str.startswith("errors up from 0 to").all()
+    assert schedule["reason"][warned].str.match("errors (up from 0 to|is 1 or more)").all()
 
 
 def test_a_counter_s_warning_saves_what_an_alarm_on_it_does(rare):
@@ -154,17 +159,35 @@ def test_a_unit_goes_late_only_if_nothing_else_fits_and_then_its_risk_is_given(w
     assert schedule["slot"].tolist() == [0, 0, 2, 2, 4, 4]
 
 
-def test_a_model_with_members_is_tuned_for_new_costs_and_keeps_its_folds(worn, tmp_path):
-    more = pd.concat(
-        [fleets.worn(), fleets.worn(5, seed=2).replace({"unit": {"^u": "v"}}, regex=True)]
-    )
-    folder = serve(
-        tmp_path / "run", more, f"init_from={worn}", "costs.corrective=900", "recipe.warm.steps"
-    )
+def test_a_model_that_is_retrained_on_a_new_way_of_failing_catches_it(worn, tmp_path):
+    more = pd.concat([fleets.worn(), fleets.leaking()])
+    folder = serve(tmp_path / "run", more, f"init_from={worn}", "costs.corrective=900")
     old, new = load_model(worn).spec, load_model(folder).spec
-    assert "Stage warm" not in (folder / "train.log").read_text()
-    assert old.folds.items() < new.folds.items()
+    assert old.machine_folds.items() < new.machine_folds.items()
     assert (new.timescale, new.costs.corrective) == (old.timescale, 900)
+    leaks = fleets.until(fleets.leaking(seed=6), 2)
+    before, after = ((plan(run, leaks)["slot"] == 0).mean() for run in (worn, folder))
+    assert before < 0.2
+    assert after > 0.85
+
+
+@pytest.mark.parametrize("stored", ["machine_folds", "folds"])
+def test_machines_keep_their_folds_when_an_export_starts_later(worn, stored):
+    plant = simulate_plant(machines=15, days=500)
+    earlier, later = (
+        read_training_table(
+            plant.readings[plant.readings["date"] >= start],
+            TableOptions(),
+            {"events": plant.work_orders},
+        )
+        for start in ("2024-01-01", "2024-07-01")
+    )
+    folds = np.random.default_rng(0).integers(0, 5, 15)[earlier.machine_of_unit]
+    digests = machine_digests(earlier) if stored == "machine_folds" else earlier.unit_digests()
+    known = {"machine_folds": {}, stored: dict(zip(digests, folds.tolist(), strict=True))}
+    kept = kept_folds(load_model(worn).spec.model_copy(update=known), later)
+    before = dict(zip(earlier.machines, folds, strict=True))
+    assert mixed_folds(later, kept).tolist() == [before[machine] for machine in later.machines]
 
 
 def test_too_few_failures_fall_back_and_claim_nothing(tmp_path, capsys):
@@ -246,7 +269,23 @@ def test_a_calendar_s_plan_names_the_units_that_the_model_fears_for(tmp_path):
     assert not load_model(folder).spec.rule("renewal", 0).uses_model
     today = fleets.until(fleets.worn(units=30, seed=1), 1)
     with pytest.warns(UserWarning, match="the rule leaves them be"):
-        left = plan(folder, today).query("slot > 0 and risk_next > 50 / 400")
+        left = plan(folder, today).query("slot >= 5 and risk_next > 50 / 400")
     assert len(left) > 3
     assert left["note"].str.contains("high risk").all()
     assert left["reason"].str.startswith("vibration up").all()
+
+
+@pytest.mark.filterwarnings("ignore:the model saw only")
+def test_where_failures_come_at_one_level_the_plan_is_an_alarm_on_that_sensor(tmp_path, capsys):
+    folder = serve(
+        tmp_path / "run", fleets.worn(9, level=True), "inspection=5", "costs.corrective=500"
+    )
+    rule = load_model(folder).spec.rule("renewal", 0)
+    assert (rule.source, rule.signal.sensor, rule.signal.sign) == ("alarm", "vibration", 1)
+    assert "replace when vibration" in capsys.readouterr().out
+    new = fleets.worn(units=40, seed=1, level=True)
+    worn, healthy = (plan(folder, fleets.until(new, left)) for left in (3, 30))
+    assert (worn["slot"] == 0).all()
+    assert worn["reason"].str.contains(r"vibration.* is \d.* or more").all()
+    assert worn["risk_next"].min() > 0.25
+    assert (healthy["slot"] >= 5).all()

@@ -1,26 +1,24 @@
 import fleets
 import numpy as np
 import pytest
+from records import fleet_of, replay_of
 from runs import arguments, read, refusal, serve
 
 from wearwise import plan
 from wearwise.decision.problem import Costs
-from wearwise.evidence.inspections import Inspections
 from wearwise.evidence.spares import Supply
-from wearwise.reading.simulator import simulate
 from wearwise.storage.model import load_model
 
 PRICES = ("costs.preventive=100", "costs.corrective=1000", "costs.holding=1", "costs.stockout=10")
 
 
 def test_a_part_costs_holding_if_early_and_stockout_if_late():
-    fleet = simulate(units=4)
-    fleet.failed[3] = False
-    inspections = Inspections(fleet, np.arange(0), np.zeros(4, int))
-    ledger = inspections.ledger(np.array([100, 100, np.inf, np.inf]))
-    supply = Supply(inspections, ledger, 20, Costs(holding=1, stockout=10))
-    assert supply.spent(np.array([50, 95, np.inf, np.inf])).tolist() == [30, 150, 200, 0]
-    assert supply.spent(np.full(4, -np.inf)).tolist() == [100, 100, *fleet.lives[2:]]
+    replay = replay_of(fleet_of([150, 150, 160, 170], [1, 1, 1, 0]), Costs(0, 0, 0, 0, 1, 10))
+    supply = Supply(replay.inspections, replay.ledger(np.array([100, 100, np.inf, np.inf])), 20)
+    ordered = supply.charged(np.array([50, 95, np.inf, np.inf]))
+    assert ordered.rate_on_record() == pytest.approx((30 + 150 + 200 + 0) / 530)
+    in_stock = supply.charged(np.full(4, -np.inf))
+    assert [in_stock.rate(), in_stock.rate_on_record()] == pytest.approx([1, 1])
 
 
 def test_ordering_by_the_model_beats_each_baseline_and_a_plan_says_what_to_order(tmp_path):

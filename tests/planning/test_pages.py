@@ -86,14 +86,14 @@ def schedule_of(folder, readings):
 def test_a_report_leads_with_the_verdict_and_the_sensor_that_carries_the_wear(worn, capsys):
     capsys.readouterr()
     for said in (report(worn), capsys.readouterr().out):
-        ahead, research = said.split("For researchers")
+        ahead = said.partition("How the model was trained")[0]
         assert re.search(r"Use the model\. It would have cost \d+% less than the best", ahead[:200])
         assert f"The sensor that matters: {WEAR}" in ahead
         assert "every 5 hours" in ahead
         assert not re.search(r"ETO|IEO|[Rr]egret|NLL|\bcso\b", ahead)
-        assert re.search(r"ETO \(estimate", research).start() == research.index("ETO")
     assert "Columns: unit 'unit', cycle 'hours'" in report(worn)
     assert (worn / "summary.md").read_text().startswith("Use the model.")
+    assert "**ETO** (estimate, then optimise)" in (worn / "summary.md").read_text()
     assert all((worn / name).is_file() for name in ("summary.csv", "comparison.csv", "summary.tex"))
 
 
@@ -143,7 +143,7 @@ def test_parts_to_order_are_listed_though_their_units_are_not_to_be_replaced_yet
     said = report(folder)
     assert "Parts take 20 hours" in said
     assert "Same, parts ordered on need" in said
-    assert "decision_rule is a network" in said
+    assert "**decision_rule** is a network" in (folder / "summary.md").read_text()
     page, table = page_of(folder, today, tmp_path / "plan.html"), plan(folder, today)
     assert len(listed(page, "order")) == table["order"].sum() > len(listed(page, "now"))
     assert f"Parts to order now: {table['order'].sum()} units" in capsys.readouterr().out

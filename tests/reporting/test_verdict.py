@@ -33,6 +33,7 @@ def evidence(planned=CLEAR, alarm=UNCLEAR, *, age=90, scored_on="out_of_fold", m
         "over_alarm": CLEAR,
         "ratios": [{"ratio": 2, "saving": math.nan, "low": math.nan, "high": math.nan}],
         "notes": [],
+        "practice": {"kind": "nothing"},
         **{"simulated": False, "units": 50, "machines": 50, "failures": 40, "unknown_ages": 0},
         **{"caught": 38, "replaced_running": 2, "life_given_up": 0.05},
         "life_given_up_by_calendar": 0.3,

@@ -4,7 +4,6 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-import torch
 from runs import read, serve
 
 from wearwise import WearwiseError, plan
@@ -87,9 +86,27 @@ def test_a_model_of_format_2_plans_as_it_did_when_it_was_saved():
 def test_a_stored_run_reports_and_starts_a_table_s_default_run(stored, tmp_path):
     assert run(["report", str(shutil.copytree(stored, tmp_path / "old"))]) == 0
     table = to_frame(simulate(units=10)).astype({"cycle": int})
-    short = ("recipe.eto.steps=2", "recipe.ieo.steps=2", "recipe.warm.steps", "policy")
+    short = (
+        "recipe.eto.steps=2",
+        "recipe.ieo.steps=2",
+        "recipe.warm.steps=2",
+        "recipe.age_steps",
+        "policy",
+    )
     folder = serve(tmp_path / "new", table, f"init_from={stored}", "costs.corrective=900", *short)
     old, new = model.load_model(stored), model.load_model(folder)
-    torch.testing.assert_close(new.weights["warm"], old.weights["warm"])
+    # Two steps on new data move the stored weights a little.
+    moved = [(w - old.weights["warm"][name]).abs().max() for name, w in new.weights["warm"].items()]
+    assert max(moved) < 0.03
     assert (new.spec.head, new.spec.timescale) == (old.spec.head, old.spec.timescale)
     assert "cso" in set(read(folder)["policy"])
+
+
+@pytest.mark.parametrize("stored", [FORMAT_1, FORMAT_2], ids=lambda folder: folder.name)
+def test_the_report_of_an_old_run_warns_if_its_figures_leave_lives_out(stored, tmp_path):
+    folder = shutil.copytree(stored, tmp_path / "old")
+    backtest = read(folder, "backtest")
+    backtest.loc[backtest["framework"] == "run_to_failure", "failures"] = 1
+    backtest.to_csv(folder / "backtest.csv", index=False)
+    assert run(["report", str(folder)]) == 0
+    assert (folder / "report.html").read_text().count("its figures leave them out") == 1

@@ -92,7 +92,10 @@ def _table(agenda: Agenda, section: Section, most: int) -> Table:
     return Table(
         f"{section.title}: {counted(count, 'unit')}",
         ["unit", "replace", "risk", "life left", "why"],
-        [[line.unit, line.when, line.risk, line.life, why(line)] for line in lines],
+        [
+            [line.unit + " (leads)" * line.lead, line.when, line.risk, line.life, why(line)]
+            for line in lines
+        ],
         rest + section.note,
         text_columns=(0, 4),
     )

@@ -8,7 +8,6 @@ from wearwise.cli.paths import path
 from wearwise.reporting import pictures, tables
 from wearwise.reporting.answer import answer
 from wearwise.reporting.evidence import Evidence, load_evidence
-from wearwise.reporting.glossary import ESSENTIAL
 from wearwise.reporting.heads import compare_heads
 from wearwise.reporting.render import print_table, print_text
 from wearwise.reporting.study import Study, load_study
@@ -29,7 +28,7 @@ def after_training(folder: Path, sweep: bool) -> None:
         _report(folder, study)
         return
     if evidence := _evidence(folder, study):
-        _print_fleet(evidence, study)
+        print_verdict(evidence)
     elif study.groups:
         for group in study.groups:
             print_table(tables.brief(group))
@@ -51,27 +50,24 @@ def _evidence(folder: Path, study: Study) -> Evidence | None:
     return load_evidence(folder) if len(study.groups) <= 1 else None
 
 
-def _print_fleet(evidence: Evidence, study: Study) -> None:
+def print_verdict(evidence: Evidence) -> None:
     found = verdict(evidence)
     print()
     print_text(f"{found.advice} {found.because}")
-    print_text(found.routine)
+    for paragraph in filter(None, (found.on_top, found.routine, found.ceiling)):
+        print_text(paragraph)
     print()
     for fact in found.facts:
         print_text(f"{fact.label}: {fact.figure}")
         print_text(fact.detail, indent="    ")
-    print_text(f"{pictures.sensor_words(evidence)}.")
-    print_text(pictures.risk_words(evidence))
+    if evidence.found["failures"] and "calibration" in evidence.found:
+        print_text(f"{pictures.sensor_words(evidence)}.")
+        print_text(pictures.risk_words(evidence))
     for warning in found.warnings:
         print_text(f"Warning: {warning}")
-    if evidence.tested:
+    if evidence.tested and evidence.found["failures"]:
         print_table(tables.ways(evidence))
     print_text(found.basis)
-    for group in study.groups:
-        terms = " ".join(f"{term} {text}" for term, text in ESSENTIAL.items())
-        print()
-        print_text(f"For researchers: {terms} {found.choice}")
-        print_table(tables.regrets(group))
 
 
 def _report(folder: Path, study: Study) -> None:
@@ -80,7 +76,7 @@ def _report(folder: Path, study: Study) -> None:
     evidence = _evidence(folder, study)
     written = write_report(folder, study, evidence)
     if evidence:
-        _print_fleet(evidence, study)
+        print_verdict(evidence)
     else:
         print(f"\n{answer(study.groups)}")
         for group in study.groups:

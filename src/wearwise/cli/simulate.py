@@ -5,7 +5,7 @@ from pathlib import Path
 
 from wearwise.cli.paths import path
 from wearwise.errors import WearwiseError
-from wearwise.reading.plant import simulate_plant
+from wearwise.reading.plant import PRACTICES, Plant, simulate_plant
 from wearwise.reading.simulator import simulate, to_frame
 from wearwise.storage.files import whole
 
@@ -21,6 +21,12 @@ def arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="write readings.csv, work_orders.csv and machines.csv, of machines that are repaired",
     )
+    parser.add_argument(
+        "--practice",
+        choices=list(PRACTICES),
+        help="with --plant: how the plant already replaces its machines before they fail",
+    )
+    parser.add_argument("--days", type=int, metavar="N", help="with --plant: default 730")
     parser.add_argument("--units", type=int, metavar="N", help="default: 100, or 30 in a plant")
     parser.add_argument("--seed", type=int, default=0, metavar="N")
     parser.add_argument(
@@ -37,7 +43,16 @@ def run(args: argparse.Namespace) -> None:
     censored = censored if args.censored is None else args.censored
     if units < 1 or args.seed < 0 or not 0 <= censored <= 1:
         raise WearwiseError("--units must be 1 or more, --seed 0 or more, and --censored 0 to 1.")
-    (_write_plant if args.plant else _write_fleet)(args.file, units, args.seed, censored)
+    if not args.plant:
+        if args.practice or args.days is not None:
+            raise WearwiseError("--practice and --days describe a plant. Add --plant.")
+        _write_fleet(args.file, units, args.seed, censored)
+        return
+    if args.practice and args.censored is not None:
+        raise WearwiseError("--practice decides which lives end as planned. Leave out --censored.")
+    if (days := 730 if args.days is None else args.days) < 1:
+        raise WearwiseError("--days must be 1 or more.")
+    _write_plant(args.file, simulate_plant(units, args.seed, censored, days, args.practice))
 
 
 def _write_fleet(file: Path, units: int, seed: int, censored: float) -> None:
@@ -55,10 +70,9 @@ def _write_fleet(file: Path, units: int, seed: int, censored: float) -> None:
     print(f"{fleet.notes[0]} Wrote {file}")
 
 
-def _write_plant(folder: Path, machines: int, seed: int, renewed: float) -> None:
+def _write_plant(folder: Path, plant: Plant) -> None:
     if folder.is_file() or folder.suffix.lower() in (*_DELIMITERS, ".parquet"):
         raise WearwiseError(f"--plant writes three files, so name a folder, not {folder}.")
-    plant = simulate_plant(machines, seed, renewed)
     tables = {
         "readings": plant.readings,
         "work_orders": plant.work_orders,
@@ -67,8 +81,9 @@ def _write_plant(folder: Path, machines: int, seed: int, renewed: float) -> None
     files = {folder / f"{name}.csv": t.to_csv(index=False).encode() for name, t in tables.items()}
     _write(files)
     print(
-        f"Simulated {machines} pumps over two years, with {plant.lives['failed'].sum()} failures. "
-        f"These are not real machines. Wrote {', '.join(map(str, files))}"
+        f"Simulated {len(plant.machines)} pumps over {plant.readings['date'].nunique():,} days, "
+        f"with {plant.lives['failed'].sum()} failures. These are not real machines. "
+        f"Wrote {', '.join(map(str, files))}"
     )
 
 

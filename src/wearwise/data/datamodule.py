@@ -19,7 +19,7 @@ from wearwise.data.batches import Batch, Batches, InOrder, Pool, rows_of
 from wearwise.data.encoder import Encoder
 from wearwise.data.features import FEATURES
 from wearwise.data.folds import FOLDS
-from wearwise.data.lives import Lives
+from wearwise.data.lives import LifeBatches
 from wearwise.data.pacing import fit_timescale
 from wearwise.data.samples import Labels, Samples
 from wearwise.data.scenario import (
@@ -192,7 +192,7 @@ class FleetDataModule(LightningDataModule):
         """Single rows; or whole lives, where the module's objective is their cost."""
         if getattr(self.trainer and self.trainer.lightning_module, "wants_lives", False):
             fleet, (rows, samples) = self.split.train, self._own_inspections
-            gather: Any = Lives(fleet, rows, samples.inputs).gather
+            gather: Any = LifeBatches(fleet, rows, samples.inputs).gather
             pools = self._pools(torch.arange(len(fleet.units)), torch.tensor(fleet.failed), 0.5)
             size = _LIVES_IN_A_BATCH
         else:

@@ -1,5 +1,6 @@
 """Deals a fleet's machines into folds that are alike."""
 
+import hashlib
 from collections.abc import Callable, Mapping
 
 import numpy as np
@@ -11,11 +12,17 @@ Folds = tuple[int, ...]
 ALL_FOLDS: Folds = tuple(range(FOLDS))
 
 
+def machine_digests(fleet: Fleet) -> list[str]:
+    """(units) recognises each one's machine in a later export, without storing its id."""
+    names = fleet.machines or fleet.units
+    return [hashlib.sha256(name.encode()).hexdigest()[:12] for name in names]
+
+
 def mixed_folds(fleet: Fleet, kept: Mapping[str, int] | None = None) -> Ints:
     """(units) each unit's fold. Ids, outcomes and categories mix; a machine's lives stay together.
 
     Args:
-        kept: folds that units already have, by their digests.
+        kept: folds that machines already have, by their digests.
     """
     machine = fleet.machine_of_unit
     failures = np.bincount(machine, fleet.failed)
@@ -27,7 +34,7 @@ def mixed_folds(fleet: Fleet, kept: Mapping[str, int] | None = None) -> Ints:
     chance = np.random.default_rng(0).permutation(len(failures))
     folds = np.empty(len(failures), dtype=np.int64)
     folds[np.lexsort((chance, failures, *categories, failures > 0))] = np.arange(len(folds)) % FOLDS
-    for unit, digest in enumerate(fleet.unit_digests() if kept else ()):
+    for unit, digest in enumerate(machine_digests(fleet) if kept else ()):
         if kept and digest in kept:
             folds[machine[unit]] = kept[digest]
     return folds[machine]

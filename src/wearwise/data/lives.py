@@ -18,19 +18,18 @@ _LAST = 16
 class LifeLabels:
     """Attributes:
     served: (..., inspections) time on record at each inspection; 0 where there is none.
-    total, failed, weight: (...) time on record in the end, and whether it ended in failure.
+    unit, weight: (...) each life's index in the fleet, and its weight in the batch.
     """
 
     served: Tensor
-    total: Tensor
-    failed: Tensor
+    unit: Tensor
     weight: Tensor
 
     def to(self, device: torch.device) -> "LifeLabels":
         return LifeLabels(*(part.to(device) for part in vars(self).values()))
 
 
-class Lives:
+class LifeBatches:
     """Each unit's inspections, which are the fleet's `rows` and have these `inputs`."""
 
     def __init__(self, fleet: Fleet, rows: Ints, inputs: Inputs) -> None:
@@ -41,14 +40,11 @@ class Lives:
         served = (fleet.position[rows][index] + 1) * fleet.step * (order < counts)
         device = inputs.index.device
         self.inputs, self.index = inputs, torch.from_numpy(index).to(device)
-        self.served, self.total, self.failed = (
-            torch.tensor(part, dtype=torch.float32, device=device)
-            for part in (served, fleet.lengths * fleet.step, fleet.failed)
-        )
+        self.served = torch.tensor(served, dtype=torch.float32, device=device)
 
     def gather(self, picks: Tensor, weights: Tensor | None) -> Iterator[tuple[Tensor, LifeLabels]]:
         """Batches of (models, lives x inspections, inputs)."""
         assert weights is not None
         for units, weight in zip(picks, weights, strict=True):
-            labels = LifeLabels(self.served[units], self.total[units], self.failed[units], weight)
+            labels = LifeLabels(self.served[units], units, weight)
             yield self.inputs.gather(self.index[units].flatten(1)), labels

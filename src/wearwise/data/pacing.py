@@ -19,6 +19,12 @@ def mean_rows_to_failure(fleet: Fleet) -> float:
     return float(np.cumprod(1 - np.bincount(fleet.lengths, fleet.failed) / at_risk)[:-1].sum())
 
 
+def typical_life(fleet: Fleet) -> float:
+    """The median record of the units that failed; if none did, of those that were replaced."""
+    ended = fleet.failed if fleet.failed.any() else fleet.was_replaced
+    return float(np.median(fleet.lengths[ended])) * fleet.step
+
+
 def fit_timescale(
     fleet: Fleet,
     horizon: float | None = None,
@@ -27,7 +33,7 @@ def fit_timescale(
     window: float | None = None,
 ) -> Timescale:
     """With no `horizon`, it is a mean life, and slots go half as far, so no new unit is due."""
-    step, typical = fleet.step, float(np.median(fleet.lengths[fleet.failed])) * fleet.step
+    step, typical = fleet.step, typical_life(fleet)
     if inspection is not None and inspection >= typical:
         raise WearwiseError(
             f"inspection: {inspection:g} is longer than the lives: half of the units that failed "

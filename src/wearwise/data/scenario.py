@@ -117,6 +117,8 @@ def sample_rows(fleet: Fleet, timescale: Timescale, first_row: int, scenario: Sc
 
 
 def inspection_rows(fleet: Fleet, timescale: Timescale) -> Ints:
-    """A row each interval of a unit's record. Nothing is decided on its last, where it failed."""
+    """A row each interval of a unit's record. Its last counts only if the plant replaced it there,
+    since nothing can be decided on the row of a failure.
+    """
     rows = np.flatnonzero((fleet.position + 1) % (timescale.inspection * timescale.stride) == 0)
-    return rows[remaining_life(fleet, rows) > 0]
+    return rows[(remaining_life(fleet, rows) > 0) | fleet.was_replaced[fleet.unit_of_row[rows]]]

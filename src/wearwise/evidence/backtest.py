@@ -1,132 +1,164 @@
-"""`backtest.csv`: every framework and baseline, on the same inspections of the test units."""
+"""`backtest.csv`: every way to maintain a fleet, on the same inspections of the test units."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from wearwise.costs import Costs
-from wearwise.data.folds import ALL_FOLDS, Folds
-from wearwise.data.scaling import Scaler
-from wearwise.evidence.baselines import Alarms, by_age, calendars, foresight
-from wearwise.evidence.inspections import Inspections, Ledger
-from wearwise.evidence.rule import Rule
-from wearwise.evidence.savings import savings
+from wearwise.data.folds import ALL_FOLDS
+from wearwise.evidence.baselines import Baselines, foresight
+from wearwise.evidence.following import Chooser, follow, follow_out_of_fold
+from wearwise.evidence.ledger import Ledger
+from wearwise.evidence.replay import Replay
+from wearwise.evidence.savings import Bootstrap
 from wearwise.evidence.scores import Predictions, Scores
-from wearwise.evidence.selection import replacement_ages
 from wearwise.evidence.spares import Orders, Supply, order_ages, ordered_by
 from wearwise.fleet import Floats
 
+_SAVING = ["saving", "saving_low", "saving_high"]
+_PRACTICE_SAVING = [f"practice_{name}" for name in _SAVING]
 _COLUMNS = (
     *("seed", "framework", "policy", "cost_per_cycle", "failures", "replacements", "age"),
-    *("simulated", "saving", "saving_low", "saving_high", "over_perfect", "rule"),
+    *("simulated", *_SAVING, "over_perfect", "rule", "cost_on_record", "tail_share"),
+    *(*_PRACTICE_SAVING, "keeps_practice"),
 )
 
 
 class Backtest:
-    """Args:
-    past: the units that baselines are chosen on. If those are the tested ones, each fold's choice
-        is made by the other folds.
+    """Collects a row for each way to maintain the `tested` fleet.
+
+    Args:
+        past: the baselines of the units that they are chosen on. If those are the tested ones, each
+            fold's choice is made by the other folds.
     """
 
-    def __init__(
-        self, tested: Inspections, past: Inspections, costs: Costs, lead_time: float | None
-    ) -> None:
-        self.inspections, self.past, self.costs, self.lead_time = tested, past, costs, lead_time
-        self.calendars = calendars(past)
+    def __init__(self, tested: Replay, past: Baselines, lead_time: float | None = None) -> None:
+        self.replay, self.past, self.lead_time = tested, past, lead_time
+        self.inspections, self.costs = tested.inspections, tested.costs
         self._rows: list[tuple[dict[str, Any], Ledger]] = []
 
-    def for_each_unit(self, find: Callable[[Folds], Floats | float]) -> Floats:
-        return self.inspections.for_each_unit(find)
+    @cached_property
+    def bootstrap(self) -> Bootstrap:
+        return Bootstrap(self.inspections.fleet.machine_of_unit)
 
-    def _add(self, ages: Floats, framework: str, **columns: Any) -> None:
+    def _add(self, ledger: Ledger, framework: str, **columns: Any) -> None:
         """With a lead time, parts are ordered at the fixed age that suits these replacements."""
-        ledger = self.inspections.ledger(ages)
         if self.lead_time and framework != "perfect":
             ledger = self._supply(ledger).charged(self._ordered_by_age(ledger))
-        self._rows.append(({"framework": framework, **columns}, ledger))
+        row = {"framework": framework, "keeps_practice": self.replay.keeps_practice, **columns}
+        self._rows.append((row, ledger))
 
     def _supply(self, ledger: Ledger) -> Supply:
-        return Supply(self.inspections, ledger, self.lead_time or 0, self.costs)
+        return Supply(self.inspections, ledger, self.lead_time or 0)
 
     def _ordered_by_age(self, ledger: Ledger) -> Floats:
         """Without `fold=all` the test units choose their own age, which favours the baseline."""
         tested, orders = self.inspections, Orders.by_age(self._supply(ledger))
-        return self.for_each_unit(lambda f: order_ages(tested, tested.ages, orders.best(f)[0]))
+        return tested.for_each_unit(lambda f: order_ages(tested, tested.ages, orders.best(f)[0]))
 
     def add_scores(self, scores: Scores, limits: Floats, framework: str, **columns: Any) -> None:
         """A row for replacing each unit when its score reaches its entry in (units) `limits`."""
-        self._add(scores.ages(limits[self.inspections.unit, None]), framework, **columns)
+        ages = scores.under(self.replay).ages(limits[self.inspections.unit, None])
+        self._add(self.replay.ledger(ages, self.past.replay.age_limit), framework, **columns)
 
-    def add_planned(
-        self, choose: Callable[[Folds], Rule], tested: Predictions, **columns: Any
-    ) -> None:
-        """A row for following the rule that `choose` picks from some folds."""
-        ages = self.for_each_unit(lambda folds: replacement_ages(choose(folds), tested))
-        ledger = self.inspections.ledger(ages)
+    def planned(self, choose: Chooser, tested: Predictions) -> Ledger:
+        """The lives under the rule that `choose` picks. What carrying on costs is on record."""
+        if (rule := choose(ALL_FOLDS)).source != "practice":
+            return follow_out_of_fold(choose, self.replay, tested)
+        return self.replay.as_practised if rule.age_limit is None else follow(rule, self.replay)
+
+    def add_planned(self, choose: Chooser, tested: Predictions, **columns: Any) -> None:
+        ledger, rule = self.planned(choose, tested), choose(ALL_FOLDS)
+        keeps = {"keeps_practice": rule.keeps_practice}
         if lead_time := self.lead_time:
-            supply, never = self._supply(ledger), np.full(len(ledger.served), np.inf)
+            supply, never = self._supply(ledger), np.full(len(ledger.end), np.inf)
             simpler = {
                 "always_in_stock": -never,
                 "order_on_need": never,
                 "order_at_age": self._ordered_by_age(ledger),
             }
             if not any(row["framework"] == "planned" for row, _ in self._rows):
-                self._rows += [({"framework": n}, supply.charged(at)) for n, at in simpler.items()]
-            ordered = self.for_each_unit(lambda f: ordered_by(choose(f), tested, lead_time))
-            ledger = supply.charged(ordered)
-        row = {"framework": "planned", **columns, "rule": choose(ALL_FOLDS).words}
-        self._rows.append((row, ledger))
+                self._rows += [
+                    ({"framework": name, **keeps}, supply.charged(at))
+                    for name, at in simpler.items()
+                ]
+            order = self.inspections.for_each_unit(
+                lambda f: ordered_by(choose(f), tested, lead_time)
+            )
+            ledger = supply.charged(order)
+        self._rows.append(
+            ({"framework": "planned", **columns, **keeps, "rule": rule.words}, ledger)
+        )
 
-    def fixed_ages(self, costs: Costs) -> Floats:
-        """(units) when each is replaced under the fixed age that other units pick."""
-        course = by_age(self.inspections)
-        return self.for_each_unit(lambda f: course.ages(self.calendars.best(costs, f)[0]))
+    def calendars(self, costs: Costs) -> dict[str, Ledger]:
+        """The lives under the two ways that need no sensor."""
+        ledgers = {
+            "run_to_failure": self.replay.keeping(False).ledger(np.inf, self.replay.max_age),
+            "fixed_age": follow_out_of_fold(partial(self.past.fixed_age, costs), self.replay),
+        }
+        return {name: replace(ledger, costs=costs) for name, ledger in ledgers.items()}
 
-    def add_baselines(self, scaler: Scaler, rows: int) -> None:
-        """`rows` lie between two inspections."""
-        tested, costs = self.inspections, self.costs
-        self._add(np.full(len(tested.fleet.units), np.inf), "run_to_failure")
-        self._add(self.fixed_ages(costs), "fixed_age", age=self.calendars.best(costs, ALL_FOLDS)[0])
+    def cheaper_calendar(self, ledger: Callable[[str], Ledger]) -> str:
+        """Where there is a ceiling, the cost of running to failure is a guess, and no yardstick."""
+        if np.isfinite(self.past.replay.ceiling):
+            return "fixed_age"
+        return min(("run_to_failure", "fixed_age"), key=lambda name: ledger(name).rate())
 
-        names, readings = scaler.sensor_names, scaler.filled(tested.fleet)
-        past = readings if self.past is tested else scaler.filled(self.past.fleet)
-        alarms = Alarms(self.past, past, names, rows)
-
-        def alarmed(folds: Folds) -> Floats:
-            alarm, limit = alarms.best(costs, folds)
-            return alarm.course(tested, readings, names).ages(limit)
-
-        alarm, limit = alarms.best(costs, ALL_FOLDS)
-        scaled = ", scaled within its operating regime" * (len(scaler.centres) > 1)
-        self._add(self.for_each_unit(alarmed), "alarm", rule=alarm.words(limit) + scaled)
-        self._add(foresight(tested), "perfect")
+    def add_baselines(self) -> None:
+        replay, past, costs = self.replay, self.past, self.costs
+        calendars, alarm = self.calendars(costs), past.alarm(costs, ALL_FOLDS)
+        self._add(calendars["run_to_failure"], "run_to_failure", keeps_practice=False)
+        self._add(calendars["fixed_age"], "fixed_age", age=past.fixed_age(costs, ALL_FOLDS).oldest)
+        words = "no limit on any one sensor pays"
+        if alarm.signal:
+            words = f"replace when {alarm.signal.reaches(alarm.limit or 0)}"
+        if (scaler := self.inspections.scaler) and len(scaler.centres) > 1:
+            words += ", scaled within its operating regime"
+        self._add(follow_out_of_fold(partial(past.alarm, costs), replay), "alarm", rule=words)
+        self._add(replay.ledger(foresight(replay), past.replay.age_limit), "perfect")
+        self._add(replay.as_practised, "practice", keeps_practice=True, rule=replay.practice.words)
 
     def ledger(self, framework: str, seed: int | None = None) -> Ledger:
-        rows = self._rows
+        wanted = (framework, seed)
         return next(
-            book for row, book in rows if (row["framework"], row.get("seed")) == (framework, seed)
+            ledger for row, ledger in self._rows if (row["framework"], row.get("seed")) == wanted
         )
 
     @property
     def calendar(self) -> str:
-        """The cheaper of the two ways that need no sensor."""
-        return min(("run_to_failure", "fixed_age"), key=lambda n: self.ledger(n).rate(self.costs))
+        """The framework that `saving` is measured against."""
+        return self.cheaper_calendar(self.ledger)
+
+    def over_calendar(self, ledgers: list[Ledger], calendar: Ledger) -> Floats:
+        """(ledgers, 3) savings. A calendar that does not know the ages is too easily beaten, so no
+        saving over it is claimed.
+        """
+        saved = self.bootstrap.savings(ledgers, calendar)
+        if not self.inspections.fleet.age_known[self.replay.counted].all():
+            saved[:, 1] = np.minimum(saved[:, 1], 0)
+        return saved
 
     def table(self) -> pd.DataFrame:
-        costs, fleet, calendar = self.costs, self.inspections.fleet, self.calendar
-        ledgers = [ledger for _, ledger in self._rows]
+        ledgers, fleet = [ledger for _, ledger in self._rows], self.inspections.fleet
+        lives = [ledger.expected() for ledger in ledgers]
         table = pd.DataFrame([row for row, _ in self._rows]).assign(
-            cost_per_cycle=[ledger.rate(costs) for ledger in ledgers],
+            cost_per_cycle=[float(life.rate(self.costs)) for life in lives],
+            cost_on_record=[ledger.rate_on_record() for ledger in ledgers],
+            tail_share=[round(float(life.modelled), 6) for life in lives],
             failures=[ledger.failed.sum() for ledger in ledgers],
             replacements=[ledger.replaced.sum() for ledger in ledgers],
             simulated=fleet.simulated,
         )
-        saved = ["saving", "saving_low", "saving_high"]
-        table[saved] = savings(ledgers, self.ledger(calendar), fleet.machine_of_unit, costs)
-        table.loc[table["framework"] == calendar, saved] = 0.0
-        table["over_perfect"] = (
-            table["cost_per_cycle"] / (self.ledger("perfect").rate(costs) or np.nan) - 1
-        )
-        return table.astype({"seed": "Int64"}).sort_values("seed", kind="stable")[list(_COLUMNS)]
+        table[_SAVING] = self.over_calendar(ledgers, self.ledger(self.calendar))
+        table[_PRACTICE_SAVING] = self.bootstrap.savings(ledgers, self.ledger("practice"))
+        perfect = self.ledger("perfect").rate() or np.nan
+        table["over_perfect"] = table["cost_per_cycle"] / perfect - 1
+        # Lives that were never seen to end have no known cost, rather than none.
+        endless = np.array([life.replaced + life.failed < 0.5 for life in lives])
+        table.loc[endless, ["cost_per_cycle", "over_perfect", *_SAVING, *_PRACTICE_SAVING]] = np.nan
+        table = table.reindex(columns=list(_COLUMNS)).astype({"seed": "Int64"})
+        return table.sort_values("seed", kind="stable")

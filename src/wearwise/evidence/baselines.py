@@ -1,102 +1,139 @@
 """What a fleet can do without a model: a calendar, an alarm on one sensor, or foresight."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import expit
 
 from wearwise.costs import Costs
-from wearwise.data.averages import average
-from wearwise.data.scenario import inspection_rows
+from wearwise.data.folds import ALL_FOLDS, Folds
 from wearwise.evidence.inspections import Inspections
-from wearwise.evidence.limits import Limits
+from wearwise.evidence.life_table import Ending
+from wearwise.evidence.limits import CostCurve
+from wearwise.evidence.replay import Replay
+from wearwise.evidence.rule import Rule
 from wearwise.evidence.scores import Scores
+from wearwise.evidence.signals import Signal, every_signal
+from wearwise.evidence.weibull import WeibullFit
 from wearwise.fleet import Fleet, Floats
 from wearwise.timescale import Timescale
 
-_MOST_AGES = 4000
-# Closer together in the tails, where an alarm's limit lies.
-_ALARM_QUANTILES = expit(np.linspace(-3, 10, 200))
+# Every signal is tried at these few quantiles, and the most promising ones at many more.
+_ROUGH_QUANTILES, _SHORTLIST = expit(np.linspace(-1, 8, 28)), 4
+# Failures come at one level of a sensor if eight in ten lie within this share of its way there.
+_ONE_LEVEL, _FAILURES_FOR_A_LEVEL = 0.15, 3
+# Such a sensor is preferred if its alarm costs at most this many times the best one.
+_NEAR_THE_BEST = 1.25
+# In the cost of a fixed age, a Weibull counts for as much as this many failures on record.
+_WEIBULL_WORTH = 60
 
 
-def by_age(inspections: Inspections) -> Scores:
-    return Scores(inspections, inspections.ages[:, None])
+class Baselines:
+    """The cost curves of a fleet's calendar and of its alarms, each made when first needed."""
+
+    def __init__(self, replay: Replay) -> None:
+        self.replay = replay
+        self._weibulls: dict[Folds, WeibullFit] = {}
+        self._alarms: dict[Signal, CostCurve] = {}
+
+    @cached_property
+    def calendar(self) -> CostCurve:
+        return CostCurve.by_age(self.replay)
+
+    def calendar_rates(self, costs: Costs, folds: Folds) -> Floats:
+        """(ages) the cost of each fixed age. With few failures it leans on a Weibull's."""
+        replay, rates = self.replay, self.calendar.rates(costs, folds)
+        own = replay.counted & np.isin(replay.inspections.folds, folds)
+        failed = (replay.endings == Ending.FAILED)[own]
+        # The plant's own replacements, where they go on, are no part of that Weibull.
+        if replay.keeps_practice or replay.coverage.open_ended or failed.sum() < 2:
+            return rates
+        if folds not in self._weibulls:
+            ages = (replay.inspections.entry[own], replay.inspections.fleet.lives[own])
+            self._weibulls[folds] = WeibullFit.of(*ages, failed)
+        weight = _WEIBULL_WORTH / (_WEIBULL_WORTH + failed.sum())
+        return rates + weight * (self._weibulls[folds].rates(self.calendar.limits, costs) - rates)
+
+    def fixed_age(self, costs: Costs, folds: Folds, margin: float = 0.0) -> Rule:
+        """The best age, if it saves more than this share over running as long as is allowed."""
+        rates = self.calendar_rates(costs, folds)
+        age = float(self.calendar.limits[rates.argmin()])
+        if rates.min() >= (1 - margin) * rates[-1] * (1 - 1e-9):
+            age = self.replay.age_limit
+        rule = Rule("fixed_age", age) if np.isfinite(age) else Rule("run_to_failure")
+        return self.replay.bounded(rule, age)
+
+    def level_signals(self, folds: Folds) -> list[Signal]:
+        """The signals of each sensor at one level of which the failures of these folds all came."""
+        inspections = self.replay.inspections
+        failed = inspections.fleet.failed & np.isin(inspections.folds, folds)
+        if failed.sum() < _FAILURES_FOR_A_LEVEL:
+            return []
+        found = set()
+        for signal, (new, last) in self._new_and_last.items():
+            low, middle, high = np.quantile(last[failed], [0.1, 0.5, 0.9])
+            if high - low < _ONE_LEVEL * (middle - np.median(new[failed])):
+                found.add((signal.sensor, signal.sign))
+        return [signal for signal in self._new_and_last if (signal.sensor, signal.sign) in found]
+
+    @cached_property
+    def _new_and_last(self) -> dict[Signal, Floats]:
+        """(2, units) each signal a quarter of the way through each record, and at its end."""
+        fleet = self.replay.inspections.fleet
+        rows = np.append(fleet.starts + fleet.lengths // 4, fleet.last_rows)
+        return {s: v.reshape(2, -1) for s, v in every_signal(self.replay.inspections, rows)}
+
+    def shortlist(self, folds: Folds) -> list[Signal]:
+        """The signals that are worth an alarm by these folds."""
+        costs = self.replay.costs
+        rates = {
+            signal: curve.best(costs, folds)[1] for signal, curve in self._rough_alarms.items()
+        }
+        # Among many sensors and few failures, one without a level would often win by luck.
+        good = _NEAR_THE_BEST * min(rates.values(), default=0)
+        at_a_level = [signal for signal in self.level_signals(folds) if rates[signal] <= good]
+        return sorted(at_a_level or rates, key=rates.__getitem__)[:_SHORTLIST]
+
+    def alarm_curve(self, signal: Signal) -> CostCurve:
+        if signal not in self._alarms:
+            scores = alarm_scores(signal, self.replay.inspections).under(self.replay)
+            self._alarms[signal] = CostCurve.of(scores, self.replay)
+        return self._alarms[signal]
+
+    def alarm(self, costs: Costs, folds: Folds, signals: list[Signal] | None = None) -> Rule:
+        """The cheapest limit on one of these signals, by default the shortlist's, if any pays."""
+        found = {
+            s: self.alarm_curve(s).best(costs, folds) for s in signals or self.shortlist(folds)
+        }
+        signal = min(found, key=lambda signal: found[signal][1], default=None)
+        if signal is None or found[signal][0] == np.inf:
+            return self.replay.bounded(Rule("run_to_failure"))
+        return self.replay.bounded(Rule("alarm", found[signal][0], signal=signal))
+
+    @cached_property
+    def _rough_alarms(self) -> dict[Signal, CostCurve]:
+        inspections, curves = self.replay.inspections, {}
+        for signal, values in every_signal(inspections, inspections.rows):
+            scores = Scores(inspections, values[:, None]).under(self.replay)
+            curves[signal] = CostCurve.of(scores, self.replay, quantiles=_ROUGH_QUANTILES)
+        return curves
 
 
-def calendars(inspections: Inspections) -> Limits:
-    """Replacing at the first inspection from a fixed age on, for every such age."""
-    ages = np.unique(inspections.ages)
-    return Limits.of(by_age(inspections), ages[:: len(ages) // _MOST_AGES + 1])
+def alarm_scores(signal: Signal, inspections: Inspections) -> Scores:
+    readings = inspections.readings[signal.sensor]
+    return Scores(
+        inspections, signal.values(inspections.fleet, readings, inspections.rows)[:, None]
+    )
+
+
+def foresight(replay: Replay) -> Floats:
+    """(units) replacement at the last inspection before each failure."""
+    inspections = replay.inspections
+    fails = replay.endings[inspections.unit] == Ending.FAILED
+    return inspections.first_ages(inspections.last & fails)
 
 
 def calendar_rate(fleet: Fleet, timescale: Timescale, costs: Costs) -> float:
     """What each unit of time costs under the best fixed age, which may be never."""
-    inspections = Inspections(
-        fleet, inspection_rows(fleet, timescale), np.zeros(len(fleet.units), np.int64)
-    )
-    return calendars(inspections).best(costs, [0])[1]
-
-
-def foresight(inspections: Inspections) -> Floats:
-    """(units) replacement at the last inspection before each failure."""
-    return inspections.replacement_ages(
-        inspections.last & inspections.fleet.failed[inspections.unit]
-    )
-
-
-@dataclass(frozen=True)
-class Alarm:
-    """Replace once `sign` times a sensor, or its average, reaches a limit."""
-
-    sensor: str
-    sign: int
-    half_life: int | None
-
-    def course(self, inspections: Inspections, readings: Floats, names: Sequence[str]) -> Scores:
-        values = readings[:, [names.index(self.sensor)]]
-        if self.half_life:
-            smooth = average(values, inspections.fleet.position, self.half_life, inspections.rows)
-            return Scores(inspections, self.sign * smooth.round(9))
-        return Scores(inspections, self.sign * values[inspections.rows].astype(np.float64))
-
-    def words(self, limit: float) -> str:
-        if limit == np.inf:
-            return "no limit on any one sensor pays"
-        smoothed = f", averaged with a half-life of {self.half_life} rows," * bool(self.half_life)
-        side = "more" if self.sign > 0 else "less"
-        if 0 < limit < 1e-6 and self.half_life:  # What is left of a count, long after.
-            return f"replace when {self.sensor}{smoothed} is no longer 0"
-        return f"replace when {self.sensor}{smoothed} is {self.sign * limit + 0:.5g} or {side}"
-
-
-class Alarms:
-    """Every alarm on the (rows, sensors) `readings` of a inspections's fleet."""
-
-    def __init__(
-        self, inspections: Inspections, readings: Floats, names: Sequence[str], rows: int
-    ) -> None:
-        """`rows` lie between two inspections."""
-        self._limits: dict[Alarm, Limits] = {}
-        for name in names:
-            for half_life in (None, max(2, rows)):
-                rising = Alarm(name, 1, half_life).course(inspections, readings, names).values
-                for sign in (1, -1):
-                    self._limits[Alarm(name, sign, half_life)] = _tried(
-                        Scores(inspections, sign * rising)
-                    )
-
-    def best(self, costs: Costs, folds: Sequence[int]) -> tuple[Alarm, float]:
-        found = {alarm: limits.best(costs, folds) for alarm, limits in self._limits.items()}
-        alarm = min(found, key=lambda alarm: found[alarm][1])
-        return alarm, found[alarm][0]
-
-
-def _tried(course: Scores) -> Limits:
-    values = np.sort(course.values[:, 0])
-    if not len(values):
-        return Limits.of(course, values)
-    levels = values[(_ALARM_QUANTILES * len(values)).astype(int)]
-    # Just above a value that most rows share, such as a counter's zero.
-    above = values[np.searchsorted(values, levels, side="right").clip(max=len(values) - 1)]
-    return Limits.of(course, np.unique([levels, above]))
+    replay = Replay.of(Inspections.of(fleet, timescale), costs)
+    return float(Baselines(replay).calendar.best(costs, ALL_FOLDS)[1])

@@ -1,4 +1,4 @@
-"""What a way of scheduling would have cost on units whose lives are on record."""
+"""A fleet's records at the moments when somebody looks at the plan."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,41 +6,43 @@ from functools import cached_property
 
 import numpy as np
 
-from wearwise.costs import Costs
 from wearwise.data.folds import Folds, for_each_unit
+from wearwise.data.scaling import Scaler
+from wearwise.data.scenario import inspection_rows
 from wearwise.fleet import Bools, Fleet, Floats, Ints
-
-
-@dataclass(frozen=True, eq=False)
-class Ledger:
-    """(units) how each life ended, and its time on record until then.
-
-    A censored unit whose record ends first adds its time and no cost: it is never a failure.
-    `spares` is what its part cost by waiting, or by being waited for.
-    """
-
-    replaced: Bools
-    failed: Bools
-    served: Floats
-    spares: Floats | float = 0.0
-
-    def spent(self, costs: Costs) -> Floats:
-        ended = costs.preventive * self.replaced + costs.corrective * self.failed
-        return ended.astype(float) + self.spares
-
-    def rate(self, costs: Costs, units: Bools | slice = slice(None)) -> float:
-        """The cost of each unit of time."""
-        return float(self.spent(costs)[units].sum() / max(self.served[units].sum(), 1e-9))
+from wearwise.timescale import Timescale
 
 
 @dataclass(frozen=True, eq=False)
 class Inspections:
-    """A fleet that is inspected at `rows`, with (units) `folds` to choose and to judge by."""
+    """A fleet that is inspected at its `rows`, which are `interval` apart.
+
+    Attributes:
+        folds: (units) the fold that each is chosen by and judged in.
+        crossed: each unit is judged under the choices of the other folds. If not, all the units
+            choose together, or are judged under choices that another fleet made.
+        scaler: fills the gaps in the readings; by default one that is fitted to this fleet.
+    """
 
     fleet: Fleet
     rows: Ints
+    interval: float
     folds: Ints
     crossed: bool = False
+    scaler: Scaler | None = None
+
+    @classmethod
+    def of(
+        cls,
+        fleet: Fleet,
+        timescale: Timescale,
+        folds: Ints | None = None,
+        crossed: bool = False,
+        scaler: Scaler | None = None,
+    ) -> "Inspections":
+        folds = np.zeros(len(fleet.units), np.int64) if folds is None else folds
+        rows = inspection_rows(fleet, timescale)
+        return cls(fleet, rows, timescale.interval, folds, crossed, scaler)
 
     def for_each_unit(self, find: Callable[[Folds], Floats | float]) -> Floats:
         """(units) what `find` gives, each time from the folds that may choose for the unit."""
@@ -64,13 +66,16 @@ class Inspections:
         """(rows) whether an inspection is its unit's last."""
         return np.diff(self.unit, append=-1) != 0
 
-    def replacement_ages(self, acts: Bools, delay: Floats | float = 0.0) -> Floats:
-        """(units) when each is replaced, `delay` after the first inspection that `acts`, or inf."""
+    @cached_property
+    def readings(self) -> dict[str, Floats]:
+        """Each sensor's readings at every row of the fleet, without gaps."""
+        if not self.fleet.sensor_names:
+            return {}
+        scaler = self.scaler or Scaler.fit(self.fleet, 1)
+        return dict(zip(scaler.sensor_names, scaler.filled(self.fleet).T, strict=True))
+
+    def first_ages(self, acts: Bools, delay: Floats | float = 0.0) -> Floats:
+        """(units) each one's age `delay` after its first inspection that `acts`, or inf."""
         ages = np.full(len(self.fleet.units), np.inf)
         np.minimum.at(ages, self.unit[acts], (self.ages + delay)[acts])
         return ages
-
-    def ledger(self, ages: Floats) -> Ledger:
-        lives = self.fleet.lives
-        replaced = ages < lives - 1e-9
-        return Ledger(replaced, self.fleet.failed & ~replaced, np.minimum(ages, lives) - self.entry)

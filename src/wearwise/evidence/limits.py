@@ -1,15 +1,17 @@
-"""The cost of a course at every limit at once, and the limit to use."""
+"""The long-run cost of a score, or of an age, at every limit at once; and the limit to use."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
+from scipy.special import expit, ndtr
 
 from wearwise.costs import Costs
-from wearwise.data.folds import FOLDS
+from wearwise.data.folds import FOLDS, Folds
+from wearwise.evidence.life_table import EXTRA, AgeBands, Ending, Expected
+from wearwise.evidence.replay import Replay
 from wearwise.evidence.scores import Scores
-from wearwise.fleet import Floats
+from wearwise.fleet import Floats, Ints
 
 # Limits on a risk lie evenly in log hazard.
 _SPACING = 0.05
@@ -18,80 +20,173 @@ RISKS = -np.expm1(-np.exp(np.arange(-16, 2.5, _SPACING))).astype(np.float32)
 # finds one with room to spare.
 RISK_BLUR = 0.3 / _SPACING
 # A limit at which no unit happened to fail is not thereby safe. The risks that were run on the way
-# to it count too, for this share of the failures, since they are only as good as the model.
-_STATED = 0.1
+# to it count too, for this share of the failures, since they are only as good as the model. Where
+# many limits cost the same on record, this takes their safe side.
+_STATED = 0.2
+# Limits on any other score lie at these of its quantiles, closer together in the upper tail.
+_QUANTILES = expit(np.linspace(-3, 10, 200))
+_MOST_AGES, _FEWEST_AGES, _AGES_TIMES_LIVES = 200, 40, 200_000
+# The costs of fixed ages are blurred over this share of the spread of the ages at failure.
+_AGE_BLUR = 0.4
 
 
 @dataclass(frozen=True, eq=False)
-class Limits:
-    """(folds, limits) totals. The last limit is infinite, and replaces nothing."""
+class CostCurve:
+    """Life tables for each fold and each limit. The last limit is the most lenient.
+
+    Attributes:
+        tables: (6, folds, limits, bands). `EXTRA` counts failures beyond those that happened.
+        age_limits: (limits) the age that no life passes under each.
+        blur: the costs of this many neighbouring limits are averaged.
+        spread: failures are spread over neighbouring limits, for a score with no scale of its own.
+    """
 
     limits: Floats
-    replaced: Floats
-    failed: Floats
-    served: Floats
+    tables: Floats
+    age_limits: Floats
+    bands: AgeBands
     blur: float = 0.0
+    spread: bool = False
+    _expected: dict[Folds, Expected] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, course: Scores, limits: Floats, blur: float = 0.0) -> "Limits":
-        """In one pass: a unit runs on while its highest score so far is under the limit."""
-        inspections, size = course.inspections, len(limits) + 1
-        fleet, unit = inspections.fleet, inspections.unit
-        reached = np.searchsorted(limits, course.values.max(axis=1), side="right")
+    def of(
+        cls,
+        scores: Scores,
+        replay: Replay,
+        age_limit: float = np.inf,
+        quantiles: Floats = _QUANTILES,
+    ) -> "CostCurve":
+        """For limits that suit the scores, and then an infinite one, which replaces nothing."""
+        if scores.stated is not None:
+            return cls.at_limits(scores, replay, RISKS, age_limit, RISK_BLUR)
+        values = np.sort(scores.values[:, 0])
+        if not len(values):
+            return cls.at_limits(scores, replay, values, age_limit)
+        levels = values[(quantiles * len(values)).astype(int)]
+        # Just above a value that most rows share, such as a counter's zero.
+        above = values[np.searchsorted(values, levels, side="right").clip(max=len(values) - 1)]
+        common = np.searchsorted(values, above) - np.searchsorted(values, levels) > 1
+        limits = np.unique([*levels, *above[common]])
+        return replace(cls.at_limits(scores, replay, limits, age_limit), spread=True)
+
+    @classmethod
+    def at_limits(
+        cls,
+        scores: Scores,
+        replay: Replay,
+        limits: Floats,
+        age_limit: float = np.inf,
+        blur: float = 0.0,
+    ) -> "CostCurve":
+        """In one pass: an inspection ends its life under each limit that it is first to reach."""
+        inspections, size = scores.inspections, len(limits) + 1
+        base, folds = replay.ledger(np.inf, min(age_limit, replay.age_limit)), inspections.folds
+        rows = (inspections.ages <= base.end[inspections.unit]) & base.counted[inspections.unit]
+        unit, ages = inspections.unit[rows], inspections.ages[rows]
+        reached = np.searchsorted(limits, scores.values[rows].max(axis=1), side="right")
         peak = np.maximum.accumulate(reached + unit * size) - unit * size
-        highest = np.zeros(len(fleet.units), dtype=np.int64)
-        highest[unit[inspections.last]] = peak[inspections.last]
-        runs_on = (
-            np.where(inspections.last, fleet.lives[unit], np.roll(inspections.ages, -1))
-            - inspections.ages
-        )
+        before = np.where(np.diff(unit, prepend=-1) == 0, np.roll(peak, 1), 0)
+        highest, rises = np.zeros(len(folds), dtype=np.int64), peak > before
+        np.maximum.at(highest, unit[rises], peak[rises])
 
-        def total(folds: np.ndarray, level: np.ndarray, weights: np.ndarray | None) -> Floats:
-            counts = np.bincount(folds * size + level, weights, FOLDS * size)
-            return counts.reshape(FOLDS, size).cumsum(axis=1).astype(float)
-
-        kept, later = (
-            total(inspections.folds, highest, None),
-            total(inspections.folds[unit], peak, runs_on),
+        # Each entry counts from one limit on; a negative one ends what an earlier one began.
+        counted, replaced = base.counted.astype(float), np.full(rises.sum(), Ending.REPLACED)
+        ones, risen = np.ones(rises.sum()), folds[unit[rises]] * size
+        entries = (
+            (base.entry, np.full(len(folds), Ending.UNSEEN), -counted, folds * size),
+            (ages[rises], replaced, ones, risen + before[rises]),
+            (ages[rises], replaced, -ones, risen + peak[rises]),
+            (base.end, base.ending, counted, folds * size + highest),
         )
-        whole = np.bincount(inspections.folds, fleet.lives - inspections.entry, FOLDS)[:, None]
-        failed = total(inspections.folds, highest, fleet.failed)
-        if course.stated is not None:
-            failed += _STATED * (total(inspections.folds[unit], peak, course.stated) - failed)
-        served = whole - later[:, -1:] + later
-        return cls(np.append(limits, np.inf), kept[:, -1:] - kept, failed, served, blur)
+        at, ending, weight, group = map(np.concatenate, zip(*entries, strict=True))
+        steps = base.bands.tally(at, ending, weight, group, FOLDS * size)
+        if scores.stated is not None:
+            stated = scores.stated[rows] * (ages < base.end[unit])
+            risked = base.bands.sums(ages, stated, folds[unit] * size + peak, FOLDS * size)
+            steps[EXTRA] = _STATED * (risked - steps[Ending.FAILED])
+        tables = steps.reshape(6, FOLDS, size, -1).cumsum(axis=2)
+        age_limits = np.full(size, base.age_limit)
+        return cls(np.append(limits, np.inf), tables, age_limits, base.bands, blur)
 
     @classmethod
-    def on_risk(cls, course: Scores) -> "Limits":
-        return cls.of(course, RISKS, RISK_BLUR)
+    def by_age(cls, replay: Replay) -> "CostCurve":
+        """For replacing at a fixed age, which may fall on any row."""
+        base, fleet = replay.ledger(np.inf, replay.age_limit), replay.inspections.fleet
+        bands, count = base.bands, len(fleet.units)
+        youngest, coverage = replay.inspections.interval, replay.coverage
+        oldest = min(replay.age_limit, coverage.age if coverage.open_ended else bands.edges[-1])
+        tried = int(np.clip(_AGES_TIMES_LIVES // count, _FEWEST_AGES, _MOST_AGES))
+        steps = np.linspace(youngest, max(youngest, oldest), tried) / fleet.step
+        limits = (np.unique(steps.round()) * fleet.step).round(9)
+        limits = np.append(limits[limits < oldest], replay.age_limit)
 
-    def _totals(self, costs: Costs, folds: Sequence[int]) -> Floats:
-        """(2, limits) cost and time."""
-        spent = costs.preventive * self.replaced + costs.corrective * self.failed
-        return np.stack([spent, self.served])[:, list(folds)].sum(axis=1)
+        each = limits[:, None]
+        early = (each < base.end - 1e-9) | ((each < base.end + 1e-9) & ~base.failed)
+        ending = np.where(early, Ending.FOR_AGE, base.ending).ravel()
+        weight = (base.counted & (base.entry < each)).ravel().astype(float)
+        group: Ints = (
+            replay.inspections.folds * len(limits) + np.arange(len(limits))[:, None]
+        ).ravel()
+        groups = FOLDS * len(limits)
+        tables = bands.tally(np.minimum(each, base.end).ravel(), ending, weight, group, groups)
+        tables -= bands.tally(
+            np.tile(base.entry, len(limits)), Ending.UNSEEN, weight, group, groups
+        )
+        failures = fleet.lives[base.counted & (replay.endings == Ending.FAILED)]
+        spread = (
+            failures.std() / np.diff(limits[:-1]).mean()
+            if len(failures) > 1 and len(limits) > 2
+            else 0
+        )
+        return cls(
+            limits, tables.reshape(6, FOLDS, len(limits), -1), limits, bands, _AGE_BLUR * spread
+        )
 
-    def _rates(self, costs: Costs, folds: Sequence[int]) -> Floats:
-        totals = self._totals(costs, folds)
+    def table(self, folds: Folds) -> Floats:
+        """(6, limits, bands) of these folds together."""
+        return self.tables[:, list(folds)].sum(axis=1)
+
+    def rates(self, costs: Costs, folds: Folds) -> Floats:
+        """(limits) the cost of each unit of time."""
+        if folds not in self._expected:
+            table = self.table(folds)
+            life = self.bands.expected(table, self.age_limits)
+            if self.spread:
+                more = _spread_failures(table[Ending.FAILED].sum(axis=-1)) * life.failed[-1]
+                life = life._replace(failed=life.failed + more, replaced=life.replaced - more)
+            self._expected[folds] = life
+        life = self._expected[folds]
+        totals = np.stack([life.cost(costs) + costs.corrective * life.extra, life.length])
         if self.blur:
             totals[:, :-1] = gaussian_filter1d(totals[:, :-1], self.blur, axis=1, mode="nearest")
         return totals[0] / np.maximum(totals[1], 1e-9)
 
-    def _cheapest(self, costs: Costs, folds: Sequence[int]) -> int:
-        rates = self._rates(costs, folds)
-        return len(rates) - 1 if rates[-1] <= rates.min() * (1 + 1e-9) else int(rates.argmin())
+    def cheapest(self, costs: Costs, folds: Folds) -> int:
+        rates = self.rates(costs, folds)
+        if rates[-1] <= rates.min() * (1 + 1e-9):
+            return len(rates) - 1
+        return int(rates.argmin())
 
-    def best(self, costs: Costs, folds: Sequence[int]) -> tuple[float, float]:
-        """The cheapest limit on these folds, and its cost for each unit of time."""
-        index = self._cheapest(costs, folds)
-        return float(self.limits[index]), float(self._rates(costs, folds)[index])
+    def best(self, costs: Costs, folds: Folds) -> tuple[float, float]:
+        """The limit to use by these folds, and its cost for each unit of time."""
+        index = self.cheapest(costs, folds)
+        return float(self.limits[index]), float(self.rates(costs, folds)[index])
 
-    def never(self, costs: Costs, folds: Sequence[int]) -> float:
-        return float(self._rates(costs, folds)[-1])
 
-    def unflattered(self, costs: Costs, folds: Sequence[int]) -> float:
-        """The cost for each unit of time where each fold has the limit that the others pick."""
-        spent, served = sum(
-            self._totals(costs, [k])[:, self._cheapest(costs, [n for n in folds if n != k] or [k])]
-            for k in folds
-        ) + np.zeros(2)
-        return float(spent / max(served, 1e-9))
+def _spread_failures(missed: Floats) -> Floats:
+    """(limits) the share of all failures to add at each limit, given how many it `missed`.
+
+    The next failure will not come at just the score that one on record did. So each is spread over
+    the limits nearby, and the more widely the farther it lies from the others (a kernel estimate
+    with a nearest-neighbour width). Few failures, or scattered ones, then ask for a wide margin.
+    """
+    counts = np.diff(missed.round(), prepend=0).clip(0).astype(np.int64)
+    places, more = np.repeat(np.arange(len(counts)), counts), np.zeros(len(counts))
+    if len(places) > 1:
+        at, neighbours = np.flatnonzero(counts), min(int(len(places) ** 0.5), len(places) - 1)
+        first = np.minimum(np.searchsorted(places, at), len(places) - 1 - neighbours)
+        width = places[first + neighbours] - places[first] + 0.25
+        gap = np.arange(len(counts) - 1)[:, None] - (at - 0.5)
+        more[:-1] = (ndtr(gap / width) - (gap > 0)) @ counts[at] / len(places)
+    return more

@@ -1,34 +1,62 @@
-"""The share of cost that one way of scheduling saves over another, and how sure that is."""
+"""The share of cost that one way of maintaining saves over another, and how sure that is."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from wearwise.costs import Costs
-from wearwise.evidence.inspections import Ledger
-from wearwise.fleet import Floats, Ints
+from wearwise.evidence.ledger import Ledger
+from wearwise.evidence.life_table import SERVED
+from wearwise.fleet import Bools, Floats, Ints
 
-_DRAWS, _DRAWS_AT_ONCE = 1000, 100
+_DRAWS = 1000
+# A large fleet's machines are weighted in this many groups, which is as good and much quicker.
+_MOST_GROUPS = 200
 
 
-def savings(ledgers: Sequence[Ledger], base: Ledger, machine: Ints, costs: Costs) -> Floats:
-    """(ledgers, 3) each one's saving against `base`, with the ends of its 95% interval.
+class Bootstrap:
+    """Random weights for (units) machines, the same for every ledger (a Bayesian bootstrap).
 
-    Machines get random weights, the same for both sides (a Bayesian bootstrap). No reweighting can
-    show a failure that never happened, so each side also risks about one more than was seen.
+    Args:
+        units: those that count, if not all.
     """
-    sides = [*ledgers, base]
-    parts = [side.spent(costs) for side in sides] + [side.served for side in sides]
-    by_machine = np.stack([np.bincount(machine, part) for part in parts], axis=1)
-    rng, size = np.random.default_rng(0), (_DRAWS_AT_ONCE, len(by_machine))
-    drawn = [rng.standard_exponential(size) @ by_machine for _ in range(_DRAWS // _DRAWS_AT_ONCE)]
-    spent, served = np.hsplit(np.vstack([by_machine.sum(axis=0), *drawn]), 2)
-    unseen = rng.standard_exponential((_DRAWS, 2)) * (costs.corrective - costs.preventive)
-    spent[1:, :-1] += unseen[:, :1]
-    spent[1:, -1:] += unseen[:, 1:]
-    if not spent[0, -1]:
-        return np.full((len(ledgers), 3), np.nan)
-    rates = spent / served
-    saved = 1 - rates[:, :-1] / rates[:, -1:]
-    low, high = np.quantile(saved[1:], [0.025, 0.975], axis=0)
-    return np.stack([saved[0], np.minimum(low, saved[0]), np.maximum(high, saved[0])], axis=1)
+
+    def __init__(self, machine: Ints, units: Bools | None = None, draws: int = _DRAWS) -> None:
+        rng, machines = np.random.default_rng(0), int(machine.max()) + 1
+        self._groups = min(machines, _MOST_GROUPS)
+        self._group = (rng.permutation(machines) % self._groups)[machine]
+        if units is not None:
+            self._group[~units] = self._groups
+        # The first draw is the fleet as it is.
+        self._weights = rng.standard_exponential((draws + 1, self._groups))
+        self._unseen, self._shapes = (
+            rng.standard_exponential((2, draws + 1)),
+            rng.normal(size=draws + 1),
+        )
+        self._weights[0], self._unseen[:, 0], self._shapes[0] = 1, 0, 0
+        self._drawn: dict[Ledger, tuple[Floats, Floats]] = {}
+
+    def _rates(self, ledger: Ledger, side: int) -> Floats:
+        """(draws + 1) long-run costs. No reweighting can show a failure that never happened, so
+        each side also risks about one more than was seen.
+        """
+        if ledger not in self._drawn:
+            bands, costs = ledger.bands, ledger.costs
+            tables = self._weights @ ledger.table(self._group, self._groups + 1)[:, :-1]
+            shapes = bands.shape * np.exp(bands.shape_error * self._shapes)
+            rates = bands.expected(tables, ledger.age_limit, shapes.clip(max=40)).rate(costs)
+            served = tables[SERVED].sum(axis=-1).clip(1e-9)
+            self._drawn[ledger] = rates, (costs.corrective - costs.preventive) / served
+        rates, one_failure = self._drawn[ledger]
+        return rates + self._unseen[side] * one_failure
+
+    def savings(self, ledgers: Sequence[Ledger], base: Ledger, level: float = 0.95) -> Floats:
+        """(ledgers, 3) each one's saving against `base`, with the ends of its interval."""
+        rival, found = self._rates(base, 0), np.zeros((len(ledgers), 3))
+        if not rival[0] > 0:
+            return found + np.nan
+        for row, ledger in zip(found, ledgers, strict=True):
+            if ledger is not base:
+                saved = 1 - self._rates(ledger, 1) / rival.clip(1e-300)
+                low, high = np.quantile(saved[1:], [(1 - level) / 2, (1 + level) / 2])
+                row[:] = saved[0], min(low, saved[0]), max(high, saved[0])
+        return found

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from wearwise.costs import Costs
+from wearwise.data.pacing import typical_life
 from wearwise.data.scenario import (
     FEW_FAILURES,
     Scenario,
@@ -12,16 +13,12 @@ from wearwise.data.scenario import (
     sample_rows,
 )
 from wearwise.errors import WearwiseError
-from wearwise.evidence.selection import FEWEST_FAILURES
+from wearwise.evidence.replay import FEWEST_FAILURES
 from wearwise.fleet import Fleet
 from wearwise.jobs.settings import Settings
 from wearwise.notes import Note
 from wearwise.reading.names import listing
 from wearwise.timescale import Timescale, check_horizon
-
-
-def typical_life(fleet: Fleet) -> float:
-    return float(np.median(fleet.lengths[fleet.failed])) * fleet.step
 
 
 def worked_out(settings: Settings, timescale: Timescale, costs: Costs) -> Iterator[Note]:
@@ -56,14 +53,14 @@ def doubts(settings: Settings, train: Fleet, timescale: Timescale, costs: Costs)
         )
     if costs.corrective == costs.preventive and not costs.downtime:
         yield Note.warning("the two costs are equal, so replacing early can save nothing.")
-    if (failures := int(train.failed.sum())) < FEWEST_FAILURES:
+    if 0 < (failures := int(train.failed.sum())) < FEWEST_FAILURES:
         yield (
             Note.warning(
                 f"only {failures} training units failed, too few to test a model on. The "
-                "renewal policy will follow a calendar, and every figure is rough."
+                "renewal policy will follow a simple rule, and every figure is rough."
             )
         )
-    elif failures < FEW_FAILURES:
+    elif 0 < failures < FEW_FAILURES:
         yield Note.warning(f"only {failures} training units failed, so every figure is rough.")
 
 
@@ -73,12 +70,13 @@ def check_rows(split: Split, timescale: Timescale, scenario: Scenario) -> Iterat
             continue
         every = Scenario(running=scenario.running)
         unit = fleet.unit_of_row[sample_rows(fleet, timescale, timescale.window_rows - 1, every)]
-        if not fleet.failed.any():
+        ended = fleet.failed if split.train.failed.any() else fleet.was_replaced
+        if not ended.any():
             raise WearwiseError(
                 "fold: no test unit failed, so there is no failure to score against. "
                 "Choose another fold, or fold=all to score every unit."
             )
-        if not fleet.failed[unit].any():
+        if not ended[unit].any():
             raise WearwiseError(
                 f"window: no failed {name} unit has the {timescale.window_rows} rows of a window. "
                 "Set a shorter window or horizon."

@@ -1,6 +1,5 @@
 """`evidence.json`: what an engineer needs in order to trust a plan, or not to."""
 
-from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -10,16 +9,13 @@ import torch
 from wearwise.data.health import healthy_levels
 from wearwise.data.samples import Samples
 from wearwise.evaluation.statistics import standard_errors
-from wearwise.evidence import calibration
+from wearwise.evidence import calibration, findings
 from wearwise.evidence.backtest import Backtest
-from wearwise.evidence.inspections import Ledger
-from wearwise.evidence.savings import savings
-from wearwise.evidence.selection import replacement_ages
+from wearwise.evidence.replay import FEWEST_FAILURES
 from wearwise.jobs.forecasts import Forecasts, InspectedUnits
 from wearwise.jobs.rules import NetworkPredictions, Rules
 
-_MOST_ROWS, _LIVES_SHOWN = 10_000, 40
-_RATIOS = (1.5, 2, 3, 5, 10, 20, 50)
+_MOST_ROWS = 10_000
 # A sensor matters if its loss is this many standard errors, and this share of all sensors' losses.
 _CLEAR, _LEAST_SHARE = 2.0, 0.02
 
@@ -28,32 +24,24 @@ def gather_evidence(rules: Rules, backtest: Backtest | None, seed: int) -> dict[
     """For the seed at this place in the block, and the first policy."""
     forecasts, data = rules.forecasts, rules.forecasts.data
     policy, units = next(iter(forecasts.policies)), forecasts.tested or forecasts.own
-    rule, fleet = rules.final(policy, seed), units.inspections.fleet
+    rule, selection = rules.final(policy, seed), rules.selection(policy, seed)
     evidence = {
         "seed": data.seeds[seed],
         "policy": policy,
-        "rule": asdict(rule) | {"words": rule.words},
-        "costs": asdict(forecasts.problem.costs),
-        "inspection": data.timescale.interval,
-        "layout": fleet.layout.as_json(),
-        "simulated": fleet.simulated,
-        "units": len(fleet.units),
-        "machines": int(fleet.machine_of_unit.max()) + 1,
-        "failures": int(fleet.failed.sum()),
-        "unknown_ages": int((~fleet.age_known).sum()),
+        **findings.about_fleet(backtest.replay if backtest else rules.replay, rule),
         "calibration": _calibration(rules, rule.risks, units, seed),
         "sensors": _sensors(forecasts, units, seed) if rule.risks == "eto" else [],
     }
     if rules.lead_time:
         evidence |= {"lead_time": rules.lead_time, "ordering": rule.order_words}
     if backtest:
-        evidence |= _against_baselines(backtest, backtest.ledger("planned", data.seeds[seed]))
+        planned = backtest.ledger("planned", data.seeds[seed])
+        evidence |= findings.against_baselines(backtest, planned, rule) | {"ratios": []}
         # Other ratios would leave open what spares cost beside them.
-        tuned = rules.split.folds is not None and not rules.lead_time
-        tuned = tuned and not rules.selection(policy, seed).fixed
-        evidence["ratios"] = [
-            _saving_at(r, rules, backtest, policy, seed) for r in _RATIOS if tuned
-        ]
+        tuned = rules.split.folds is not None and not rules.lead_time and not selection.fixed
+        if tuned and evidence["failures"] >= FEWEST_FAILURES:
+            tested = NetworkPredictions(forecasts, units, policy, seed)
+            evidence["ratios"] = findings.at_other_costs(backtest, selection, tested)
     return evidence
 
 
@@ -123,61 +111,3 @@ def _sensors(forecasts: Forecasts, units: InspectedUnits, seed: int) -> list[dic
             (standard_errors(each, machine) > _CLEAR and share > _LEAST_SHARE, share, name)
         )
     return [{"name": n, "share": s, "matters": m} for m, s, n in sorted(found, reverse=True)]
-
-
-def _against_baselines(backtest: Backtest, planned: Ledger) -> dict[str, Any]:
-    inspections, fleet, costs = backtest.inspections, backtest.inspections.fleet, backtest.costs
-    records, failed = fleet.lives - inspections.entry, np.flatnonzero(fleet.failed)
-    over_alarm = savings([planned], backtest.ledger("alarm"), fleet.machine_of_unit, costs)[0]
-    # Failures are what a reader looks for, so they get at least half of the sample.
-    shuffle = np.random.default_rng(0).permutation
-    others = shuffle(np.flatnonzero(~fleet.failed))[
-        : max(_LIVES_SHOWN // 2, _LIVES_SHOWN - len(failed))
-    ]
-    shown = np.sort(np.append(shuffle(failed)[: _LIVES_SHOWN - len(others)], others))
-
-    def given_up(ledger: Ledger) -> float:
-        return float(1 - ledger.served.sum() / records.sum())
-
-    return {
-        "calendar": backtest.calendar,
-        "over_alarm": [None if np.isnan(value) else float(value) for value in over_alarm],
-        "caught": int((planned.replaced & fleet.failed).sum()),
-        "replaced_running": int((planned.replaced & ~fleet.failed).sum()),
-        "life_given_up": given_up(planned),
-        "life_given_up_by_calendar": given_up(backtest.ledger(backtest.calendar)),
-        "lives": [
-            {
-                "unit": fleet.units[unit],
-                "start": float(inspections.entry[unit]),
-                "end": float(fleet.lives[unit]),
-                "failed": bool(fleet.failed[unit]),
-                "replaced": float(inspections.entry[unit] + planned.served[unit])
-                if planned.replaced[unit]
-                else None,
-            }
-            for unit in shown
-        ],
-    }
-
-
-def _saving_at(
-    ratio: float, rules: Rules, backtest: Backtest, policy: str, seed: int
-) -> dict[str, float]:
-    """The saving had a failure cost `ratio` replacements. All rules are chosen anew."""
-    inspections = backtest.inspections
-    assert rules.forecasts.tested
-    tested = NetworkPredictions(rules.forecasts, rules.forecasts.tested, policy, seed)
-    costs = replace(backtest.costs, preventive=1, corrective=ratio)
-    selection = rules.selection(policy, seed).at(costs)
-    planned = inspections.for_each_unit(
-        lambda folds: replacement_ages(selection.choose(folds), tested)
-    )
-    fixed = backtest.fixed_ages(costs)
-    calendar = min(
-        map(inspections.ledger, (fixed + np.inf, fixed)), key=lambda book: book.rate(costs)
-    )
-    saving, low, high = savings(
-        [inspections.ledger(planned)], calendar, inspections.fleet.machine_of_unit, costs
-    )[0]
-    return {"ratio": ratio, "saving": float(saving), "low": float(low), "high": float(high)}

@@ -69,10 +69,9 @@ class Forecasts:
         return self._inspect(split.test, np.zeros(len(split.test.units), np.int64), held_out=False)
 
     def _inspect(self, fleet: Fleet, folds: Ints, held_out: bool) -> InspectedUnits:
-        rows, samples = self.data.inspections(fleet)
-        return InspectedUnits(
-            Inspections(fleet, rows, folds, held_out and self.data.split.crossed), samples, held_out
-        )
+        data, crossed = self.data, held_out and self.data.split.crossed
+        inspections = Inspections.of(fleet, data.timescale, folds, crossed, data.encoder.scaler)
+        return InspectedUnits(inspections, data.inspections(fleet)[1], held_out)
 
     def theta(self, stage: str, samples: Samples, held_out: bool) -> Tensor:
         """(seeds, rows, parameters)."""
@@ -171,7 +170,7 @@ class Forecasts:
         fails = inspections.fleet.failed[inspections.unit] & (left <= interval + 1e-9)
         by_age, by_all = (self.next_risks(stage, self.own) for stage in ("age", "eto"))
         blend = (by_age + by_all) / 2
-        ratio = np.where(fails, blend / by_age, (1 - blend) / (1 - by_age))
+        ratio = np.where(fails, blend / by_age, (1 - blend) / (1 - by_age)) ** (left > 0)
         return [
             np.bincount(inspections.unit, seed, len(inspections.folds)).astype(float)
             for seed in np.log(ratio)

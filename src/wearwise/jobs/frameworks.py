@@ -1,6 +1,7 @@
 """Puts each of a job's frameworks through the scorer and the backtest."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -8,14 +9,15 @@ import torch
 from torch import Tensor
 
 from wearwise.data.samples import Samples
-from wearwise.data.scenario import inspection_rows
 from wearwise.decision.policies import Policy
 from wearwise.decision.policies.quantile import latest_safe_slot
 from wearwise.evaluation.controls import population_log_pmf, tune_alpha
 from wearwise.evaluation.inference import predict
 from wearwise.evaluation.scoring import Decider, Forecaster, Scorer
 from wearwise.evidence.backtest import Backtest
+from wearwise.evidence.baselines import Baselines
 from wearwise.evidence.inspections import Inspections
+from wearwise.evidence.replay import Replay
 from wearwise.fleet import Fleet
 from wearwise.jobs.forecasts import InspectedUnits
 from wearwise.jobs.rules import NetworkPredictions, Rules
@@ -64,8 +66,7 @@ class Frameworks:
                 tested = NetworkPredictions(self.forecasts, self.tested, policies[0], index)
                 choose = partial(rules.choose, policies[0], index)
                 self.backtest.add_planned(choose, tested, policy=policies[0], seed=seed)
-            rows = data.timescale.inspection * data.timescale.stride
-            self.backtest.add_baselines(data.encoder.scaler, rows)
+            self.backtest.add_baselines()
 
     @property
     def tested(self) -> InspectedUnits:
@@ -75,11 +76,15 @@ class Frameworks:
     def _backtest(self, history: Fleet) -> Backtest | None:
         if not self.forecasts.tested:
             return None
-        tested = past = self.tested.inspections
-        if not tested.crossed:
-            rows = inspection_rows(history, self.data.timescale)
-            past = Inspections(history, rows, np.zeros(len(history.units), np.int64))
-        return Backtest(tested, past, self.forecasts.problem.costs, self.rules.lead_time)
+        own, lead_time = self.rules.replay, self.rules.lead_time
+        if self.tested.inspections is own.inspections:
+            return Backtest(own, self.rules.baselines, lead_time)
+        terms = replace(own.terms, keep_practice=own.keeps_practice)
+        past = Inspections.of(history, self.data.timescale, scaler=self.data.encoder.scaler)
+        tested, chosen_on = (
+            Replay.of(i, own.costs, terms) for i in (self.tested.inspections, past)
+        )
+        return Backtest(tested, Baselines(chosen_on), lead_time)
 
     def _forecaster(self, stage: str) -> Forecaster:
         forecasts, head = self.forecasts, self.forecasts.model.head

@@ -5,13 +5,15 @@ from dataclasses import replace
 from functools import cache
 from typing import Any
 
-from wearwise.data.folds import FOLDS
+from wearwise.data.folds import FOLDS, machine_digests
 from wearwise.data.scenario import Split, split_fold
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Fleet
 from wearwise.jobs.settings import Settings
 from wearwise.storage.model import ModelSpec
 from wearwise.timescale import Timescale
+
+_MOST_LIVES = 100
 
 
 @cache
@@ -44,6 +46,11 @@ def inherit(settings: Settings, spec: ModelSpec, fleet: Fleet) -> Settings:
     wanted |= {key: getattr(spec, key) for key in ("features", "network", "head")}
     wanted |= {"horizon": timescale.horizon, "window": timescale.window * timescale.tick}
     wanted |= {"slots": list(timescale.slots), "inspection": timescale.interval}
+    wanted["max_age"] = spec.terms.max_age
+    # The replacements since then came from its plans, which these are to take over from.
+    rule = spec.rule(next(iter(spec.policies)), spec.seeds[0])
+    if rule.source != "run_to_failure" and not rule.keeps_practice and spec.members > 1:
+        wanted["keep_practice"] = False
     if given["horizon"] != usual["horizon"] and given["horizon"] != timescale.horizon:
         where = f"init_from: the model in {settings.init_from}"
         raise WearwiseError(f"{where} has horizon={timescale.horizon:g}. Keep that.")
@@ -63,6 +70,23 @@ def inherit(settings: Settings, spec: ModelSpec, fleet: Fleet) -> Settings:
         usual = _usual(settings.data.name, f"recipe={recipe}") | {"recipe": None}
     taken = {key: _unless_set(given[key], usual[key], value) for key, value in wanted.items()}
     return Settings.model_validate(given | taken | {"data": settings.data})
+
+
+def kept_folds(spec: ModelSpec, fleet: Fleet) -> dict[str, int]:
+    """The fold of each machine that the model has seen, by the machine's digest.
+
+    Format 2 knows only lives, by their names and first readings. A later export may number a
+    machine's lives otherwise, so every number is tried.
+    """
+    found = dict(spec.machine_folds)
+    if spec.folds and not found:
+        machines = fleet.machines or fleet.units
+        suffixes = ("", *(f"#{n}" for n in range(1, _MOST_LIVES * bool(fleet.machines))))
+        for names in (fleet.units, *([name + end for name in machines] for end in suffixes)):
+            lives = replace(fleet, units=tuple(names)).unit_digests()
+            pairs = zip(machine_digests(fleet), lives, strict=True)
+            found |= {machine: spec.folds[life] for machine, life in pairs if life in spec.folds}
+    return found
 
 
 def _unseen_fold(spec: ModelSpec, fleet: Fleet) -> int | None:

@@ -4,7 +4,7 @@ import json
 import logging
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import pandas as pd
@@ -22,7 +22,7 @@ from wearwise.jobs.loggers import JobLogger, log_outcome
 from wearwise.jobs.preparation import Prepared
 from wearwise.jobs.rules import Rules
 from wearwise.jobs.saving import describe
-from wearwise.jobs.stages import Stages, stages_of
+from wearwise.jobs.stages import Stage, Stages, stages_of
 from wearwise.reading.sources import CmapssSource
 from wearwise.storage.files import write_csv, write_text
 from wearwise.storage.model import SavedModel, Weights, of_seeds
@@ -52,12 +52,12 @@ def run_job(
         stages = Stages(
             module, data, settings.recipe, settings.fitter(folder), folder / "stages", job_logger
         )
-        weights = stages.run(stages_of(settings), _known(job), progress)
+        weights = stages.run(_stages(job), *_inherited(job), progress)
         rival = None
         if "decision_rule" in settings.controls and job.split.test:
             rival = stages.decision_rule(settings.decision_rule, weights["warm"])
         progress("scoring", 1)
-        rules = Rules(Forecasts(module, data, weights), job.lead_time)
+        rules = Rules(Forecasts(module, data, weights), job.terms, job.lead_time)
         scores = (
             Frameworks(rules, job.history, settings.controls, rival) if job.split.test else None
         )
@@ -107,7 +107,7 @@ def data_for(job: Prepared, device: torch.device | str = "cpu") -> FleetDataModu
 
 def module_for(job: Prepared, data: FleetDataModule) -> LifeModule:
     settings, recipe = job.settings, job.settings.recipe
-    return LifeModule.for_data(
+    module = LifeModule.for_data(
         data,
         network=settings.network,
         head=settings.head,
@@ -118,15 +118,28 @@ def module_for(job: Prepared, data: FleetDataModule) -> LifeModule:
         age_inputs=None if recipe.age_steps is None else data.encoder.features.age_inputs,
         open_cap=recipe.open_cap and not job.scenario.near_failure,
     )
+    module.terms = job.terms
+    return module
 
 
-def _known(job: Prepared) -> dict[str, Weights]:
-    """The stages that `init_from` supplies."""
+def _stages(job: Prepared) -> list[Stage]:
+    """With no failure to learn from, training would only make the model sure that none comes."""
+    stages = stages_of(job.settings)
+    if job.split.train.failed.any():
+        return stages
+    return [replace(s, settings=s.settings.model_copy(update={"steps": 0})) for s in stages]
+
+
+def _inherited(job: Prepared) -> tuple[dict[str, Weights], dict[str, Weights]]:
+    """The weights from `init_from`: of the stages that are done, and of those that train on."""
     if not (start := job.start):
-        return {}
+        return {}, {}
+    stages = ["age", "warm"]
     # ETO does not depend on the costs, so on the same data it need not train again.
-    reused = ["age", "warm", *(["eto"] if start.spec.training == job.training_key else [])]
-    return {s: start.weights_of(s, job.settings.seeds) for s in reused if s in start.weights}
+    stages += ["eto"] * (start.spec.training == job.training_key)
+    weights = {s: start.weights_of(s, job.settings.seeds) for s in stages if s in start.weights}
+    same_data = start.spec.training.startswith(job.split.train.digest())
+    return (weights, {}) if same_data else ({}, weights)
 
 
 def _forget_stages(folder: Path) -> None:

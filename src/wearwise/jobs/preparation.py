@@ -1,7 +1,8 @@
 """Reads a job's inputs and checks that they fit its settings, before anything trains."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from importlib.metadata import version
 from pathlib import Path
 from platform import python_version
@@ -10,7 +11,7 @@ import pandas as pd
 
 from wearwise.costs import Costs
 from wearwise.data.folds import mixed_folds
-from wearwise.data.pacing import fit_timescale
+from wearwise.data.pacing import fit_timescale, typical_life
 from wearwise.data.scenario import (
     SCENARIOS,
     Scenario,
@@ -19,10 +20,10 @@ from wearwise.data.scenario import (
     split_fold,
 )
 from wearwise.errors import WearwiseError
-from wearwise.evidence.rule import order_span
+from wearwise.evidence.rule import Terms, order_span
 from wearwise.fleet import Fleet
 from wearwise.jobs import account
-from wearwise.jobs.inheritance import check_start, inherit
+from wearwise.jobs.inheritance import check_start, inherit, kept_folds
 from wearwise.jobs.settings import Settings
 from wearwise.models.heads import HEADS
 from wearwise.notes import Note
@@ -63,6 +64,7 @@ class Prepared:
     record: Record
     notes: list[Note]
     lead_time: float | None = None
+    terms: Terms = field(default_factory=Terms)
 
     @property
     def costs(self) -> Costs:
@@ -85,10 +87,11 @@ def prepare(settings: Settings, frames: Mapping[str, pd.DataFrame] | None = None
     fleet = source.read(frames) if isinstance(source, TableSource) else source.read()
     digests, notes = {"data": fleet.digest()}, list(fleet.notes)
     start = load_model(Path(settings.init_from).expanduser()) if settings.init_from else None
+    any_day = settings.slots is None and (start is None or start.spec.terms.any_day)
     if start:
         settings = inherit(settings, start.spec, fleet)
         digests["init_from"] = start.digest()
-    split, history = _split(settings, fleet, start.spec.folds if start else {})
+    split, history = _split(settings, fleet, kept_folds(start.spec, fleet) if start else {})
     if SCENARIOS[settings.scenario].official and isinstance(source, CmapssSource):
         digests["test data"] = (test := source.read("test")).digest()
         split = split if settings.validation.score else replace(split, test=test)
@@ -105,6 +108,12 @@ def prepare(settings: Settings, frames: Mapping[str, pd.DataFrame] | None = None
                 "the model sees ahead, so parts are ordered by age alone. Try a longer horizon."
             )
         )
+    terms = Terms(
+        settings.keep_practice,
+        _max_age(settings, split.train, timescale),
+        settings.explore,
+        any_day,
+    )
     priced = {"wasted_life": float(costs.wasted_life), "downtime": float(costs.downtime)}
     worked = {"horizon": timescale.horizon, "inspection": timescale.interval}
     settings = settings.model_copy(
@@ -120,7 +129,9 @@ def prepare(settings: Settings, frames: Mapping[str, pd.DataFrame] | None = None
     plain = dict(flatten(settings.recorded())) | {"simulated": fleet.simulated}
     versions = {"python": python_version()} | {name: version(name) for name in _LIBRARIES}
     record = Record(plain, digests, versions)
-    return Prepared(settings, split, scenario, history, timescale, start, record, notes, lead_time)
+    return Prepared(
+        settings, split, scenario, history, timescale, start, record, notes, lead_time, terms
+    )
 
 
 def _split(settings: Settings, fleet: Fleet, kept: Mapping[str, int]) -> tuple[Split, Fleet]:
@@ -147,15 +158,27 @@ def _split(settings: Settings, fleet: Fleet, kept: Mapping[str, int]) -> tuple[S
 
 
 def _timescale(settings: Settings, train: Fleet) -> Timescale:
-    if not train.failed.any():
+    if not (train.failed | train.was_replaced).any():
         raise WearwiseError(
             "fold: no training unit failed, so there is no failure to learn from. "
             "Choose another fold, or fold=all."
         )
     inspection = _time("inspection", settings.inspection, train)
     if settings.horizon:
-        check_horizon(settings.horizon, account.typical_life(train), train.step)
+        check_horizon(settings.horizon, typical_life(train), train.step)
     return fit_timescale(train, settings.horizon, inspection, settings.slots, settings.window)
+
+
+def _max_age(settings: Settings, train: Fleet, timescale: Timescale) -> float | None:
+    if (given := _time("max_age", settings.max_age, train)) is None:
+        return None
+    if given < timescale.interval:
+        raise WearwiseError(
+            f"max_age: {given:g} is less than the {timescale.interval:g} between two inspections, "
+            "so every unit would pass it before a plan could act. Give it in the data's unit of "
+            "time, or inspect more often."
+        )
+    return round(math.floor(given / train.step + 1e-6) * train.step, 9)
 
 
 def _time(key: str, given: float | str | None, fleet: Fleet) -> float | None:

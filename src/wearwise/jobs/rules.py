@@ -5,9 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wearwise.data.folds import ALL_FOLDS, Folds, for_each_unit
+from wearwise.evidence.baselines import Baselines
 from wearwise.evidence.calibration import NOMINAL, LifeQuantiles
 from wearwise.evidence.inspections import Inspections
-from wearwise.evidence.rule import Rule, order_span
+from wearwise.evidence.replay import Replay
+from wearwise.evidence.rule import Rule, Terms, order_span
 from wearwise.evidence.scores import Scores
 from wearwise.evidence.selection import Selection
 from wearwise.fleet import Floats
@@ -28,7 +30,7 @@ class NetworkPredictions:
     policy: str
     seed: int
     likely: str = "eto"
-    models = ("eto", "ieo")
+    name, models = "model", ("eto", "ieo")
 
     @property
     def inspections(self) -> Inspections:
@@ -52,7 +54,9 @@ class NetworkPredictions:
         if (span := order_span(lead_time, timescale.interval)) > timescale.cap:
             return None
         stage = f"ieo_{self.policy}" if rule.source == "ieo" else "eto"
-        choice = forecasts.of_pmf(lambda pmf: policy.choose_at(pmf, rule.limit), stage, self.units)
+        choice = forecasts.of_pmf(
+            lambda pmf: policy.choose_at(pmf, rule.risk_limit), stage, self.units
+        )
         booked = forecasts.problem.slots[choice[self.seed]].cpu().numpy() <= lead_time
         return np.where(booked, 1.0, forecasts.next_risks("eto", self.units, span)[self.seed])
 
@@ -60,9 +64,10 @@ class NetworkPredictions:
 class Rules:
     """The rules of a block of seeds. `seed` is always a seed's place in the block."""
 
-    def __init__(self, forecasts: Forecasts, lead_time: float | None = None) -> None:
+    def __init__(self, forecasts: Forecasts, terms: Terms, lead_time: float | None = None) -> None:
         self.forecasts, self.split, self.lead_time = forecasts, forecasts.data.split, lead_time
-        self._chosen: dict[tuple[str, int, Folds], Rule] = {}
+        self.replay = Replay.of(forecasts.own.inspections, forecasts.problem.costs, terms)
+        self.baselines = Baselines(self.replay)
         self._quantiles: dict[tuple[str, int], LifeQuantiles] = {}
         self._selections: dict[tuple[str, str, int], Selection] = {}
 
@@ -70,7 +75,7 @@ class Rules:
         if (key := (likely, policy, seed)) not in self._selections:
             forecasts = self.forecasts
             own = NetworkPredictions(forecasts, forecasts.own, policy, seed, likely)
-            self._selections[key] = Selection(own, forecasts.problem.costs, self.lead_time)
+            self._selections[key] = Selection(own, self.baselines, self.lead_time)
         return self._selections[key]
 
     def limits(self, stage: str, policy: str, seed: int) -> Floats:
@@ -85,16 +90,11 @@ class Rules:
         return for_each_unit(lambda others: selection.limit(model, others), folds)
 
     def choose(self, policy: str, seed: int, folds: Folds = ALL_FOLDS) -> Rule:
-        if (key := (policy, seed, folds)) not in self._chosen:
-            self._chosen[key] = self._choose(policy, seed, folds)
-        return self._chosen[key]
-
-    def _choose(self, policy: str, seed: int, folds: Folds) -> Rule:
         on_risk = self.forecasts.policies[policy].acts_on_risk
         selection = self.selection(policy, seed)
         if self.split.folds is None and not on_risk:
             why = "the run held out no folds to compare it with the untuned one"
-            return selection.ordering(Rule("ieo", why=why), folds)
+            return selection.ordering(self.replay.bounded(Rule("ieo", why=why)), folds)
         rule = selection.choose(folds)
         if self.split.folds is None:
             doubt = "the rule was chosen on the units that the model learned from. Use fold=all."

@@ -1,6 +1,7 @@
 """A trained module as the model that `plan` reads."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -8,8 +9,10 @@ from typing import Any
 import numpy as np
 
 from wearwise.data.datamodule import FleetDataModule
+from wearwise.data.folds import machine_digests
 from wearwise.data.health import healthy_levels
 from wearwise.errors import WearwiseError
+from wearwise.evidence.exploration import lead_threshold
 from wearwise.evidence.rule import Rule
 from wearwise.jobs.forecasts import Forecasts
 from wearwise.jobs.rules import Rules
@@ -29,7 +32,7 @@ def describe(
     """`origin` gives the fields that say what it was trained on, and how."""
     train, scaler, design = data.split.train, data.encoder.scaler, module.hparams
     early = train.early_means(scaler.linear(train), data.timescale.window_rows)
-    digests = train.unit_digests()
+    digests, machines, folds = train.unit_digests(), machine_digests(train), data.split.folds
     found = {
         "simulated": train.simulated,
         "near_failure": data.scenario.near_failure,
@@ -47,9 +50,10 @@ def describe(
         "healthy_range": healthy_levels(train, scaler.filled(train))[::2].tolist(),
         "failures": train.failed.sum(),
         "trained_units": sorted(set(digests)),
-        "folds": {}
-        if data.split.folds is None
-        else dict(zip(digests, data.split.folds.tolist(), strict=True)),
+        "folds": {} if folds is None else dict(zip(digests, folds.tolist(), strict=True)),
+        "machine_folds": {} if folds is None else dict(zip(machines, folds.tolist(), strict=True)),
+        "terms": module.terms,
+        "lead_below": lead_threshold(train.machines or train.units, module.terms.explore),
     }
     kept = ("seeds", "members", "age_inputs", "costs", "network", "head", "inputs")
     plain = {k: v.item() if isinstance(v, np.generic) else v for k, v in found.items()}
@@ -69,11 +73,13 @@ def save_model(module: LifeModule, data: FleetDataModule, folder: str | PathLike
     likely: Weights = module.likely if module.trains_on == "decision" else now
     weights = {"warm": likely, "eto": likely, f"ieo_{policy}": now}
     try:
-        rule = Rules(Forecasts(module.to(data.device), data, weights)).choose(policy, 0)
+        rule = Rules(Forecasts(module.to(data.device), data, weights), module.terms).choose(
+            policy, 0
+        )
     finally:
         module.model.load_state_dict(now)
     if rule.source == "ieo" and module.trains_on != "decision":
-        rule = Rule("eto", rule.limit, why="it was not tuned on its own costs", doubt=rule.doubt)
+        rule = replace(rule, source="eto", why="it was not tuned on its own costs")
     origin = {"data": "table", "scenario": "long_term", "recipe": "by hand", "training": ""}
     spec = describe(module, data, {policy: [rule]}, features=data.encoder.features.spec, **origin)
     SavedModel(spec, data.encoder, weights).save(place)

@@ -143,6 +143,9 @@ class Settings(_Section):
     costs: CostSettings
     inspection: PositiveFloat | str | None = None
     lead_time: PositiveFloat | str | None = None
+    keep_practice: bool | None = None
+    max_age: PositiveFloat | str | None = None
+    explore: Annotated[float, Field(ge=0, le=1)] = 0.0
     horizon: PositiveFloat | None
     slots: list[NonNegativeFloat] | None
     window: PositiveFloat | None
@@ -213,7 +216,7 @@ class Settings(_Section):
             raise ValueError(f"should be all, null or 0 to {FOLDS - 1}, not {fold!r}.")
         return fold
 
-    @field_validator("inspection", "lead_time", mode="before")
+    @field_validator("inspection", "lead_time", "max_age", mode="before")
     @classmethod
     def _positive(cls, time: Any) -> Any:
         if isinstance(time, int | float) and not 0 < time < float("inf"):
@@ -265,9 +268,11 @@ class Settings(_Section):
     def recorded(self) -> dict[str, Any]:
         """All that a job's results depend on, under the config's own keys."""
         tree = self.model_dump(mode="json", exclude={"policy_options", "logger"})
-        # Sections that came after the first release count only where they are used, so that its
+        # Keys that came after the first release count only where they are used, so that its
         # folders are still recognised as the same jobs.
         unused = {"satisficing", "decision_rule"} - {*self.policy, *self.controls}
+        later = ("keep_practice", "max_age", "explore")
+        unused |= {key for key in later if tree[key] == type(self).model_fields[key].default}
         return {key: v for key, v in (tree | self.policy_options).items() if key not in unused}
 
     @property

@@ -71,9 +71,19 @@ class Stages:
     job_logger: JobLogger | None
 
     def run(
-        self, stages: list[Stage], known: dict[str, Weights], progress: Callable[[str, float], None]
+        self,
+        stages: list[Stage],
+        known: dict[str, Weights],
+        resumed: dict[str, Weights],
+        progress: Callable[[str, float], None],
     ) -> dict[str, Weights]:
-        """Every stage's weights, by name. `progress` hears the stage and the share done."""
+        """Every stage's weights, by name.
+
+        Args:
+            known: the weights of stages that need no training.
+            resumed: those that a stage starts from, in place of the stage before it.
+            progress: hears the stage and the share done.
+        """
         weights, fresh = dict(known), self.module.model.snapshot()
         moments: AdamState = {}
         stages = [stage for stage in stages if stage.name not in known]
@@ -85,7 +95,8 @@ class Stages:
                 state = split_groups({key: t.clone() for key, t in load_file(file).items()})
             else:
                 started = time.perf_counter()
-                self.module.model.load_state_dict(weights[stage.after] if stage.after else fresh)
+                start = weights[stage.after] if stage.after else fresh
+                self.module.model.load_state_dict(resumed.get(stage.name, start))
                 state = self._train(stage, moments, _Progress(progress, stage.name, done, total))
                 with whole(file) as scratch:
                     save_file(join_groups(state), scratch)

@@ -7,11 +7,13 @@ import pandas as pd
 
 from wearwise.errors import WearwiseError
 from wearwise.planning.caveats import SILENT
+from wearwise.planning.remarks import KEEPS_PRACTICE
 from wearwise.planning.schedule import Schedule
 from wearwise.reading.shapes.times import step_of
 from wearwise.reporting.agenda import Agenda
 from wearwise.reporting.evidence import Evidence, load_evidence
-from wearwise.reporting.verdict import calendar_words, verdict
+from wearwise.reporting.rule_words import age_limit_words, rule_words
+from wearwise.reporting.verdict import verdict
 from wearwise.reporting.words import Clock, chance
 
 
@@ -25,7 +27,10 @@ def make_agenda(schedule: Schedule, run: Path, policy: str | None, seed: int | N
     return Agenda(
         units=_units(schedule, clock),
         source=schedule.title,
-        simple_rule="" if rule.uses_model else calendar_words(rule.limit, clock),
+        simple_rule="" if rule.uses_model else rule_words(rule, clock),
+        keeps_practice=rule.keeps_practice,
+        age_limit=age_limit_words(rule, clock, int(schedule.table["lead"].sum())),
+        at_ceiling=rule.at_ceiling,
         clock=clock,
         inspection=timescale.interval,
         slots=timescale.slots,
@@ -53,11 +58,13 @@ def _warnings(schedule: Schedule, evidence: Evidence | None) -> list[str]:
     """The schedule's, less those that the headline, the lists and the verdict already make."""
     repeats = {
         "check the notes": True,
+        KEEPS_PRACTICE: True,
         "the model was trained on simulated": schedule.readings.fleet.simulated,
         "the plan falls back": evidence is not None,
     }
     shown = tuple(start for start, repeated in repeats.items() if repeated)
     doubts = [f"in testing, {doubt}" for doubt in evidence.doubts] if evidence else []
+    doubts += [evidence.outdated] if evidence and evidence.outdated else []
     return [*(line for line in schedule.warnings if not line.startswith(shown)), *doubts]
 
 
@@ -81,9 +88,9 @@ def _units(schedule: Schedule, clock: Clock) -> pd.DataFrame:
         # A slot counts from its unit's last row, which may be older than the others'.
         behind = ((schedule.readings.newest - stamps) / step_of(spec.table)).to_numpy()
 
-    def soon(choice: np.ndarray) -> np.ndarray:
+    def soon(choice: np.ndarray, slot: np.ndarray) -> np.ndarray:
         """As in the backtest: no later inspection could still book the slot."""
-        return booking.due & ((choice == 0) | (slots[choice] - behind < spec.timescale.interval))
+        return booking.due & ((choice == 0) | (slot - behind < spec.timescale.interval))
 
     moved, risks = [""] * len(plan), plan["failure_risk"].to_numpy()
     for unit in np.flatnonzero(booking.choice != wanted):
@@ -97,8 +104,9 @@ def _units(schedule: Schedule, clock: Clock) -> pd.DataFrame:
     explained = booking.due | np.array([bool(sensors) for sensors in schedule.leading])
     return plan.assign(
         running=booking.running,
-        now=soon(booking.choice),
-        crowded=soon(wanted) & ~soon(booking.choice),
+        now=(now := soon(booking.choice, booking.slot)),
+        crowded=soon(wanted, slots[wanted]) & (booking.choice > wanted) & ~now,
+        period=slots[booking.choice],
         order=plan.get("order", False),
         moved=moved,
         doubts=_doubts(schedule),

@@ -17,7 +17,7 @@ def fit_capacity(
     Args:
         expected_costs: (units, slots).
         limit: (units) the last slot that the policy accepts, and (units, slots) risks. A unit goes
-            later only if nothing else fits, and then so that the least risk is added.
+            later only if nothing else fits, and then so that units wait least in a failed state.
     """
     units, slots = expected_costs.shape
     if capacity * slots < units:
@@ -35,8 +35,12 @@ def fit_capacity(
     added = added / max(own.mean(), 1e-9) + 1e-6 * np.abs(np.arange(slots) - wanted[:, None])
     if limit is not None:
         # Making room takes a chain of at most one move for each slot, and none costs over 1.
+        # Each slot of delay counts the risk of having failed by then. The risk at the last of them
+        # alone would make it free to put off a unit that is certain to fail.
         late = np.arange(slots) > limit[0][:, None]
-        added = added / max(added.max(), 1) + late * (slots + 1) * (1 + 100 * limit[1])
+        added = added / max(added.max(), 1) + (slots + 1) * (late * (1 + 100 * limit[1])).cumsum(
+            axis=1
+        )
     # A transportation problem: its vertices are whole assignments, and simplex ends on a vertex.
     solution = linprog(
         added.ravel(),

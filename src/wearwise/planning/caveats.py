@@ -29,7 +29,7 @@ def overruled_risks(outlook: Outlook, model: SavedModel) -> Bools:
     return risky & (outlook.wanted > 0) & ignored
 
 
-def caveats(model: SavedModel, table: FleetTable) -> Iterator[tuple[str, Bools]]:
+def caveats(model: SavedModel, table: FleetTable, outlook: Outlook) -> Iterator[tuple[str, Bools]]:
     """Each note, with the (units) that it applies to."""
     fleet, spec, scaler = table.fleet, model.spec, model.encoder.scaler
     timescale = spec.timescale
@@ -47,7 +47,9 @@ def caveats(model: SavedModel, table: FleetTable) -> Iterator[tuple[str, Bools]]
     (low, high), early = np.array(spec.when_new), fleet.early_means(scaled, window)
     worn = (np.abs(early - (low + high) / 2) > high - low).any(axis=1)
     yield "first readings unlike a new unit's", worn & ~late & (fleet.lengths >= window)
-    yield "older than any training unit", table.last_cycle > spec.oldest
+    yield "older than any training unit", (table.last_cycle > spec.oldest) & ~outlook.limits.lead
+    if outlook.rule.age_limit is not None:
+        yield "its age is unknown, so it may pass the age limit unnoticed", ~fleet.age_known
 
     recent = np.flatnonzero(fleet.position >= fleet.lengths[fleet.unit_of_row] - window)
     starts = np.searchsorted(recent, fleet.starts)

@@ -1,6 +1,7 @@
 """What a saved model expects of each unit, and the slot that its rule wants."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import torch
@@ -11,21 +12,57 @@ from wearwise.decision.problem import Problem
 from wearwise.errors import WearwiseError
 from wearwise.evaluation.inference import predict
 from wearwise.evidence.rule import Rule
-from wearwise.fleet import Floats, Ints
+from wearwise.fleet import Bools, Fleet, Floats, Ints
 from wearwise.models.predictor import Predictor
+from wearwise.planning.age_limits import AgeLimits, age_limits
 from wearwise.reading.reader import FleetTable
 from wearwise.storage.model import ModelSpec, SavedModel
 
 
+@dataclass(frozen=True, eq=False)
+class Moments:
+    """The `rows` of a fleet at which a plan is made. Every array has an entry for each.
+
+    Attributes:
+        ages: the unit's age then.
+        unread: the unit was renewed since its last reading.
+        source: the name of the table, for messages.
+    """
+
+    fleet: Fleet
+    rows: Ints
+    ages: Floats
+    unread: Bools
+    source: str
+
+    @classmethod
+    def now(cls, table: FleetTable) -> "Moments":
+        """Each unit's last row."""
+        return cls(table.fleet, table.fleet.last_rows, table.last_cycle, table.unread, table.source)
+
+    @classmethod
+    def at_rows(cls, fleet: Fleet, rows: Ints, source: str) -> "Moments":
+        return cls(fleet, rows, fleet.cycles[rows], np.zeros(len(rows), dtype=bool), source)
+
+    @property
+    def machines(self) -> list[str]:
+        names = self.fleet.machines or self.fleet.units
+        return [names[unit] for unit in self.fleet.unit_of_row[self.rows]]
+
+
 @dataclass(frozen=True)
 class Outlook:
-    """Attributes:
-    likely: the likelihood-trained model, from which all stated chances come. IEO bends its own
-        until the policy picks well.
-    scaled: (rows, sensors) the fleet's scaled readings.
-    pmf: (units, bins) of each unit's remaining life.
-    wanted: (units) index of each unit's slot, given room.
-    latest: (units) the last slot that the policy accepts; None if it has no limit on risk.
+    """Every array has an entry for each moment.
+
+    Attributes:
+        likely: the likelihood-trained model, from which all stated chances come. IEO bends its own
+            until the policy picks well.
+        scaled: (rows, sensors) the whole fleet's scaled readings.
+        pmf: (moments, bins) of the remaining life.
+        wanted, times: the index of the slot that the rule wants, given room, and the time until
+            then. An age limit may fall on any day of that slot's interval.
+        latest: the last slot that the policy and the age limit accept; None if neither limits it.
+        by_age, alarmed: whether the slot is the age limit's, or the alarm's.
     """
 
     rule: Rule
@@ -34,42 +71,80 @@ class Outlook:
     scaled: Floats
     pmf: Tensor
     wanted: Ints
+    times: Floats
     latest: Ints | None
+    limits: AgeLimits
+    by_age: Bools
+    alarmed: Bools
+
+    @cached_property
+    def risk_next(self) -> Floats:
+        """The chance of failing before the next inspection. Past an alarm's level it is at least
+        what the records showed, since a model that saw few failures may know no better.
+        """
+        risk = self.policy.problem.next_risk(self.pmf).double().numpy().clip(0, 1)
+        return np.maximum(risk, self.alarmed * self.rule.alarm_risk)
 
 
-def look_ahead(model: SavedModel, table: FleetTable, name: str, seed: int) -> Outlook:
-    fleet, spec, rule = table.fleet, model.spec, model.spec.rule(name, seed)
+def look_ahead(model: SavedModel, moments: Moments, name: str, seed: int) -> Outlook:
+    """Under the policy of this `name`."""
+    fleet, spec, rule = moments.fleet, model.spec, model.spec.rule(name, seed)
     scaled = model.encoder.scaler.transform(fleet)
-    inputs = model.encoder.features.encode(fleet, scaled, fleet.last_rows)
+    inputs = model.encoder.features.encode(fleet, scaled, moments.rows)
     likely = model.predictor(rule.risks, seed)
     problem = Problem.of(spec.costs, spec.timescale, likely.head.running)
     policy = POLICIES.build({"name": name, **spec.policies[name]}, problem)
     pmf = basis = likely.head.pmf(predict(likely, inputs)[0])
     if not (finite := pmf.isfinite().all(-1).numpy()).all():
         raise WearwiseError(
-            f"{table.source}: the readings of unit {fleet.units[finite.argmin()]!r} are too far "
-            "outside the training range to predict from. Mend them."
+            f"{moments.source}: the readings of unit {moments.machines[finite.argmin()]!r} are too "
+            "far outside the training range to predict from. Mend them."
         )
     if rule.uses_model and rule.source != rule.risks:
         source = model.predictor(f"ieo_{name}" if rule.source == "ieo" else "eto", seed)
         basis = source.head.pmf(predict(source, inputs)[0])
-    wanted = _wanted(rule, policy, basis, torch.tensor(table.last_cycle))
-    if rule.uses_model and policy.fixed_limit is None:
-        wanted = _without_idle_forecasts(wanted, pmf, problem, spec)
+    if rule.goes_by_risk:
+        wanted = policy.choose_at(basis, rule.risk_limit)
+        if policy.fixed_limit is None:
+            wanted = _without_idle_forecasts(wanted, pmf, problem, spec)
+    else:
+        wanted = _by_an_older_calendar(rule, problem.slots, torch.tensor(moments.ages))
+    alarmed = _alarmed(rule, model, moments)
+    if rule.signal:
+        # Only the alarm calls for work before the next inspection.
+        forecast = int(
+            (problem.slots < problem.interval - 1e-6).sum().clamp(1, len(problem.slots) - 1)
+        )
+        wanted = wanted.clamp_min(forecast) * torch.from_numpy(~alarmed)
     if (latest := policy.accepts(pmf, wanted)) is not None:
         # A model of format 1 has no rules, and keeps the slots that it always gave.
         wanted = wanted.minimum(latest) if spec.rules else wanted
         latest = latest.maximum(wanted)
-    limit = None if latest is None else np.asarray(latest)
-    return Outlook(rule, policy, likely, scaled, pmf, wanted.numpy(), limit)
+
+    limits = age_limits(rule, spec, moments.machines, moments.ages)
+    accepted = None if rule.age_limit is None else limits.slot
+    accepted = accepted if latest is None else np.minimum(latest.numpy(), limits.slot)
+    slots, by_age = np.minimum(wanted.numpy(), limits.slot), limits.slot < wanted.numpy()
+    times = np.where(by_age, limits.wait, np.array(spec.timescale.slots)[slots])
+    return Outlook(
+        rule, policy, likely, scaled, pmf, slots, times, accepted, limits, by_age, alarmed
+    )
 
 
-def _wanted(rule: Rule, policy: Policy, pmf: Tensor, ages: Tensor) -> Tensor:
-    """(units) slots, from the rule's model's (units, bins) probabilities or (units) ages."""
-    slots = policy.problem.slots
-    if rule.uses_model:
-        return policy.choose_at(pmf, rule.limit)
-    age = torch.inf if rule.limit is None else rule.limit * (1 - 1e-6)
+def _alarmed(rule: Rule, model: SavedModel, moments: Moments) -> Bools:
+    if not (signal := rule.signal):
+        return np.zeros(len(moments.rows), dtype=bool)
+    scaler = model.encoder.scaler
+    readings = scaler.filled(moments.fleet)[:, scaler.sensor_names.index(signal.sensor)]
+    return (
+        signal.values(moments.fleet, readings, moments.rows) >= (rule.limit or 0)
+    ) & ~moments.unread
+
+
+def _by_an_older_calendar(rule: Rule, slots: Tensor, ages: Tensor) -> Tensor:
+    """The fixed age of format 2 is no age limit: it takes the first slot from that age on."""
+    older = rule.source == "fixed_age" and rule.age_limit is None
+    age = rule.limit * (1 - 1e-6) if older and rule.limit else torch.inf
     return (ages.unsqueeze(-1) + slots < age).sum(-1).clamp_max(len(slots) - 1)
 
 

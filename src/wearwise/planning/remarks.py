@@ -14,6 +14,8 @@ from wearwise.reading.names import listing
 from wearwise.reading.reader import FleetTable
 from wearwise.storage.model import SavedModel
 
+KEEPS_PRACTICE = "keep making your present replacements: this plan does not list them."
+
 
 def unit_notes(
     model: SavedModel,
@@ -25,12 +27,16 @@ def unit_notes(
     notes: list[list[str]] = [[] for _ in booking.choice]
     for unit in np.flatnonzero(booking.choice != outlook.wanted):
         note = f"moved from slot {model.spec.timescale.slots[outlook.wanted[unit]]:g} for capacity"
-        if booking.late[unit]:
+        if frame["due_cycle"][unit] > (model.spec.terms.max_age or np.inf) and booking.late[unit]:
+            note += ", past max_age"
+        elif booking.late[unit]:
             note += f", past the policy's limit, at a risk of {frame['failure_risk'][unit]:.1%}"
         notes[unit].append(note)
+    limits = outlook.limits
     states = {
         "marked as failed": ~booking.running,
         "not due: no sooner than the last slot": booking.running & ~booking.due,
+        f"leads the fleet: may run to age {limits.age.max():.10g}": limits.lead & booking.running,
     }
     for note, applies in (states | doubts).items():
         for unit in np.flatnonzero(applies):
@@ -54,10 +60,18 @@ def plan_warnings(
             f"the model was trained on scenario={spec.scenario}, which filters rows by their true "
             "remaining life, so it has seen no young unit. Train with scenario=long_term to plan."
         )
-    if spec.failures < FEW_FAILURES:
+    if not spec.failures:
+        yield "the model saw no failure, so its risks and lives are guesses."
+    elif spec.failures < FEW_FAILURES:
         yield f"the model saw only {spec.failures} failures, so its risks are rough."
-    if not rule.uses_model:
+    if rule.source == "practice":
+        yield f"{KEEPS_PRACTICE} It adds none to them, since {rule.why}."
+    elif rule.keeps_practice:
+        yield f"{KEEPS_PRACTICE} It adds only what they miss."
+    if rule.source in ("fixed_age", "run_to_failure"):
         yield f"the plan falls back to {rule.words}, since {rule.why}."
+    if spec.terms.explore and not rule.at_ceiling:
+        yield "explore: no unit leads the fleet, since the ages on record do not limit this rule."
     if rule.doubt:
         yield rule.doubt
     if doubts[OVERRULED].any():

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 from os import PathLike
 from pathlib import Path
@@ -12,13 +12,14 @@ import numpy as np
 import pandas as pd
 import torch
 
+from wearwise.decision.problem import Problem
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Bools, Floats
 from wearwise.models.summaries import quantile_bins
 from wearwise.planning.booking import Booking, book
 from wearwise.planning.caveats import OVERRULED, caveats, overruled_risks
 from wearwise.planning.orders import on_order
-from wearwise.planning.outlook import Outlook, look_ahead
+from wearwise.planning.outlook import Moments, Outlook, look_ahead
 from wearwise.planning.readings import read_readings
 from wearwise.planning.reasons import leading_sensors, reasons, weigh_sensors
 from wearwise.planning.remarks import plan_warnings, unit_notes
@@ -116,22 +117,27 @@ def make_schedule(
     if capacity is not None and not (isinstance(capacity, Integral) and capacity >= 1):
         raise WearwiseError(f"capacity: should be a whole number, 1 or more, not {capacity!r}.")
     table = read_readings(readings, spec, data)
-    table = as_last_running(table, lambda each: look_ahead(model, each, policy, seed).wanted)
-    outlook = look_ahead(model, table, policy, seed)
-    booking = book(table, outlook, capacity, only_due)
-    found = {OVERRULED: overruled_risks(outlook, model), **dict(caveats(model, table))}
+    table = as_last_running(
+        table, lambda each: look_ahead(model, Moments.now(each), policy, seed).wanted
+    )
+    outlook = look_ahead(model, Moments.now(table), policy, seed)
+    booking = book(table, spec, outlook, capacity, only_due)
+    found = {OVERRULED: overruled_risks(outlook, model), **dict(caveats(model, table, outlook))}
     doubts = {note: units & booking.running for note, units in found.items()}
     # A calendar's slot is for age, whatever the readings.
-    by_age = booking.due & ~doubts[OVERRULED] & (not outlook.rule.uses_model)
+    by_age = booking.due & ~doubts[OVERRULED] & (outlook.by_age | (not outlook.rule.goes_by_risk))
     explained = ~by_age & ~table.unread & (outlook.rule.risks != "age")
     leading = leading_sensors(weigh_sensors(model, table.fleet, outlook) * explained[:, None])
 
     frame = _figures(model, table, outlook, booking)
     frame.insert(9, "note", unit_notes(model, outlook, booking, doubts, frame))
     frame["reason"] = reasons(model, table.fleet, leading, booking.due)
+    if signal := outlook.rule.signal:
+        frame.loc[outlook.alarmed, "reason"] = signal.reaches(outlook.rule.limit or 0)
     if spec.lead_time is not None:
         wait = np.where(booking.due, frame["slot"], np.inf)
         frame["order"] = on_order(model, table, outlook, wait) & booking.running
+    frame["lead"] = outlook.limits.lead & booking.running
     title = f"Schedule by the {policy} policy, seed {seed}, following {outlook.rule.words}"
     said = list(plan_warnings(model, table, outlook, booking, doubts, frame))
     ordered = _most_urgent_first(frame, booking)
@@ -142,7 +148,12 @@ def _figures(
     model: SavedModel, table: FleetTable, outlook: Outlook, booking: Booking
 ) -> pd.DataFrame:
     timescale, problem, pmf = model.spec.timescale, outlook.policy.problem, outlook.pmf
-    chosen, slot = (np.arange(len(pmf)), booking.choice), np.array(timescale.slots)[booking.choice]
+    # An age limit may book a time between two slots, whose risk and cost are its own.
+    slot, times = booking.slot, np.union1d(timescale.slots, booking.slot)
+    chosen = (np.arange(len(pmf)), np.searchsorted(times, slot))
+    problem = Problem.of(
+        problem.costs, replace(timescale, slots=tuple(times)), outlook.likely.head.running
+    )
     median, low, high = _lives(outlook, timescale)
     frame = pd.DataFrame(
         {
@@ -160,7 +171,7 @@ def _figures(
     )
     if table.last_stamp is not None:
         frame["due_time"] = table.last_stamp + frame["slot"] * step_of(model.spec.table)
-    return frame.assign(risk_next=problem.next_risk(pmf).double().numpy().clip(0, 1).round(8))
+    return frame.assign(risk_next=outlook.risk_next.round(8))
 
 
 def _lives(outlook: Outlook, timescale: Timescale) -> Floats:

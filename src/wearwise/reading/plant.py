@@ -5,10 +5,27 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from wearwise.fleet import Floats
 from wearwise.reading.simulator import SENSOR_NAMES, wear_out
 
 _FIRST_DAY = pd.Timestamp("2024-01-01")
 _LIFE = {"light": 130.0, "heavy": 190.0}
+_CALENDAR_DAYS, _ALARM_VIBRATION, _DAYS_BETWEEN_ROUNDS = 115, 3.9, 7
+
+
+def _by_calendar(rng: np.random.Generator, values: Floats) -> int:
+    return round(_CALENDAR_DAYS * rng.uniform(0.96, 1.04))
+
+
+def _on_condition(rng: np.random.Generator, values: Floats) -> int:
+    """Somebody looks at the vibration once a week."""
+    rounds = np.arange(rng.integers(_DAYS_BETWEEN_ROUNDS), len(values), _DAYS_BETWEEN_ROUNDS)
+    high = rounds[values[rounds, SENSOR_NAMES.index("vibration")] >= _ALARM_VIBRATION]
+    return int(high[0]) + 1 if len(high) else len(values)
+
+
+# Each gives the age at which the plant would replace a pump with these readings.
+PRACTICES = {"calendar": _by_calendar, "condition": _on_condition}
 
 
 @dataclass(frozen=True)
@@ -26,12 +43,18 @@ class Plant:
 
 
 def simulate_plant(
-    machines: int = 30, seed: int = 0, renewed: float = 0.2, days: int = 730
+    machines: int = 30,
+    seed: int = 0,
+    renewed: float = 0.2,
+    days: int = 730,
+    practice: str | None = None,
 ) -> Plant:
     """Pumps of two types that are read daily, and repaired under the same id.
 
     Args:
-        renewed: the share of lives that a planned replacement ends.
+        renewed: the share of lives that a planned replacement ends, where there is no `practice`.
+        days: a longer record begins with the shorter one.
+        practice: one of `PRACTICES`, by which the plant replaces pumps before they fail.
     """
     readings, orders, listed, lives = [], [], [], []
     for number in range(1, machines + 1):
@@ -44,6 +67,9 @@ def simulate_plant(
             values = wear_out(rng, _LIFE[kind])
             failed = rng.random() >= renewed
             life = len(values) if failed else int(len(values) * rng.uniform(0.7, 0.95))
+            if practice:
+                life = min(len(values), PRACTICES[practice](rng, values))
+                failed = life == len(values)
             day = np.arange(max(0, born + 1), min(days, born + life + 1))
             frame = pd.DataFrame(values[day - born - 1], columns=SENSOR_NAMES)
             frame.insert(0, "date", _FIRST_DAY + pd.to_timedelta(day, unit="D"))

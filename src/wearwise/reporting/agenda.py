@@ -27,6 +27,7 @@ class Line(NamedTuple):
     moved: str
     doubts: str
     order: bool
+    lead: bool
 
 
 @dataclass(frozen=True)
@@ -41,9 +42,13 @@ class Section:
 class Agenda:
     """Attributes:
     units: the plan, most urgent first, with the columns `running`, `now` (its slot comes before
-        the next inspection), `crowded` (so would it, given room), `moved` and `doubts`.
+        the next inspection), `crowded` (so would it, given room), `period` (the regular slot that
+        its own falls in), `moved` and `doubts`.
     source: which model or rule gave the slots.
     simple_rule: what the plan does in place of following the model, if it does.
+    keeps_practice: the plant's own replacements go on, and are not in the plan.
+    age_limit: a sentence on the age that no unit passes, if there is one.
+    at_ceiling: that age is where the records end.
     latest: the time of the newest reading, where readings have one.
     verdict: the run's, if it is about this policy and seed.
     warnings: those that the rest does not already show.
@@ -53,6 +58,9 @@ class Agenda:
     units: pd.DataFrame
     source: str
     simple_rule: str
+    keeps_practice: bool
+    age_limit: str
+    at_ceiling: bool
     clock: Clock
     inspection: float
     slots: tuple[float, ...]
@@ -92,6 +100,12 @@ class Agenda:
                 units[later],
             ),
             Section(
+                "lead",
+                "Leading the fleet",
+                "These may run past the ages on record, to show how long units last. Watch them.",
+                units[units["lead"] & ~units["due"] & (units["doubts"] == "")],
+            ),
+            Section(
                 "check",
                 "Not due, but check the readings",
                 "The plan may be wrong about these.",
@@ -107,6 +121,8 @@ class Agenda:
     def headline(self) -> str:
         now, fleet = self.count("now"), counted(int(self.units["running"].sum()), "unit")
         text = f"Replace {now:,} of {fleet} now." if now else f"Replace none of {fleet} now."
+        if self.keeps_practice:
+            text = "Keep your present replacements going. On top of them, r" + text[1:]
         if crowded := self.count("crowded"):
             text += f" For {crowded:,} more there is no room."
         if self.lead_time is not None:
@@ -122,7 +138,8 @@ class Agenda:
         text = f"Plan again at the next inspection, {wait}."
         if self.count("now") or self.count("crowded"):
             text = f"This work should not wait for the next inspection, {wait}. Plan again then."
-        return text + f" The rule: {self.simple_rule}." * bool(self.simple_rule)
+        text += f" The rule: {self.simple_rule}." * bool(self.simple_rule)
+        return f"{text} {self.age_limit}".rstrip()
 
     @property
     def tally(self) -> str:
@@ -169,6 +186,7 @@ class Agenda:
                 row.moved,
                 row.doubts,
                 row.order,
+                row.lead,
             )
 
     @property
@@ -176,4 +194,6 @@ class Agenda:
         return (
             "Risk: of failing before the next inspection. Life left: the median, with its 90% "
             f"interval; + means or more. Times are in {self.clock.plural}."
+            + " Any life past the ages on record is a guess."
+            * self.at_ceiling
         )

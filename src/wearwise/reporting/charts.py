@@ -71,6 +71,29 @@ class Bars:
 
 
 @dataclass(frozen=True)
+class Series:
+    label: str
+    tone: str
+    counts: list[int]
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Histograms, one above the other, whose columns are `width` wide on one axis.
+
+    Attributes:
+        line: a value to mark with a dashed line, and its label.
+    """
+
+    title: str
+    axis: Axis
+    width: float
+    series: list[Series]
+    line: tuple[float, str] | None
+    note: str
+
+
+@dataclass(frozen=True)
 class Trace:
     """A small chart of one value over a unit's life, in a box of 1000 by 100.
 

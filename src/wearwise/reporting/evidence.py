@@ -10,11 +10,16 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from wearwise.evidence.rule import Rule
+from wearwise.evidence.signals import Signal
 from wearwise.layout import Layout
 from wearwise.notes import Note
+from wearwise.reporting.study import OUTDATED
 from wearwise.reporting.words import Clock, number, percent
 from wearwise.storage.run import RunFolder, read_json
 
+# A cost is marked where this share of a life's length lies at ages that the records hardly cover.
+LARGE_TAIL = 0.1
 ORDERING = {
     "always_in_stock": "parts kept in stock",
     "order_on_need": "parts ordered on need",
@@ -82,7 +87,31 @@ class Evidence:
 
     @property
     def uses_model(self) -> bool:
-        return self.found["rule"]["source"] in ("eto", "ieo")
+        return self.rule.uses_model
+
+    @cached_property
+    def rule(self) -> Rule:
+        stored = {key: value for key, value in self.found["rule"].items() if key != "words"}
+        stored["signal"] = stored.get("signal") and Signal(**stored["signal"])
+        return Rule(**stored)
+
+    @property
+    def model_noun(self) -> str:
+        """What was judged: a run's model, or a column that the user gave."""
+        return "score" if "score" in self.found else "model"
+
+    @property
+    def has_practice(self) -> bool:
+        """Whether the plant makes planned replacements, which are then the yardstick."""
+        return self.found.get("practice", {"kind": "nothing"})["kind"] != "nothing"
+
+    @property
+    def outdated(self) -> str:
+        """A warning, if the run is from before costs allowed for lives that were cut short."""
+        cut_short = self.found["units"] - self.found["failures"]
+        if "practice" in self.found or not cut_short:
+            return ""
+        return OUTDATED.format(f"{cut_short:,} of its {self.found['units']:,}")
 
     @cached_property
     def clock(self) -> Clock:
@@ -101,15 +130,32 @@ class Evidence:
 
     @property
     def calendar(self) -> str:
-        """The framework that savings are measured against."""
+        """The cheaper of the two frameworks that need no sensor."""
         return str(self.found["calendar"])
+
+    @property
+    def yardstick(self) -> str:
+        """The framework that savings are measured against."""
+        return "practice" if self.has_practice else self.calendar
+
+    def compared(self, framework: str) -> str:
+        """How a framework's cost stands to the yardstick's."""
+        if framework == self.yardstick:
+            return "today" if self.has_practice else "the calendar"
+        return self.saving(framework).words
 
     @property
     def calendar_age(self) -> float:
         return float(self.rows["fixed_age"]["age"]) if self.calendar == "fixed_age" else math.inf
 
+    @property
+    def saving_column(self) -> str:
+        return "practice_saving" if self.has_practice else "saving"
+
     def saving(self, framework: str) -> Saving:
-        return Saving.of(*self.rows[framework][["saving", "saving_low", "saving_high"]])
+        """Against the yardstick."""
+        column = self.saving_column
+        return Saving.of(*self.rows[framework][[column, f"{column}_low", f"{column}_high"]])
 
     @property
     def doubts(self) -> list[str]:
@@ -128,19 +174,42 @@ class Evidence:
 
     @cached_property
     def period(self) -> tuple[float, str]:
-        return self.clock.period(self.rate(self.calendar))
+        return self.clock.period(self.rate(self.yardstick))
 
     def money(self, framework: str) -> str:
         """What one unit costs over the `period`."""
         return number(self.rate(framework) * self.period[0], 3)
 
+    @property
+    def tail_note(self) -> str:
+        """Explains the mark on costs that rest much on ages beyond the records."""
+        shares = [self.rows[name].get("tail_share", 0) for name in self.ways()]
+        if not (large := [share for share in shares if share >= LARGE_TAIL]):
+            return ""
+        size = " to ".join(dict.fromkeys(percent(share) for share in (min(large), max(large))))
+        risk = "to grow as it has" if self.found["ages"]["ageing"] else "to stay level"
+        return (
+            f"* {size} of this figure rests on ages that the records hardly cover, "
+            f"where the risk is taken {risk}."
+        )
+
     def ways(self) -> dict[str, str]:
         """The backtest's ways of maintaining the fleet, in a user's words."""
         age = self.rows["fixed_age"]["age"]
         names = {
-            "planned": "The model's plans" if self.uses_model else "The plans, as replayed",
+            "practice": "What you do today",
+            "planned": f"The {self.model_noun}'s plans"
+            if self.uses_model
+            else "The plans, as replayed",
             **{name: f"Same, {words}" for name, words in ORDERING.items()},
-            **({} if self.uses_model else {"eto": "The model, which is not used"}),
+            **(
+                {}
+                if self.uses_model
+                else {
+                    "eto": "The model, which is not used",
+                    "score": "The score, which is not used",
+                }
+            ),
             "alarm": "An alarm on one sensor",
             "fixed_age": f"Replacing at {self.clock.age(age)}"
             if math.isfinite(age)
@@ -150,7 +219,20 @@ class Evidence:
         }
         if self.calendar == "run_to_failure" and not math.isfinite(age):
             del names["fixed_age"]
-        return {name: words for name, words in names.items() if name in self.rows}
+        if not self.has_practice:
+            del names["practice"]
+        if self.rule.source == "practice" and self.rule.age_limit is None:
+            del names["planned"]
+        rows = {name: row for name, row in self.rows.items() if math.isfinite(self.rate(name))}
+        return {
+            name: words + _qualified(rows[name]) for name, words in names.items() if name in rows
+        }
+
+
+def _qualified(row: pd.Series) -> str:
+    on_top = row.get("keeps_practice") and row["framework"] not in ("practice", "perfect")
+    guessed = row.get("tail_share", 0) >= LARGE_TAIL
+    return ", on top" * bool(on_top) + " *" * bool(guessed)
 
 
 def load_evidence(folder: Path) -> Evidence | None:

@@ -18,8 +18,10 @@ class Fact:
 def facts(evidence: Evidence) -> list[Fact]:
     if not evidence.tested:
         return []
-    own = _of_model(evidence) if evidence.uses_model else _of_simple_rule(evidence)
-    return [*own, *_of_spares(evidence)]
+    if not evidence.found["failures"] or evidence.rule.source == "practice":
+        return [*_of_practice(evidence), *_of_spares(evidence)]
+    changes = evidence.uses_model or evidence.rule.signal or evidence.has_practice
+    return [*(_of_plans if changes else _of_simple_rule)(evidence), *_of_spares(evidence)]
 
 
 def _compared(label: str, saving: Saving, detail: str) -> Fact:
@@ -37,20 +39,30 @@ def _alarm(evidence: Evidence) -> str:
 
 
 def _rival(evidence: Evidence) -> str:
+    if evidence.has_practice:
+        return "today"
     return "the calendar" if math.isfinite(evidence.calendar_age) else "replacing on failure"
 
 
-def _of_model(evidence: Evidence) -> Iterator[Fact]:
+def _of_practice(evidence: Evidence) -> Iterator[Fact]:
+    yield Fact("Cost today", evidence.money("practice"), f"For one unit, per {evidence.period[1]}.")
+    if evidence.found["failures"]:
+        yield from _of_unused(evidence)
+
+
+def _of_plans(evidence: Evidence) -> Iterator[Fact]:
     found, calendar, age = evidence.found, evidence.calendar, evidence.calendar_age
-    by_age = math.isfinite(age)
+    by_age = math.isfinite(age) and not evidence.has_practice
+    rival = f" when replaced at {evidence.clock.age(age)}." if by_age else ". No fixed age pays."
+    rival = " today." if evidence.has_practice else rival
     yield _compared(
         f"Cost against {_rival(evidence)}",
         evidence.saving("planned"),
         f"A unit costs {evidence.money('planned')} per {evidence.period[1]}, "
-        f"against {evidence.money(calendar)}"
-        + (f" when replaced at {evidence.clock.age(age)}." if by_age else ". No fixed age pays."),
+        f"against {evidence.money(evidence.yardstick)}{rival}",
     )
-    yield _compared("Cost against an alarm", evidence.over_alarm, _alarm(evidence))
+    if evidence.uses_model:
+        yield _compared("Cost against an alarm", evidence.over_alarm, _alarm(evidence))
     by_calendar = found["failures"] - evidence.rows[calendar]["failures"]
     running = counted(found["replaced_running"], "unit")
     yield Fact(
@@ -58,7 +70,8 @@ def _of_model(evidence: Evidence) -> Iterator[Fact]:
         f"{found['caught']:,} of {found['failures']:,}",
         "By replacing in time."
         + f" The calendar catches {by_calendar:,.0f}." * by_age
-        + f" The plans also replace {running} not seen to fail." * bool(found["replaced_running"]),
+        + f" The plans also replace {running} not seen to fail."
+        * bool(found["replaced_running"] and not evidence.has_practice),
     )
     yield Fact(
         "Life given up",
@@ -69,7 +82,7 @@ def _of_model(evidence: Evidence) -> Iterator[Fact]:
 
 
 def _of_simple_rule(evidence: Evidence) -> Iterator[Fact]:
-    found, rule, rival = evidence.found, evidence.found["rule"]["source"], _rival(evidence)
+    found, rule = evidence.found, evidence.rule.source
     caught = found["failures"] - evidence.rows[rule]["failures"]
     by_age, given_up = rule == "fixed_age", percent(found["life_given_up_by_calendar"])
     yield Fact(
@@ -80,7 +93,13 @@ def _of_simple_rule(evidence: Evidence) -> Iterator[Fact]:
         + f" It gives up {given_up} of the time on record." * (by_age and rule == evidence.calendar)
         + f" Replacing on failure costs {evidence.money('run_to_failure')}." * by_age,
     )
-    yield _compared(f"The model's cost against {rival}", evidence.saving("eto"), "")
+    yield from _of_unused(evidence)
+
+
+def _of_unused(evidence: Evidence) -> Iterator[Fact]:
+    model, rival = evidence.model_noun, _rival(evidence)
+    unused = evidence.saving("score" if model == "score" else "eto")
+    yield _compared(f"The {model}'s cost against {rival}", unused, "")
     yield _compared(f"An alarm's cost against {rival}", evidence.saving("alarm"), _alarm(evidence))
 
 

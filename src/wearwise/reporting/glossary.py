@@ -1,13 +1,13 @@
 """The paper's terms, for a reader who has not met them."""
 
+from collections.abc import Sequence
+
 from wearwise.reporting.study import Group
 
-ESSENTIAL = {
+_ALWAYS = {
     "ETO": "(estimate, then optimise) trains the model to predict life, and decides afterwards.",
     "IEO": "(integrated estimate and optimise) then tunes it on the cost of its own decisions.",
     "Regret": "is what one chosen slot cost above the best slot in hindsight.",
-}
-_SCORES = {
     "Failure rate": "is the share of chosen slots that came too late.",
     "NLL, MAE and CRPS": "are errors of the predicted life: its negative log likelihood, its mean "
     "absolute error, and its continuous ranked probability score.",
@@ -26,7 +26,7 @@ _WHERE_USED = {
 }
 
 
-def glossary(group: Group) -> dict[str, str]:
-    """Each term of the group's tables, with the rest of a sentence that explains it."""
-    used = {*group.results["framework"], *group.results["policy"]}
-    return ESSENTIAL | _SCORES | {term: text for term, text in _WHERE_USED.items() if term in used}
+def glossary(groups: Sequence[Group]) -> dict[str, str]:
+    """Each term of the groups' tables, with the rest of a sentence that explains it."""
+    used = {term for g in groups for term in (*g.results["framework"], *g.results["policy"])}
+    return _ALWAYS | {term: text for term, text in _WHERE_USED.items() if term in used}

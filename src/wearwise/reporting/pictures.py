@@ -3,7 +3,7 @@
 import math
 from itertools import groupby
 
-from wearwise.reporting.charts import Axis, Bars, Row
+from wearwise.reporting.charts import Axis, Bars, Columns, Row, Series
 from wearwise.reporting.evidence import Evidence, Saving
 from wearwise.reporting.words import chance, counted, number, percent
 
@@ -16,28 +16,59 @@ def _whisker(low: float, high: float) -> tuple[float, float] | None:
 
 def costs(evidence: Evidence) -> Bars:
     length, period = evidence.period
-    base, rows = evidence.rate(evidence.calendar) * length, []
-    followed = "planned" if evidence.uses_model else evidence.found["rule"]["source"]
+    base, rows = evidence.rate(evidence.yardstick) * length, []
+    followed = "planned" if evidence.uses_model or evidence.rule.signal else evidence.rule.source
     for name, words in evidence.ways().items():
         saving, cost = evidence.saving(name), evidence.rate(name) * length
-        compared = "the calendar" if name == evidence.calendar else saving.words
         rows.append(
             Row(
                 words,
-                f"{evidence.money(name)} · {compared}".removesuffix(" · not known"),
+                f"{evidence.money(name)} · {evidence.compared(name)}".removesuffix(" · not known"),
                 {followed: "main", "perfect": "pale"}.get(name, "plain"),
                 bar=(0, cost) if math.isfinite(cost) else None,
                 interval=_whisker(base * (1 - saving.high), base * (1 - saving.low)),
             )
         )
     ends = [end for row in rows for end in (*(row.bar or ()), *(row.interval or ()))]
+    yardstick = (
+        "Black lines are 95% intervals of the difference from what you do today."
+        if evidence.has_practice
+        else "The calendar is the cheaper of the best fixed age and replacing on failure only. "
+        "Black lines are 95% intervals of the difference from it."
+    )
     return Bars(
         f"What one unit costs per {period}",
         Axis.over(ends),
         rows,
-        "The calendar is the cheaper of the best fixed age and replacing on failure only. Black "
-        "lines are 95% intervals of the difference from it. Perfect foresight replaces at the "
-        "last inspection before each failure.",
+        f"{yardstick} Perfect foresight replaces at the last inspection before each failure. "
+        f"{evidence.tail_note}".rstrip(),
+    )
+
+
+def ages(evidence: Evidence) -> Columns | None:
+    """The ages at which lives ended, by how they did."""
+    if not (found := evidence.found.get("ages")):
+        return None
+    clock, ceiling = evidence.clock, evidence.found.get("ceiling")
+    kinds = {"failed": "alert", "replaced": "main", "running": "pale"}
+    words = {"failed": "failed", "replaced": "replaced as planned", "running": "record stops"}
+    width = found["width"] * clock.scale
+    note = f"Lives by their age at the end, in {clock.plural}."
+    if ceiling:
+        note += " Too few lives passed the dashed line to say what happens there, so no plan does."
+    elif not found["ageing"]:
+        note += " The risk shows no clear rise with age."
+    return Columns(
+        "How old units were when their lives ended",
+        Axis.over([width * len(found["failed"])]),
+        width,
+        [
+            Series(f"{words[k]}: {sum(found[k]):,}", tone, found[k])
+            for k, tone in kinds.items()
+            if any(found[k])
+        ],
+        (ceiling * clock.scale, f"ceiling: {clock.figure(ceiling)}") if ceiling else None,
+        note,
     )
 
 
@@ -47,7 +78,8 @@ def lives(evidence: Evidence) -> Bars:
         start, end = life["start"] * clock.scale, life["end"] * clock.scale
         marks = (("cross", end),) * life["failed"]
         if life["replaced"] is None:
-            text, tone = ("failed", "alert") if life["failed"] else ("not seen to fail", "plain")
+            unseen = "replaced, as today" if life.get("by_plant") else "not seen to fail"
+            text, tone = ("failed", "alert") if life["failed"] else (unseen, "plain")
             rows.append(Row(life["unit"], text, tone, bar=(start, end), marks=marks))
             continue
         stop, early = life["replaced"] * clock.scale, clock.figure(life["end"] - life["replaced"])
@@ -161,6 +193,7 @@ def ratios(evidence: Evidence) -> Bars | None:
         "What the plans would save if a failure cost more, or less",
         Axis.over(ends, percent),
         rows,
-        "A failure costs so many times a planned replacement. Savings are against the calendar, "
-        "with 95% intervals, and both rules are chosen anew each time.",
+        "A failure costs so many times a planned replacement. Savings are against "
+        f"{'what you do today' if evidence.has_practice else 'the calendar'}, with 95% intervals, "
+        "and the rules are chosen anew each time.",
     )

@@ -109,7 +109,7 @@ def _load(agenda: Agenda) -> dict[str, Any] | None:
     due, slots = agenda.units[agenda.units["due"]], agenda.slots
     if due.empty:
         return None
-    counts = due["slot"].value_counts().reindex(slots, fill_value=0).tolist()
+    counts = due["period"].value_counts().reindex(slots, fill_value=0).tolist()
     shown = max(_FEWEST_SLOTS, int(np.flatnonzero(counts)[-1]) + 2)
     slots, counts = slots[:shown], counts[:shown]
     # A capacity far above the load would flatten every column.

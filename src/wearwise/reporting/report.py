@@ -29,7 +29,9 @@ def write_report(folder: Path, study: Study, evidence: Evidence | None) -> list[
         why = study.gaps or ["A run with fold=null has no test units."]
         raise WearwiseError(" ".join([f"{folder} holds no scores to report.", *why]))
     page = _fleet_page(folder, study, evidence) if evidence else _study_page(study)
-    written = _write_summaries(folder, study, evidence) if study.groups else []
+    # With no failure there is no life to score a prediction against.
+    scored = study.groups and (not evidence or evidence.found["failures"])
+    written = _write_summaries(folder, study, evidence) if scored else []
     write_text(folder / "report.html", page + "\n")
     return [*written, "report.html"]
 
@@ -42,8 +44,9 @@ def _write_summaries(folder: Path, study: Study, evidence: Evidence | None) -> l
     every = [*map(tables.scores, groups), tables.paired(groups), *filter(None, others)]
     if heads := compare_heads(groups):
         lead, every = [*lead, heads.finding], [*heads.tables, *every]
+    terms = (f"- **{term}** {text}" for term, text in glossary(groups).items())
     texts = {
-        "summary.md": [*map(markdown_text, lead), *map(markdown, every)],
+        "summary.md": [*map(markdown_text, lead), *map(markdown, every), "\n".join(terms)],
         "summary.tex": [r"% Needs \usepackage{booktabs}.", *map(latex, every)],
     }
     write_csv(folder / "summary.csv", [summary(groups)])
@@ -78,34 +81,31 @@ def _study_page(study: Study) -> str:
         paired=tables.paired(study.groups),
         paired_plot=_embed(plots.difference_figure(study.groups)),
         sections=sections,
+        terms=glossary(study.groups),
     )
 
 
 def _fleet_page(folder: Path, study: Study, evidence: Evidence) -> str:
-    found, tested = verdict(evidence), evidence.tested
-    research = None
-    if study.groups:
-        (research,), (group,) = _sections(study), study.groups
-        several = group.results["seed"].nunique() > 1
-        research |= {
-            "terms": glossary(group),
-            "paired": tables.paired(study.groups),
-            "boxes": _embed(plots.box_figure(group)) if several else None,
-        }
+    found, learnt = verdict(evidence), bool(evidence.found["failures"])
+    tested, replayed = evidence.tested and learnt, evidence.rule.source != "practice"
     return render_page(
         "fleet",
         name=folder.resolve().name,
         verdict=found,
-        warnings=[*map(sentence, found.warnings), *study.gaps],
+        warnings=[
+            *map(sentence, found.warnings),
+            *(g for g in study.gaps if not (evidence.outdated and g.startswith("Outdated"))),
+        ],
         command=f"wearwise plan {shlex.quote(str(folder))} READINGS --output plan.html",
         costs=tested and pictures.costs(evidence),
-        lives=tested and pictures.lives(evidence),
+        ages=pictures.ages(evidence),
+        lives=tested and replayed and pictures.lives(evidence),
         ratios=tested and pictures.ratios(evidence),
-        risks=pictures.risks(evidence),
+        risks=learnt and pictures.risks(evidence),
         risk_words=pictures.risk_words(evidence),
         sensors=pictures.sensors(evidence),
         notes=evidence.notes,
-        research=research,
+        research=study.groups[0] if study.groups else None,
         study=study,
     )
 

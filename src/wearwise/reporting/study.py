@@ -20,6 +20,11 @@ _ROW = ["seed", "framework", "policy"]
 _TABLES = {"results": [], "units": ["unit"], "calibration": ["level"], "backtest": []}
 _FRAMEWORKS = ["eto", "ieo", "eto_low_lr", "eto_tuned", "decision_rule", "population"]
 
+OUTDATED = (
+    "this run is from an earlier release. {} lives were replaced or are still running, and its "
+    "figures leave them out: they count as if they had run on for free. Train it again."
+)
+
 
 @dataclass
 class Group:
@@ -126,9 +131,19 @@ def load_study(folder: Path) -> Study:
             study.gaps.append(
                 f"Repeated and counted once: seeds {spans(repeated['seed'])} of {group.title}."
             )
+        if _left_lives_out(group):
+            study.gaps.append(f"Outdated, {group.title}: {OUTDATED.format('Some of its')}")
         for name, table in group.tables.items():
             group.tables[name] = table.drop_duplicates(_ROW + _TABLES[name])
     return study
+
+
+def _left_lives_out(group: Group) -> bool:
+    backtest = group.tables.get("backtest")
+    if backtest is None or "cost_on_record" in backtest:
+        return False
+    failures = backtest.query("framework == 'run_to_failure'")["failures"].max()
+    return bool(failures < group.tables["units"]["unit"].nunique())
 
 
 def _read(paths: list[Path]) -> dict[str, pd.DataFrame]:

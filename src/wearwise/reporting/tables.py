@@ -95,7 +95,11 @@ def backtest(group: Group) -> Table | None:
     table = group.tables["backtest"]
     named = dict(list(table.groupby("framework")))
     age = named["fixed_age"]["age"].iloc[0]
+    practice = named.get("practice")
     lines = {
+        "the plant's practice": practice
+        if practice is not None and practice["replacements"].any()
+        else None,
         "run to failure": named["run_to_failure"],
         f"fixed age {age:.10g}" if math.isfinite(age) else "fixed age: never": named["fixed_age"],
         "alarm on one sensor": named.get("alarm"),
@@ -104,7 +108,12 @@ def backtest(group: Group) -> Table | None:
         **{f"as planned, with {words}": named.get(name) for name, words in ORDERING.items()},
         "perfect foresight": named["perfect"],
     }
-    calendar = min(named[name]["cost_per_cycle"].mean() for name in ("run_to_failure", "fixed_age"))
+    calendars = pd.concat([named["run_to_failure"], named["fixed_age"]])
+    # Where there are savings, the calendar's own is the one without an interval.
+    own = calendars[
+        calendars.reindex(columns=["saving_low", "saving_high"]).fillna(0).eq(0).all(axis=1)
+    ]
+    calendar = own.groupby("framework")["cost_per_cycle"].mean().min()
 
     def line(name: str, rows: pd.DataFrame) -> list[str]:
         cost = rows["cost_per_cycle"].mean()
@@ -130,24 +139,13 @@ def ways(evidence: Evidence) -> Table:
 
     def line(name: str, words: str) -> list[str]:
         saving, failures = evidence.saving(name), f"{evidence.rows[name]['failures']:,.0f}"
-        compared = "the calendar" if name == evidence.calendar else saving.words
-        return [words, evidence.money(name), compared, saving.interval, failures]
+        return [words, evidence.money(name), evidence.compared(name), saving.interval, failures]
 
     return Table(
         f"What one unit would have cost per {evidence.period[1]}",
         ["", "cost", "which is", "95% interval", "failures"],
         [line(name, words) for name, words in evidence.ways().items()],
-    )
-
-
-def regrets(group: Group) -> Table:
-    """ETO beside IEO and the controls, in a line for each policy."""
-    regret = {(f, p): _figure(rows["regret"].mean(), 2) for f, p, rows in group.variants()}
-    frameworks, policies = (list(dict.fromkeys(part)) for part in zip(*regret, strict=True))
-    return Table(
-        f"Regret: {group.title}",
-        ["policy", *(variant_name(framework, "").strip() for framework in frameworks)],
-        [[policy, *(regret.get((f, policy), "") for f in frameworks)] for policy in policies],
+        evidence.tail_note,
     )
 
 

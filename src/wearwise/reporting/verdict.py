@@ -7,7 +7,13 @@ from dataclasses import dataclass
 from wearwise.notes import warnings_in
 from wearwise.reporting.evidence import Evidence, Saving
 from wearwise.reporting.facts import Fact, facts
-from wearwise.reporting.words import Clock, counted, number, sentence
+from wearwise.reporting.rule_words import (
+    age_limit_words,
+    calendar_words,
+    practice_words,
+    rule_words,
+)
+from wearwise.reporting.words import counted, number, percent, sentence
 
 
 @dataclass(frozen=True)
@@ -16,6 +22,8 @@ class Verdict:
     proven: the model saves money beyond doubt.
     advice, because: the headline's two sentences.
     routine: what following the run's plans means.
+    on_top: the warning that plans go on top of the plant's own replacements, if they do.
+    ceiling: what the ages on record cost, if they limit the saving.
     basis: how the figures were found.
     choice: which model or rule plans follow, and why, in the paper's terms.
     """
@@ -25,6 +33,8 @@ class Verdict:
     because: str
     facts: list[Fact]
     routine: str
+    on_top: str
+    ceiling: str
     basis: str
     choice: str
     warnings: list[str]
@@ -38,6 +48,8 @@ def verdict(evidence: Evidence) -> Verdict:
         because,
         facts(evidence),
         _routine(evidence, proven),
+        _on_top(evidence),
+        _ceiling(evidence),
         _basis(evidence),
         "Plans follow {words}, since {why}.".format_map(evidence.found["rule"])
         if evidence.uses_model
@@ -46,39 +58,105 @@ def verdict(evidence: Evidence) -> Verdict:
     )
 
 
-def calendar_words(age: float | None, clock: Clock) -> str:
-    finite = age is not None and math.isfinite(age)
-    return f"replace at {clock.age(age or 0)}" if finite else "replace on failure only"
-
-
 def _judge(evidence: Evidence) -> tuple[bool, str, str]:
-    rule, clock = evidence.found["rule"], evidence.clock
+    """Whether a saving is proven, the advice, and its reason."""
+    rule = evidence.rule
+    if not evidence.found["failures"]:
+        return False, "Carry on as you do: no failure is on record.", _without_failures(evidence)
     held_out = evidence.tested and evidence.scored_on != "train"
-    alarm = evidence.rows["alarm"]["rule"] if held_out and evidence.saving("alarm").proven else ""
-    if not evidence.uses_model:
-        if alarm:
-            return False, f"Do not use the model: {alarm}.", sentence(rule["why"])
-        simple = calendar_words(rule["limit"], clock)
-        return False, f"Do not use the sensors: {simple}.", sentence(rule["why"])
-    if not held_out:
+    if rule.uses_model and not held_out:
         because = "No unit was held out to test the model on. Train with fold=all to do so."
         return False, "No saving is proven.", because
+    if evidence.has_practice and held_out:
+        return _against_practice(evidence)
+    return _against_calendar(evidence, held_out)
+
+
+def _without_failures(evidence: Evidence) -> str:
+    found, clock = evidence.found, evidence.clock
+    replaced = found["practice"]["replaced"]
+    # Nobody who replaces this many in time can have a larger share of failures, at 95%.
+    most = percent(1 - 0.05 ** (1 / max(replaced, 1)))
+    return (
+        f"{sentence(practice_words(found['practice'], clock))} "
+        * evidence.has_practice
+        + f"After {counted(replaced, 'planned replacement')}, the share that fails first is very "
+        f"likely under {most}. The records cannot show how long a unit would last past "
+        f"{clock.age(found['ages']['covered'])}, or whether any sensor warns of a failure."
+    )
+
+
+def _against_practice(evidence: Evidence) -> tuple[bool, str, str]:
+    rule, saving = evidence.rule, evidence.saving("planned")
+    today = sentence(f"today {practice_words(evidence.found['practice'], evidence.clock)}")
+    if rule.source == "practice":
+        return False, "Carry on as you do.", f"{sentence(rule.why)} {today}"
+    name, advice = _subject(evidence)
+    cost = f"would have cost {_than(saving)} what you do today{_within(saving)}. {today}"
+    if saving.proven:
+        return (
+            True,
+            f"{advice}{', on top of what you do today' * rule.keeps_practice}.",
+            f"It {cost}",
+        )
+    start = (
+        "Carry on as you do." if saving.high < 0 else "No saving is proven over what you do today."
+    )
+    return False, start, f"{name} {cost}"
+
+
+def _subject(evidence: Evidence) -> tuple[str, str]:
+    """The rule as the subject of a sentence, and as advice."""
+    if evidence.uses_model:
+        return f"The {evidence.model_noun}", f"Use the {evidence.model_noun}"
+    words = rule_words(evidence.rule, evidence.clock)
+    return f"To {words}", sentence(words).removesuffix(".")
+
+
+def _against_calendar(evidence: Evidence, held_out: bool) -> tuple[bool, str, str]:
+    rule, clock, model = evidence.rule, evidence.clock, evidence.model_noun
+    alarm = evidence.rows["alarm"]["rule"] if held_out and evidence.saving("alarm").proven else ""
+    if not rule.uses_model and not (rule.signal and held_out):
+        if alarm:
+            return False, f"Do not use the {model}: {alarm}.", sentence(rule.why)
+        unused = "score" if model == "score" else "sensors"
+        return False, f"Do not use the {unused}: {rule_words(rule, clock)}.", sentence(rule.why)
 
     saving = evidence.saving("planned")
-    simple = alarm or calendar_words(evidence.calendar_age, clock)
+    calendar = calendar_words(evidence.calendar_age, clock)
+    simple = calendar if rule.signal else alarm or calendar
     if math.isnan(saving.share):
         return False, f"No saving is proven: {simple}.", "That cost nothing on these records."
     rival = "the best calendar" if math.isfinite(evidence.calendar_age) else "replacing on failure"
-    than = "as" if saving.words == "the same" else "than"
-    cost = f"would have cost {saving.words} {than} {rival}{_within(saving)}"
+    cost = f"would have cost {_than(saving)} {rival}{_within(saving)}"
+    if rule.signal:
+        words = rule_words(rule, clock)
+        advice = (
+            f"Use an alarm: {words}."
+            if saving.proven
+            else f"No saving is proven, but the best rule is to {words}."
+        )
+        return saving.proven, advice, f"That {cost}. {sentence(rule.why)}"
     if alarm and evidence.over_alarm.high < 0:
-        return False, f"Use an alarm, not the model: {alarm}.", f"The model {cost}, an alarm less."
+        return (
+            False,
+            f"Use an alarm, not the {model}: {alarm}.",
+            f"The {model} {cost}, an alarm less.",
+        )
     if saving.proven:
         as_good = bool(alarm) and not evidence.over_alarm.proven
-        return True, "Use the model.", f"It {cost}." + " A simple alarm may do as well." * as_good
+        return (
+            True,
+            f"Use the {model}.",
+            f"It {cost}." + " A simple alarm may do as well." * as_good,
+        )
     if saving.high < 0:
-        return False, f"Do not use the model: {simple}.", f"The model {cost}."
-    return False, f"No saving is proven: for now, {simple}.", f"The model {cost}."
+        return False, f"Do not use the {model}: {simple}.", f"The {model} {cost}."
+    return False, f"No saving is proven: for now, {simple}.", f"The {model} {cost}."
+
+
+def _than(saving: Saving) -> str:
+    return f"{saving.words} {'as' if saving.words == 'the same' else 'than'}"
 
 
 def _within(saving: Saving) -> str:
@@ -86,18 +164,47 @@ def _within(saving: Saving) -> str:
 
 
 def _routine(evidence: Evidence, proven: bool) -> str:
-    found, clock = evidence.found, evidence.clock
+    found, clock, rule = evidence.found, evidence.clock, evidence.rule
     if evidence.uses_model:
         start = "Plan" if proven else "To try the model all the same, plan"
         text = f"{start} every {clock.span(found['inspection'])}, and replace what is due now."
+    elif rule.source == "practice":
+        text = "Plans add no replacement to your own. Train again when there are more records."
     else:
-        text = f"Plans leave the model out, and {calendar_words(found['rule']['limit'], clock)}."
-        text += " Train again when there are more failures or other sensors."
+        text = f"Plans leave the {evidence.model_noun} out, and {rule_words(rule, clock)}."
+        text += " Train again when there are more failures or other sensors." * (not rule.signal)
+    text = f"{text} {age_limit_words(rule, clock)}".rstrip()
     if "lead_time" in found:
         age = found["rule"]["order_limit"] if found["rule"].get("order_by") == "age" else None
         when = found["ordering"] if age is None else f"at {clock.age(age)}"
         text += f" Parts take {clock.span(found['lead_time'])}, and are ordered {when}."
     return text
+
+
+def _on_top(evidence: Evidence) -> str:
+    if not evidence.rule.keeps_practice or evidence.rule.source == "practice":
+        return ""
+    return (
+        "Keep making your present replacements: plans add only what those miss, and these figures "
+        "count both. If plans are to take their place, as when those came from an earlier "
+        "wearwise run, train with keep_practice=false."
+    )
+
+
+def _ceiling(evidence: Evidence) -> str:
+    found = evidence.found
+    if not (share := found.get("at_ceiling")):
+        return ""
+    text = (
+        f"The records limit the saving. They end at {evidence.clock.age(found['ceiling'])}, so "
+        f"{percent(share)} of lives are replaced there, though nothing says that they are worn. "
+    )
+    if explore := found["terms"]["explore"]:
+        return text + (
+            f"Plans let {percent(explore)} of the machines run longer, which these figures leave "
+            "out. Train again when they have."
+        )
+    return f"{text}To learn more, explore=0.1 lets a tenth of the machines run on, at your risk."
 
 
 def _basis(evidence: Evidence) -> str:
@@ -106,19 +213,22 @@ def _basis(evidence: Evidence) -> str:
         f"A planned replacement costs {number(found['costs']['preventive'], 10)}, "
         f"and a failure {number(found['costs']['corrective'], 10)}."
     )
-    if not evidence.tested:
+    if not evidence.tested or not found["failures"]:
         return costs
     lives = counted(found["units"], "unit")
     if found["machines"] < found["units"]:
         lives = f"{found['units']:,} lives of {counted(found['machines'], 'machine')}"
     unseen = ", each under a model that never saw it" * (evidence.scored_on != "train")
     text = f"Found by replaying the records of {lives}{unseen}. {costs}"
-    if not evidence.uses_model and evidence.scored_on == "out_of_fold":
+    replayed = evidence.rule.source != "practice"
+    if not evidence.uses_model and replayed and evidence.scored_on == "out_of_fold":
         text += (
             " Each fifth of the machines is replayed under the rule that the others chose, which "
             "may differ from the one advised."
         )
-    shares = evidence.backtest.query("framework == 'planned'")["saving"].dropna()
+    if found["unknown_ages"] and not found.get("unknown_ages_count", True):
+        text += f" Costs leave out {counted(found['unknown_ages'], 'record')} of unknown age."
+    shares = evidence.backtest.query("framework == 'planned'")[evidence.saving_column].dropna()
     if len(shares) > 1:
         low, high = (Saving(share, 0, 0).words for share in (shares.min(), shares.max()))
         spread = low if low == high else f"from {low} to {high}"
@@ -131,12 +241,12 @@ def _basis(evidence: Evidence) -> str:
 
 def _warnings(evidence: Evidence) -> Iterator[str]:
     found = evidence.found
-    yield from evidence.doubts
+    yield from filter(None, [evidence.outdated, *evidence.doubts])
     if found["rule"]["doubt"]:
         yield found["rule"]["doubt"]
-    if (unknown := found["unknown_ages"]) and evidence.tested and evidence.uses_model:
+    if found.get("unknown_ages_count", found["unknown_ages"]) and evidence.tested:
         yield (
-            f"{unknown:,} of {found['units']:,} units are of unknown age. A calendar that knew "
-            "their ages might do better, so the saving over it may be overstated."
+            f"{found['unknown_ages']:,} of {found['units']:,} units are of unknown age. A calendar "
+            "that knew their ages might do better, so no saving over it is proven."
         )
     yield from warnings_in(evidence.notes)

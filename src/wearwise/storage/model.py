@@ -17,13 +17,13 @@ from wearwise.data.encoder import Encoder
 from wearwise.data.features import FEATURES
 from wearwise.data.scaling import Scaler
 from wearwise.errors import WearwiseError
-from wearwise.evidence.rule import Rule
+from wearwise.evidence.rule import Rule, Terms
 from wearwise.layout import Layout
 from wearwise.models.predictor import Predictor
 from wearwise.storage.files import whole
 from wearwise.timescale import Timescale
 
-FORMAT = 2
+FORMAT = 3
 FILE = "model.safetensors"
 Weights = dict[str, Tensor]
 
@@ -40,12 +40,15 @@ class ModelSpec(BaseModel):
         trained_units: digests of the units that it has seen.
         training: a digest of the data and settings that its likelihood training came from.
         members, folds: the models of each seed, and the one that is blind to each unit's digest.
+        machine_folds: the same by each machine's digest, which outlasts its lives' names.
+        terms: what the user allows a plan to do.
+        lead_below: the machines whose lots are below this lead the fleet.
         age_inputs: how many inputs are age, if the network is gated.
         rules: for each policy and seed, what a plan follows.
         healthy, healthy_range: each sensor's scaled level in healthy units, and its low and high
             readings there.
 
-    Format 1 has none of the fields with defaults, which give what it meant.
+    Earlier formats lack some of the fields with defaults, which give what they meant.
     """
 
     data: str
@@ -72,6 +75,9 @@ class ModelSpec(BaseModel):
     training: str
     members: int = 1
     folds: dict[str, int] = {}
+    machine_folds: dict[str, int] = {}
+    terms: Terms = Terms()
+    lead_below: float = 0.0
     age_inputs: int | None = None
     rules: dict[str, list[Rule]] = {}
     lead_time: float | None = None
@@ -87,6 +93,7 @@ class ModelSpec(BaseModel):
             "failures": max(self.failures, earlier.failures),
             "trained_units": sorted({*self.trained_units, *earlier.trained_units}),
             "folds": earlier.folds | self.folds,
+            "machine_folds": earlier.machine_folds | self.machine_folds,
         }
         narrow = (
             {"scenario": earlier.scenario, "near_failure": True} if earlier.near_failure else {}

@@ -17,6 +17,7 @@ from wearwise.decision.estimators import make_estimator
 from wearwise.decision.policies import POLICIES
 from wearwise.decision.problem import Problem, regret
 from wearwise.errors import WearwiseError
+from wearwise.evidence.rule import Terms
 from wearwise.models.predictor import Predictor
 from wearwise.seeding import generators, model_names
 from wearwise.timescale import Timescale
@@ -40,6 +41,7 @@ class LifeModule(LightningModule):
 
     Attributes:
         likely: the weights as they were when the objective first became `decision`.
+        terms: what a plan may do, which the cost of whole lives depends on.
         stream: fits with the same one get the same dropout masks.
         estimate_censored: learn a censored unit's life from the model's own estimate of it.
     """
@@ -83,6 +85,7 @@ class LifeModule(LightningModule):
             False,
         )
         self.likely: dict[str, Tensor] = {}
+        self.terms = Terms()
 
     def adopt(self, model: Predictor) -> None:
         self.model, self.weights = model, list(model.parameters())
@@ -109,7 +112,7 @@ class LifeModule(LightningModule):
         }
         module = cls(**shape, seeds=list(data.seeds), members=data.members, **design)
         fleet = data.split.train
-        module.model.start_at(fleet.failed.sum() / (fleet.lengths.sum() * fleet.step))
+        module.model.start_at(max(1, fleet.failed.sum()) / (fleet.lengths.sum() * fleet.step))
         return module
 
     def use(self, objective: str, policy: str | None = None, *, lr: float | None = None) -> None:
@@ -174,7 +177,7 @@ class LifeModule(LightningModule):
         if self.trains_on == "likelihood":
             objective = likelihood_of(head, self.timescale, self.open_cap, censored, lives)
         elif policy.acts_on_risk:
-            objective = WholeLives.around(self.model, data, policy)
+            objective = WholeLives.around(self.model, data, policy, self.terms)
         else:
             noise, sigma = generators(names, "perturbation", self.device), self.hparams["sigma"]
             estimator = make_estimator(head, policy, sigma, noise, **self.hparams["estimator"])

@@ -1,0 +1,29 @@
+"""Which machines lead the fleet: they may run past the ceiling, so that the records grow.
+
+A machine's id decides, so that every plan picks the same ones without keeping a list.
+"""
+
+import hashlib
+from collections.abc import Iterable
+
+import numpy as np
+
+from wearwise.fleet import Floats
+
+# A machine that leads may run to this multiple of the ceiling.
+LEAD_FACTOR = 1.25
+
+
+def lots(machines: Iterable[str]) -> Floats:
+    """For each id, a number from 0 to 1 that looks random and never changes."""
+    digests = (hashlib.sha256(f"lead {machine}".encode()).digest() for machine in machines)
+    return np.array([int.from_bytes(digest[:6]) / 2**48 for digest in digests])
+
+
+def lead_threshold(machines: Iterable[str], share: float) -> float:
+    """The lot below which this `share` of the known machines lie, and at least one of them."""
+    if not share:
+        return 0.0
+    drawn = np.append(np.sort(lots(set(machines))), 1.0)
+    count = max(1, int(share * (len(drawn) - 1) + 1e-9))
+    return float(np.clip(share, np.nextafter(drawn[count - 1], 1), drawn[count]))
