@@ -13,7 +13,7 @@ from runs import serve
 
 from wearwise import plan
 from wearwise.cli.main import run
-from wearwise.planning.pasts import gather_pasts
+from wearwise.planning.histories import gather_histories
 from wearwise.planning.schedule import make_schedule
 from wearwise.reporting import plan_page
 from wearwise.reporting.charts import trace
@@ -162,12 +162,12 @@ def test_a_page_that_leaves_out_charts_says_so_and_lists_every_due_unit(
 def test_the_risk_that_is_drawn_is_what_earlier_plans_would_have_stated(worn, today):
     schedule, rows = schedule_of(worn, today), pd.read_csv(today).query("unit == 'u2'")
     place = schedule.readings.fleet.units.index("u2")
-    past = gather_pasts(schedule, [place]).units[place]
-    assert past.signals[0].name == WEAR
-    assert past.signals[0].values == pytest.approx(rows[WEAR])
+    past = gather_histories(schedule, [place]).units[place]
+    assert history.sensors[0].name == WEAR
+    assert history.sensors[0].values == pytest.approx(rows[WEAR])
     for at in (-1, -4, 10):
-        earlier = plan(worn, rows[rows["hours"] <= past.risk_ages[at]])
-        assert past.risks[at] == pytest.approx(earlier["risk_next"][0], rel=1e-3, abs=1e-7)
+        earlier = plan(worn, rows[rows["hours"] <= history.risk_ages[at]])
+        assert history.risks[at] == pytest.approx(earlier["risk_next"][0], rel=1e-3, abs=1e-7)
 
 
 def test_a_chart_of_a_long_record_keeps_a_spike_of_one_row():

@@ -6,11 +6,11 @@ import sys
 from wearwise.cli.paths import path
 from wearwise.cli.reading import add_data_option
 from wearwise.errors import WearwiseError
-from wearwise.planning.agenda import make_agenda
-from wearwise.planning.pasts import gather_pasts
+from wearwise.planning.histories import gather_histories
 from wearwise.planning.schedule import make_schedule
 from wearwise.reading.options import parse_pairs
 from wearwise.reporting.agenda import Agenda, Line, Section
+from wearwise.reporting.from_schedule import make_agenda
 from wearwise.reporting.plan_page import pictured, plan_page
 from wearwise.reporting.render import Table, print_table, print_text
 from wearwise.reporting.words import counted, plain
@@ -56,7 +56,7 @@ def run(args: argparse.Namespace) -> None:
     elif kind == ".json":
         write_text(output, plan.to_json(orient="records", indent=1, force_ascii=False) + "\n")
     elif kind == ".html":
-        write_text(output, plan_page(agenda, gather_pasts(schedule, pictured(agenda))) + "\n")
+        write_text(output, plan_page(agenda, gather_histories(schedule, pictured(agenda))) + "\n")
     _print(agenda, _ROWS_BESIDE_A_FILE if output else _MOST_ROWS)
     if output:
         print(f"Wrote {output}")

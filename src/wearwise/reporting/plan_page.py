@@ -1,13 +1,12 @@
 """The page of a plan, to hand to a planner."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from wearwise.fleet import Floats
+from wearwise.planning.histories import UnitHistories, UnitHistory
 from wearwise.reporting.agenda import Agenda
 from wearwise.reporting.charts import Axis, Trace, trace
 from wearwise.reporting.pages import render_page
@@ -20,55 +19,22 @@ _LEAST_RISK = 0.01
 _FEWEST_SLOTS = 12
 
 
-@dataclass(frozen=True)
-class Signal:
-    """(rows) readings of one sensor, and whether they are among the unit's reasons."""
-
-    name: str
-    values: Floats
-    healthy: tuple[float, float] | None
-    leads: bool
-
-
-@dataclass(frozen=True)
-class Past:
-    """A unit's (rows) `ages` and `signals`, and its `risks` at some of those rows."""
-
-    ages: Floats
-    signals: list[Signal]
-    risk_ages: Floats
-    risks: Floats
-
-
-@dataclass(frozen=True)
-class Pasts:
-    """Attributes:
-    units: by their place in the fleet.
-    limit: the risk at which the plan replaces, if it goes by the risk that is drawn.
-    scaled: readings are scaled within their operating regime.
-    """
-
-    units: Mapping[int, Past]
-    limit: float | None
-    scaled: bool
-
-
 def pictured(agenda: Agenda) -> list[int]:
     """The places in the fleet of the units that get charts, the most urgent first."""
     keys = (key for key in ("now", "crowded", "later") if key in agenda.sections)
     return [place for key in keys for place in agenda.sections[key].units.index][:MOST_CARDS]
 
 
-def plan_page(agenda: Agenda, pasts: Pasts) -> str:
+def plan_page(agenda: Agenda, histories: UnitHistories) -> str:
     urgent = agenda.units["now"] | agenda.units["crowded"]
     cards = [
         {
             "line": line,
             "urgent": urgent[line.place],
-            "start": agenda.clock.age(pasts.units[line.place].ages[0]),
-            "traces": _traces(pasts.units[line.place], pasts.limit, urgent[line.place]),
+            "start": agenda.clock.age(histories.units[line.place].ages[0]),
+            "traces": _traces(histories.units[line.place], histories.limit, urgent[line.place]),
         }
-        for line in agenda.lines(agenda.units.loc[list(pasts.units)])
+        for line in agenda.lines(agenda.units.loc[list(histories.units)])
     ]
     return render_page(
         "plan",
@@ -76,30 +42,30 @@ def plan_page(agenda: Agenda, pasts: Pasts) -> str:
         warnings=[sentence(warning) for warning in agenda.warnings],
         load=_load(agenda),
         cards=cards,
-        pasts=pasts,
+        histories=histories,
     )
 
 
-def _traces(past: Past, limit: float | None, urgent: bool) -> list[Trace]:
+def _traces(history: UnitHistory, limit: float | None, urgent: bool) -> list[Trace]:
     def places(ages: Floats) -> Floats:
-        span = past.ages[-1] - past.ages[0]
-        return (ages - past.ages[0]) / span if span else np.ones(len(ages))
+        span = history.ages[-1] - history.ages[0]
+        return (ages - history.ages[0]) / span if span else np.ones(len(ages))
 
     risk = trace(
         "Risk",
         "alert" if urgent else "main",
-        places(past.risk_ages),
-        past.risks,
+        places(history.risk_ages),
+        history.risks,
         spell=percent,
         level=limit,
         reach=(0, _LEAST_RISK),
     )
-    draw = partial(trace, places=places(past.ages), spell=number)
+    draw = partial(trace, places=places(history.ages), spell=number)
     return [
         risk,
         *(
             draw(s.name, "main" if s.leads else "plain", values=s.values, band=s.healthy)
-            for s in past.signals
+            for s in history.sensors
         ),
     ]
 

@@ -1,30 +1,63 @@
 """Each due unit's readings and risk over its record, for the plan's page."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from wearwise.evaluation.inference import in_chunks, predict
 from wearwise.fleet import Fleet, Floats, Ints
 from wearwise.planning.schedule import Schedule
-from wearwise.reporting.plan_page import Past, Pasts, Signal
 
 _SENSORS_SHOWN, _RISKS_SHOWN = 3, 60
 
 
-def gather_pasts(schedule: Schedule, places: Sequence[int]) -> Pasts:
+@dataclass(frozen=True)
+class SensorHistory:
+    """(rows) readings of one sensor, and whether they are among the unit's reasons."""
+
+    name: str
+    values: Floats
+    healthy: tuple[float, float] | None
+    leads: bool
+
+
+@dataclass(frozen=True)
+class UnitHistory:
+    """A unit's (rows) `ages` and `sensors`, and its `risks` at some of those rows."""
+
+    ages: Floats
+    sensors: list[SensorHistory]
+    risk_ages: Floats
+    risks: Floats
+
+
+@dataclass(frozen=True)
+class UnitHistories:
+    """Attributes:
+    units: by their place in the fleet.
+    limit: the risk at which the plan replaces, if it goes by the risk that is drawn.
+    scaled: readings are scaled within their operating regime.
+    """
+
+    units: Mapping[int, UnitHistory]
+    limit: float | None
+    scaled: bool
+
+
+def gather_histories(schedule: Schedule, places: Sequence[int]) -> UnitHistories:
     """For the units at these `places` in the fleet, in that order."""
     outlook, scaler = schedule.outlook, schedule.model.encoder.scaler
     rule = outlook.rule
     # The limit of a tuned model is on its own bent risks, which are not the ones stated.
     by_limit = outlook.policy.acts_on_risk and rule.source == rule.risks
-    units = _pasts(schedule, sorted(places)) if places else {}
+    units = _histories(schedule, sorted(places)) if places else {}
     limit = rule.limit if by_limit and rule.limit and rule.limit <= 1 else None
-    return Pasts({place: units[place] for place in places}, limit, len(scaler.centres) > 1)
+    return UnitHistories({place: units[place] for place in places}, limit, len(scaler.centres) > 1)
 
 
-def _pasts(schedule: Schedule, places: list[int]) -> dict[int, Past]:
+def _histories(schedule: Schedule, places: list[int]) -> dict[int, UnitHistory]:
     spec, scaler = schedule.model.spec, schedule.model.encoder.scaler
     fleet = schedule.readings.fleet.select(places)
     picks = [
@@ -39,16 +72,20 @@ def _pasts(schedule: Schedule, places: list[int]) -> dict[int, Past]:
     often = Counter(sensor for leading in schedule.leading for sensor in leading)
     usual = sorted(range(len(names)), key=lambda sensor: -often[sensor])
 
-    pasts = {}
+    histories = {}
     for unit, place in enumerate(places):
         rows, leading = (
             slice(fleet.starts[unit], fleet.last_rows[unit] + 1),
             schedule.leading[place],
         )
         shown = list(dict.fromkeys([*leading, *usual]))[:_SENSORS_SHOWN]
-        signals = [Signal(names[s], readings[rows, s], healthy.get(s), s in leading) for s in shown]
-        pasts[place] = Past(fleet.cycles[rows], signals, fleet.cycles[picks[unit]], risks[unit])
-    return pasts
+        sensors = [
+            SensorHistory(names[s], readings[rows, s], healthy.get(s), s in leading) for s in shown
+        ]
+        histories[place] = UnitHistory(
+            fleet.cycles[rows], sensors, fleet.cycles[picks[unit]], risks[unit]
+        )
+    return histories
 
 
 def _risks(schedule: Schedule, fleet: Fleet, rows: Ints) -> Floats:
