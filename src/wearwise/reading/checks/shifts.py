@@ -164,16 +164,7 @@ def _steps(values: Floats, stretch: Ints, date: Ints | None) -> Iterator[tuple[I
         agreeing = np.maximum(*(np.bincount(date, sign * jump > least) for sign in (1, -1)))
         days = np.flatnonzero((count >= _FEWEST_MACHINES) & (agreeing >= _AGREEING * count))
         on_day = np.flatnonzero(judged & np.isin(date, days))
-        # The fleet's course is the sum of its machines' usual changes from row to row.
-        courses = pd.DataFrame(np.diff(around(on_day), prepend=np.nan))
-        trimmed = courses.clip(
-            *(courses.groupby(date[on_day]).transform("quantile", q) for q in (0.1, 0.9))
-        )
-        usual = trimmed.groupby(date[on_day]).mean()
-        course = (
-            usual.fillna(0).cumsum(axis=1).where(usual.notna() | usual.shift(-1, axis=1).notna())
-        )
-        size, scatter = _fit_steps(course.to_numpy())
+        size, scatter = _fit_steps(_common_courses(around(on_day), date[on_day]))
         for best in _peaks(days, np.abs(size) / scatter * (np.abs(size) > least), 1.5 * _LONE_SIZE):
             explained |= np.abs(date - days[best]) <= 2
             yield on_day[date[on_day] == days[best]], float(size[best]), True
@@ -186,8 +177,23 @@ def _steps(values: Floats, stretch: Ints, date: Ints | None) -> Iterator[tuple[I
     # A reading that stays at one value is frozen, which another check names.
     sides = (windows[:, :_LINE_ROWS], windows[:, _LINE_ROWS:])
     moving = np.all([np.nanmax(side, axis=1) > np.nanmin(side, axis=1) for side in sides], axis=0)
-    for best in _peaks(rows, np.abs(size) / np.maximum(scatter, noise) * moving, _LONE_SIZE):
+    # Steep wear parts the means too, and then the step must stand out further by itself.
+    slope = (np.abs(jump[rows]) - np.abs(size)).clip(0, 2 * noise)
+    for best in _peaks(
+        rows, (np.abs(size) - slope) / np.maximum(scatter, noise) * moving, _LONE_SIZE
+    ):
         yield rows[best : best + 1], float(size[best]), False
+
+
+def _common_courses(windows: Floats, dates: Ints) -> Floats:
+    """(dates, rows) the fleet's course around each date: its machines' usual changes, summed."""
+    if not len(windows):
+        return windows
+    changes = pd.DataFrame(np.diff(windows, prepend=np.nan))
+    limits = (changes.groupby(dates).transform("quantile", share) for share in (0.1, 0.9))
+    usual = changes.clip(*limits).groupby(dates).mean()
+    known = usual.notna() | usual.shift(-1, axis=1).notna()
+    return usual.fillna(0).cumsum(axis=1).where(known).to_numpy()
 
 
 def _fit_steps(windows: Floats) -> tuple[Floats, Floats]:
