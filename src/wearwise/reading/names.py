@@ -18,6 +18,12 @@ def stem(name: str) -> str:
     return plain(re.sub(r"[(\[][^()\[\]]*[)\]]\s*$", "", name)) or plain(name)
 
 
+def id_parts(name: str) -> list[str]:
+    """A machine's id as its words and numbers, in any case and without leading zeros."""
+    parts = re.findall(r"\d+|[^\W\d_]+", re.sub(r"^(\d+)\.0$", r"\1", name.casefold()))
+    return [part.lstrip("0") or "0" for part in parts]
+
+
 def listing(items: Iterable[str], most: int = 30) -> str:
     quoted = [repr(item) for item in items if item]
     return ", ".join(quoted[:most]) + (f" and {len(quoted) - most} more" if quoted[most:] else "")

@@ -52,8 +52,9 @@ def load_plant_file(file: str | Path) -> PlantFile:
     try:
         if len(content) > _MOST_CHARACTERS:
             raise WearwiseError("is too large for a plant file.")
-        # A tab is no indentation in YAML, but editors put it there.
-        stated = _plain(yaml.compose(content.replace("\t", "  "), yaml.BaseLoader), set())
+        # YAML takes neither a tab nor a fixed space for a blank, but editors put them there.
+        content = content.replace("\t", "  ").replace("\N{NO-BREAK SPACE}", " ")
+        stated = _plain(yaml.compose(content, yaml.BaseLoader), set())
         if not isinstance(stated, dict):
             raise WearwiseError("should hold keys and values, as in `path: readings.csv`.")
         return _checked(file, stated)

@@ -9,13 +9,14 @@ import numpy as np
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Fleet, Ints
 from wearwise.notes import Note, Notes
-from wearwise.reading.checks.doubts import doubt_lives, doubt_sensors
+from wearwise.reading.checks.doubts import cross_check
 from wearwise.reading.checks.frozen import repeat_limits
 from wearwise.reading.checks.hindsight import find_hindsight
 from wearwise.reading.checks.leaks import find_flags, find_leaks
 from wearwise.reading.checks.shifts import describe_shifts, find_shifts, of_sensors_alone
 from wearwise.reading.checks.standstill import usual_levels
 from wearwise.reading.checks.stops import dead_heads, dead_tails, follows_a_failure, trimmed
+from wearwise.reading.checks.subject import Subject
 from wearwise.reading.files.folder import Source
 from wearwise.reading.names import listing
 from wearwise.reading.options import TableOptions
@@ -87,10 +88,10 @@ def training_fleet(table: FleetTable, options: TableOptions, alone: bool = True)
     alive, rows = trimmed(steady, heads, tails)
     stamps = table.last_stamp
     current = set() if stamps is None else set(compress(fleet.units, stamps == stamps.max()))
-    notes += doubt_lives(
-        alive, limits, current, table.worked[rows], lambda row: table.cite(rows[row])
+    latest = np.array([unit in current for unit in alive.units])
+    notes += cross_check(
+        Subject(alive, limits, latest, table.worked[rows], lambda n: table.cite(rows[n]))
     )
-    notes += doubt_sensors(alive)
     habits = {"repeats": limits, "levels": dict(usual_levels(sensed)), "stepping": tuple(stepping)}
     fleet = trimmed(fleet, heads, tails)[0] if options.failure_at == "stop" else fleet
     return replace(fleet, notes=tuple(notes), layout=fleet.layout.model_copy(update=habits))

@@ -5,12 +5,16 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from wearwise.fleet import Bools, Fleet, Floats, Ints
+from wearwise.notes import Note
+from wearwise.reading.checks.subject import Subject
 from wearwise.reading.names import listing
 
 _SHORTEST_RUN = 6
 # Odds against a run by chance, in one row. A large table has a few million.
 _ODDS = 1e-9
 _FEWEST_ROWS = 30
+# Limits go by the unit at this quantile, and are this many times its longest run.
+_TYPICAL, _MARGIN = 0.6, 3
 
 
 def repeat_limits(fleet: Fleet) -> dict[str, int]:
@@ -27,10 +31,14 @@ def repeat_limits(fleet: Fleet) -> dict[str, int]:
         if not judged.any():
             continue
         repeats = np.add.reduceat(runs > 1, fleet.starts, dtype=np.int64)[judged]
-        chance = np.quantile((repeats + 1) / rows[judged], 0.6, method="lower")
-        longest = np.quantile(np.maximum.reduceat(runs, fleet.starts)[judged], 0.6, method="lower")
+        chance = np.quantile((repeats + 1) / rows[judged], _TYPICAL, method="lower")
+        longest = np.quantile(
+            np.maximum.reduceat(runs, fleet.starts)[judged], _TYPICAL, method="lower"
+        )
         if chance < 0.5:
-            limits[name] = int(max(_SHORTEST_RUN, np.log(_ODDS) / np.log(chance) + 1, 3 * longest))
+            limits[name] = int(
+                max(_SHORTEST_RUN, np.log(_ODDS) / np.log(chance) + 1, _MARGIN * longest)
+            )
     return limits
 
 
@@ -64,8 +72,9 @@ def frozen_now(fleet: Fleet, limits: Mapping[str, int]) -> Iterator[tuple[str, B
         yield f"{name} has stopped changing, which can hide wear", units & ~every
 
 
-def frozen_stretches(fleet: Fleet, limits: Mapping[str, int]) -> tuple[str, int] | None:
-    """What is frozen in a training table, and the first row of it."""
+def frozen_stretches(subject: Subject) -> Iterator[Note]:
+    """Names what is frozen in a training table, for twice as long as chance explains."""
+    fleet, limits = subject.fleet, subject.repeats
     sensors, hit, first = [], np.zeros(len(fleet.units), dtype=bool), len(fleet.readings)
     for name, column in zip(fleet.sensor_names, fleet.readings.T, strict=True):
         if name not in limits:
@@ -77,10 +86,10 @@ def frozen_stretches(fleet: Fleet, limits: Mapping[str, int]) -> tuple[str, int]
             sensors.append(name)
             hit[fleet.unit_of_row[rows]] = True
             first = min(first, rows[0] - runs[rows[0]] + 1)
-    if not sensors:
-        return None
-    ids = listing((fleet.units[unit] for unit in np.flatnonzero(hit)), most=5)
-    return (
-        f"readings of {listing(sensors, most=5)} stop changing in {hit.sum()} units ({ids})",
-        first,
-    )
+    if sensors:
+        yield Note.warning(
+            f"readings of {listing(sensors, most=5)} stop changing in {hit.sum()} units "
+            f"({subject.ids(hit)}), as from {subject.cite(first)}. If a logger repeated its last "
+            "value, empty those cells, or list the sensor in data.ignore.",
+            "data.ignore",
+        )

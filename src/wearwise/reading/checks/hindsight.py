@@ -9,6 +9,9 @@ from wearwise.fleet import Fleet, Floats
 from wearwise.reading import names
 
 _FEWEST = 5
+# A value copies another if it equals it in this share of the lives, and tells their lengths if it
+# has this rank correlation with them. It tells the outcome if it errs on one in so many.
+_COPIES, _CORRELATION, _ONE_MISTAKE_IN = 0.95, 0.98, 10
 _TOTAL = re.compile(
     "(n|no|nr|num|number|count|total)(of)?(fails?|failures?|records|rows|readings|obs|observations)|"
     "(failure|record|row)s?(count|total)|(last|max|final|end)(date|seen)"
@@ -38,7 +41,7 @@ def find_hindsight(fleet: Fleet) -> list[str]:
     first = np.tile(moving.first(), 4)
     for name, value in values.items():
         copies = np.isclose(value[:, None], summaries, rtol=1e-3) & (np.ptp(summaries, axis=0) > 0)
-        sums_up = (copies.mean(axis=0) > 0.95) & (
+        sums_up = (copies.mean(axis=0) > _COPIES) & (
             (copies & (summaries != first)).mean(axis=0) > 0.5
         )
         named = _TOTAL.fullmatch(names.stem(name))
@@ -49,7 +52,7 @@ def find_hindsight(fleet: Fleet) -> list[str]:
 
 def _explains(mistakes: int, fleet: Fleet) -> bool:
     rarer = min(fleet.failed.sum(), (~fleet.failed).sum())
-    return bool(rarer >= _FEWEST and mistakes <= rarer // 10)
+    return bool(rarer >= _FEWEST and mistakes <= rarer // _ONE_MISTAKE_IN)
 
 
 def _tells_outcome(value: Floats, fleet: Fleet) -> bool:
@@ -63,7 +66,7 @@ def _tells_outcome(value: Floats, fleet: Fleet) -> bool:
     if _explains(int(mistakes), fleet):
         return True
     failures = np.bincount(fleet.machine_of_unit, fleet.failed)[fleet.machine_of_unit]
-    return bool(len(np.unique(failures)) > 2 and (value == failures).mean() > 0.95)
+    return bool(len(np.unique(failures)) > 2 and (value == failures).mean() > _COPIES)
 
 
 def _tells_length(value: Floats, fleet: Fleet) -> bool:
@@ -72,4 +75,4 @@ def _tells_length(value: Floats, fleet: Fleet) -> bool:
     ranks = pd.DataFrame({"own": value, "life": fleet.lives, "rows": fleet.lengths})[judged].rank()
     if judged.sum() < 2 * _FEWEST or ranks["own"].nunique() < judged.sum() / 3:
         return False
-    return bool(ranks.corr()["own"].drop("own").max() > 0.98)
+    return bool(ranks.corr()["own"].drop("own").max() > _CORRELATION)

@@ -6,6 +6,8 @@ import pandas as pd
 from wearwise.fleet import Fleet, Floats
 
 _SAMPLE_ROWS = 200_000
+# No real sensor follows the remaining life so closely; a rounded copy of it does.
+_CORRELATION = 0.9995
 
 
 def find_leaks(fleet: Fleet) -> list[str]:
@@ -55,4 +57,4 @@ def find_flags(fleet: Fleet) -> list[str]:
 
 
 def _alike(values: pd.Series, truth: Floats) -> bool:
-    return bool(np.ptp(truth) > 0 and abs(np.corrcoef(values, truth)[0, 1]) > 0.9995)
+    return bool(np.ptp(truth) > 0 and abs(np.corrcoef(values, truth)[0, 1]) > _CORRELATION)

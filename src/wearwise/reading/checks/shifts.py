@@ -12,6 +12,7 @@ import pandas as pd
 
 from wearwise.fleet import Bools, Fleet, Floats, Ints
 from wearwise.reading.checks.standstill import standing_rows
+from wearwise.reading.checks.wear import MEDIAN_CHANGE
 from wearwise.reading.shapes.times import duration
 
 # The rows on each side of a step: for the means that find it, and for the line that tests it.
@@ -66,7 +67,10 @@ def find_shifts(fleet: Fleet, worked: Bools) -> tuple[list[Shift], list[str]]:
             for at, size, common in steps
         ]
         own = [shift for shift in own if shift.common or not _is_wear(fleet, column, shift)]
-        own += _between_lives(fleet, name, np.where(running, column, np.nan), own)
+        if (
+            not worked.any()
+        ):  # The other components' wear differs from one life's start to the next.
+            own += _between_lives(fleet, name, np.where(running, column, np.nan), own)
         # What a model found in training holds for its plans, however many steps those show.
         if _is_habit(own, len(fleet.units)) and not fleet.layout.levels:
             habits.append(name)
@@ -145,7 +149,7 @@ def _steps(values: Floats, stretch: Ints, date: Ints | None) -> Iterator[tuple[I
         np.diff(values, prepend=0) * (row > start),
         slice(None, None, 1 + len(row) // 10**5),
     )
-    noise = np.median(np.abs(change[some])) / 0.954
+    noise = np.median(np.abs(change[some])) / MEDIAN_CHANGE
     if not noise > 0:
         return
     span, sums = np.ptp(np.quantile(values[some], [0.01, 0.99])), np.append(0, values.cumsum())

@@ -12,6 +12,12 @@ from wearwise.reading.checks.standstill import usual_levels
 
 # One such row is that of the failure itself, and a few silent ones are a gap.
 _FEWEST_ROWS, _FEWEST_SILENT_ROWS = 2, 5
+# A machine at rest reads this many spreads below the usual, or under this share of the usual.
+_FAR_BELOW, _NOTHING = 8, 1 / 20
+# A usual reading is clearly not zero if it is this many spreads above it.
+_CLEAR = 4
+# The odds that a sensor which is seldom read stays silent by chance.
+_ODDS = 1e-6
 
 
 def dead_tails(fleet: Fleet, limits: Mapping[str, int], recorded: Bools) -> Ints:
@@ -28,7 +34,7 @@ def dead_tails(fleet: Fleet, limits: Mapping[str, int], recorded: Bools) -> Ints
         since = values.fillna(-np.inf).groupby(unit).cummax().replace(-np.inf, np.nan).to_numpy()
         # Wear may take a reading as low, but not from one row to the next.
         drop = values.groupby(unit).shift(-1).to_numpy() - since
-        sudden = (drop > 8 * spread) | ((usual > 4 * spread) & (drop > usual / 2))
+        sudden = (drop > _FAR_BELOW * spread) | ((usual > _CLEAR * spread) & (drop > usual / 2))
         votes += sudden * _votes(fleet, since, usual, spread)
     stopped = rows[votes >= _quorum(fleet)]
     tails = np.zeros(len(fleet.units), dtype=np.int64)
@@ -87,8 +93,8 @@ def _levels(fleet: Fleet) -> Iterator[tuple[Floats, float, float]]:
 
 def _votes(fleet: Fleet, values: Floats, usual: float, spread: float) -> Ints:
     """One vote for a reading far below the usual, and enough for one that has gone to nothing."""
-    off = (usual > 4 * spread) & (np.abs(values) < usual / 20)
-    return np.maximum(values < usual - 8 * spread, off * _quorum(fleet))
+    off = (usual > _CLEAR * spread) & (np.abs(values) < usual * _NOTHING)
+    return np.maximum(values < usual - _FAR_BELOW * spread, off * _quorum(fleet))
 
 
 def _quorum(fleet: Fleet) -> int:
@@ -105,4 +111,4 @@ def _signs_of_life(fleet: Fleet, limits: Mapping[str, int]) -> tuple[Bools, floa
     # Where sensors are read seldom, a few silent rows are usual.
     follows = alive[1:][alive[:-1]]
     chance = np.clip(1 - follows.mean() if len(follows) else 1, 1e-9, 1 - 1e-9)
-    return alive, max(_FEWEST_SILENT_ROWS, np.log(1e-6) / np.log(chance))
+    return alive, max(_FEWEST_SILENT_ROWS, np.log(_ODDS) / np.log(chance))

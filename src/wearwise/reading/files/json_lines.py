@@ -19,7 +19,9 @@ _LONGEST_LINE = 2**20
 
 
 def recognises(start: bytes) -> bool:
-    return bool(re.match(rb'[\xef\xbb\xbf\xfe\xff\s\[]*\{\s*"', start.replace(b"\0", b"")))
+    return bool(
+        re.match(rb'[\xef\xbb\xbf\xfe\xff]*([#/`].*\n|[\s\[])*\{\s*"', start.replace(b"\0", b""))
+    )
 
 
 def read(path: Path, source: str, dialect: Dialect) -> Iterator[Sheet]:

@@ -108,7 +108,9 @@ def _time_columns(log: Sheet, records: Records) -> list[int]:
         if has_dates
         else [i for i in timed if i not in dates]
     )
-    if not (found := found or timed or dates) and len(log.rows):
+    # A spreadsheet's count of days is told only by a header such as `REPORTDATE`.
+    by_header = [index for index, header in log.free.items() if "date" in names.plain(header)]
+    if not (found := found or timed or dates or by_header) and len(log.rows):
         raise WearwiseError(
             f"{log.source}: found no column {repr(stated) if stated else 'of times'}. Set "
             f"data.event_time to one of {listing(log.free.values())}.",

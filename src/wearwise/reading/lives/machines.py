@@ -1,6 +1,5 @@
 """Finds the readings' machines in another table."""
 
-import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from itertools import product
@@ -102,24 +101,19 @@ def _match(sheet: Sheet, index: int, ids: Sequence[str], loose: bool) -> tuple[I
     """Ids match as they are, or else in any case and without separators and leading zeros."""
     cells, codes = sheet.words(index)
     found = {name: n for n, name in enumerate(ids)}
-    spellings: list[Callable[[str], set[str]]] = [lambda name: {"/".join(_parts(name))}]
+    spellings: list[Callable[[str], set[str]]] = [lambda name: {"/".join(names.id_parts(name))}]
     for spell in [*spellings, *[_runs] * loose]:
         if strangers := [cell for cell in cells if cell not in found]:
             forms = [spell(name) for name in ids]
             count = Counter(form for each in forms for form in each)
             place = {form: n for n, each in enumerate(forms) for form in each if count[form] == 1}
-            keys = {cell: "/".join(_parts(cell)) for cell in strangers}
+            keys = {cell: "/".join(names.id_parts(cell)) for cell in strangers}
             found |= {cell: place[key] for cell, key in keys.items() if key in place}
     unit = np.array([found.get(cell, -1) for cell in cells], dtype=np.int64)[codes]
     return unit, [cell for cell in cells if cell not in found]
 
 
-def _parts(name: str) -> list[str]:
-    parts = re.findall(r"\d+|[^\W\d_]+", re.sub(r"^(\d+)\.0$", r"\1", name.casefold()))
-    return [part.lstrip("0") or "0" for part in parts]
-
-
 def _runs(name: str) -> set[str]:
     """A file's name or a tag may hold more than the id, as `north_P1` does."""
-    parts = _parts(name)
+    parts = names.id_parts(name)
     return {"/".join(parts[i:j]) for j in range(len(parts) + 1) for i in range(j)}

@@ -18,6 +18,7 @@ _FINISHED = "completed complete closed done finished"
 _CALLED_OFF = "cancelled canceled deleted void voided rejected duplicate"
 _DONE = f"{_FINISHED} comp close erledigt abgeschlossen"
 _NOT_DONE = f"{_CALLED_OFF} open inprogress onhold pending requested approved planned scheduled new"
+_NOT_DONE += " waiting awaiting hold assigned draft released notstarted"
 _NOT_DONE += " can wappr appr wsch wmatl wpcond inprg offen storniert"
 _IS_DONE = dict.fromkeys(_DONE.split(), True) | dict.fromkeys(_NOT_DONE.split(), False)
 _FINISHED_ON = re.compile("complet|finish|clos|actualend|done")
@@ -66,7 +67,7 @@ def carried_out(log: Sheet, options: TableOptions, used: Bools, notes: Notes) ->
 def _meanings(log: Sheet, index: int, options: TableOptions) -> list[bool | None] | None:
     """Whether each of a column's values means done; None if the column is no status."""
     stem, cells = names.stem(log.headers[index]), log.words(index)[0]
-    if not any(cells):
+    if not any(cells) and not _STATUS.fullmatch(stem):
         return None
     if (flag := re.sub("^is|flag$", "", stem)) in f"{_FINISHED} {_CALLED_OFF} deletion".split():
         flags = [endings.of_flag(cell, "failed") for cell in cells]

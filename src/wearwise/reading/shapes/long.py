@@ -1,7 +1,8 @@
 """Long tables, in which one column names a sensor and another holds its reading."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -19,8 +20,25 @@ from wearwise.reading.options import TableOptions
 _SEPARATORS = " ._-/:\\|"
 _SEPARATOR = re.compile(f"[{re.escape(_SEPARATORS)}]+")
 MACHINE_IN_TAG = "machine in tag"
-_NUMBERED = re.compile(r"[^\W\d].*\d$")
 _MOST_TAGS = 5000
+
+
+@dataclass(frozen=True)
+class Known:
+    """The names that are known from elsewhere, which tell a machine's from a sensor's.
+
+    Attributes:
+        ids: the machines in the logs and the list of machines, each as its `names.id_parts`.
+        sensors: those that the user or a model names.
+    """
+
+    ids: frozenset[tuple[str, ...]]
+    sensors: Sequence[str]
+
+    def count(self, machines: Iterable[str], sensors: Iterable[str] = ()) -> int:
+        """How many of these distinct names are known."""
+        found = set(map(names.plain, sensors)) & set(map(names.plain, self.sensors))
+        return len(found) + sum(tuple(names.id_parts(name)) in self.ids for name in set(machines))
 
 
 def find_tags(
@@ -58,29 +76,26 @@ def find_tags(
 
 
 def split_tags(
-    tags: Sequence[str], forced: bool = False, known: Sequence[str] = ()
+    tags: Sequence[str], known: Known, forced: bool
 ) -> tuple[list[str], list[str]] | None:
-    """The machine and the sensor in tags such as `P1.vib`, cut where most are shared.
+    """The machine and the sensor in tags such as `P1.vib`, cut where most are known or shared.
 
     Args:
         forced: whether one machine, or one sensor, is enough.
-        known: the sensors that are looked for, which settle the cut if there is only one machine.
     """
     gaps = [list(_SEPARATOR.finditer(tag)) for tag in tags]
     most = min((len(found) for found, tag in zip(gaps, tags, strict=True) if tag), default=0)
     ways = []
     for cut in (*range(most), *range(-most, 0)):
         ends = [found[cut].span() if found else (0, 0) for found in gaps]
-        machines = [tag[: end[0]] for tag, end in zip(tags, ends, strict=True)]
-        sensors = [tag[end[1] :] for tag, end in zip(tags, ends, strict=True)]
-        # Ids have numbers in them, so `vibration/P-01` has its machine last.
-        if all(map(_NUMBERED.match, sensors)) and not any(map(_NUMBERED.match, machines)):
-            machines, sensors = sensors, machines
+        first = [tag[: end[0]] for tag, end in zip(tags, ends, strict=True)]
+        last = [tag[end[1] :] for tag, end in zip(tags, ends, strict=True)]
+        # The machine comes first, unless what is known says otherwise, as of `vibration/P-01`.
+        machines, sensors = max((first, last), (last, first), key=lambda pair: known.count(*pair))
         rows, columns = len(set(machines)), len(set(sensors))
         worded = not any(sensor[:1].isdigit() for sensor in sensors)
         if worded and rows * columns <= 2 * len(tags) and (forced or min(rows, columns) > 1):
-            wanted = len(set(map(names.plain, sensors)) & set(map(names.plain, known)))
-            ways.append(((-wanted, rows + columns), machines, sensors))
+            ways.append(((-known.count(machines, sensors), rows + columns), machines, sensors))
     return min(ways, key=lambda way: way[0])[1:] if ways else None
 
 

@@ -18,6 +18,7 @@ from wearwise.reading.files.frames import NAME as FRAME
 from wearwise.reading.files.sheet import Dialect, Sheet, as_text
 from wearwise.reading.options import SIDE_TABLES, TableOptions
 from wearwise.reading.shapes.headers import with_whole_headers
+from wearwise.reading.shapes.long import Known
 from wearwise.reading.shapes.measures import Measures
 from wearwise.reading.shapes.reducing import gather
 from wearwise.reading.shapes.reshaping import ROW, Shape, reshape
@@ -96,7 +97,10 @@ def open_tables(
     ignore = tuple(n for n in options.ignore if n not in elsewhere or sheet.find(n) is not None)
     stated = _recall(options, Layout(unit=saved.unit), sheet)
     options = _recall(options.model_copy(update={"ignore": ignore}), saved, sheet)
-    sheet, shape = reshape(sheet, options, measures, saved.id_from)
+    known = Known(
+        frozenset(i for side in sides.values() for i in _ids(side, last)), options.sensors
+    )
+    sheet, shape = reshape(sheet, options, measures, known, saved.id_from)
     options = _recall(
         options.model_copy(update={"unit": shape.unit}),
         saved.model_copy(update={"unit": None}),
@@ -108,6 +112,13 @@ def open_tables(
             options = options.model_copy(update={key: None})
     assets, alarms = sides.pop("assets", None), sides.pop("alarms", None)
     return Tables(sheet, stated, options, shape, sides, assets, alarms, measures.units)
+
+
+def _ids(side: Sheet, unit: str | None) -> Iterator[tuple[str, ...]]:
+    """The machines that a log or a list names, in the first column that is headed like theirs."""
+    columns = (side.find(unit), *(index for tier in names.UNIT for index in side.usual(tier)))
+    if (index := next((each for each in columns if each is not None), None)) is not None:
+        yield from (tuple(names.id_parts(cell)) for cell in side.words(index)[0] if cell)
 
 
 def _noting(sources: set[str], sheets: Iterator[Sheet]) -> Iterator[Sheet]:

@@ -15,6 +15,7 @@ from wearwise.reading.files.sheet import Sheet, as_text
 from wearwise.reading.options import TableOptions
 from wearwise.reading.shapes.long import (
     MACHINE_IN_TAG,
+    Known,
     find_measure,
     find_tags,
     is_numeric,
@@ -47,7 +48,7 @@ class Shape:
 
 
 def reshape(
-    sheet: Sheet, options: TableOptions, measures: Measures, id_from: str | None
+    sheet: Sheet, options: TableOptions, measures: Measures, known: Known, id_from: str | None
 ) -> tuple[Sheet, Shape]:
     """The table with a column for the unit, the time and each sensor.
 
@@ -70,21 +71,19 @@ def reshape(
         sheet.spent.add(unit)
         unit = None
 
-    source, tags = None, None
-    if unit is None and named and tag is None and value is not None and split_tags(ids):
+    source, tags, expected = None, None, id_from == "tag"
+    in_headers = unit is None and value is None and not (named and known.count(ids))
+    if in_headers and (wide := stack_machines(sheet, options, known, expected, or_files=named)):
+        sheet, unit, value, source = wide, wide.find(MACHINE_IN_TAG), wide.find("value"), "tag"
+    # A file for each sensor has no tag, but its name is one.
+    by_sensor = named and tag is None and value is not None
+    if by_sensor and (source or (unit is None and split_tags(ids, known, forced=False))):
         tag = sheet.add_words("file", ids, sheet.file_numbers)
-    elif unit is None and named and id_from != "tag":
+    elif unit is None and named and not (expected and tag is not None):
         unit, source = sheet.add_words(FILE_NAME, ids, sheet.file_numbers), "file"
-    elif (
-        unit is None
-        and value is None
-        and (wide := stack_machines(sheet, options, id_from == "tag"))
-    ):
-        sheet, unit, source = wide, wide.find(MACHINE_IN_TAG), "tag"
     if tag is not None and value is not None:
         tags, codes = sheet.words(tag)
-        forced = id_from == "tag" or bool(options.tag)
-        if unit is None and (parts := split_tags(tags, forced, options.sensors)):
+        if unit is None and (parts := split_tags(tags, known, expected or bool(options.tag))):
             unit, source, tags = sheet.add_words(MACHINE_IN_TAG, parts[0], codes), "tag", parts[1]
     if unit is None:
         return sheet, Shape(stated)

@@ -10,28 +10,32 @@ from wearwise.reading.files.dates import holds_dates
 from wearwise.reading.files.joining import stack
 from wearwise.reading.files.sheet import Sheet, as_text
 from wearwise.reading.options import TableOptions
-from wearwise.reading.shapes.long import MACHINE_IN_TAG, split_tags
+from wearwise.reading.shapes.long import MACHINE_IN_TAG, Known, split_tags
 
 
-def stack_machines(sheet: Sheet, options: TableOptions, expected: bool) -> Sheet | None:
+def stack_machines(
+    sheet: Sheet, options: TableOptions, known: Known, expected: bool, or_files: bool
+) -> Sheet | None:
     """The table with rows for each machine; None if its headers name no machines.
 
-    A column that names no machine, such as the time or the weather, holds for all of them.
+    A column that names no machine, such as the time or the weather, holds for all of them. Where a
+    header is only a machine's id, its sensor is called `value`.
 
     Args:
-        expected: whether the headers are known to name machines, so that one is enough.
+        expected: whether the headers named machines in training, so that one is enough.
+        or_files: whether the files' names could be the machines', so that headers need proof.
     """
     dates = [index for index in sheet.free if holds_dates(sheet, index)]
     ignored = {sheet.find(name) for name in (options.cycle, *options.ignore)}
     others = {*dates, *ignored, *sheet.usual(names.ANY_CYCLE)}
     tags = {i: h for i, h in sheet.free.items() if i not in others and not names.is_index(h)}
     numbered = {index: tag for index, tag in tags.items() if any(map(str.isdigit, tag))}
-    if 2 * len(numbered) > len(tags):
-        tags = numbered
-    else:
-        tags = {index: tag for index, tag in tags.items() if not tag.isalnum()}
-    forced = expected or tags is numbered
-    if (found := split_tags(list(tags.values()), forced, options.sensors)) is None:
+    found: tuple[list[str], list[str]] | None = (list(tags.values()), ["value"] * len(tags))
+    if 2 * known.count(tags.values()) <= len(tags):
+        mostly = 2 * len(numbered) > len(tags)
+        tags = numbered if mostly else {i: tag for i, tag in tags.items() if not tag.isalnum()}
+        found = split_tags(list(tags.values()), known, forced=expected or mostly)
+    if found is None or (or_files and not known.count(*found)):
         return None
     own: dict[str, dict[str, int]] = {}
     for index, machine, sensor in zip(tags, *found, strict=True):

@@ -1,0 +1,41 @@
+"""Compares the outcomes that were read with the wear that the last readings show."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from wearwise.notes import Note
+from wearwise.reading.checks.subject import Subject
+from wearwise.reading.checks.wear import FEWEST_LIVES, wear_at_ends
+
+# Outcomes are the wrong way round if this share of the failed units end less worn than nearly all
+# the censored ones. A unit is little worn under this much wear, on a scale from 0 to 1.
+_BEHIND, _LITTLE_WORN = 0.7, 0.6
+# This many failures on the table's last date, and this share of all, are suspect if half new.
+_FEWEST_AT_THE_END, _SHARE_AT_THE_END = 3, 0.1
+
+
+def wrong_outcomes(subject: Subject) -> Iterator[Note]:
+    fleet, failed = subject.fleet, subject.fleet.failed
+    if failed.sum() >= FEWEST_LIVES and (wear := wear_at_ends(fleet, ~failed)):
+        ends = pd.Series(wear[1])
+        behind = (ends[failed] < ends[~failed].quantile(0.1)).mean()
+        if behind >= _BEHIND and ends[failed].median() < _LITTLE_WORN:
+            yield Note.warning(
+                "the units that are read as censored end worn, and those read as failed do not. If "
+                "the outcome means the opposite, name its column in data.censored instead of "
+                "data.failed, or swap data.failure_words and data.renewal_words.",
+                "data.censored",
+            )
+            return
+    suspect = failed & subject.current
+    if suspect.sum() < max(_FEWEST_AT_THE_END, failed.sum() * _SHARE_AT_THE_END):
+        return
+    if (wear := wear_at_ends(fleet, failed & ~suspect)) and np.median(wear[1][suspect]) < 0.5:
+        yield Note.warning(
+            f"{suspect.sum()} units are read as failing on the table's last date, with little wear "
+            f"({subject.ids(suspect)}). If they are still running, say so in a column for "
+            "data.failed, or give the failures in data.events.",
+            "data.failed",
+        )

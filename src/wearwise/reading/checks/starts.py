@@ -1,0 +1,76 @@
+"""Finds lives that are taken to start from new, though their first readings say otherwise."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from wearwise.fleet import Bools, Fleet
+from wearwise.notes import Note
+from wearwise.reading.checks.subject import Subject
+from wearwise.reading.checks.wear import FEWEST_LIVES, wear_at_ends
+
+# First readings must differ by this much wear, on a scale from 0 to 1. Their correlation with the
+# length of life must pass this, and this many of its standard errors.
+_SPREAD, _CORRELATION, _ERRORS = 0.1, 0.6, 3
+# A meter's pace differs between units by under the first share, and falls on under the second.
+_EVEN_PACE, _FALLS, _FEWEST_ROWS = 0.1, 0.01, 10
+
+
+def idle_renewals(subject: Subject) -> Iterator[Note]:
+    """A log may call routine work preventive, though it replaces nothing."""
+    fleet = subject.fleet
+    renewed = np.append(False, (np.diff(fleet.machine_of_unit) == 0) & ~fleet.failed[:-1])
+    if _start_worn(fleet, fleet.failed & renewed):
+        yield Note.warning(
+            "machines are still worn after planned work, and then fail soon, so not all of it "
+            "seems to renew them. List only the kinds that do in data.renewal_words, or name the "
+            "part in data.component.",
+            "data.renewal_words",
+        )
+
+
+def used_at_the_start(subject: Subject) -> Iterator[Note]:
+    """Where ages count from the first row, a meter or the wear may show an earlier start."""
+    fleet, layout = subject.fleet, subject.fleet.layout
+    if layout.age_from != "first_row" or layout.cut_by or layout.installed:
+        return
+    if meter := _meter_far_from_zero(fleet):
+        yield Note.warning(
+            f"{meter[0]!r} counts up with time and starts near {meter[1]:,.0f}, so the units were "
+            f"not new at their first rows. If it is their running time, set data.cycle={meter[0]}.",
+            "data.cycle",
+        )
+    elif _start_worn(fleet, fleet.failed):
+        yield Note.warning(
+            "the units' first readings differ in wear, and the more worn fail sooner, so records "
+            "seem to start in mid-life. Ages count from the first row, so they and the fixed age "
+            "are doubtful. Give dates of installation in data.assets, or earlier replacements in "
+            "data.renewals.",
+            "data.assets",
+        )
+
+
+def _meter_far_from_zero(fleet: Fleet) -> tuple[str, float] | None:
+    """A sensor that counts up steadily from over half a record's worth, and where it starts."""
+    if (judged := fleet.lengths >= _FEWEST_ROWS).sum() < FEWEST_LIVES:
+        return None
+    first, last = fleet.starts[judged], fleet.last_rows[judged]
+    for name, column in zip(fleet.sensor_names, fleet.readings.T, strict=True):
+        pace = pd.Series((column[last] - column[first]) / (last - first))
+        low, usual, high = pace.quantile([0.25, 0.5, 0.75])
+        if usual > 0 and high - low < _EVEN_PACE * usual:
+            falls, start = np.diff(column)[fleet.position[1:] > 0] < 0, np.nanmedian(column[first])
+            if falls.mean() < _FALLS and start / usual > np.median(fleet.lengths) / 2:
+                return name, float(start)
+    return None
+
+
+def _start_worn(fleet: Fleet, judged: Bools) -> bool:
+    """Whether, of these failed units, those whose first rows are worn fail much sooner."""
+    if judged.sum() < 2 * FEWEST_LIVES or (wear := wear_at_ends(fleet, fleet.failed)) is None:
+        return False
+    start, rows = pd.Series(wear[0][judged]), pd.Series(fleet.lengths[judged])
+    if not (start.quantile(0.9) - start.quantile(0.1) > _SPREAD and rows.std() > 0):
+        return False
+    return bool(start.corr(rows) < -max(_CORRELATION, _ERRORS / np.sqrt(judged.sum())))

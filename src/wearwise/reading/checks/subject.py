@@ -1,0 +1,31 @@
+"""What every cross-check of a training table is given."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from wearwise.fleet import Bools, Fleet
+from wearwise.reading.names import listing
+
+
+@dataclass(frozen=True)
+class Subject:
+    """A fleet under check, with what its table said beyond it.
+
+    Attributes:
+        repeats: for the sensors that normally move, the rows of one value that are too many.
+        current: (units) whether each one's last row is on the table's last date.
+        worked: (rows) those that follow work on some component, which explains a jump.
+        cite: gives the file and row of one of the fleet's rows.
+    """
+
+    fleet: Fleet
+    repeats: Mapping[str, int]
+    current: Bools
+    worked: Bools
+    cite: Callable[[int], str | None]
+
+    def ids(self, units: Bools) -> str:
+        """The first few of these units, for a message."""
+        return listing((self.fleet.units[n] for n in np.flatnonzero(units)), most=5)
