@@ -198,6 +198,14 @@ def test_a_wide_table_shares_the_columns_that_name_no_machine_and_plans_for_one_
     assert today.fleet.units == ("Site.simulated-1",)
 
 
+def test_local_midnights_that_were_stored_in_utc_ask_for_their_zone():
+    table, log = zoned(plant().readings, "Europe/Berlin"), {"events": plant().work_orders}
+    table["date"] = table["date"].dt.tz_convert("UTC")
+    assert said(read(table, **log), "Warning", "a day off", "data.timezone")
+    found = read(table, timezone="Europe/Berlin", **log)
+    assert (same(found, read(plant().readings, **log)), warnings_of(found)) == (True, [])
+
+
 def test_numbered_sensors_are_not_taken_for_the_machines():
     table = fleet().replace({"unit": dict(zip(fleet()["unit"].unique(), "ABCDEFGH", strict=True))})
     rows = long(table, ["unit", "cycle"]).replace(

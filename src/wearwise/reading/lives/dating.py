@@ -4,9 +4,11 @@ import re
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Floats
+from wearwise.notes import Note
 from wearwise.reading import names
 from wearwise.reading.files.dates import DAY, holds_dates
 from wearwise.reading.files.numbers import Numbers
@@ -34,6 +36,7 @@ def date_events(log: Sheet, records: Records) -> tuple[Floats, Floats, bool]:
     if not len(log.rows):
         return np.zeros((2, 0)), np.zeros((2, 0)), False
     read = [_without_impossible(*read_moments(log, index, records), records) for index in indices]
+    _doubt_utc(records, read[0][0], read[0][1])
     if len(read) == 1:
         return np.array(read[0][:2]), np.array(read[0][:2]), read[0][2]
     starts = np.array([at for at, _, _ in read])
@@ -58,6 +61,20 @@ def date_events(log: Sheet, records: Records) -> tuple[Floats, Floats, bool]:
     # Where one of the two is empty, the other is near enough.
     early, late = np.array(read[first][:2]), np.array(read[last][:2])
     return np.where(np.isnan(early), late, early), np.where(np.isnan(late), early, late), True
+
+
+def _doubt_utc(records: Records, at: Floats, after: Floats) -> None:
+    """Daily readings in UTC whose hour moves with summer time were taken by another zone's days."""
+    clock = records.calendar
+    if not (clock and clock.named_zone == "UTC" and not clock.local and (after - at > 1).any()):
+        return
+    if len(hours := pd.unique(clock.times % DAY)) == 2 and np.ptp(hours) in (3600, DAY - 3600):
+        note = Note.warning(
+            "the readings are in UTC, at an hour that moves with summer time, and the log has bare "
+            "dates, so events may be a day off. Set data.timezone to the plant's zone.",
+            "data.timezone",
+        )
+        records.sheet.notes.extend([note] * (note not in records.sheet.notes))
 
 
 def _without_impossible(

@@ -16,7 +16,7 @@ from wearwise.reading.options import CONDITIONS, TableOptions
 # Who did the work, what it took, how urgent it was, what was written about it, and its number.
 _BESIDE_THE_POINT = re.compile(
     r"techn|mechanic|crew|craft|team|shift|super|planner|person|user|assign|owner|lead|by$|vendor|"
-    r"contractor|workcent|cost|price|amount|currency|hours|hrs|minutes|duration|downtime|labou?r|"
+    r"contractor|workcent|depart|dept|quantity|qty|parts|cost|price|amount|currency|hours|hrs|minutes|duration|downtime|labou?r|"
     r"prio|descr|text|comment|note|remark|summary|title|time$|year|month|week|"
     r"^(work)?order(no|nr|number|id)?$|^wo(num)?$"
 )
@@ -58,7 +58,7 @@ def ask_about_the_rest(
         rows = kinds == varies[0]
         key = "failure_when" if varies[0] == Ending.FAILURE else "renewal_when"
         condition = dict(getattr(options, key) or {})
-        if stem in names.PLACE or (told_by is None and len(varies) > 1):
+        if stem in names.PLACE or (len(varies) > 1 and (told_by is None or not _CODE.search(stem))):
             key, condition, rows = "done_when", dict(options.done_when or {}), counts
         elif told_by is not None and not condition:
             condition[log.headers[told_by].strip()] = _values(log, told_by, rows)

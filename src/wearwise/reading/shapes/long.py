@@ -17,7 +17,7 @@ from wearwise.reading.files.numbers import sample
 from wearwise.reading.files.sheet import Sheet, as_text, is_number
 from wearwise.reading.options import TableOptions
 
-_SEPARATORS = " ._-/:\\|"
+_SEPARATORS = " ._-/:\\|@#"
 _SEPARATOR = re.compile(f"[{re.escape(_SEPARATORS)}]+")
 MACHINE_IN_TAG = "machine in tag"
 _MOST_TAGS = 5000

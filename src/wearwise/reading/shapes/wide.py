@@ -39,7 +39,7 @@ def stack_machines(
         return None
     own: dict[str, dict[str, int]] = {}
     for index, machine, sensor in zip(tags, *found, strict=True):
-        if own.setdefault(machine, {}).setdefault(sensor, index) != index:
+        if own.setdefault(machine.strip("()[]"), {}).setdefault(sensor, index) != index:
             raise sheet.fault(0, index, "is the second column of this name. Rename or remove one.")
     if len(own) < 2 and not expected:
         return None
