@@ -19,6 +19,7 @@ from reading.exports import (
     warnings_of,
 )
 
+import wearwise
 from wearwise.errors import WearwiseError
 from wearwise.planning.readings import read_readings
 from wearwise.planning.standstill import STANDS_STILL, as_last_running
@@ -191,3 +192,14 @@ def test_a_machine_that_stands_still_is_planned_as_when_it_last_ran():
     assert planned.last_cycle.tolist() == today.last_cycle.tolist()
     # Where the last rows make it more urgent, they may be a breakdown, and stay.
     assert same(as_last_running(today, by("flow")).fleet, today.fleet)
+
+
+def test_a_worn_machine_stays_due_in_the_plan_while_it_stands_still(trained):
+    run, table = trained
+    sensors, worn = list(table)[3:], table[table["unit"] == "pump-1"].drop(columns="failed")[:-2]
+    resting = worn.tail(6).assign(cycle=lambda rows: rows["cycle"] + 6, **dict.fromkeys(sensors, 0))
+    before = wearwise.plan(run, worn)
+    with pytest.warns(UserWarning, match="check the notes"):
+        after = wearwise.plan(run, pd.concat([worn, resting]))
+    assert (after["due"][0], STANDS_STILL in after["note"][0]) == (True, True)
+    assert after["slot"][0] <= before["slot"][0]

@@ -14,9 +14,10 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
+import yaml
 from filelock import FileLock
 from hydra.core.hydra_config import HydraConfig
-from omegaconf import DictConfig, OmegaConf, read_write
+from omegaconf import DictConfig, read_write
 
 from wearwise.errors import WearwiseError
 from wearwise.jobs import stopping
@@ -124,7 +125,9 @@ def _train(
     if folder.finished:
         return
     folder.claim(job.record)
-    write_text(folder.path / "config.yaml", OmegaConf.to_yaml(config))
+    write_text(
+        folder.path / "config.yaml", yaml.safe_dump(config, sort_keys=False, allow_unicode=True)
+    )
     log.info("Process %d on %s.", os.getpid(), platform.node())
     for note in job.notes:
         log.info("%s", note)

@@ -1,6 +1,6 @@
 """Reads newer readings as a model's training table was read."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from os import PathLike, fspath
 from pathlib import Path
@@ -11,7 +11,6 @@ import pandas as pd
 from pydantic import ValidationError
 
 from wearwise.errors import WearwiseError
-from wearwise.fleet import Bools, Fleet
 from wearwise.layout import Layout
 from wearwise.notes import Note, warnings_in
 from wearwise.reading.checks.frozen import frozen_now, repeat_limits
@@ -85,17 +84,8 @@ def read_components(
     whole = next(iter(tables.values()))
     whole = _as_trained(whole.past or whole, first.table)
     shifts = find_shifts(whole.fleet, whole.worked)[0]
-    # Where several sensors step at once the machine has changed, which matters only in this life.
-    alone, latest = (
-        of_sensors_alone(shifts),
-        dict(zip(whole.machines, whole.fleet.starts, strict=True)),
-    )
-    current = np.isin(whole.fleet.starts, list(latest.values()))[whole.fleet.unit_of_row]
-    shifts = [shift for shift in shifts if shift in alone or current[shift.rows[0]]]
-    said = [
-        Note.warning(text, "data.ignore")
-        for text in describe_shifts(whole.fleet, alone, whole.machines)
-    ]
+    said = describe_shifts(whole.fleet, of_sensors_alone(shifts), whole.machines)
+    notes, stepped = [Note.warning(text, "data.ignore") for text in said], _stepped(whole, shifts)
     found = {}
     for part, table in tables.items():
         table = _as_trained(table, layouts[part])
@@ -103,14 +93,13 @@ def read_components(
         if options.failure_at == "stop":
             table = _without_standstills(table, limits, running)
         fleet = table.fleet
-        doubts = (
-            table.doubts | dict(frozen_now(fleet, limits)) | dict(_shifted(table, whole, shifts))
-        )
+        doubts = table.doubts | dict(frozen_now(fleet, limits))
+        doubts |= {note: np.isin(table.machines, list(ids)) for note, ids in stepped.items()}
         found[part] = replace(
             table,
             fleet=replace(fleet, notes=tuple(note for note in fleet.notes if not note.warns)),
             doubts={note: units for note, units in doubts.items() if units.any()},
-            warnings=tuple(warnings_in([*fleet.notes, *said])),
+            warnings=tuple(warnings_in([*fleet.notes, *notes])),
             past=None,
         )
     return found
@@ -125,33 +114,25 @@ def _as_trained(table: FleetTable, saved: Layout) -> FleetTable:
     )
 
 
-def _shifted(
-    table: FleetTable, whole: FleetTable, shifts: list[Shift]
-) -> Iterator[tuple[str, Bools]]:
-    """A note for each step in a sensor, with the (units) whose readings it still affects."""
-    machines, owner = np.array(table.machines), np.array(whole.machines)[whole.fleet.unit_of_row]
-    latest = dict(zip(whole.machines, whole.fleet.starts, strict=True))
-    notes: dict[str, Bools] = {}
-    for shift in shifts:
-        machine = owner[shift.rows[0]]
-        own = [
-            s
-            for s in shifts
-            if s.sensor == shift.sensor
-            and s.common == shift.common
-            and (s.common or owner[s.rows[0]] == machine)
-        ]
-        # A step that was undone before the running life began is over.
-        undone = 2 * abs(sum(s.size for s in own)) < abs(shift.size)
-        if not (undone and all(s.rows[0] <= latest[machine] for s in own) and not shift.common):
+def _stepped(whole: FleetTable, shifts: list[Shift]) -> dict[str, set[str]]:
+    """A note for each step in a sensor, with the machines whose running lives it affects."""
+    fleet, alone = whole.fleet, of_sensors_alone(shifts)
+    owner = {shift: whole.machines[fleet.unit_of_row[shift.rows[0]]] for shift in shifts}
+    running_since = dict(zip(whole.machines, fleet.starts, strict=True))
+    notes: dict[str, set[str]] = {}
+    for shift, machine in owner.items():
+        own = [s for s in alone if (s.sensor, owner[s], s.common) == (shift.sensor, machine, False)]
+        # A step before the running life matters if it is a sensor's own, and was never undone.
+        lasts = shift in own and 2 * abs(sum(each.size for each in own)) > abs(shift.size)
+        if shift.common or lasts or shift.rows[0] > running_since[machine]:
             note = f"{shift.sensor} steps {shift.when}, which can hide wear"
-            notes[note] = notes.get(note, False) | shift.common | (machines == machine)
-    yield from notes.items()
+            notes.setdefault(note, set()).update(whole.machines if shift.common else [machine])
+    return notes
 
 
 def _without_standstills(table: FleetTable, limits: Mapping[str, int], running: bool) -> FleetTable:
     """Without the rows of a repair, as in training. A machine that still stands keeps them."""
-    fleet: Fleet = table.fleet
+    fleet = table.fleet
     tails = np.zeros_like(fleet.lengths)
     if running:
         repaired = fleet.age_known & (fleet.first_cycle <= fleet.step) & bool(fleet.layout.cut_by)

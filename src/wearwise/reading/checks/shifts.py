@@ -193,11 +193,19 @@ def _common_courses(windows: Floats, dates: Ints) -> Floats:
     """(dates, rows) the fleet's course around each date: its machines' usual changes, summed."""
     if not len(windows):
         return windows
-    changes = pd.DataFrame(np.diff(windows, prepend=np.nan))
-    limits = (changes.groupby(dates).transform("quantile", share) for share in (0.1, 0.9))
-    usual = changes.clip(*limits).groupby(dates).mean()
-    known = usual.notna() | usual.shift(-1, axis=1).notna()
-    return usual.fillna(0).cumsum(axis=1).where(known).to_numpy()
+    date, place = (
+        np.unique(dates, return_inverse=True)[1],
+        pd.Series(dates).groupby(dates).cumcount(),
+    )
+    changes = np.full((date.max() + 1, place.max() + 1, windows.shape[1]), np.nan)
+    changes[date, place] = np.diff(windows, prepend=np.nan)
+    changes.sort(axis=1)
+    # The tenth of the machines at either end count as no more than the next.
+    count = (~np.isnan(changes)).sum(axis=1, keepdims=True)
+    cut = np.minimum(np.ceil((count - 1) / 10), (count - 1) // 2).astype(int)
+    low, high = (np.take_along_axis(changes, rank, axis=1) for rank in (cut, count - 1 - cut))
+    usual, read = np.nansum(changes.clip(low, high), axis=1) / count[:, 0].clip(1), count[:, 0] > 0
+    return np.where(read | np.roll(read, -1, axis=1), usual.cumsum(axis=1), np.nan)
 
 
 def _fit_steps(windows: Floats) -> tuple[Floats, Floats]:

@@ -193,10 +193,10 @@ def find_header(rows: Sequence[Sequence[str]], width: int, dialect: Dialect) -> 
     """Index of the header among a table's first rows, past any title."""
     units = {names.stem(dialect.unit)} if dialect.unit else names.ANY_UNIT
     candidates: list[int] = []
-    widest = max((sum(bool(cell.strip()) for cell in row) for row in rows), default=0)
+    fewest = 3 if any(sum(bool(cell.strip()) for cell in row) > 2 for row in rows) else 2
     for index, row in enumerate(rows):
         cells = [cell for cell in row if cell.strip()]
-        if len(cells) < max(2, min(3, widest), width / 2) or len(row) < width - 1:
+        if len(cells) < max(fewest, width / 2) or len(row) < width - 1:
             continue
         # `Machine:,P1` is a title, though it is as wide as a table of two columns.
         if cells[0].rstrip().endswith(":"):

@@ -21,8 +21,8 @@ def without_vendor_lines(lines: list[str]) -> tuple[list[str], Cleaner]:
 
 def _printed_list(lines: list[str]) -> Cleaner | None:
     """A list saved as text, as by SAP: rows in bars, rules, and a title and header on each page."""
-    ruled = any(_RULE.fullmatch(line.strip()) for line in lines)
-    if not (ruled and any(line.lstrip().startswith("|") for line in lines)):
+    barred = "|" in "".join(lines) and any(line.lstrip().startswith("|") for line in lines)
+    if not (barred and any(_RULE.fullmatch(line.strip()) for line in lines)):
         return None
     header: list[str] = []
 
