@@ -2,6 +2,7 @@ import pytest
 import torch
 
 from wearwise.decision.estimators import make_estimator
+from wearwise.decision.importance import _draw
 from wearwise.decision.policies import POLICIES
 from wearwise.decision.problem import Costs, Problem
 from wearwise.models.heads import HEADS
@@ -55,6 +56,17 @@ def test_it_agrees_with_100_000_plain_samples_within_their_error(head, policy, s
     reference = gradients(plain, theta, lives, 100)
     assert errors_apart(aimed, reference).max() < 3.5
     assert errors_apart(aimed * 1.2, reference).max() > 3.5
+
+
+def test_weights_undo_the_pull_towards_a_boundary():
+    centres, found = torch.arange(8) * 0.875 - 3.0625, torch.zeros(20_000, 8)
+    found[:, -1] = 150
+    draws, weights = _draw(centres, 0.875, found, 28, torch.Generator().manual_seed(0))
+    assert (draws > 2).float().mean() > 0.15
+    for level in (-3, -1, 0.3, 2, 3):
+        expected = float(torch.special.ndtr(torch.tensor(-level)))
+        assert float((weights * (draws > level)).mean()) == pytest.approx(expected, rel=0.01)
+    assert float((weights * draws.square()).mean()) == pytest.approx(1, abs=0.005)
 
 
 def test_its_probes_count_as_samples(monkeypatch):
