@@ -162,7 +162,7 @@ def test_a_page_that_leaves_out_charts_says_so_and_lists_every_due_unit(
 def test_the_risk_that_is_drawn_is_what_earlier_plans_would_have_stated(worn, today):
     schedule, rows = schedule_of(worn, today), pd.read_csv(today).query("unit == 'u2'")
     place = schedule.readings.fleet.units.index("u2")
-    past = gather_histories(schedule, [place]).units[place]
+    history = gather_histories(schedule, [place]).units[place]
     assert history.sensors[0].name == WEAR
     assert history.sensors[0].values == pytest.approx(rows[WEAR])
     for at in (-1, -4, 10):
