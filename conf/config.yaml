@@ -27,11 +27,13 @@ costs:
   downtime: 5  # each unit of time between a failure and its slot
   holding: null  # each unit of time that a spare part waits on the shelf
   stockout: null  # each unit of time that a machine waits for its part
+  setup: 0  # each stop of a machine, however many components are replaced in it
 lead_time: null  # from ordering a part to its arrival; null leaves spares out
 inspection: null  # time between two looks at the plan; null works it out
 keep_practice: null  # whether the plant's present replacements go on beside the plan; null works it out
 max_age: null  # no life is planned past this age
 explore: 0.0  # the share of machines that may run past the ages on record, to extend them
+components: null  # what a component has of its own: {seal: {costs: {preventive: 40}, lead_time: 14}}
 horizon: 150  # how far ahead life is predicted; null works it out
 slots: null  # increasing times from now; null is one for each inspection
 window: null  # history that a unit needs to be scored; null is a fifth of the horizon
@@ -52,6 +54,7 @@ decision_rule:
 
 seed: 0
 repeats: 1  # train seeds seed .. seed + repeats - 1 as one block
+replicas: null  # models to average for each fold; null is 3 for a small fleet with few failures
 init_from: null  # a run's folder: tune its model, without a new warm start
 
 predictions: false  # write predictions.csv

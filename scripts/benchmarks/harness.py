@@ -5,8 +5,8 @@ import sys
 import time
 from collections.abc import Callable
 
+from wearwise.jobs.components import PreparedJob, prepare
 from wearwise.jobs.composer import Composer
-from wearwise.jobs.preparation import Prepared, prepare
 from wearwise.jobs.settings import Settings
 
 
@@ -27,7 +27,7 @@ def race(
     return [statistics.median(column) for column in zip(*times, strict=True)]
 
 
-def prepared(*overrides: str) -> Prepared:
+def prepared(*overrides: str) -> PreparedJob:
     (job,) = Composer(["save_model=false", *overrides], sweep=False).jobs()
     return prepare(Settings.parse(job.config))
 

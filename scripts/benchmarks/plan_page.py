@@ -32,7 +32,7 @@ def plan_without_reasons(model: Path, readings: Path, output: Path) -> None:
         reasons=lambda model, fleet, leading, due: "",
     ):
         options = {"policy": None, "capacity": None, "only_due": False, "seed": None, "data": {}}
-        write_csv(output, [schedule.make_schedule(model, readings, **options).table])
+        write_csv(output, [schedule.make_schedules(model, readings, **options)[""].table])
 
 
 def plan_with_page(model: Path, readings: Path, output: Path) -> None:

@@ -13,15 +13,28 @@ if TYPE_CHECKING:
     from wearwise.data.datamodule import FleetDataModule
     from wearwise.jobs.library import train
     from wearwise.jobs.saving import save_model
+    from wearwise.jobs.score_backtest import backtest
     from wearwise.planning.schedule import plan
+    from wearwise.reviewing.review import review
     from wearwise.training.module import LifeModule
 
-__all__ = ["FleetDataModule", "LifeModule", "WearwiseError", "plan", "save_model", "train"]
+__all__ = [
+    "FleetDataModule",
+    "LifeModule",
+    "WearwiseError",
+    "backtest",
+    "plan",
+    "review",
+    "save_model",
+    "train",
+]
 
 # These load torch, which `wearwise --help` should not wait for.
 _LAZY = {
     "FleetDataModule": "wearwise.data.datamodule",
     "LifeModule": "wearwise.training.module",
+    "backtest": "wearwise.jobs.score_backtest",
+    "review": "wearwise.reviewing.review",
     "plan": "wearwise.planning.schedule",
     "save_model": "wearwise.jobs.saving",
     "train": "wearwise.jobs.library",

@@ -283,6 +283,8 @@ def test_where_failures_come_at_one_level_the_plan_is_an_alarm_on_that_sensor(tm
     rule = load_model(folder).spec.rule("renewal", 0)
     assert (rule.source, rule.signal.sensor, rule.signal.sign) == ("alarm", "vibration", 1)
     assert "replace when vibration" in capsys.readouterr().out
+    assert load_model(folder).spec.members == 15
+    assert len(set(evidence(folder)["replicas"])) > 1
     new = fleets.worn(units=40, seed=1, level=True)
     worn, healthy = (plan(folder, fleets.until(new, left)) for left in (3, 30))
     assert (worn["slot"] == 0).all()

@@ -14,7 +14,7 @@ from runs import serve
 from wearwise import plan
 from wearwise.cli.main import run
 from wearwise.planning.histories import gather_histories
-from wearwise.planning.schedule import make_schedule
+from wearwise.planning.schedule import make_schedules
 from wearwise.reporting import plan_page
 from wearwise.reporting.charts import trace
 
@@ -80,7 +80,7 @@ def listed(page, key):
 
 def schedule_of(folder, readings):
     options = {"policy": None, "capacity": None, "only_due": False, "seed": None, "data": {}}
-    return make_schedule(folder, readings, **options)
+    return make_schedules(folder, readings, **options)[""]
 
 
 def test_a_report_leads_with_the_verdict_and_the_sensor_that_carries_the_wear(worn, capsys):

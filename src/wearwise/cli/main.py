@@ -19,6 +19,8 @@ COMMANDS = {
     "train": "learn from a fleet, and show what its plans would have saved",
     "report": "summarise a run or a sweep, as tables and report.html",
     "plan": "schedule maintenance from a saved model and today's readings",
+    "review": "replay a run's plans over newer data, and say whether its model still holds",
+    "backtest": "judge any column of scores or predicted lives, without training",
     "simulate": "write a simulated fleet, as an example of the format",
     "figures": "compute the paper's two explanatory figures",
 }

@@ -2,7 +2,22 @@
 
 from pathlib import Path
 
+from wearwise.errors import WearwiseError
+
 
 def path(text: str) -> Path:
     """A quoted `~` reaches a command unexpanded."""
     return Path(text).expanduser()
+
+
+def output_kind(output: Path | None, readings: Path, kinds: tuple[str, ...]) -> str | None:
+    """The ending of `--output`, which must be one of `kinds`."""
+    if output is None:
+        return None
+    if (kind := output.suffix.lower()) not in kinds:
+        raise WearwiseError(
+            f"--output: {output} should end in {', '.join(kinds[:-1])} or {kinds[-1]}."
+        )
+    if output.resolve() == readings.resolve():
+        raise WearwiseError(f"--output: {output} is the readings file. Choose another name.")
+    return kind

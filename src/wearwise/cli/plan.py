@@ -2,17 +2,18 @@
 
 import argparse
 import sys
+from dataclasses import replace
 
-from wearwise.cli.paths import path
+from wearwise.cli.paths import output_kind, path
 from wearwise.cli.reading import add_data_option
-from wearwise.errors import WearwiseError
 from wearwise.planning.histories import gather_histories
-from wearwise.planning.schedule import make_schedule
+from wearwise.planning.schedule import Schedule, all_warnings, make_schedules, once_each, one_table
 from wearwise.reading.options import parse_pairs
 from wearwise.reporting.agenda import Agenda, Line, Section
-from wearwise.reporting.from_schedule import make_agenda
-from wearwise.reporting.plan_page import pictured, plan_page
+from wearwise.reporting.from_schedule import make_agendas
+from wearwise.reporting.plan_page import calling_now, pictured, plan_page, stops_page
 from wearwise.reporting.render import Table, print_table, print_text
+from wearwise.reporting.stops import StopAgenda
 from wearwise.reporting.words import counted, plain
 from wearwise.storage.files import write_csv, write_text
 
@@ -27,7 +28,9 @@ def arguments(parser: argparse.ArgumentParser) -> None:
         "--output", type=path, metavar="FILE", help="write a .html page, .csv or .json"
     )
     parser.add_argument("--policy", metavar="NAME", help="default: the first that the run trained")
-    parser.add_argument("--capacity", type=int, metavar="N", help="the most units in one slot")
+    parser.add_argument(
+        "--capacity", type=int, metavar="N", help="the most units, or stops, in one slot"
+    )
     parser.add_argument(
         "--only-due", action="store_true", help="units that are not yet due take no capacity"
     )
@@ -36,12 +39,8 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    output, kind = args.output, args.output and args.output.suffix.lower()
-    if output and kind not in (".html", ".csv", ".json"):
-        raise WearwiseError(f"--output: {output} should end in .html, .csv or .json.")
-    if output and output.resolve() == args.readings.resolve():
-        raise WearwiseError(f"--output: {output} is the readings file. Choose another name.")
-    schedule = make_schedule(
+    output, kind = args.output, output_kind(args.output, args.readings, (".html", ".csv", ".json"))
+    schedules = make_schedules(
         args.run,
         args.readings,
         policy=args.policy,
@@ -50,18 +49,75 @@ def run(args: argparse.Namespace) -> None:
         seed=args.seed,
         data=parse_pairs(args.data),
     )
-    plan, agenda = schedule.table, make_agenda(schedule, args.run, args.policy, args.seed)
+    plan, agendas = one_table(schedules), make_agendas(schedules, args.run)
     if kind == ".csv":
         write_csv(output, [plan])
     elif kind == ".json":
         write_text(output, plan.to_json(orient="records", indent=1, force_ascii=False) + "\n")
     elif kind == ".html":
-        write_text(output, plan_page(agenda, gather_histories(schedule, pictured(agenda))) + "\n")
-    _print(agenda, _ROWS_BESIDE_A_FILE if output else _MOST_ROWS)
+        write_text(output, _page(schedules, agendas) + "\n")
+    most = _ROWS_BESIDE_A_FILE if output else _MOST_ROWS
+    if "" in agendas:
+        _print(agendas[""], most)
+    else:
+        _print_stops(StopAgenda(agendas), most)
     if output:
         print(f"Wrote {output}")
-    for warning in schedule.warnings:
+    for warning in all_warnings(schedules):
         print(f"Warning: {plain(warning)}", file=sys.stderr)
+
+
+def _page(schedules: dict[str, Schedule], agendas: dict[str, Agenda]) -> str:
+    if "" in agendas:
+        return plan_page(agendas[""], gather_histories(schedules[""], pictured(agendas[""])))
+    histories = {n: gather_histories(schedules[n], calling_now(a)) for n, a in agendas.items()}
+    return stops_page(StopAgenda(agendas), histories)
+
+
+def _print_stops(plan: StopAgenda, most: int) -> None:
+    for note in once_each({name: agenda.notes for name, agenda in plan.parts.items()}):
+        print_text(note)
+    print()
+    print_text(f"{plan.headline} {plan.meaning}")
+    for each in plan.lists.values():
+        rows = [
+            [
+                stop.machine * (not n),
+                stop.when * (not n),
+                component,
+                line.risk,
+                line.life,
+                _why(line, each.key),
+            ]
+            for stop in each.stops[:most]
+            for n, (component, line) in enumerate(stop.work)
+        ]
+        rest = f"And {len(each.stops) - most:,} more; --output FILE holds all. " * (
+            len(each.stops) > most
+        )
+        title = f"{each.title}: {counted(len(each.stops), 'stop')}"
+        headers = ["machine", "day", "replace", "risk", "life left", "why"]
+        print_table(Table(title, headers, rows, rest + each.note, text_columns=(0, 2, 5)))
+    for name, agenda in plan.parts.items():
+        for section in (
+            agenda.sections[key] for key in ("order", "lead", "check") if key in agenda.sections
+        ):
+            print_table(_table(agenda, replace(section, title=f"{name}. {section.title}"), most))
+    print()
+    print_text(plan.first.legend)
+    for name, agenda in plan.parts.items():
+        print_text(f"{name}. {agenda.tally} {agenda.rule}".rstrip())
+
+
+def _why(line: Line, key: str) -> str:
+    """A terminal is narrow, so only the units to replace now get all their reasons."""
+    reason = line.reason if key == "now" else line.reason.partition("; ")[0]
+    parts = (
+        "comes along" if line.joins else reason,
+        line.moved,
+        line.doubts and f"Check: {line.doubts}",
+    )
+    return ". ".join(filter(None, parts))
 
 
 def _print(agenda: Agenda, most: int) -> None:
@@ -79,12 +135,6 @@ def _print(agenda: Agenda, most: int) -> None:
 
 
 def _table(agenda: Agenda, section: Section, most: int) -> Table:
-    def why(line: Line) -> str:
-        # A terminal is narrow, so only the units to replace now get all their reasons.
-        reason = line.reason if section.key == "now" else line.reason.partition("; ")[0]
-        parts = (reason, line.moved, line.doubts and f"Check: {line.doubts}")
-        return ". ".join(filter(None, parts))
-
     count, beyond = len(section.units), section.units.iloc[most:]
     doubtful = beyond[beyond["doubts"] != ""].head(most * (section.key != "check"))
     lines = [*agenda.lines(section.units.head(most)), *agenda.lines(doubtful)]
@@ -93,7 +143,13 @@ def _table(agenda: Agenda, section: Section, most: int) -> Table:
         f"{section.title}: {counted(count, 'unit')}",
         ["unit", "replace", "risk", "life left", "why"],
         [
-            [line.unit + " (leads)" * line.lead, line.when, line.risk, line.life, why(line)]
+            [
+                line.unit + " (leads)" * line.lead,
+                line.when,
+                line.risk,
+                line.life,
+                _why(line, section.key),
+            ]
             for line in lines
         ],
         rest + section.note,

@@ -7,10 +7,11 @@ from pathlib import Path
 from wearwise.cli.paths import path
 from wearwise.reporting import pictures, tables
 from wearwise.reporting.answer import answer
-from wearwise.reporting.evidence import Evidence, load_evidence
+from wearwise.reporting.evidence import Evidence, RunEvidence, load_evidence
 from wearwise.reporting.heads import compare_heads
 from wearwise.reporting.render import print_table, print_text
 from wearwise.reporting.study import Study, load_study
+from wearwise.reporting.together import together
 from wearwise.reporting.verdict import verdict
 
 
@@ -28,7 +29,7 @@ def after_training(folder: Path, sweep: bool) -> None:
         _report(folder, study)
         return
     if evidence := _evidence(folder, study):
-        print_verdict(evidence)
+        print_evidence(evidence)
     elif study.groups:
         for group in study.groups:
             print_table(tables.brief(group))
@@ -45,12 +46,26 @@ def after_training(folder: Path, sweep: bool) -> None:
         print(f"For a schedule:    wearwise plan {where} READINGS --output plan.html")
 
 
-def _evidence(folder: Path, study: Study) -> Evidence | None:
+def _evidence(folder: Path, study: Study) -> RunEvidence | None:
     """A folder that holds other runs beside its own is a study."""
-    return load_evidence(folder) if len(study.groups) <= 1 else None
+    evidence = load_evidence(folder)
+    return evidence if evidence and len(study.groups) <= len(evidence.parts) else None
 
 
-def print_verdict(evidence: Evidence) -> None:
+def print_evidence(run: RunEvidence) -> None:
+    for name, part in run.parts.items():
+        if name:
+            print()
+            print_text(f"--- {name} ---")
+        _print_verdict(part)
+    if run.has_components:
+        found = together(run)
+        print_table(found.table)
+        print()
+        print_text(f"{found.headline} {found.because}")
+
+
+def _print_verdict(evidence: Evidence) -> None:
     found = verdict(evidence)
     print()
     print_text(f"{found.advice} {found.because}")
@@ -76,7 +91,7 @@ def _report(folder: Path, study: Study) -> None:
     evidence = _evidence(folder, study)
     written = write_report(folder, study, evidence)
     if evidence:
-        print_verdict(evidence)
+        print_evidence(evidence)
     else:
         print(f"\n{answer(study.groups)}")
         for group in study.groups:

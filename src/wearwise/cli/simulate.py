@@ -5,7 +5,7 @@ from pathlib import Path
 
 from wearwise.cli.paths import path
 from wearwise.errors import WearwiseError
-from wearwise.reading.plant import PRACTICES, Plant, simulate_plant
+from wearwise.reading.plant import PRACTICES, Plant, simulate_components, simulate_plant
 from wearwise.reading.simulator import simulate, to_frame
 from wearwise.storage.files import whole
 
@@ -26,6 +26,9 @@ def arguments(parser: argparse.ArgumentParser) -> None:
         choices=list(PRACTICES),
         help="with --plant: how the plant already replaces its machines before they fail",
     )
+    parser.add_argument(
+        "--components", action="store_true", help="with --plant: a bearing, a seal and an impeller"
+    )
     parser.add_argument("--days", type=int, metavar="N", help="with --plant: default 730")
     parser.add_argument("--units", type=int, metavar="N", help="default: 100, or 30 in a plant")
     parser.add_argument("--seed", type=int, default=0, metavar="N")
@@ -44,15 +47,18 @@ def run(args: argparse.Namespace) -> None:
     if units < 1 or args.seed < 0 or not 0 <= censored <= 1:
         raise WearwiseError("--units must be 1 or more, --seed 0 or more, and --censored 0 to 1.")
     if not args.plant:
-        if args.practice or args.days is not None:
-            raise WearwiseError("--practice and --days describe a plant. Add --plant.")
+        if args.practice or args.components or args.days is not None:
+            raise WearwiseError(
+                "--practice, --components and --days describe a plant. Add --plant."
+            )
         _write_fleet(args.file, units, args.seed, censored)
         return
     if args.practice and args.censored is not None:
         raise WearwiseError("--practice decides which lives end as planned. Leave out --censored.")
     if (days := 730 if args.days is None else args.days) < 1:
         raise WearwiseError("--days must be 1 or more.")
-    _write_plant(args.file, simulate_plant(units, args.seed, censored, days, args.practice))
+    make = simulate_components if args.components else simulate_plant
+    _write_plant(args.file, make(units, args.seed, censored, days, args.practice))
 
 
 def _write_fleet(file: Path, units: int, seed: int, censored: float) -> None:

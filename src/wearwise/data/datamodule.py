@@ -75,7 +75,7 @@ class FleetDataModule(LightningDataModule):
         super().__init__()
         self.split, self.scenario, self.encoder = split, scenario, encoder
         self.seeds, self.batch_size, self.device = seeds, batch_size, torch.device(device)
-        self.members = 1 if split.folds is None else FOLDS
+        self.members = 1 if split.folds is None else FOLDS * split.replicas
         self.timescale, self.rare_share = encoder.features.timescale, rare_share
         self.stream = "warm"
         self.steps: int | None = None
@@ -167,17 +167,21 @@ class FleetDataModule(LightningDataModule):
     def _pools(self, unit: Tensor, rare: Tensor, share: float | None) -> list[Pool]:
         fold, rare = self.fold_of(unit.cpu()), rare.cpu()
         masks = [torch.ones_like(rare)] if fold is None else [fold != k for k in range(FOLDS)]
-        return len(self.seeds) * [
-            Pool(_where(mask), _where(mask & rare), share) if share else Pool(_where(mask))
-            for mask in masks
-        ]
+        return (
+            len(self.seeds)
+            * self.split.replicas
+            * [
+                Pool(_where(mask), _where(mask & rare), share) if share else Pool(_where(mask))
+                for mask in masks
+            ]
+        )
 
     def held_out(self, rows_of_a_kind: int = 1024) -> Batch:
         """One batch that stands for each member's own fold. Weighted means are its sums."""
         labels = self.original.labels
         fold, near = self.fold_of(labels.unit), self._near_failure(labels)
         picks, weights = [], []
-        for member in list(range(FOLDS)) * len(self.seeds):
+        for member in list(range(FOLDS)) * len(self.seeds) * self.split.replicas:
             for kind in (near, ~near):
                 rows = _where((fold == member) & kind)
                 spread = (

@@ -8,7 +8,7 @@ from wearwise.errors import WearwiseError
 from wearwise.fleet import Fleet
 from wearwise.timescale import Timescale
 
-_INSPECTIONS_IN_A_LIFE = 50
+_INSPECTIONS_IN_A_LIFE, _FEWEST_FAILURES = 50, 5
 _FEWEST_INSPECTIONS, _MOST_INSPECTIONS = 12, 150
 
 
@@ -20,9 +20,9 @@ def mean_rows_to_failure(fleet: Fleet) -> float:
 
 
 def typical_life(fleet: Fleet) -> float:
-    """The median record of the units that failed; if none did, of those that were replaced."""
-    ended = fleet.failed if fleet.failed.any() else fleet.was_replaced
-    return float(np.median(fleet.lengths[ended])) * fleet.step
+    """The median record of the units that failed; or of all, if too few did to tell."""
+    failed = fleet.failed if fleet.failed.sum() >= _FEWEST_FAILURES else slice(None)
+    return float(np.median(fleet.lengths[failed])) * fleet.step
 
 
 def fit_timescale(

@@ -43,6 +43,7 @@ class Split:
     """Attributes:
     folds: (units) the fold of each training unit, if the model has a member for each.
     crossed: the training units are the test, each for the member that never saw it.
+    replicas: the members for each fold, which start from other weights and are averaged.
     """
 
     train: Fleet
@@ -50,6 +51,7 @@ class Split:
     test: Fleet | None
     folds: Ints | None = None
     crossed: bool = False
+    replicas: int = 1
 
     @property
     def training_folds(self) -> Ints:

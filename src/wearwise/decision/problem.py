@@ -71,6 +71,10 @@ class Problem(nn.Module):
         """(..., bins) -> (..., slots) the probability of failing before each slot."""
         return pmf @ (self.support.unsqueeze(-1) < self.needs).to(pmf.dtype)
 
+    def life_left(self, pmf: Tensor, cap: float) -> Tensor:
+        """(..., bins) -> (...) the mean remaining life, where none counts as longer than `cap`."""
+        return pmf @ self.support.clamp_max(cap).to(pmf.dtype)
+
     def interval_risks(self, pmf: Tensor, times: Tensor, span: float | None = None) -> Tensor:
         """(..., bins) -> (..., times) the chance that a unit which runs at each time fails within
         `span` after it, by default an inspection interval.

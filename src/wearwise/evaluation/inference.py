@@ -6,6 +6,7 @@ import torch
 from torch import Tensor
 
 from wearwise.data.features import Inputs
+from wearwise.data.folds import FOLDS
 from wearwise.models.predictor import Predictor
 
 
@@ -22,22 +23,31 @@ def _pieces(model: Predictor, inputs: Inputs) -> Iterator[Tensor]:
 
 
 @torch.no_grad()
-def predict(model: Predictor, inputs: Inputs, member: Tensor | None = None) -> Tensor:
-    """(seeds, windows, parameters) by each window's `member`, or by the mean of all members."""
+def predict(
+    model: Predictor, inputs: Inputs, member: Tensor | None = None, each_replica: bool = False
+) -> Tensor:
+    """(seeds, windows, parameters) by the mean of all members, or of those that are blind to each
+    window's fold, which `member` gives.
+
+    With `each_replica`, a fold's members are not averaged, and stand as seeds of their own.
+    """
     if member is None or not len(member):
         return torch.cat([model.combined(x) for x in _pieces(model, inputs)], dim=1)
-    # Each member gets a queue of its own windows, filled up with the first to a common length.
+    # Each fold gets a queue of its own windows, filled up with the first to a common length.
     weight = next(model.parameters())
-    belongs = member == torch.arange(model.members, device=member.device).unsqueeze(-1)
+    belongs = member == torch.arange(FOLDS, device=member.device).unsqueeze(-1)
     place = belongs.cumsum(1).gather(0, member.unsqueeze(0)).squeeze(0) - 1
-    queues = member.new_zeros(model.members, int(place.max()) + 1)
+    queues = member.new_zeros(FOLDS, int(place.max()) + 1)
     queues[member, place] = torch.arange(len(member), device=member.device)
-    queues = queues.repeat(len(weight) // model.members, 1)
+    queues = queues.repeat(len(weight) // FOLDS, 1)
     parts = [
-        model(inputs.gather(queues[:, chunk]).to(weight.device))
+        model.network(inputs.gather(queues[:, chunk]).to(weight.device)).float()
         for chunk in chunks(weight, queues.shape[1])
     ]
-    return torch.cat(parts, dim=1).unflatten(0, (-1, model.members))[:, member, place]
+    raw = torch.cat(parts, dim=1).unflatten(0, (-1, FOLDS))[:, member, place]
+    if each_replica or model.members == FOLDS:
+        return model.head(raw)
+    return model.head.combine(raw.unflatten(0, (-1, model.members // FOLDS)))
 
 
 @torch.no_grad()

@@ -13,7 +13,7 @@ from torch import Tensor
 from wearwise.data.samples import Samples
 from wearwise.decision.problem import Problem, regret
 from wearwise.evaluation import metrics
-from wearwise.evaluation.inference import chunks
+from wearwise.evaluation.inference import chunks, in_chunks
 from wearwise.fleet import Fleet, Ints
 from wearwise.timescale import Timescale
 
@@ -48,6 +48,7 @@ class Scorer:
         problem: Problem,
         timescale: Timescale,
         seeds: Sequence[int],
+        keeps_risks: bool = False,
         official: bool = False,
     ) -> None:
         self.fleet, self.rows, self.samples = fleet, rows, samples
@@ -55,6 +56,7 @@ class Scorer:
         self.tables: dict[str, list[pd.DataFrame]] = defaultdict(list)
         self.diverged: set[int] = set()
         self.decisions: dict[tuple[str, str], tuple[Tensor, dict[str, Tensor]]] = {}
+        self.keeps_risks = keeps_risks
         self._kinds: dict[str, type[metrics.ForecastMetric]] = {
             "nll": metrics.Nll,
             "mae": metrics.Mae,
@@ -74,6 +76,11 @@ class Scorer:
         coverage = scores.pop("coverage")
         scores["coverage"] = coverage[:, metrics.COVERAGE_LEVELS.index(0.9)]
         parameters = dict(zip(model.names, theta.cpu().unbind(-1), strict=False))
+        if self.keeps_risks and parameters:
+            risks = in_chunks(
+                lambda part: self.problem.next_risk(model.log_pmf(part).softmax(-1)), theta
+            )
+            parameters["risk_next"] = risks.cpu()
         for policy, choice in choices.items():
             self.add_choices(framework, policy, choice, scores, parameters)
             levels = np.broadcast_to(metrics.COVERAGE_LEVELS, coverage.shape)

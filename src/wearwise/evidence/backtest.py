@@ -65,6 +65,10 @@ class Backtest:
         ages = scores.under(self.replay).ages(limits[self.inspections.unit, None])
         self._add(self.replay.ledger(ages, self.past.replay.age_limit), framework, **columns)
 
+    def add_rule(self, choose: Chooser, tested: Predictions, framework: str) -> None:
+        ledger = follow_out_of_fold(choose, self.replay, tested)
+        self._add(ledger, framework, rule=choose(ALL_FOLDS).words)
+
     def planned(self, choose: Chooser, tested: Predictions) -> Ledger:
         """The lives under the rule that `choose` picks. What carrying on costs is on record."""
         if (rule := choose(ALL_FOLDS)).source != "practice":

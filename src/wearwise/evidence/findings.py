@@ -7,9 +7,10 @@ import numpy as np
 
 from wearwise.evidence.backtest import Backtest
 from wearwise.evidence.ledger import Ledger
+from wearwise.evidence.limits import CostCurve
 from wearwise.evidence.replay import Replay
 from wearwise.evidence.rule import Rule
-from wearwise.evidence.scores import Predictions
+from wearwise.evidence.scores import Predictions, Scores
 from wearwise.evidence.selection import Selection
 
 _LIVES_SHOWN, _AGE_COLUMNS = 40, 30
@@ -74,6 +75,12 @@ def against_baselines(backtest: Backtest, planned: Ledger, rule: Rule) -> dict[s
     at_ceiling = planned.share_reaching(ceiling) if rule.at_ceiling else 0.0
     return {
         "calendar": backtest.calendar,
+        # What a review holds the plans to. It leaves the costs of spares out.
+        "promise": {
+            "cost": None if backtest.lead_time else planned.rate(),
+            "missed": int(planned.failed.sum()),
+            "time": float(planned.served.sum()),
+        },
         "ceiling": ceiling if np.isfinite(ceiling) else None,
         "at_ceiling": at_ceiling if at_ceiling >= _AT_THE_CEILING else None,
         "over_alarm": [None if np.isnan(value) else float(value) for value in over_alarm],
@@ -126,3 +133,17 @@ def at_other_costs(
             dict(zip(("ratio", "saving", "low", "high"), (ratio, *saved[0].tolist()), strict=True))
         )
     return found
+
+
+def of_replicas(backtest: Backtest, replicas: list[Scores]) -> list[float]:
+    """The cost of each unit of time under each of several models that differ only by their seed."""
+    replay, rates = backtest.replay, []
+    for scores in (each.under(replay) for each in replicas):
+        curve = CostCurve.of(scores, replay)
+        limits = replay.inspections.for_each_unit(lambda f, c=curve: c.best(replay.costs, f)[0])  # type: ignore[misc]
+        rates.append(
+            replay.ledger(
+                scores.ages(limits[replay.inspections.unit, None]), replay.age_limit
+            ).rate()
+        )
+    return rates

@@ -129,6 +129,11 @@ class AgeBands:
         replaced = replaced + alive[..., -1] * np.isfinite(age_limit)
         return Expected(replaced, failed, length, extra, modelled / np.maximum(length, _TINY))
 
+    def weights(self, table: Floats, age_limit: float) -> Floats:
+        """(bands) the share of all lives that one which is seen to end in each band stands for."""
+        alive = self._each_band(table, age_limit, None)[1][: len(self)]
+        return self.trust * alive / np.maximum(table[AT_RISK], table[:3].sum(axis=0)).clip(_TINY)
+
     def cost_to_come(self, table: Floats, age_limit: float, costs: Costs, ages: Floats) -> Floats:
         """What the rest of a life costs from each of `ages` on, less its time at the long-run rate.
 

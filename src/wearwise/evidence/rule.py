@@ -45,6 +45,7 @@ class Rule:
         alarm_risk: the share of inspections past the alarm's level that a failure followed.
         age_limit: no unit is planned past this age, whatever its readings.
         at_ceiling: that limit is there only because the records reach no further.
+        joins_below: a component joins a stop of its machine if its expected life is under this.
         keeps_practice: the plant's present replacements go on beside the plan.
     """
 
@@ -63,6 +64,7 @@ class Rule:
     alarm_risk: float = 0.0
     age_limit: float | None = None
     at_ceiling: bool = False
+    joins_below: float = 0.0
     keeps_practice: bool = False
 
     @property

@@ -49,6 +49,11 @@ class Bootstrap:
         rates, one_failure = self._drawn[ledger]
         return rates + self._unseen[side] * one_failure
 
+    def interval(self, ledger: Ledger) -> tuple[float, float]:
+        """The 95% interval of a ledger's long-run cost."""
+        low, high = np.quantile(self._rates(ledger, 0)[1:], [0.025, 0.975])
+        return min(float(low), ledger.rate()), float(high)
+
     def savings(self, ledgers: Sequence[Ledger], base: Ledger, level: float = 0.95) -> Floats:
         """(ledgers, 3) each one's saving against `base`, with the ends of its interval."""
         rival, found = self._rates(base, 0), np.zeros((len(ledgers), 3))

@@ -35,6 +35,10 @@ def worked_out(settings: Settings, timescale: Timescale, costs: Costs) -> Iterat
                 f"failure {costs.corrective:,.10g} (costs.corrective)."
             )
         )
+        if setup := settings.costs.setup:
+            yield Note(
+                f"Both include the {setup:,.10g} that a stop of the machine costs (costs.setup)."
+            )
         yield Note(f"Worked out from the data: {', '.join(pairs)}.")
 
 
@@ -70,7 +74,8 @@ def check_rows(split: Split, timescale: Timescale, scenario: Scenario) -> Iterat
             continue
         every = Scenario(running=scenario.running)
         unit = fleet.unit_of_row[sample_rows(fleet, timescale, timescale.window_rows - 1, every)]
-        ended = fleet.failed if split.train.failed.any() else fleet.was_replaced
+        ended = fleet.failed | (split.train.failed.sum() < FEWEST_FAILURES and split.crossed)
+        ended |= not split.train.failed.any()
         if not ended.any():
             raise WearwiseError(
                 "fold: no test unit failed, so there is no failure to score against. "

@@ -37,6 +37,8 @@ def gather_evidence(rules: Rules, backtest: Backtest | None, seed: int) -> dict[
     if backtest:
         planned = backtest.ledger("planned", data.seeds[seed])
         evidence |= findings.against_baselines(backtest, planned, rule) | {"ratios": []}
+        if rules.split.replicas > 1 and rules.split.crossed and not selection.fixed:
+            evidence["replicas"] = findings.of_replicas(backtest, forecasts.replica_scores(seed))
         # Other ratios would leave open what spares cost beside them.
         tuned = rules.split.folds is not None and not rules.lead_time and not selection.fixed
         if tuned and evidence["failures"] >= FEWEST_FAILURES:

@@ -133,6 +133,26 @@ class Forecasts:
         seeds = zip(risks.cpu().numpy(), self.next_risks("eto", units), strict=True)
         return [Scores(units.inspections, own, self.delays, stated) for own, stated in seeds]
 
+    def replica_scores(self, seed: int) -> list[Scores]:
+        """The ETO model's risks for the training units, by each of a seed's replicas alone."""
+        own, replicas = self.own, self.data.split.replicas
+        self.model.load_state_dict(self.weights["eto"])
+        theta = predict(
+            self.model, own.samples.inputs, self.data.fold_of(own.samples.labels.unit), True
+        )
+        theta = theta[seed * replicas : (seed + 1) * replicas]
+        risks = in_chunks(lambda part: self.problem.next_risk_of(self.model.head, part), theta)
+        return [Scores(own.inspections, r[:, None], stated=r) for r in risks.cpu().double().numpy()]
+
+    def life_left(self, stage: str, seed: int) -> Floats:
+        """(inspections) the training units' expected remaining life, up to the cap."""
+        cap = self.data.timescale.cap
+        return (
+            self.of_pmf(lambda pmf: self.problem.life_left(pmf, cap), stage, self.own)[seed]
+            .cpu()
+            .numpy()
+        )
+
     def choice_scores(self, choice: Tensor, units: InspectedUnits) -> list[Scores]:
         """For each seed, its (inspections) slots as scores whose limit is 1."""
         acts = choice.cpu().numpy()[..., None] == np.arange(len(self.delays))

@@ -30,10 +30,16 @@ class Frameworks:
     Args:
         history: the units that the backtest's baselines are chosen on.
         rival: the trained decision rule, if that is among the controls.
+        keeps_risks: whether `predictions.csv` is wanted, which has each window's risk.
     """
 
     def __init__(
-        self, rules: Rules, history: Fleet, controls: Sequence[str], rival: Predictor | None
+        self,
+        rules: Rules,
+        history: Fleet,
+        controls: Sequence[str],
+        rival: Predictor | None,
+        keeps_risks: bool = False,
     ) -> None:
         self.rules, self.forecasts, self.data = rules, rules.forecasts, rules.forecasts.data
         data, policies = self.data, list(self.forecasts.policies)
@@ -47,6 +53,7 @@ class Frameworks:
             problem=self.forecasts.problem,
             timescale=data.timescale,
             seeds=data.seeds,
+            keeps_risks=keeps_risks,
             official=data.scenario.official,
         )
         self.backtest = self._backtest(history)

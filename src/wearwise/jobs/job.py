@@ -1,13 +1,12 @@
-"""One job: a block of seeds, from prepared data to the files in its folder."""
+"""One job: a block of seeds, from prepared data to trained and scored models."""
 
-import json
 import logging
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path
 
-import pandas as pd
 import torch
 
 from wearwise.data.augmentation import Augmentation
@@ -15,35 +14,53 @@ from wearwise.data.datamodule import FleetDataModule
 from wearwise.data.encoder import Encoder
 from wearwise.data.features import FEATURES
 from wearwise.errors import WearwiseError
-from wearwise.jobs.evidence import gather_evidence
+from wearwise.jobs.components import PreparedJob
 from wearwise.jobs.forecasts import Forecasts
 from wearwise.jobs.frameworks import Frameworks
 from wearwise.jobs.loggers import JobLogger, log_outcome
+from wearwise.jobs.outputs import Trained, write_outputs
 from wearwise.jobs.preparation import Prepared
 from wearwise.jobs.rules import Rules
-from wearwise.jobs.saving import describe
 from wearwise.jobs.stages import Stage, Stages, stages_of
-from wearwise.reading.sources import CmapssSource
-from wearwise.storage.files import write_csv, write_text
-from wearwise.storage.model import SavedModel, Weights, of_seeds
+from wearwise.storage.files import write_text
+from wearwise.storage.model import Weights
 from wearwise.training.module import LifeModule
 
 log = logging.getLogger(__name__)
 
-_RESULT_COLUMNS = ("seed", "framework", "policy", "regret", "failure_rate", "nll", "mae")
+Progress = Callable[[str, float], None]
 
 
 def run_job(
-    job: Prepared,
+    job: PreparedJob,
     folder: Path,
     device: torch.device | str = "cpu",
-    progress: Callable[[str, float], None] = lambda stage, share: None,
+    progress: Progress = lambda stage, share: None,
 ) -> None:
     """Train, score and write. A job that was stopped goes on from its last finished stage.
 
     Args:
         progress: called with the current stage and the share of the job's steps that are done.
     """
+    trained, places = {}, []
+    for number, (name, part) in enumerate(job.parts.items()):
+
+        def report(stage: str, share: float, name: str = name, done: int = number) -> None:
+            progress(f"{name} {stage}".strip(), (done + share) / len(job.parts))
+
+        places.append(folder / "components" / _folder_name(number, name) if name else folder)
+        trained[name] = _train(part, places[-1], device, report)
+    write_outputs(job, trained, folder)
+    for place in places:
+        _forget_stages(place)
+
+
+def _folder_name(number: int, component: str) -> str:
+    return f"{number + 1}-{re.sub(r'[^A-Za-z0-9]+', '_', component)[:40]}"
+
+
+def _train(job: Prepared, folder: Path, device: torch.device | str, progress: Progress) -> Trained:
+    """`folder` is for the stages that are finished, and for the loggers."""
     settings = job.settings
     data = data_for(job, device)
     module = module_for(job, data).to(device)
@@ -59,7 +76,9 @@ def run_job(
         progress("scoring", 1)
         rules = Rules(Forecasts(module, data, weights), job.terms, job.lead_time)
         scores = (
-            Frameworks(rules, job.history, settings.controls, rival) if job.split.test else None
+            Frameworks(rules, job.history, settings.controls, rival, settings.predictions)
+            if job.split.test
+            else None
         )
         sound = _sound_seeds(settings.seeds, weights, scores, folder)
         if scores and job_logger:
@@ -67,16 +86,7 @@ def run_job(
     finally:
         if job_logger:
             job_logger.close()
-
-    if settings.save_model:
-        _save(job, module, rules, sound, folder)
-    held_out = job.split.folds is not None or rules.forecasts.tested
-    if held_out and (job.split.crossed or not isinstance(settings.data, CmapssSource)):
-        evidence = gather_evidence(rules, scores.backtest if scores else None, sound[0])
-        content = {"format": 1, "notes": [str(note) for note in job.notes], **evidence}
-        write_text(folder / "evidence.json", json.dumps(content, indent=1) + "\n")
-    _write_tables(job, scores, folder)
-    _forget_stages(folder)
+    return Trained(job, module, rules, scores, sound)
 
 
 def data_for(job: Prepared, device: torch.device | str = "cpu") -> FleetDataModule:
@@ -166,49 +176,3 @@ def _sound_seeds(
         log.warning("Seeds %s diverged, and are left out of the results.", sorted(diverged))
         write_text(folder / "diverged.txt", "".join(f"{seed}\n" for seed in sorted(diverged)))
     return [index for index, seed in enumerate(seeds) if seed not in diverged]
-
-
-def _save(job: Prepared, module: LifeModule, rules: Rules, sound: list[int], folder: Path) -> None:
-    settings, data = job.settings, rules.forecasts.data
-    spec = describe(
-        module,
-        data,
-        {name: [rules.final(name, index) for index in sound] for name in settings.policy},
-        features=settings.features,
-        seeds=[settings.seeds[index] for index in sound],
-        data=settings.data.name,
-        scenario=settings.scenario,
-        recipe=settings.recipe.name,
-        training=job.training_key,
-        lead_time=job.lead_time,
-    )
-    kept = {
-        stage: of_seeds(block, sound, data.members)
-        for stage, block in rules.forecasts.weights.items()
-        if stage != "eto_low_lr"
-    }
-    SavedModel(spec.after(job.start.spec) if job.start else spec, data.encoder, kept).save(folder)
-
-
-def _write_tables(job: Prepared, scores: Frameworks | None, folder: Path) -> None:
-    settings = job.settings
-    results = pd.DataFrame(columns=_RESULT_COLUMNS)
-    if scores:
-        scorer = scores.scorer
-        results = scorer.table("results")
-        for name in ("units", "calibration"):
-            write_csv(folder / f"{name}.csv", [scorer.table(name)])
-        if scores.backtest:
-            table = scores.backtest.table()
-            write_csv(folder / "backtest.csv", [table[~table["seed"].isin(scorer.diverged)]])
-        if settings.predictions:
-            write_csv(folder / "predictions.csv", scorer.predictions())
-    labels = {
-        "data": settings.data.name,
-        "scenario": settings.scenario,
-        "recipe": settings.recipe.name,
-        "fold": settings.fold,
-    }
-    context = {"scored_on": job.split.scored_on, "simulated": job.split.train.simulated}
-    results = results.assign(**labels, **context)[[*labels, *results.columns, *context]]
-    write_csv(folder / "results.csv", [results])

@@ -26,7 +26,7 @@ from wearwise.storage.run import RunFolder
 # Importing Lightning sets the levels and handlers of its loggers, even if the caller already has.
 with logging_kept():
     import wearwise.jobs.job  # noqa: F401
-    from wearwise.jobs.preparation import Prepared, prepare
+    from wearwise.jobs.components import PreparedJob, prepare
     from wearwise.jobs.settings import Settings
 
 Location = str | PathLike[str]
@@ -76,6 +76,12 @@ class Run:
         """A schedule from this run's model. The options are those of `wearwise.plan`."""
         return plan(self.folder, readings, **options)
 
+    def review(self, readings: pd.DataFrame | Location, **options: Any) -> dict[str, Any]:
+        """How this run's plans did on newer data. The options are those of `wearwise.review`."""
+        from wearwise.reviewing.review import review
+
+        return review(self.folder, readings, **options)
+
 
 def train(
     table: pd.DataFrame | Location | None = None,
@@ -113,7 +119,7 @@ def train(
     return Run(job.folder.path, job.config, [str(note) for note in prepared.notes])
 
 
-def _prepare(request: Request) -> Prepared:
+def _prepare(request: Request) -> PreparedJob:
     if request.frames and request.job.config["data"].get("name") != "table":
         raise WearwiseError('data: a DataFrame can only be read as data="table".')
     try:

@@ -1,16 +1,12 @@
-"""Reads a job's inputs and checks that they fit its settings, before anything trains."""
+"""Checks that a fleet fits a job's settings, and works out the rest, before anything trains."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from importlib.metadata import version
-from pathlib import Path
 from platform import python_version
 
-import pandas as pd
-
 from wearwise.costs import Costs
-from wearwise.data.folds import mixed_folds
+from wearwise.data.folds import FOLDS, mixed_folds
 from wearwise.data.pacing import fit_timescale, typical_life
 from wearwise.data.scenario import (
     SCENARIOS,
@@ -20,16 +16,17 @@ from wearwise.data.scenario import (
     split_fold,
 )
 from wearwise.errors import WearwiseError
+from wearwise.evidence.replay import FEWEST_FAILURES
 from wearwise.evidence.rule import Terms, order_span
 from wearwise.fleet import Fleet
 from wearwise.jobs import account
 from wearwise.jobs.inheritance import check_start, inherit, kept_folds
 from wearwise.jobs.settings import Settings
+from wearwise.jobs.terms import in_data_time, terms_of
 from wearwise.models.heads import HEADS
 from wearwise.notes import Note
-from wearwise.reading.shapes.times import duration
-from wearwise.reading.sources import CmapssSource, TableSource
-from wearwise.storage.model import SavedModel, load_model
+from wearwise.reading.sources import CmapssSource
+from wearwise.storage.model import SavedModel
 from wearwise.storage.run import Record, flatten
 from wearwise.timescale import Timescale, check_horizon
 from wearwise.training.defaults import fleet_costs
@@ -44,6 +41,7 @@ _LIBRARIES = (
     "scipy",
     "pandas",
 )
+_REPLICAS, _FEW_FAILURES, _SMALL_FLEET = 3, 20, 50
 
 
 @dataclass(frozen=True)
@@ -67,8 +65,13 @@ class Prepared:
     terms: Terms = field(default_factory=Terms)
 
     @property
+    def parts(self) -> dict[str, "Prepared"]:
+        """A job of one fleet is its own only part."""
+        return {"": self}
+
+    @property
     def costs(self) -> Costs:
-        return Costs(**self.settings.costs.model_dump(exclude_none=True))
+        return Costs(**{k: v for k, v in self.settings.costs.of_a_stop().items() if v is not None})
 
     @property
     def training_key(self) -> str:
@@ -80,13 +83,9 @@ class Prepared:
         return f"{self.split.train.digest()} {self.settings.scenario} {recipe}{spans}"
 
 
-def prepare(settings: Settings, frames: Mapping[str, pd.DataFrame] | None = None) -> Prepared:
-    """`frames` stand in for a table's files, by their keys under `data`, such as `path`."""
-    settings.fitter().check()
-    source = settings.data
-    fleet = source.read(frames) if isinstance(source, TableSource) else source.read()
-    digests, notes = {"data": fleet.digest()}, list(fleet.notes)
-    start = load_model(Path(settings.init_from).expanduser()) if settings.init_from else None
+def prepare_fleet(settings: Settings, fleet: Fleet, start: SavedModel | None) -> Prepared:
+    """`start` is the model that `init_from` names."""
+    source, digests, notes = settings.data, {"data": fleet.digest()}, list(fleet.notes)
     any_day = settings.slots is None and (start is None or start.spec.terms.any_day)
     if start:
         settings = inherit(settings, start.spec, fleet)
@@ -96,11 +95,14 @@ def prepare(settings: Settings, frames: Mapping[str, pd.DataFrame] | None = None
         digests["test data"] = (test := source.read("test")).digest()
         split = split if settings.validation.score else replace(split, test=test)
 
+    if split.folds is not None:
+        replicas = start.spec.members // FOLDS if start else _replicas(settings, split.train)
+        split = replace(split, replicas=max(1, replicas))
     timescale = _timescale(settings, split.train)
-    costs = fleet_costs(settings.costs.model_dump(), split.train, timescale)
+    costs = fleet_costs(settings.costs.of_a_stop(), split.train, timescale)
     notes.extend(account.worked_out(settings, timescale, costs))
     notes.extend(account.doubts(settings, split.train, timescale, costs))
-    lead_time = _time("lead_time", settings.lead_time, split.train)
+    lead_time = in_data_time("lead_time", settings.lead_time, split.train)
     if lead_time and order_span(lead_time, timescale.interval) > timescale.cap:
         notes.append(
             Note.warning(
@@ -108,12 +110,7 @@ def prepare(settings: Settings, frames: Mapping[str, pd.DataFrame] | None = None
                 "the model sees ahead, so parts are ordered by age alone. Try a longer horizon."
             )
         )
-    terms = Terms(
-        settings.keep_practice,
-        _max_age(settings, split.train, timescale),
-        settings.explore,
-        any_day,
-    )
+    terms = terms_of(settings, split.train, timescale, any_day)
     priced = {"wasted_life": float(costs.wasted_life), "downtime": float(costs.downtime)}
     worked = {"horizon": timescale.horizon, "inspection": timescale.interval}
     settings = settings.model_copy(
@@ -157,39 +154,19 @@ def _split(settings: Settings, fleet: Fleet, kept: Mapping[str, int]) -> tuple[S
     return split, history
 
 
+def _replicas(settings: Settings, train: Fleet) -> int:
+    """With few failures the seed matters most, and a small fleet has the time to average it out."""
+    few = FEWEST_FAILURES <= train.failed.sum() < _FEW_FAILURES and len(train.units) <= _SMALL_FLEET
+    return settings.replicas or (_REPLICAS if few and settings.recipe.patience else 1)
+
+
 def _timescale(settings: Settings, train: Fleet) -> Timescale:
-    if not (train.failed | train.was_replaced).any():
+    if not (train.failed | train.was_replaced).any() and not train.layout.component:
         raise WearwiseError(
             "fold: no training unit failed, so there is no failure to learn from. "
             "Choose another fold, or fold=all."
         )
-    inspection = _time("inspection", settings.inspection, train)
+    inspection = in_data_time("inspection", settings.inspection, train)
     if settings.horizon:
         check_horizon(settings.horizon, typical_life(train), train.step)
     return fit_timescale(train, settings.horizon, inspection, settings.slots, settings.window)
-
-
-def _max_age(settings: Settings, train: Fleet, timescale: Timescale) -> float | None:
-    if (given := _time("max_age", settings.max_age, train)) is None:
-        return None
-    if given < timescale.interval:
-        raise WearwiseError(
-            f"max_age: {given:g} is less than the {timescale.interval:g} between two inspections, "
-            "so every unit would pass it before a plan could act. Give it in the data's unit of "
-            "time, or inspect more often."
-        )
-    return round(math.floor(given / train.step + 1e-6) * train.step, 9)
-
-
-def _time(key: str, given: float | str | None, fleet: Fleet) -> float | None:
-    """A number of the data's units of time; for timestamps, also a duration such as 7d."""
-    if not isinstance(given, str):
-        return given
-    if not (step := fleet.layout.dated_step):
-        raise WearwiseError(
-            f"{key}: {given!r} is for timestamps. Give a number, in the data's unit."
-        )
-    try:
-        return float(duration(given) / duration(step))
-    except WearwiseError as error:
-        raise WearwiseError(f"{key}: {given!r} is not a number, or such as 7d.") from error

@@ -1,14 +1,17 @@
 """Hands a job's networks to the evidence, which chooses each policy's limit and rule."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from wearwise.data.folds import ALL_FOLDS, Folds, for_each_unit
+from wearwise.evidence.backtest import Backtest
 from wearwise.evidence.baselines import Baselines
 from wearwise.evidence.calibration import NOMINAL, LifeQuantiles
+from wearwise.evidence.grouping import LifePool
 from wearwise.evidence.inspections import Inspections
-from wearwise.evidence.replay import Replay
+from wearwise.evidence.replay import FEWEST_FAILURES, Replay
 from wearwise.evidence.rule import Rule, Terms, order_span
 from wearwise.evidence.scores import Scores
 from wearwise.evidence.selection import Selection
@@ -105,6 +108,18 @@ class Rules:
         """The rule that is saved."""
         rule = self.choose(policy, seed)
         return replace(rule, ends=self.ends(rule.risks, seed, ALL_FOLDS))
+
+    def life_pool(self, policy: str, seed: int, setup: float) -> LifePool:
+        """The training lives under the plans, to simulate machines of several components with."""
+        rule, replay = self.choose(policy, seed), self.replay
+        own, inspections = self.selection(policy, seed).predictions, replay.inspections
+        ledger = Backtest(replay, self.baselines).planned(partial(self.choose, policy, seed), own)
+        left = rule.oldest - inspections.ages
+        if inspections.fleet.failed.sum() >= FEWEST_FAILURES:
+            left = np.minimum(left, self.forecasts.life_left(rule.risks, seed))
+        # A component that the plans leave to the plant, or to fail, is not theirs to replace.
+        left[:] = np.inf if rule.source in ("practice", "run_to_failure") else left
+        return LifePool.of(ledger, inspections, left, setup)
 
     def ends(self, stage: str, seed: int, folds: Folds) -> tuple[float, float]:
         """The stated quantiles between which 90% of the lives of these folds fell."""

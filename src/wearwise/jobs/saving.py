@@ -11,7 +11,9 @@ import numpy as np
 from wearwise.data.datamodule import FleetDataModule
 from wearwise.data.folds import machine_digests
 from wearwise.data.health import healthy_levels
+from wearwise.data.seen import seen_until
 from wearwise.errors import WearwiseError
+from wearwise.evidence.drift import SensorProfile
 from wearwise.evidence.exploration import lead_threshold
 from wearwise.evidence.rule import Rule
 from wearwise.jobs.forecasts import Forecasts
@@ -32,6 +34,7 @@ def describe(
     """`origin` gives the fields that say what it was trained on, and how."""
     train, scaler, design = data.split.train, data.encoder.scaler, module.hparams
     early = train.early_means(scaler.linear(train), data.timescale.window_rows)
+    scaled = scaler.transform(train)
     digests, machines, folds = train.unit_digests(), machine_digests(train), data.split.folds
     found = {
         "simulated": train.simulated,
@@ -46,12 +49,15 @@ def describe(
         "latest_start": train.first_cycle.max(),
         "oldest": train.lives.max(),
         "when_new": (early.min(axis=0).tolist(), early.max(axis=0).tolist()),
-        "healthy": healthy_levels(train, scaler.transform(train))[1].tolist(),
+        "healthy": healthy_levels(train, scaled)[1].tolist(),
         "healthy_range": healthy_levels(train, scaler.filled(train))[::2].tolist(),
         "failures": train.failed.sum(),
         "trained_units": sorted(set(digests)),
         "folds": {} if folds is None else dict(zip(digests, folds.tolist(), strict=True)),
         "machine_folds": {} if folds is None else dict(zip(machines, folds.tolist(), strict=True)),
+        "seen_until": seen_until(train),
+        "seen_by_clock": train.last_time is not None,
+        "profile": SensorProfile.of(train, scaled),
         "terms": module.terms,
         "lead_below": lead_threshold(train.machines or train.units, module.terms.explore),
     }

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import (
-    BaseModel,
     ConfigDict,
     Field,
     NonNegativeFloat,
@@ -23,6 +22,7 @@ from wearwise.data.scenario import SCENARIOS
 from wearwise.decision.estimators import ESTIMATORS
 from wearwise.decision.policies import POLICIES
 from wearwise.errors import WearwiseError
+from wearwise.jobs.terms import ComponentSettings, PlanSettings, Section
 from wearwise.models.heads import HEADS
 from wearwise.models.networks import NETWORKS
 from wearwise.reading.sources import CmapssSource, SimulatedSource, TableSource
@@ -42,34 +42,14 @@ _PARTS: dict[str, Registry[Any]] = {
 }
 
 
-class _Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
-
-
-class CostSettings(_Section):
-    preventive: NonNegativeFloat
-    corrective: NonNegativeFloat
-    wasted_life: NonNegativeFloat | None
-    downtime: NonNegativeFloat | None
-    holding: NonNegativeFloat | None = None
-    stockout: NonNegativeFloat | None = None
-
-    @field_validator("corrective")
-    @classmethod
-    def _failing_costs_more(cls, corrective: float, info: ValidationInfo) -> float:
-        if corrective < (preventive := info.data.get("preventive", 0)):
-            raise ValueError(f"{corrective:g} is below costs.preventive, {preventive:g}.")
-        return corrective
-
-
-class StageSettings(_Section):
+class StageSettings(Section):
     steps: Index
     lr: PositiveFloat
     decay: Literal["none", "cosine"]
     clip: PositiveFloat | None
 
 
-class Recipe(_Section):
+class Recipe(Section):
     name: str
     batch_size: Count
     rare_share: Annotated[float, Field(gt=0, lt=1)] | None = None
@@ -97,12 +77,12 @@ class Recipe(_Section):
         raise ValueError(f"{sigma} is not a symmetric, positive definite 2 x 2 matrix.")
 
 
-class DecisionRuleSettings(_Section):
+class DecisionRuleSettings(Section):
     lr_factor: PositiveFloat = 1.0
     entropy: NonNegativeFloat = 0.1
 
 
-class Validation(_Section):
+class Validation(Section):
     share: Annotated[float, Field(ge=0, le=0.5)]
     part: Index
     score: bool
@@ -114,7 +94,7 @@ class Validation(_Section):
         return self
 
 
-class TrainerSettings(_Section):
+class TrainerSettings(Section):
     """Further keys are arguments of Lightning's Trainer."""
 
     model_config = ConfigDict(extra="allow")
@@ -135,17 +115,13 @@ class TrainerSettings(_Section):
         return devices
 
 
-class Settings(_Section):
+class Settings(PlanSettings):
     data: SimulatedSource | CmapssSource | TableSource
     scenario: str
     fold: Annotated[int, Field(ge=0, lt=FOLDS, strict=True)] | Literal["all"] | None
     validation: Validation
-    costs: CostSettings
-    inspection: PositiveFloat | str | None = None
-    lead_time: PositiveFloat | str | None = None
-    keep_practice: bool | None = None
-    max_age: PositiveFloat | str | None = None
-    explore: Annotated[float, Field(ge=0, le=1)] = 0.0
+    components: dict[str, ComponentSettings] | None = None
+    replicas: Count | None = None
     horizon: PositiveFloat | None
     slots: list[NonNegativeFloat] | None
     window: PositiveFloat | None
@@ -162,8 +138,8 @@ class Settings(_Section):
     repeats: Count
     init_from: str | None
     trainer: TrainerSettings
-    callbacks: dict[str, dict[str, Any] | None] = {}
-    logger: dict[str, dict[str, Any] | None] = {}
+    callbacks: dict[str, dict[str, Any] | None] = Field(default_factory=dict)
+    logger: dict[str, dict[str, Any] | None] = Field(default_factory=dict)
     predictions: bool
     save_model: bool
     tensorboard: bool
@@ -216,22 +192,6 @@ class Settings(_Section):
             raise ValueError(f"should be all, null or 0 to {FOLDS - 1}, not {fold!r}.")
         return fold
 
-    @field_validator("inspection", "lead_time", "max_age", mode="before")
-    @classmethod
-    def _positive(cls, time: Any) -> Any:
-        if isinstance(time, int | float) and not 0 < time < float("inf"):
-            raise ValueError(f"should be greater than 0, not {time}.")
-        return time
-
-    @model_validator(mode="after")
-    def _spares_are_priced(self) -> "Settings":
-        if self.lead_time is not None and None in (self.costs.holding, self.costs.stockout):
-            raise ValueError(
-                "lead_time: needs costs.holding and costs.stockout, the costs of each unit of time "
-                "that a part waits on the shelf, and that a machine waits for one."
-            )
-        return self
-
     @field_validator("callbacks", "logger", mode="before")
     @classmethod
     def _named(cls, parts: Any) -> Any:
@@ -268,10 +228,12 @@ class Settings(_Section):
     def recorded(self) -> dict[str, Any]:
         """All that a job's results depend on, under the config's own keys."""
         tree = self.model_dump(mode="json", exclude={"policy_options", "logger"})
+        if not self.costs.setup:
+            del tree["costs"]["setup"]
         # Keys that came after the first release count only where they are used, so that its
         # folders are still recognised as the same jobs.
         unused = {"satisficing", "decision_rule"} - {*self.policy, *self.controls}
-        later = ("keep_practice", "max_age", "explore")
+        later = ("keep_practice", "max_age", "explore", "components", "replicas")
         unused |= {key for key in later if tree[key] == type(self).model_fields[key].default}
         return {key: v for key, v in (tree | self.policy_options).items() if key not in unused}
 

@@ -27,7 +27,7 @@ from wearwise.storage.files import write_text
 from wearwise.storage.run import RunFolder
 
 if TYPE_CHECKING:
-    from wearwise.jobs.preparation import Prepared
+    from wearwise.jobs.components import PreparedJob
 
 log = logging.getLogger("wearwise")
 
@@ -55,9 +55,9 @@ def task(
             hydra.job.num = hydra.job.number_in_sweep
     tree, folder = plain(config), RunFolder(Path(hydra.runtime.output_dir))
 
-    def read() -> "Prepared":
+    def read() -> "PreparedJob":
         load_lightning()
-        from wearwise.jobs.preparation import prepare
+        from wearwise.jobs.components import prepare
         from wearwise.jobs.settings import Settings
 
         with chdir(origin):
@@ -78,7 +78,7 @@ def task(
 def work(
     config: dict[str, Any],
     folder: RunFolder,
-    read: Callable[[], "Prepared"],
+    read: Callable[[], "PreparedJob"],
     sweep: Path | None = None,
     threads: int | None = None,
 ) -> None:
@@ -108,7 +108,7 @@ def work(
 
 
 def _train(
-    job: "Prepared",
+    job: "PreparedJob",
     config: dict[str, Any],
     folder: RunFolder,
     sweep: Path | None,

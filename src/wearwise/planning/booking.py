@@ -1,58 +1,163 @@
-"""Gives each unit its slot, within the capacity."""
+"""Gives each unit its slot. A machine's components share stops, and stops share the capacity."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import torch
+import pandas as pd
 
+from wearwise.evidence.replay import FEWEST_FAILURES
 from wearwise.fleet import Bools, Floats, Ints
 from wearwise.planning.capacity import fit_capacity
 from wearwise.planning.outlook import Outlook
 from wearwise.reading.reader import FleetTable
 from wearwise.storage.model import ModelSpec
 
+# For capacity, a slot past the user's own limit on age is worse than this many certain failures.
 _PAST_MAX_AGE = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """What one component of each machine asks for. A fleet without components makes one request."""
+
+    spec: ModelSpec
+    table: FleetTable
+    outlook: Outlook
+
+    @property
+    def running(self) -> Bools:
+        """A file in which every unit failed is history, and is planned as if none had yet."""
+        marked = self.table.fleet.failed & self.table.has_outcomes
+        return ~marked | marked.all()
+
+    @property
+    def due(self) -> Bools:
+        return self.running & (self.outlook.wanted < len(self.spec.timescale.slots) - 1)
+
+    def spare_life(self) -> Floats:
+        """(units) the time until each would join a stop of its machine; inf if it never would."""
+        outlook, timescale = self.outlook, self.spec.timescale
+        left = outlook.limits.age - self.table.last_cycle
+        if self.spec.failures >= FEWEST_FAILURES:
+            left = np.minimum(
+                left, outlook.policy.problem.life_left(outlook.pmf, timescale.cap).numpy()
+            )
+        may = self.running & ~self.table.unread & (outlook.rule.joins_below > 0)
+        return np.where(may, left - outlook.rule.joins_below, np.inf)
+
+    def at_slots(self, slots: Floats, units: Bools) -> tuple[Floats, Floats]:
+        """(units, slots) expected costs and risks. Both stay level past its own last slot."""
+        problem, pmf = self.outlook.policy.problem, self.outlook.pmf[np.flatnonzero(units)]
+        own = np.arange(len(slots)).clip(max=len(problem.slots) - 1)
+        too_old = self.table.last_cycle[units, None] + slots > (self.spec.terms.max_age or np.inf)
+        risks = problem.failure_risks(pmf).numpy()[:, own] + _PAST_MAX_AGE * too_old
+        return problem.expected_costs(pmf).numpy()[:, own], risks
 
 
 @dataclass(frozen=True)
 class Booking:
-    """(units) in the fleet's order: the index of each slot, and each unit's state.
+    """Every array but `slots` is (units), in the fleet's order.
 
     Attributes:
-        running: not marked as failed.
+        slots: the times that `wanted` and `choice` are indices of, before and after the capacity.
         slot: the time to its slot. An age limit may fall on any day of the interval that is booked.
+        running: not marked as failed.
         late: moved for capacity past the last slot that its policy accepts.
+        joins: replaced only because its machine stops anyway.
     """
 
+    slots: Floats
+    wanted: Ints
     choice: Ints
     slot: Floats
     running: Bools
     due: Bools
     late: Bools
+    joins: Bools
 
 
-def book(
-    table: FleetTable, spec: ModelSpec, outlook: Outlook, capacity: int | None, only_due: bool
-) -> Booking:
-    problem, wanted = outlook.policy.problem, outlook.wanted
-    choice, last = wanted.copy(), len(problem.slots) - 1
-    marked = table.fleet.failed & table.has_outcomes
-    # A file in which every unit failed is history, and is planned as if none had yet.
-    running = ~marked | marked.all()
-    if capacity is not None:
-        booked = running & ((wanted < last) | (outlook.policy.books_every_unit and not only_due))
-        pmf, latest = outlook.pmf[torch.from_numpy(booked)], outlook.latest
-        # A slot past the user's own limit on age counts as worse than a certain failure.
-        ages = table.last_cycle[booked, None] + np.array(spec.timescale.slots)
-        risks = problem.failure_risks(pmf).numpy() + _PAST_MAX_AGE * (
-            ages > (spec.terms.max_age or np.inf)
+def book(requests: Sequence[Request], capacity: int | None, only_due: bool) -> list[Booking]:
+    slots = np.array(max((r.spec.timescale.slots for r in requests), key=len))
+    stops = _Stops(requests, slots, capacity is not None and not only_due)
+    choice = stops.wanted if capacity is None else stops.within(capacity)
+    bookings = []
+    for request, stop in zip(requests, stops.of_unit, strict=True):
+        outlook, booked = request.outlook, stop >= 0
+        wanted, chosen, slot = outlook.wanted.copy(), outlook.wanted.copy(), outlook.times.copy()
+        wanted[booked], chosen[booked] = stops.wanted[stop[booked]], choice[stop[booked]]
+        if request.spec.setup:
+            slot[booked] = stops.time[stop[booked]]
+        slot = np.where(chosen == wanted, slot, slots[chosen])
+        last = len(request.spec.timescale.slots) - 1
+        late = chosen > (
+            len(slots)
+            if outlook.latest is None
+            else np.where(outlook.latest < last, outlook.latest, len(slots))
         )
-        choice[booked] = fit_capacity(
-            problem.expected_costs(pmf).numpy(),
-            wanted[booked],
-            capacity,
-            None if latest is None else (latest[booked], risks),
-        )
-    late = choice > (last if outlook.latest is None else outlook.latest)
-    slot = np.where(choice == wanted, outlook.times, np.array(spec.timescale.slots)[choice])
-    return Booking(choice, slot, running, running & ((wanted < last) | (choice < last)), late)
+        joins = booked & (wanted < outlook.wanted)
+        due = request.running & (request.due | joins | (chosen < last))
+        bookings.append(Booking(slots, wanted, chosen, slot, request.running, due, late, joins))
+    return bookings
+
+
+class _Stops:
+    """The stops of a fleet's machines, each called by the component that is due first.
+
+    Args:
+        every_unit: under a policy that books every unit, those that are not due have a stop too.
+
+    Attributes:
+        wanted, time: (stops) the index of each one's slot, and the time until then.
+        of_unit: for each request, (units) the stop that each is replaced in; -1 if there is none.
+    """
+
+    def __init__(self, requests: Sequence[Request], slots: Floats, every_unit: bool) -> None:
+        self.requests, self.slots = requests, slots
+        names = [request.table.fleet.units for request in requests]
+        codes, every = pd.factorize(np.array([name for own in names for name in own], dtype=object))
+        machines = np.split(codes, np.cumsum([len(own) for own in names])[:-1])
+        index, time, spare = np.full((3, len(requests), len(every)), np.inf)
+        for n, (request, machine) in enumerate(zip(requests, machines, strict=True)):
+            outlook = request.outlook
+            calls = request.due | (request.running & every_unit & outlook.policy.books_every_unit)
+            index[n, machine[calls]], time[n, machine[calls]] = (
+                outlook.wanted[calls],
+                outlook.times[calls],
+            )
+            spare[n, machine] = request.spare_life()
+
+        stop, wanted, times = np.full(index.shape, -1), list[Ints](), list[Floats]()
+        for _ in requests:
+            first, when = index.min(axis=0), time.min(axis=0)
+            stopping = np.isfinite(first)
+            members = stopping & ((index == first) | (spare < when))
+            stop = np.where(members, stop.max(initial=-1) + 1 + stopping.cumsum() - 1, stop)
+            wanted.append(first[stopping].astype(np.int64))
+            times.append(when[stopping])
+            index[members] = time[members] = spare[members] = np.inf
+        self.wanted, self.time = np.concatenate(wanted), np.concatenate(times)
+        self.of_unit = [own[machine] for own, machine in zip(stop, machines, strict=True)]
+
+    def within(self, capacity: int) -> Ints:
+        """(stops) slots that hold at most `capacity` each. A stop costs what its components do."""
+        costs, risks = np.zeros((2, len(self.wanted), len(self.slots)))
+        latest, limited = np.full(len(self.wanted), len(self.slots) - 1), False
+        for request, stop in zip(self.requests, self.of_unit, strict=True):
+            booked, accepts = stop >= 0, request.outlook.latest
+            own_costs, own_risks = request.at_slots(self.slots, booked)
+            costs[stop[booked]] += own_costs
+            risks[stop[booked]] += own_risks * self._weight(request)
+            if accepts is not None:
+                latest[stop[booked]], limited = (
+                    np.minimum(latest[stop[booked]], accepts[booked]),
+                    True,
+                )
+        return fit_capacity(costs, self.wanted, capacity, (latest, risks) if limited else None)
+
+    def _weight(self, request: Request) -> float:
+        """What a component's failure adds to its replacement, as a share of the dearest one's."""
+        added = [
+            r.spec.costs.corrective - r.spec.costs.preventive for r in (request, *self.requests)
+        ]
+        return added[0] / max(added) if max(added) else 1.0

@@ -20,7 +20,7 @@ from wearwise.reading.options import CONDITIONS, SIDE_TABLES, TableOptions, type
 from wearwise.reading.plant_file import is_plant_file, load_plant_file
 from wearwise.reading.reader import FleetTable, read_tables
 from wearwise.registry import explain
-from wearwise.storage.model import ModelSpec
+from wearwise.storage.model import ModelSpec, SavedModel
 
 # The model decides these, and `plan` takes every other key of a table.
 _FIXED = ("sensors", "settings", "step")
@@ -29,29 +29,40 @@ _REMEMBERED = {"step", "date_format", "missing", "timezone", "age_from", "failur
 _REMEMBERED |= {"failure_words", "renewal_words", "event_time", "same_event", *CONDITIONS}
 
 
-def read_readings(
-    readings: pd.DataFrame | Path, spec: ModelSpec, data: Mapping[str, Any], running: bool = True
-) -> FleetTable:
-    """One unit for each machine: the life that it is in now.
+def read_for(
+    models: Mapping[str, SavedModel],
+    readings: pd.DataFrame | Path,
+    data: Mapping[str, Any],
+    running: bool = True,
+) -> dict[str, FleetTable]:
+    """A table for each of a run's models, with one unit for each machine: the life it is in now.
 
     Args:
         readings: a table, or a plant file.
         data: keys of `data=table`. A log or a list of machines may be a DataFrame.
-        running: if false, the table has every life, as in training.
+        running: if false, the tables have every life, as in training.
     """
+    if "" not in models:
+        return _read(readings, {name: model.spec for name, model in models.items()}, data, running)
+    return {"": read_readings(readings, models[""].spec, data, running)}
+
+
+def read_readings(
+    readings: pd.DataFrame | Path, spec: ModelSpec, data: Mapping[str, Any], running: bool = True
+) -> FleetTable:
+    """The table for a run of one model."""
     stated = data.get("component", data.get("data.component"))
     one = isinstance(stated, str) and not stated.startswith("[") and stated.casefold() != "all"
     part = str(stated) if one else spec.table.component or ""
-    return read_components(readings, {part: spec}, data, running)[part]
+    return _read(readings, {part: spec}, data, running)[part]
 
 
-def read_components(
+def _read(
     readings: pd.DataFrame | Path,
     specs: Mapping[str, ModelSpec],
     data: Mapping[str, Any],
-    running: bool = True,
+    running: bool,
 ) -> dict[str, FleetTable]:
-    """The same for the model of each component, from one reading of the files."""
     given = typed({k: fspath(v) if isinstance(v, PathLike) else v for k, v in data.items()})
     if unknown := [key for key in given if key not in _READING_KEYS]:
         raise WearwiseError(f"data: {unknown[0]!r} is not one of {', '.join(_READING_KEYS)}.")

@@ -25,8 +25,8 @@ def unit_notes(
     frame: pd.DataFrame,
 ) -> list[str]:
     notes: list[list[str]] = [[] for _ in booking.choice]
-    for unit in np.flatnonzero(booking.choice != outlook.wanted):
-        note = f"moved from slot {model.spec.timescale.slots[outlook.wanted[unit]]:g} for capacity"
+    for unit in np.flatnonzero(booking.choice != booking.wanted):
+        note = f"moved from slot {booking.slots[booking.wanted[unit]]:g} for capacity"
         if frame["due_cycle"][unit] > (model.spec.terms.max_age or np.inf) and booking.late[unit]:
             note += ", past max_age"
         elif booking.late[unit]:
@@ -34,6 +34,7 @@ def unit_notes(
         notes[unit].append(note)
     limits = outlook.limits
     states = {
+        "comes along, since the machine stops anyway": booking.joins,
         "marked as failed": ~booking.running,
         "not due: no sooner than the last slot": booking.running & ~booking.due,
         f"leads the fleet: may run to age {limits.age.max():.10g}": limits.lead & booking.running,

@@ -16,17 +16,17 @@ from wearwise.decision.problem import Problem
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Bools, Floats
 from wearwise.models.summaries import quantile_bins
-from wearwise.planning.booking import Booking, book
+from wearwise.planning.booking import Booking, Request, book
 from wearwise.planning.caveats import OVERRULED, caveats, overruled_risks
 from wearwise.planning.orders import on_order
 from wearwise.planning.outlook import Moments, Outlook, look_ahead
-from wearwise.planning.readings import read_readings
+from wearwise.planning.readings import read_for
 from wearwise.planning.reasons import leading_sensors, reasons, weigh_sensors
 from wearwise.planning.remarks import plan_warnings, unit_notes
 from wearwise.planning.standstill import as_last_running
 from wearwise.reading.reader import FleetTable
 from wearwise.reading.shapes.times import step_of
-from wearwise.storage.model import SavedModel, load_model
+from wearwise.storage.model import SavedModel, load_models
 from wearwise.timescale import Timescale
 
 _MOST_CAPS = 10
@@ -41,6 +41,8 @@ class Schedule:
     """
 
     title: str
+    policy: str
+    seed: int
     table: pd.DataFrame
     model: SavedModel
     readings: FleetTable
@@ -64,13 +66,16 @@ def plan(
 ) -> pd.DataFrame:
     """A row for each unit with its maintenance slot, most urgent first.
 
+    A run of several components gives a row for each machine and `component`. Those that are to be
+    replaced in one stop have one `slot`.
+
     Its `attrs["title"]` says which model or rule gave the slots.
 
     Args:
         run: the folder of a `wearwise train` job.
         readings: each unit's history up to now, as a DataFrame or a file.
         policy: one that the run trained; by default its first.
-        capacity: the most units in one slot.
+        capacity: the most units in one slot; with components, the most stops.
         only_due: units that are not yet due take no capacity.
         seed: one that the run trained; by default its first.
         data: how to read the table, by the keys of `data=table`, such as `{"unit": "Tag"}`.
@@ -78,7 +83,7 @@ def plan(
     Raises:
         WearwiseError: if the model or the readings cannot be used.
     """
-    schedule = make_schedule(
+    schedules = make_schedules(
         Path(run).expanduser(),
         readings if isinstance(readings, pd.DataFrame) else Path(readings).expanduser(),
         policy=policy,
@@ -87,14 +92,46 @@ def plan(
         seed=seed,
         data=data or {},
     )
-    for warning in schedule.warnings:
+    for warning in all_warnings(schedules):
         warnings.warn(warning, stacklevel=2)
-    table = schedule.table.reset_index(drop=True)
-    table.attrs["title"] = schedule.title
+    table = one_table(schedules)
+    table.attrs["title"] = "; ".join(f"{n}: " * bool(n) + s.title for n, s in schedules.items())
     return table
 
 
-def make_schedule(
+def once_each(said: Mapping[str, list[str]]) -> list[str]:
+    """What is said of each component, with its name unless the same is said of them all."""
+    found = (
+        text if all(text in others for others in said.values()) else f"{name}: {text}"
+        for name, texts in said.items()
+        for text in texts
+    )
+    return list(dict.fromkeys(found))
+
+
+def all_warnings(schedules: Mapping[str, Schedule]) -> list[str]:
+    return once_each({name: schedule.warnings for name, schedule in schedules.items()})
+
+
+def one_table(schedules: Mapping[str, Schedule]) -> pd.DataFrame:
+    """The rows of all components, those of one stop together, the most urgent stop first."""
+    if "" in schedules:
+        return schedules[""].table.reset_index(drop=True)
+    parts = [
+        s.table.assign(component=name, joins=s.booking.joins[s.table.index])
+        for name, s in schedules.items()
+    ]
+    table = pd.concat(parts, ignore_index=True)
+    if "order" in table:
+        table["order"] = table["order"].eq(True)
+    stop = table.groupby(["unit", "due", "slot"], sort=False)
+    when = table.get("due_time", table["slot"]).rank()
+    keys = (table["joins"], stop.ngroup(), -stop["risk_next"].transform("max"), when, ~table["due"])
+    first = ["unit", "component"]
+    return table.iloc[np.lexsort(keys)].reset_index(drop=True)[[*first, *table.columns.drop(first)]]
+
+
+def make_schedules(
     run: Path,
     readings: pd.DataFrame | Path,
     *,
@@ -103,25 +140,47 @@ def make_schedule(
     only_due: bool,
     seed: int | None,
     data: Mapping[str, Any],
-) -> Schedule:
-    model = load_model(run)
-    spec = model.spec
+) -> dict[str, Schedule]:
+    """One for each component. A run without components has one, of no name."""
+    models = load_models(run)
+    spec = next(iter(models.values())).spec
+    seeds = [s for s in spec.seeds if all(s in model.spec.seeds for model in models.values())]
     policy = policy or next(iter(spec.policies))
-    seed = spec.seeds[0] if seed is None else seed
+    seed = next(iter(seeds), spec.seeds[0]) if seed is None else seed
     if policy not in spec.policies:
         raise WearwiseError(
             f"policy: {run} was trained for {', '.join(spec.policies)}, not {policy!r}."
         )
-    if seed not in spec.seeds:
-        raise WearwiseError(f"seed: {run} holds seeds {spec.seeds}, not {seed}.")
+    if seed not in seeds:
+        raise WearwiseError(f"seed: {run} holds seeds {seeds}, not {seed}.")
     if capacity is not None and not (isinstance(capacity, Integral) and capacity >= 1):
         raise WearwiseError(f"capacity: should be a whole number, 1 or more, not {capacity!r}.")
-    table = read_readings(readings, spec, data)
-    table = as_last_running(
-        table, lambda each: look_ahead(model, Moments.now(each), policy, seed).wanted
-    )
-    outlook = look_ahead(model, Moments.now(table), policy, seed)
-    booking = book(table, spec, outlook, capacity, only_due)
+    tables = read_for(models, readings, data)
+    requests = [_request(models[name], table, policy, seed) for name, table in tables.items()]
+    bookings = book(requests, capacity, only_due)
+    return {
+        name: _schedule(models[name], request, booking, capacity, policy, seed)
+        for name, request, booking in zip(tables, requests, bookings, strict=True)
+    }
+
+
+def _request(model: SavedModel, table: FleetTable, policy: str, seed: int) -> Request:
+    def outlook(each: FleetTable) -> Outlook:
+        return look_ahead(model, Moments.now(each), policy, seed)
+
+    table = as_last_running(table, lambda each: outlook(each).wanted)
+    return Request(model.spec, table, outlook(table))
+
+
+def _schedule(
+    model: SavedModel,
+    request: Request,
+    booking: Booking,
+    capacity: int | None,
+    policy: str,
+    seed: int,
+) -> Schedule:
+    spec, table, outlook = model.spec, request.table, request.outlook
     found = {OVERRULED: overruled_risks(outlook, model), **dict(caveats(model, table, outlook))}
     doubts = {note: units & booking.running for note, units in found.items()}
     # A calendar's slot is for age, whatever the readings.
@@ -131,17 +190,32 @@ def make_schedule(
 
     frame = _figures(model, table, outlook, booking)
     frame.insert(9, "note", unit_notes(model, outlook, booking, doubts, frame))
-    frame["reason"] = reasons(model, table.fleet, leading, booking.due)
+    frame["reason"] = reasons(model, table.fleet, leading, booking.due & ~booking.joins)
     if signal := outlook.rule.signal:
         frame.loc[outlook.alarmed, "reason"] = signal.reaches(outlook.rule.limit or 0)
     if spec.lead_time is not None:
         wait = np.where(booking.due, frame["slot"], np.inf)
-        frame["order"] = on_order(model, table, outlook, wait) & booking.running
+        frame["order"] = booking.running & (
+            on_order(model, table, outlook, wait) | (booking.joins & (wait <= spec.lead_time))
+        )
     frame["lead"] = outlook.limits.lead & booking.running
     title = f"Schedule by the {policy} policy, seed {seed}, following {outlook.rule.words}"
     said = list(plan_warnings(model, table, outlook, booking, doubts, frame))
     ordered = _most_urgent_first(frame, booking)
-    return Schedule(title, ordered, model, table, outlook, booking, capacity, doubts, leading, said)
+    return Schedule(
+        title,
+        policy,
+        seed,
+        ordered,
+        model,
+        table,
+        outlook,
+        booking,
+        capacity,
+        doubts,
+        leading,
+        said,
+    )
 
 
 def _figures(

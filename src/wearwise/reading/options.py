@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import yaml
 from pydantic import BaseModel, ConfigDict, Field, PositiveFloat, ValidationError, field_validator
@@ -29,6 +29,9 @@ class TableOptions(BaseModel):
     model_config = ConfigDict(
         extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True
     )
+
+    # Whether `sensors` may have names such as `predicted_rul`. Only a score to be judged may.
+    takes_predictions: ClassVar[bool] = False
 
     events: str | None = _key("the log of failures or work orders")
     renewals: str | None = _key("the log of planned replacements")

@@ -1,6 +1,7 @@
 """A simulated plant, kept as a real one is: readings, work orders and a list of machines."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from wearwise.reading.simulator import SENSOR_NAMES, wear_out
 
 _FIRST_DAY = pd.Timestamp("2024-01-01")
 _LIFE = {"light": 130.0, "heavy": 190.0}
+_SHOCKED = 0.25
 _CALENDAR_DAYS, _ALARM_VIBRATION, _DAYS_BETWEEN_ROUNDS = 115, 3.9, 7
 
 
@@ -42,12 +44,19 @@ class Plant:
     lives: pd.DataFrame
 
 
+class _Part(NamedTuple):
+    stream: int
+    life: float
+
+
 def simulate_plant(
     machines: int = 30,
     seed: int = 0,
     renewed: float = 0.2,
     days: int = 730,
     practice: str | None = None,
+    part: _Part | None = None,
+    shocks_from: int | None = None,
 ) -> Plant:
     """Pumps of two types that are read daily, and repaired under the same id.
 
@@ -55,6 +64,8 @@ def simulate_plant(
         renewed: the share of lives that a planned replacement ends, where there is no `practice`.
         days: a longer record begins with the shorter one.
         practice: one of `PRACTICES`, by which the plant replaces pumps before they fail.
+        part: simulate this component of each pump, and not the pump as a whole.
+        shocks_from: the day from which some new pumps fail early, in a way that no sensor shows.
     """
     readings, orders, listed, lives = [], [], [], []
     for number in range(1, machines + 1):
@@ -63,13 +74,17 @@ def simulate_plant(
         # The day before a life's first; the record starts on day 0, in the middle of one.
         born = -int(rng.integers(1, 40))
         listed.append((name, kind, _FIRST_DAY + pd.Timedelta(days=born)))
+        rng = np.random.default_rng([seed, number, part.stream]) if part else rng
         while born < days - 1:
-            values = wear_out(rng, _LIFE[kind])
+            values = wear_out(rng, part.life if part else _LIFE[kind])
             failed = rng.random() >= renewed
             life = len(values) if failed else int(len(values) * rng.uniform(0.7, 0.95))
             if practice:
                 life = min(len(values), PRACTICES[practice](rng, values))
                 failed = life == len(values)
+            shock = np.random.default_rng([seed, number, abs(born)]).random(2)
+            if shocks_from is not None and born >= shocks_from and shock[0] < _SHOCKED:
+                life, failed = 10 + int(shock[1] * (life - 10) * 0.7), True
             day = np.arange(max(0, born + 1), min(days, born + life + 1))
             frame = pd.DataFrame(values[day - born - 1], columns=SENSOR_NAMES)
             frame.insert(0, "date", _FIRST_DAY + pd.to_timedelta(day, unit="D"))
@@ -90,4 +105,38 @@ def simulate_plant(
         log.reset_index(drop=True),
         pd.DataFrame(listed, columns=["machine", "type", "installed"]),
         pd.DataFrame(lives, columns=["machine", "first", "last", "failed"]),
+    )
+
+
+# Each component's usual life in days, and the sensors in which its wear shows.
+_COMPONENTS = {
+    "bearing": (170.0, ("vibration", "bearing_temperature", "oil_particles")),
+    "impeller": (240.0, ("flow", "efficiency", "current")),
+    "seal": (110.0, ("discharge_pressure", "winding_temperature")),
+}
+
+
+def simulate_components(
+    machines: int = 30,
+    seed: int = 0,
+    renewed: float = 0.2,
+    days: int = 730,
+    practice: str | None = None,
+) -> Plant:
+    """Like `simulate_plant`, for pumps whose three components wear and are replaced apart."""
+    parts = {
+        name: simulate_plant(machines, seed, renewed, days, practice, _Part(n + 1, life))
+        for n, (name, (life, _)) in enumerate(_COMPONENTS.items())
+    }
+    first = next(iter(parts.values()))
+    shown = {
+        s: parts[name].readings[s] for name, (_, sensors) in _COMPONENTS.items() for s in sensors
+    }
+    orders = pd.concat(part.work_orders.assign(component=name) for name, part in parts.items())
+    orders = orders.sort_values("date", kind="stable", ignore_index=True)
+    return Plant(
+        first.readings.assign(**shown),
+        orders.assign(order=np.arange(1001, 1001 + len(orders))),
+        first.machines.drop(columns="type"),
+        pd.concat(part.lives.assign(component=name) for name, part in parts.items()),
     )

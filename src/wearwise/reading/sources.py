@@ -17,7 +17,7 @@ from wearwise.reading.files.folder import list_files
 from wearwise.reading.options import TableOptions
 from wearwise.reading.shapes.opening import side_files
 from wearwise.reading.simulator import simulate
-from wearwise.reading.training import read_training_table
+from wearwise.reading.training import read_training_fleets
 
 
 class _Source(BaseModel):
@@ -52,9 +52,16 @@ class TableSource(_Source, TableOptions):
     path: str | None
 
     def read(self, frames: Mapping[str, pd.DataFrame] | None = None) -> Fleet:
-        """`frames` stand in for files, by the key that would name the file, such as `path`."""
+        (fleet,) = self.read_components(frames).values()
+        return fleet
+
+    def read_components(self, frames: Mapping[str, pd.DataFrame] | None = None) -> dict[str, Fleet]:
+        """The fleet of each component; without components, the one key is empty.
+
+        `frames` stand in for files, by the key that would name the file, such as `path`.
+        """
         if frames and "path" in frames:
-            return read_training_table(frames["path"], self, frames)
+            return read_training_fleets(frames["path"], self, frames)
         if not self.path:
             raise WearwiseError("data.path: data=table needs a file, as in data.path=fleet.csv.")
         path = Path(self.path).expanduser()
@@ -63,7 +70,7 @@ class TableSource(_Source, TableOptions):
         except WearwiseError as error:
             raise WearwiseError(f"data.path: {error}", key="data.path") from error
         if frames:
-            return read_training_table(path, self, frames)
+            return read_training_fleets(path, self, frames)
         files += [file for each in side_files(self).values() for file in each]
         return _read_once(
             self.model_dump_json(include=set(TableOptions.model_fields)),
@@ -78,6 +85,6 @@ def _version(file: Path) -> tuple[int, ...]:
 
 
 @lru_cache(maxsize=1)
-def _read_once(options: str, path: Path, versions: tuple[object, ...]) -> Fleet:
+def _read_once(options: str, path: Path, versions: tuple[object, ...]) -> dict[str, Fleet]:
     """The jobs of a sweep mostly share a table, and a large one is slow to read."""
-    return read_training_table(path, TableOptions.model_validate_json(options))
+    return read_training_fleets(path, TableOptions.model_validate_json(options))

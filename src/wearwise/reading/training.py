@@ -70,7 +70,9 @@ def training_fleet(table: FleetTable, options: TableOptions, alone: bool = True)
     fleet = _without_idle_inputs(table, options, notes)
     # Counts of alarms are the reader's own, and have none of the faults that readings have.
     sensed = (
-        _without(fleet, fleet.layout.alarms) if fleet.layout.alarms != fleet.sensor_names else fleet
+        without_columns(fleet, fleet.layout.alarms)
+        if fleet.layout.alarms != fleet.sensor_names
+        else fleet
     )
     limits, (shifts, stepping) = repeat_limits(sensed), find_shifts(sensed, table.worked)
     shifts = of_sensors_alone(shifts)
@@ -78,7 +80,7 @@ def training_fleet(table: FleetTable, options: TableOptions, alone: bool = True)
         Note.warning(text, "data.ignore") for text in describe_shifts(fleet, shifts, table.machines)
     ]
     # A sensor that has stepped down would pass for a machine that stands still.
-    steady = _without(sensed, {shift.sensor for shift in shifts})
+    steady = without_columns(sensed, {shift.sensor for shift in shifts})
     steady = steady if steady.sensor_names else sensed
     recorded = np.array([table.cite(row) is not None for row in fleet.last_rows])
     heads = dead_heads(steady, limits, follows_a_failure(fleet))
@@ -140,7 +142,7 @@ def _without_idle_inputs(table: FleetTable, options: TableOptions, notes: Notes)
         if left_out := [name for name, so in zip(fleet.sensor_names, found, strict=True) if so]:
             notes.say(f"Left out, as they are {reason}: {listing(left_out, most=10)}.")
             idle += left_out
-    fleet = _without(fleet, idle)
+    fleet = without_columns(fleet, idle)
     # An alarm counts only from its own time on, so it cannot know the future.
     leaks = [
         n
@@ -157,7 +159,7 @@ def _without_idle_inputs(table: FleetTable, options: TableOptions, notes: Notes)
         )
     if leaks := [name for name in leaks if name not in kept]:
         notes.say(f"Left out, as their values give away the answer: {listing(leaks)}.")
-    fleet = _without(fleet, leaks)
+    fleet = without_columns(fleet, leaks)
     if not fleet.sensor_names:
         raise WearwiseError(
             f"{table.source} has no usable sensor column. {' '.join(map(str, notes[1:]))}"
@@ -171,7 +173,7 @@ def _without_idle_inputs(table: FleetTable, options: TableOptions, notes: Notes)
     return fleet
 
 
-def _without(fleet: Fleet, unwanted: Collection[str]) -> Fleet:
+def without_columns(fleet: Fleet, unwanted: Collection[str]) -> Fleet:
     """Without these sensors and traits."""
     columns = {name: i for i, name in enumerate(fleet.sensor_names) if name not in unwanted}
     kinds = fleet.layout.traits

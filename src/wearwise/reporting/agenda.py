@@ -28,6 +28,7 @@ class Line(NamedTuple):
     doubts: str
     order: bool
     lead: bool
+    joins: bool
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class Agenda:
     """Attributes:
     units: the plan, most urgent first, with the columns `running`, `now` (its slot comes before
         the next inspection), `crowded` (so would it, given room), `period` (the regular slot that
-        its own falls in), `moved` and `doubts`.
+        its own falls in), `joins`, `moved` and `doubts`.
     source: which model or rule gave the slots.
     simple_rule: what the plan does in place of following the model, if it does.
     keeps_practice: the plant's own replacements go on, and are not in the plan.
@@ -129,17 +130,26 @@ class Agenda:
             text += f" Have {counted(self.count('order'), 'part')} on order."
         return "On simulated data: " * self.simulated + text
 
-    @property
-    def meaning(self) -> str:
+    def next_inspection(self, urgent: bool) -> str:
         wait = f"in {self.clock.span(self.inspection)}"
         if self.latest is not None:
             length = pd.Timedelta(self.inspection * self.clock.scale, self.clock.noun)
             wait += f" ({self.stamp(str(self.latest + length))})"
-        text = f"Plan again at the next inspection, {wait}."
-        if self.count("now") or self.count("crowded"):
-            text = f"This work should not wait for the next inspection, {wait}. Plan again then."
-        text += f" The rule: {self.simple_rule}." * bool(self.simple_rule)
-        return f"{text} {self.age_limit}".rstrip()
+        if urgent:
+            return f"This work should not wait for the next inspection, {wait}. Plan again then."
+        return f"Plan again at the next inspection, {wait}."
+
+    @property
+    def rule(self) -> str:
+        """What the plan goes by, where that is more or less than the model."""
+        return (
+            f"The rule: {self.simple_rule}. " * bool(self.simple_rule) + self.age_limit
+        ).rstrip()
+
+    @property
+    def meaning(self) -> str:
+        urgent = bool(self.count("now") or self.count("crowded"))
+        return f"{self.next_inspection(urgent)} {self.rule}".rstrip()
 
     @property
     def tally(self) -> str:
@@ -187,6 +197,7 @@ class Agenda:
                 row.doubts,
                 row.order,
                 row.lead,
+                row.joins,
             )
 
     @property

@@ -16,7 +16,7 @@ from wearwise.layout import Layout
 from wearwise.notes import Note
 from wearwise.reporting.study import OUTDATED
 from wearwise.reporting.words import Clock, number, percent
-from wearwise.storage.run import RunFolder, read_json
+from wearwise.storage.run import RunFolder
 
 # A cost is marked where this share of a life's length lies at ages that the records hardly cover.
 LARGE_TAIL = 0.1
@@ -162,7 +162,7 @@ class Evidence:
         """Where the stated chances were clearly wrong, with spans in the user's time."""
         return [
             re.sub(r"(?<=within )\d[\d.e+-]*", lambda span: self.clock.span(float(span[0])), doubt)
-            for doubt in self.found["calibration"]["doubts"]
+            for doubt in self.found.get("calibration", {}).get("doubts", ())
         ]
 
     @property
@@ -235,12 +235,30 @@ def _qualified(row: pd.Series) -> str:
     return ", on top" * bool(on_top) + " *" * bool(guessed)
 
 
-def load_evidence(folder: Path) -> Evidence | None:
+@dataclass(frozen=True)
+class RunEvidence:
+    """Attributes:
+    parts: the evidence for each component. A run without components has one, of no name.
+    grouping: the fields of a `Grouping`, if the components were planned together.
+    """
+
+    parts: dict[str, Evidence]
+    grouping: Mapping[str, Any] | None = None
+    setup: float = 0.0
+
+    @property
+    def has_components(self) -> bool:
+        return "" not in self.parts
+
+
+def load_evidence(folder: Path) -> RunEvidence | None:
     """That of a single finished run, if it has any."""
-    run, file = RunFolder(folder), folder / "evidence.json"
-    if not (file.is_file() and run.finished):
-        return None
-    found = read_json(file)
-    if "calendar" not in found:
-        return Evidence(found, pd.DataFrame(), "")
-    return Evidence(found, run.table("backtest"), run.table("results")["scored_on"].iloc[0])
+    run, parts = RunFolder(folder), {}
+    for name, found in run.findings().items():
+        parts[name] = Evidence(found, pd.DataFrame(), "")
+        if "calendar" in found:
+            rows = run.table("backtest")
+            rows = rows[rows["component"] == name] if name else rows
+            parts[name] = Evidence(found, rows, run.table("results")["scored_on"].iloc[0])
+    whole = run.evidence()
+    return RunEvidence(parts, whole.get("grouping"), whole.get("setup", 0.0)) if parts else None

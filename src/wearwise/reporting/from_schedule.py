@@ -1,5 +1,6 @@
 """A schedule as the agenda that the terminal and the page show."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -17,13 +18,26 @@ from wearwise.reporting.verdict import verdict
 from wearwise.reporting.words import Clock, chance
 
 
-def make_agenda(schedule: Schedule, run: Path, policy: str | None, seed: int | None) -> Agenda:
-    """`run`, `policy` and `seed` are those that the schedule was made with."""
+def make_agendas(schedules: Mapping[str, Schedule], run: Path) -> dict[str, Agenda]:
+    """One for each component. `run` is the folder that the schedules were made from."""
+    try:
+        found = load_evidence(run)
+    except WearwiseError:
+        found = None  # A plan needs nothing of a run but its model.
+    return {
+        name: _agenda(s, found.parts.get(name) if found else None) for name, s in schedules.items()
+    }
+
+
+def _agenda(schedule: Schedule, evidence: Evidence | None) -> Agenda:
     spec, rule = schedule.model.spec, schedule.outlook.rule
     timescale = spec.timescale
     clock = Clock.of(spec.table, timescale.interval)
-    policy, seed = policy or next(iter(spec.policies)), spec.seeds[0] if seed is None else seed
-    evidence = _evidence(run, policy, seed)
+    if evidence and (evidence.found["policy"], evidence.found["seed"]) != (
+        schedule.policy,
+        schedule.seed,
+    ):
+        evidence = None
     return Agenda(
         units=_units(schedule, clock),
         source=schedule.title,
@@ -33,7 +47,7 @@ def make_agenda(schedule: Schedule, run: Path, policy: str | None, seed: int | N
         at_ceiling=rule.at_ceiling,
         clock=clock,
         inspection=timescale.interval,
-        slots=timescale.slots,
+        slots=tuple(schedule.booking.slots),
         cap=timescale.cap,
         capacity=schedule.capacity,
         lead_time=spec.lead_time,
@@ -43,15 +57,6 @@ def make_agenda(schedule: Schedule, run: Path, policy: str | None, seed: int | N
         warnings=_warnings(schedule, evidence),
         notes=[note.text for note in schedule.readings.fleet.notes],
     )
-
-
-def _evidence(run: Path, policy: str, seed: int) -> Evidence | None:
-    try:
-        evidence = load_evidence(run)
-    except WearwiseError:
-        return None  # A plan needs nothing of a run but its model.
-    about = evidence and (evidence.found["policy"], evidence.found["seed"])
-    return evidence if about == (policy, seed) else None
 
 
 def _warnings(schedule: Schedule, evidence: Evidence | None) -> list[str]:
@@ -81,8 +86,8 @@ def _doubts(schedule: Schedule) -> list[str]:
 
 
 def _units(schedule: Schedule, clock: Clock) -> pd.DataFrame:
-    spec, booking, wanted = schedule.model.spec, schedule.booking, schedule.outlook.wanted
-    plan, slots = schedule.table.sort_index(), np.array(spec.timescale.slots)
+    spec, booking, wanted = schedule.model.spec, schedule.booking, schedule.booking.wanted
+    plan, slots = schedule.table.sort_index(), booking.slots
     behind = np.zeros(len(plan))
     if (stamps := schedule.readings.last_stamp) is not None:
         # A slot counts from its unit's last row, which may be older than the others'.
@@ -101,9 +106,12 @@ def _units(schedule: Schedule, clock: Clock) -> pd.DataFrame:
                 f"Moved {clock.span(shift)} later for capacity: "
                 f"{chance(risks[unit])} risk of failing first"
             )
-    explained = booking.due | np.array([bool(sensors) for sensors in schedule.leading])
+    explained = (booking.due & ~booking.joins) | np.array(
+        [bool(sensors) for sensors in schedule.leading]
+    )
     return plan.assign(
         running=booking.running,
+        joins=booking.joins,
         now=(now := soon(booking.choice, booking.slot)),
         crowded=soon(wanted, slots[wanted]) & (booking.choice > wanted) & ~now,
         period=slots[booking.choice],

@@ -1,5 +1,6 @@
 """The page of a plan, to hand to a planner."""
 
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
@@ -7,9 +8,11 @@ import numpy as np
 
 from wearwise.fleet import Floats
 from wearwise.planning.histories import UnitHistories, UnitHistory
+from wearwise.planning.schedule import once_each
 from wearwise.reporting.agenda import Agenda
 from wearwise.reporting.charts import Axis, Trace, trace
 from wearwise.reporting.pages import render_page
+from wearwise.reporting.stops import StopAgenda
 from wearwise.reporting.words import number, percent, sentence
 
 # Every due unit is listed. Charts for more than this would make the page slow to open.
@@ -26,8 +29,41 @@ def pictured(agenda: Agenda) -> list[int]:
 
 
 def plan_page(agenda: Agenda, histories: UnitHistories) -> str:
+    return render_page(
+        "plan",
+        agenda=agenda,
+        warnings=[sentence(warning) for warning in agenda.warnings],
+        load=_load(agenda),
+        cards=_cards(agenda, histories),
+        histories=histories,
+    )
+
+
+def calling_now(agenda: Agenda) -> list[int]:
+    """The places of the units that get charts on a page of stops."""
+    units = agenda.units
+    return list(units.index[(units["now"] | units["crowded"]) & ~units["joins"]][: MOST_CARDS // 5])
+
+
+def stops_page(plan: StopAgenda, histories: Mapping[str, UnitHistories]) -> str:
+    parts = {
+        name: {
+            "agenda": agenda,
+            "histories": histories[name],
+            "cards": _cards(agenda, histories[name]),
+        }
+        for name, agenda in plan.parts.items()
+    }
+    warnings = once_each({name: agenda.warnings for name, agenda in plan.parts.items()})
+    notes = once_each({name: agenda.notes for name, agenda in plan.parts.items()})
+    return render_page(
+        "stops", plan=plan, parts=parts, warnings=[sentence(w) for w in warnings], notes=notes
+    )
+
+
+def _cards(agenda: Agenda, histories: UnitHistories) -> list[dict[str, Any]]:
     urgent = agenda.units["now"] | agenda.units["crowded"]
-    cards = [
+    return [
         {
             "line": line,
             "urgent": urgent[line.place],
@@ -36,14 +72,6 @@ def plan_page(agenda: Agenda, histories: UnitHistories) -> str:
         }
         for line in agenda.lines(agenda.units.loc[list(histories.units)])
     ]
-    return render_page(
-        "plan",
-        agenda=agenda,
-        warnings=[sentence(warning) for warning in agenda.warnings],
-        load=_load(agenda),
-        cards=cards,
-        histories=histories,
-    )
 
 
 def _traces(history: UnitHistory, limit: float | None, urgent: bool) -> list[Trace]:

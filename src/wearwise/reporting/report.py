@@ -3,15 +3,17 @@
 import base64
 import io
 import shlex
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from matplotlib.figure import Figure
 
 from wearwise.errors import WearwiseError
-from wearwise.reporting import pictures, plots, tables
+from wearwise.reporting import plots, tables
 from wearwise.reporting.answer import answer
-from wearwise.reporting.evidence import Evidence
+from wearwise.reporting.evidence import RunEvidence
+from wearwise.reporting.fleet_page import fleet_page
 from wearwise.reporting.glossary import glossary
 from wearwise.reporting.heads import compare_heads
 from wearwise.reporting.pages import render_page
@@ -19,27 +21,34 @@ from wearwise.reporting.render import latex, markdown, markdown_text
 from wearwise.reporting.study import Study
 from wearwise.reporting.summary import differences, summary
 from wearwise.reporting.verdict import verdict
-from wearwise.reporting.words import sentence
 from wearwise.storage.files import write_csv, write_text
 
 
-def write_report(folder: Path, study: Study, evidence: Evidence | None) -> list[str]:
+def write_report(folder: Path, study: Study, evidence: RunEvidence | None) -> list[str]:
     """Write the files, and return their names. With `evidence`, they lead with its verdict."""
     if not study.groups and not evidence:
         why = study.gaps or ["A run with fold=null has no test units."]
         raise WearwiseError(" ".join([f"{folder} holds no scores to report.", *why]))
-    page = _fleet_page(folder, study, evidence) if evidence else _study_page(study)
+    command = f"wearwise plan {shlex.quote(str(folder))} READINGS --output plan.html"
+    page = (
+        fleet_page(folder.resolve().name, evidence, study, command)
+        if evidence
+        else _study_page(study)
+    )
     # With no failure there is no life to score a prediction against.
-    scored = study.groups and (not evidence or evidence.found["failures"])
-    written = _write_summaries(folder, study, evidence) if scored else []
+    scored = replace(study, groups=[g for g in study.groups if len(g.tables["units"].dropna())])
+    written = _write_summaries(folder, scored, evidence) if scored.groups else []
     write_text(folder / "report.html", page + "\n")
     return [*written, "report.html"]
 
 
-def _write_summaries(folder: Path, study: Study, evidence: Evidence | None) -> list[str]:
+def _write_summaries(folder: Path, study: Study, evidence: RunEvidence | None) -> list[str]:
     groups, lead = study.groups, [answer(study.groups), *study.gaps]
     if evidence:
-        lead = [f"{(found := verdict(evidence)).advice} {found.because}", *study.gaps]
+        verdicts = {name: verdict(part) for name, part in evidence.parts.items()}
+        lead = [
+            f"{n}: " * bool(n) + f"{v.advice} {v.because}" for n, v in verdicts.items()
+        ] + study.gaps
     others = (make(group) for group in groups for make in (tables.calibration, tables.backtest))
     every = [*map(tables.scores, groups), tables.paired(groups), *filter(None, others)]
     if heads := compare_heads(groups):
@@ -82,31 +91,6 @@ def _study_page(study: Study) -> str:
         paired_plot=_embed(plots.difference_figure(study.groups)),
         sections=sections,
         terms=glossary(study.groups),
-    )
-
-
-def _fleet_page(folder: Path, study: Study, evidence: Evidence) -> str:
-    found, learnt = verdict(evidence), bool(evidence.found["failures"])
-    tested, replayed = evidence.tested and learnt, evidence.rule.source != "practice"
-    return render_page(
-        "fleet",
-        name=folder.resolve().name,
-        verdict=found,
-        warnings=[
-            *map(sentence, found.warnings),
-            *(g for g in study.gaps if not (evidence.outdated and g.startswith("Outdated"))),
-        ],
-        command=f"wearwise plan {shlex.quote(str(folder))} READINGS --output plan.html",
-        costs=tested and pictures.costs(evidence),
-        ages=pictures.ages(evidence),
-        lives=tested and replayed and pictures.lives(evidence),
-        ratios=tested and pictures.ratios(evidence),
-        risks=learnt and pictures.risks(evidence),
-        risk_words=pictures.risk_words(evidence),
-        sensors=pictures.sensors(evidence),
-        notes=evidence.notes,
-        research=study.groups[0] if study.groups else None,
-        study=study,
     )
 
 

@@ -123,7 +123,11 @@ def load_study(folder: Path) -> Study:
             failure = RunFolder(error.parent).failure()
             study.gaps.append(f"Failed: job {error.parent.relative_to(folder)}: {failure}")
 
-    groups = [Group(json.loads(key), _read(paths)) for key, paths in members.items()]
+    groups = [
+        part
+        for key, paths in members.items()
+        for part in _by_component(Group(json.loads(key), _read(paths)))
+    ]
     study.groups = [group for group in groups if len(group.results)]
     _tell_apart(study.groups)
     for group in study.groups:
@@ -136,6 +140,21 @@ def load_study(folder: Path) -> Study:
         for name, table in group.tables.items():
             group.tables[name] = table.drop_duplicates(_ROW + _TABLES[name])
     return study
+
+
+def _by_component(group: Group) -> list[Group]:
+    if "component" not in group.results:
+        return [group]
+    return [
+        Group(
+            group.settings | {"data.component": name},
+            {
+                n: rows[rows["component"] == name].drop(columns="component")
+                for n, rows in group.tables.items()
+            },
+        )
+        for name in group.results["component"].unique()
+    ]
 
 
 def _left_lives_out(group: Group) -> bool:
@@ -156,7 +175,9 @@ def _read(paths: list[Path]) -> dict[str, pd.DataFrame]:
 
 def _read_csv(file: Path) -> pd.DataFrame:
     try:
-        table = pd.read_csv(file, dtype={"unit": str}, keep_default_na=False, na_values=[""])
+        table = pd.read_csv(
+            file, dtype={"unit": str, "component": str}, keep_default_na=False, na_values=[""]
+        )
         if not set(_ROW) <= set(table):
             raise ValueError("columns are missing")
     except ValueError as error:

@@ -63,6 +63,8 @@ def _judge(evidence: Evidence) -> tuple[bool, str, str]:
     rule = evidence.rule
     if not evidence.found["failures"]:
         return False, "Carry on as you do: no failure is on record.", _without_failures(evidence)
+    if evidence.found.get("gives_away"):
+        return False, "No saving is proven.", "The score gives the answer away."
     held_out = evidence.tested and evidence.scored_on != "train"
     if rule.uses_model and not held_out:
         because = "No unit was held out to test the model on. Train with fold=all to do so."
@@ -78,10 +80,13 @@ def _without_failures(evidence: Evidence) -> str:
     # Nobody who replaces this many in time can have a larger share of failures, at 95%.
     most = percent(1 - 0.05 ** (1 / max(replaced, 1)))
     return (
-        f"{sentence(practice_words(found['practice'], clock))} "
-        * evidence.has_practice
-        + f"After {counted(replaced, 'planned replacement')}, the share that fails first is very "
-        f"likely under {most}. The records cannot show how long a unit would last past "
+        f"{sentence(practice_words(found['practice'], clock))} " * evidence.has_practice
+        + (
+            f"After {counted(replaced, 'planned replacement')}, the share that fails first is very "
+            f"likely under {most}. "
+        )
+        * bool(replaced)
+        + f"The records cannot show how long a unit would last past "
         f"{clock.age(found['ages']['covered'])}, or whether any sensor warns of a failure."
     )
 
@@ -165,7 +170,14 @@ def _within(saving: Saving) -> str:
 
 def _routine(evidence: Evidence, proven: bool) -> str:
     found, clock, rule = evidence.found, evidence.clock, evidence.rule
-    if evidence.uses_model:
+    if "score" in found:
+        text = f"Look every {clock.span(found['inspection'])}, and "
+        text += (
+            f"replace at {rule.words.partition(',')[0]}."
+            if evidence.uses_model
+            else f"{rule_words(rule, clock)}."
+        )
+    elif evidence.uses_model:
         start = "Plan" if proven else "To try the model all the same, plan"
         text = f"{start} every {clock.span(found['inspection'])}, and replace what is due now."
     elif rule.source == "practice":
@@ -219,6 +231,7 @@ def _basis(evidence: Evidence) -> str:
     if found["machines"] < found["units"]:
         lives = f"{found['units']:,} lives of {counted(found['machines'], 'machine')}"
     unseen = ", each under a model that never saw it" * (evidence.scored_on != "train")
+    unseen = ", each under a limit that was chosen without it" if "score" in found else unseen
     text = f"Found by replaying the records of {lives}{unseen}. {costs}"
     replayed = evidence.rule.source != "practice"
     if not evidence.uses_model and replayed and evidence.scored_on == "out_of_fold":
@@ -228,15 +241,34 @@ def _basis(evidence: Evidence) -> str:
         )
     if found["unknown_ages"] and not found.get("unknown_ages_count", True):
         text += f" Costs leave out {counted(found['unknown_ages'], 'record')} of unknown age."
+    return f"{text} {_seeds(evidence)}".rstrip()
+
+
+def _seeds(evidence: Evidence) -> str:
+    """How much the figures depend on the luck of training."""
+    found = evidence.found
     shares = evidence.backtest.query("framework == 'planned'")[evidence.saving_column].dropna()
     if len(shares) > 1:
-        low, high = (Saving(share, 0, 0).words for share in (shares.min(), shares.max()))
-        spread = low if low == high else f"from {low} to {high}"
-        text += (
-            f" These figures are of seed {found['seed']}, which plans use; "
-            f"the run's {len(shares)} seeds cost {spread}."
+        return (
+            f"These figures are of seed {found['seed']}, which plans use; "
+            f"the run's {len(shares)} seeds cost {_spread(list(shares))}."
         )
-    return text
+    if "score" in found:
+        return ""
+    if not evidence.uses_model:
+        return "The rule does not depend on the seed, though whether the model beats it may."
+    if replicas := found.get("replicas"):
+        alone = _spread([1 - rate / evidence.rate(evidence.yardstick) for rate in replicas])
+        return (
+            f"With so few failures the seed matters, so the model is the average of "
+            f"{len(replicas)} that differ only by theirs. Alone, they cost {alone}."
+        )
+    return "These figures are of one seed; repeats=3 shows how much that matters."
+
+
+def _spread(savings: list[float]) -> str:
+    low, high = (Saving(share, 0, 0).words for share in (min(savings), max(savings)))
+    return low if low == high else f"from {low} to {high}"
 
 
 def _warnings(evidence: Evidence) -> Iterator[str]:

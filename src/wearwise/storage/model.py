@@ -1,13 +1,14 @@
 """`model.safetensors`: tensors and a JSON description, so that loading one runs no code."""
 
 import hashlib
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import torch
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, TypeAdapter, ValidationError
 from safetensors import SafetensorError, safe_open
 from safetensors.torch import save_file
 from torch import Tensor
@@ -17,6 +18,7 @@ from wearwise.data.encoder import Encoder
 from wearwise.data.features import FEATURES
 from wearwise.data.scaling import Scaler
 from wearwise.errors import WearwiseError
+from wearwise.evidence.drift import SensorProfile
 from wearwise.evidence.rule import Rule, Terms
 from wearwise.layout import Layout
 from wearwise.models.predictor import Predictor
@@ -41,6 +43,10 @@ class ModelSpec(BaseModel):
         training: a digest of the data and settings that its likelihood training came from.
         members, folds: the models of each seed, and the one that is blind to each unit's digest.
         machine_folds: the same by each machine's digest, which outlasts its lives' names.
+        seen_until: by that digest, the time of the machine's last row; its age, unless
+            `seen_by_clock`.
+        profile: how the sensors read, for a review to tell drift by.
+        setup: what a stop of the machine costs. `costs` include it.
         terms: what the user allows a plan to do.
         lead_below: the machines whose lots are below this lead the fleet.
         age_inputs: how many inputs are age, if the network is gated.
@@ -76,6 +82,10 @@ class ModelSpec(BaseModel):
     members: int = 1
     folds: dict[str, int] = {}
     machine_folds: dict[str, int] = {}
+    seen_until: dict[str, float] = {}
+    seen_by_clock: bool = False
+    profile: SensorProfile | None = None
+    setup: float = 0.0
     terms: Terms = Terms()
     lead_below: float = 0.0
     age_inputs: int | None = None
@@ -93,6 +103,7 @@ class ModelSpec(BaseModel):
             "failures": max(self.failures, earlier.failures),
             "trained_units": sorted({*self.trained_units, *earlier.trained_units}),
             "folds": earlier.folds | self.folds,
+            "seen_until": earlier.seen_until | self.seen_until,
             "machine_folds": earlier.machine_folds | self.machine_folds,
         }
         narrow = (
@@ -124,23 +135,50 @@ class SavedModel:
         return _digest(self.weights["warm"], "")
 
     def save(self, folder: Path) -> None:
+        save_models({"": self}, folder)
+
+    def tensors(self) -> Weights:
         scaler = {f.name: getattr(self.encoder.scaler, f.name) for f in fields(Scaler)[2:]}
         arrays = {"scaler": scaler, "features": self.encoder.features.learned}
         groups = self.weights | {
             group: {name: torch.from_numpy(np.array(array)) for name, array in members.items()}
             for group, members in arrays.items()
         }
-        tensors, spec = join_groups(groups), self.spec.model_dump_json()
-        header = {"format": str(FORMAT), "spec": spec, "checksum": _digest(tensors, spec)}
-        with whole(folder / FILE) as scratch:
-            scratch.touch()
-            mode = scratch.stat().st_mode
-            save_file(tensors, scratch, header)
-            scratch.chmod(mode)  # safetensors leaves a file readable by its owner alone.
+        return join_groups(groups)
+
+    @classmethod
+    def of(cls, spec: ModelSpec, tensors: Weights) -> "SavedModel":
+        groups = split_groups(tensors)
+        arrays = {name: tensor.numpy() for name, tensor in groups.pop("scaler").items()}
+        features = FEATURES.build(spec.features, spec.timescale)
+        features.learned = {name: t.numpy() for name, t in groups.pop("features", {}).items()}
+        scaler = Scaler(tuple(spec.sensors), tuple(spec.settings), **arrays)
+        return cls(spec, Encoder(scaler, features), groups)
+
+
+_SPECS = TypeAdapter(dict[str, ModelSpec])
+
+
+def save_models(models: Mapping[str, SavedModel], folder: Path) -> None:
+    """One file for the model of each component. A run without components has one, of no name."""
+    tensors = join_groups({str(n): model.tensors() for n, model in enumerate(models.values())})
+    specs = _SPECS.dump_json({name: model.spec for name, model in models.items()}).decode()
+    header = {"format": str(FORMAT), "spec": specs, "checksum": _digest(tensors, specs)}
+    with whole(folder / FILE) as scratch:
+        scratch.touch()
+        mode = scratch.stat().st_mode
+        save_file(tensors, scratch, header)
+        scratch.chmod(mode)  # safetensors leaves a file readable by its owner alone.
 
 
 def load_model(path: Path) -> SavedModel:
-    """The model in a run's folder, or in the file itself, on the CPU."""
+    """The model of a run without components."""
+    (model,) = load_models(path).values()
+    return model
+
+
+def load_models(path: Path) -> dict[str, SavedModel]:
+    """The models in a run's folder, or in the file itself, by component, on the CPU."""
     file = path / FILE if path.is_dir() else path
     if not file.is_file():
         inside = sorted(path.glob(f"*/{FILE}")) if path.is_dir() else []
@@ -162,14 +200,12 @@ def load_model(path: Path) -> SavedModel:
             tensors = {key: content.get_tensor(key).clone() for key in list(content.keys())}
         if header["checksum"] != _digest(tensors, header["spec"]):
             raise WearwiseError(damaged)
-        spec, groups = ModelSpec.model_validate_json(header["spec"]), split_groups(tensors)
+        if version < 3:  # Those formats hold one model, at the top.
+            return {"": SavedModel.of(ModelSpec.model_validate_json(header["spec"]), tensors)}
+        specs, parts = _SPECS.validate_json(header["spec"]), split_groups(tensors)
+        return {name: SavedModel.of(specs[name], parts[str(n)]) for n, name in enumerate(specs)}
     except (SafetensorError, ValidationError, KeyError, ValueError) as error:
         raise WearwiseError(damaged) from error
-    arrays = {name: tensor.numpy() for name, tensor in groups.pop("scaler").items()}
-    features = FEATURES.build(spec.features, spec.timescale)
-    features.learned = {name: t.numpy() for name, t in groups.pop("features", {}).items()}
-    scaler = Scaler(tuple(spec.sensors), tuple(spec.settings), **arrays)
-    return SavedModel(spec, Encoder(scaler, features), groups)
 
 
 def of_seeds(block: Weights, places: list[int], members: int) -> Weights:

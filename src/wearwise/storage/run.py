@@ -96,10 +96,20 @@ class RunFolder:
         if not (file := self.path / f"{name}.csv").is_file():
             written = ", ".join(sorted(other.stem for other in self.path.glob("*.csv")))
             raise WearwiseError(f"{self.path} has no {file.name}. Its tables: {written or 'none'}.")
-        ids = dict.fromkeys(("unit", "machine"), str)
+        ids = dict.fromkeys(("unit", "machine", "component"), str)
         table = pd.read_csv(file, dtype=ids, keep_default_na=False, na_values=[""])
         # The apostrophe that keeps a spreadsheet from running an id is no part of it.
         return table.replace(dict.fromkeys(ids, r"^'(?=[=+\-@\t\r\n])"), "", regex=True)
+
+    def evidence(self) -> dict[str, Any]:
+        """`evidence.json`, if the run is finished and has one."""
+        file = self.path / "evidence.json"
+        return read_json(file) if file.is_file() and self.finished else {}
+
+    def findings(self) -> dict[str, dict[str, Any]]:
+        """The evidence for each component. A run without components has one, of no name."""
+        evidence = self.evidence()
+        return dict(evidence.get("components", {"": evidence} if evidence else {}))
 
     def warnings(self) -> list[str]:
         """What training warned of, each once."""

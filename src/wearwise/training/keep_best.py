@@ -7,6 +7,7 @@ import torch
 from lightning.pytorch import Callback, Trainer
 
 from wearwise.data.batches import Batch
+from wearwise.data.folds import FOLDS
 
 _MEMORY = 50  # Steps that the average of the weights spans.
 # A row's loss counts at most this much above its loss at step 0, so that one unit which the model
@@ -18,7 +19,7 @@ _EARLY_STEPS, _EARLY_INTERVAL, _INTERVAL = 200, 25, 100
 class KeepBest(Callback):
     """Ends a fit with each member's averaged weights from the step of the best held-out loss.
 
-    That is the loss of the seed's other members, so that a fold chooses nothing about the member
+    That is the loss of the seed's other folds, so that a fold chooses nothing about the member
     that is scored on it. A seed is done after `patience` steps without a better one.
 
     Args:
@@ -64,7 +65,8 @@ class KeepBest(Callback):
     def _judge(self, module: Any, step: int) -> None:
         losses = self._losses(module).minimum(self.ceiling) * self.held_out[1].weight
         own = losses.mean(-1).view(len(self.improved), -1)
-        others = own.sum(1, keepdim=True) - own
+        by_fold = own.view(len(own), -1, FOLDS).sum(1)
+        others = (by_fold.sum(1, keepdim=True) - by_fold).repeat(1, own.shape[1] // FOLDS)
         # A seed that is done stays so, or its result would depend on the block that it is in.
         live = step - self.improved <= self.patience
         better = (others < self.least.view_as(others)) & live

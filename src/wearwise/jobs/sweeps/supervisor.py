@@ -9,10 +9,10 @@ from hydra.types import HydraContext
 from omegaconf import DictConfig
 
 from wearwise.errors import WearwiseError
+from wearwise.jobs.components import prepare
 from wearwise.jobs.composer import Composer, Job
 from wearwise.jobs.devices import visible_gpus
 from wearwise.jobs.isolation import environment
-from wearwise.jobs.preparation import prepare
 from wearwise.jobs.settings import Settings
 from wearwise.jobs.sweeps.launch import is_remote, launch
 from wearwise.jobs.sweeps.search import Objective

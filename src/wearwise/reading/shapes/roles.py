@@ -67,7 +67,8 @@ def assign_roles(sheet: Sheet, options: TableOptions, traits: Collection[str] = 
     spare = None if "start" in stated else _spare(find, stated.get("cycle"))
     settings = {n: find.named(n, "settings") for n in options.settings or find.marked("setting")}
     sensors = {name: find.named(name, "sensors") for name in options.sensors}
-    if leaks := [name for name in (*settings, *sensors) if names.names_the_answer(name)]:
+    inputs = (*settings, *(() if options.takes_predictions else sensors))
+    if leaks := [name for name in inputs if names.names_the_answer(name)]:
         raise WearwiseError(
             f"data.sensors, data.settings: {leaks[0]!r} gives away the time of failure. Leave it "
             "out, or rename the column if it is a real reading."

@@ -1,0 +1,53 @@
+"""`wearwise review`."""
+
+import argparse
+import json
+import sys
+
+from wearwise.cli.paths import output_kind, path
+from wearwise.cli.reading import add_data_option
+from wearwise.reading.options import parse_pairs
+from wearwise.reporting.render import print_table, print_text
+from wearwise.reporting.review import ReviewWords, conclusion, review_page
+from wearwise.reporting.words import plain
+from wearwise.reviewing.review import review
+from wearwise.storage.files import write_text
+
+_ROWS_SHOWN = 10
+
+
+def arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("run", type=path, metavar="RUN_DIR")
+    parser.add_argument("readings", type=path, metavar="READINGS", help="or a plant file")
+    parser.add_argument(
+        "--since", metavar="WHEN", help="leave out what came before this date or time"
+    )
+    parser.add_argument("--output", type=path, metavar="FILE", help="write a .html page or .json")
+    add_data_option(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    kind = output_kind(args.output, args.readings, (".html", ".json"))
+    found = review(args.run, args.readings, since=args.since, data=parse_pairs(args.data))
+    if kind == ".json":
+        write_text(args.output, json.dumps(found, indent=1, ensure_ascii=False) + "\n")
+    elif kind == ".html":
+        write_text(args.output, review_page(args.run.resolve().name, found) + "\n")
+    for name, part in ReviewWords.of_each(found).items():
+        if name:
+            print_text(f"--- {name} ---")
+        for fact in part.facts():
+            print_text(f"{fact.label}: {fact.figure}")
+            print_text(fact.detail, indent="    ")
+        for table in filter(
+            None, (part.table(o, _ROWS_SHOWN) for o in ("missed", "warned", "unasked"))
+        ):
+            print_table(table)
+        for warning in part.found["warnings"]:
+            print(f"Warning: {plain(warning)}", file=sys.stderr)
+        print()
+    if kind:
+        print(f"Wrote {args.output}")
+    print_text(conclusion(found))
+    if found["command"]:
+        print(f"    {plain(found['command'])}")

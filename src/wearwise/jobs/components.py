@@ -1,0 +1,122 @@
+"""Reads a job's inputs once, and prepares its fleet, or that of each component of its machines."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import pandas as pd
+from pydantic import ValidationError
+
+from wearwise.data.pacing import fit_timescale
+from wearwise.errors import WearwiseError
+from wearwise.fleet import Fleet
+from wearwise.jobs.preparation import Prepared, prepare_fleet
+from wearwise.jobs.settings import Settings
+from wearwise.jobs.terms import ComponentSettings
+from wearwise.notes import Note
+from wearwise.reading.names import listing, plain
+from wearwise.reading.sources import TableSource
+from wearwise.registry import explain
+from wearwise.storage.model import SavedModel, load_models
+from wearwise.storage.run import Record, flatten
+
+# The policies of a table's default run. Only the first can plan components together.
+_USUAL_POLICIES = ["renewal", "cso", "quantile"]
+
+
+@dataclass(frozen=True)
+class PreparedComponents:
+    """A job for several components. Each of its `parts` is prepared as a job of its own."""
+
+    settings: Settings
+    parts: dict[str, Prepared]
+    record: Record
+    notes: list[Note]
+
+
+PreparedJob = Prepared | PreparedComponents
+
+
+def prepare(settings: Settings, frames: Mapping[str, pd.DataFrame] | None = None) -> PreparedJob:
+    """`frames` stand in for a table's files, by their keys under `data`, such as `path`."""
+    settings.fitter().check()
+    source = settings.data
+    fleets = (
+        source.read_components(frames) if isinstance(source, TableSource) else {"": source.read()}
+    )
+    starts = load_models(Path(settings.init_from).expanduser()) if settings.init_from else {}
+    own = _own_settings(settings, list(fleets))
+    if not (isinstance(source, TableSource) and source.several_components):
+        ((name, fleet),) = fleets.items()
+        return prepare_fleet(own[name], fleet, _start(settings, starts, name, alone=True))
+
+    shared = {"policy": ["renewal"] if settings.policy == _USUAL_POLICIES else settings.policy}
+    if settings.inspection is None and not starts:
+        shared["inspection"] = _shortest_inspection(settings, fleets)  # type: ignore[assignment]
+    parts = {}
+    for name, fleet in fleets.items():
+        try:
+            start = _start(settings, starts, name, alone=False)
+            parts[name] = prepare_fleet(own[name].model_copy(update=shared), fleet, start)
+        except WearwiseError as error:
+            raise WearwiseError(
+                f"{error} This is for the component {name!r}.", key=error.key
+            ) from error
+    first = next(iter(parts.values()))
+    digests = {
+        f"{n} {key}": d for n, part in parts.items() for key, d in part.record.digests.items()
+    }
+    recorded = dict(flatten(settings.recorded())) | {"simulated": first.split.train.simulated}
+    common = [note for note in first.notes if all(note in part.notes for part in parts.values())]
+    notes = common + [
+        replace(note, text=f"{name}: {note.text}")
+        for name, part in parts.items()
+        for note in part.notes
+        if note not in common
+    ]
+    return PreparedComponents(
+        settings, parts, Record(recorded, digests, first.record.versions), notes
+    )
+
+
+def _own_settings(settings: Settings, names: list[str]) -> dict[str, Settings]:
+    """For each component the job's settings, with its entry in `components` laid over them."""
+    given = {plain(name): (name, own) for name, own in (settings.components or {}).items()}
+    if unknown := [given[key][0] for key in given.keys() - set(map(plain, names))]:
+        have = f"It has {listing(names)}." if any(names) else "Set data.component=all."
+        raise WearwiseError(f"components: {min(unknown)!r} is no component of this run. {have}")
+    found = {}
+    for name in names:
+        spelt, own = given.get(plain(name), (name, ComponentSettings()))
+        if "setup" in own.costs:
+            raise WearwiseError(
+                f"components.{spelt}.costs.setup: is the machine's. Set costs.setup."
+            )
+        tree = dict(settings) | own.model_dump(exclude_none=True)
+        try:
+            found[name] = Settings.model_validate(
+                tree | {"costs": settings.costs.model_dump() | own.costs}
+            )
+        except ValidationError as error:
+            raise explain(error, f"components.{spelt}") from error
+    return found
+
+
+def _start(
+    settings: Settings, starts: Mapping[str, SavedModel], name: str, alone: bool
+) -> SavedModel | None:
+    """The model to go on from. A component that the earlier run lacked is an error."""
+    if not starts or (alone and len(starts) == 1):
+        return next(iter(starts.values()), None)
+    for stored, model in starts.items():
+        if plain(stored) == plain(name):
+            return model
+    have = f"the components {listing(starts)}" if any(starts) else "no components"
+    raise WearwiseError(
+        f"init_from: the model in {settings.init_from} has {have}. Set data.component to match."
+    )
+
+
+def _shortest_inspection(settings: Settings, fleets: Mapping[str, Fleet]) -> float:
+    """A machine is inspected as a whole, as often as its most short-lived component needs."""
+    return min(fit_timescale(fleet, settings.horizon).interval for fleet in fleets.values())

@@ -1,0 +1,149 @@
+"""Writes a job's model, evidence and tables. Those of several components share each file."""
+
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass, replace
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from wearwise.evidence.grouping import Grouping, find_grouping
+from wearwise.jobs.components import PreparedJob
+from wearwise.jobs.evidence import gather_evidence
+from wearwise.jobs.frameworks import Frameworks
+from wearwise.jobs.preparation import Prepared
+from wearwise.jobs.rules import Rules
+from wearwise.jobs.saving import describe
+from wearwise.reading.sources import CmapssSource
+from wearwise.storage.files import write_csv, write_text
+from wearwise.storage.model import SavedModel, of_seeds, save_models
+from wearwise.training.module import LifeModule
+
+_RESULT_COLUMNS = ("seed", "framework", "policy", "regret", "failure_rate", "nll", "mae")
+
+
+@dataclass(frozen=True)
+class Trained:
+    """One fleet's models and scores. `sound` holds the places of the seeds that did not diverge."""
+
+    job: Prepared
+    module: LifeModule
+    rules: Rules
+    scores: Frameworks | None
+    sound: list[int]
+
+
+def write_outputs(job: PreparedJob, parts: Mapping[str, Trained], folder: Path) -> None:
+    """`results.csv` comes last, since it marks the job as finished."""
+    groupings = _groupings(job, parts)
+    if job.settings.save_model:
+        models = {
+            name: _model(part, {seed: each.limits[n] for seed, each in groupings.items()})
+            for n, (name, part) in enumerate(parts.items())
+        }
+        save_models(models, folder)
+    if all(map(_has_evidence, parts.values())):
+        found: dict[str, Any] = {name: _evidence(part) for name, part in parts.items()}
+        if "" not in found:
+            first = next(iter(groupings.values()), None)
+            found = {
+                "": {
+                    "setup": job.settings.costs.setup,
+                    "grouping": first and asdict(first),
+                    "components": found,
+                }
+            }
+        write_text(
+            folder / "evidence.json", json.dumps({"format": 1, **found[""]}, indent=1) + "\n"
+        )
+    for table in ("units", "calibration", "backtest", "predictions", "results"):
+        if (first_part := next(pieces := _pieces(table, parts), None)) is not None:
+            write_csv(folder / f"{table}.csv", chain([first_part], pieces))
+
+
+def _groupings(job: PreparedJob, parts: Mapping[str, Trained]) -> dict[int, Grouping]:
+    """For each seed's place, how its components share stops under the first policy."""
+    setup, first = job.settings.costs.setup, next(iter(parts.values()))
+    if len(parts) < 2 or not setup or first.job.split.folds is None:
+        return {}
+    policy, interval = first.job.settings.policy[0], first.job.timescale.interval
+    return {
+        seed: find_grouping(
+            [p.rules.life_pool(policy, seed, setup) for p in parts.values()], setup, interval
+        )
+        for seed in first.sound
+        if all(seed in part.sound for part in parts.values())
+    }
+
+
+def _model(part: Trained, joins_below: Mapping[int, float]) -> SavedModel:
+    job, rules, sound = part.job, part.rules, part.sound
+    settings, data = job.settings, rules.forecasts.data
+    final = {name: [rules.final(name, seed) for seed in sound] for name in settings.policy}
+    final[settings.policy[0]] = [
+        replace(rule, joins_below=joins_below.get(seed, 0.0))
+        for seed, rule in zip(sound, final[settings.policy[0]], strict=True)
+    ]
+    spec = describe(
+        part.module,
+        data,
+        final,
+        features=settings.features,
+        seeds=[settings.seeds[index] for index in sound],
+        data=settings.data.name,
+        scenario=settings.scenario,
+        recipe=settings.recipe.name,
+        training=job.training_key,
+        lead_time=job.lead_time,
+        setup=settings.costs.setup,
+    )
+    kept = {
+        stage: of_seeds(block, sound, data.members)
+        for stage, block in rules.forecasts.weights.items()
+        if stage != "eto_low_lr"
+    }
+    return SavedModel(spec.after(job.start.spec) if job.start else spec, data.encoder, kept)
+
+
+def _has_evidence(part: Trained) -> bool:
+    """A run on one of NASA's splits is a study, unless every engine is tested in turn."""
+    split, source = part.job.split, part.job.settings.data
+    held_out = split.folds is not None or part.rules.forecasts.tested is not None
+    return held_out and (split.crossed or not isinstance(source, CmapssSource))
+
+
+def _evidence(part: Trained) -> dict[str, Any]:
+    found = gather_evidence(
+        part.rules, part.scores.backtest if part.scores else None, part.sound[0]
+    )
+    return {"notes": [str(note) for note in part.job.notes], **found}
+
+
+def _pieces(table: str, parts: Mapping[str, Trained]) -> Iterator[pd.DataFrame]:
+    for name, part in parts.items():
+        for piece in _rows(table, part):
+            yield piece.assign(component=name) if name else piece
+
+
+def _rows(table: str, part: Trained) -> Iterator[pd.DataFrame]:
+    job, scores = part.job, part.scores
+    settings = job.settings
+    if table == "results":
+        results = scores.scorer.table(table) if scores else pd.DataFrame(columns=_RESULT_COLUMNS)
+        labels = {
+            "data": settings.data.name,
+            "scenario": settings.scenario,
+            "recipe": settings.recipe.name,
+            "fold": settings.fold,
+        }
+        context = {"scored_on": job.split.scored_on, "simulated": job.split.train.simulated}
+        yield results.assign(**labels, **context)[[*labels, *results.columns, *context]]
+    elif scores and table == "backtest" and scores.backtest:
+        rows = scores.backtest.table()
+        yield rows[~rows["seed"].isin(scores.scorer.diverged)]
+    elif scores and table == "predictions" and settings.predictions:
+        yield from scores.scorer.predictions()
+    elif scores and table in ("units", "calibration"):
+        yield scores.scorer.table(table)

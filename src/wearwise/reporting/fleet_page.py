@@ -1,0 +1,42 @@
+"""The page of the evidence for a fleet, or for each component of its machines."""
+
+from typing import Any
+
+from wearwise.reporting import pictures
+from wearwise.reporting.evidence import Evidence, RunEvidence
+from wearwise.reporting.pages import render_page
+from wearwise.reporting.study import Study
+from wearwise.reporting.together import together
+from wearwise.reporting.verdict import verdict
+from wearwise.reporting.words import sentence
+
+
+def fleet_page(name: str, run: RunEvidence, study: Study | None = None, command: str = "") -> str:
+    """`command` makes a plan from the run. A backtest of a score has neither that nor a `study`."""
+    outdated = any(part.outdated for part in run.parts.values())
+    gaps = [g for g in study.gaps if not (outdated and g.startswith("Outdated"))] if study else []
+    return render_page(
+        "fleet",
+        name=name,
+        command=command,
+        together=together(run) if run.has_components else None,
+        parts={component: _part(part, gaps) for component, part in run.parts.items()},
+        study=study,
+    )
+
+
+def _part(evidence: Evidence, gaps: list[str]) -> dict[str, Any]:
+    found, failed = verdict(evidence), bool(evidence.found["failures"])
+    tested, trained = evidence.tested and failed, failed and "calibration" in evidence.found
+    return {
+        "verdict": found,
+        "warnings": [*map(sentence, found.warnings), *gaps],
+        "costs": tested and pictures.costs(evidence),
+        "ages": pictures.ages(evidence),
+        "lives": tested and evidence.rule.source != "practice" and pictures.lives(evidence),
+        "ratios": tested and pictures.ratios(evidence),
+        "risks": trained and pictures.risks(evidence),
+        "risk_words": trained and pictures.risk_words(evidence),
+        "sensors": trained and pictures.sensors(evidence),
+        "notes": evidence.notes,
+    }

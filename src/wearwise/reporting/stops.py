@@ -1,0 +1,92 @@
+"""A plan for several components as a planner reads it: a list of the machines' stops."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cached_property
+
+from wearwise.reporting.agenda import Agenda, Line
+from wearwise.reporting.words import counted
+
+_TITLES = {
+    "now": "Stops to make now",
+    "crowded": "Needed now, but there is no room",
+    "later": "Forecast",
+}
+
+
+@dataclass(frozen=True)
+class Stop:
+    """`work` holds each component's line, those that call the stop before those that come along."""
+
+    machine: str
+    when: str
+    work: list[tuple[str, Line]]
+
+
+@dataclass(frozen=True)
+class StopList:
+    key: str
+    title: str
+    note: str
+    stops: list[Stop]
+
+
+@dataclass(frozen=True)
+class StopAgenda:
+    """The agenda of each component, by its name."""
+
+    parts: dict[str, Agenda]
+
+    @property
+    def first(self) -> Agenda:
+        return next(iter(self.parts.values()))
+
+    @cached_property
+    def lists(self) -> dict[str, StopList]:
+        """Those that hold a stop, each with the most urgent first."""
+        found = {}
+        for key, title in _TITLES.items():
+            work, urgency, note = defaultdict(list), dict[tuple[float, str], float](), ""
+            for name, agenda in self.parts.items():
+                if section := agenda.sections.get(key):
+                    units, note = section.units, section.note or note
+                    for line, slot, risk in zip(
+                        agenda.lines(units), units["slot"], units["risk_next"], strict=True
+                    ):
+                        work[slot, line.unit].append((name, line))
+                        urgency[slot, line.unit] = max(risk, urgency.get((slot, line.unit), 0))
+            order = sorted(work, key=lambda stop: (stop[0], -urgency[stop]))
+            stops = [
+                Stop(s[1], work[s][0][1].when, sorted(work[s], key=lambda w: w[1].joins))
+                for s in order
+            ]
+            if stops:
+                found[key] = StopList(key, title, note, stops)
+        return found
+
+    def count(self, key: str) -> int:
+        return len(self.lists[key].stops) if key in self.lists else 0
+
+    @property
+    def kept(self) -> list[str]:
+        """The components whose present replacements go on beside the plan."""
+        return [name for name, agenda in self.parts.items() if agenda.keeps_practice]
+
+    @property
+    def headline(self) -> str:
+        machines = counted(
+            len({u for a in self.parts.values() for u in a.units["unit"]}), "machine"
+        )
+        text = f"Stop none of {machines} now."
+        if now := self.count("now"):
+            parts = counted(sum(len(stop.work) for stop in self.lists["now"].stops), "component")
+            text = f"Stop {now:,} of {machines} now, to replace {parts}."
+        if crowded := self.count("crowded"):
+            text += f" For {crowded:,} more there is no room."
+        if self.kept:
+            text += f" Keep your present replacements of {', '.join(self.kept)} going."
+        return "On simulated data: " * self.first.simulated + text
+
+    @property
+    def meaning(self) -> str:
+        return self.first.next_inspection(bool(self.count("now") or self.count("crowded")))

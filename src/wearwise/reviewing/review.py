@@ -1,0 +1,146 @@
+"""`wearwise.review`: whether a run's plans were right, and whether its model still holds."""
+
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wearwise.planning.readings import read_for
+from wearwise.reading.reader import FleetTable
+from wearwise.reviewing.command import retraining_command
+from wearwise.reviewing.reasons import Promise, reasons_to_retrain
+from wearwise.reviewing.track_record import TrackRecord
+from wearwise.reviewing.unseen import Unseen, When
+from wearwise.storage.model import SavedModel, load_models
+from wearwise.storage.run import RunFolder
+
+# With fewer lives ended, no news is not yet good news.
+_FEWEST_ENDS = 10
+# A drift that began lately shows only in this last share of the new rows.
+_LATELY = 0.25
+# A sensor with a smaller share of what the model goes by has to drift by this many spreads.
+_LEAST_SHARE, _LARGE_DRIFT = 0.02, 2.5
+_COUNTS = ("stated", "seen", "warned", "missed", "replaced", "unasked", "overdue")
+
+
+def review(
+    run: str | PathLike[str],
+    readings: pd.DataFrame | str | PathLike[str],
+    *,
+    since: When | None = None,
+    data: Mapping[str, Any] | None = None,
+) -> dict[str, Any]:
+    """Replay a run's plans over what it never saw: later rows of known machines, and new machines.
+
+    Args:
+        run: the folder of a `wearwise train` job.
+        readings: the newer records, as a DataFrame, a file or a plant file. They may include the
+            old ones, and should hold each running life from its start.
+        since: leave out what came before this date, or this number in the time column.
+        data: how to read the table, by the keys of `data=table`, such as `{"events": log}`.
+
+    Returns:
+        What `review.json` holds. `retrain` says whether to train again, and `reasons` why.
+
+    Raises:
+        WearwiseError: if the model or the readings cannot be used.
+    """
+    folder = Path(run).expanduser()
+    source = readings if isinstance(readings, pd.DataFrame) else Path(readings).expanduser()
+    models, findings = load_models(folder), RunFolder(folder).findings()
+    tables = read_for(models, source, data or {}, running=False)
+    parts = {n: _review(models[n], tables[n], findings.get(n, {}), since) for n in models}
+    found = next(iter(parts.values()))
+    if "" not in parts:
+        found = {key: sum(part[key] for part in parts.values()) for key in _COUNTS} | {
+            "reasons": [f"{n}: {why}" for n, part in parts.items() for why in part["reasons"]],
+            "anything_new": any(part["anything_new"] for part in parts.values()),
+            "components": parts,
+        }
+    ended = found["seen"] + found["replaced"]
+    verdict = "retrain" if found["reasons"] else "keep" if ended >= _FEWEST_ENDS else "too_early"
+    command = (
+        retraining_command(folder, source, data or {}, list(models)) if found["reasons"] else None
+    )
+    simulated = any(m.spec.simulated or tables[n].fleet.simulated for n, m in models.items())
+    head = {"retrain": bool(found["reasons"]), "verdict": verdict, "command": command}
+    return {"format": 1, "simulated": simulated, **head, **found}
+
+
+def _review(
+    model: SavedModel, table: FleetTable, findings: Mapping[str, Any], since: When | None
+) -> dict[str, Any]:
+    spec, fleet = model.spec, table.fleet
+    unseen = Unseen.of(fleet, spec, since)
+    record = TrackRecord.of(model, unseen, table.source)
+    promise = Promise(**findings["promise"]) if "promise" in findings else None
+    early = (fleet.lives - record.booked)[record.warned]
+    running = unseen.lives & ~record.failed & ~record.replaced
+    costs = record.costs(model) if unseen.lives.any() else {}
+    if record.failed.sum() + record.replaced.sum() < _FEWEST_ENDS:
+        costs = {}
+    found = {
+        "anything_new": bool(unseen.lives.any()),
+        "stated": round(float(record.risks.sum()), 4),
+        "seen": int(record.failed.sum()),
+        "warned": int(record.warned.sum()),
+        "missed": int((record.failed & ~record.warned).sum()),
+        "warning_time": dict(
+            zip(("least", "median", "most"), np.quantile(early, [0, 0.5, 1]).tolist(), strict=True)
+        )
+        if len(early)
+        else None,
+        "replaced": int(record.replaced.sum()),
+        "unasked": int(record.unasked.sum()),
+        "overdue": int((running & (record.booked < fleet.lives)).sum()),
+        "cost": {
+            "promised": promise.cost if promise else None,
+            **{
+                key: costs.get(key)
+                for key in ("followed", "followed_low", "followed_high", "as_practised")
+            },
+        },
+        "drifted": _drifted(model, unseen, record, findings),
+        "warnings": list(table.warnings)
+        + ["drift was not checked, since the run is from an earlier release."] * (not spec.profile),
+        "inspection": spec.timescale.interval,
+        "layout": spec.table.as_json(),
+        "lives": record.lives(),
+    }
+    reasons = list(reasons_to_retrain(record, spec, promise, found)) if unseen.lives.any() else []
+    return found | {"reasons": reasons}
+
+
+def _drifted(
+    model: SavedModel, unseen: Unseen, record: TrackRecord, findings: Mapping[str, Any]
+) -> list[dict[str, Any]]:
+    """Each sensor that has moved, and whether the plans go by it."""
+    if not (profile := model.spec.profile) or not unseen.rows.any():
+        return []
+    fleet, scaler, rule = unseen.fleet, model.encoder.scaler, record.rule
+    scaled, periods = scaler.transform(fleet), [unseen.rows]
+    if fleet.first_time is not None:
+        periods.append(
+            unseen.rows & (unseen.clock >= np.quantile(unseen.clock[unseen.rows], 1 - _LATELY))
+        )
+    shifts = np.stack([profile.shifts(fleet, scaled, rows) for rows in periods])
+    shares = {sensor["name"]: sensor["share"] for sensor in findings.get("sensors", ())}
+    found = []
+    for name, each in zip(scaler.sensor_names, shifts.T, strict=True):
+        if shift := float(each[np.abs(each).argmax()]):
+            used = shares.get(name, 1) >= _LEAST_SHARE or abs(shift) > _LARGE_DRIFT
+            watched = rule.signal is not None and rule.signal.sensor == name
+            matters = watched or (used and rule.risks != "age")
+            direction = "higher" if shift > 0 else "lower"
+            found.append(
+                {
+                    "sensor": name,
+                    "direction": direction,
+                    "spreads": round(abs(shift), 2),
+                    "matters": matters,
+                }
+            )
+    return found
