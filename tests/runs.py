@@ -4,7 +4,7 @@ import pandas as pd
 
 from wearwise.cli.main import run
 from wearwise.jobs.components import prepare
-from wearwise.jobs.composer import Composer
+from wearwise.jobs.hydra.composer import Composer
 from wearwise.jobs.settings import Settings
 
 SHORT = (

@@ -2,6 +2,7 @@ import ast
 import re
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -34,8 +35,8 @@ def test_imports_follow_the_layers_of_the_architecture_page():
             assert used <= set(layers[: layers.index(part.stem) + 1]), file
 
 
-def test_only_jobs_know_hydra_and_only_they_and_training_lightning():
-    assert all(file.startswith("jobs/") for file in importers("hydra"))
+def test_only_one_folder_knows_hydra_and_only_jobs_and_training_lightning():
+    assert all(file.startswith("jobs/hydra/") for file in importers("hydra"))
     assert {f for f in importers("lightning") if not f.startswith(("training/", "jobs/"))} == {
         "data/datamodule.py"
     }
@@ -78,3 +79,9 @@ def test_data_flows_one_way_through_the_folders_of_reading():
     for name in shared:
         used = {i for i in imports(SOURCE / "reading" / f"{name}.py") if ".reading." in i}
         assert {name.split(".")[2] for name in used} <= set(shared), name
+
+
+def test_no_class_name_is_used_twice():
+    trees = (ast.parse(file.read_text()) for file in SOURCE.rglob("*.py"))
+    names = Counter(n.name for tree in trees for n in ast.walk(tree) if isinstance(n, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []

@@ -11,7 +11,7 @@ import pytest
 from runs import read
 
 import wearwise
-from wearwise.jobs.composer import Composer
+from wearwise.jobs.hydra.composer import Composer
 from wearwise.jobs.settings import Settings
 from wearwise.storage.run import flatten
 

@@ -12,7 +12,7 @@ import yaml
 from runs import SHORT, read
 
 from wearwise.cli.main import parse, run
-from wearwise.jobs.composer import Composer
+from wearwise.jobs.hydra.composer import Composer
 from wearwise.jobs.settings import Settings
 
 RELEASE = yaml.safe_load(Path(__file__).with_name("release_0_1.yaml").read_text())

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 
 from wearwise.jobs.components import PreparedJob, prepare
-from wearwise.jobs.composer import Composer
+from wearwise.jobs.hydra.composer import Composer
 from wearwise.jobs.settings import Settings
 
 

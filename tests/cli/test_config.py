@@ -4,7 +4,7 @@ import pytest
 from runs import arguments, read, refusal, train
 
 from wearwise.cli.main import run
-from wearwise.jobs.composer import Composer
+from wearwise.jobs.hydra.composer import Composer
 from wearwise.jobs.settings import Settings
 
 CHOICES = [

@@ -14,7 +14,7 @@ import yaml
 from runs import SHORT, arguments, read, refusal, train
 
 from wearwise.cli.main import run
-from wearwise.jobs.composer import Composer
+from wearwise.jobs.hydra.composer import Composer
 
 PAGE = (Path(__file__).parents[2] / "docs" / "running.md").read_text()
 BASIC = "hydra/launcher=basic"

@@ -26,7 +26,7 @@ from runs import read
 import wearwise
 from wearwise import WearwiseError
 from wearwise.cli import main
-from wearwise.jobs import keywords
+from wearwise.jobs.hydra import keywords
 from wearwise.reading.plant import simulate_plant
 
 STEPS = {"warm": {"steps": 30}, "eto": {"steps": 10}, "ieo": {"steps": 10}}

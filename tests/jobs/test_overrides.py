@@ -1,7 +1,7 @@
 import pytest
 
 from wearwise import WearwiseError
-from wearwise.jobs.composer import Composer
+from wearwise.jobs.hydra.composer import Composer
 
 
 def values(override, sweep):

@@ -6,7 +6,7 @@ import time
 
 import pytest
 
-from wearwise.jobs.sweeps import slurm
+from wearwise.jobs.hydra import slurm
 from wearwise.storage.run import RunFolder
 
 

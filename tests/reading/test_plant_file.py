@@ -7,8 +7,8 @@ from reading.exports import DAY, model, plant, read, same, save
 from runs import refusal
 
 from wearwise.cli.main import run
-from wearwise.jobs.composer import Composer
-from wearwise.jobs.keywords import compose
+from wearwise.jobs.hydra.composer import Composer
+from wearwise.jobs.hydra.keywords import compose
 from wearwise.jobs.settings import Settings
 from wearwise.planning.readings import read_readings
 from wearwise.reading.plant_file import load_plant_file

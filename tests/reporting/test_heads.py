@@ -4,7 +4,7 @@ import pytest
 from runs import read, train
 
 from wearwise.cli.main import run
-from wearwise.jobs.composer import Composer
+from wearwise.jobs.hydra.composer import Composer
 from wearwise.jobs.settings import Settings
 from wearwise.reading.simulator import simulate
 from wearwise.reporting.heads import compare_heads

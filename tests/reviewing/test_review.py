@@ -11,7 +11,7 @@ from runs import refusal
 
 import wearwise
 from wearwise.cli.main import parse, run
-from wearwise.jobs.composer import Composer
+from wearwise.jobs.hydra.composer import Composer
 from wearwise.jobs.settings import Settings
 from wearwise.reading.plant import simulate_plant
 

@@ -1,7 +1,7 @@
 """Puts wearwise between any Hydra sweeper and the launcher that the user chose.
 
 Hydra takes launchers from this namespace alone, and every Hydra app imports all of it. So this
-holds no logic, and imports nothing of wearwise: see `wearwise.jobs.sweeps.supervisor`.
+holds no logic, and imports nothing of wearwise: see `wearwise.jobs.hydra.supervisor`.
 """
 
 from collections.abc import Sequence

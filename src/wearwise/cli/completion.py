@@ -9,9 +9,9 @@ from contextlib import suppress
 from wearwise.cli.main import COMMANDS
 from wearwise.cli.paths import path
 from wearwise.errors import WearwiseError
-from wearwise.jobs.composer import Composer
-from wearwise.jobs.isolation import environment
-from wearwise.jobs.sweeps.command import complete
+from wearwise.jobs.hydra.command import complete
+from wearwise.jobs.hydra.composer import Composer
+from wearwise.jobs.hydra.isolation import environment
 
 
 def run(words: Sequence[str]) -> None:

@@ -14,7 +14,7 @@ from rich.progress import (
     TimeElapsedColumn,
 )
 
-from wearwise.jobs.composer import Job
+from wearwise.jobs.hydra.composer import Job
 
 _MOST_BARS = 12
 

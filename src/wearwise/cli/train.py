@@ -11,8 +11,8 @@ from wearwise.cli import completion
 from wearwise.cli.paths import path
 from wearwise.cli.progress import watching
 from wearwise.errors import WearwiseError
-from wearwise.jobs.composer import Composer
-from wearwise.jobs.sweeps.command import execute, show
+from wearwise.jobs.hydra.command import execute, show
+from wearwise.jobs.hydra.composer import Composer
 
 _TOPICS = ["all", "config", "defaults", "defaults-tree", "plugins", "searchpath"]
 

@@ -8,7 +8,7 @@ from scipy.special import expit
 from wearwise.costs import Costs
 from wearwise.data.folds import ALL_FOLDS, Folds
 from wearwise.evidence.inspections import Inspections
-from wearwise.evidence.life_table import Ending
+from wearwise.evidence.life_table import LifeEnd
 from wearwise.evidence.limits import CostCurve
 from wearwise.evidence.replay import Replay
 from wearwise.evidence.rule import Rule
@@ -44,7 +44,7 @@ class Baselines:
         """(ages) the cost of each fixed age. With few failures it leans on a Weibull's."""
         replay, rates = self.replay, self.calendar.rates(costs, folds)
         own = replay.counted & np.isin(replay.inspections.folds, folds)
-        failed = (replay.endings == Ending.FAILED)[own]
+        failed = (replay.endings == LifeEnd.FAILED)[own]
         # The plant's own replacements, where they go on, are no part of that Weibull.
         if replay.keeps_practice or replay.coverage.open_ended or failed.sum() < 2:
             return rates
@@ -129,7 +129,7 @@ def alarm_scores(signal: Signal, inspections: Inspections) -> Scores:
 def foresight(replay: Replay) -> Floats:
     """(units) replacement at the last inspection before each failure."""
     inspections = replay.inspections
-    fails = replay.endings[inspections.unit] == Ending.FAILED
+    fails = replay.endings[inspections.unit] == LifeEnd.FAILED
     return inspections.first_ages(inspections.last & fails)
 
 

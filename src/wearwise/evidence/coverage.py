@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wearwise.evidence.life_table import AT_RISK, AgeBands, Ending
+from wearwise.evidence.life_table import AT_RISK, AgeBands, LifeEnd
 from wearwise.evidence.weibull import WeibullFit
 from wearwise.fleet import Bools, Floats, Ints
 
@@ -25,7 +25,7 @@ _BANDS_OF_A_KIND = 12
 
 
 @dataclass(frozen=True, eq=False)
-class Coverage:
+class AgeCoverage:
     """Attributes:
     age: the oldest age that enough lives have reached.
     open_ended: much of the fleet would outlive that age, and the records cannot say by how long.
@@ -40,14 +40,14 @@ class Coverage:
     @classmethod
     def of(
         cls, entry: Floats, end: Floats, ending: Ints, worn_out: Bools, step: float
-    ) -> "Coverage":
+    ) -> "AgeCoverage":
         """From (units) ages at which records start and end.
 
         Args:
             worn_out: the lives that failed, or were about to.
             step: the time between two rows. A failure came half of it before its row, on average.
         """
-        count, unseen = len(end), ending == Ending.UNSEEN
+        count, unseen = len(end), ending == LifeEnd.UNSEEN
         enough = int(min(max(_ENOUGH_LIVES, _ENOUGH_SHARE * count), max(1, _MOST_SHARE * count)))
         age = float(np.sort(end)[-enough])
         oldest = end >= age
@@ -76,7 +76,7 @@ def _trust(bands: AgeBands, entry: Floats, end: Floats, ending: Ints) -> Floats:
     """(bands) 1, but less where each life on record would have to stand for too many others."""
     everyone = np.zeros(len(end), np.int64)
     ends = bands.tally(end, ending, 1.0, everyone, 1)[:, 0]
-    at_risk = ends[AT_RISK] - bands.tally(entry, Ending.UNSEEN, 1.0, everyone, 1)[AT_RISK, 0]
+    at_risk = ends[AT_RISK] - bands.tally(entry, LifeEnd.UNSEEN, 1.0, everyone, 1)[AT_RISK, 0]
     passing = 1 - ends[:3].sum(axis=0) / ends[AT_RISK].clip(1e-9)
     # As many whole lives would tell as much about the band.
     worth = at_risk / np.append(1, passing[:-1]).cumprod().clip(1e-9)

@@ -13,7 +13,7 @@ import numpy as np
 
 from wearwise.evidence.inspections import Inspections
 from wearwise.evidence.ledger import Ledger
-from wearwise.evidence.life_table import Ending
+from wearwise.evidence.life_table import LifeEnd
 from wearwise.fleet import Bools, Floats, Ints
 
 _MACHINES, _STOPS, _DRAWS = 400, 40, 100
@@ -47,10 +47,10 @@ class LifePool:
     def of(cls, ledger: Ledger, inspections: Inspections, left: Floats, setup: float) -> "LifePool":
         """`left` is (inspections) the expected life. The ledger's costs include the `setup`."""
         interval, bands, life = inspections.interval, ledger.bands, ledger.expected()
-        ended = ledger.counted & (ledger.ending != Ending.UNSEEN)
+        ended = ledger.counted & (ledger.ending != LifeEnd.UNSEEN)
         table = ledger.table(np.zeros(len(ended), np.int64), 1)[:, 0]
         weight = bands.weights(table, ledger.age_limit)[bands.band_of(ledger.end)] * ended
-        failed, lives = ledger.ending == Ending.FAILED, np.flatnonzero(ended)
+        failed, lives = ledger.ending == LifeEnd.FAILED, np.flatnonzero(ended)
         lives = np.random.default_rng(0).permutation(lives)[:_MOST_LIVES]
         scale = weight.sum() / max(weight[lives].sum(), 1e-300)
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from wearwise.costs import Costs
-from wearwise.evidence.life_table import EXTRA, SERVED, AgeBands, Ending, Expected
+from wearwise.evidence.life_table import EXTRA, SERVED, AgeBands, Expected, LifeEnd
 from wearwise.fleet import Bools, Floats, Ints
 
 
@@ -16,7 +16,7 @@ class Ledger:
 
     Attributes:
         entry, end: the ages between which each life is on record, under this way.
-        ending: an `Ending`, as the long-run cost counts it.
+        ending: an `LifeEnd`, as the long-run cost counts it.
         replaced, failed: as the records alone have it: this way replaced the unit before its
             record ended, or else the unit failed. Any other life adds its time and no cost.
         age_limit: no life runs past it.
@@ -43,14 +43,14 @@ class Ledger:
         """(6, groups, bands) the life table of each (units) group. `EXTRA` is the spares."""
         bands, weight = self.bands, self.counted.astype(float)
 
-        def until(ages: Floats, ending: Ints | int = Ending.UNSEEN) -> Floats:
+        def until(ages: Floats, ending: Ints | int = LifeEnd.UNSEEN) -> Floats:
             return bands.tally(ages, ending, weight, group, groups)
 
         whole = until(self.end, self.ending)
         table = whole - until(self.entry)
         if self.arrival is not None:
             shelved = whole[SERVED] - until(self.arrival.clip(self.entry, self.end))[SERVED]
-            waited = (self.arrival - self.end).clip(0) * (self.ending != Ending.UNSEEN) * weight
+            waited = (self.arrival - self.end).clip(0) * (self.ending != LifeEnd.UNSEEN) * weight
             table[EXTRA] = self.costs.holding * shelved
             table[EXTRA] += self.costs.stockout * bands.sums(self.end, waited, group, groups)
         return table
@@ -62,9 +62,9 @@ class Ledger:
 
     def share_reaching(self, age: float) -> float:
         """The long-run share of lives that are replaced for their age, at this one or later."""
-        reached = (self.ending == Ending.FOR_AGE) & (self.end >= age - 1e-9)
+        reached = (self.ending == LifeEnd.FOR_AGE) & (self.end >= age - 1e-9)
         # With every other end counted as a failure, what is left is the share that is sought.
-        ending = np.where((self.ending == Ending.UNSEEN) | reached, self.ending, Ending.FAILED)
+        ending = np.where((self.ending == LifeEnd.UNSEEN) | reached, self.ending, LifeEnd.FAILED)
         return float(replace(self, ending=ending).expected().replaced)
 
     def rate(self, units: Bools | None = None) -> float:

@@ -22,7 +22,7 @@ _TAIL = np.array([1.02, 1.05, 1.1, 1.2, 1.35, 1.5, 1.75, 2, 2.5, 3, 4, 6, 10, 1e
 _TINY = 1e-9
 
 
-class Ending(IntEnum):
+class LifeEnd(IntEnum):
     """How a life ends. A replacement `FOR_AGE` says nothing about the risk at other ages."""
 
     FAILED = 0
@@ -31,7 +31,7 @@ class Ending(IntEnum):
     UNSEEN = 3
 
 
-# A life table is an array of (6, ..., bands). Its first rows count each kind of `Ending` but the
+# A life table is an array of (6, ..., bands). Its first rows count each kind of `LifeEnd` but the
 # last; these rows follow. `EXTRA` is any further amount that is to be weighted as the lives are.
 AT_RISK, SERVED, EXTRA = 3, 4, 5
 
@@ -110,7 +110,7 @@ class AgeBands:
         table = np.zeros((6, groups, len(self)))
         table[:3] = ends[:3]
         # A life that stops unseen within a band was at risk for a part of it.
-        part = np.where(ending == Ending.UNSEEN, into / self.widths[band], 1.0)
+        part = np.where(ending == LifeEnd.UNSEEN, into / self.widths[band], 1.0)
         table[AT_RISK] = passing + self._sums(band, weight * part, group, groups)
         table[SERVED] = passing * self.widths + self._sums(band, weight * into, group, groups)
         return table
@@ -162,21 +162,21 @@ class AgeBands:
         grown = np.diff((edges.clip(0) / self.edges[-1]) ** power, axis=-1)
         # The Weibull's hazard in each band, up to a factor that is then fitted to the table.
         relative = grown / np.diff(edges)
-        worn_out = (table[Ending.FAILED] + table[Ending.REPLACED]).sum(axis=-1, keepdims=True)
+        worn_out = (table[LifeEnd.FAILED] + table[LifeEnd.REPLACED]).sum(axis=-1, keepdims=True)
         exposure = (table[SERVED] * relative[..., :count]).sum(axis=-1, keepdims=True)
         width = (np.asarray(age_limit)[..., None] - edges[:-1]).clip(0, np.diff(edges))
         hazard = worn_out / exposure.clip(1e-300) * relative * width
         ends = -np.expm1(-hazard)
         time = width * np.where(hazard > _TINY, ends / hazard.clip(_TINY), 1.0)
         whole = table.sum(axis=-1, keepdims=True)
-        failing = whole[Ending.FAILED] / worn_out.clip(_TINY)
+        failing = whole[LifeEnd.FAILED] / worn_out.clip(_TINY)
         extra = whole[EXTRA] / whole[SERVED].clip(_TINY)
         each = np.stack([ends * (1 - failing), ends * failing, time, time * extra, time])
 
         at_risk = np.maximum(table[AT_RISK], table[:3].sum(axis=0))
         trust = self.trust * (at_risk > _TINY) * (width[..., :count] > 0)
-        replaced = table[Ending.REPLACED] + table[Ending.FOR_AGE]
-        counted = [replaced, table[Ending.FAILED], table[SERVED], table[EXTRA], 0 * at_risk]
+        replaced = table[LifeEnd.REPLACED] + table[LifeEnd.FOR_AGE]
+        counted = [replaced, table[LifeEnd.FAILED], table[SERVED], table[EXTRA], 0 * at_risk]
         each[..., :count] += trust * (counted / at_risk.clip(_TINY) - each[..., :count])
         alive = (1 - each[0] - each[1]).clip(0).cumprod(axis=-1)
         return each, np.concatenate([np.ones_like(alive[..., :1]), alive], axis=-1)

@@ -8,7 +8,7 @@ from scipy.special import expit, ndtr
 
 from wearwise.costs import Costs
 from wearwise.data.folds import FOLDS, Folds
-from wearwise.evidence.life_table import EXTRA, AgeBands, Ending, Expected
+from wearwise.evidence.life_table import EXTRA, AgeBands, Expected, LifeEnd
 from wearwise.evidence.replay import Replay
 from wearwise.evidence.scores import Scores
 from wearwise.fleet import Floats, Ints
@@ -91,10 +91,10 @@ class CostCurve:
         np.maximum.at(highest, unit[rises], peak[rises])
 
         # Each entry counts from one limit on; a negative one ends what an earlier one began.
-        counted, replaced = base.counted.astype(float), np.full(rises.sum(), Ending.REPLACED)
+        counted, replaced = base.counted.astype(float), np.full(rises.sum(), LifeEnd.REPLACED)
         ones, risen = np.ones(rises.sum()), folds[unit[rises]] * size
         entries = (
-            (base.entry, np.full(len(folds), Ending.UNSEEN), -counted, folds * size),
+            (base.entry, np.full(len(folds), LifeEnd.UNSEEN), -counted, folds * size),
             (ages[rises], replaced, ones, risen + before[rises]),
             (ages[rises], replaced, -ones, risen + peak[rises]),
             (base.end, base.ending, counted, folds * size + highest),
@@ -104,7 +104,7 @@ class CostCurve:
         if scores.stated is not None:
             stated = scores.stated[rows] * (ages < base.end[unit])
             risked = base.bands.sums(ages, stated, folds[unit] * size + peak, FOLDS * size)
-            steps[EXTRA] = _STATED * (risked - steps[Ending.FAILED])
+            steps[EXTRA] = _STATED * (risked - steps[LifeEnd.FAILED])
         tables = steps.reshape(6, FOLDS, size, -1).cumsum(axis=2)
         age_limits = np.full(size, base.age_limit)
         return cls(np.append(limits, np.inf), tables, age_limits, base.bands, blur)
@@ -123,7 +123,7 @@ class CostCurve:
 
         each = limits[:, None]
         early = (each < base.end - 1e-9) | ((each < base.end + 1e-9) & ~base.failed)
-        ending = np.where(early, Ending.FOR_AGE, base.ending).ravel()
+        ending = np.where(early, LifeEnd.FOR_AGE, base.ending).ravel()
         weight = (base.counted & (base.entry < each)).ravel().astype(float)
         group: Ints = (
             replay.inspections.folds * len(limits) + np.arange(len(limits))[:, None]
@@ -131,9 +131,9 @@ class CostCurve:
         groups = FOLDS * len(limits)
         tables = bands.tally(np.minimum(each, base.end).ravel(), ending, weight, group, groups)
         tables -= bands.tally(
-            np.tile(base.entry, len(limits)), Ending.UNSEEN, weight, group, groups
+            np.tile(base.entry, len(limits)), LifeEnd.UNSEEN, weight, group, groups
         )
-        failures = fleet.lives[base.counted & (replay.endings == Ending.FAILED)]
+        failures = fleet.lives[base.counted & (replay.endings == LifeEnd.FAILED)]
         spread = (
             failures.std() / np.diff(limits[:-1]).mean()
             if len(failures) > 1 and len(limits) > 2
@@ -153,7 +153,7 @@ class CostCurve:
             table = self.table(folds)
             life = self.bands.expected(table, self.age_limits)
             if self.spread:
-                more = _spread_failures(table[Ending.FAILED].sum(axis=-1)) * life.failed[-1]
+                more = _spread_failures(table[LifeEnd.FAILED].sum(axis=-1)) * life.failed[-1]
                 life = life._replace(failed=life.failed + more, replaced=life.replaced - more)
             self._expected[folds] = life
         life = self._expected[folds]

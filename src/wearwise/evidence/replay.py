@@ -15,10 +15,10 @@ from functools import cached_property
 import numpy as np
 
 from wearwise.costs import Costs
-from wearwise.evidence.coverage import Coverage
+from wearwise.evidence.coverage import AgeCoverage
 from wearwise.evidence.inspections import Inspections
 from wearwise.evidence.ledger import Ledger
-from wearwise.evidence.life_table import Ending
+from wearwise.evidence.life_table import LifeEnd
 from wearwise.evidence.practice import Practice, find_practice
 from wearwise.evidence.rule import Rule, Terms
 from wearwise.fleet import Bools, Floats, Ints
@@ -64,19 +64,19 @@ class Replay:
     def endings(self) -> Ints:
         """(units) how each life ends where the rule does not act."""
         fleet, on_condition = self.inspections.fleet, self.practice.on_condition
-        endings = np.where(fleet.failed | on_condition, Ending.FAILED, Ending.UNSEEN)
+        endings = np.where(fleet.failed | on_condition, LifeEnd.FAILED, LifeEnd.UNSEEN)
         if self.keeps_practice:
             for_age = ~on_condition & (self.practice.kind in ("calendar", "condition"))
-            planned = np.where(for_age, Ending.FOR_AGE, Ending.REPLACED)
+            planned = np.where(for_age, LifeEnd.FOR_AGE, LifeEnd.REPLACED)
             endings = np.where(fleet.was_replaced, planned, endings)
         return endings
 
     @cached_property
-    def coverage(self) -> Coverage:
+    def coverage(self) -> AgeCoverage:
         fleet = self.inspections.fleet
         worn_out, own = fleet.failed | self.practice.on_condition, self.counted
         entry = self.inspections.entry
-        return Coverage.of(
+        return AgeCoverage.of(
             entry[own], fleet.lives[own], self.endings[own], worn_out[own], fleet.step
         )
 
@@ -91,7 +91,7 @@ class Replay:
         coverage, fleet = self.coverage, self.inspections.fleet
         if not coverage.open_ended:
             return np.inf
-        hidden = fleet.was_replaced & (self.endings == Ending.UNSEEN)
+        hidden = fleet.was_replaced & (self.endings == LifeEnd.UNSEEN)
         if hidden[self.counted][coverage.oldest].mean() >= 0.5:
             return coverage.age
         running_on = self.ledger().rate() * (1 - self.tail_doubt)
@@ -140,8 +140,8 @@ class Replay:
         replaced = planned < fleet.lives - 1e-9
         # A unit that did not fail on its last row could still be replaced there.
         acted = replaced | ((planned < fleet.lives + 1e-9) & ~fleet.failed)
-        by_rule = np.where(np.less_equal(ages, age_limit), Ending.REPLACED, Ending.FOR_AGE)
-        ending = np.where(planned <= entry, Ending.UNSEEN, np.where(acted, by_rule, endings))
+        by_rule = np.where(np.less_equal(ages, age_limit), LifeEnd.REPLACED, LifeEnd.FOR_AGE)
+        ending = np.where(planned <= entry, LifeEnd.UNSEEN, np.where(acted, by_rule, endings))
         return Ledger(
             entry,
             planned.clip(entry, fleet.lives),

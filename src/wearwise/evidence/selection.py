@@ -10,7 +10,7 @@ from wearwise.data.folds import Folds
 from wearwise.evidence.baselines import Baselines, alarm_scores
 from wearwise.evidence.following import Chooser, follow, follow_out_of_fold
 from wearwise.evidence.ledger import Ledger
-from wearwise.evidence.life_table import Ending
+from wearwise.evidence.life_table import LifeEnd
 from wearwise.evidence.limits import CostCurve
 from wearwise.evidence.replay import FEWEST_FAILURES
 from wearwise.evidence.rule import Rule
@@ -152,7 +152,7 @@ class Selection:
 
         rate, luck = baselines.alarm_curve(signal).best(costs, folds)[1], 0.0
         if at_a_level:
-            lives = (self._units(folds) & (self.replay.endings != Ending.UNSEEN)).sum()
+            lives = (self._units(folds) & (self.replay.endings != LifeEnd.UNSEEN)).sum()
             one_failure = (costs.corrective / max(costs.preventive, 1e-9) - 1) / lives
             luck = np.clip(_FAILURES_OF_LUCK * one_failure, _MARGIN, _MOST_LUCK)
         elif rate < calendar and (model is None or rate <= model):

@@ -12,7 +12,7 @@ import torch
 from filelock import FileLock, Timeout
 
 from wearwise.errors import WearwiseError
-from wearwise.jobs.isolation import environment
+from wearwise.jobs.hydra.isolation import environment
 
 log = logging.getLogger(__name__)
 

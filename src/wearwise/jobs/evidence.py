@@ -93,7 +93,11 @@ def _sensors(forecasts: Forecasts, units: InspectedUnits, seed: int) -> list[dic
     by_age = losses(samples, "age") if "age" in forecasts.weights else np.inf
 
     def blended(some: Samples) -> np.ndarray:
-        """With age alone, or one unit that outlives a dire forecast would outweigh the rest."""
+        """(rows) the loss of an even mixture of the model and age alone.
+
+        Under the model by itself, one unit that outlived a near-certain failure would have so large
+        a loss that it outweighed all the others.
+        """
         return -np.logaddexp(-losses(some), -by_age)
 
     whole, machine = blended(samples), fleet.machine_of_unit[inspections.unit[picks]]

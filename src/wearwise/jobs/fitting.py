@@ -10,8 +10,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from hydra.errors import InstantiationException
-from hydra.utils import instantiate
 from lightning.fabric.utilities.exceptions import MisconfigurationException
 from lightning.pytorch import Callback, Trainer
 from lightning.pytorch.callbacks import ModelCheckpoint, ModelSummary, ProgressBar
@@ -21,6 +19,7 @@ from lightning.pytorch.plugins.environments import LightningEnvironment
 from wearwise.data.datamodule import FleetDataModule
 from wearwise.errors import WearwiseError
 from wearwise.jobs import stopping
+from wearwise.jobs.hydra.targets import build
 from wearwise.training.module import LifeModule
 
 _VALIDATIONS = 20
@@ -41,20 +40,6 @@ _REFUSED = {
     "default_root_dir": "set hydra.run.dir instead",
     "limit_test_batches limit_predict_batches": "a job scores every test row",
 }
-
-
-def build(kind: type, key: str, spec: Mapping[str, Any], **more: Any) -> Any:
-    """The object that a config's `_target_` names."""
-    if "_target_" not in spec:
-        raise WearwiseError(f"{key}: needs a _target_, the import path of a {kind.__name__}.")
-    try:
-        part = instantiate(dict(spec) | more, _convert_="all")
-    except InstantiationException as error:
-        cause = str(error.__cause__ or error).strip().splitlines()[0]
-        raise WearwiseError(f"{key}: cannot build {spec['_target_']}: {cause}") from error
-    if not isinstance(part, kind):
-        raise WearwiseError(f"{key}: {spec['_target_']} is not a Lightning {kind.__name__}.")
-    return part
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ _MOST_LIVES = 100
 @cache
 def _usual(data: str, *overrides: str) -> dict[str, Any]:
     """The settings of a job that is told nothing more."""
-    from wearwise.jobs.composer import Composer
+    from wearwise.jobs.hydra.composer import Composer
 
     (job,) = Composer([f"data={data}", *overrides], sweep=False).jobs()
     return Settings.parse(job.config).model_dump()

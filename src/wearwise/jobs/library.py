@@ -13,12 +13,12 @@ import pandas as pd
 import torch
 
 from wearwise.errors import WearwiseError
-from wearwise.jobs.composer import built_in_keys
-from wearwise.jobs.config_errors import unknown_key
 from wearwise.jobs.devices import visible_gpus
-from wearwise.jobs.isolation import environment, logging_kept
-from wearwise.jobs.keywords import Request, compose
-from wearwise.jobs.worker import work
+from wearwise.jobs.hydra.composer import built_in_keys
+from wearwise.jobs.hydra.config_errors import unknown_key
+from wearwise.jobs.hydra.isolation import environment, logging_kept
+from wearwise.jobs.hydra.keywords import Request, compose
+from wearwise.jobs.hydra.worker import work
 from wearwise.notes import warnings_in
 from wearwise.planning.schedule import plan
 from wearwise.storage.run import RunFolder

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from torch import Tensor
 
 from wearwise.evaluation.scoring import Scorer
-from wearwise.jobs.fitting import build
+from wearwise.jobs.hydra.targets import build
 from wearwise.models.heads import Head
 from wearwise.models.summaries import quantile_bins
 from wearwise.reporting.plots import unit_figure

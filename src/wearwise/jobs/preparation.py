@@ -19,7 +19,7 @@ from wearwise.errors import WearwiseError
 from wearwise.evidence.replay import FEWEST_FAILURES
 from wearwise.evidence.rule import Terms, order_span
 from wearwise.fleet import Fleet
-from wearwise.jobs import account
+from wearwise.jobs import setup_notes
 from wearwise.jobs.inheritance import check_start, inherit, kept_folds
 from wearwise.jobs.settings import Settings
 from wearwise.jobs.terms import in_data_time, terms_of
@@ -100,8 +100,8 @@ def prepare_fleet(settings: Settings, fleet: Fleet, start: SavedModel | None) ->
         split = replace(split, replicas=max(1, replicas))
     timescale = _timescale(settings, split.train)
     costs = fleet_costs(settings.costs.of_a_stop(), split.train, timescale)
-    notes.extend(account.worked_out(settings, timescale, costs))
-    notes.extend(account.doubts(settings, split.train, timescale, costs))
+    notes.extend(setup_notes.worked_out(settings, timescale, costs))
+    notes.extend(setup_notes.doubts(settings, split.train, timescale, costs))
     lead_time = in_data_time("lead_time", settings.lead_time, split.train)
     if lead_time and order_span(lead_time, timescale.interval) > timescale.cap:
         notes.append(
@@ -119,8 +119,8 @@ def prepare_fleet(settings: Settings, fleet: Fleet, start: SavedModel | None) ->
     )
     running = HEADS.build(settings.head, timescale.horizon, timescale.bins).running
     scenario = replace(SCENARIOS[settings.scenario], running=running)
-    notes.append(Note(account.describe(split)))
-    notes.extend(account.check_rows(split, timescale, scenario))
+    notes.append(Note(setup_notes.describe(split)))
+    notes.extend(setup_notes.check_rows(split, timescale, scenario))
     if start:
         check_start(start.spec, settings, split, timescale)
     plain = dict(flatten(settings.recorded())) | {"simulated": fleet.simulated}

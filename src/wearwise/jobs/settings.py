@@ -22,7 +22,7 @@ from wearwise.data.scenario import SCENARIOS
 from wearwise.decision.estimators import ESTIMATORS
 from wearwise.decision.policies import POLICIES
 from wearwise.errors import WearwiseError
-from wearwise.jobs.terms import ComponentSettings, PlanSettings, Section
+from wearwise.jobs.terms import ComponentSettings, ConfigSection, PlanSettings
 from wearwise.models.heads import HEADS
 from wearwise.models.networks import NETWORKS
 from wearwise.reading.sources import CmapssSource, SimulatedSource, TableSource
@@ -42,14 +42,14 @@ _PARTS: dict[str, Registry[Any]] = {
 }
 
 
-class StageSettings(Section):
+class StageSettings(ConfigSection):
     steps: Index
     lr: PositiveFloat
     decay: Literal["none", "cosine"]
     clip: PositiveFloat | None
 
 
-class Recipe(Section):
+class Recipe(ConfigSection):
     name: str
     batch_size: Count
     rare_share: Annotated[float, Field(gt=0, lt=1)] | None = None
@@ -77,12 +77,12 @@ class Recipe(Section):
         raise ValueError(f"{sigma} is not a symmetric, positive definite 2 x 2 matrix.")
 
 
-class DecisionRuleSettings(Section):
+class DecisionRuleSettings(ConfigSection):
     lr_factor: PositiveFloat = 1.0
     entropy: NonNegativeFloat = 0.1
 
 
-class Validation(Section):
+class Validation(ConfigSection):
     share: Annotated[float, Field(ge=0, le=0.5)]
     part: Index
     score: bool
@@ -94,7 +94,7 @@ class Validation(Section):
         return self
 
 
-class TrainerSettings(Section):
+class TrainerSettings(ConfigSection):
     """Further keys are arguments of Lightning's Trainer."""
 
     model_config = ConfigDict(extra="allow")

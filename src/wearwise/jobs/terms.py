@@ -21,11 +21,11 @@ from wearwise.reading.shapes.times import duration
 from wearwise.timescale import Timescale
 
 
-class Section(BaseModel):
+class ConfigSection(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
-class CostSettings(Section):
+class CostSettings(ConfigSection):
     preventive: NonNegativeFloat
     corrective: NonNegativeFloat
     wasted_life: NonNegativeFloat | None
@@ -50,7 +50,7 @@ class CostSettings(Section):
         return self.model_dump(exclude={"setup"}) | stopped
 
 
-class PlanSettings(Section):
+class PlanSettings(ConfigSection):
     costs: CostSettings
     inspection: PositiveFloat | str | None = None
     lead_time: PositiveFloat | str | None = None
@@ -75,7 +75,7 @@ class PlanSettings(Section):
         return self
 
 
-class ComponentSettings(Section):
+class ComponentSettings(ConfigSection):
     """What one component has of its own. Its costs are beside the machine's `setup`."""
 
     costs: dict[str, NonNegativeFloat] = {}

@@ -18,7 +18,7 @@ _PAST_MAX_AGE = 10
 
 
 @dataclass(frozen=True, eq=False)
-class Request:
+class SlotRequest:
     """What one component of each machine asks for. A fleet without components makes one request."""
 
     spec: ModelSpec
@@ -77,7 +77,7 @@ class Booking:
     joins: Bools
 
 
-def book(requests: Sequence[Request], capacity: int | None, only_due: bool) -> list[Booking]:
+def book(requests: Sequence[SlotRequest], capacity: int | None, only_due: bool) -> list[Booking]:
     slots = np.array(max((r.spec.timescale.slots for r in requests), key=len))
     stops = _Stops(requests, slots, capacity is not None and not only_due)
     choice = stops.wanted if capacity is None else stops.within(capacity)
@@ -112,7 +112,7 @@ class _Stops:
         of_unit: for each request, (units) the stop that each is replaced in; -1 if there is none.
     """
 
-    def __init__(self, requests: Sequence[Request], slots: Floats, every_unit: bool) -> None:
+    def __init__(self, requests: Sequence[SlotRequest], slots: Floats, every_unit: bool) -> None:
         self.requests, self.slots = requests, slots
         names = [request.table.fleet.units for request in requests]
         codes, every = pd.factorize(np.array([name for own in names for name in own], dtype=object))
@@ -155,7 +155,7 @@ class _Stops:
                 )
         return fit_capacity(costs, self.wanted, capacity, (latest, risks) if limited else None)
 
-    def _weight(self, request: Request) -> float:
+    def _weight(self, request: SlotRequest) -> float:
         """What a component's failure adds to its replacement, as a share of the dearest one's."""
         added = [
             r.spec.costs.corrective - r.spec.costs.preventive for r in (request, *self.requests)

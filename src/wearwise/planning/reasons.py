@@ -15,7 +15,7 @@ _LEAST_WEIGHT, _LEAST_SHARE = 0.1, 0.25
 
 
 def weigh_sensors(model: SavedModel, fleet: Fleet, outlook: Outlook) -> Floats:
-    """(units, sensors) how much less dire each unit would look had a sensor always read healthy.
+    """(units, sensors) how much longer each unit would seem to last had a sensor read healthy.
 
     The measure is the log odds of life lost to life left, up to the cap. Unlike a chance of
     failing, it still moves where failure is certain.
@@ -24,15 +24,15 @@ def weigh_sensors(model: SavedModel, fleet: Fleet, outlook: Outlook) -> Floats:
     cap = spec.timescale.cap_bin
     left = (torch.arange(spec.timescale.bins) + 0.5).clamp_max(cap)
 
-    def dire(pmf: Tensor) -> Floats:
+    def log_odds(pmf: Tensor) -> Floats:
         return ((pmf @ (cap - left) + 1e-6).log() - (pmf @ left).log()).numpy()
 
     healthy = np.array(spec.healthy or np.mean(spec.when_new, axis=0))
     steadied = model.encoder.features.without_each_sensor(
         fleet, outlook.scaled, fleet.last_rows, healthy
     )
-    without = [dire(likely.head.pmf(predict(likely, inputs)[0])) for inputs in steadied]
-    return dire(outlook.pmf)[:, None] - np.stack(without, axis=1)
+    without = [log_odds(likely.head.pmf(predict(likely, inputs)[0])) for inputs in steadied]
+    return log_odds(outlook.pmf)[:, None] - np.stack(without, axis=1)
 
 
 def leading_sensors(weights: Floats) -> list[list[int]]:

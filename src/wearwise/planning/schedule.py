@@ -16,7 +16,7 @@ from wearwise.decision.problem import Problem
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Bools, Floats
 from wearwise.models.summaries import quantile_bins
-from wearwise.planning.booking import Booking, Request, book
+from wearwise.planning.booking import Booking, SlotRequest, book
 from wearwise.planning.caveats import OVERRULED, caveats, overruled_risks
 from wearwise.planning.orders import on_order
 from wearwise.planning.outlook import Moments, Outlook, look_ahead
@@ -164,17 +164,17 @@ def make_schedules(
     }
 
 
-def _request(model: SavedModel, table: FleetTable, policy: str, seed: int) -> Request:
+def _request(model: SavedModel, table: FleetTable, policy: str, seed: int) -> SlotRequest:
     def outlook(each: FleetTable) -> Outlook:
         return look_ahead(model, Moments.now(each), policy, seed)
 
     table = as_last_running(table, lambda each: outlook(each).wanted)
-    return Request(model.spec, table, outlook(table))
+    return SlotRequest(model.spec, table, outlook(table))
 
 
 def _schedule(
     model: SavedModel,
-    request: Request,
+    request: SlotRequest,
     booking: Booking,
     capacity: int | None,
     policy: str,

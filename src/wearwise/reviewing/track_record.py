@@ -19,7 +19,7 @@ from wearwise.storage.model import SavedModel
 @dataclass(frozen=True, eq=False)
 class TrackRecord:
     """Attributes:
-    booked: (units) the age for which a plan first booked each life's replacement; inf if none did.
+    booked: (units) the age for which a plan first booked each replacement; inf if none did.
     risks: (inspections) the chance of failing before the next one, as far as the record goes on.
     """
 
@@ -31,7 +31,7 @@ class TrackRecord:
 
     @classmethod
     def of(cls, model: SavedModel, unseen: Unseen, source: str) -> "TrackRecord":
-        """By the run's first policy and seed, which `plan` uses unless it is told otherwise."""
+        """By the run's first policy and seed, which `plan` uses unless it is as_in_table otherwise."""
         spec, fleet = model.spec, unseen.fleet
         interval, policy = spec.timescale.interval, next(iter(spec.policies))
         rows = unseen.inspections(interval)
@@ -106,12 +106,12 @@ class TrackRecord:
             found.append(
                 {
                     "machine": (fleet.machines or fleet.units)[unit],
-                    "from": unseen.told(born + first[unit]),
-                    "to": unseen.told(born + end),
+                    "from": unseen.as_in_table(born + first[unit]),
+                    "to": unseen.as_in_table(born + end),
                     "from_age": float(first[unit]),
                     "to_age": end,
                     "outcome": next(name for name, so in outcomes.items() if so[unit]),
-                    "booked": unseen.told(born + booked) if np.isfinite(booked) else None,
+                    "booked": unseen.as_in_table(born + booked) if np.isfinite(booked) else None,
                     "booked_age": booked if np.isfinite(booked) else None,
                     "stated": round(float(stated[unit]), 4),
                 }

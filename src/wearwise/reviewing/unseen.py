@@ -88,7 +88,7 @@ class Unseen:
         )
         return cut.select(np.flatnonzero(self.lives))
 
-    def told(self, time: float) -> float | str:
+    def as_in_table(self, time: float) -> float | str:
         """A time on the clock as the table has it: a timestamp, or a number."""
         if not self.fleet.layout.dated_step:
             return round(float(time), 6)

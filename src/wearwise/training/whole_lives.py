@@ -12,7 +12,7 @@ from wearwise.decision.policies.renewal import log_hazard
 from wearwise.decision.problem import Problem
 from wearwise.evaluation.inference import in_chunks, predict
 from wearwise.evidence.inspections import Inspections
-from wearwise.evidence.life_table import Ending
+from wearwise.evidence.life_table import LifeEnd
 from wearwise.evidence.limits import CostCurve
 from wearwise.evidence.replay import Replay
 from wearwise.evidence.rule import Terms
@@ -71,7 +71,7 @@ class WholeLives(nn.Module):
         inspections = Inspections.of(split.train, data.timescale, split.folds, scaler=scaler)
         replay = Replay.of(inspections, costs, terms)
         lives = replay.ledger(np.inf, replay.age_limit)
-        known = np.where(lives.ending == Ending.FAILED, costs.corrective, costs.preventive)
+        known = np.where(lives.ending == LifeEnd.FAILED, costs.corrective, costs.preventive)
         theta = predict(model, samples.inputs, data.fold_of(samples.labels.unit))
         risks = in_chunks(lambda part: problem.next_risk_of(model.head, part), theta).cpu().numpy()
         found = []
@@ -84,7 +84,7 @@ class WholeLives(nn.Module):
                 limit, rate = curve.best(costs, others)
                 table = curve.table(others)[:, curve.cheapest(costs, others)]
                 to_come = lives.bands.cost_to_come(table, lives.age_limit, costs, lives.end)
-                last_cost = np.where(lives.ending == Ending.UNSEEN, to_come, known)
+                last_cost = np.where(lives.ending == LifeEnd.UNSEEN, to_come, known)
                 found.append((policy.fixed_limit or limit, rate, last_cost))
         limits, rates, last_costs = (
             torch.tensor(np.array(p)).float() for p in zip(*found, strict=True)

@@ -10,14 +10,14 @@ from omegaconf import DictConfig
 
 from wearwise.errors import WearwiseError
 from wearwise.jobs.components import prepare
-from wearwise.jobs.composer import Composer, Job
 from wearwise.jobs.devices import visible_gpus
-from wearwise.jobs.isolation import environment
+from wearwise.jobs.hydra.composer import Composer, Job
+from wearwise.jobs.hydra.isolation import environment
+from wearwise.jobs.hydra.launch import is_remote, launch
+from wearwise.jobs.hydra.search import Objective
+from wearwise.jobs.hydra.slurm import require_slurm
+from wearwise.jobs.hydra.worker import task
 from wearwise.jobs.settings import Settings
-from wearwise.jobs.sweeps.launch import is_remote, launch
-from wearwise.jobs.sweeps.search import Objective
-from wearwise.jobs.sweeps.slurm import require_slurm
-from wearwise.jobs.worker import task
 from wearwise.storage.files import write_text
 from wearwise.storage.run import Record, write_sweep
 

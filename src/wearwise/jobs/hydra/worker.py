@@ -21,7 +21,7 @@ from omegaconf import DictConfig, read_write
 
 from wearwise.errors import WearwiseError
 from wearwise.jobs import stopping
-from wearwise.jobs.composer import plain
+from wearwise.jobs.hydra.composer import plain
 from wearwise.jobs.process import load_lightning
 from wearwise.storage.files import write_text
 from wearwise.storage.run import RunFolder

@@ -13,10 +13,10 @@ import pandas as pd
 from omegaconf import DictConfig, OmegaConf, open_dict
 
 from wearwise.errors import WearwiseError
-from wearwise.jobs.composer import Composer, Job
-from wearwise.jobs.isolation import schemas_hidden
-from wearwise.jobs.overrides import escape, literal
-from wearwise.jobs.plant_file import with_plant_file
+from wearwise.jobs.hydra.composer import Composer, Job
+from wearwise.jobs.hydra.isolation import schemas_hidden
+from wearwise.jobs.hydra.overrides import escape, literal
+from wearwise.jobs.hydra.plant_file import with_plant_file
 from wearwise.reading.options import CONDITIONS, SIDE_TABLES
 from wearwise.storage.run import flatten
 

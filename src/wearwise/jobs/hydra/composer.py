@@ -19,10 +19,10 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
 from wearwise.errors import WearwiseError
-from wearwise.jobs.config_errors import explained
-from wearwise.jobs.isolation import environment, own_hydra, schemas_hidden
-from wearwise.jobs.overrides import escape, literal, protect
-from wearwise.jobs.plant_file import choosing_a_table, with_plant_file
+from wearwise.jobs.hydra.config_errors import explained
+from wearwise.jobs.hydra.isolation import environment, own_hydra, schemas_hidden
+from wearwise.jobs.hydra.overrides import escape, literal, protect
+from wearwise.jobs.hydra.plant_file import choosing_a_table, with_plant_file
 from wearwise.storage.run import RunFolder, flatten
 
 BUILT_IN = "pkg://wearwise.conf"

@@ -13,12 +13,12 @@ from hydra.plugins.launcher import Launcher
 
 from wearwise.errors import WearwiseError
 from wearwise.jobs import stopping
-from wearwise.jobs.composer import Composer, Job
-from wearwise.jobs.isolation import HYDRA_VERSION, environment, logging_kept
+from wearwise.jobs.hydra.composer import Composer, Job
+from wearwise.jobs.hydra.isolation import HYDRA_VERSION, environment, logging_kept
 from wearwise.jobs.process import load_lightning
 
 if TYPE_CHECKING:
-    from wearwise.jobs.sweeps.supervisor import Supervisor, Watch
+    from wearwise.jobs.hydra.supervisor import Supervisor, Watch
 
 _LAUNCHER = "hydra_plugins.wearwise_launcher.SupervisedLauncher"
 
@@ -54,7 +54,7 @@ def execute(composer: Composer, say: Callable[[str], None], watch: "Watch") -> C
     """
     jobs = composer.jobs()
     load_lightning()  # Only now, so that a mistyped key does not wait for it.
-    from wearwise.jobs.sweeps.supervisor import Supervisor
+    from wearwise.jobs.hydra.supervisor import Supervisor
 
     supervisor = Supervisor(composer, say, watch)
     # Hydra makes folders before it calls a task, and only warns of what a callback raises.
@@ -75,7 +75,7 @@ def execute(composer: Composer, say: Callable[[str], None], watch: "Watch") -> C
 
 
 def _sweep(composer: Composer, supervisor: "Supervisor") -> None:
-    from wearwise.jobs.sweeps.search import repeatable
+    from wearwise.jobs.hydra.search import repeatable
 
     launchers = Plugins.instance().discover(Launcher)
     if _LAUNCHER not in (f"{each.__module__}.{each.__name__}" for each in launchers):

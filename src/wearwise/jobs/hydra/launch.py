@@ -13,10 +13,10 @@ from joblib import cpu_count
 from omegaconf import DictConfig, read_write
 
 from wearwise.jobs import stopping
-from wearwise.jobs.composer import Job
 from wearwise.jobs.devices import visible_gpus
-from wearwise.jobs.sweeps.slurm import follow
-from wearwise.jobs.worker import task
+from wearwise.jobs.hydra.composer import Job
+from wearwise.jobs.hydra.slurm import follow
+from wearwise.jobs.hydra.worker import task
 from wearwise.storage.files import write_text
 
 

@@ -1,0 +1,1 @@
+"""Composing, overrides, sweeps and launchers. The only part that imports Hydra."""
