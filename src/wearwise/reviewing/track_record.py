@@ -31,7 +31,7 @@ class TrackRecord:
 
     @classmethod
     def of(cls, model: SavedModel, unseen: Unseen, source: str) -> "TrackRecord":
-        """By the run's first policy and seed, which `plan` uses unless it is as_in_table otherwise."""
+        """By the run's first policy and seed, which `plan` uses unless it is told otherwise."""
         spec, fleet = model.spec, unseen.fleet
         interval, policy = spec.timescale.interval, next(iter(spec.policies))
         rows = unseen.inspections(interval)
