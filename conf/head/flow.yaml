@@ -1,3 +1,3 @@
 name: flow
 knots: 8  # of the spline that bends a Weibull
-spline_sigma: 0.1  # standard deviation of the perturbation of its shift and of each log slope
+spline_sigma: 0.1  # the noise on its shift and on each log slope; it also multiplies that on the shape

@@ -27,6 +27,7 @@ class Flow(Head):
 
     Args:
         spline_sigma: the standard deviation of the perturbation of the shift and of each log slope.
+            It also multiplies that of the shape.
     """
 
     def __init__(
@@ -71,5 +72,7 @@ class Flow(Head):
         return torch.add(heights.gather(-1, knot), risen, alpha=self.spacing), slope
 
     def perturbation(self, sigma: Tensor) -> Tensor:
+        # The spline sharpens a low shape, so the usual noise on it would move lives by a third.
+        gentler = sigma * sigma.new_tensor([[1.0], [self.spline_sigma]])
         spline = self.spline_sigma * torch.eye(self.knots + 1).to(sigma)
-        return torch.block_diag(self.weibull.perturbation(sigma), spline)
+        return torch.block_diag(self.weibull.perturbation(gentler), spline)
