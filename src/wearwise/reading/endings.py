@@ -7,7 +7,7 @@ from wearwise.reading import names
 from wearwise.reading.options import TableOptions
 
 
-class Ending(IntEnum):
+class EventKind(IntEnum):
     BLANK = -1
     NOTHING = 0
     FAILURE = 1
@@ -16,60 +16,64 @@ class Ending(IntEnum):
     CENSORING = 3
 
 
-def _all(outcome: Ending, words: str) -> dict[str, Ending]:
+def _all(outcome: EventKind, words: str) -> dict[str, EventKind]:
     return dict.fromkeys(words.split(), outcome)
 
 
 _BLANK = {"", "nan", "na", "n/a", "null", "-"}
 _YES = "1 1.0 1,0 true t yes y x oui vrai ja wahr si sí verdadero"
 _NO = "0 0.0 0,0 false f no n non faux nein falsch falso none"
-_TRUE_MEANS = {"failed": Ending.FAILURE, "censored": Ending.CENSORING, "renewed": Ending.RENEWAL}
+_TRUE_MEANS = {
+    "failed": EventKind.FAILURE,
+    "censored": EventKind.CENSORING,
+    "renewed": EventKind.RENEWAL,
+}
 _FAILURE = "failed failure fail broken dead breakdown tripped corrective unplanned unscheduled"
 _FAILURE += " emergency reactive ausfall storung panne correctif correctivo averia"
 _RENEWAL = "scheduled planned preventive preventative predictive"
 _RENEWAL += " geplant preventif preventivo"
 _DONE = "renewed replaced overhauled"
-_STATES = _all(Ending.FAILURE, _FAILURE) | _all(Ending.RENEWAL, f"{_RENEWAL} {_DONE}")
+_STATES = _all(EventKind.FAILURE, _FAILURE) | _all(EventKind.RENEWAL, f"{_RENEWAL} {_DONE}")
 _RUNNING = "censored running suspended active ok healthy normal alive removed operating working"
 _RUNNING += " inservice inuse inoperation operational stillrunning"
 # A work order's type is a phrase. The first of these to know one of its words decides.
 _ORDERS = (
-    _all(Ending.NOTHING, "inspection inspect insp lubrication lube greasing calibration")
-    | _all(Ending.NOTHING, "cleaning survey inspektion"),
-    _all(Ending.FAILURE, f"{_FAILURE} cm em bd"),
-    _all(Ending.RENEWAL, f"{_RENEWAL} pm ppm pdm cbm"),
-    _all(Ending.FAILURE, "repair fault trip"),
-    _all(Ending.RENEWAL, "replacement renewal overhaul rebuild install installed installation")
-    | _all(Ending.RENEWAL, f"{_DONE} commissioning commissioned")
-    | _all(Ending.CENSORING, "censored suspended removed"),
+    _all(EventKind.NOTHING, "inspection inspect insp lubrication lube greasing calibration")
+    | _all(EventKind.NOTHING, "cleaning survey inspektion"),
+    _all(EventKind.FAILURE, f"{_FAILURE} cm em bd"),
+    _all(EventKind.RENEWAL, f"{_RENEWAL} pm ppm pdm cbm"),
+    _all(EventKind.FAILURE, "repair fault trip"),
+    _all(EventKind.RENEWAL, "replacement renewal overhaul rebuild install installed installation")
+    | _all(EventKind.RENEWAL, f"{_DONE} commissioning commissioned")
+    | _all(EventKind.CENSORING, "censored suspended removed"),
 )
 # These say nothing of an order's kind, and change the meaning of no word beside them.
 _PLAIN_WORDS = {"maintenance", "maint", "work", "order", "job", "task", "wo", "and", "visual"}
 _PLAIN_WORDS |= {"routine", "annual", "monthly", "weekly", "major", "general", "full"}
 
 
-def stated(word: str, options: TableOptions) -> Ending | None:
+def stated(word: str, options: TableOptions) -> EventKind | None:
     """What the user says that a word means."""
     word = names.plain(word)
     if word in map(names.plain, options.failure_words):
-        return Ending.FAILURE
-    return Ending.RENEWAL if word in map(names.plain, options.renewal_words) else None
+        return EventKind.FAILURE
+    return EventKind.RENEWAL if word in map(names.plain, options.renewal_words) else None
 
 
-def of_flag(word: str, means: str | None) -> Ending | None:
+def of_flag(word: str, means: str | None) -> EventKind | None:
     """A cell of a column that means `failed`, `censored` or `renewed`, or that only holds words."""
     word = word.casefold()
     if word in _BLANK:
-        return Ending.BLANK
+        return EventKind.BLANK
     if means and word in _YES.split():
         return _TRUE_MEANS[means]
     if means and word in _NO.split():
-        return Ending.FAILURE if means == "censored" else Ending.NOTHING
+        return EventKind.FAILURE if means == "censored" else EventKind.NOTHING
     word = names.plain(word)
-    return Ending.NOTHING if word in _RUNNING.split() else _STATES.get(word)
+    return EventKind.NOTHING if word in _RUNNING.split() else _STATES.get(word)
 
 
-def of_order(phrase: str, typed: bool, whole: bool = True) -> Ending | None:
+def of_order(phrase: str, typed: bool, whole: bool = True) -> EventKind | None:
     """A work order's kind, from its column of types or else from any text.
 
     A description such as `bearing replaced` tells the work, not its cause, and is no sign.
@@ -83,5 +87,5 @@ def of_order(phrase: str, typed: bool, whole: bool = True) -> Ending | None:
     if whole and not all(word in _PLAIN_WORDS or any(word in t for t in _ORDERS) for word in words):
         return None
     # An inspection that is also a repair or an overhaul may be either.
-    mixed = Ending.NOTHING in found and any(word in _ORDERS[3] | _ORDERS[4] for word in words)
+    mixed = EventKind.NOTHING in found and any(word in _ORDERS[3] | _ORDERS[4] for word in words)
     return None if whole and mixed else next(iter(found), None)

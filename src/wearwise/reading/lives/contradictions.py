@@ -10,7 +10,7 @@ from wearwise.errors import WearwiseError
 from wearwise.fleet import Bools
 from wearwise.notes import Note
 from wearwise.reading import endings, names
-from wearwise.reading.endings import Ending
+from wearwise.reading.endings import EventKind
 from wearwise.reading.files.dates import holds_dates
 from wearwise.reading.lives.cutting import LifeSpans
 from wearwise.reading.lives.dating import read_moments
@@ -71,6 +71,6 @@ def _disagreement(records: Records, lives: LifeSpans, index: int) -> tuple[Bools
     meanings = pd.Series([endings.of_flag(cell, means) for cell in cells], dtype=float)
     told = meanings.to_numpy()[codes[last]]
     # A `status` that never says failed is about something else.
-    if not (meanings == Ending.FAILURE).any():
+    if not (meanings == EventKind.FAILURE).any():
         return None
-    return (told >= 0) & ((told == Ending.FAILURE) != lives.failed), "tells the opposite outcome"
+    return (told >= 0) & ((told == EventKind.FAILURE) != lives.failed), "tells the opposite outcome"

@@ -8,7 +8,7 @@ import pandas as pd
 
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Bools, Floats, Ints
-from wearwise.reading.endings import Ending
+from wearwise.reading.endings import EventKind
 from wearwise.reading.shapes.records import Records
 from wearwise.reading.shapes.timeline import Timeline
 
@@ -45,7 +45,7 @@ class LifeSpans:
 
 
 def cut(timeline: Timeline, record_ends: Ints, cuts: Cuts | None) -> LifeSpans:
-    """`record_ends` is (records) the `Ending` at each one's last row, unless a cut says more."""
+    """`record_ends` is (records) the `EventKind` at each one's last row, unless a cut says more."""
     size = len(timeline.order)
     starts = timeline.fresh.copy()
     if cuts is not None:
@@ -55,10 +55,10 @@ def cut(timeline: Timeline, record_ends: Ints, cuts: Cuts | None) -> LifeSpans:
     first = np.flatnonzero(starts)
     last = np.append(first[1:], size) - 1
     ending = record_ends[timeline.record[first]] * np.append(timeline.fresh[first[1:]], True)
-    outcome = ending == Ending.FAILURE
+    outcome = ending == EventKind.FAILURE
     # A machine that runs on without a failure, as after a restart of its meter, was renewed.
     runs_on = np.append(np.diff(timeline.unit[first]) == 0, False)
-    replaced = (ending == Ending.RENEWAL) | runs_on
+    replaced = (ending == EventKind.RENEWAL) | runs_on
     born, ended = np.full((2, len(first), 2), np.nan)
     if cuts is not None:
         births = births.drop_duplicates("row", keep="last")
@@ -129,14 +129,14 @@ def place_events(records: Records, events: pd.DataFrame, dated: bool) -> Cuts:
     late = inside & (at - times[row - 1] > max(3 * gap, life / 10))
     if timeline.begins is not None:
         late &= (row == bounds[unit + 1]) | (timeline.begins[row % len(times)] >= at)
-    failed = (events["ending"] == Ending.FAILURE).to_numpy()
+    failed = (events["ending"] == EventKind.FAILURE).to_numpy()
     if unseen := int((late & failed & (at <= times.max())).sum()):
         records.sheet.notes.say(
             f"{unseen} failures come long after their machine's last reading before them. "
             "Those lives count as censored at that reading."
         )
     cuts = events.assign(row=row, last=row - 1, failed=failed & ~late, late=late, logged=True)
-    cuts = cuts.assign(renewed=events["ending"] == Ending.RENEWAL, reported=failed, dated_at=at)
+    cuts = cuts.assign(renewed=events["ending"] == EventKind.RENEWAL, reported=failed, dated_at=at)
     if times is not timeline.times:
         meter = np.where(inside, timeline.times[row - 1], np.nan)
         cuts = cuts.assign(at=meter, after=meter)

@@ -9,7 +9,7 @@ import pandas as pd
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Bools, Ints
 from wearwise.layout import Layout
-from wearwise.reading.endings import Ending
+from wearwise.reading.endings import EventKind
 from wearwise.reading.lives.cutting import (
     Cuts,
     LifeSpans,
@@ -86,7 +86,7 @@ def read_history(
         if "events" in logs and roles.outcome is not None and not running:
             _compare(records, cut(timeline, record_ends, marks), cuts)
         if "events" in logs or roles.outcome is None:
-            record_ends = np.where(record_ends == Ending.FAILURE, Ending.NOTHING, record_ends)
+            record_ends = np.where(record_ends == EventKind.FAILURE, EventKind.NOTHING, record_ends)
             marks = None if marks is None else marks[~marks["failed"]]
         cuts = cuts if marks is None else pd.concat([cuts, marks], ignore_index=True)
         if not running and len(quiet := np.setdiff1d(np.arange(len(records.ids)), cuts["unit"])):
@@ -125,7 +125,7 @@ def _own_outcomes(records: Records, expected: bool, overruled: bool) -> tuple[In
             raise
         header = records.header(records.roles.outcome or records.roles.renewed or 0)
         records.sheet.notes.say(f"Left out, as the log tells the outcomes: {header!r}.")
-        return np.full(records.timeline.record[-1] + 1, Ending.NOTHING), None
+        return np.full(records.timeline.record[-1] + 1, EventKind.NOTHING), None
 
 
 def _compare(records: Records, own: LifeSpans, logged: Cuts) -> None:

@@ -12,7 +12,7 @@ from wearwise.fleet import Bools, Floats, Ints
 from wearwise.layout import Layout
 from wearwise.notes import Note
 from wearwise.reading import names
-from wearwise.reading.endings import Ending, of_flag
+from wearwise.reading.endings import EventKind, of_flag
 from wearwise.reading.files.sheet import check_size
 from wearwise.reading.lives.grid import Grid
 from wearwise.reading.lives.history import LifeHistory
@@ -91,7 +91,9 @@ def gather_inputs(
 def _refuse_outcome_as_input(records: Records, column: Column) -> None:
     """Where nothing else tells who failed, a column of such words may."""
     words = column.words or []
-    if len(words) <= MOST_CATEGORIES and Ending.FAILURE in (of_flag(word, None) for word in words):
+    if len(words) <= MOST_CATEGORIES and EventKind.FAILURE in (
+        of_flag(word, None) for word in words
+    ):
         raise WearwiseError(
             f"{records.sheet.source}: column {column.name!r} may say which units failed, with "
             f"{listing(words, most=5)}. Set data.failed to it; if it does not, list it in "

@@ -8,7 +8,7 @@ import numpy as np
 from wearwise.fleet import Bools, Ints
 from wearwise.notes import Notes
 from wearwise.reading import endings, names
-from wearwise.reading.endings import Ending
+from wearwise.reading.endings import EventKind
 from wearwise.reading.files.sheet import Sheet
 from wearwise.reading.lives.conditions import line_for
 from wearwise.reading.options import TableOptions
@@ -21,9 +21,9 @@ _TYPE = re.compile(
 _FLAGS = dict.fromkeys(names.FAILED | {"corrective", "unplanned"}, "failed")
 _FLAGS |= dict.fromkeys(names.CENSORED, "censored")
 _FLAGS |= dict.fromkeys(("planned", "scheduled", "preventive", "isplanned"), "renewed")
-_SAID = {Ending.FAILURE: "a failure", Ending.RENEWAL: "a renewal"}
-_SAID |= {Ending.CENSORING: "an end without a failure", Ending.NOTHING: "neither"}
-_OPEN = Ending.BLANK
+_SAID = {EventKind.FAILURE: "a failure", EventKind.RENEWAL: "a renewal"}
+_SAID |= {EventKind.CENSORING: "an end without a failure", EventKind.NOTHING: "neither"}
+_OPEN = EventKind.BLANK
 
 
 def read_kinds(
@@ -34,29 +34,31 @@ def read_kinds(
     used: Bools,
     notes: Notes,
 ) -> tuple[Ints, int | None]:
-    """(rows) each row's `Ending`, and the column that told most of it. Spends what it reads.
+    """(rows) each row's `EventKind`, and the column that told most of it. Spends what it reads.
 
     Args:
         key: `events` or `renewals`. A log with no column for the kind holds what its key says.
         matched: the rows that each of the user's conditions matches.
         used: (rows) those that count, and so must be understood.
     """
-    usual = Ending.FAILURE if key == "events" else Ending.RENEWAL
+    usual = EventKind.FAILURE if key == "events" else EventKind.RENEWAL
     flag, flagged = _by_flag(log, options)
     typed, kinds = _by_type(log, options, only_named=flag is not None)
     if flag is not None:
         # Beside a flag, a type tells only what the rows that are no failure are.
-        others = np.where(kinds == Ending.FAILURE, _OPEN, kinds)
-        settled = (flagged != _OPEN) & ((flagged == Ending.FAILURE) | (kinds != Ending.NOTHING))
+        others = np.where(kinds == EventKind.FAILURE, _OPEN, kinds)
+        settled = (flagged != _OPEN) & (
+            (flagged == EventKind.FAILURE) | (kinds != EventKind.NOTHING)
+        )
         kinds = np.where(settled, flagged, others)
     elif typed is None:
         kinds[:] = usual
         if key == "events" and len(log.rows) and "failure_when" not in matched:
             _say_that_no_column_tells(log, options, kinds, notes)
-    for name, ending in (("renewal_when", Ending.RENEWAL), ("failure_when", Ending.FAILURE)):
+    for name, ending in (("renewal_when", EventKind.RENEWAL), ("failure_when", EventKind.FAILURE)):
         if name in matched:
             kinds = np.where(
-                matched[name], ending, np.where(kinds == ending, Ending.NOTHING, kinds)
+                matched[name], ending, np.where(kinds == ending, EventKind.NOTHING, kinds)
             )
     if (column := typed if flag is None else flag) is None:
         return kinds, None
@@ -64,7 +66,7 @@ def read_kinds(
     unknown = kinds == _OPEN
     if key == "renewals":
         kinds[unknown] = (
-            Ending.NOTHING if options.renewal_words or "renewal_when" in matched else usual
+            EventKind.NOTHING if options.renewal_words or "renewal_when" in matched else usual
         )
     elif (unknown & used).any() and "failure_when" not in matched:
         if flag is not None:
@@ -73,7 +75,7 @@ def read_kinds(
             )
         elif not (options.failure_words or options.renewal_words):
             _ask_about_types(log, column, kinds, unknown & used)
-    kinds[kinds == _OPEN] = Ending.NOTHING
+    kinds[kinds == _OPEN] = EventKind.NOTHING
     cells, codes = log.words(column)
     counts = {
         what: np.bincount(codes[used & (kinds == e)], minlength=len(cells))
@@ -94,11 +96,14 @@ def _by_flag(log: Sheet, options: TableOptions) -> tuple[int | None, Ints]:
         flags = [endings.stated(cell, options) or endings.of_flag(cell, means) for cell in cells]
         if None not in flags and any(cells):
             # That a row is no failure does not say what it is, but what is not planned has failed.
-            no = {"failed": Ending.CENSORING if index in stated else _OPEN}.get(
-                means, Ending.FAILURE
+            no = {"failed": EventKind.CENSORING if index in stated else _OPEN}.get(
+                means, EventKind.FAILURE
             )
             blank = _OPEN if means == "renewed" else no
-            read = [no if f == Ending.NOTHING else blank if f == Ending.BLANK else f for f in flags]
+            read = [
+                no if f == EventKind.NOTHING else blank if f == EventKind.BLANK else f
+                for f in flags
+            ]
             log.spent.add(index)
             return index, np.array(read, dtype=np.int8)[codes]
     return None, np.zeros(0, dtype=np.int8)
@@ -115,21 +120,21 @@ def _by_type(log: Sheet, options: TableOptions, only_named: bool) -> tuple[int |
             o or endings.of_order(cell, named, whole=False)
             for o, cell in zip(own, cells, strict=True)
         ]
-        both = {Ending.FAILURE, Ending.RENEWAL} <= set(hints)
-        if any(own) or (named and any(cells)) or (Ending.RENEWAL in hints and not only_named):
+        both = {EventKind.FAILURE, EventKind.RENEWAL} <= set(hints)
+        if any(own) or (named and any(cells)) or (EventKind.RENEWAL in hints and not only_named):
             known = [o or endings.of_order(cell, named) for o, cell in zip(own, cells, strict=True)]
             kinds = np.array([_OPEN if each is None else each for each in known], dtype=np.int8)[
                 codes
             ]
             share = np.array([hint is not None for hint in hints])[codes].mean()
             ranked.append((4 * any(own) + both + share + named / 2, index, kinds))
-            idle |= named & (kinds == Ending.NOTHING)
+            idle |= named & (kinds == EventKind.NOTHING)
     if not ranked:
         return None, np.full(len(log.rows), _OPEN, dtype=np.int8)
     _, index, kinds = max(ranked, key=lambda each: each[0])
     log.spent.add(index)
     # Preventive work that a second column calls an inspection renews nothing.
-    return index, np.where(idle & (kinds != Ending.FAILURE), Ending.NOTHING, kinds)
+    return index, np.where(idle & (kinds != EventKind.FAILURE), EventKind.NOTHING, kinds)
 
 
 def _say_that_no_column_tells(log: Sheet, options: TableOptions, kinds: Ints, notes: Notes) -> None:
@@ -137,7 +142,7 @@ def _say_that_no_column_tells(log: Sheet, options: TableOptions, kinds: Ints, no
         notes.warn(
             f"no event of {log.source} has a word of data.failure_words.", "data.failure_words"
         )
-        kinds[:] = Ending.NOTHING
+        kinds[:] = EventKind.NOTHING
     elif "fail" not in " ".join(log.headers).casefold():
         notes.say(
             f"No column of {log.source} tells failures from planned work, so each row is a "
@@ -147,7 +152,7 @@ def _say_that_no_column_tells(log: Sheet, options: TableOptions, kinds: Ints, no
 
 def _ask_about_types(log: Sheet, column: int, kinds: Ints, unknown: Bools) -> None:
     cells, codes = log.words(column)
-    failures = ",".join(cells[code] for code in np.unique(codes[kinds == Ending.FAILURE]))
+    failures = ",".join(cells[code] for code in np.unique(codes[kinds == EventKind.FAILURE]))
     raise log.fault(
         int(unknown.argmax()),
         column,
@@ -168,13 +173,13 @@ def _ask_about_flag(
     options: TableOptions,
     matched: Mapping[str, Bools],
     notes: Notes,
-) -> Ending:
+) -> EventKind:
     """What the rows that a flag leaves open are taken for, until the user says."""
     (cells, codes), header = log.words(flag), log.headers[flag].strip()
     if "renewal_when" in matched:
-        return Ending.NOTHING
+        return EventKind.NOTHING
     yes, no = (
-        [cells[c] for c in np.unique(codes[rows])] for rows in (kinds == Ending.FAILURE, unknown)
+        [cells[c] for c in np.unique(codes[rows])] for rows in (kinds == EventKind.FAILURE, unknown)
     )
     # A table of lives says failed=0 where a life was cut short. A finding is only not flagged.
     ends = all(no) and names.stem(header).startswith(("fail", "event")) and not options.renewals
@@ -187,4 +192,4 @@ def _ask_about_flag(
         f"{line_for('renewal_when', {header: no})}.",
         "data.failure_when",
     )
-    return Ending.CENSORING if ends else Ending.NOTHING
+    return EventKind.CENSORING if ends else EventKind.NOTHING

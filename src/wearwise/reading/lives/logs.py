@@ -12,7 +12,7 @@ import pandas as pd
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Bools
 from wearwise.notes import Notes
-from wearwise.reading.endings import Ending
+from wearwise.reading.endings import EventKind
 from wearwise.reading.files.sheet import Sheet
 from wearwise.reading.lives.components import PartColumn, distinct_parts, find_parts
 from wearwise.reading.lives.conditions import match_conditions
@@ -47,14 +47,14 @@ class Log:
         if part and self.parts:
             own, about = self.parts.naming(part), f" of {part!r}"
             # A failure of the whole machine renews this component, but may not have been its own.
-            unsure = ~own & (rows["ending"] == Ending.FAILURE)
-            rows = rows.assign(ending=rows["ending"].mask(unsure, Ending.CENSORING))[
+            unsure = ~own & (rows["ending"] == EventKind.FAILURE)
+            rows = rows.assign(ending=rows["ending"].mask(unsure, EventKind.CENSORING))[
                 own | self.parts.whole
             ]
         elif part and len(rows):
             notes.say(f"{source} names no component, so all its rows count for {part!r}.")
         rows = rows[rows["ending"] > 0]
-        failures = int((rows["ending"] == Ending.FAILURE).sum())
+        failures = int((rows["ending"] == EventKind.FAILURE).sum())
         notes.say(
             f"Read {source}: {failures:,} failures and {len(rows) - failures:,} planned "
             f"renewals{about}."
@@ -133,7 +133,7 @@ def _read_log(
     if_failed, if_planned, dated = date_events(log, records)
     notes.extend(log.notes)
     kinds, told_by = read_kinds(log, key, options, matched, used & done, notes)
-    at, after = np.where(kinds == Ending.FAILURE, if_failed, if_planned)
+    at, after = np.where(kinds == EventKind.FAILURE, if_failed, if_planned)
     if lost := int((done & (kinds > 0) & (unit == -1)).sum()):
         notes.warn(
             f"{lost:,} events of {log.source} match no machine that has readings, and are left "

@@ -6,7 +6,7 @@ import pandas as pd
 from wearwise.fleet import Bools, Ints
 from wearwise.notes import Note
 from wearwise.reading import endings, names
-from wearwise.reading.endings import Ending
+from wearwise.reading.endings import EventKind
 from wearwise.reading.files.dates import DAY
 from wearwise.reading.lives.cutting import Cuts
 from wearwise.reading.shapes.records import Records
@@ -14,17 +14,17 @@ from wearwise.reading.shapes.timeline import Timeline
 
 # A run of marks this long, in readings, could also be a warning of the failure to come.
 _LONG_RUN = 3
-_ENDS = (Ending.FAILURE, Ending.RENEWAL, Ending.CENSORING)
+_ENDS = (EventKind.FAILURE, EventKind.RENEWAL, EventKind.CENSORING)
 
 
 def read_marks(records: Records, expected: bool) -> tuple[Ints, Cuts | None]:
-    """(records) the `Ending` that each ends in, and the cuts within them if there are any.
+    """(records) the `EventKind` that each ends in, and the cuts within them if there are any.
 
     Args:
         expected: whether the outcomes are known to be marks, wherever they stand.
     """
     roles, timeline = records.roles, records.timeline
-    record_ends = np.full(timeline.record[-1] + 1, Ending.NOTHING)
+    record_ends = np.full(timeline.record[-1] + 1, EventKind.NOTHING)
     found = []
     if roles.outcome is not None:
         codes = _read_codes(records, roles.outcome, roles.means)
@@ -35,16 +35,16 @@ def read_marks(records: Records, expected: bool) -> tuple[Ints, Cuts | None]:
     if roles.renewed is not None:
         codes = _read_codes(records, roles.renewed, "renewed")
         if _are_marks(codes, timeline, "renewed"):
-            found.append(_cuts(records, roles.renewed, codes, Ending.RENEWAL))
-        at_the_end = timeline.record[(codes == Ending.RENEWAL) & _edges(timeline)[1]]
-        record_ends[at_the_end[record_ends[at_the_end] != Ending.FAILURE]] = Ending.RENEWAL
+            found.append(_cuts(records, roles.renewed, codes, EventKind.RENEWAL))
+        at_the_end = timeline.record[(codes == EventKind.RENEWAL) & _edges(timeline)[1]]
+        record_ends[at_the_end[record_ends[at_the_end] != EventKind.FAILURE]] = EventKind.RENEWAL
     if roles.outcome is None:
-        record_ends[record_ends != Ending.RENEWAL] = Ending.FAILURE
+        record_ends[record_ends != EventKind.RENEWAL] = EventKind.FAILURE
     return record_ends, pd.concat(found, ignore_index=True) if found else None
 
 
 def _read_codes(records: Records, index: int, means: str | None) -> Ints:
-    """(rows) each sorted row's `Ending`."""
+    """(rows) each sorted row's `EventKind`."""
     options, name = records.options, records.header(index)
     cells, codes = records.sheet.words(index)
     part = names.plain(next(iter(options.components), ""))
@@ -53,8 +53,8 @@ def _read_codes(records: Records, index: int, means: str | None) -> Ints:
         meaning = endings.stated(cell, options) or endings.of_flag(cell, means)
         if meaning is None and part:
             # A log that was joined to the readings names the part that failed.
-            own = Ending.RENEWAL if means == "renewed" else Ending.FAILURE
-            meaning = own if names.plain(cell) == part else Ending.NOTHING
+            own = EventKind.RENEWAL if means == "renewed" else EventKind.FAILURE
+            meaning = own if names.plain(cell) == part else EventKind.NOTHING
         if meaning is None and not options.failure_words:
             remedy = (
                 "Use 1/0, yes/no or failed/running, or list the words for a failure in "
@@ -66,7 +66,7 @@ def _read_codes(records: Records, index: int, means: str | None) -> Ints:
             )
             problem = f"{cell[:40]!r} does not say whether the unit failed. {remedy}."
             raise records.sheet.fault(int((codes == n).argmax()), index, problem, "data.failed")
-        read.append(meaning or Ending.NOTHING)
+        read.append(meaning or EventKind.NOTHING)
     return np.array(read, dtype=np.int8)[codes[records.timeline.order]]
 
 
@@ -87,36 +87,38 @@ def _are_marks(codes: Ints, timeline: Timeline, means: str | None) -> bool:
     def count(rows: Bools) -> Ints:
         return np.bincount(record[rows], minlength=size)
 
-    failing = codes == Ending.FAILURE
-    running = (codes != Ending.BLANK) & ~failing
+    failing = codes == EventKind.FAILURE
+    running = (codes != EventKind.BLANK) & ~failing
     if (
         (count(failing & ~last) > 0) & (count(running & ~(last & (means == "censored"))) > 0)
     ).any():
         return True
     rows = np.bincount(record) if timeline.paced is None else count(timeline.paced)
-    for marked in (failing, codes > Ending.FAILURE):
+    for marked in (failing, codes > EventKind.FAILURE):
         if ((count(marked & ~first & ~last) > 0) & (2 * count(marked) < rows)).any():
             return True
     return False
 
 
 def _labels(records: Records, index: int, codes: Ints) -> Ints:
-    """(records) the `Ending` that each one's label tells."""
+    """(records) the `EventKind` that each one's label tells."""
     timeline = records.timeline
     size = timeline.record[-1] + 1
     failures, renewals, censorings, filled = (
         np.bincount(timeline.record[rows], minlength=size) > 0
-        for rows in (*(codes == outcome for outcome in _ENDS), codes != Ending.BLANK)
+        for rows in (*(codes == outcome for outcome in _ENDS), codes != EventKind.BLANK)
     )
     if unmarked := int((~filled).sum()):
         header = records.sheet.headers[index]
         records.sheet.notes.say(f"{unmarked} units have an empty {header!r}: read as no.")
     if records.roles.means == "censored":
         failures = (failures | ~filled) & ~renewals & ~censorings
-    return np.select([failures, renewals], [Ending.FAILURE, Ending.RENEWAL], Ending.NOTHING)
+    return np.select(
+        [failures, renewals], [EventKind.FAILURE, EventKind.RENEWAL], EventKind.NOTHING
+    )
 
 
-def _cuts(records: Records, index: int, codes: Ints, outcome: Ending) -> Cuts:
+def _cuts(records: Records, index: int, codes: Ints, outcome: EventKind) -> Cuts:
     """A cut for each run of marks. The rows of a run after its failure belong to no life."""
     timeline, choice = records.timeline, records.options.failure_at
     times, record, half = timeline.times, timeline.record, timeline.gap / 2
@@ -135,7 +137,7 @@ def _cuts(records: Records, index: int, codes: Ints, outcome: Ending) -> Cuts:
     runs &= ~(first[opens] & last[closes])
     if records.clock.dates and not choice:
         runs &= times[opens] // DAY != times[closes] // DAY
-    if outcome == Ending.FAILURE and runs.any() and choice != "last_mark":
+    if outcome == EventKind.FAILURE and runs.any() and choice != "last_mark":
         _account_for_runs(records, index, opens[runs], closes[runs], float(np.median(length)))
     ends = np.where(runs & (choice != "last_mark"), opens, closes)
 
@@ -154,8 +156,8 @@ def _cuts(records: Records, index: int, codes: Ints, outcome: Ending) -> Cuts:
             "last": row_after(ends) - 1,
             "at": times[closes],
             "after": times[closes] + half,
-            "failed": np.full(len(closes), outcome == Ending.FAILURE),
-            "renewed": np.full(len(closes), outcome == Ending.RENEWAL),
+            "failed": np.full(len(closes), outcome == EventKind.FAILURE),
+            "renewed": np.full(len(closes), outcome == EventKind.RENEWAL),
             "late": np.zeros(len(closes), dtype=bool),
             "logged": np.zeros(len(closes), dtype=bool),
         }

@@ -7,7 +7,7 @@ import numpy as np
 from wearwise.fleet import Bools, Ints
 from wearwise.notes import Notes
 from wearwise.reading import names
-from wearwise.reading.endings import Ending
+from wearwise.reading.endings import EventKind
 from wearwise.reading.files.dates import holds_dates
 from wearwise.reading.files.sheet import Sheet
 from wearwise.reading.lives.conditions import line_for
@@ -31,7 +31,7 @@ def ask_about_the_rest(
     """Warns of each such column, with its values and the line that settles it.
 
     Args:
-        unit, kinds: (rows) each one's machine and `Ending`, which is nothing if it does not count.
+        unit, kinds: (rows) each one's machine and `EventKind`; nothing if it does not count.
         told_by: the column that told the kinds.
     """
     settled = {log.find(name) for key in CONDITIONS for name in getattr(options, key) or ()}
@@ -42,7 +42,9 @@ def ask_about_the_rest(
         (cells, codes), stem = log.words(index), names.stem(header)
         values = len(np.unique(codes[counts]))
         varies = [
-            e for e in (Ending.FAILURE, Ending.RENEWAL) if len(np.unique(codes[kinds == e])) > 1
+            e
+            for e in (EventKind.FAILURE, EventKind.RENEWAL)
+            if len(np.unique(codes[kinds == e])) > 1
         ]
         of_machine = (
             _follows(codes, unit, counts) and stem in names.KIND | names.PLACE | names.ANY_UNIT
@@ -56,7 +58,7 @@ def ask_about_the_rest(
             unused.append(header)
             continue
         rows = kinds == varies[0]
-        key = "failure_when" if varies[0] == Ending.FAILURE else "renewal_when"
+        key = "failure_when" if varies[0] == EventKind.FAILURE else "renewal_when"
         condition = dict(getattr(options, key) or {})
         if stem in names.PLACE or (len(varies) > 1 and (told_by is None or not _CODE.search(stem))):
             key, condition, rows = "done_when", dict(options.done_when or {}), counts

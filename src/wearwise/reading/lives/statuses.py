@@ -7,7 +7,7 @@ import numpy as np
 from wearwise.fleet import Bools
 from wearwise.notes import Notes
 from wearwise.reading import endings, names
-from wearwise.reading.endings import Ending
+from wearwise.reading.endings import EventKind
 from wearwise.reading.files.dates import holds_dates
 from wearwise.reading.files.sheet import Sheet
 from wearwise.reading.lives.conditions import line_for
@@ -72,13 +72,13 @@ def _meanings(log: Sheet, index: int, options: TableOptions) -> list[bool | None
     if (flag := re.sub("^is|flag$", "", stem)) in f"{_FINISHED} {_CALLED_OFF} deletion".split():
         flags = [endings.of_flag(cell, "failed") for cell in cells]
         finished = flag in _FINISHED.split()
-        return [None if f is None else (f == Ending.FAILURE) == finished for f in flags]
+        return [None if f is None else (f == EventKind.FAILURE) == finished for f in flags]
     words = list(map(names.plain, cells))
     known = [_IS_DONE.get(word) for word in words]
     kinds = [endings.stated(cell, options) or endings.of_order(cell, False) for cell in cells]
     # A `status` of failed or planned tells the kind of event, and not whether it was done.
     if any(endings.stated(cell, options) for cell in cells) or (
-        Ending.FAILURE in kinds and True not in known
+        EventKind.FAILURE in kinds and True not in known
     ):
         return None
     by_values = set(words) & set(_FINISHED.split()) and 2 * known.count(None) <= len(known)

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from wearwise.fleet import Bools, Floats, natural_key
 from wearwise.layout import Layout
 from wearwise.reading import names
-from wearwise.reading.endings import Ending, of_flag
+from wearwise.reading.endings import EventKind, of_flag
 from wearwise.reading.files.dates import DATE, DAY, holds_dates
 from wearwise.reading.files.numbers import Numbers
 from wearwise.reading.files.sheet import Sheet
@@ -103,7 +103,7 @@ def _retired(sheet: Sheet, index: int, records: Records) -> Bools | None:
         )
     flags = [of_flag(cell, "failed") for cell in cells]
     if (_RETIRED.search(stem) or stem in _IN_SERVICE) and None not in flags:
-        gone = Ending.NOTHING if stem in _IN_SERVICE else Ending.FAILURE
+        gone = EventKind.NOTHING if stem in _IN_SERVICE else EventKind.FAILURE
         return np.array(
             [
                 flag == gone and cell.casefold() not in _IN_SERVICE

@@ -7,6 +7,9 @@ Those whose names start with `sum` or `count` are added up, and the rows are gro
 import pyarrow as pa
 import pyarrow.compute as pc
 
+# Grouping takes several times its rows' memory, so more rows are grouped some spans at a time.
+ROWS_AT_ONCE = 10**6
+
 
 class SpanSums:
     """The sums so far.
@@ -44,10 +47,13 @@ class SpanSums:
 
     def _grouped(self, parts: list[pa.Table]) -> pa.Table:
         table, span = pa.concat_tables(parts, promote_options="default"), self.spans[0]
-        starts = pc.multiply(pc.divide(table["span"], span), span)
-        table = table.drop_columns("span").append_column("span", starts)
+        number = pc.divide(table["span"], span)
+        table = table.drop_columns("span").append_column("span", pc.multiply(number, span))
         sums = [name for name in table.column_names if name.startswith(("sum ", "count "))]
         keys = [name for name in table.column_names if name not in (*sums, "first")]
         wanted = [("first", "min"), *((name, "sum") for name in sums)]
-        found = table.group_by(keys, use_threads=False).aggregate(wanted)
-        return found.rename_columns([*keys, "first", *sums])
+        count = max(1, len(table) // ROWS_AT_ONCE)
+        piece = number.fill_null(0).to_numpy() % count
+        pieces = (table.filter(piece == n) for n in range(count)) if count > 1 else [table]
+        found = [each.group_by(keys, use_threads=False).aggregate(wanted) for each in pieces]
+        return pa.concat_tables(found).rename_columns([*keys, "first", *sums])
