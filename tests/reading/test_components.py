@@ -1,5 +1,7 @@
 """Several components of a machine, from one reading of its files."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,7 +9,7 @@ from reading.exports import DAY, model, plant, read, said, same, save
 
 from wearwise.cli.main import run
 from wearwise.errors import WearwiseError
-from wearwise.planning.readings import read_components, read_readings
+from wearwise.planning.readings import read_for, read_readings
 from wearwise.reading.options import TableOptions
 from wearwise.reading.training import read_training_fleets
 
@@ -62,12 +64,13 @@ def test_a_component_that_the_log_does_not_name_is_refused(log, component, cause
 def test_a_plan_and_a_review_read_each_component_as_it_was_trained():
     trained = fleets(LOG, "all")
     specs = {part: model(fleet) for part, fleet in trained.items()}
-    today = read_components(READINGS, specs, {"events": LOG})
+    models = {part: SimpleNamespace(spec=spec) for part, spec in specs.items()}
+    today = read_for(models, READINGS, {"events": LOG})
     for part, spec in specs.items():
         alone = read_readings(READINGS, spec, {"events": LOG})
         assert same(today[part].fleet, alone.fleet)
     assert today["bearing"].last_cycle.tolist() != today["seal"].last_cycle.tolist()
-    every = read_components(READINGS, specs, {"events": LOG}, running=False)["bearing"].fleet
+    every = read_for(models, READINGS, {"events": LOG}, running=False)["bearing"].fleet
     assert same(every, trained["bearing"])
     second = ORDERS.query("machine == 'simulated-1'")["date"].iloc[0] + DAY
     assert every.select([0, 1]).first_time.tolist() == [READINGS["date"].min(), second]
