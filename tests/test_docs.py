@@ -1,16 +1,21 @@
 import os
 import re
 import shlex
+import shutil
 import subprocess
 import sys
+import tomllib
+from difflib import get_close_matches
 from importlib.resources import files
 from pathlib import Path
 
 import fleets
 import pytest
+import yaml
 from runs import read
 
 import wearwise
+from wearwise.cli.main import run
 from wearwise.jobs.hydra.composer import Composer
 from wearwise.jobs.settings import Settings
 from wearwise.storage.run import flatten
@@ -81,3 +86,27 @@ def test_the_example_of_one_s_own_trainer_runs_as_written(tmp_path, monkeypatch)
     assert names["resumed"].current_epoch > names["first"].current_epoch
     assert set(names["scores"][0]) == {"test/nll", "test/regret"}
     assert (names["schedule"]["slot"] <= 10).all()
+
+
+def shape(line):
+    """A line without its figures and spacing, which differ between machines."""
+    return re.sub(r"\d[\d,.]*", "0", " ".join(line.split()))
+
+
+def test_the_tutorial_s_commands_print_what_it_shows(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    steps = re.split(r"^\$ ", "".join(blocks(ROOT / "docs" / "tutorial.md", "console")), flags=re.M)
+    for command, *shown in map(str.splitlines, steps[1:]):
+        program, *words = shlex.split(command)
+        if program == "cp":
+            shutil.copy(*words)
+            continue
+        assert run(words) == 0
+        printed = [shape(line) for line in capsys.readouterr().out.splitlines()]
+        assert [line for line in shown if not get_close_matches(shape(line), printed, 1, 0.85)] == []
+    assert {"plan.html", "review.html"} < {file.name for file in tmp_path.iterdir()}
+
+
+def test_the_citation_is_of_this_version():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == project["version"]

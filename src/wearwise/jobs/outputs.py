@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, replace
+from importlib.metadata import version
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -56,7 +57,7 @@ def write_outputs(job: PreparedJob, parts: Mapping[str, Trained], folder: Path) 
                 }
             }
         write_text(
-            folder / "evidence.json", json.dumps({"format": 1, **found[""]}, indent=1) + "\n"
+            folder / "evidence.json", json.dumps({"format": 1, "wearwise": version("wearwise"), **found[""]}, indent=1) + "\n"
         )
     for table in ("units", "calibration", "backtest", "predictions", "results"):
         if (first_part := next(pieces := _pieces(table, parts), None)) is not None:

@@ -67,7 +67,7 @@ class ReviewWords:
             f" {counted(found['overdue'], 'unit')} that a plan had booked still ran at the end."
         )
         yield Fact(
-            "Replacements not asked for",
+            "Unasked replacements",
             f"{found['unasked']:,} of {found['replaced']:,}",
             "Planned replacements that no plan had booked by then."
             + overdue * bool(found["overdue"]),
@@ -155,7 +155,7 @@ class ReviewWords:
             text = (
                 f"missed {missed} of {failures}"
                 if missed
-                else f"caught {failures}" * bool(failures)
+                else f"warned of {failures}" * bool(failures)
             )
             rows.append(
                 Row(

@@ -1,6 +1,7 @@
 """`wearwise.review`: whether a run's plans were right, and whether its model still holds."""
 
 from collections.abc import Mapping
+from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -67,7 +68,7 @@ def review(
     )
     simulated = any(m.spec.simulated or tables[n].fleet.simulated for n, m in models.items())
     head = {"retrain": bool(found["reasons"]), "verdict": verdict, "command": command}
-    return {"format": 1, "simulated": simulated, **head, **found}
+    return {"format": 1, "wearwise": version("wearwise"), "simulated": simulated, **head, **found}
 
 
 def _review(

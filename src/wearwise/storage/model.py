@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -163,7 +164,7 @@ def save_models(models: Mapping[str, SavedModel], folder: Path) -> None:
     """One file for the model of each component. A run without components has one, of no name."""
     tensors = join_groups({str(n): model.tensors() for n, model in enumerate(models.values())})
     specs = _SPECS.dump_json({name: model.spec for name, model in models.items()}).decode()
-    header = {"format": str(FORMAT), "spec": specs, "checksum": _digest(tensors, specs)}
+    header = {"format": str(FORMAT), "wearwise": version("wearwise"), "spec": specs, "checksum": _digest(tensors, specs)}
     with whole(folder / FILE) as scratch:
         scratch.touch()
         mode = scratch.stat().st_mode
@@ -192,15 +193,15 @@ def load_models(path: Path) -> dict[str, SavedModel]:
     try:
         with safe_open(file, "pt", device="cpu") as content:
             header = content.metadata() or {}
-            if (version := int(header["format"])) > FORMAT:
+            if (stored := int(header["format"])) > FORMAT:
                 raise WearwiseError(
-                    f"{file} has format {version}, from a newer wearwise; this one reads up to "
+                    f"{file} has format {stored}, from a newer wearwise; this one reads up to "
                     f"{FORMAT}. Upgrade wearwise."
                 )
             tensors = {key: content.get_tensor(key).clone() for key in list(content.keys())}
         if header["checksum"] != _digest(tensors, header["spec"]):
             raise WearwiseError(damaged)
-        if version < 3:  # Those formats hold one model, at the top.
+        if stored < 3:  # Those formats hold one model, at the top.
             return {"": SavedModel.of(ModelSpec.model_validate_json(header["spec"]), tensors)}
         specs, parts = _SPECS.validate_json(header["spec"]), split_groups(tensors)
         return {name: SavedModel.of(specs[name], parts[str(n)]) for n, name in enumerate(specs)}
