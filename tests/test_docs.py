@@ -103,7 +103,9 @@ def test_the_tutorial_s_commands_print_what_it_shows(tmp_path, monkeypatch, caps
             continue
         assert run(words) == 0
         printed = [shape(line) for line in capsys.readouterr().out.splitlines()]
-        assert [line for line in shown if not get_close_matches(shape(line), printed, 1, 0.85)] == []
+        assert [
+            line for line in shown if not get_close_matches(shape(line), printed, 1, 0.85)
+        ] == []
     assert {"plan.html", "review.html"} < {file.name for file in tmp_path.iterdir()}
 
 

@@ -120,7 +120,8 @@ def _one_unit(settings: dict[str, Any], scorer: Scorer, head: Head) -> Figure:
     picks = (labels.unit == unit).nonzero().squeeze(1)
     seed = next(i for i, s in enumerate(scorer.seeds) if s not in scorer.diverged)
     policy = settings["policy"][0]
-    theta = torch.stack([p[seed, picks] for p in scorer.decisions["eto", policy][1].values()], -1)
+    columns = scorer.decisions["eto", policy][1]
+    theta = torch.stack([columns[name][seed, picks] for name in head.names], dim=-1)
     bins = quantile_bins(head.pmf(theta.to(head.midpoints)), torch.tensor([0.05, 0.5, 0.95]))
     timescale = scorer.timescale
     life = np.minimum(bins.cpu().numpy() * timescale.tick, timescale.cap)

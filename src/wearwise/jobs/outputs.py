@@ -57,7 +57,9 @@ def write_outputs(job: PreparedJob, parts: Mapping[str, Trained], folder: Path) 
                 }
             }
         write_text(
-            folder / "evidence.json", json.dumps({"format": 1, "wearwise": version("wearwise"), **found[""]}, indent=1) + "\n"
+            folder / "evidence.json",
+            json.dumps({"format": 1, "wearwise": version("wearwise"), **found[""]}, indent=1)
+            + "\n",
         )
     for table in ("units", "calibration", "backtest", "predictions", "results"):
         if (first_part := next(pieces := _pieces(table, parts), None)) is not None:

@@ -164,7 +164,12 @@ def save_models(models: Mapping[str, SavedModel], folder: Path) -> None:
     """One file for the model of each component. A run without components has one, of no name."""
     tensors = join_groups({str(n): model.tensors() for n, model in enumerate(models.values())})
     specs = _SPECS.dump_json({name: model.spec for name, model in models.items()}).decode()
-    header = {"format": str(FORMAT), "wearwise": version("wearwise"), "spec": specs, "checksum": _digest(tensors, specs)}
+    header = {
+        "format": str(FORMAT),
+        "wearwise": version("wearwise"),
+        "spec": specs,
+        "checksum": _digest(tensors, specs),
+    }
     with whole(folder / FILE) as scratch:
         scratch.touch()
         mode = scratch.stat().st_mode
