@@ -12,7 +12,7 @@ from wearwise.reading.simulator import simulate, to_frame
 from wearwise.storage import model
 from wearwise.storage.files import whole
 
-FORMAT_1, FORMAT_2 = (Path(__file__).with_name(f"format_{n}") for n in (1, 2))
+FORMAT_1, FORMAT_2, FORMAT_3 = (Path(__file__).with_name(f"format_{n}") for n in (1, 2, 3))
 
 
 def test_the_model_file_alone_plans_after_a_move(trained, tmp_path):
@@ -110,3 +110,16 @@ def test_the_report_of_an_old_run_warns_if_its_figures_leave_lives_out(stored, t
     backtest.to_csv(folder / "backtest.csv", index=False)
     assert run(["report", str(folder)]) == 0
     assert (folder / "report.html").read_text().count("its figures leave them out") == 1
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_run_of_format_3_plans_as_it_did_when_it_was_saved_and_reports(tmp_path):
+    """The run is of a simulated plant with a calendar, so it has a practice and a ceiling."""
+    data = {"events": FORMAT_3 / "work_orders.csv", "assets": FORMAT_3 / "machines.csv"}
+    schedule = plan(FORMAT_3, pd.read_csv(FORMAT_3 / "readings.csv"), data=data)
+    expected = pd.read_csv(FORMAT_3 / "plan.csv")
+    assert expected["slot"].nunique() > 1
+    pd.testing.assert_frame_equal(
+        schedule[expected.columns], expected, check_dtype=False, atol=1e-3
+    )
+    assert run(["report", str(shutil.copytree(FORMAT_3, tmp_path / "old"))]) == 0
