@@ -267,7 +267,8 @@ def test_a_calendar_s_plan_names_the_units_that_the_model_fears_for(tmp_path):
     table = pd.concat([table[few], fleets.until(table[~few], 40).assign(failed=0)])
     folder = serve(tmp_path / "run", table, "inspection=5", "costs.corrective=400")
     assert not load_model(folder).spec.rule("renewal", 0).uses_model
-    today = fleets.until(fleets.worn(units=30, seed=1), 1)
+    # Few units fail before the rule's age, so it takes many to find some.
+    today = fleets.until(fleets.worn(units=120, seed=1), 1)
     with pytest.warns(UserWarning, match="the rule leaves them be"):
         left = plan(folder, today).query("slot >= 5 and risk_next > 50 / 400")
     assert len(left) > 3
@@ -284,7 +285,9 @@ def test_where_failures_come_at_one_level_the_plan_is_an_alarm_on_that_sensor(tm
     assert (rule.source, rule.signal.sensor, rule.signal.sign) == ("alarm", "vibration", 1)
     assert "replace when vibration" in capsys.readouterr().out
     assert load_model(folder).spec.members == 15
-    assert len(set(evidence(folder)["replicas"])) > 1
+    # The replicas are different models, though on nine units they may well cost the same.
+    assert len(load_model(folder).weights["warm"]["network.gate"].unique(dim=0)) == 15
+    assert len(evidence(folder)["replicas"]) == 3
     new = fleets.worn(units=40, seed=1, level=True)
     worn, healthy = (plan(folder, fleets.until(new, left)) for left in (3, 30))
     assert (worn["slot"] == 0).all()
