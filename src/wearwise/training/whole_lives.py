@@ -86,12 +86,11 @@ class WholeLives(nn.Module):
                 to_come = lives.bands.cost_to_come(table, lives.age_limit, costs, lives.end)
                 last_cost = np.where(lives.ending == LifeEnd.UNSEEN, to_come, known)
                 found.append((policy.fixed_limit or limit, rate, last_cost))
-        limits, rates, last_costs = (
-            torch.tensor(np.array(p)).float() for p in zip(*found, strict=True)
+        limits, rates, last_costs, served = (
+            torch.from_numpy(np.array(part, dtype=np.float32))
+            for part in (*zip(*found, strict=True), lives.served)
         )
-        return cls(
-            model.head, problem, limits, rates, torch.tensor(lives.served).float(), last_costs
-        )
+        return cls(model.head, problem, limits, rates, served, last_costs)
 
     def forward(self, theta: Tensor, lives: LifeLabels) -> Tensor:
         """(models, lives x inspections, parameters) -> (models, lives), in failures' worth."""
