@@ -33,3 +33,18 @@ def test_intervals_that_reach_past_the_cap_get_no_figure_of_coverage():
     level = -np.expm1(-0.03 * left)
     levels = calibration.LifeQuantiles(level, np.full(len(left), level.max()), failed, unit)
     assert levels.coverage(*np.tile((0.05, 0.95), (len(unit), 1)).T) is None
+
+
+@pytest.mark.parametrize(
+    ("stated", "failures", "floor"),
+    [
+        ([0.01, 0.02, 0.9, 0.99], 1, 0),  # The model already expects them.
+        ([0.01, 0.02, 0.2, 0.9], 2, 1.1 / 3),
+        ([0.01, 0.02, 0.6, 0.9], 2, 0.25),
+        ([0, 0, 0, 0], 1, 0.25),
+        ([0.1, 0.3], 2, 1),
+        ([], 0, 0),
+    ],
+)
+def test_a_floor_under_risks_adds_only_the_failures_that_they_lack(stated, failures, floor):
+    assert calibration.risk_floor(np.array(stated, dtype=float), failures) == pytest.approx(floor)

@@ -28,6 +28,18 @@ def share_failed(times: Floats, failed: Bools, by: float) -> float:
     return float(_kaplan_meier(times, failed & (times <= by))[1].max(initial=0))
 
 
+def risk_floor(stated: Floats, failures: float) -> float:
+    """The floor under the `stated` risks that makes them add up to the `failures` that followed.
+
+    It is 0 if they already do.
+    """
+    if stated.sum() >= failures:
+        return 0.0
+    floors = np.concatenate([[0], np.sort(stated), [1]])
+    totals = np.arange(len(floors) - 1) * floors[:-1] + stated.sum() - floors[:-1].cumsum()
+    return float(np.interp(failures, [*totals, len(stated)], floors))
+
+
 def risk_groups(risk: Floats, left: Floats, failed: Bools, unit: Ints, span: float) -> pd.DataFrame:
     """Stated against seen chances of failing within `span`, with the seen one's 95% interval.
 

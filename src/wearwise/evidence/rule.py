@@ -42,7 +42,8 @@ class Rule:
         order_by, order_limit: with a lead time, what calls for a spare part, and at which value.
         signal: what an alarm watches.
         forecast_limit: beside an alarm, the model's risk by which later replacements are forecast.
-        alarm_risk: the share of inspections past the alarm's level that a failure followed.
+        alarm_risk: the least risk that is stated past the alarm's level. It makes up for the
+            failures there that the model did not expect on held-out units.
         age_limit: no unit is planned past this age, whatever its readings.
         at_ceiling: that limit is there only because the records reach no further.
         joins_below: a component joins a stop of its machine if its expected life is under this.

@@ -8,6 +8,7 @@ import numpy as np
 from wearwise.costs import Costs
 from wearwise.data.folds import Folds
 from wearwise.evidence.baselines import Baselines, alarm_scores
+from wearwise.evidence.calibration import risk_floor
 from wearwise.evidence.following import Chooser, follow, follow_out_of_fold
 from wearwise.evidence.ledger import Ledger
 from wearwise.evidence.life_table import LifeEnd
@@ -160,6 +161,7 @@ class Selection:
         return tune if rate < calendar and (model is None or rate <= (1 + luck) * model) else None
 
     def _alarm_risk(self, rule: Rule, folds: Folds) -> float:
+        """The least risk to state for a unit that is past the alarm's level."""
         assert rule.signal
         inspections = self.replay.inspections
         fleet, unit = inspections.fleet, inspections.unit
@@ -167,7 +169,10 @@ class Selection:
         fails = fleet.failed[unit] & (left <= inspections.interval + 1e-9)
         past = alarm_scores(rule.signal, inspections).values[:, 0] >= (rule.limit or 0)
         past &= self._units(folds)[unit] & (fails | (left >= inspections.interval))
-        return float(fails[past].sum() / max(past.sum(), 1))
+        stated = self.predictions.scores(self.predictions.models[0]).stated
+        if stated is None or rule.risks == "age":
+            stated = np.zeros(len(unit))
+        return risk_floor(stated[past], fails[past].sum())
 
     def best_model(self, folds: Folds) -> Rule:
         """The better model at its best limit, whether or not a plan would follow it."""
