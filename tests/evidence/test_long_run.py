@@ -91,6 +91,19 @@ def test_an_interval_is_wider_where_the_figure_rests_on_the_tail():
     assert widths[0] > 2 * widths[1]
 
 
+def test_a_young_fleet_whose_lives_are_not_weibull_is_seldom_promised_too_much():
+    rng, too_much = np.random.default_rng(0), []
+    many = np.ceil(rng.gamma(5, 42, 100_000))
+    rates = [np.where(age < many, 100, 500).sum() / many.clip(max=age).sum() for age in (100, 1e9)]
+    for _ in range(60):
+        life, watched = np.ceil(rng.gamma(5, 42, 160)), rng.integers(10, 215, 160)
+        replay = replay_of(fleet_of(np.minimum(life, watched).astype(int), life <= watched))
+        draws = Bootstrap(np.arange(160), draws=200)
+        low = draws.savings([replay.ledger(np.inf, 100)], replay.ledger())[0, 1]
+        too_much.append(low > 1 - rates[0] / rates[1])
+    assert np.mean(too_much) <= 0.05
+
+
 def test_what_is_still_to_come_is_nothing_when_new_and_the_replacement_at_the_age_limit():
     ledger = young(3, 80).ledger(np.inf, 80)
     table = ledger.table(np.zeros(1000, int), 1)[:, 0]

@@ -11,6 +11,10 @@ from wearwise.fleet import Bools, Floats, Ints
 _DRAWS = 1000
 # A large fleet's machines are weighted in this many groups, which is as good and much quicker.
 _MOST_GROUPS = 200
+# Lives that age need not follow a Weibull, so the logarithm of its shape is this much less sure
+# than the fit says. Without it, young fleets of lognormal or gamma lives were promised more than
+# their true saving one time in five.
+_FAMILY_ERROR = 0.4
 
 
 class Bootstrap:
@@ -42,7 +46,8 @@ class Bootstrap:
         if ledger not in self._drawn:
             bands, costs = ledger.bands, ledger.costs
             tables = self._weights @ ledger.table(self._group, self._groups + 1)[:, :-1]
-            shapes = bands.shape * np.exp(bands.shape_error * self._shapes)
+            error = np.hypot(bands.shape_error, _FAMILY_ERROR) if bands.shape > 1 else 0
+            shapes = bands.shape * np.exp(error * self._shapes)
             rates = bands.expected(tables, ledger.age_limit, shapes.clip(max=40)).rate(costs)
             served = tables[SERVED].sum(axis=-1).clip(1e-9)
             self._drawn[ledger] = rates, (costs.corrective - costs.preventive) / served
