@@ -7,7 +7,7 @@ import torch
 
 
 def model_names(seeds: Sequence[int], members: int) -> list[int | str]:
-    """What stands for the seed of each model in a block: a seed's members follow each other."""
+    """The name of each model's random stream in a block. A seed's members follow each other."""
     return [f"{seed}.{n}" if members > 1 else seed for seed in seeds for n in range(members)]
 
 

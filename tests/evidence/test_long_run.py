@@ -74,7 +74,7 @@ def young(shape, watched):
 
 def test_a_fleet_that_does_not_age_keeps_a_level_risk_and_gets_no_ceiling():
     replay = young(1, 30)
-    assert (replay.coverage.ages, replay.ceiling) == (False, np.inf)
+    assert (replay.coverage.ageing, replay.ceiling) == (False, np.inf)
     assert replay.ledger().rate() == pytest.approx(replay.ledger().rate_on_record(), rel=0.02)
     assert replay.ledger().expected().modelled == pytest.approx(np.exp(-0.3), abs=0.05)
 

@@ -18,7 +18,7 @@ class Augmentation:
     Attributes:
         stretch: the copies' lives are from 1 / `stretch` to `stretch` times the original's.
         jitter: the noise that is added to a copy, as a share of each sensor's own.
-        robust: a sensor's noise is that of its usual rows, so a counter at rest gets none.
+        robust: measure that noise by a median, so that a counter at rest gets none.
     """
 
     copies: int = 0

@@ -12,7 +12,7 @@ def average(values: Floats, position: Ints, half_life: float, rows: Ints) -> Flo
     decay = 0.5 ** (1 / half_life)
     running = _decayed_sums(values, decay)
     start, faded = rows - position[rows], (decay ** (position[rows] + 1.0))[:, None]
-    # What is left of the units before is known exactly, and is taken out again.
+    # The sums run across units, so the earlier units' faded remainder is subtracted.
     own = running.take(rows, 0) - running.take(start - 1, 0) * (faded * (start > 0)[:, None])
     return own * ((1 - decay) / (1 - faded))
 

@@ -177,7 +177,10 @@ class FleetDataModule(LightningDataModule):
         )
 
     def held_out(self, rows_of_a_kind: int = 1024) -> Batch:
-        """One batch that stands for each member's own fold. Weighted means are its sums."""
+        """A batch of rows from the fold that each member never sees.
+
+        Its weights make a mean over the batch an estimate of the sum over that fold.
+        """
         labels = self.original.labels
         fold, near = self.fold_of(labels.unit), self._near_failure(labels)
         picks, weights = [], []

@@ -13,13 +13,13 @@ ALL_FOLDS: Folds = tuple(range(FOLDS))
 
 
 def machine_digests(fleet: Fleet) -> list[str]:
-    """(units) recognises each one's machine in a later export, without storing its id."""
+    """(units) a digest of each one's machine, to recognise it later without storing its id."""
     names = fleet.machines or fleet.units
     return [hashlib.sha256(name.encode()).hexdigest()[:12] for name in names]
 
 
 def mixed_folds(fleet: Fleet, kept: Mapping[str, int] | None = None) -> Ints:
-    """(units) each unit's fold. Ids, outcomes and categories mix; a machine's lives stay together.
+    """(units) each one's fold, balanced by outcome and category. A machine's lives stay together.
 
     Args:
         kept: folds that machines already have, by their digests.

@@ -16,9 +16,11 @@ _LAST = 16
 
 @dataclass(frozen=True, eq=False)
 class LifeLabels:
-    """Attributes:
-    served: (..., inspections) time on record at each inspection; 0 where there is none.
-    unit, weight: (...) each life's index in the fleet, and its weight in the batch.
+    """What the cost of whole lives needs to know of each life in a batch.
+
+    Attributes:
+        served: (..., inspections) time on record at each inspection; 0 where there is none.
+        unit, weight: (...) each life's index in the fleet, and its weight in the batch.
     """
 
     served: Tensor

@@ -32,7 +32,10 @@ def fit_timescale(
     slots: Sequence[float] | None = None,
     window: float | None = None,
 ) -> Timescale:
-    """With no `horizon`, it is a mean life, and slots go half as far, so no new unit is due."""
+    """The fleet's timescale, with whatever is not given taken from its lives.
+
+    The horizon is then a mean life. Slots reach half as far, so that no new unit is due.
+    """
     step, typical = fleet.step, typical_life(fleet)
     if inspection is not None and inspection >= typical:
         raise WearwiseError(

@@ -122,7 +122,7 @@ def _filled(values: Floats, position: Ints, typical: Floats) -> Floats:
 
 
 def _spread(readings: Floats) -> Floats:
-    """(sensors) half the range from 10% to 90%; where that is nothing, the least move from it."""
+    """(sensors) half the range from 10% to 90%; if that is 0, the smallest departure from it."""
     low, high = np.nanquantile(readings, [0.1, 0.9], axis=0).astype(np.float64)
     spread = (high - low) / 2
     for sensor in np.flatnonzero(spread == 0):

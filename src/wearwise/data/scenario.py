@@ -17,11 +17,13 @@ _FAILURES_TO_SPARE = 30
 
 @dataclass(frozen=True)
 class Scenario:
-    """Attributes:
-    near_failure: keep only rows within the cap of failure, as nobody can in service.
-    in_sample: test on the training units.
-    official: test on the last row of each of NASA's test engines.
-    running: leave out a unit's last row, where it is not known to run on.
+    """Which rows a run learns from and is tested on.
+
+    Attributes:
+        near_failure: keep only rows within the cap of failure, which takes hindsight.
+        in_sample: test on the training units.
+        official: test on the last row of each of NASA's test engines.
+        running: leave out a unit's last row, where it is not known to run on.
     """
 
     near_failure: bool = False
@@ -40,10 +42,12 @@ SCENARIOS = {
 
 @dataclass(frozen=True)
 class Split:
-    """Attributes:
-    folds: (units) the fold of each training unit, if the model has a member for each.
-    crossed: the training units are the test, each for the member that never saw it.
-    replicas: the members for each fold, which start from other weights and are averaged.
+    """The units that train, validate and test.
+
+    Attributes:
+        folds: (units) the fold of each training unit, if the model has a member for each.
+        crossed: the training units are the test, each for the member that never saw it.
+        replicas: the members for each fold, which start from other weights and are averaged.
     """
 
     train: Fleet
@@ -119,8 +123,10 @@ def sample_rows(fleet: Fleet, timescale: Timescale, first_row: int, scenario: Sc
 
 
 def inspection_rows(fleet: Fleet, timescale: Timescale) -> Ints:
-    """A row each interval of a unit's record. Its last counts only if the plant replaced it there,
-    since nothing can be decided on the row of a failure.
+    """The rows at which units are inspected: one for each interval of a unit's record.
+
+    A unit's last row counts only if the plant replaced it there, since nothing can be decided on
+    the row of a failure.
     """
     rows = np.flatnonzero((fleet.position + 1) % (timescale.inspection * timescale.stride) == 0)
     return rows[(remaining_life(fleet, rows) > 0) | fleet.was_replaced[fleet.unit_of_row[rows]]]

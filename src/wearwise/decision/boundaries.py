@@ -48,7 +48,7 @@ class Boundaries(nn.Module):
 
 def _table(head: Weibull, policy: Policy) -> Tensor:
     """(shapes, slots - 1) boundaries. Tracing is slow, so a sweep's jobs share them."""
-    # It takes float64, which not every GPU has.
+    # Tracing needs float64, which not every GPU has.
     head, policy = copy.deepcopy(head).cpu(), copy.deepcopy(policy).cpu()
     shapes = (torch.arange(_SHAPES, dtype=torch.float64) * _SPACING).expm1()
     if not hasattr(policy, "spec"):  # Only the registry knows all that a policy was built from.

@@ -46,7 +46,7 @@ class Problem(nn.Module):
         self.register_buffer("slots", torch.tensor(slots, dtype=torch.float32), persistent=False)
         self.register_buffer("support", support.float(), persistent=False)
         needs = self.slots.clone()
-        # A bin of several rows mostly holds lives that are longer than its first.
+        # Only where a bin is one row. A wider bin mostly holds lives that outlast its first row.
         if running and self.tick < 1.5 * self.step:
             needs[1:-1] += self.step / 2
         self.register_buffer("needs", needs, persistent=False)

@@ -26,10 +26,11 @@ def _pieces(model: Predictor, inputs: Inputs) -> Iterator[Tensor]:
 def predict(
     model: Predictor, inputs: Inputs, member: Tensor | None = None, each_replica: bool = False
 ) -> Tensor:
-    """(seeds, windows, parameters) by the mean of all members, or of those that are blind to each
-    window's fold, which `member` gives.
+    """(seeds, windows, parameters) by the mean of each seed's members.
 
-    With `each_replica`, a fold's members are not averaged, and stand as seeds of their own.
+    Args:
+        member: (windows) each one's fold. Only the members that never saw that fold then count.
+        each_replica: return those members one by one, as if they were seeds.
     """
     if member is None or not len(member):
         return torch.cat([model.combined(x) for x in _pieces(model, inputs)], dim=1)

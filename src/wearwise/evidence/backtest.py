@@ -46,7 +46,7 @@ class Backtest:
         return Bootstrap(self.inspections.fleet.machine_of_unit)
 
     def _add(self, ledger: Ledger, framework: str, **columns: Any) -> None:
-        """With a lead time, parts are ordered at the fixed age that suits these replacements."""
+        """Add a row. With a lead time, its parts are ordered at the fixed age that suits it."""
         if self.lead_time and framework != "perfect":
             ledger = self._supply(ledger).charged(self._ordered_by_age(ledger))
         row = {"framework": framework, "keeps_practice": self.replay.keeps_practice, **columns}
@@ -56,7 +56,10 @@ class Backtest:
         return Supply(self.inspections, ledger, self.lead_time or 0)
 
     def _ordered_by_age(self, ledger: Ledger) -> Floats:
-        """Without `fold=all` the test units choose their own age, which favours the baseline."""
+        """(units) ages of ordering, under the cheapest fixed age to order at.
+
+        Without `fold=all` the test units choose that age themselves, which favours this baseline.
+        """
         tested, orders = self.inspections, Orders.by_age(self._supply(ledger))
         return tested.for_each_unit(lambda f: order_ages(tested, tested.ages, orders.best(f)[0]))
 
@@ -70,7 +73,7 @@ class Backtest:
         self._add(ledger, framework, rule=choose(ALL_FOLDS).words)
 
     def planned(self, choose: Chooser, tested: Predictions) -> Ledger:
-        """The lives under the rule that `choose` picks. What carrying on costs is on record."""
+        """The lives under the rule that `choose` picks; as recorded, if that is to carry on."""
         if (rule := choose(ALL_FOLDS)).source != "practice":
             return follow_out_of_fold(choose, self.replay, tested)
         return self.replay.as_practised if rule.age_limit is None else follow(rule, self.replay)
@@ -107,7 +110,10 @@ class Backtest:
         return {name: replace(ledger, costs=costs) for name, ledger in ledgers.items()}
 
     def cheaper_calendar(self, ledger: Callable[[str], Ledger]) -> str:
-        """Where there is a ceiling, the cost of running to failure is a guess, and no yardstick."""
+        """The name of the cheaper of a fixed age and running to failure.
+
+        Under a ceiling it is always the fixed age, since the other's cost is then a guess.
+        """
         if np.isfinite(self.past.replay.ceiling):
             return "fixed_age"
         return min(("run_to_failure", "fixed_age"), key=lambda name: ledger(name).rate())
@@ -138,8 +144,9 @@ class Backtest:
         return self.cheaper_calendar(self.ledger)
 
     def over_calendar(self, ledgers: list[Ledger], calendar: Ledger) -> Floats:
-        """(ledgers, 3) savings. A calendar that does not know the ages is too easily beaten, so no
-        saving over it is claimed.
+        """(ledgers, 3) each one's saving over the calendar, with the ends of its interval.
+
+        Where some ages are unknown, a calendar is too easily beaten, so the interval reaches 0.
         """
         saved = self.bootstrap.savings(ledgers, calendar)
         if not self.inspections.fleet.age_known[self.replay.counted].all():

@@ -20,7 +20,8 @@ from wearwise.timescale import Timescale
 
 # Every signal is tried at these few quantiles, and the most promising ones at many more.
 _ROUGH_QUANTILES, _SHORTLIST = expit(np.linspace(-1, 8, 28)), 4
-# Failures come at one level of a sensor if eight in ten lie within this share of its way there.
+# Failures come at one level of a sensor if eight in ten of them lie in a range that is under this
+# share of the sensor's whole rise from new. It takes at least this many failures to tell.
 _ONE_LEVEL, _FAILURES_FOR_A_LEVEL = 0.15, 3
 # Such a sensor is preferred if its alarm costs at most this many times the best one.
 _NEAR_THE_BEST = 1.25
@@ -64,7 +65,7 @@ class Baselines:
         return self.replay.bounded(rule, age)
 
     def level_signals(self, folds: Folds) -> list[Signal]:
-        """The signals of each sensor at one level of which the failures of these folds all came."""
+        """The signals of those sensors that read about the same at every failure in these folds."""
         inspections = self.replay.inspections
         failed = inspections.fleet.failed & np.isin(inspections.folds, folds)
         if failed.sum() < _FAILURES_FOR_A_LEVEL:
@@ -84,12 +85,12 @@ class Baselines:
         return {s: v.reshape(2, -1) for s, v in every_signal(self.replay.inspections, rows)}
 
     def shortlist(self, folds: Folds) -> list[Signal]:
-        """The signals that are worth an alarm by these folds."""
+        """The few signals on which an alarm looks cheapest, by these folds."""
         costs = self.replay.costs
         rates = {
             signal: curve.best(costs, folds)[1] for signal, curve in self._rough_alarms.items()
         }
-        # Among many sensors and few failures, one without a level would often win by luck.
+        # With many sensors and few failures, some other sensor would often win by chance.
         good = _NEAR_THE_BEST * min(rates.values(), default=0)
         at_a_level = [signal for signal in self.level_signals(folds) if rates[signal] <= good]
         return sorted(at_a_level or rates, key=rates.__getitem__)[:_SHORTLIST]

@@ -92,9 +92,9 @@ class LifeQuantiles:
         return float(np.clip(low, 0.005, 0.2)), float(np.clip(high, 0.8, 0.995))
 
     def coverage(self, low: Floats, high: Floats) -> float | None:
-        """The share of lives between each (units) pair of ends; None if too few were seen.
+        """The share of lives between their (units) stated quantiles `low` and `high`.
 
-        Only an interval that closes before the cap can be seen to hold or not.
+        Only intervals that close before the cap count. None if too few of those lives ended.
         """
         closed = self._of_rows(self.within >= high[self.unit])
         if not closed._enough():
@@ -108,9 +108,9 @@ def doubts(groups: pd.DataFrame, coverage: float | None) -> Iterator[str]:
     if coverage is not None and coverage < _LEAST_COVERAGE:
         yield f"the 90% intervals of life held only {coverage:.0%} of held-out lives."
     wrong = (groups["seen_low"] > 1.5 * groups["stated"]) & (groups["failures"] >= 5)
-    # A small risk that was overstated misleads only if much of what was foretold rests on it.
-    foretold = groups["rows"] * groups["stated"]
-    weighty = foretold > foretold.groupby(groups["within"].to_numpy()).transform("sum") / 4
+    # Overstating a small risk matters only if its group holds much of all the expected failures.
+    expected = groups["rows"] * groups["stated"]
+    weighty = expected > expected.groupby(groups["within"].to_numpy()).transform("sum") / 4
     wrong |= (groups["seen_high"] < groups["stated"] / 1.5) & (weighty | (groups["stated"] > 0.1))
     for row in groups[wrong].head(2).itertuples():
         yield (

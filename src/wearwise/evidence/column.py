@@ -11,13 +11,13 @@ from wearwise.evidence.rule import Rule
 from wearwise.evidence.scores import Scores
 from wearwise.fleet import Floats
 
-# A score between 0 and 1 is taken for a risk if it foretells the failures to within this factor.
+# A score between 0 and 1 is taken for a risk if its sum is within this factor of the failures.
 _CALIBRATED = 2.0
 
 
 @dataclass(frozen=True, eq=False)
 class ScoreColumn:
-    """Whether high or low means worn is for the folds to choose, as between two models.
+    """A column as two rival models: one in which high means worn, and one in which low does.
 
     Attributes:
         latest: (inspections) the newest score since the inspection before; NaN if there is none.
@@ -48,8 +48,8 @@ class ScoreColumn:
     @cached_property
     def _is_a_risk(self) -> bool:
         failures, known = self.inspections.fleet.failed.sum(), self.latest[~np.isnan(self.latest)]
-        foretold = failures / _CALIBRATED <= known.sum() <= failures * _CALIBRATED
-        return bool(known.min() >= 0 and known.max() <= 1 and foretold)
+        adds_up = failures / _CALIBRATED <= known.sum() <= failures * _CALIBRATED
+        return bool(known.min() >= 0 and known.max() <= 1 and adds_up)
 
     def scores(self, model: str) -> Scores:
         """An inspection without a score replaces nothing."""

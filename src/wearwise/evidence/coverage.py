@@ -8,17 +8,17 @@ from wearwise.evidence.life_table import AT_RISK, AgeBands, LifeEnd
 from wearwise.evidence.weibull import WeibullFit
 from wearwise.fleet import Bools, Floats, Ints
 
-# An age is covered once this many lives have reached it: more in a fleet of thousands, where one
-# of ten would weigh as much as hundreds of the others, and at most a quarter of a small fleet.
+# An age is covered once this many lives have reached it. A fleet of thousands needs this share,
+# since each of ten lives would stand for hundreds. A small fleet needs at most the last share.
 _ENOUGH_LIVES, _ENOUGH_SHARE, _MOST_SHARE = 10, 0.02, 0.25
 # The records are open-ended if this share of all lives would pass the covered age unseen.
 _UNSEEN_SHARE = 0.25
 # Ageing shows if a Weibull is this much likelier than a level risk, in log likelihood (p < 0.01),
-# and has at least this shape; also without this first share of the covered ages.
+# and has at least this shape. Both must still hold without this first share of the covered ages.
 _CLEAR_AGEING, _LEAST_SHAPE, _QUIET_START = 3.3, 1.5, 0.25
 _STEEPEST = 30.0
-# A band is trusted in full if it is worth this share of the best one. Where machines age, the
-# Weibull may miss a sudden rise, so this many lives are enough.
+# A band's own lives speak for it in full if they are this share of those in the fullest band. Where
+# machines age, this many lives are enough, since the Weibull may miss a sudden rise.
 _TRUSTED_SHARE, _TRUSTED_LIVES = 0.25, 50
 # A life table has bands at up to this many ages of each kind: even, of starts, and of stops.
 _BANDS_OF_A_KIND = 12
@@ -26,10 +26,12 @@ _BANDS_OF_A_KIND = 12
 
 @dataclass(frozen=True, eq=False)
 class AgeCoverage:
-    """Attributes:
-    age: the oldest age that enough lives have reached.
-    open_ended: much of the fleet would outlive that age, and the records cannot say by how long.
-    oldest: (units) the lives that reached it.
+    """How far in age the records reach, and the bands of their life table.
+
+    Attributes:
+        age: the oldest age that enough lives have reached.
+        open_ended: much of the fleet would outlive that age, by an unknown time.
+        oldest: (units) the lives that reached it.
     """
 
     age: float
@@ -67,7 +69,7 @@ class AgeCoverage:
         return cls(age, open_ended, oldest, replace(bands, trust=_trust(bands, entry, end, ending)))
 
     @property
-    def ages(self) -> bool:
+    def ageing(self) -> bool:
         """Whether the risk clearly grows with age."""
         return self.bands.shape > 1
 
@@ -78,7 +80,7 @@ def _trust(bands: AgeBands, entry: Floats, end: Floats, ending: Ints) -> Floats:
     ends = bands.tally(end, ending, 1.0, everyone, 1)[:, 0]
     at_risk = ends[AT_RISK] - bands.tally(entry, LifeEnd.UNSEEN, 1.0, everyone, 1)[AT_RISK, 0]
     passing = 1 - ends[:3].sum(axis=0) / ends[AT_RISK].clip(1e-9)
-    # As many whole lives would tell as much about the band.
+    # The number of lives, watched from new to their end, that would tell as much about the band.
     worth = at_risk / np.append(1, passing[:-1]).cumprod().clip(1e-9)
     needed = min(_TRUSTED_SHARE * at_risk.max(), _TRUSTED_LIVES if bands.shape > 1 else np.inf)
     return (worth / needed).clip(0, 1)

@@ -8,7 +8,7 @@ from wearwise.fleet import Bools, Fleet, Floats
 
 _AGE_BANDS, _FEWEST_MACHINES = 6, 5
 # A sensor has drifted if the middle machine has moved by this many times the spread between lives,
-# and by this many standard errors. With less, ten sensors and two periods would often cry wolf.
+# and by this many standard errors. With less, ten sensors would often raise a false alarm.
 _LEAST_SHIFT, _CLEAR = 0.75, 4.5
 # The median of normal values errs this much more than their mean.
 _MEDIAN_ERROR = 1.25
@@ -50,9 +50,9 @@ class SensorProfile:
         if len(by_machine) < _FEWEST_MACHINES:
             return np.zeros(scaled.shape[1])
         shift = np.median(by_machine, axis=0)
-        # The training machines' own luck counts too.
-        luck = by_machine.var(axis=0, ddof=1) / len(by_machine) + 0.5 / self.machines
-        clear = np.abs(shift) > np.maximum(_LEAST_SHIFT, _CLEAR * _MEDIAN_ERROR * luck**0.5)
+        # The training machines are a sample too, and add their own error.
+        variance = by_machine.var(axis=0, ddof=1) / len(by_machine) + 0.5 / self.machines
+        clear = np.abs(shift) > np.maximum(_LEAST_SHIFT, _CLEAR * _MEDIAN_ERROR * variance**0.5)
         return shift * clear
 
 

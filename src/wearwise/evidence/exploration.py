@@ -15,7 +15,7 @@ LEAD_FACTOR = 1.25
 
 
 def lots(machines: Iterable[str]) -> Floats:
-    """For each id, a number from 0 to 1 that looks random and never changes."""
+    """Each machine's lot: a number from 0 to 1 that looks random, and that its id fixes."""
     digests = (hashlib.sha256(f"lead {machine}".encode()).digest() for machine in machines)
     return np.array([int.from_bytes(digest[:6]) / 2**48 for digest in digests])
 

@@ -60,7 +60,7 @@ def _ages_at_the_end(replay: Replay) -> dict[str, Any]:
             n: np.bincount(column[counted & so], minlength=size).tolist() for n, so in kinds.items()
         },
         "covered": replay.coverage.age,
-        "ageing": replay.coverage.ages,
+        "ageing": replay.coverage.ageing,
     }
 
 

@@ -45,7 +45,10 @@ class LifePool:
 
     @classmethod
     def of(cls, ledger: Ledger, inspections: Inspections, left: Floats, setup: float) -> "LifePool":
-        """`left` is (inspections) the expected life. The ledger's costs include the `setup`."""
+        """The lives of a `ledger`, whose costs include the `setup`.
+
+        `left` is (inspections) the expected remaining life.
+        """
         interval, bands, life = inspections.interval, ledger.bands, ledger.expected()
         ended = ledger.counted & (ledger.ending != LifeEnd.UNSEEN)
         table = ledger.table(np.zeros(len(ended), np.int64), 1)[:, 0]
@@ -89,21 +92,23 @@ class LifePool:
             preventive,
         )
 
-    def draw(self, luck: Floats, machines: Floats | None = None) -> Ints:
+    def draw(self, uniforms: Floats, machines: Floats | None = None) -> Ints:
         """The life for each number from 0 to 1, where `machines` have these extra weights."""
         weight = self.weight
         if machines is not None:
             weight = weight * np.where(self.machine < 0, 1, machines[self.machine])
-        return np.searchsorted(weight.cumsum() / weight.sum(), luck).clip(max=len(weight) - 1)
+        return np.searchsorted(weight.cumsum() / weight.sum(), uniforms).clip(max=len(weight) - 1)
 
 
 @dataclass(frozen=True)
 class Grouping:
-    """Attributes:
-    limits: for each component, the expected life under which it joins a stop; 0 if it never does.
-    saving, low, high: the share saved over separate plans, with its 95% interval.
-    apart, grouped: the cost of one machine for each unit of time.
-    fewer_stops: the share by which stops become fewer.
+    """When components should join a stop, and what that saves on simulated machines.
+
+    Attributes:
+        limits: for each component, the expected life under which it joins a stop; 0 for never.
+        saving, low, high: the share saved over separate plans, with its 95% interval.
+        apart, grouped: the cost of one machine for each unit of time.
+        fewer_stops: the share by which stops become fewer.
     """
 
     limits: list[float]
@@ -117,12 +122,12 @@ class Grouping:
 
 def find_grouping(pools: Sequence[LifePool], setup: float, interval: float) -> Grouping:
     rng, count = np.random.default_rng(0), len(pools)
-    luck = rng.random((count, _MACHINES, _STOPS + 1))
-    lives = np.stack([pool.draw(own) for pool, own in zip(pools, luck, strict=True)])[:, None]
+    uniforms = rng.random((count, _MACHINES, _STOPS + 1))
+    lives = np.stack([pool.draw(own) for pool, own in zip(pools, uniforms, strict=True)])[:, None]
     longest = [pool.left[np.isfinite(pool.left)].max(initial=0) for pool in pools]
 
     def cheapest(tried: Floats) -> Floats:
-        """Of (candidates, components) limits. Neighbours are averaged, as each cost is noisy."""
+        """The best of (candidates, components) limits, by costs smoothed over neighbours."""
         rates = _simulate(pools, lives, tried, setup)[0]
         return tried[np.convolve(np.pad(rates, 1, mode="edge"), [1, 4, 1], "valid").argmin()]
 
@@ -133,13 +138,13 @@ def find_grouping(pools: Sequence[LifePool], setup: float, interval: float) -> G
         tried[:, part] = np.linspace(0, longest[part], _LIMITS_TRIED)
         best = cheapest(tried)
 
-    # Other luck than the limits were tuned on.
-    luck, machines = rng.random(luck.shape), max(pool.machine.max() for pool in pools) + 1
-    lives = np.stack([pool.draw(own) for pool, own in zip(pools, luck, strict=True)])[:, None]
+    # The saving is measured on fresh draws, not on those that tuned the limits.
+    uniforms, machines = rng.random(uniforms.shape), max(pool.machine.max() for pool in pools) + 1
+    lives = np.stack([pool.draw(own) for pool, own in zip(pools, uniforms, strict=True)])[:, None]
     (apart, grouped), stops = _simulate(pools, lives, np.stack([0 * best, best]), setup)
     if not grouped < (1 - _LEAST_SAVING) * apart:
         return Grouping([0.0] * count, 0.0, 0.0, 0.0, apart / interval, apart / interval, 0.0)
-    weights, few = rng.standard_exponential((_DRAWS, machines)), luck[:, : _MACHINES // 4]
+    weights, few = rng.standard_exponential((_DRAWS, machines)), uniforms[:, : _MACHINES // 4]
     redrawn = np.array(
         [[pool.draw(own, w) for w in weights] for pool, own in zip(pools, few, strict=True)]
     )

@@ -12,13 +12,13 @@ from wearwise.fleet import Bools, Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Ledger:
-    """Every array is (units).
+    """The start and end of each life under one way of maintaining. Every array is (units).
 
     Attributes:
         entry, end: the ages between which each life is on record, under this way.
-        ending: an `LifeEnd`, as the long-run cost counts it.
-        replaced, failed: as the records alone have it: this way replaced the unit before its
-            record ended, or else the unit failed. Any other life adds its time and no cost.
+        ending: a `LifeEnd`, as the long-run cost counts it.
+        replaced, failed: what the records alone show. This way replaced the unit before its record
+            ended, or else the unit failed. They give `rate_on_record` and the counts.
         age_limit: no life runs past it.
         counted: whether a life enters the long-run cost.
         arrival: with a lead time, the age at which each life's spare part is on the shelf.

@@ -130,7 +130,7 @@ class AgeBands:
         return Expected(replaced, failed, length, extra, modelled / np.maximum(length, _TINY))
 
     def weights(self, table: Floats, age_limit: float) -> Floats:
-        """(bands) the share of all lives that one which is seen to end in each band stands for."""
+        """(bands) the weight of a life that is seen to end there, as a share of all lives."""
         alive = self._each_band(table, age_limit, None)[1][: len(self)]
         return self.trust * alive / np.maximum(table[AT_RISK], table[:3].sum(axis=0)).clip(_TINY)
 
@@ -154,8 +154,11 @@ class AgeBands:
     def _each_band(
         self, table: Floats, age_limit: Floats | float, shape: Floats | None
     ) -> tuple[Floats, Floats]:
-        """For a life that enters each band, the tail's included, the (5, ..., bands) fields of
-        `Expected` within it; and (..., bands + 1) the chance of reaching each edge.
+        """What happens within each band, those of the tail included.
+
+        Returns:
+            (5, ..., bands) the fields of `Expected` for a life that enters the band, and
+            (..., bands + 1) the chance of reaching each edge.
         """
         edges, count = self._all_edges, len(self)
         power = np.asarray(self.shape if shape is None else shape)[..., None]

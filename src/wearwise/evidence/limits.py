@@ -19,8 +19,8 @@ RISKS = -np.expm1(-np.exp(np.arange(-16, 2.5, _SPACING))).astype(np.float32)
 # The cheapest limit on record always lies just short of some failure. Blurring the costs
 # finds one with room to spare.
 RISK_BLUR = 0.3 / _SPACING
-# A limit at which no unit happened to fail is not thereby safe. The risks that were run on the way
-# to it count too, for this share of the failures, since they are only as good as the model. Where
+# A limit at which no unit happened to fail is not thereby safe. So a limit's failures are a blend
+# of those on record and those that the model expected on the way, which have this weight. Where
 # many limits cost the same on record, this takes their safe side.
 _STATED = 0.2
 # Limits on any other score lie at these of its quantiles, closer together in the upper tail.
@@ -57,7 +57,7 @@ class CostCurve:
         age_limit: float = np.inf,
         quantiles: Floats = _QUANTILES,
     ) -> "CostCurve":
-        """For limits that suit the scores, and then an infinite one, which replaces nothing."""
+        """The curve over limits that suit the scores. The last is infinite, and never acts."""
         if scores.stated is not None:
             return cls.at_limits(scores, replay, RISKS, age_limit, RISK_BLUR)
         values = np.sort(scores.values[:, 0])
@@ -79,7 +79,11 @@ class CostCurve:
         age_limit: float = np.inf,
         blur: float = 0.0,
     ) -> "CostCurve":
-        """In one pass: an inspection ends its life under each limit that it is first to reach."""
+        """The curve over these limits, in one pass over the inspections.
+
+        An inspection whose score is its life's highest so far ends that life under every limit
+        between the previous highest and its own.
+        """
         inspections, size = scores.inspections, len(limits) + 1
         base, folds = replay.ledger(np.inf, min(age_limit, replay.age_limit)), inspections.folds
         rows = (inspections.ages <= base.end[inspections.unit]) & base.counted[inspections.unit]
@@ -111,7 +115,7 @@ class CostCurve:
 
     @classmethod
     def by_age(cls, replay: Replay) -> "CostCurve":
-        """For replacing at a fixed age, which may fall on any row."""
+        """The curve over fixed ages of replacement, which may fall on any row."""
         base, fleet = replay.ledger(np.inf, replay.age_limit), replay.inspections.fleet
         bands, count = base.bands, len(fleet.units)
         youngest, coverage = replay.inspections.interval, replay.coverage
@@ -144,7 +148,7 @@ class CostCurve:
         )
 
     def table(self, folds: Folds) -> Floats:
-        """(6, limits, bands) of these folds together."""
+        """(6, limits, bands) the life table of these folds together."""
         return self.tables[:, list(folds)].sum(axis=1)
 
     def rates(self, costs: Costs, folds: Folds) -> Floats:
@@ -163,6 +167,7 @@ class CostCurve:
         return totals[0] / np.maximum(totals[1], 1e-9)
 
     def cheapest(self, costs: Costs, folds: Folds) -> int:
+        """The index of the cheapest limit. The most lenient one wins a tie."""
         rates = self.rates(costs, folds)
         if rates[-1] <= rates.min() * (1 + 1e-9):
             return len(rates) - 1

@@ -15,7 +15,7 @@ from wearwise.fleet import Bools, Floats
 
 # Fewer planned replacements than this are no practice.
 _FEWEST_REPLACEMENTS = 5
-# A score's level is the one that this share of the replacements came before.
+# A score's level is set so that this share of the replacements came before it was reached.
 _BEFORE_THE_LEVEL = 0.2
 # A score names the practice if less than this share of all time was served past its level.
 _TIME_PAST = 0.2
@@ -30,11 +30,13 @@ _AGE_BANDS, _LEVEL_BANDS, _ROUNDS = 20, 10, 100
 
 @dataclass(frozen=True, eq=False)
 class Practice:
-    """Attributes:
-    kind: `irregular` is planned replacement that neither age nor any one sensor explains.
-    on_condition: (units) the lives that were replaced because they were about to end.
-    age: at which the middle one of the planned replacements came.
-    signal, level: what replacements on condition follow, and its value at the middle one.
+    """The way in which a plant chooses its planned replacements today.
+
+    Attributes:
+        kind: `irregular` is planned replacement that neither age nor any one sensor explains.
+        on_condition: (units) the lives that were replaced because they were about to end.
+        age: at which the middle one of the planned replacements came.
+        signal, level: what replacements on condition follow, and its value at the middle one.
     """
 
     kind: Literal["nothing", "calendar", "condition", "irregular"]
@@ -90,7 +92,7 @@ def find_practice(inspections: Inspections) -> Practice:
 
 @dataclass(frozen=True, eq=False)
 class _Condition:
-    """How well it explains the replacements that a signal had reached some level before them.
+    """A level of a signal, and how well reaching it explains the plant's replacements.
 
     Attributes:
         evidence: the log of how many times likelier that makes the replacements than age alone.

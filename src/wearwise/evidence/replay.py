@@ -30,9 +30,11 @@ _PLENTY_OF_FAILURES = 30
 
 @dataclass(frozen=True, eq=False)
 class Replay:
-    """Attributes:
-    keeps_practice: the plant's own replacements go on beside whichever rule is replayed.
-    counted: (units) the lives that long-run costs rest on.
+    """A fleet's inspections, with the costs and terms under which rules are tried on them.
+
+    Attributes:
+        keeps_practice: the plant's own replacements go on beside whichever rule is replayed.
+        counted: (units) the lives that long-run costs rest on.
     """
 
     inspections: Inspections
@@ -44,7 +46,7 @@ class Replay:
 
     @classmethod
     def of(cls, inspections: Inspections, costs: Costs, terms: Terms | None = None) -> "Replay":
-        """Lives of unknown age are left out, unless that would leave too few failures."""
+        """Find the practice, and leave out lives of unknown age if enough failures remain."""
         fleet, practice, terms = inspections.fleet, find_practice(inspections), terms or Terms()
         keeps = practice.kind == "condition" if terms.keep_practice is None else terms.keep_practice
         known, failures = fleet.age_known, fleet.failed.sum()
@@ -84,9 +86,9 @@ class Replay:
     def ceiling(self) -> float:
         """The age that no plan passes for lack of evidence; inf if there is no need for one.
 
-        There is where the plant's own replacements hide what comes later. In a fleet that is only
-        young, lives run on today as well. It gets a ceiling only if it ages so clearly that
-        replacing there is cheaper than running on.
+        One is needed where the plant's own replacements hide what comes later. A fleet that is
+        merely young already lets its lives run on. It gets a ceiling only if it ages so clearly
+        that replacing there is cheaper than running on.
         """
         coverage, fleet = self.coverage, self.inspections.fleet
         if not coverage.open_ended:
@@ -95,7 +97,7 @@ class Replay:
         if hidden[self.counted][coverage.oldest].mean() >= 0.5:
             return coverage.age
         running_on = self.ledger().rate() * (1 - self.tail_doubt)
-        pays = coverage.ages and self.ledger(np.inf, coverage.age).rate() < running_on
+        pays = coverage.ageing and self.ledger(np.inf, coverage.age).rate() < running_on
         return coverage.age if pays else np.inf
 
     @cached_property

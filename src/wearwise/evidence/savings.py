@@ -40,8 +40,10 @@ class Bootstrap:
         self._drawn: dict[Ledger, tuple[Floats, Floats]] = {}
 
     def _rates(self, ledger: Ledger, side: int) -> Floats:
-        """(draws + 1) long-run costs. No reweighting can show a failure that never happened, so
-        each side also risks about one more than was seen.
+        """(draws + 1) a ledger's long-run cost under each draw of the weights.
+
+        Reweighting cannot produce a failure that never happened, so each draw also adds about one
+        failure at random. The two sides of a comparison draw theirs independently.
         """
         if ledger not in self._drawn:
             bands, costs = ledger.bands, ledger.costs

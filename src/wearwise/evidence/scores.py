@@ -10,8 +10,8 @@ from wearwise.evidence.replay import Replay
 from wearwise.evidence.rule import Rule
 from wearwise.fleet import Floats
 
-# A life that was replaced on condition had at most this many more inspections in it: more under a
-# score that is a risk, which charges for them.
+# A life that was replaced on condition is assumed to have had at most this many inspections left.
+# A score that is a risk may assume more, since the life can then be made to fail on the way.
 _SPARE_INSPECTIONS, _SPARE_AT_A_RISK = 2, 6
 
 
@@ -39,11 +39,12 @@ class Scores:
         return self.inspections.first_ages(reached.max(axis=1), delay)
 
     def under(self, replay: Replay) -> "Scores":
-        """These scores, where each life that was replaced on condition runs on a little.
+        """These scores, with a higher last score for each life that was replaced on condition.
 
-        Its score goes on rising as such lives' scores did just before, for a few inspections at
-        most. Without that, a rule would be charged a failure wherever it acts one inspection later
-        than the plant did, and a plant that follows its plans would replace earlier every year.
+        That is the score that it would have reached a few inspections later, at the pace of such
+        lives just before. Without that, a rule would be charged a failure wherever it acts one
+        inspection later than the plant did, and a plant that follows its plans would replace
+        earlier every year.
         """
         inspections, unit = self.inspections, self.inspections.unit
         cut = replay.practice.on_condition[unit] & inspections.last & (not replay.keeps_practice)
@@ -58,9 +59,9 @@ class Scores:
         else:
             hazard = -np.log1p(-values.clip(1e-12, 1 - 1e-9))
             growth = max(1, np.median(hazard[long_enough] / hazard[long_enough - spare]))
-            # On the way it may fail, by the risks that it runs. Each life gets one draw of luck.
-            luck = np.random.default_rng(0).standard_exponential(len(replay.counted))[unit[rows]]
-            at_failure = hazard[rows] + (growth ** (1 / spare) - 1) * luck[:, None]
+            # Each life may fail before it gets there. One random draw decides at which hazard.
+            draw = np.random.default_rng(0).standard_exponential(len(replay.counted))[unit[rows]]
+            at_failure = hazard[rows] + (growth ** (1 / spare) - 1) * draw[:, None]
             values[rows] = -np.expm1(-np.minimum(hazard[rows] * growth, at_failure))
         return replace(self, values=values)
 

@@ -22,17 +22,19 @@ from wearwise.fleet import Bools
 
 # A rule must save this share over a simpler one to take its place.
 _MARGIN = 0.02
-# The model knows each unit's age, so a fixed age has to beat it by more than this to replace it.
+# The model is given each unit's age, so a fixed age that beats it by less than this share is taken
+# to have been lucky.
 _LUCK = 0.05
-# The log of how many times likelier the sensors must make the held-out records.
+# The sensors count as informative if they raise the held-out log likelihood by this much.
 _SENSORS_CLEAR = 2.5
-# A model's luck is taken to be this share of one failure's cost, up to this share of all costs.
+# To displace an alarm at the level where failures come, a model must save more than chance could:
+# this share of one failure's cost, but never more than this share of all costs.
 _FAILURES_OF_LUCK, _MOST_LUCK = 0.7, 0.15
 # A plant is told to change its practice only if the change saves money with this chance.
 _SURE = 0.7
 # A model is also tried with an age limit, at these shares of the oldest age that is covered.
 _AGE_LIMITS = np.array([1, 0.96, 0.92, 0.88, 0.8, 0.7])
-# One failure that happened to come late is no reason for such a limit.
+# Such a limit needs this many failures past it, since one late failure may be chance.
 _FAILURES_PAST_A_LIMIT = 3
 _WHY = {
     "eto": "tuning it on its own costs (IEO) brought no gain on held-out units",
@@ -84,12 +86,13 @@ class Selection:
         return with_ordering(rule, supply, self.predictions, folds)
 
     def _replacing(self, folds: Folds) -> Rule:
+        """The rule for replacements: the best model, unless a simpler rule does as well."""
         gain = self.predictions.sensor_gain()
-        telling = gain is None or gain[self._units(folds)].sum() > _SENSORS_CLEAR
+        informative = gain is None or gain[self._units(folds)].sum() > _SENSORS_CLEAR
         never = self.baselines.calendar.rates(self.costs, folds)[-1]
         calendar = self._rate(self._held_out(self._calendar, folds), folds)
         model, rate = self._best_model(folds)
-        if telling and not self.fixed:
+        if informative and not self.fixed:
             capped, capped_rate = self._with_age_limit(model, folds)
             if capped_rate < (1 - _MARGIN) * min(rate, calendar):
                 model, rate = capped, capped_rate
@@ -98,20 +101,20 @@ class Selection:
             why = "a failure costs no more than a planned replacement"
         elif (failures := self._failed_machines(folds)) < FEWEST_FAILURES:
             why = f"{failures} failed machines are too few to test a {name} on"
-        elif not telling:
+        elif not informative:
             why = "the sensors told nothing of held-out units that their age did not"
         elif rate >= min((1 + _LUCK) * calendar, (1 - _MARGIN) * never):
             why = f"the {name} saved nothing over the calendar on held-out units"
         else:
             why = ""
-        risks: Literal["eto", "age"] = "eto" if telling else "age"
+        risks: Literal["eto", "age"] = "eto" if informative else "age"
         if self.fixed:
             doubt = f"this policy may cost more than a calendar: {why}." if why else ""
             return replace(model, risks=risks, doubt=doubt)
 
         tune = self._calendar if why else self._tuner(model)
         to_beat = (1 - _MARGIN) * min(calendar, never)
-        if alarm := self._alarm(folds, to_beat, None if why else rate, telling):
+        if alarm := self._alarm(folds, to_beat, None if why else rate, informative):
             tune = alarm
         rule = replace(tune(folds), risks=risks)
         if rule.signal:
@@ -127,16 +130,16 @@ class Selection:
         return len(np.unique(fleet.machine_of_unit[self._units(folds) & fleet.failed]))
 
     def _alarm(
-        self, folds: Folds, calendar: float, model: float | None, telling: bool
+        self, folds: Folds, calendar: float, model: float | None, informative: bool
     ) -> Chooser | None:
-        """How to set an alarm, if one costs less than the `calendar` and no more than the `model`.
+        """A way to tune an alarm; None unless one beats the `calendar` rate and the `model` rate.
 
-        Where failures come at one level of a sensor, little is left to luck, and the model has to
-        win by more than its own luck.
+        Where failures come at one level of a sensor, an alarm there is hardly a matter of chance.
+        It is then kept unless the model is cheaper by more than chance explains.
         """
         baselines, costs = self.baselines, self.costs
         levels, name = baselines.level_signals(folds), self.predictions.name
-        tested = telling and self._failed_machines(folds) >= FEWEST_FAILURES
+        tested = informative and self._failed_machines(folds) >= FEWEST_FAILURES
         if not (tested or levels):
             return None
         signals = baselines.shortlist(folds)
@@ -191,14 +194,19 @@ class Selection:
         return follow_out_of_fold(tune, self.replay, self.predictions, folds)
 
     def _calendar(self, folds: Folds) -> Rule:
+        """The best fixed age, if it saves more than the doubt about the cost of running on."""
         doubt = 0 if np.isfinite(self.replay.age_limit) else self.replay.tail_doubt
         return self.baselines.fixed_age(self.costs, folds, _MARGIN + doubt)
 
     def _tuner(self, rule: Rule) -> Chooser:
+        """A way to give a model's `rule` the limit that some folds favour."""
         return lambda folds: replace(rule, limit=self.limit(rule.source, folds, rule.oldest))
 
     def _best_model(self, folds: Folds) -> tuple[Rule, float]:
-        """The first model, unless a later one wins both at its own limit and around it."""
+        """The best model's rule, and its cost averaged over the limits near its own.
+
+        A later model displaces an earlier one only if it is cheaper both at its limit and near it.
+        """
         found = []
         for name in self.predictions.models:
             rule = self.replay.bounded(Rule(name, self.limit(name, folds)))  # type: ignore[arg-type]
@@ -219,7 +227,7 @@ class Selection:
         cheaper guard than a low limit on risk.
         """
         coverage, step = self.replay.coverage, self.replay.inspections.fleet.step
-        if not coverage.ages:
+        if not coverage.ageing:
             return rule, np.inf
         ages = (np.floor(coverage.age * _AGE_LIMITS / step) * step).round(9).tolist()
         rates = [self.curve(rule.source, age).best(self.costs, folds)[1] for age in ages]

@@ -28,7 +28,7 @@ class Signal:
     def reaches(self, limit: float) -> str:
         """A clause such as `vibration is 4.2 or more`."""
         smoothed = f", averaged with a half-life of {self.half_life} rows," * bool(self.half_life)
-        if 0 < limit < 1e-6 and self.half_life:  # What is left of a count, long after.
+        if 0 < limit < 1e-6 and self.half_life:  # A counter's average never quite returns to 0.
             return f"{self.sensor}{smoothed} is no longer 0"
         side = "more" if self.sign > 0 else "less"
         return f"{self.sensor}{smoothed} is {self.sign * limit + 0:.5g} or {side}"

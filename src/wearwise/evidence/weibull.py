@@ -13,9 +13,11 @@ _AGES_IN_A_LIFE = 400
 
 @dataclass(frozen=True)
 class WeibullFit:
-    """Attributes:
-    shape_error: the standard error of the shape's logarithm.
-    evidence: the log of how many times likelier it makes the records than a level risk does.
+    """The likeliest Weibull, and how sure its shape is.
+
+    Attributes:
+        shape_error: the standard error of the shape's logarithm.
+        evidence: the log of how many times likelier it makes the records than a level risk does.
     """
 
     shape: float

@@ -7,7 +7,8 @@ import torch
 from torch import Tensor, nn
 
 # The fused optimiser rounds the ragged end of a tensor differently from the rest, and training
-# magnifies the last bit. With each model's part a multiple of this, a seed's block does not matter.
+# magnifies the last bit. Padding each model's part to a multiple of this keeps a seed's result
+# independent of its place in the block.
 _VECTOR = 16
 
 

@@ -18,7 +18,7 @@ class AgeFirst(Network):
     """A network behind a gate for each input. All gates start shut but those of age.
 
     A gate opens as fast as its input helps, so that training which stops early has let in the
-    telling sensors and little else.
+    informative sensors and little else.
 
     Args:
         age_inputs: how many of the last inputs say nothing but the unit's age.

@@ -55,7 +55,7 @@ class ModelSpec(BaseModel):
         healthy, healthy_range: each sensor's scaled level in healthy units, and its low and high
             readings there.
 
-    Earlier formats lack some of the fields with defaults, which give what they meant.
+    Earlier formats lack some of the fields with defaults. Each default is what they implied.
     """
 
     data: str

@@ -1,4 +1,4 @@
-"""What a module is made of where nobody says otherwise."""
+"""The default design of a module, read from the built-in config files."""
 
 from collections.abc import Mapping
 from dataclasses import asdict, fields, replace
@@ -16,7 +16,7 @@ from wearwise.timescale import Timescale
 
 
 def fleet_costs(given: Mapping[str, float | None], fleet: Fleet, timescale: Timescale) -> Costs:
-    """Costs of which two are enough.
+    """All of a fleet's costs, of which only `preventive` and `corrective` need be given.
 
     Minimising a fleet's long-run cost for each unit of time is minimising the cost of a slot with
     wasted life priced at that same rate, and no downtime. The calendar's rate stands in for it.

@@ -1,4 +1,4 @@
-"""Lets a model learn no more than its held-out units support."""
+"""Early stopping: keeps the weights with the best loss on held-out units."""
 
 import copy
 from typing import Any
@@ -53,7 +53,7 @@ class KeepBest(Callback):
     @torch.no_grad()
     def on_train_end(self, trainer: Trainer, module: Any) -> None:
         for weight, best in zip(module.weights, self.best, strict=True):
-            # A member that diverged stays so, to be reported.
+            # A member that diverged keeps its NaNs, so that the job reports it.
             weight.copy_(torch.where(weight.isfinite(), best, weight))
 
     @torch.no_grad()
@@ -67,7 +67,8 @@ class KeepBest(Callback):
         own = losses.mean(-1).view(len(self.improved), -1)
         by_fold = own.view(len(own), -1, FOLDS).sum(1)
         others = (by_fold.sum(1, keepdim=True) - by_fold).repeat(1, own.shape[1] // FOLDS)
-        # A seed that is done stays so, or its result would depend on the block that it is in.
+        # A seed that has stopped may not start again, or its result would depend on how long the
+        # other seeds of its block go on.
         live = step - self.improved <= self.patience
         better = (others < self.least.view_as(others)) & live
         self.improved = torch.where(better.any(1, keepdim=True), step, self.improved)

@@ -29,7 +29,7 @@ from wearwise.training.whole_lives import WholeLives
 
 
 class LifeModule(LightningModule):
-    """Trains a block of models on either objective. No model's numbers reach another's.
+    """Trains a block of independent models, on the likelihood or on the cost of their decisions.
 
     `for_data` fills in the arguments. They are plain values, so a checkpoint holds no code.
 
@@ -88,6 +88,7 @@ class LifeModule(LightningModule):
         self.terms = Terms()
 
     def adopt(self, model: Predictor) -> None:
+        """Make `model` the one that is trained."""
         self.model, self.weights = model, list(model.parameters())
         self.shrinking: list[Tensor] = [
             w for n, w in model.named_parameters() if n.endswith("weight")
@@ -135,6 +136,7 @@ class LifeModule(LightningModule):
 
     @property
     def wants_lives(self) -> bool:
+        """Whether batches must hold whole lives, not single rows."""
         return self.trains_on == "decision" and self.policies[self.policy].acts_on_risk
 
     def forward(self, x: Tensor) -> Tensor:

@@ -101,7 +101,7 @@ def likelihood_of(
     any_censored: bool = True,
     censored: CensoredLives | None = None,
 ) -> Likelihood | Survival:
-    """A hazard has a likelihood of its own, in which a censored life needs no estimate."""
+    """The loss that suits a head. A hazard has its own, in which no life is estimated."""
     if isinstance(head, Hazard):
         return Survival(head, timescale)
     return Likelihood(head, open_cap, any_censored, censored)

@@ -31,12 +31,14 @@ class Adam(torch.optim.Adam):
 
 @dataclass(frozen=True)
 class Optimisation:
-    """Attributes:
-    cosine_steps: the learning rate falls to zero over this many steps; None keeps it.
-    clip: the largest norm of a model's gradient.
-    shrink: the share of the learning rate by which a network's weights fade in each step.
-    radius: the farthest that a model's weights may move from where they start.
-    moments: those of an optimiser to carry on from.
+    """The learning rate of a fit, and the limits on each of its steps.
+
+    Attributes:
+        cosine_steps: the learning rate falls to zero over this many steps; None keeps it.
+        clip: the largest norm of a model's gradient.
+        shrink: the share of the learning rate by which a network's weights fade in each step.
+        radius: the farthest that a model's weights may move from where they start.
+        moments: those of an optimiser to carry on from.
     """
 
     lr: float

@@ -25,7 +25,9 @@ _SIGMA = 0.4
 
 
 class WholeLives(nn.Module):
-    """A life's cost, less its time at the fleet's own `rate`, which the long run then minimises.
+    """A life's cost, less what its time would cost at the fleet's own `rate`.
+
+    Lowering the mean of that lowers the long-run cost for each unit of time.
 
     The policy acts on one number, the log hazard. Perturbing that gives each inspection a chance
     `p` of acting, in closed form, so no estimator is needed:
@@ -65,7 +67,7 @@ class WholeLives(nn.Module):
     def around(
         cls, model: Predictor, data: FleetDataModule, policy: Policy, terms: Terms
     ) -> "WholeLives":
-        """At the limit that suits the model as it is: for each member, on its own folds."""
+        """The loss at the limit that suits the model now. Each member's training folds pick it."""
         split, problem, costs = data.split, policy.problem, policy.problem.costs
         samples, scaler = data.inspections(split.train)[1], data.encoder.scaler
         inspections = Inspections.of(split.train, data.timescale, split.folds, scaler=scaler)
@@ -93,7 +95,7 @@ class WholeLives(nn.Module):
         return cls(model.head, problem, limits, rates, served, last_costs)
 
     def forward(self, theta: Tensor, lives: LifeLabels) -> Tensor:
-        """(models, lives x inspections, parameters) -> (models, lives), in failures' worth."""
+        """(models, lives x inspections, parameters) -> (models, lives) over a failure's cost."""
         costs, risk = self.problem.costs, self.problem.next_risk_of(self.head, theta)
         above = (log_hazard(risk).view_as(lives.served) - self.limit) / _SIGMA
         total = self.total[lives.unit]

@@ -48,7 +48,9 @@ class Inputs:
 
 
 class Features:
-    """Built as `cls(timescale, **options)`. An input may use its unit's rows up to its own.
+    """A feature set, built as `cls(timescale, **options)`.
+
+    The input for a row may use its unit's rows up to that one, and no later ones.
 
     Attributes:
         learned: what `fit` found, which is saved with the model.

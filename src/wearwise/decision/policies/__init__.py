@@ -7,14 +7,16 @@ from wearwise.registry import Registry
 
 
 class Policy(nn.Module):
-    """Built as `cls(problem, **options)`. Tensors are buffers, so that they follow the device.
+    """A way to pick a slot, built as `cls(problem, **options)`.
+
+    Register its tensors as buffers, so that they follow the device.
 
     Attributes:
         books_every_unit: if not, the last slot is no booking, and takes no capacity.
         acts_on_risk: it replaces a unit whose risk reaches a limit, at whichever inspection that
             is. Such a policy is trained and judged on whole lives, not on single slots.
         fixed_limit: the risk at which such a policy replaces; None if a run is to tune it.
-            The others score the slot that they choose as 1.
+            Other policies leave it at 1, which is the score of the slot that they choose.
     """
 
     books_every_unit = True
