@@ -3,8 +3,8 @@
 import pandas as pd
 
 from wearwise.cli.main import run
-from wearwise.jobs.components import prepare
 from wearwise.jobs.hydra.composer import Composer
+from wearwise.jobs.job_preparation import prepare
 from wearwise.jobs.settings import Settings
 
 SHORT = (

@@ -23,8 +23,8 @@ from wearwise.evidence.inspections import Inspections
 from wearwise.evidence.limits import CostCurve
 from wearwise.evidence.replay import Replay
 from wearwise.evidence.scores import Scores
+from wearwise.jobs.fleet_preparation import Prepared
 from wearwise.jobs.job import run_job
-from wearwise.jobs.preparation import Prepared
 
 TREES = {"objective": "binary", "learning_rate": 0.05, "num_leaves": 8, "lambda_l2": 10}
 

@@ -5,8 +5,8 @@ import sys
 import time
 from collections.abc import Callable
 
-from wearwise.jobs.components import PreparedJob, prepare
 from wearwise.jobs.hydra.composer import Composer
+from wearwise.jobs.job_preparation import PreparedJob, prepare
 from wearwise.jobs.settings import Settings
 
 

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from wearwise.layout import Layout
-from wearwise.reporting import pictures, tables
+from wearwise.reporting import fleet_charts, tables
 from wearwise.reporting.evidence import Evidence, Saving
 from wearwise.reporting.verdict import verdict
 from wearwise.reporting.words import Clock, chance, percent
@@ -85,7 +85,7 @@ def test_an_alarm_that_is_not_clearly_beaten_is_named_in_the_headline():
 def test_figures_that_are_not_finite_read_as_words():
     unknown = (math.nan,) * 3
     odd = evidence(unknown, (-math.inf,) * 3, age=math.inf, over_alarm=[None] * 3)
-    drawn = [pictures.costs(odd), pictures.ratios(odd)]
+    drawn = [fleet_charts.costs(odd), fleet_charts.ratios(odd)]
     texts = [f"{row.label} {row.text}" for chart in drawn for row in chart.rows]
     said = " ".join([words(verdict(odd)), *texts, *map(" ".join, tables.ways(odd).rows)])
     assert not verdict(odd).proven

@@ -2,8 +2,8 @@
 
 import argparse
 
+from wearwise.cli.data_option import add_data_option
 from wearwise.cli.paths import output_kind, path
-from wearwise.cli.reading import add_data_option
 from wearwise.cli.report import print_evidence
 from wearwise.jobs.score_backtest import judge_score
 from wearwise.reading.options import parse_pairs

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from wearwise.cli.data_option import add_data_option
 from wearwise.cli.paths import path
-from wearwise.cli.plant_file import save_plant_file
-from wearwise.cli.reading import add_data_option
+from wearwise.cli.plant_file_writer import save_plant_file
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Fleet
 from wearwise.notes import Note

@@ -4,16 +4,16 @@ import argparse
 import sys
 from dataclasses import replace
 
+from wearwise.cli.data_option import add_data_option
 from wearwise.cli.paths import output_kind, path
-from wearwise.cli.reading import add_data_option
 from wearwise.planning.histories import gather_histories
 from wearwise.planning.schedule import Schedule, all_warnings, make_schedules, once_each, one_table
 from wearwise.reading.options import parse_pairs
-from wearwise.reporting.agenda import Agenda, Line, Section
-from wearwise.reporting.from_schedule import make_agendas
 from wearwise.reporting.plan_page import calling_now, pictured, plan_page, stops_page
+from wearwise.reporting.plan_view import Agenda, Line, Section
 from wearwise.reporting.render import Table, print_table, print_text
-from wearwise.reporting.stops import StopAgenda
+from wearwise.reporting.stops_view import StopAgenda
+from wearwise.reporting.view_from_schedule import make_agendas
 from wearwise.reporting.words import counted, plain
 from wearwise.storage.files import write_csv, write_text
 

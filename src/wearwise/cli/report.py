@@ -5,13 +5,13 @@ import shlex
 from pathlib import Path
 
 from wearwise.cli.paths import path
-from wearwise.reporting import pictures, tables
-from wearwise.reporting.answer import answer
+from wearwise.reporting import fleet_charts, tables
 from wearwise.reporting.evidence import Evidence, RunEvidence, load_evidence
+from wearwise.reporting.grouping_verdict import together
 from wearwise.reporting.heads import compare_heads
 from wearwise.reporting.render import print_table, print_text
 from wearwise.reporting.study import Study, load_study
-from wearwise.reporting.together import together
+from wearwise.reporting.study_headline import answer
 from wearwise.reporting.verdict import verdict
 
 
@@ -76,8 +76,8 @@ def _print_verdict(evidence: Evidence) -> None:
         print_text(f"{fact.label}: {fact.figure}")
         print_text(fact.detail, indent="    ")
     if evidence.found["failures"] and "calibration" in evidence.found:
-        print_text(f"{pictures.sensor_words(evidence)}.")
-        print_text(pictures.risk_words(evidence))
+        print_text(f"{fleet_charts.sensor_words(evidence)}.")
+        print_text(fleet_charts.risk_words(evidence))
     for warning in found.warnings:
         print_text(f"Warning: {warning}")
     if evidence.tested and evidence.found["failures"]:
@@ -86,7 +86,7 @@ def _print_verdict(evidence: Evidence) -> None:
 
 
 def _report(folder: Path, study: Study) -> None:
-    from wearwise.reporting.report import write_report
+    from wearwise.reporting.report_files import write_report
 
     evidence = _evidence(folder, study)
     written = write_report(folder, study, evidence)

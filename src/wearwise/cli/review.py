@@ -4,11 +4,11 @@ import argparse
 import json
 import sys
 
+from wearwise.cli.data_option import add_data_option
 from wearwise.cli.paths import output_kind, path
-from wearwise.cli.reading import add_data_option
 from wearwise.reading.options import parse_pairs
 from wearwise.reporting.render import print_table, print_text
-from wearwise.reporting.review import ReviewWords, conclusion, review_page
+from wearwise.reporting.review_page import ReviewWords, conclusion, review_page
 from wearwise.reporting.words import plain
 from wearwise.reviewing.review import review
 from wearwise.storage.files import write_text

@@ -14,12 +14,12 @@ from wearwise.data.datamodule import FleetDataModule
 from wearwise.data.encoder import Encoder
 from wearwise.data.features import FEATURES
 from wearwise.errors import WearwiseError
-from wearwise.jobs.components import PreparedJob
+from wearwise.jobs.fleet_preparation import Prepared
 from wearwise.jobs.forecasts import Forecasts
 from wearwise.jobs.frameworks import Frameworks
+from wearwise.jobs.job_preparation import PreparedJob
 from wearwise.jobs.loggers import JobLogger, log_outcome
 from wearwise.jobs.outputs import Trained, write_outputs
-from wearwise.jobs.preparation import Prepared
 from wearwise.jobs.rules import Rules
 from wearwise.jobs.stages import Stage, Stages, stages_of
 from wearwise.storage.files import write_text

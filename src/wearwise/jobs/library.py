@@ -26,7 +26,7 @@ from wearwise.storage.run import RunFolder
 # Importing Lightning sets the levels and handlers of its loggers, even if the caller already has.
 with logging_kept():
     import wearwise.jobs.job  # noqa: F401
-    from wearwise.jobs.components import PreparedJob, prepare
+    from wearwise.jobs.job_preparation import PreparedJob, prepare
     from wearwise.jobs.settings import Settings
 
 Location = str | PathLike[str]

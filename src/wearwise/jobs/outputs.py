@@ -11,10 +11,10 @@ from typing import Any
 import pandas as pd
 
 from wearwise.evidence.grouping import Grouping, find_grouping
-from wearwise.jobs.components import PreparedJob
-from wearwise.jobs.evidence import gather_evidence
+from wearwise.jobs.evidence_file import gather_evidence
+from wearwise.jobs.fleet_preparation import Prepared
 from wearwise.jobs.frameworks import Frameworks
-from wearwise.jobs.preparation import Prepared
+from wearwise.jobs.job_preparation import PreparedJob
 from wearwise.jobs.rules import Rules
 from wearwise.jobs.saving import describe
 from wearwise.reading.sources import CmapssSource

@@ -23,7 +23,7 @@ from wearwise.evidence.column import ScoreColumn
 from wearwise.evidence.inspections import Inspections
 from wearwise.evidence.replay import Replay
 from wearwise.evidence.selection import Selection
-from wearwise.jobs.terms import PlanSettings, in_data_time, terms_of
+from wearwise.jobs.plan_settings import PlanSettings, in_data_time, terms_of
 from wearwise.notes import Note, warnings_in
 from wearwise.reading.options import SIDE_TABLES, typed, validated
 from wearwise.reading.plant_file import is_plant_file, load_plant_file

@@ -22,7 +22,7 @@ from wearwise.data.scenario import SCENARIOS
 from wearwise.decision.estimators import ESTIMATORS
 from wearwise.decision.policies import POLICIES
 from wearwise.errors import WearwiseError
-from wearwise.jobs.terms import ComponentSettings, ConfigSection, PlanSettings
+from wearwise.jobs.plan_settings import ComponentSettings, ConfigSection, PlanSettings
 from wearwise.models.heads import HEADS
 from wearwise.models.networks import NETWORKS
 from wearwise.reading.sources import CmapssSource, SimulatedSource, TableSource

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from wearwise.reporting import pictures
+from wearwise.reporting import fleet_charts
 from wearwise.reporting.evidence import Evidence, RunEvidence
+from wearwise.reporting.grouping_verdict import together
 from wearwise.reporting.pages import render_page
 from wearwise.reporting.study import Study
-from wearwise.reporting.together import together
 from wearwise.reporting.verdict import verdict
 from wearwise.reporting.words import sentence
 
@@ -31,12 +31,12 @@ def _part(evidence: Evidence, gaps: list[str]) -> dict[str, Any]:
     return {
         "verdict": found,
         "warnings": [*map(sentence, found.warnings), *gaps],
-        "costs": tested and pictures.costs(evidence),
-        "ages": pictures.ages(evidence),
-        "lives": tested and evidence.rule.source != "practice" and pictures.lives(evidence),
-        "ratios": tested and pictures.ratios(evidence),
-        "risks": trained and pictures.risks(evidence),
-        "risk_words": trained and pictures.risk_words(evidence),
-        "sensors": trained and pictures.sensors(evidence),
+        "costs": tested and fleet_charts.costs(evidence),
+        "ages": fleet_charts.ages(evidence),
+        "lives": tested and evidence.rule.source != "practice" and fleet_charts.lives(evidence),
+        "ratios": tested and fleet_charts.ratios(evidence),
+        "risks": trained and fleet_charts.risks(evidence),
+        "risk_words": trained and fleet_charts.risk_words(evidence),
+        "sensors": trained and fleet_charts.sensors(evidence),
         "notes": evidence.notes,
     }

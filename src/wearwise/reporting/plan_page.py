@@ -9,10 +9,10 @@ import numpy as np
 from wearwise.fleet import Floats
 from wearwise.planning.histories import UnitHistories, UnitHistory
 from wearwise.planning.schedule import once_each
-from wearwise.reporting.agenda import Agenda
 from wearwise.reporting.charts import Axis, Trace, trace
 from wearwise.reporting.pages import render_page
-from wearwise.reporting.stops import StopAgenda
+from wearwise.reporting.plan_view import Agenda
+from wearwise.reporting.stops_view import StopAgenda
 from wearwise.reporting.words import number, percent, sentence
 
 # Every due unit is listed. Charts for more than this would make the page slow to open.

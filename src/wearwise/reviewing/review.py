@@ -11,8 +11,8 @@ import pandas as pd
 
 from wearwise.planning.readings import read_for
 from wearwise.reading.reader import FleetTable
-from wearwise.reviewing.command import retraining_command
-from wearwise.reviewing.reasons import Promise, reasons_to_retrain
+from wearwise.reviewing.retraining_command import retraining_command
+from wearwise.reviewing.retraining_reasons import Promise, reasons_to_retrain
 from wearwise.reviewing.track_record import TrackRecord
 from wearwise.reviewing.unseen import Unseen, When
 from wearwise.storage.model import SavedModel, load_models

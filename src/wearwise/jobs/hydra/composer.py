@@ -22,7 +22,7 @@ from wearwise.errors import WearwiseError
 from wearwise.jobs.hydra.config_errors import explained
 from wearwise.jobs.hydra.isolation import environment, own_hydra, schemas_hidden
 from wearwise.jobs.hydra.overrides import escape, literal, protect
-from wearwise.jobs.hydra.plant_file import choosing_a_table, with_plant_file
+from wearwise.jobs.hydra.plant_config import choosing_a_table, with_plant_file
 from wearwise.storage.run import RunFolder, flatten
 
 BUILT_IN = "pkg://wearwise.conf"

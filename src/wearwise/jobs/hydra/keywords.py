@@ -16,7 +16,7 @@ from wearwise.errors import WearwiseError
 from wearwise.jobs.hydra.composer import Composer, Job
 from wearwise.jobs.hydra.isolation import schemas_hidden
 from wearwise.jobs.hydra.overrides import escape, literal
-from wearwise.jobs.hydra.plant_file import with_plant_file
+from wearwise.jobs.hydra.plant_config import with_plant_file
 from wearwise.reading.options import CONDITIONS, SIDE_TABLES
 from wearwise.storage.run import flatten
 

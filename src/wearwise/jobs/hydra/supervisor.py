@@ -9,7 +9,6 @@ from hydra.types import HydraContext
 from omegaconf import DictConfig
 
 from wearwise.errors import WearwiseError
-from wearwise.jobs.components import prepare
 from wearwise.jobs.devices import visible_gpus
 from wearwise.jobs.hydra.composer import Composer, Job
 from wearwise.jobs.hydra.isolation import environment
@@ -17,6 +16,7 @@ from wearwise.jobs.hydra.launch import is_remote, launch
 from wearwise.jobs.hydra.search import Objective
 from wearwise.jobs.hydra.slurm import require_slurm
 from wearwise.jobs.hydra.worker import task
+from wearwise.jobs.job_preparation import prepare
 from wearwise.jobs.settings import Settings
 from wearwise.storage.files import write_text
 from wearwise.storage.run import Record, write_sweep

@@ -27,7 +27,7 @@ from wearwise.storage.files import write_text
 from wearwise.storage.run import RunFolder
 
 if TYPE_CHECKING:
-    from wearwise.jobs.components import PreparedJob
+    from wearwise.jobs.job_preparation import PreparedJob
 
 log = logging.getLogger("wearwise")
 
@@ -57,7 +57,7 @@ def task(
 
     def read() -> "PreparedJob":
         load_lightning()
-        from wearwise.jobs.components import prepare
+        from wearwise.jobs.job_preparation import prepare
         from wearwise.jobs.settings import Settings
 
         with chdir(origin):

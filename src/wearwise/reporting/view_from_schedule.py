@@ -11,8 +11,8 @@ from wearwise.planning.caveats import SILENT
 from wearwise.planning.remarks import KEEPS_PRACTICE
 from wearwise.planning.schedule import Schedule
 from wearwise.reading.shapes.times import step_of
-from wearwise.reporting.agenda import Agenda
 from wearwise.reporting.evidence import Evidence, load_evidence
+from wearwise.reporting.plan_view import Agenda
 from wearwise.reporting.rule_words import age_limit_words, rule_words
 from wearwise.reporting.verdict import verdict
 from wearwise.reporting.words import Clock, chance

@@ -11,7 +11,6 @@ from matplotlib.figure import Figure
 
 from wearwise.errors import WearwiseError
 from wearwise.reporting import plots, tables
-from wearwise.reporting.answer import answer
 from wearwise.reporting.evidence import RunEvidence
 from wearwise.reporting.fleet_page import fleet_page
 from wearwise.reporting.glossary import glossary
@@ -19,6 +18,7 @@ from wearwise.reporting.heads import compare_heads
 from wearwise.reporting.pages import render_page
 from wearwise.reporting.render import latex, markdown, markdown_text
 from wearwise.reporting.study import Study
+from wearwise.reporting.study_headline import answer
 from wearwise.reporting.summary import differences, summary
 from wearwise.reporting.verdict import verdict
 from wearwise.storage.files import write_csv, write_text

@@ -10,9 +10,9 @@ from pydantic import ValidationError
 from wearwise.data.pacing import fit_timescale
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Fleet
-from wearwise.jobs.preparation import Prepared, prepare_fleet
+from wearwise.jobs.fleet_preparation import Prepared, prepare_fleet
+from wearwise.jobs.plan_settings import ComponentSettings
 from wearwise.jobs.settings import Settings
-from wearwise.jobs.terms import ComponentSettings
 from wearwise.notes import Note
 from wearwise.reading.names import listing, plain
 from wearwise.reading.sources import TableSource

@@ -21,8 +21,8 @@ from wearwise.evidence.rule import Terms, order_span
 from wearwise.fleet import Fleet
 from wearwise.jobs import setup_notes
 from wearwise.jobs.inheritance import check_start, inherit, kept_folds
+from wearwise.jobs.plan_settings import in_data_time, terms_of
 from wearwise.jobs.settings import Settings
-from wearwise.jobs.terms import in_data_time, terms_of
 from wearwise.models.heads import HEADS
 from wearwise.notes import Note
 from wearwise.reading.sources import CmapssSource

@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 
-from wearwise.reporting.agenda import Agenda, Line
+from wearwise.reporting.plan_view import Agenda, Line
 from wearwise.reporting.words import counted
 
 _TITLES = {
