@@ -23,13 +23,13 @@ from wearwise.evidence.inspections import Inspections
 from wearwise.evidence.limits import CostCurve
 from wearwise.evidence.replay import Replay
 from wearwise.evidence.scores import Scores
-from wearwise.jobs.fleet_preparation import Prepared
+from wearwise.jobs.fleet_preparation import PreparedFleet
 from wearwise.jobs.job import run_job
 
 TREES = {"objective": "binary", "learning_rate": 0.05, "num_leaves": 8, "lambda_l2": 10}
 
 
-def boosting(job: Prepared) -> float:
+def boosting(job: PreparedFleet) -> float:
     """The cost of each unit of time where trees say whether a failure is within two inspections."""
     fleet, folds, costs = job.split.train, job.split.folds, job.costs
     readings = pd.DataFrame(fleet.readings).groupby(fleet.unit_of_row).ffill()

@@ -9,7 +9,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 from wearwise import plan
 from wearwise.cli.main import run
-from wearwise.jobs.stages import Stages
+from wearwise.jobs.stages import StageTrainer
 from wearwise.reading.simulator import simulate, to_frame
 from wearwise.storage.model import load_model
 
@@ -140,13 +140,13 @@ def test_a_radius_bounds_ieo_s_move_and_weight_decay_shrinks_weights(tmp_path):
 
 def test_a_seed_that_diverges_is_reported_and_harms_no_other(tmp_path, monkeypatch, capsys):
     sound = read(train(tmp_path / "sound", "repeats=3"))
-    real = Stages.run
+    real = StageTrainer.run
 
     def poisoned(self, *args):
         next(self.module.model.parameters()).data[0] = torch.nan
         return real(self, *args)
 
-    monkeypatch.setattr(Stages, "run", poisoned)
+    monkeypatch.setattr(StageTrainer, "run", poisoned)
     folder = train(tmp_path / "poisoned", "repeats=3", "tensorboard=true")
     same(read(folder), sound[sound["seed"] > 0])
     assert "Seeds [0] diverged" in capsys.readouterr().err
@@ -155,7 +155,7 @@ def test_a_seed_that_diverges_is_reported_and_harms_no_other(tmp_path, monkeypat
 
 
 def test_a_stopped_job_goes_on_from_its_last_finished_stage(tmp_path, monkeypatch):
-    whole, trained_stages, real = train(tmp_path / "whole", "recipe=paper"), [], Stages._train
+    whole, trained_stages, real = train(tmp_path / "whole", "recipe=paper"), [], StageTrainer._train
 
     def stop_once(self, stage, *args):
         trained_stages.append(stage.name)
@@ -163,7 +163,7 @@ def test_a_stopped_job_goes_on_from_its_last_finished_stage(tmp_path, monkeypatc
             raise KeyboardInterrupt
         return real(self, stage, *args)
 
-    monkeypatch.setattr(Stages, "_train", stop_once)
+    monkeypatch.setattr(StageTrainer, "_train", stop_once)
     assert run(arguments(tmp_path / "stopped", "recipe=paper")) == 130
     assert not (tmp_path / "stopped" / "results.csv").exists()
     resumed = train(tmp_path / "stopped", "recipe=paper")

@@ -8,7 +8,7 @@ from wearwise.jobs.hydra.composer import Composer
 from wearwise.jobs.settings import Settings
 from wearwise.reading.simulator import simulate
 from wearwise.reporting.heads import compare_heads
-from wearwise.reporting.study import Group
+from wearwise.reporting.study import JobGroup
 
 
 def group(head, nll, gains, data="fd001"):
@@ -22,7 +22,7 @@ def group(head, nll, gains, data="fd001"):
     results = pd.DataFrame({"framework": ["eto", "ieo"], "nll": [nll, 9], "regret": 20.0})
     tables = {"results": results.assign(scored_on="test"), "units": units}
     tables = {name: table.assign(policy="cso") for name, table in tables.items()}
-    return Group(settings | {"head.name": head, "simulated": False}, tables, f"head.name={head}")
+    return JobGroup(settings | {"head.name": head, "simulated": False}, tables, f"head.name={head}")
 
 
 @pytest.mark.parametrize(

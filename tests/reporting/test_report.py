@@ -9,7 +9,7 @@ from scipy import stats
 from wearwise.cli.main import run
 from wearwise.reporting import poisson
 from wearwise.reporting.paper import published
-from wearwise.reporting.render import Table, latex, markdown
+from wearwise.reporting.render import TextTable, latex, markdown
 from wearwise.reporting.study import load_study
 
 
@@ -86,7 +86,7 @@ def test_a_simulated_file_is_still_labelled_as_simulated(tmp_path, capsys):
 
 
 def test_markdown_and_latex_escape_their_cells():
-    table = Table("a_b", ["x"], [[r"<b>|50% \input{x}"]])
+    table = TextTable("a_b", ["x"], [[r"<b>|50% \input{x}"]])
     assert r"| \<b\>\|50% \\input{x} |" in markdown(table)
     assert r"50\% \textbackslash{}input\{x\}" in latex(table)
 

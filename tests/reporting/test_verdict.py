@@ -9,7 +9,7 @@ from wearwise.layout import Layout
 from wearwise.reporting import fleet_charts, tables
 from wearwise.reporting.evidence import Evidence, Saving
 from wearwise.reporting.verdict import verdict
-from wearwise.reporting.words import Clock, chance, percent
+from wearwise.reporting.words import TimeUnit, chance, percent
 
 ALARM = "replace when flow is 3 or less"
 UNCLEAR, CLEAR, WORSE = (0.1, -0.2, 0.3), (0.4, 0.3, 0.5), (-0.4, -0.6, -0.2)
@@ -87,7 +87,7 @@ def test_figures_that_are_not_finite_read_as_words():
     odd = evidence(unknown, (-math.inf,) * 3, age=math.inf, over_alarm=[None] * 3)
     drawn = [fleet_charts.costs(odd), fleet_charts.ratios(odd)]
     texts = [f"{row.label} {row.text}" for chart in drawn for row in chart.rows]
-    said = " ".join([words(verdict(odd)), *texts, *map(" ".join, tables.ways(odd).rows)])
+    said = " ".join([words(verdict(odd)), *texts, *map(" ".join, tables.strategies(odd).rows)])
     assert not verdict(odd).proven
     assert not {"nan", "nan%", "inf", "inf%"} & set(said.replace(".", " ").split())
     assert all(math.isfinite(chart.axis.high - chart.axis.low) for chart in drawn)
@@ -99,7 +99,7 @@ def test_spares_are_set_beside_simpler_ways_of_ordering():
     said = words(verdict(spares))
     assert "Parts take 14 days, and are ordered when its risk reaches a limit." in said
     assert "657 with parts kept in stock, 1,023 with parts ordered on need" in said
-    assert "Same, parts ordered on need" in [row[0] for row in tables.ways(spares).rows]
+    assert "Same, parts ordered on need" in [row[0] for row in tables.strategies(spares).rows]
 
 
 @pytest.mark.parametrize(
@@ -114,7 +114,7 @@ def test_spares_are_set_beside_simpler_ways_of_ordering():
     ],
 )
 def test_time_is_told_in_the_table_s_own_measure(layout, span):
-    assert Clock.of(Layout(**layout), 48).span(48) == span
+    assert TimeUnit.of(Layout(**layout), 48).span(48) == span
 
 
 def test_rounding_never_makes_a_share_none_or_all():

@@ -21,7 +21,7 @@ from wearwise.reading.reader import FleetTable, read_tables
 from wearwise.reading.shapes.opening import side_files
 from wearwise.reading.tidy import tidy_frames
 from wearwise.reading.training import training_fleet
-from wearwise.reporting.words import counted, plain
+from wearwise.reporting.words import counted, printable
 from wearwise.storage.files import write_csv
 
 _LIVES_SHOWN = 10
@@ -115,7 +115,7 @@ def _explain(fleets: dict[str, Fleet], without_doubts: str) -> None:
         lines += ["", *[f"{part}:"] * (len(fleets) > 1), *_lives(fleet)]
     doubts = [str(note) for note in notes if note.warns]
     for line in (*lines, "", *(doubts or [without_doubts])) if fleets else ():
-        print(plain(line))
+        print(printable(line))
 
 
 def _check_output(output: Path, source: Path, options: TableOptions) -> None:

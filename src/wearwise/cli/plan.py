@@ -7,14 +7,25 @@ from dataclasses import replace
 from wearwise.cli.data_option import add_data_option
 from wearwise.cli.paths import output_kind, path
 from wearwise.planning.histories import gather_histories
-from wearwise.planning.schedule import Schedule, all_warnings, make_schedules, once_each, one_table
+from wearwise.planning.schedule import (
+    Schedule,
+    all_warnings,
+    combined_table,
+    make_schedules,
+    merge_messages,
+)
 from wearwise.reading.options import parse_pairs
-from wearwise.reporting.plan_page import calling_now, pictured, plan_page, stops_page
-from wearwise.reporting.plan_view import Agenda, Line, Section
-from wearwise.reporting.render import Table, print_table, print_text
-from wearwise.reporting.stops_view import StopAgenda
-from wearwise.reporting.view_from_schedule import make_agendas
-from wearwise.reporting.words import counted, plain
+from wearwise.reporting.plan_page import (
+    charted_units,
+    charted_units_of_stops,
+    plan_page,
+    stops_page,
+)
+from wearwise.reporting.plan_view import PlanSection, PlanView, UnitRow
+from wearwise.reporting.render import TextTable, print_table, print_text
+from wearwise.reporting.stops_view import StopsView
+from wearwise.reporting.view_from_schedule import make_views
+from wearwise.reporting.words import counted, printable
 from wearwise.storage.files import write_csv, write_text
 
 # For each list of units. As many again are shown for their doubts.
@@ -49,36 +60,38 @@ def run(args: argparse.Namespace) -> None:
         seed=args.seed,
         data=parse_pairs(args.data),
     )
-    plan, agendas = one_table(schedules), make_agendas(schedules, args.run)
+    plan, views = combined_table(schedules), make_views(schedules, args.run)
     if kind == ".csv":
         write_csv(output, [plan])
     elif kind == ".json":
         write_text(output, plan.to_json(orient="records", indent=1, force_ascii=False) + "\n")
     elif kind == ".html":
-        write_text(output, _page(schedules, agendas) + "\n")
+        write_text(output, _page(schedules, views) + "\n")
     most = _ROWS_BESIDE_A_FILE if output else _MOST_ROWS
-    if "" in agendas:
-        _print(agendas[""], most)
+    if "" in views:
+        _print(views[""], most)
     else:
-        _print_stops(StopAgenda(agendas), most)
+        _print_stops(StopsView(views), most)
     if output:
         print(f"Wrote {output}")
     for warning in all_warnings(schedules):
-        print(f"Warning: {plain(warning)}", file=sys.stderr)
+        print(f"Warning: {printable(warning)}", file=sys.stderr)
 
 
-def _page(schedules: dict[str, Schedule], agendas: dict[str, Agenda]) -> str:
-    if "" in agendas:
-        return plan_page(agendas[""], gather_histories(schedules[""], pictured(agendas[""])))
-    histories = {n: gather_histories(schedules[n], calling_now(a)) for n, a in agendas.items()}
-    return stops_page(StopAgenda(agendas), histories)
+def _page(schedules: dict[str, Schedule], views: dict[str, PlanView]) -> str:
+    if "" in views:
+        return plan_page(views[""], gather_histories(schedules[""], charted_units(views[""])))
+    histories = {
+        n: gather_histories(schedules[n], charted_units_of_stops(a)) for n, a in views.items()
+    }
+    return stops_page(StopsView(views), histories)
 
 
-def _print_stops(plan: StopAgenda, most: int) -> None:
-    for note in once_each({name: agenda.notes for name, agenda in plan.parts.items()}):
+def _print_stops(plan: StopsView, most: int) -> None:
+    for note in merge_messages({name: view.notes for name, view in plan.parts.items()}):
         print_text(note)
     print()
-    print_text(f"{plan.headline} {plan.meaning}")
+    print_text(f"{plan.headline} {plan.instructions}")
     for each in plan.lists.values():
         rows = [
             [
@@ -97,19 +110,19 @@ def _print_stops(plan: StopAgenda, most: int) -> None:
         )
         title = f"{each.title}: {counted(len(each.stops), 'stop')}"
         headers = ["machine", "day", "replace", "risk", "life left", "why"]
-        print_table(Table(title, headers, rows, rest + each.note, text_columns=(0, 2, 5)))
-    for name, agenda in plan.parts.items():
+        print_table(TextTable(title, headers, rows, rest + each.note, text_columns=(0, 2, 5)))
+    for name, view in plan.parts.items():
         for section in (
-            agenda.sections[key] for key in ("order", "lead", "check") if key in agenda.sections
+            view.sections[key] for key in ("order", "lead", "check") if key in view.sections
         ):
-            print_table(_table(agenda, replace(section, title=f"{name}. {section.title}"), most))
+            print_table(_table(view, replace(section, title=f"{name}. {section.title}"), most))
     print()
     print_text(plan.first.legend)
-    for name, agenda in plan.parts.items():
-        print_text(f"{name}. {agenda.tally} {agenda.rule}".rstrip())
+    for name, view in plan.parts.items():
+        print_text(f"{name}. {view.tally} {view.rule}".rstrip())
 
 
-def _why(line: Line, key: str) -> str:
+def _why(line: UnitRow, key: str) -> str:
     """A terminal is narrow, so only the units to replace now get all their reasons."""
     reason = line.reason if key == "now" else line.reason.partition("; ")[0]
     parts = (
@@ -120,26 +133,26 @@ def _why(line: Line, key: str) -> str:
     return ". ".join(filter(None, parts))
 
 
-def _print(agenda: Agenda, most: int) -> None:
-    for note in agenda.notes:
+def _print(view: PlanView, most: int) -> None:
+    for note in view.notes:
         print_text(note)
-    print_text(f"{agenda.source}.")
+    print_text(f"{view.source}.")
     print()
-    print_text(f"{agenda.headline} {agenda.meaning}")
-    for section in agenda.sections.values():
-        print_table(_table(agenda, section, most))
+    print_text(f"{view.headline} {view.instructions}")
+    for section in view.sections.values():
+        print_table(_table(view, section, most))
     print()
-    if agenda.sections:
-        print_text(agenda.legend)
-    print_text(agenda.tally)
+    if view.sections:
+        print_text(view.legend)
+    print_text(view.tally)
 
 
-def _table(agenda: Agenda, section: Section, most: int) -> Table:
+def _table(view: PlanView, section: PlanSection, most: int) -> TextTable:
     count, beyond = len(section.units), section.units.iloc[most:]
     doubtful = beyond[beyond["doubts"] != ""].head(most * (section.key != "check"))
-    lines = [*agenda.lines(section.units.head(most)), *agenda.lines(doubtful)]
+    lines = [*view.lines(section.units.head(most)), *view.lines(doubtful)]
     rest = f"And {count - len(lines):,} more; --output FILE holds all. " * (count > len(lines))
-    return Table(
+    return TextTable(
         f"{section.title}: {counted(count, 'unit')}",
         ["unit", "replace", "risk", "life left", "why"],
         [

@@ -19,7 +19,7 @@ from wearwise.jobs.hydra.composer import Job
 _MOST_BARS = 12
 
 
-class _View:
+class _ProgressBars:
     def __init__(self, jobs: Sequence[Job], bars: Progress) -> None:
         self._jobs, self._bars, self._open = jobs, bars, list(jobs)
         self._total = bars.add_task("training", total=len(jobs))
@@ -82,7 +82,7 @@ def watching(jobs: Sequence[Job]) -> Iterator[None]:
         TimeElapsedColumn(),
     )
     with Progress(*columns, console=Console(stderr=True), refresh_per_second=2) as bars:
-        view, stop = _View(jobs, bars), threading.Event()
+        view, stop = _ProgressBars(jobs, bars), threading.Event()
 
         def poll() -> None:
             while not stop.wait(0.5):

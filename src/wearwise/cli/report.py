@@ -7,11 +7,11 @@ from pathlib import Path
 from wearwise.cli.paths import path
 from wearwise.reporting import fleet_charts, tables
 from wearwise.reporting.evidence import Evidence, RunEvidence, load_evidence
-from wearwise.reporting.grouping_verdict import together
+from wearwise.reporting.grouping_verdict import grouping_verdict
 from wearwise.reporting.heads import compare_heads
 from wearwise.reporting.render import print_table, print_text
 from wearwise.reporting.study import Study, load_study
-from wearwise.reporting.study_headline import answer
+from wearwise.reporting.study_headline import study_headline
 from wearwise.reporting.verdict import verdict
 
 
@@ -35,7 +35,7 @@ def after_training(folder: Path, sweep: bool) -> None:
             print_table(tables.brief(group))
             if backtest := tables.backtest(group):
                 print_table(backtest)
-        print(f"\n{answer(study.groups)}")
+        print(f"\n{study_headline(study.groups)}")
     files = sorted(file.name for file in folder.iterdir() if not file.name.startswith("."))
     print()
     print_text(f"Files in {folder}: {', '.join(files)}")
@@ -59,7 +59,7 @@ def print_evidence(run: RunEvidence) -> None:
             print_text(f"--- {name} ---")
         _print_verdict(part)
     if run.has_components:
-        found = together(run)
+        found = grouping_verdict(run)
         print_table(found.table)
         print()
         print_text(f"{found.headline} {found.because}")
@@ -75,13 +75,13 @@ def _print_verdict(evidence: Evidence) -> None:
     for fact in found.facts:
         print_text(f"{fact.label}: {fact.figure}")
         print_text(fact.detail, indent="    ")
-    if evidence.found["failures"] and "calibration" in evidence.found:
+    if evidence.findings["failures"] and "calibration" in evidence.findings:
         print_text(f"{fleet_charts.sensor_words(evidence)}.")
         print_text(fleet_charts.risk_words(evidence))
     for warning in found.warnings:
         print_text(f"Warning: {warning}")
-    if evidence.tested and evidence.found["failures"]:
-        print_table(tables.ways(evidence))
+    if evidence.tested and evidence.findings["failures"]:
+        print_table(tables.strategies(evidence))
     print_text(found.basis)
 
 
@@ -93,7 +93,7 @@ def _report(folder: Path, study: Study) -> None:
     if evidence:
         print_evidence(evidence)
     else:
-        print(f"\n{answer(study.groups)}")
+        print(f"\n{study_headline(study.groups)}")
         for group in study.groups:
             print_table(tables.brief(group))
         print_table(tables.paired(study.groups))

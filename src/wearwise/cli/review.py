@@ -9,7 +9,7 @@ from wearwise.cli.paths import output_kind, path
 from wearwise.reading.options import parse_pairs
 from wearwise.reporting.render import print_table, print_text
 from wearwise.reporting.review_page import ReviewWords, conclusion, review_page
-from wearwise.reporting.words import plain
+from wearwise.reporting.words import printable
 from wearwise.reviewing.review import review
 from wearwise.storage.files import write_text
 
@@ -43,11 +43,11 @@ def run(args: argparse.Namespace) -> None:
             None, (part.table(o, _ROWS_SHOWN) for o in ("missed", "warned", "unasked"))
         ):
             print_table(table)
-        for warning in part.found["warnings"]:
-            print(f"Warning: {plain(warning)}", file=sys.stderr)
+        for warning in part.findings["warnings"]:
+            print(f"Warning: {printable(warning)}", file=sys.stderr)
         print()
     if kind:
         print(f"Wrote {args.output}")
     print_text(conclusion(found))
     if found["command"]:
-        print(f"    {plain(found['command'])}")
+        print(f"    {printable(found['command'])}")

@@ -53,7 +53,7 @@ def run(args: argparse.Namespace) -> None:
     if args.shell_completion:
         completion.run(args.overrides)
         return
-    flags = _showing(args)
+    flags = _show_flags(args)
     composer = Composer(
         args.overrides, args.multirun, args.config_dir, args.config_name, args.config_path
     )
@@ -63,7 +63,7 @@ def run(args: argparse.Namespace) -> None:
         _train(composer)
 
 
-def _showing(args: argparse.Namespace) -> list[str]:
+def _show_flags(args: argparse.Namespace) -> list[str]:
     """The flags with which Hydra prints something, and trains nothing."""
     if (args.resolve or args.package) and not args.cfg:
         raise WearwiseError("--resolve and --package go with --cfg, as in --cfg job --resolve.")

@@ -21,14 +21,14 @@ _POINTS, _LEAST_INTERVAL = 20, 25
 _TRAINING_WINDOWS, _VALIDATION_WINDOWS = 256, 2048
 
 
-class Curves(Callback):
+class TrainingCurves(Callback):
     """Logs a stage's loss and regret now and then, between steps and without dropout."""
 
     def __init__(self, job_logger: JobLogger, data: FleetDataModule) -> None:
         self.job_logger = job_logger
-        self.probes = {"train": _spread(data.original, _TRAINING_WINDOWS)}
+        self.probes = {"train": _evenly_spaced(data.original, _TRAINING_WINDOWS)}
         if data.validation is not None:
-            self.probes["validation"] = _spread(data.validation, _VALIDATION_WINDOWS)
+            self.probes["validation"] = _evenly_spaced(data.validation, _VALIDATION_WINDOWS)
         elif data.members > 1:
             self.probes["validation"] = data.held_out(_TRAINING_WINDOWS // 2)
 
@@ -70,7 +70,7 @@ def _means(module: Any, x: Tensor, labels: Labels, policy: Policy | None) -> dic
     return {c: (torch.cat(p, dim=1) * weight).sum(1) / weight.sum(1) for c, p in parts.items()}
 
 
-def _spread(samples: Samples, most: int) -> Batch:
+def _evenly_spaced(samples: Samples, most: int) -> Batch:
     """Evenly spaced samples among those whose label is known, as a batch that all models share."""
     known = (~samples.labels.censored).nonzero().squeeze(1)
     picks = known[:: max(1, -(-len(known) // most))].unsqueeze(0)

@@ -41,7 +41,7 @@ def device_for(accelerator: str, sweep: Path | None = None) -> Iterator[torch.de
     """The working GPU with the fewest jobs of the sweep in that folder, or else the CPU."""
     cards, fault = list(range(visible_gpus(accelerator))), None
     while cards:
-        with _seat(cards, sweep) as card:
+        with _claim_card(cards, sweep) as card:
             if not (fault := _fault(card)):
                 try:
                     yield torch.device("cuda", card)
@@ -70,27 +70,27 @@ def _fault(card: int) -> str | None:
 
 
 @contextmanager
-def _seat(cards: list[int], sweep: Path | None) -> Iterator[int]:
-    """A job's seat on a card is a file lock, so one whose process dies gives it up too."""
+def _claim_card(cards: list[int], sweep: Path | None) -> Iterator[int]:
+    """A job's lock on a card is a file lock, so one whose process dies gives it up too."""
     if sweep is None or torch.cuda.device_count() == 1:
         yield cards[0]
         return
-    seats = sweep / ".gpus" / platform.node()
-    seats.mkdir(parents=True, exist_ok=True)
-    with FileLock(seats / "choosing"):
-        card = min(cards, key=lambda card: sum(map(_is_taken, seats.glob(f"{card}-*"))))
-        seat = FileLock(seats / f"{card}-{uuid.uuid4().hex}")
-        seat.acquire()
+    locks = sweep / ".gpus" / platform.node()
+    locks.mkdir(parents=True, exist_ok=True)
+    with FileLock(locks / "choosing"):
+        card = min(cards, key=lambda card: sum(map(_is_taken, locks.glob(f"{card}-*"))))
+        lock = FileLock(locks / f"{card}-{uuid.uuid4().hex}")
+        lock.acquire()
     try:
         yield card
     finally:
-        seat.release()
+        lock.release()
 
 
-def _is_taken(seat: Path) -> bool:
+def _is_taken(lock: Path) -> bool:
     try:
-        FileLock(seat, blocking=False).acquire().lock.release()
+        FileLock(lock, blocking=False).acquire().lock.release()
     except Timeout:
         return True
-    seat.unlink(missing_ok=True)
+    lock.unlink(missing_ok=True)
     return False

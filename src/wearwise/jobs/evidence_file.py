@@ -13,17 +13,17 @@ from wearwise.evidence import calibration, findings
 from wearwise.evidence.backtest import Backtest
 from wearwise.evidence.replay import FEWEST_FAILURES
 from wearwise.jobs.forecasts import Forecasts, InspectedUnits
-from wearwise.jobs.rules import NetworkPredictions, Rules
+from wearwise.jobs.rules import NetworkPredictions, RuleChooser
 
 _MOST_ROWS = 10_000
 # A sensor matters if its loss is this many standard errors, and this share of all sensors' losses.
 _CLEAR, _LEAST_SHARE = 2.0, 0.02
 
 
-def gather_evidence(rules: Rules, backtest: Backtest | None, seed: int) -> dict[str, Any]:
+def gather_evidence(rules: RuleChooser, backtest: Backtest | None, seed: int) -> dict[str, Any]:
     """For the seed at this place in the block, and the first policy."""
     forecasts, data = rules.forecasts, rules.forecasts.data
-    policy, units = next(iter(forecasts.policies)), forecasts.tested or forecasts.own
+    policy, units = next(iter(forecasts.policies)), forecasts.tested or forecasts.training
     rule, selection = rules.final(policy, seed), rules.selection(policy, seed)
     evidence = {
         "seed": data.seeds[seed],
@@ -47,7 +47,9 @@ def gather_evidence(rules: Rules, backtest: Backtest | None, seed: int) -> dict[
     return evidence
 
 
-def _calibration(rules: Rules, stage: str, units: InspectedUnits, seed: int) -> dict[str, Any]:
+def _calibration(
+    rules: RuleChooser, stage: str, units: InspectedUnits, seed: int
+) -> dict[str, Any]:
     forecasts, inspections, timescale = (
         rules.forecasts,
         units.inspections,

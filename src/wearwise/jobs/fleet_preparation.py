@@ -45,7 +45,7 @@ _REPLICAS, _FEW_FAILURES, _SMALL_FLEET = 3, 20, 50
 
 
 @dataclass(frozen=True)
-class Prepared:
+class PreparedFleet:
     """Attributes:
     settings: with all that was left to the data worked out.
     history: every unit that is not scored: the training and the validation units.
@@ -65,7 +65,7 @@ class Prepared:
     terms: Terms = field(default_factory=Terms)
 
     @property
-    def parts(self) -> dict[str, "Prepared"]:
+    def parts(self) -> dict[str, "PreparedFleet"]:
         """A job of one fleet is its own only part."""
         return {"": self}
 
@@ -83,7 +83,7 @@ class Prepared:
         return f"{self.split.train.digest()} {self.settings.scenario} {recipe}{spans}"
 
 
-def prepare_fleet(settings: Settings, fleet: Fleet, start: SavedModel | None) -> Prepared:
+def prepare_fleet(settings: Settings, fleet: Fleet, start: SavedModel | None) -> PreparedFleet:
     """`start` is the model that `init_from` names."""
     source, digests, notes = settings.data, {"data": fleet.digest()}, list(fleet.notes)
     any_day = settings.slots is None and (start is None or start.spec.terms.any_day)
@@ -126,7 +126,7 @@ def prepare_fleet(settings: Settings, fleet: Fleet, start: SavedModel | None) ->
     plain = dict(flatten(settings.recorded())) | {"simulated": fleet.simulated}
     versions = {"python": python_version()} | {name: version(name) for name in _LIBRARIES}
     record = Record(plain, digests, versions)
-    return Prepared(
+    return PreparedFleet(
         settings, split, scenario, history, timescale, start, record, notes, lead_time, terms
     )
 

@@ -32,7 +32,7 @@ class InspectedUnits:
 
 class Forecasts:
     """Attributes:
-    own: the training units, by which limits and rules are chosen.
+    training: the training units, by which limits and rules are chosen.
     tested: the units of the backtest, if there is one. Under `fold=all` they are the same.
     """
 
@@ -53,7 +53,7 @@ class Forecasts:
         self.delays = slots[: max(1, sum(slot < interval - 1e-9 for slot in slots))]
 
     @cached_property
-    def own(self) -> InspectedUnits:
+    def training(self) -> InspectedUnits:
         split = self.data.split
         return self._inspect(split.train, split.training_folds, held_out=True)
 
@@ -65,7 +65,7 @@ class Forecasts:
         ):
             return None
         if split.crossed:
-            return self.own
+            return self.training
         return self._inspect(split.test, np.zeros(len(split.test.units), np.int64), held_out=False)
 
     def _inspect(self, fleet: Fleet, folds: Ints, held_out: bool) -> InspectedUnits:
@@ -135,7 +135,7 @@ class Forecasts:
 
     def replica_scores(self, seed: int) -> list[Scores]:
         """The ETO model's risks for the training units, by each of a seed's replicas alone."""
-        own, replicas = self.own, self.data.split.replicas
+        own, replicas = self.training, self.data.split.replicas
         self.model.load_state_dict(self.weights["eto"])
         theta = predict(
             self.model, own.samples.inputs, self.data.fold_of(own.samples.labels.unit), True
@@ -148,7 +148,7 @@ class Forecasts:
         """(inspections) the training units' expected remaining life, up to the cap."""
         cap = self.data.timescale.cap
         return (
-            self.of_pmf(lambda pmf: self.problem.life_left(pmf, cap), stage, self.own)[seed]
+            self.of_pmf(lambda pmf: self.problem.life_left(pmf, cap), stage, self.training)[seed]
             .cpu()
             .numpy()
         )
@@ -177,7 +177,7 @@ class Forecasts:
         return torch.cat(found, dim=1).cpu().numpy()
 
     @cached_property
-    def gains(self) -> list[Floats | None]:
+    def sensor_gains(self) -> list[Floats | None]:
         """For each seed, (units) what the sensors add to each record's log likelihood.
 
         That is of the inspections' outcomes, each given the last, so no evidence counts twice.
@@ -185,10 +185,10 @@ class Forecasts:
         """
         if "age" not in self.weights or self.model.members == 1:
             return [None] * len(self.data.seeds)
-        inspections, interval = self.own.inspections, self.data.timescale.interval
+        inspections, interval = self.training.inspections, self.data.timescale.interval
         left = inspections.fleet.lives[inspections.unit] - inspections.ages
         fails = inspections.fleet.failed[inspections.unit] & (left <= interval + 1e-9)
-        by_age, by_all = (self.next_risks(stage, self.own) for stage in ("age", "eto"))
+        by_age, by_all = (self.next_risks(stage, self.training) for stage in ("age", "eto"))
         blend = (by_age + by_all) / 2
         ratio = np.where(fails, blend / by_age, (1 - blend) / (1 - by_age)) ** (left > 0)
         return [

@@ -20,25 +20,25 @@ from wearwise.evidence.inspections import Inspections
 from wearwise.evidence.replay import Replay
 from wearwise.fleet import Fleet
 from wearwise.jobs.forecasts import InspectedUnits
-from wearwise.jobs.rules import NetworkPredictions, Rules
+from wearwise.jobs.rules import NetworkPredictions, RuleChooser
 from wearwise.models.predictor import Predictor
 
 
-class Frameworks:
+class FrameworkScores:
     """ETO, IEO and the controls on the test units.
 
     Args:
         history: the units that the backtest's baselines are chosen on.
-        rival: the trained decision rule, if that is among the controls.
+        decision_rule: the trained decision rule, if that is among the controls.
         keeps_risks: whether `predictions.csv` is wanted, which has each window's risk.
     """
 
     def __init__(
         self,
-        rules: Rules,
+        rules: RuleChooser,
         history: Fleet,
         controls: Sequence[str],
-        rival: Predictor | None,
+        decision_rule: Predictor | None,
         keeps_risks: bool = False,
     ) -> None:
         self.rules, self.forecasts, self.data = rules, rules.forecasts, rules.forecasts.data
@@ -66,8 +66,8 @@ class Frameworks:
             self._add_stage("eto_low_lr", "eto_low_lr", policies)
         if "eto_tuned" in controls:
             self._add_tuned_alpha()
-        if rival:
-            self._add_decision_rule(rival)
+        if decision_rule:
+            self._add_decision_rule(decision_rule)
         if self.backtest:
             for index, seed in enumerate(data.seeds):
                 tested = NetworkPredictions(self.forecasts, self.tested, policies[0], index)
@@ -129,7 +129,9 @@ class Frameworks:
             return log_pmf.new_empty(len(data.seeds), len(samples), 0)
 
         model = Forecaster(nothing, lambda theta: log_pmf.expand(*theta.shape[:2], -1), (), False)
-        self.scorer.add("population", model, {n: _alike(policy) for n, policy in policies.items()})
+        self.scorer.add(
+            "population", model, {n: _for_every_unit(policy) for n, policy in policies.items()}
+        )
         for name, policy in policies.items() if self.backtest else ():
             size = (len(data.seeds), len(self.backtest.inspections.rows) if self.backtest else 0)
             self._add_control("population", name, policy(log_pmf.exp()).expand(size))
@@ -143,7 +145,9 @@ class Frameworks:
         def decide(pmf: Tensor) -> Tensor:
             return latest_safe_slot(problem.failure_risks(pmf), alpha.view(-1, 1, 1))
 
-        self.scorer.add("eto_tuned", self._forecaster("eto_low_lr"), {"quantile": _alike(decide)})
+        self.scorer.add(
+            "eto_tuned", self._forecaster("eto_low_lr"), {"quantile": _for_every_unit(decide)}
+        )
         if self.backtest:
             choice = forecasts.of_pmf(decide, "eto_low_lr", self.tested)
             self._add_control("eto_tuned", "quantile", choice)
@@ -160,7 +164,7 @@ class Frameworks:
             self._add_control("decision_rule", "cso", best_slot(self.tested.samples))
 
 
-def _alike(decide: Callable[[Tensor], Tensor]) -> Decider:
+def _for_every_unit(decide: Callable[[Tensor], Tensor]) -> Decider:
     return lambda pmf, unit: decide(pmf)
 
 

@@ -17,7 +17,7 @@ _MOST_LIVES = 100
 
 
 @cache
-def _usual(data: str, *overrides: str) -> dict[str, Any]:
+def _default_settings(data: str, *overrides: str) -> dict[str, Any]:
     """The settings of a job that is told nothing more."""
     from wearwise.jobs.hydra.composer import Composer
 
@@ -38,10 +38,10 @@ def _unless_set(given: Any, usual: Any, wanted: Any) -> Any:
 
 def inherit(settings: Settings, spec: ModelSpec, fleet: Fleet) -> Settings:
     """`settings`, with the model's design wherever the user left the default."""
-    usual, given = _usual(settings.data.name), settings.model_dump()
+    usual, given = _default_settings(settings.data.name), settings.model_dump()
     recipe = spec.recipe if spec.recipe in ("paper", "recommended", "fleet") else "recommended"
     recipe = "fleet" if spec.age_inputs is not None else recipe
-    own, timescale = _usual(settings.data.name, f"recipe={recipe}"), spec.timescale
+    own, timescale = _default_settings(settings.data.name, f"recipe={recipe}"), spec.timescale
     wanted = {key: own[key] for key in ("recipe", "estimator", "validation")}
     wanted |= {key: getattr(spec, key) for key in ("features", "network", "head")}
     wanted |= {"horizon": timescale.horizon, "window": timescale.window * timescale.tick}
@@ -67,7 +67,7 @@ def inherit(settings: Settings, spec: ModelSpec, fleet: Fleet) -> Settings:
             "downtime": spec.costs.downtime,
         }
     if given["recipe"]["name"] != usual["recipe"]["name"]:
-        usual = _usual(settings.data.name, f"recipe={recipe}") | {"recipe": None}
+        usual = _default_settings(settings.data.name, f"recipe={recipe}") | {"recipe": None}
     taken = {key: _unless_set(given[key], usual[key], value) for key, value in wanted.items()}
     return Settings.model_validate(given | taken | {"data": settings.data})
 

@@ -14,14 +14,14 @@ from wearwise.data.datamodule import FleetDataModule
 from wearwise.data.encoder import Encoder
 from wearwise.data.features import FEATURES
 from wearwise.errors import WearwiseError
-from wearwise.jobs.fleet_preparation import Prepared
+from wearwise.jobs.fleet_preparation import PreparedFleet
 from wearwise.jobs.forecasts import Forecasts
-from wearwise.jobs.frameworks import Frameworks
+from wearwise.jobs.frameworks import FrameworkScores
 from wearwise.jobs.job_preparation import PreparedJob
 from wearwise.jobs.loggers import JobLogger, log_outcome
-from wearwise.jobs.outputs import Trained, write_outputs
-from wearwise.jobs.rules import Rules
-from wearwise.jobs.stages import Stage, Stages, stages_of
+from wearwise.jobs.outputs import TrainedFleet, write_outputs
+from wearwise.jobs.rules import RuleChooser
+from wearwise.jobs.stages import Stage, StageTrainer, stages_of
 from wearwise.storage.files import write_text
 from wearwise.storage.model import Weights
 from wearwise.training.module import LifeModule
@@ -59,37 +59,41 @@ def _folder_name(number: int, component: str) -> str:
     return f"{number + 1}-{re.sub(r'[^A-Za-z0-9]+', '_', component)[:40]}"
 
 
-def _train(job: Prepared, folder: Path, device: torch.device | str, progress: Progress) -> Trained:
+def _train(
+    job: PreparedFleet, folder: Path, device: torch.device | str, progress: Progress
+) -> TrainedFleet:
     """`folder` is for the stages that are finished, and for the loggers."""
     settings = job.settings
     data = data_for(job, device)
     module = module_for(job, data).to(device)
     job_logger = JobLogger.of(settings.loggers, folder, job.record.settings)
     try:
-        stages = Stages(
+        stages = StageTrainer(
             module, data, settings.recipe, settings.fitter(folder), folder / "stages", job_logger
         )
         weights = stages.run(_stages(job), *_inherited(job), progress)
-        rival = None
+        decision_rule = None
         if "decision_rule" in settings.controls and job.split.test:
-            rival = stages.decision_rule(settings.decision_rule, weights["warm"])
+            decision_rule = stages.decision_rule(settings.decision_rule, weights["warm"])
         progress("scoring", 1)
-        rules = Rules(Forecasts(module, data, weights), job.terms, job.lead_time)
+        rules = RuleChooser(Forecasts(module, data, weights), job.terms, job.lead_time)
         scores = (
-            Frameworks(rules, job.history, settings.controls, rival, settings.predictions)
+            FrameworkScores(
+                rules, job.history, settings.controls, decision_rule, settings.predictions
+            )
             if job.split.test
             else None
         )
-        sound = _sound_seeds(settings.seeds, weights, scores, folder)
+        finite_seeds = _finite_seeds(settings.seeds, weights, scores, folder)
         if scores and job_logger:
             log_outcome(job_logger, job.record.settings, scores.scorer, module.model.head)
     finally:
         if job_logger:
             job_logger.close()
-    return Trained(job, module, rules, scores, sound)
+    return TrainedFleet(job, module, rules, scores, finite_seeds)
 
 
-def data_for(job: Prepared, device: torch.device | str = "cpu") -> FleetDataModule:
+def data_for(job: PreparedFleet, device: torch.device | str = "cpu") -> FleetDataModule:
     settings, recipe = job.settings, job.settings.recipe
     if job.start:
         encoder = job.start.encoder
@@ -115,7 +119,7 @@ def data_for(job: Prepared, device: torch.device | str = "cpu") -> FleetDataModu
     return data
 
 
-def module_for(job: Prepared, data: FleetDataModule) -> LifeModule:
+def module_for(job: PreparedFleet, data: FleetDataModule) -> LifeModule:
     settings, recipe = job.settings, job.settings.recipe
     module = LifeModule.for_data(
         data,
@@ -132,7 +136,7 @@ def module_for(job: Prepared, data: FleetDataModule) -> LifeModule:
     return module
 
 
-def _stages(job: Prepared) -> list[Stage]:
+def _stages(job: PreparedFleet) -> list[Stage]:
     """With no failure to learn from, training would only make the model sure that none comes."""
     stages = stages_of(job.settings)
     if job.split.train.failed.any():
@@ -140,7 +144,7 @@ def _stages(job: Prepared) -> list[Stage]:
     return [replace(s, settings=s.settings.model_copy(update={"steps": 0})) for s in stages]
 
 
-def _inherited(job: Prepared) -> tuple[dict[str, Weights], dict[str, Weights]]:
+def _inherited(job: PreparedFleet) -> tuple[dict[str, Weights], dict[str, Weights]]:
     """The weights from `init_from`: of the stages that are done, and of those that train on."""
     if not (start := job.start):
         return {}, {}
@@ -159,14 +163,16 @@ def _forget_stages(folder: Path) -> None:
         (folder / "stages").rmdir()
 
 
-def _sound_seeds(
-    seeds: list[int], weights: dict[str, Weights], scores: Frameworks | None, folder: Path
+def _finite_seeds(
+    seeds: list[int], weights: dict[str, Weights], scores: FrameworkScores | None, folder: Path
 ) -> list[int]:
     """The places of the seeds whose weights and predictions are finite. Others are reported."""
     tensors = (tensor for block in weights.values() for tensor in block.values())
-    sound = torch.stack([t.reshape(len(seeds), -1).sum(1).isfinite() for t in tensors]).all(0)
+    finite_seeds = torch.stack([t.reshape(len(seeds), -1).sum(1).isfinite() for t in tensors]).all(
+        0
+    )
     diverged = scores.scorer.diverged if scores else set()
-    diverged.update(seed for seed, ok in zip(seeds, sound.tolist(), strict=True) if not ok)
+    diverged.update(seed for seed, ok in zip(seeds, finite_seeds.tolist(), strict=True) if not ok)
     if len(diverged) == len(seeds):
         _forget_stages(folder)
         raise WearwiseError(

@@ -10,7 +10,7 @@ from pydantic import ValidationError
 from wearwise.data.pacing import fit_timescale
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Fleet
-from wearwise.jobs.fleet_preparation import Prepared, prepare_fleet
+from wearwise.jobs.fleet_preparation import PreparedFleet, prepare_fleet
 from wearwise.jobs.plan_settings import ComponentSettings
 from wearwise.jobs.settings import Settings
 from wearwise.notes import Note
@@ -29,12 +29,12 @@ class PreparedComponents:
     """A job for several components. Each of its `parts` is prepared as a job of its own."""
 
     settings: Settings
-    parts: dict[str, Prepared]
+    parts: dict[str, PreparedFleet]
     record: Record
     notes: list[Note]
 
 
-PreparedJob = Prepared | PreparedComponents
+PreparedJob = PreparedFleet | PreparedComponents
 
 
 def prepare(settings: Settings, frames: Mapping[str, pd.DataFrame] | None = None) -> PreparedJob:

@@ -17,8 +17,8 @@ from wearwise.jobs.devices import visible_gpus
 from wearwise.jobs.hydra.composer import built_in_keys
 from wearwise.jobs.hydra.config_errors import unknown_key
 from wearwise.jobs.hydra.isolation import environment, logging_kept
-from wearwise.jobs.hydra.keywords import Request, compose
-from wearwise.jobs.hydra.worker import work
+from wearwise.jobs.hydra.keywords import KeywordJob, compose
+from wearwise.jobs.hydra.worker import run_in_folder
 from wearwise.notes import warnings_in
 from wearwise.planning.schedule import plan
 from wearwise.storage.run import RunFolder
@@ -111,7 +111,7 @@ def train(
                 job.folder.check_free(prepared.record)
                 _warn(warnings_in(prepared.notes))
                 if not job.folder.finished:
-                    work(job.config, job.folder, lambda: prepared)
+                    run_in_folder(job.config, job.folder, lambda: prepared)
     except OSError as error:
         where = f"{error.filename}: " if error.filename else ""
         raise WearwiseError(f"{where}{error.strerror or error}.") from error
@@ -119,7 +119,7 @@ def train(
     return Run(job.folder.path, job.config, [str(note) for note in prepared.notes])
 
 
-def _prepare(request: Request) -> PreparedJob:
+def _prepare(request: KeywordJob) -> PreparedJob:
     if request.frames and request.job.config["data"].get("name") != "table":
         raise WearwiseError('data: a DataFrame can only be read as data="table".')
     try:

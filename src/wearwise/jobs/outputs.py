@@ -12,11 +12,11 @@ import pandas as pd
 
 from wearwise.evidence.grouping import Grouping, find_grouping
 from wearwise.jobs.evidence_file import gather_evidence
-from wearwise.jobs.fleet_preparation import Prepared
-from wearwise.jobs.frameworks import Frameworks
+from wearwise.jobs.fleet_preparation import PreparedFleet
+from wearwise.jobs.frameworks import FrameworkScores
 from wearwise.jobs.job_preparation import PreparedJob
-from wearwise.jobs.rules import Rules
-from wearwise.jobs.saving import describe
+from wearwise.jobs.rules import RuleChooser
+from wearwise.jobs.saving import model_spec
 from wearwise.reading.sources import CmapssSource
 from wearwise.storage.files import write_csv, write_text
 from wearwise.storage.model import SavedModel, of_seeds, save_models
@@ -26,17 +26,20 @@ _RESULT_COLUMNS = ("seed", "framework", "policy", "regret", "failure_rate", "nll
 
 
 @dataclass(frozen=True)
-class Trained:
-    """One fleet's models and scores. `sound` holds the places of the seeds that did not diverge."""
+class TrainedFleet:
+    """One fleet's models and scores.
 
-    job: Prepared
+    `finite_seeds` holds the indices, within the block, of the seeds that did not diverge.
+    """
+
+    job: PreparedFleet
     module: LifeModule
-    rules: Rules
-    scores: Frameworks | None
-    sound: list[int]
+    rules: RuleChooser
+    scores: FrameworkScores | None
+    finite_seeds: list[int]
 
 
-def write_outputs(job: PreparedJob, parts: Mapping[str, Trained], folder: Path) -> None:
+def write_outputs(job: PreparedJob, parts: Mapping[str, TrainedFleet], folder: Path) -> None:
     """`results.csv` comes last, since it marks the job as finished."""
     groupings = _groupings(job, parts)
     if job.settings.save_model:
@@ -66,7 +69,7 @@ def write_outputs(job: PreparedJob, parts: Mapping[str, Trained], folder: Path) 
             write_csv(folder / f"{table}.csv", chain([first_part], pieces))
 
 
-def _groupings(job: PreparedJob, parts: Mapping[str, Trained]) -> dict[int, Grouping]:
+def _groupings(job: PreparedJob, parts: Mapping[str, TrainedFleet]) -> dict[int, Grouping]:
     """For each seed's place, how its components share stops under the first policy."""
     setup, first = job.settings.costs.setup, next(iter(parts.values()))
     if len(parts) < 2 or not setup or first.job.split.folds is None:
@@ -76,25 +79,25 @@ def _groupings(job: PreparedJob, parts: Mapping[str, Trained]) -> dict[int, Grou
         seed: find_grouping(
             [p.rules.life_pool(policy, seed, setup) for p in parts.values()], setup, interval
         )
-        for seed in first.sound
-        if all(seed in part.sound for part in parts.values())
+        for seed in first.finite_seeds
+        if all(seed in part.finite_seeds for part in parts.values())
     }
 
 
-def _model(part: Trained, joins_below: Mapping[int, float]) -> SavedModel:
-    job, rules, sound = part.job, part.rules, part.sound
+def _model(part: TrainedFleet, joins_below: Mapping[int, float]) -> SavedModel:
+    job, rules, finite_seeds = part.job, part.rules, part.finite_seeds
     settings, data = job.settings, rules.forecasts.data
-    final = {name: [rules.final(name, seed) for seed in sound] for name in settings.policy}
+    final = {name: [rules.final(name, seed) for seed in finite_seeds] for name in settings.policy}
     final[settings.policy[0]] = [
         replace(rule, joins_below=joins_below.get(seed, 0.0))
-        for seed, rule in zip(sound, final[settings.policy[0]], strict=True)
+        for seed, rule in zip(finite_seeds, final[settings.policy[0]], strict=True)
     ]
-    spec = describe(
+    spec = model_spec(
         part.module,
         data,
         final,
         features=settings.features,
-        seeds=[settings.seeds[index] for index in sound],
+        seeds=[settings.seeds[index] for index in finite_seeds],
         data=settings.data.name,
         scenario=settings.scenario,
         recipe=settings.recipe.name,
@@ -103,34 +106,34 @@ def _model(part: Trained, joins_below: Mapping[int, float]) -> SavedModel:
         setup=settings.costs.setup,
     )
     kept = {
-        stage: of_seeds(block, sound, data.members)
+        stage: of_seeds(block, finite_seeds, data.members)
         for stage, block in rules.forecasts.weights.items()
         if stage != "eto_low_lr"
     }
     return SavedModel(spec.after(job.start.spec) if job.start else spec, data.encoder, kept)
 
 
-def _has_evidence(part: Trained) -> bool:
+def _has_evidence(part: TrainedFleet) -> bool:
     """A run on one of NASA's splits is a study, unless every engine is tested in turn."""
     split, source = part.job.split, part.job.settings.data
     held_out = split.folds is not None or part.rules.forecasts.tested is not None
     return held_out and (split.crossed or not isinstance(source, CmapssSource))
 
 
-def _evidence(part: Trained) -> dict[str, Any]:
+def _evidence(part: TrainedFleet) -> dict[str, Any]:
     found = gather_evidence(
-        part.rules, part.scores.backtest if part.scores else None, part.sound[0]
+        part.rules, part.scores.backtest if part.scores else None, part.finite_seeds[0]
     )
     return {"notes": [str(note) for note in part.job.notes], **found}
 
 
-def _pieces(table: str, parts: Mapping[str, Trained]) -> Iterator[pd.DataFrame]:
+def _pieces(table: str, parts: Mapping[str, TrainedFleet]) -> Iterator[pd.DataFrame]:
     for name, part in parts.items():
         for piece in _rows(table, part):
             yield piece.assign(component=name) if name else piece
 
 
-def _rows(table: str, part: Trained) -> Iterator[pd.DataFrame]:
+def _rows(table: str, part: TrainedFleet) -> Iterator[pd.DataFrame]:
     job, scores = part.job, part.scores
     settings = job.settings
     if table == "results":

@@ -25,14 +25,14 @@ class NetworkPredictions:
 
     Attributes:
         seed: its place in the block.
-        likely: the stage that stands for ETO.
+        eto_stage: the stage that stands for ETO.
     """
 
     forecasts: Forecasts
     units: InspectedUnits
     policy: str
     seed: int
-    likely: str = "eto"
+    eto_stage: str = "eto"
     name, models = "model", ("eto", "ieo")
 
     @property
@@ -44,11 +44,11 @@ class NetworkPredictions:
         return self.forecasts.policies[self.policy].fixed_limit
 
     def scores(self, model: str) -> Scores:
-        stage = "planned" if model == "ieo" else self.likely
+        stage = "planned" if model == "ieo" else self.eto_stage
         return self.forecasts.scores(stage, self.policy, self.units)[self.seed]
 
     def sensor_gain(self) -> Floats | None:
-        return self.forecasts.gains[self.seed]
+        return self.forecasts.sensor_gains[self.seed]
 
     def order_scores(self, rule: Rule, lead_time: float) -> Floats | None:
         """The chance of being due or failed in time; 1 where a slot is already that near."""
@@ -64,20 +64,20 @@ class NetworkPredictions:
         return np.where(booked, 1.0, forecasts.next_risks("eto", self.units, span)[self.seed])
 
 
-class Rules:
+class RuleChooser:
     """The rules of a block of seeds. `seed` is always a seed's place in the block."""
 
     def __init__(self, forecasts: Forecasts, terms: Terms, lead_time: float | None = None) -> None:
         self.forecasts, self.split, self.lead_time = forecasts, forecasts.data.split, lead_time
-        self.replay = Replay.of(forecasts.own.inspections, forecasts.problem.costs, terms)
+        self.replay = Replay.of(forecasts.training.inspections, forecasts.problem.costs, terms)
         self.baselines = Baselines(self.replay)
         self._quantiles: dict[tuple[str, int], LifeQuantiles] = {}
         self._selections: dict[tuple[str, str, int], Selection] = {}
 
-    def selection(self, policy: str, seed: int, likely: str = "eto") -> Selection:
-        if (key := (likely, policy, seed)) not in self._selections:
+    def selection(self, policy: str, seed: int, eto_stage: str = "eto") -> Selection:
+        if (key := (eto_stage, policy, seed)) not in self._selections:
             forecasts = self.forecasts
-            own = NetworkPredictions(forecasts, forecasts.own, policy, seed, likely)
+            own = NetworkPredictions(forecasts, forecasts.training, policy, seed, eto_stage)
             self._selections[key] = Selection(own, self.baselines, self.lead_time)
         return self._selections[key]
 
@@ -126,5 +126,5 @@ class Rules:
         if self.split.folds is None:
             return NOMINAL
         if (key := (stage, seed)) not in self._quantiles:
-            self._quantiles[key] = self.forecasts.quantiles(stage, self.forecasts.own, seed)
+            self._quantiles[key] = self.forecasts.quantiles(stage, self.forecasts.training, seed)
         return self._quantiles[key].of_units(np.isin(self.split.folds, folds)).ends()

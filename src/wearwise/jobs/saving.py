@@ -17,12 +17,12 @@ from wearwise.evidence.drift import SensorProfile
 from wearwise.evidence.exploration import lead_threshold
 from wearwise.evidence.rule import Rule
 from wearwise.jobs.forecasts import Forecasts
-from wearwise.jobs.rules import Rules
+from wearwise.jobs.rules import RuleChooser
 from wearwise.storage.model import ModelSpec, SavedModel, Weights
 from wearwise.training.module import LifeModule
 
 
-def describe(
+def model_spec(
     module: LifeModule,
     data: FleetDataModule,
     rules: Mapping[str, Sequence[Rule]],
@@ -76,10 +76,10 @@ def save_model(module: LifeModule, data: FleetDataModule, folder: str | PathLike
     if (place / "run.json").exists():
         raise WearwiseError(f"{place} holds a run of its own. Choose another folder.")
     now, policy = module.model.snapshot(), module.policy
-    likely: Weights = module.likely if module.trains_on == "decision" else now
-    weights = {"warm": likely, "eto": likely, f"ieo_{policy}": now}
+    eto_weights: Weights = module.likely if module.trains_on == "decision" else now
+    weights = {"warm": eto_weights, "eto": eto_weights, f"ieo_{policy}": now}
     try:
-        rule = Rules(Forecasts(module.to(data.device), data, weights), module.terms).choose(
+        rule = RuleChooser(Forecasts(module.to(data.device), data, weights), module.terms).choose(
             policy, 0
         )
     finally:
@@ -87,6 +87,6 @@ def save_model(module: LifeModule, data: FleetDataModule, folder: str | PathLike
     if rule.source == "ieo" and module.trains_on != "decision":
         rule = replace(rule, source="eto", why="it was not tuned on its own costs")
     origin = {"data": "table", "scenario": "long_term", "recipe": "by hand", "training": ""}
-    spec = describe(module, data, {policy: [rule]}, features=data.encoder.features.spec, **origin)
+    spec = model_spec(module, data, {policy: [rule]}, features=data.encoder.features.spec, **origin)
     SavedModel(spec, data.encoder, weights).save(place)
     return place

@@ -11,7 +11,7 @@ from lightning.pytorch import Callback, Trainer
 from safetensors.torch import load_file, save_file
 
 from wearwise.data.datamodule import FleetDataModule
-from wearwise.jobs.curves import Curves
+from wearwise.jobs.curves import TrainingCurves
 from wearwise.jobs.fitting import Fitter
 from wearwise.jobs.loggers import JobLogger
 from wearwise.jobs.settings import DecisionRuleSettings, Recipe, Settings, StageSettings
@@ -60,7 +60,7 @@ def stages_of(settings: Settings) -> list[Stage]:
 
 
 @dataclass(frozen=True)
-class Stages:
+class StageTrainer:
     """Trains each stage of a job once: a finished one is kept in `folder` and read back."""
 
     module: LifeModule
@@ -158,7 +158,7 @@ class Stages:
             callbacks.append(KeepBest(data.held_out(), self.recipe.patience))
         if self.job_logger:
             self.job_logger.begin(stage.name, self.recipe.warm.steps if stage.branch else 0)
-            callbacks.append(Curves(self.job_logger, data))
+            callbacks.append(TrainingCurves(self.job_logger, data))
         return callbacks
 
 

@@ -35,7 +35,7 @@ class SlotRequest:
     def due(self) -> Bools:
         return self.running & (self.outlook.wanted < len(self.spec.timescale.slots) - 1)
 
-    def spare_life(self) -> Floats:
+    def time_until_joining(self) -> Floats:
         """(units) the time until each would join a stop of its machine; inf if it never would."""
         outlook, timescale = self.outlook, self.spec.timescale
         left = outlook.limits.age - self.table.last_cycle
@@ -117,7 +117,7 @@ class _Stops:
         names = [request.table.fleet.units for request in requests]
         codes, every = pd.factorize(np.array([name for own in names for name in own], dtype=object))
         machines = np.split(codes, np.cumsum([len(own) for own in names])[:-1])
-        index, time, spare = np.full((3, len(requests), len(every)), np.inf)
+        index, time, until_joining = np.full((3, len(requests), len(every)), np.inf)
         for n, (request, machine) in enumerate(zip(requests, machines, strict=True)):
             outlook = request.outlook
             calls = request.due | (request.running & every_unit & outlook.policy.books_every_unit)
@@ -125,17 +125,17 @@ class _Stops:
                 outlook.wanted[calls],
                 outlook.times[calls],
             )
-            spare[n, machine] = request.spare_life()
+            until_joining[n, machine] = request.time_until_joining()
 
         stop, wanted, times = np.full(index.shape, -1), list[Ints](), list[Floats]()
         for _ in requests:
             first, when = index.min(axis=0), time.min(axis=0)
             stopping = np.isfinite(first)
-            members = stopping & ((index == first) | (spare < when))
+            members = stopping & ((index == first) | (until_joining < when))
             stop = np.where(members, stop.max(initial=-1) + 1 + stopping.cumsum() - 1, stop)
             wanted.append(first[stopping].astype(np.int64))
             times.append(when[stopping])
-            index[members] = time[members] = spare[members] = np.inf
+            index[members] = time[members] = until_joining[members] = np.inf
         self.wanted, self.time = np.concatenate(wanted), np.concatenate(times)
         self.of_unit = [own[machine] for own, machine in zip(stop, machines, strict=True)]
 

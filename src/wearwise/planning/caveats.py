@@ -15,11 +15,11 @@ from wearwise.storage.model import SavedModel
 _FAR_READING = 2.0
 # In standard deviations of the training settings.
 _FAR_SETTING = 1.0
-SILENT = "few recent readings of "
-OVERRULED = "the model, which is not proven, gives it a high risk"
+SILENT_SENSOR = "few recent readings of "
+RISK_IGNORED = "the model, which is not proven, gives it a high risk"
 
 
-def overruled_risks(outlook: Outlook, model: SavedModel) -> Bools:
+def ignored_risks(outlook: Outlook, model: SavedModel) -> Bools:
     """(units) those that a calendar leaves in service, though by the model's risk a replacement
     would cost less than waiting for the next inspection.
     """
@@ -62,7 +62,7 @@ def caveats(model: SavedModel, table: FleetTable, outlook: Outlook) -> Iterator[
     silent = (np.add.reduceat(unread.astype(int), starts) > rows[:, None] / 2) & ~gap[:, None]
     for index, name in enumerate(scaler.sensor_names):
         yield f"{name} far outside the training range", far[:, index]
-        yield SILENT + name, silent[:, fleet.sensor_names.index(name)]
+        yield SILENT_SENSOR + name, silent[:, fleet.sensor_names.index(name)]
     if table.last_stamp is not None:
         behind = (table.newest - table.last_stamp) / step_of(spec.table)
         stale = behind.to_numpy() > timescale.inspection * timescale.tick

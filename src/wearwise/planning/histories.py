@@ -20,7 +20,7 @@ class SensorHistory:
     name: str
     values: Floats
     healthy: tuple[float, float] | None
-    leads: bool
+    is_reason: bool
 
 
 @dataclass(frozen=True)
@@ -69,18 +69,21 @@ def _histories(schedule: Schedule, places: list[int]) -> dict[int, UnitHistory]:
     readings, names = scaler.filled(fleet), scaler.sensor_names
     healthy = dict(enumerate(zip(*spec.healthy_range, strict=True)))
     # Where a unit has few reasons, the sensors that most often are one fill its row of charts.
-    often = Counter(sensor for leading in schedule.leading for sensor in leading)
+    often = Counter(
+        sensor for reason_sensors in schedule.reason_sensors for sensor in reason_sensors
+    )
     usual = sorted(range(len(names)), key=lambda sensor: -often[sensor])
 
     histories = {}
     for unit, place in enumerate(places):
-        rows, leading = (
+        rows, reason_sensors = (
             slice(fleet.starts[unit], fleet.last_rows[unit] + 1),
-            schedule.leading[place],
+            schedule.reason_sensors[place],
         )
-        shown = list(dict.fromkeys([*leading, *usual]))[:_SENSORS_SHOWN]
+        shown = list(dict.fromkeys([*reason_sensors, *usual]))[:_SENSORS_SHOWN]
         sensors = [
-            SensorHistory(names[s], readings[rows, s], healthy.get(s), s in leading) for s in shown
+            SensorHistory(names[s], readings[rows, s], healthy.get(s), s in reason_sensors)
+            for s in shown
         ]
         histories[place] = UnitHistory(
             fleet.cycles[rows], sensors, fleet.cycles[picks[unit]], risks[unit]
@@ -90,8 +93,10 @@ def _histories(schedule: Schedule, places: list[int]) -> dict[int, UnitHistory]:
 
 def _risks(schedule: Schedule, fleet: Fleet, rows: Ints) -> Floats:
     """(rows) the `risk_next` that a plan would have stated at each row."""
-    encoder, likely = schedule.model.encoder, schedule.outlook.likely
+    encoder, risk_model = schedule.model.encoder, schedule.outlook.risk_model
     problem = schedule.outlook.policy.problem
-    theta = predict(likely, encoder.features.encode(fleet, encoder.scaler.transform(fleet), rows))
-    risks = in_chunks(lambda part: problem.next_risk(likely.head.pmf(part)), theta)
+    theta = predict(
+        risk_model, encoder.features.encode(fleet, encoder.scaler.transform(fleet), rows)
+    )
+    risks = in_chunks(lambda part: problem.next_risk(risk_model.head.pmf(part)), theta)
     return risks[0].nan_to_num(1).clamp(0, 1).numpy()

@@ -24,8 +24,10 @@ def on_order(model: SavedModel, table: FleetTable, outlook: Outlook, wait: Float
     if rule.order_by != "risk":
         return (table.last_cycle >= rule.order_threshold) | (wait <= timescale.slots[0])
     rows = np.union1d(inspection_rows(fleet, timescale), fleet.last_rows)
-    theta = predict(outlook.likely, model.encoder.features.encode(fleet, outlook.scaled, rows))
+    theta = predict(outlook.risk_model, model.encoder.features.encode(fleet, outlook.scaled, rows))
     problem, span = outlook.policy.problem, order_span(lead_time, timescale.interval)
-    risks = in_chunks(lambda part: problem.next_risk(outlook.likely.head.pmf(part), span), theta)
+    risks = in_chunks(
+        lambda part: problem.next_risk(outlook.risk_model.head.pmf(part), span), theta
+    )
     called = fleet.unit_of_row[rows[risks[0].numpy() >= rule.order_threshold]]
     return np.isin(np.arange(len(wait)), called) | (wait <= lead_time)

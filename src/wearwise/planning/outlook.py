@@ -20,7 +20,7 @@ from wearwise.storage.model import ModelSpec, SavedModel
 
 
 @dataclass(frozen=True, eq=False)
-class Moments:
+class DecisionPoints:
     """The `rows` of a fleet at which a plan is made. Every array has an entry for each.
 
     Attributes:
@@ -36,12 +36,12 @@ class Moments:
     source: str
 
     @classmethod
-    def now(cls, table: FleetTable) -> "Moments":
+    def now(cls, table: FleetTable) -> "DecisionPoints":
         """Each unit's last row."""
         return cls(table.fleet, table.fleet.last_rows, table.last_cycle, table.unread, table.source)
 
     @classmethod
-    def at_rows(cls, fleet: Fleet, rows: Ints, source: str) -> "Moments":
+    def at_rows(cls, fleet: Fleet, rows: Ints, source: str) -> "DecisionPoints":
         return cls(fleet, rows, fleet.cycles[rows], np.zeros(len(rows), dtype=bool), source)
 
     @property
@@ -55,10 +55,10 @@ class Outlook:
     """Every array has an entry for each moment.
 
     Attributes:
-        likely: the likelihood-trained model, from which all stated chances come. IEO bends its own
-            until the policy picks well.
+        risk_model: the model trained on the likelihood, from which all stated chances come. Those
+            of the IEO model cannot be stated, since tuning distorts them to get better slots.
         scaled: (rows, sensors) the whole fleet's scaled readings.
-        pmf: (moments, bins) of the remaining life.
+        pmf: (points, bins) of the remaining life.
         wanted, times: the index of the slot that the rule wants, given room, and the time until
             then. An age limit may fall on any day of that slot's interval.
         latest: the last slot that the policy and the age limit accept; None if neither limits it.
@@ -67,7 +67,7 @@ class Outlook:
 
     rule: Rule
     policy: Policy
-    likely: Predictor
+    risk_model: Predictor
     scaled: Floats
     pmf: Tensor
     wanted: Ints
@@ -86,30 +86,30 @@ class Outlook:
         return np.maximum(risk, self.alarmed * self.rule.alarm_risk)
 
 
-def look_ahead(model: SavedModel, moments: Moments, name: str, seed: int) -> Outlook:
+def look_ahead(model: SavedModel, points: DecisionPoints, name: str, seed: int) -> Outlook:
     """Under the policy of this `name`."""
-    fleet, spec, rule = moments.fleet, model.spec, model.spec.rule(name, seed)
+    fleet, spec, rule = points.fleet, model.spec, model.spec.rule(name, seed)
     scaled = model.encoder.scaler.transform(fleet)
-    inputs = model.encoder.features.encode(fleet, scaled, moments.rows)
-    likely = model.predictor(rule.risks, seed)
-    problem = Problem.of(spec.costs, spec.timescale, likely.head.running)
+    inputs = model.encoder.features.encode(fleet, scaled, points.rows)
+    risk_model = model.predictor(rule.risks, seed)
+    problem = Problem.of(spec.costs, spec.timescale, risk_model.head.running)
     policy = POLICIES.build({"name": name, **spec.policies[name]}, problem)
-    pmf = basis = likely.head.pmf(predict(likely, inputs)[0])
+    pmf = deciding_pmf = risk_model.head.pmf(predict(risk_model, inputs)[0])
     if not (finite := pmf.isfinite().all(-1).numpy()).all():
         raise WearwiseError(
-            f"{moments.source}: the readings of unit {moments.machines[finite.argmin()]!r} are too "
+            f"{points.source}: the readings of unit {points.machines[finite.argmin()]!r} are too "
             "far outside the training range to predict from. Mend them."
         )
     if rule.uses_model and rule.source != rule.risks:
         source = model.predictor(f"ieo_{name}" if rule.source == "ieo" else "eto", seed)
-        basis = source.head.pmf(predict(source, inputs)[0])
+        deciding_pmf = source.head.pmf(predict(source, inputs)[0])
     if rule.goes_by_risk:
-        wanted = policy.choose_at(basis, rule.risk_limit)
+        wanted = policy.choose_at(deciding_pmf, rule.risk_limit)
         if policy.fixed_limit is None:
-            wanted = _without_idle_forecasts(wanted, pmf, problem, spec)
+            wanted = _without_unlikely_forecasts(wanted, pmf, problem, spec)
     else:
-        wanted = _by_an_older_calendar(rule, problem.slots, torch.tensor(moments.ages))
-    alarmed = _alarmed(rule, model, moments)
+        wanted = _slots_of_format_2_age(rule, problem.slots, torch.tensor(points.ages))
+    alarmed = _alarmed(rule, model, points)
     if rule.signal:
         # Only the alarm calls for work before the next inspection.
         forecast = int(
@@ -121,34 +121,34 @@ def look_ahead(model: SavedModel, moments: Moments, name: str, seed: int) -> Out
         wanted = wanted.minimum(latest) if spec.rules else wanted
         latest = latest.maximum(wanted)
 
-    limits = age_limits(rule, spec, moments.machines, moments.ages)
+    limits = age_limits(rule, spec, points.machines, points.ages)
     accepted = None if rule.age_limit is None else limits.slot
     accepted = accepted if latest is None else np.minimum(latest.numpy(), limits.slot)
     slots, by_age = np.minimum(wanted.numpy(), limits.slot), limits.slot < wanted.numpy()
     times = np.where(by_age, limits.wait, np.array(spec.timescale.slots)[slots])
     return Outlook(
-        rule, policy, likely, scaled, pmf, slots, times, accepted, limits, by_age, alarmed
+        rule, policy, risk_model, scaled, pmf, slots, times, accepted, limits, by_age, alarmed
     )
 
 
-def _alarmed(rule: Rule, model: SavedModel, moments: Moments) -> Bools:
+def _alarmed(rule: Rule, model: SavedModel, points: DecisionPoints) -> Bools:
     if not (signal := rule.signal):
-        return np.zeros(len(moments.rows), dtype=bool)
+        return np.zeros(len(points.rows), dtype=bool)
     scaler = model.encoder.scaler
-    readings = scaler.filled(moments.fleet)[:, scaler.sensor_names.index(signal.sensor)]
+    readings = scaler.filled(points.fleet)[:, scaler.sensor_names.index(signal.sensor)]
     return (
-        signal.values(moments.fleet, readings, moments.rows) >= (rule.limit or 0)
-    ) & ~moments.unread
+        signal.values(points.fleet, readings, points.rows) >= (rule.limit or 0)
+    ) & ~points.unread
 
 
-def _by_an_older_calendar(rule: Rule, slots: Tensor, ages: Tensor) -> Tensor:
+def _slots_of_format_2_age(rule: Rule, slots: Tensor, ages: Tensor) -> Tensor:
     """The fixed age of format 2 is no age limit: it takes the first slot from that age on."""
     older = rule.source == "fixed_age" and rule.age_limit is None
     age = rule.limit * (1 - 1e-6) if older and rule.limit else torch.inf
     return (ages.unsqueeze(-1) + slots < age).sum(-1).clamp_max(len(slots) - 1)
 
 
-def _without_idle_forecasts(
+def _without_unlikely_forecasts(
     wanted: Tensor, pmf: Tensor, problem: Problem, spec: ModelSpec
 ) -> Tensor:
     """A distant slot stands only for a unit that will more likely than not fail within the plan.

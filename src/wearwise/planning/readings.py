@@ -96,7 +96,10 @@ def _read(
     whole = _as_trained(whole.past or whole, first.table)
     shifts = find_shifts(whole.fleet, whole.worked)[0]
     said = describe_shifts(whole.fleet, of_sensors_alone(shifts), whole.machines)
-    notes, stepped = [Note.warning(text, "data.ignore") for text in said], _stepped(whole, shifts)
+    notes, stepped = (
+        [Note.warning(text, "data.ignore") for text in said],
+        _sensor_step_notes(whole, shifts),
+    )
     found = {}
     for part, table in tables.items():
         table = _as_trained(table, layouts[part])
@@ -125,7 +128,7 @@ def _as_trained(table: FleetTable, saved: Layout) -> FleetTable:
     )
 
 
-def _stepped(whole: FleetTable, shifts: list[Shift]) -> dict[str, set[str]]:
+def _sensor_step_notes(whole: FleetTable, shifts: list[Shift]) -> dict[str, set[str]]:
     """A note for each step in a sensor, with the machines whose running lives it affects."""
     fleet, alone = whole.fleet, of_sensors_alone(shifts)
     owner = {shift: whole.machines[fleet.unit_of_row[shift.rows[0]]] for shift in shifts}

@@ -20,7 +20,7 @@ def weigh_sensors(model: SavedModel, fleet: Fleet, outlook: Outlook) -> Floats:
     The measure is the log odds of life lost to life left, up to the cap. Unlike a chance of
     failing, it still moves where failure is certain.
     """
-    spec, likely = model.spec, outlook.likely
+    spec, risk_model = model.spec, outlook.risk_model
     cap = spec.timescale.cap_bin
     left = (torch.arange(spec.timescale.bins) + 0.5).clamp_max(cap)
 
@@ -31,11 +31,11 @@ def weigh_sensors(model: SavedModel, fleet: Fleet, outlook: Outlook) -> Floats:
     steadied = model.encoder.features.without_each_sensor(
         fleet, outlook.scaled, fleet.last_rows, healthy
     )
-    without = [log_odds(likely.head.pmf(predict(likely, inputs)[0])) for inputs in steadied]
+    without = [log_odds(risk_model.head.pmf(predict(risk_model, inputs)[0])) for inputs in steadied]
     return log_odds(outlook.pmf)[:, None] - np.stack(without, axis=1)
 
 
-def leading_sensors(weights: Floats) -> list[list[int]]:
+def weightiest_sensors(weights: Floats) -> list[list[int]]:
     """For each unit, the few sensors that weigh most, the weightiest first."""
     order = np.argsort(-weights, axis=1)[:, :_MOST_REASONS]
     top = np.take_along_axis(weights, order, axis=1)
@@ -43,8 +43,10 @@ def leading_sensors(weights: Floats) -> list[list[int]]:
     return [row[:count] for row, count in zip(order.tolist(), counts.tolist(), strict=True)]
 
 
-def reasons(model: SavedModel, fleet: Fleet, leading: list[list[int]], due: Bools) -> list[str]:
-    """For each unit its `leading` sensors and how they have moved; or else its age."""
+def reasons(
+    model: SavedModel, fleet: Fleet, reason_sensors: list[list[int]], due: Bools
+) -> list[str]:
+    """For each unit its `reason_sensors` sensors and how they have moved; or else its age."""
     scaler, timescale = model.encoder.scaler, model.spec.timescale
     readings, rows = scaler.filled(fleet), max(3, timescale.inspection * timescale.stride)
     before, now = fleet.early_means(readings, rows), _late_means(fleet, readings, rows)
@@ -62,7 +64,7 @@ def reasons(model: SavedModel, fleet: Fleet, leading: list[list[int]], due: Bool
     return [
         "; ".join(moved(unit, sensor) for sensor in sensors)
         or ("age" if due[unit] else "no reading raises its risk")
-        for unit, sensors in enumerate(leading)
+        for unit, sensors in enumerate(reason_sensors)
     ]
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from wearwise.data.scenario import FEW_FAILURES
 from wearwise.fleet import Bools
 from wearwise.planning.booking import Booking
-from wearwise.planning.caveats import OVERRULED
+from wearwise.planning.caveats import RISK_IGNORED
 from wearwise.planning.outlook import Outlook
 from wearwise.reading.names import listing
 from wearwise.reading.reader import FleetTable
@@ -75,8 +75,8 @@ def plan_warnings(
         yield "explore: no unit leads the fleet, since the ages on record do not limit this rule."
     if rule.doubt:
         yield rule.doubt
-    if doubts[OVERRULED].any():
-        units = listing(frame["unit"][doubts[OVERRULED]], most=10)
+    if doubts[RISK_IGNORED].any():
+        units = listing(frame["unit"][doubts[RISK_IGNORED]], most=10)
         yield f"look at {units} now: the rule leaves them be, but the model gives them a high risk."
     yield from table.warnings
     if booking.late.any():

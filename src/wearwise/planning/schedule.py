@@ -17,11 +17,11 @@ from wearwise.errors import WearwiseError
 from wearwise.fleet import Bools, Floats
 from wearwise.models.summaries import quantile_bins
 from wearwise.planning.booking import Booking, SlotRequest, book
-from wearwise.planning.caveats import OVERRULED, caveats, overruled_risks
+from wearwise.planning.caveats import RISK_IGNORED, caveats, ignored_risks
 from wearwise.planning.orders import on_order
-from wearwise.planning.outlook import Moments, Outlook, look_ahead
+from wearwise.planning.outlook import DecisionPoints, Outlook, look_ahead
 from wearwise.planning.readings import read_for
-from wearwise.planning.reasons import leading_sensors, reasons, weigh_sensors
+from wearwise.planning.reasons import reasons, weigh_sensors, weightiest_sensors
 from wearwise.planning.remarks import plan_warnings, unit_notes
 from wearwise.planning.standstill import as_last_running
 from wearwise.reading.reader import FleetTable
@@ -37,7 +37,7 @@ class Schedule:
     """Attributes:
     table: the plan, most urgent first. Its index is each unit's place in the fleet.
     doubts: each note on readings, with the (units) that it applies to.
-    leading: for each unit, the indices of the sensors in its reason.
+    reason_sensors: for each unit, the indices of the sensors in its reason.
     """
 
     title: str
@@ -50,7 +50,7 @@ class Schedule:
     booking: Booking
     capacity: int | None
     doubts: dict[str, Bools]
-    leading: list[list[int]]
+    reason_sensors: list[list[int]]
     warnings: list[str]
 
 
@@ -94,12 +94,12 @@ def plan(
     )
     for warning in all_warnings(schedules):
         warnings.warn(warning, stacklevel=2)
-    table = one_table(schedules)
+    table = combined_table(schedules)
     table.attrs["title"] = "; ".join(f"{n}: " * bool(n) + s.title for n, s in schedules.items())
     return table
 
 
-def once_each(said: Mapping[str, list[str]]) -> list[str]:
+def merge_messages(said: Mapping[str, list[str]]) -> list[str]:
     """What is said of each component, with its name unless the same is said of them all."""
     found = (
         text if all(text in others for others in said.values()) else f"{name}: {text}"
@@ -110,10 +110,10 @@ def once_each(said: Mapping[str, list[str]]) -> list[str]:
 
 
 def all_warnings(schedules: Mapping[str, Schedule]) -> list[str]:
-    return once_each({name: schedule.warnings for name, schedule in schedules.items()})
+    return merge_messages({name: schedule.warnings for name, schedule in schedules.items()})
 
 
-def one_table(schedules: Mapping[str, Schedule]) -> pd.DataFrame:
+def combined_table(schedules: Mapping[str, Schedule]) -> pd.DataFrame:
     """The rows of all components, those of one stop together, the most urgent stop first."""
     if "" in schedules:
         return schedules[""].table.reset_index(drop=True)
@@ -166,7 +166,7 @@ def make_schedules(
 
 def _request(model: SavedModel, table: FleetTable, policy: str, seed: int) -> SlotRequest:
     def outlook(each: FleetTable) -> Outlook:
-        return look_ahead(model, Moments.now(each), policy, seed)
+        return look_ahead(model, DecisionPoints.now(each), policy, seed)
 
     table = as_last_running(table, lambda each: outlook(each).wanted)
     return SlotRequest(model.spec, table, outlook(table))
@@ -181,16 +181,20 @@ def _schedule(
     seed: int,
 ) -> Schedule:
     spec, table, outlook = model.spec, request.table, request.outlook
-    found = {OVERRULED: overruled_risks(outlook, model), **dict(caveats(model, table, outlook))}
+    found = {RISK_IGNORED: ignored_risks(outlook, model), **dict(caveats(model, table, outlook))}
     doubts = {note: units & booking.running for note, units in found.items()}
     # A calendar's slot is for age, whatever the readings.
-    by_age = booking.due & ~doubts[OVERRULED] & (outlook.by_age | (not outlook.rule.goes_by_risk))
+    by_age = (
+        booking.due & ~doubts[RISK_IGNORED] & (outlook.by_age | (not outlook.rule.goes_by_risk))
+    )
     explained = ~by_age & ~table.unread & (outlook.rule.risks != "age")
-    leading = leading_sensors(weigh_sensors(model, table.fleet, outlook) * explained[:, None])
+    reason_sensors = weightiest_sensors(
+        weigh_sensors(model, table.fleet, outlook) * explained[:, None]
+    )
 
     frame = _figures(model, table, outlook, booking)
     frame.insert(9, "note", unit_notes(model, outlook, booking, doubts, frame))
-    frame["reason"] = reasons(model, table.fleet, leading, booking.due & ~booking.joins)
+    frame["reason"] = reasons(model, table.fleet, reason_sensors, booking.due & ~booking.joins)
     if signal := outlook.rule.signal:
         frame.loc[outlook.alarmed, "reason"] = signal.reaches(outlook.rule.limit or 0)
     if spec.lead_time is not None:
@@ -213,7 +217,7 @@ def _schedule(
         booking,
         capacity,
         doubts,
-        leading,
+        reason_sensors,
         said,
     )
 
@@ -226,7 +230,7 @@ def _figures(
     slot, times = booking.slot, np.union1d(timescale.slots, booking.slot)
     chosen = (np.arange(len(pmf)), np.searchsorted(times, slot))
     problem = Problem.of(
-        problem.costs, replace(timescale, slots=tuple(times)), outlook.likely.head.running
+        problem.costs, replace(timescale, slots=tuple(times)), outlook.risk_model.head.running
     )
     median, low, high = _lives(outlook, timescale)
     frame = pd.DataFrame(
@@ -252,7 +256,7 @@ def _lives(outlook: Outlook, timescale: Timescale) -> Floats:
     """(3, units) the median remaining life, and the ends of its 90% interval."""
     bins = quantile_bins(outlook.pmf, torch.tensor([0.5, *outlook.rule.ends])).numpy().T
     lives = np.minimum(bins * timescale.tick, timescale.cap)
-    if outlook.likely.head.running:
+    if outlook.risk_model.head.running:
         # An interval that stopped at the cap would claim that no life is longer. Beyond it, the
         # hazard is taken to stay at its mean so far, which errs long for a unit that wears.
         by_cap = outlook.pmf[:, : timescale.cap_bin].double().sum(-1).numpy().clip(1e-9, 1 - 1e-9)

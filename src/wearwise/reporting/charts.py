@@ -44,7 +44,7 @@ class Axis:
 
 
 @dataclass(frozen=True)
-class Row:
+class BarRow:
     """One line of a chart of bars.
 
     Attributes:
@@ -63,22 +63,22 @@ class Row:
 
 
 @dataclass(frozen=True)
-class Bars:
+class BarChart:
     title: str
     axis: Axis
-    rows: list[Row]
+    rows: list[BarRow]
     note: str = ""
 
 
 @dataclass(frozen=True)
-class Series:
+class Histogram:
     label: str
     tone: str
     counts: list[int]
 
 
 @dataclass(frozen=True)
-class Columns:
+class HistogramChart:
     """Histograms, one above the other, whose columns are `width` wide on one axis.
 
     Attributes:
@@ -88,7 +88,7 @@ class Columns:
     title: str
     axis: Axis
     width: float
-    series: list[Series]
+    series: list[Histogram]
     line: tuple[float, str] | None
     note: str
 
@@ -116,25 +116,28 @@ class Trace:
 def trace(
     title: str,
     tone: str,
-    places: Floats,
+    positions: Floats,
     values: Floats,
     *,
     spell: Callable[[float], str],
     band: tuple[float, float] | None = None,
     level: float | None = None,
-    reach: tuple[float, ...] = (),
+    must_include: tuple[float, ...] = (),
 ) -> Trace:
-    """`places` run from 0 to 1. The box holds the values, the band, the level and `reach`."""
+    """A small line chart of `values` at `positions`, which run from 0 to 1.
+
+    Its vertical range covers the values, the band, the level and those in `must_include`.
+    """
     latest = spell(float(values[-1]))
-    places, values = _thinned(places, values)
-    held = [float(values.min()), float(values.max()), *(band or ()), *reach]
+    positions, values = _thinned(positions, values)
+    held = [float(values.min()), float(values.max()), *(band or ()), *must_include]
     held += [] if level is None else [level]
     low, high = min(held), max(held)
 
     def height(value: Floats | float) -> Floats:
         return np.rint(100 * (high - value) / (high - low) if high > low else value * 0 + 50)
 
-    pairs = np.column_stack([np.rint(1000 * places), height(values)]).astype(int)
+    pairs = np.column_stack([np.rint(1000 * positions), height(values)]).astype(int)
     return Trace(
         title,
         latest,
@@ -148,13 +151,13 @@ def trace(
     )
 
 
-def _thinned(places: Floats, values: Floats) -> tuple[Floats, Floats]:
+def _thinned(positions: Floats, values: Floats) -> tuple[Floats, Floats]:
     """The ends, and each stretch's least and greatest value, so that no spike is lost."""
     if (count := len(values)) <= 2 * _BUCKETS:
-        return places, values
+        return positions, values
     size = -(-count // _BUCKETS)
     starts = np.arange(0, count, size)
     stretches = values[np.minimum(starts[:, None] + np.arange(size), count - 1)]
     extremes = (starts + stretches.argmin(axis=1), starts + stretches.argmax(axis=1))
     kept = np.unique(np.concatenate([[0, count - 1], *extremes]))
-    return places[kept], values[kept]
+    return positions[kept], values[kept]

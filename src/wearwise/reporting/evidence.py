@@ -15,7 +15,7 @@ from wearwise.evidence.signals import Signal
 from wearwise.layout import Layout
 from wearwise.notes import Note
 from wearwise.reporting.study import OUTDATED
-from wearwise.reporting.words import Clock, number, percent
+from wearwise.reporting.words import TimeUnit, number, percent
 from wearwise.storage.run import RunFolder
 
 # A cost is marked where this share of a life's length lies at ages that the records hardly cover.
@@ -72,12 +72,12 @@ def _change(share: float) -> str:
 @dataclass(frozen=True)
 class Evidence:
     """Attributes:
-    found: `evidence.json`.
+    findings: `evidence.json`.
     backtest: that table; empty if no unit was tested.
     scored_on: which units were, as `results.csv` names them.
     """
 
-    found: Mapping[str, Any]
+    findings: Mapping[str, Any]
     backtest: pd.DataFrame
     scored_on: str
 
@@ -91,47 +91,47 @@ class Evidence:
 
     @cached_property
     def rule(self) -> Rule:
-        stored = {key: value for key, value in self.found["rule"].items() if key != "words"}
+        stored = {key: value for key, value in self.findings["rule"].items() if key != "words"}
         stored["signal"] = stored.get("signal") and Signal(**stored["signal"])
         return Rule(**stored)
 
     @property
     def model_noun(self) -> str:
         """What was judged: a run's model, or a column that the user gave."""
-        return "score" if "score" in self.found else "model"
+        return "score" if "score" in self.findings else "model"
 
     @property
     def has_practice(self) -> bool:
         """Whether the plant makes planned replacements, which are then the yardstick."""
-        return self.found.get("practice", {"kind": "nothing"})["kind"] != "nothing"
+        return self.findings.get("practice", {"kind": "nothing"})["kind"] != "nothing"
 
     @property
     def outdated(self) -> str:
         """A warning, if the run is from before costs allowed for lives that were cut short."""
-        cut_short = self.found["units"] - self.found["failures"]
-        if "practice" in self.found or not cut_short:
+        cut_short = self.findings["units"] - self.findings["failures"]
+        if "practice" in self.findings or not cut_short:
             return ""
-        return OUTDATED.format(f"{cut_short:,} of its {self.found['units']:,}")
+        return OUTDATED.format(f"{cut_short:,} of its {self.findings['units']:,}")
 
     @cached_property
-    def clock(self) -> Clock:
-        return Clock.of(Layout(**self.found["layout"]), self.found["inspection"])
+    def time_unit(self) -> TimeUnit:
+        return TimeUnit.of(Layout(**self.findings["layout"]), self.findings["inspection"])
 
     @cached_property
     def notes(self) -> list[Note]:
-        return [Note.from_stored(line) for line in self.found["notes"]]
+        return [Note.from_stored(line) for line in self.findings["notes"]]
 
     @cached_property
     def rows(self) -> dict[str, pd.Series]:
         """The backtest's first row of each framework, for the seed that plans use."""
         seeds = self.backtest["seed"]
-        own = self.backtest[seeds.isna() | (seeds == self.found["seed"])]
+        own = self.backtest[seeds.isna() | (seeds == self.findings["seed"])]
         return {row["framework"]: row for _, row in own.drop_duplicates("framework").iterrows()}
 
     @property
     def calendar(self) -> str:
         """The cheaper of the two frameworks that need no sensor."""
-        return str(self.found["calendar"])
+        return str(self.findings["calendar"])
 
     @property
     def yardstick(self) -> str:
@@ -161,20 +161,22 @@ class Evidence:
     def doubts(self) -> list[str]:
         """Where the stated chances were clearly wrong, with spans in the user's time."""
         return [
-            re.sub(r"(?<=within )\d[\d.e+-]*", lambda span: self.clock.span(float(span[0])), doubt)
-            for doubt in self.found.get("calibration", {}).get("doubts", ())
+            re.sub(
+                r"(?<=within )\d[\d.e+-]*", lambda span: self.time_unit.span(float(span[0])), doubt
+            )
+            for doubt in self.findings.get("calibration", {}).get("doubts", ())
         ]
 
     @property
     def over_alarm(self) -> Saving:
-        return Saving.of(*self.found["over_alarm"])
+        return Saving.of(*self.findings["over_alarm"])
 
     def rate(self, framework: str) -> float:
         return float(self.rows[framework]["cost_per_cycle"])
 
     @cached_property
     def period(self) -> tuple[float, str]:
-        return self.clock.period(self.rate(self.yardstick))
+        return self.time_unit.period(self.rate(self.yardstick))
 
     def money(self, framework: str) -> str:
         """What one unit costs over the `period`."""
@@ -183,17 +185,17 @@ class Evidence:
     @property
     def tail_note(self) -> str:
         """Explains the mark on costs that rest much on ages beyond the records."""
-        shares = [self.rows[name].get("tail_share", 0) for name in self.ways()]
+        shares = [self.rows[name].get("tail_share", 0) for name in self.strategies()]
         if not (large := [share for share in shares if share >= LARGE_TAIL]):
             return ""
         size = " to ".join(dict.fromkeys(percent(share) for share in (min(large), max(large))))
-        risk = "to grow as it has" if self.found["ages"]["ageing"] else "to stay level"
+        risk = "to grow as it has" if self.findings["ages"]["ageing"] else "to stay level"
         return (
             f"* {size} of this figure rests on ages that the records hardly cover, "
             f"where the risk is taken {risk}."
         )
 
-    def ways(self) -> dict[str, str]:
+    def strategies(self) -> dict[str, str]:
         """The backtest's ways of maintaining the fleet, in a user's words."""
         age = self.rows["fixed_age"]["age"]
         names = {
@@ -211,7 +213,7 @@ class Evidence:
                 }
             ),
             "alarm": "An alarm on one sensor",
-            "fixed_age": f"Replacing at {self.clock.age(age)}"
+            "fixed_age": f"Replacing at {self.time_unit.age(age)}"
             if math.isfinite(age)
             else "Seeking a fixed age (none pays)",
             "run_to_failure": "Replacing on failure only",
@@ -225,11 +227,11 @@ class Evidence:
             del names["planned"]
         rows = {name: row for name, row in self.rows.items() if math.isfinite(self.rate(name))}
         return {
-            name: words + _qualified(rows[name]) for name, words in names.items() if name in rows
+            name: words + _qualifiers(rows[name]) for name, words in names.items() if name in rows
         }
 
 
-def _qualified(row: pd.Series) -> str:
+def _qualifiers(row: pd.Series) -> str:
     on_top = row.get("keeps_practice") and row["framework"] not in ("practice", "perfect")
     guessed = row.get("tail_share", 0) >= LARGE_TAIL
     return ", on top" * bool(on_top) + " *" * bool(guessed)

@@ -18,7 +18,7 @@ class Fact:
 def facts(evidence: Evidence) -> list[Fact]:
     if not evidence.tested:
         return []
-    if not evidence.found["failures"] or evidence.rule.source == "practice":
+    if not evidence.findings["failures"] or evidence.rule.source == "practice":
         return [*_of_practice(evidence), *_of_spares(evidence)]
     changes = evidence.uses_model or evidence.rule.signal or evidence.has_practice
     return [*(_of_plans if changes else _of_simple_rule)(evidence), *_of_spares(evidence)]
@@ -33,12 +33,12 @@ def _compared(label: str, saving: Saving, detail: str) -> Fact:
     return Fact(label, saving.words, f"{interval}. {detail}")
 
 
-def _alarm(evidence: Evidence) -> str:
+def _alarm_words(evidence: Evidence) -> str:
     rule = evidence.rows["alarm"]["rule"]
     return sentence(f"the best alarm: {rule}" if rule.startswith("replace") else rule)
 
 
-def _rival(evidence: Evidence) -> str:
+def _yardstick_words(evidence: Evidence) -> str:
     if evidence.has_practice:
         return "today"
     return "the calendar" if math.isfinite(evidence.calendar_age) else "replacing on failure"
@@ -46,23 +46,25 @@ def _rival(evidence: Evidence) -> str:
 
 def _of_practice(evidence: Evidence) -> Iterator[Fact]:
     yield Fact("Cost today", evidence.money("practice"), f"For one unit, per {evidence.period[1]}.")
-    if evidence.found["failures"]:
+    if evidence.findings["failures"]:
         yield from _of_unused(evidence)
 
 
 def _of_plans(evidence: Evidence) -> Iterator[Fact]:
-    found, calendar, age = evidence.found, evidence.calendar, evidence.calendar_age
+    found, calendar, age = evidence.findings, evidence.calendar, evidence.calendar_age
     by_age = math.isfinite(age) and not evidence.has_practice
-    rival = f" when replaced at {evidence.clock.age(age)}." if by_age else ". No fixed age pays."
+    rival = (
+        f" when replaced at {evidence.time_unit.age(age)}." if by_age else ". No fixed age pays."
+    )
     rival = " today." if evidence.has_practice else rival
     yield _compared(
-        f"Cost against {_rival(evidence)}",
+        f"Cost against {_yardstick_words(evidence)}",
         evidence.saving("planned"),
         f"A unit costs {evidence.money('planned')} per {evidence.period[1]}, "
         f"against {evidence.money(evidence.yardstick)}{rival}",
     )
     if evidence.uses_model:
-        yield _compared("Cost against an alarm", evidence.over_alarm, _alarm(evidence))
+        yield _compared("Cost against an alarm", evidence.over_alarm, _alarm_words(evidence))
     by_calendar = found["failures"] - evidence.rows[calendar]["failures"]
     running = counted(found["replaced_running"], "unit")
     yield Fact(
@@ -82,7 +84,7 @@ def _of_plans(evidence: Evidence) -> Iterator[Fact]:
 
 
 def _of_simple_rule(evidence: Evidence) -> Iterator[Fact]:
-    found, rule = evidence.found, evidence.rule.source
+    found, rule = evidence.findings, evidence.rule.source
     caught = found["failures"] - evidence.rows[rule]["failures"]
     by_age, given_up = rule == "fixed_age", percent(found["life_given_up_by_calendar"])
     yield Fact(
@@ -97,10 +99,12 @@ def _of_simple_rule(evidence: Evidence) -> Iterator[Fact]:
 
 
 def _of_unused(evidence: Evidence) -> Iterator[Fact]:
-    model, rival = evidence.model_noun, _rival(evidence)
+    model, rival = evidence.model_noun, _yardstick_words(evidence)
     unused = evidence.saving("score" if model == "score" else "eto")
     yield _compared(f"The {model}'s cost against {rival}", unused, "")
-    yield _compared(f"An alarm's cost against {rival}", evidence.saving("alarm"), _alarm(evidence))
+    yield _compared(
+        f"An alarm's cost against {rival}", evidence.saving("alarm"), _alarm_words(evidence)
+    )
 
 
 def _of_spares(evidence: Evidence) -> Iterator[Fact]:

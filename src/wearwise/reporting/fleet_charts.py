@@ -3,7 +3,7 @@
 import math
 from itertools import groupby
 
-from wearwise.reporting.charts import Axis, Bars, Columns, Row, Series
+from wearwise.reporting.charts import Axis, BarChart, BarRow, Histogram, HistogramChart
 from wearwise.reporting.evidence import Evidence, Saving
 from wearwise.reporting.words import chance, counted, number, percent
 
@@ -14,14 +14,14 @@ def _whisker(low: float, high: float) -> tuple[float, float] | None:
     return (low, high) if low < high else None
 
 
-def costs(evidence: Evidence) -> Bars:
+def costs(evidence: Evidence) -> BarChart:
     length, period = evidence.period
     base, rows = evidence.rate(evidence.yardstick) * length, []
     followed = "planned" if evidence.uses_model or evidence.rule.signal else evidence.rule.source
-    for name, words in evidence.ways().items():
+    for name, words in evidence.strategies().items():
         saving, cost = evidence.saving(name), evidence.rate(name) * length
         rows.append(
-            Row(
+            BarRow(
                 words,
                 f"{evidence.money(name)} · {evidence.compared(name)}".removesuffix(" · not known"),
                 {followed: "main", "perfect": "pale"}.get(name, "plain"),
@@ -36,7 +36,7 @@ def costs(evidence: Evidence) -> Bars:
         else "The calendar is the cheaper of the best fixed age and replacing on failure only. "
         "Black lines are 95% intervals of the difference from it."
     )
-    return Bars(
+    return BarChart(
         f"What one unit costs per {period}",
         Axis.over(ends),
         rows,
@@ -45,49 +45,52 @@ def costs(evidence: Evidence) -> Bars:
     )
 
 
-def ages(evidence: Evidence) -> Columns | None:
+def ages(evidence: Evidence) -> HistogramChart | None:
     """The ages at which lives ended, by how they did."""
-    if not (found := evidence.found.get("ages")):
+    if not (found := evidence.findings.get("ages")):
         return None
-    clock, ceiling = evidence.clock, evidence.found.get("ceiling")
+    time_unit, ceiling = evidence.time_unit, evidence.findings.get("ceiling")
     kinds = {"failed": "alert", "replaced": "main", "running": "pale"}
     words = {"failed": "failed", "replaced": "replaced as planned", "running": "record stops"}
-    width = found["width"] * clock.scale
-    note = f"Lives by their age at the end, in {clock.plural}."
+    width = found["width"] * time_unit.scale
+    note = f"Lives by their age at the end, in {time_unit.plural}."
     if ceiling:
         note += " Too few lives passed the dashed line to say what happens there, so no plan does."
     elif not found["ageing"]:
         note += " The risk shows no clear rise with age."
-    return Columns(
+    return HistogramChart(
         "How old units were when their lives ended",
         Axis.over([width * len(found["failed"])]),
         width,
         [
-            Series(f"{words[k]}: {sum(found[k]):,}", tone, found[k])
+            Histogram(f"{words[k]}: {sum(found[k]):,}", tone, found[k])
             for k, tone in kinds.items()
             if any(found[k])
         ],
-        (ceiling * clock.scale, f"ceiling: {clock.figure(ceiling)}") if ceiling else None,
+        (ceiling * time_unit.scale, f"ceiling: {time_unit.figure(ceiling)}") if ceiling else None,
         note,
     )
 
 
-def lives(evidence: Evidence) -> Bars:
-    found, clock, rows = evidence.found, evidence.clock, []
+def lives(evidence: Evidence) -> BarChart:
+    found, time_unit, rows = evidence.findings, evidence.time_unit, []
     for life in sorted(found["lives"], key=lambda life: (not life["failed"], life["end"])):
-        start, end = life["start"] * clock.scale, life["end"] * clock.scale
+        start, end = life["start"] * time_unit.scale, life["end"] * time_unit.scale
         marks = (("cross", end),) * life["failed"]
         if life["replaced"] is None:
             unseen = "replaced, as today" if life.get("by_plant") else "not seen to fail"
             text, tone = ("failed", "alert") if life["failed"] else (unseen, "plain")
-            rows.append(Row(life["unit"], text, tone, bar=(start, end), marks=marks))
+            rows.append(BarRow(life["unit"], text, tone, bar=(start, end), marks=marks))
             continue
-        stop, early = life["replaced"] * clock.scale, clock.figure(life["end"] - life["replaced"])
+        stop, early = (
+            life["replaced"] * time_unit.scale,
+            time_unit.figure(life["end"] - life["replaced"]),
+        )
         text = f"caught, {early} before" if life["failed"] else "replaced"
         marks += (("dot", stop),)
-        rows.append(Row(life["unit"], text, "main", (start, stop), (stop, end), marks=marks))
+        rows.append(BarRow(life["unit"], text, "main", (start, stop), (stop, end), marks=marks))
     note = (
-        f"Each bar is a life, in {clock.plural}. A dot is where the plans replace the unit, a "
+        f"Each bar is a life, in {time_unit.plural}. A dot is where the plans replace the unit, a "
         "cross is its failure on record, and the pale part is life given up. Orange is a failure "
         "that was not caught, and grey a unit not seen to fail."
     )
@@ -104,18 +107,20 @@ def lives(evidence: Evidence) -> Bars:
     title = (
         f"Replayed, the plans catch {found['caught']:,} of {counted(found['failures'], 'failure')}"
     )
-    return Bars(title, Axis.over(life["end"] * clock.scale for life in found["lives"]), rows, note)
+    return BarChart(
+        title, Axis.over(life["end"] * time_unit.scale for life in found["lives"]), rows, note
+    )
 
 
-def risks(evidence: Evidence) -> list[Bars]:
+def risks(evidence: Evidence) -> list[BarChart]:
     """One for each span of time."""
-    groups = evidence.found["calibration"]["groups"]
+    groups = evidence.findings["calibration"]["groups"]
     return [
-        Bars(
-            f"Failing within {evidence.clock.span(span)}",
+        BarChart(
+            f"Failing within {evidence.time_unit.span(span)}",
             Axis.of_chances(),
             [
-                Row(
+                BarRow(
                     f"stated {chance(group['stated'])}",
                     f"seen {percent(group['seen'])} of {group['rows']:,}",
                     "main",
@@ -130,8 +135,8 @@ def risks(evidence: Evidence) -> list[Bars]:
 
 
 def risk_words(evidence: Evidence) -> str:
-    found = evidence.found["calibration"]
-    source = "Age alone" if evidence.found["rule"]["risks"] == "age" else "The stated risks"
+    found = evidence.findings["calibration"]
+    source = "Age alone" if evidence.findings["rule"]["risks"] == "age" else "The stated risks"
     text = f"{source} foretold {counted(round(found['stated'], 0), 'failure')}"
     text += f", and {found['seen']:,} came."
     if found["coverage"] is not None:
@@ -140,7 +145,7 @@ def risk_words(evidence: Evidence) -> str:
 
 
 def sensor_words(evidence: Evidence) -> str:
-    names = [sensor["name"] for sensor in evidence.found["sensors"] if sensor["matters"]]
+    names = [sensor["name"] for sensor in evidence.findings["sensors"] if sensor["matters"]]
     if not names:
         return f"No {'single ' * evidence.uses_model}sensor is shown to matter"
     more = f" and {len(names) - 3} more" * (len(names) > 3)
@@ -148,14 +153,14 @@ def sensor_words(evidence: Evidence) -> str:
     return f"{start}: {', '.join(names[:3])}{more}"
 
 
-def sensors(evidence: Evidence) -> Bars:
-    found = evidence.found["sensors"]
+def sensors(evidence: Evidence) -> BarChart:
+    found = evidence.findings["sensors"]
     if not found or not (evidence.uses_model or any(sensor["matters"] for sensor in found)):
         # Shares of nothing would still add up to 100%, and look like a finding.
         note = "No one sensor clearly helped to foretell the failures of held-out units."
-        return Bars(sensor_words(evidence), Axis(0, 1), [], note)
+        return BarChart(sensor_words(evidence), Axis(0, 1), [], note)
     rows = [
-        Row(
+        BarRow(
             sensor["name"],
             percent(round(sensor["share"], 3)) + " · not clear" * (not sensor["matters"]),
             "main" if sensor["matters"] else "pale",
@@ -167,11 +172,11 @@ def sensors(evidence: Evidence) -> Bars:
         "Each sensor's share of what the model loses on held-out units when that sensor is held "
         "at a healthy reading. Sensors that move together can stand in for each other."
     ) + f" Not shown: {len(found) - len(rows)} more." * (len(found) > len(rows))
-    return Bars(sensor_words(evidence), Axis.over([1], percent), rows, note)
+    return BarChart(sensor_words(evidence), Axis.over([1], percent), rows, note)
 
 
-def ratios(evidence: Evidence) -> Bars | None:
-    found, prices = evidence.found, evidence.found["costs"]
+def ratios(evidence: Evidence) -> BarChart | None:
+    found, prices = evidence.findings, evidence.findings["costs"]
     savings = {r["ratio"]: Saving.of(r["saving"], r["low"], r["high"]) for r in found["ratios"]}
     if not savings:
         return None
@@ -179,7 +184,7 @@ def ratios(evidence: Evidence) -> Bars | None:
     if own:
         savings[own] = evidence.saving("planned")
     rows = [
-        Row(
+        BarRow(
             f"{number(ratio)} times" + " (yours)" * (ratio == own),
             saving.words + " · not clear" * saving.unclear,
             "main" if saving.proven else "pale",
@@ -189,7 +194,7 @@ def ratios(evidence: Evidence) -> Bars | None:
         for ratio, saving in sorted(savings.items())
     ]
     ends = [max(end, -1) for saving in savings.values() for end in saving]
-    return Bars(
+    return BarChart(
         "What the plans would save if a failure cost more, or less",
         Axis.over(ends, percent),
         rows,

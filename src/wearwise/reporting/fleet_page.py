@@ -4,7 +4,7 @@ from typing import Any
 
 from wearwise.reporting import fleet_charts
 from wearwise.reporting.evidence import Evidence, RunEvidence
-from wearwise.reporting.grouping_verdict import together
+from wearwise.reporting.grouping_verdict import grouping_verdict
 from wearwise.reporting.pages import render_page
 from wearwise.reporting.study import Study
 from wearwise.reporting.verdict import verdict
@@ -19,15 +19,15 @@ def fleet_page(name: str, run: RunEvidence, study: Study | None = None, command:
         "fleet",
         name=name,
         command=command,
-        together=together(run) if run.has_components else None,
+        grouping=grouping_verdict(run) if run.has_components else None,
         parts={component: _part(part, gaps) for component, part in run.parts.items()},
         study=study,
     )
 
 
 def _part(evidence: Evidence, gaps: list[str]) -> dict[str, Any]:
-    found, failed = verdict(evidence), bool(evidence.found["failures"])
-    tested, trained = evidence.tested and failed, failed and "calibration" in evidence.found
+    found, failed = verdict(evidence), bool(evidence.findings["failures"])
+    tested, trained = evidence.tested and failed, failed and "calibration" in evidence.findings
     return {
         "verdict": found,
         "warnings": [*map(sentence, found.warnings), *gaps],

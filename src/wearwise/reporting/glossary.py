@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from wearwise.reporting.study import Group
+from wearwise.reporting.study import JobGroup
 
 _ALWAYS = {
     "ETO": "(estimate, then optimise) trains the model to predict life, and decides afterwards.",
@@ -26,7 +26,7 @@ _WHERE_USED = {
 }
 
 
-def glossary(groups: Sequence[Group]) -> dict[str, str]:
+def glossary(groups: Sequence[JobGroup]) -> dict[str, str]:
     """Each term of the groups' tables, with the rest of a sentence that explains it."""
     used = {term for g in groups for term in (*g.results["framework"], *g.results["policy"])}
     return _ALWAYS | {term: text for term, text in _WHERE_USED.items() if term in used}

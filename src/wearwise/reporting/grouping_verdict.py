@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from wearwise.reporting.evidence import RunEvidence, Saving
-from wearwise.reporting.render import Table
+from wearwise.reporting.render import TextTable
 from wearwise.reporting.verdict import verdict
 from wearwise.reporting.words import number, percent
 
@@ -14,33 +14,33 @@ _ASSUMED = (
 
 
 @dataclass(frozen=True)
-class Together:
+class GroupingVerdict:
     proven: bool
     headline: str
     because: str
-    table: Table
+    table: TextTable
 
 
-def together(run: RunEvidence) -> Together:
+def grouping_verdict(run: RunEvidence) -> GroupingVerdict:
     first, found = next(iter(run.parts.values())), run.grouping
-    clock, limits = first.clock, found["limits"] if found else [0] * len(run.parts)
+    time_unit, limits = first.time_unit, found["limits"] if found else [0] * len(run.parts)
     rows = [
         [
             name,
             verdict(part).advice.removeprefix("On simulated data: "),
-            f"with under {clock.span(round(limit))} left" if limit else "never",
+            f"with under {time_unit.span(round(limit))} left" if limit else "never",
         ]
         for (name, part), limit in zip(run.parts.items(), limits, strict=True)
     ]
-    table = Table(
+    table = TextTable(
         "The components", ["component", "advice", "joins a stop"], rows, text_columns=(0, 1, 2)
     )
-    start = "On simulated data: " * first.found["simulated"]
+    start = "On simulated data: " * first.findings["simulated"]
     if not found or not any(limits):
         because = "Sharing stops saved nothing on simulated machines built from held-out lives."
         if not found:
             because = "To group them, set costs.setup to what one stop of a machine costs."
-        return Together(False, f"{start}Plan each component by itself.", because, table)
+        return GroupingVerdict(False, f"{start}Plan each component by itself.", because, table)
     saving, (length, period) = Saving(found["saving"], found["low"], found["high"]), first.period
     headline = (
         "Replace components together." if saving.proven else "No saving is proven for grouping."
@@ -51,4 +51,4 @@ def together(run: RunEvidence) -> Together:
         f"{number(found['grouped'] * length, 3)} for one machine per {period}, against "
         f"{number(found['apart'] * length, 3)}. {_ASSUMED}"
     )
-    return Together(saving.proven, start + headline, because, table)
+    return GroupingVerdict(saving.proven, start + headline, because, table)

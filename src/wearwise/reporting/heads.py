@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from wearwise.evaluation.statistics import mean_interval
-from wearwise.reporting.render import Table
-from wearwise.reporting.study import Group
+from wearwise.reporting.render import TextTable
+from wearwise.reporting.study import JobGroup
 
 
 @dataclass(frozen=True)
@@ -17,10 +17,10 @@ class HeadComparison:
     """`finding` answers the question in a sentence, and `tables` hold the figures behind it."""
 
     finding: str
-    tables: list[Table]
+    tables: list[TextTable]
 
 
-def compare_heads(groups: Sequence[Group]) -> HeadComparison | None:
+def compare_heads(groups: Sequence[JobGroup]) -> HeadComparison | None:
     """None unless some of the groups differ in nothing but their heads."""
     alike = defaultdict(list)
     for group in groups:
@@ -42,7 +42,7 @@ def compare_heads(groups: Sequence[Group]) -> HeadComparison | None:
         f"IEO gained clearly more with the head that fits worst than with the one that fits best "
         f"in {larger} of {len(extra)} comparisons, and clearly less in {smaller}."
     )
-    growth = Table(
+    growth = TextTable(
         "IEO's gain with the worst-fitting head, less that with the best",
         ["", "policy", "worst", "best", "NLL apart", "extra gain"],
         [
@@ -59,7 +59,7 @@ def compare_heads(groups: Sequence[Group]) -> HeadComparison | None:
     return HeadComparison(finding, [growth, *map(_by_head, rivals)])
 
 
-def _by_head(heads: list[Group]) -> Table:
+def _by_head(heads: list[JobGroup]) -> TextTable:
     rows = []
     for policy in _policies(heads):
         for group in heads:
@@ -76,20 +76,22 @@ def _by_head(heads: list[Group]) -> Table:
         "The best fit comes first, by ETO's NLL. The tail cost is the mean of the costliest tenth "
         "of the decisions."
     )
-    return Table(f"Heads: {_setting(heads)}", ["policy", "head", *columns], rows, note, (0, 1))
+    return TextTable(f"Heads: {_setting(heads)}", ["policy", "head", *columns], rows, note, (0, 1))
 
 
-def _nll(group: Group) -> float:
+def _nll(group: JobGroup) -> float:
     return float(group.results.loc[group.results["framework"] == "eto", "nll"].mean())
 
 
-def _policies(heads: list[Group]) -> list[str]:
+def _policies(heads: list[JobGroup]) -> list[str]:
     """Those that every head was tuned for."""
-    tuned = [[p for framework, p, _ in group.variants() if framework == "ieo"] for group in heads]
+    tuned = [
+        [p for framework, p, _ in group.by_framework() if framework == "ieo"] for group in heads
+    ]
     return [policy for policy in tuned[0] if all(policy in others for others in tuned)]
 
 
-def _gains(group: Group, policy: str) -> pd.DataFrame:
+def _gains(group: JobGroup, policy: str) -> pd.DataFrame:
     """For each test unit its `windows`, and the `gain`: ETO's regret less IEO's, over the seeds."""
     units = group.tables["units"]
     units = units[units["policy"] == policy]
@@ -108,7 +110,7 @@ def _with_interval(mean: float, low: float, high: float) -> str:
     return f"{mean:+.2f} ({low:+.2f} to {high:+.2f})"
 
 
-def _head(group: Group, heads: list[Group]) -> str:
+def _head(group: JobGroup, heads: list[JobGroup]) -> str:
     """Its name, and its options too if a rival has the same name."""
     name = group.settings["head.name"]
     if sum(rival.settings["head.name"] == name for rival in heads) == 1:
@@ -116,7 +118,7 @@ def _head(group: Group, heads: list[Group]) -> str:
     return " ".join(word for word in group.variant.split() if word.startswith("head."))
 
 
-def _setting(heads: list[Group]) -> str:
+def _setting(heads: list[JobGroup]) -> str:
     """The title of groups that differ in their heads, without the heads."""
     rest = (word for word in heads[0].variant.split() if not word.startswith("head."))
     return replace(heads[0], variant=" ".join(rest)).title

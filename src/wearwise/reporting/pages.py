@@ -4,7 +4,7 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from wearwise.reporting.words import counted, plain
+from wearwise.reporting.words import counted, printable
 
 
 def render_page(template: str, **content: Any) -> str:
@@ -16,7 +16,7 @@ def render_page(template: str, **content: Any) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
         # What a macro has drawn is a subclass of str, and keeps its line breaks.
-        finalize=lambda value: plain(value) if type(value) is str else value,
+        finalize=lambda value: printable(value) if type(value) is str else value,
     )
     environment.filters["counted"] = counted
     return environment.get_template(f"{template}.jinja").render(content)

@@ -9,12 +9,12 @@ import pandas as pd
 
 from wearwise.reading.names import listing
 from wearwise.reporting.verdict import Verdict
-from wearwise.reporting.words import Clock, chance, counted
+from wearwise.reporting.words import TimeUnit, chance, counted
 
 _WHY_SO_SMALL = "Even a small risk can be worth acting on, as it recurs at every inspection."
 
 
-class Line(NamedTuple):
+class UnitRow(NamedTuple):
     """One unit, in words, with its `place` in the fleet."""
 
     place: int
@@ -32,7 +32,7 @@ class Line(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Section:
+class PlanSection:
     key: str
     title: str
     note: str
@@ -40,7 +40,7 @@ class Section:
 
 
 @dataclass(frozen=True)
-class Agenda:
+class PlanView:
     """Attributes:
     units: the plan, most urgent first, with the columns `running`, `now` (its slot comes before
         the next inspection), `crowded` (so would it, given room), `period` (the regular slot that
@@ -62,7 +62,7 @@ class Agenda:
     keeps_practice: bool
     age_limit: str
     at_ceiling: bool
-    clock: Clock
+    time_unit: TimeUnit
     inspection: float
     slots: tuple[float, ...]
     cap: float
@@ -75,38 +75,38 @@ class Agenda:
     notes: list[str]
 
     @cached_property
-    def sections(self) -> dict[str, Section]:
+    def sections(self) -> dict[str, PlanSection]:
         """Those that hold a unit. A unit is in one at most, and may also have a part to order."""
-        units, lead = self.units, self.clock.span(self.lead_time or 0)
+        units, lead = self.units, self.time_unit.span(self.lead_time or 0)
         later = units["due"] & ~units["now"] & ~units["crowded"]
         small = not self.simple_rule and bool((units["now"] & (units["risk_next"] < 0.02)).any())
         every = (
-            Section("now", "Replace now", _WHY_SO_SMALL * small, units[units["now"]]),
-            Section(
+            PlanSection("now", "Replace now", _WHY_SO_SMALL * small, units[units["now"]]),
+            PlanSection(
                 "crowded",
                 "Needed now, but there is no room",
                 "These run at a higher risk until their slot. Find room for them if you can.",
                 units[units["crowded"]],
             ),
-            Section(
+            PlanSection(
                 "order",
                 "Parts to order now",
                 f"A part takes {lead} to arrive. Order these unless they are already on order.",
                 units[units["order"]],
             ),
-            Section(
+            PlanSection(
                 "later",
                 "Forecast",
                 "Not to replace yet: these dates err early, and each inspection revises them.",
                 units[later],
             ),
-            Section(
+            PlanSection(
                 "lead",
                 "Leading the fleet",
                 "These may run past the ages on record, to show how long units last. Watch them.",
                 units[units["lead"] & ~units["due"] & (units["doubts"] == "")],
             ),
-            Section(
+            PlanSection(
                 "check",
                 "Not due, but check the readings",
                 "The plan may be wrong about these.",
@@ -131,9 +131,9 @@ class Agenda:
         return "On simulated data: " * self.simulated + text
 
     def next_inspection(self, urgent: bool) -> str:
-        wait = f"in {self.clock.span(self.inspection)}"
+        wait = f"in {self.time_unit.span(self.inspection)}"
         if self.latest is not None:
-            length = pd.Timedelta(self.inspection * self.clock.scale, self.clock.noun)
+            length = pd.Timedelta(self.inspection * self.time_unit.scale, self.time_unit.noun)
             wait += f" ({self.stamp(str(self.latest + length))})"
         if urgent:
             return f"This work should not wait for the next inspection, {wait}. Plan again then."
@@ -147,7 +147,7 @@ class Agenda:
         ).rstrip()
 
     @property
-    def meaning(self) -> str:
+    def instructions(self) -> str:
         urgent = bool(self.count("now") or self.count("crowded"))
         return f"{self.next_inspection(urgent)} {self.rule}".rstrip()
 
@@ -169,10 +169,10 @@ class Agenda:
 
     def stamp(self, text: str) -> str:
         """A timestamp, as finely as inspections are spaced."""
-        return text[: {"day": 10, "second": 19}.get(self.clock.noun, 16)]
+        return text[: {"day": 10, "second": 19}.get(self.time_unit.noun, 16)]
 
-    def lines(self, units: pd.DataFrame) -> Iterator[Line]:
-        figure = cache(self.clock.figure)  # Thousands of units share a few times.
+    def lines(self, units: pd.DataFrame) -> Iterator[UnitRow]:
+        figure = cache(self.time_unit.figure)  # Thousands of units share a few times.
 
         def life(value: float) -> str:
             return figure(value) if value < self.cap else f"{figure(self.cap)}+"
@@ -185,7 +185,7 @@ class Agenda:
             else:
                 when = self.stamp(row.due_time)
             spread = f" ({life(row.rul_low)} to {life(row.rul_high)})" * (row.rul_low < self.cap)
-            yield Line(
+            yield UnitRow(
                 row.Index,
                 row.unit,
                 figure(row.cycle),
@@ -204,7 +204,7 @@ class Agenda:
     def legend(self) -> str:
         return (
             "Risk: of failing before the next inspection. Life left: the median, with its 90% "
-            f"interval; + means or more. Times are in {self.clock.plural}."
+            f"interval; + means or more. Times are in {self.time_unit.plural}."
             + " Any life past the ages on record is a guess."
             * self.at_ceiling
         )

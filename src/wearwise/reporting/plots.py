@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from wearwise.reporting.study import Group
+from wearwise.reporting.study import JobGroup
 from wearwise.reporting.style import BLUE, COLOURS, GREY, ORANGE, styled
 from wearwise.reporting.summary import differences
-from wearwise.reporting.tables import variant_name
+from wearwise.reporting.tables import framework_label
 
 
 @styled
@@ -43,10 +43,10 @@ def unit_figure(
 
 
 @styled
-def box_figure(group: Group) -> Figure:
+def box_figure(group: JobGroup) -> Figure:
     """The spread over seeds of the paper's four metrics."""
     # One slot for all is so much worse that it would flatten every other box.
-    variants = [variant for variant in group.variants() if variant[0] != "population"]
+    variants = [variant for variant in group.by_framework() if variant[0] != "population"]
     figure = Figure((11, 1.1 + 0.38 * len(variants)))
     titles = {"regret": "Regret", "failure_rate": "Failure rate", "nll": "NLL", "mae": "MAE"}
     for axes, (metric, title) in zip(
@@ -66,13 +66,13 @@ def box_figure(group: Group) -> Figure:
         axes.locator_params(axis="x", nbins=4)
         axes.grid(axis="x", alpha=0.25)
     figure.axes[0].set_yticks(
-        range(1, len(variants) + 1), [variant_name(f, p) for f, p, _ in variants]
+        range(1, len(variants) + 1), [framework_label(f, p) for f, p, _ in variants]
     )
     return figure
 
 
 @styled
-def difference_figure(groups: Sequence[Group]) -> Figure:
+def difference_figure(groups: Sequence[JobGroup]) -> Figure:
     pairs = differences(groups)
     figure = Figure((11, 1.4 + 0.45 * len(pairs)))
     axes, rows = figure.subplots(), np.arange(len(pairs))
@@ -92,15 +92,15 @@ def difference_figure(groups: Sequence[Group]) -> Figure:
 
 
 @styled
-def reliability_figure(group: Group) -> Figure:
+def reliability_figure(group: JobGroup) -> Figure:
     figure = Figure((4.6, 3.8))
     axes = figure.subplots()
     axes.plot([0, 1], [0, 1], color=GREY, lw=1, label="ideal")
     curves = {
-        "ETO" if framework == "eto" else variant_name(framework, policy): rows.groupby("level")[
+        "ETO" if framework == "eto" else framework_label(framework, policy): rows.groupby("level")[
             "coverage"
         ].mean()
-        for framework, policy, rows in group.variants("calibration")
+        for framework, policy, rows in group.by_framework("calibration")
         if framework in COLOURS
     }
     for number, (name, curve) in enumerate(curves.items()):

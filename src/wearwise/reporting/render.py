@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from wearwise.reporting.words import plain
+from wearwise.reporting.words import printable
 
 _LATEX = {
     **{letter: f"\\{letter}" for letter in "&%$#_{}"},
@@ -21,7 +21,7 @@ _LATEX = {
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     """Columns are figures, aligned right, except the `text_columns`."""
 
     title: str
@@ -33,16 +33,16 @@ class Table:
 
 def print_text(text: str, indent: str = "") -> None:
     """A paragraph, which a terminal gets broken between words, and a log as one line."""
-    line = indent + plain(text)
+    line = indent + printable(text)
     if sys.stdout.isatty():
         width = min(shutil.get_terminal_size().columns, 100)
         line = textwrap.fill(line, width, subsequent_indent=indent, break_on_hyphens=False)
     print(line)
 
 
-def print_table(table: Table) -> None:
+def print_table(table: TextTable) -> None:
     def text(cell: str) -> Text:
-        return Text(plain(cell))
+        return Text(printable(cell))
 
     grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for index, header in enumerate(table.headers):
@@ -67,7 +67,7 @@ def markdown_text(text: str) -> str:
     return re.sub(r"([\\`*\[\]<>|&]|(?<!\w)_|_(?!\w))", r"\\\1", " ".join(text.split()))
 
 
-def markdown(table: Table) -> str:
+def markdown(table: TextTable) -> str:
     rule = ["---" if n in table.text_columns else "---:" for n in range(len(table.headers))]
     head, *rows = (list(map(markdown_text, row)) for row in [table.headers, *table.rows])
     lines = "\n".join(f"| {' | '.join(row)} |" for row in [head, rule, *rows])
@@ -76,7 +76,7 @@ def markdown(table: Table) -> str:
     )
 
 
-def latex(table: Table) -> str:
+def latex(table: TextTable) -> str:
     """A table environment, which needs the booktabs package."""
 
     def escape(text: str) -> str:

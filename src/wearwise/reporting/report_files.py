@@ -18,7 +18,7 @@ from wearwise.reporting.heads import compare_heads
 from wearwise.reporting.pages import render_page
 from wearwise.reporting.render import latex, markdown, markdown_text
 from wearwise.reporting.study import Study
-from wearwise.reporting.study_headline import answer
+from wearwise.reporting.study_headline import study_headline
 from wearwise.reporting.summary import differences, summary
 from wearwise.reporting.verdict import verdict
 from wearwise.storage.files import write_csv, write_text
@@ -43,7 +43,7 @@ def write_report(folder: Path, study: Study, evidence: RunEvidence | None) -> li
 
 
 def _write_summaries(folder: Path, study: Study, evidence: RunEvidence | None) -> list[str]:
-    groups, lead = study.groups, [answer(study.groups), *study.gaps]
+    groups, lead = study.groups, [study_headline(study.groups), *study.gaps]
     if evidence:
         verdicts = {name: verdict(part) for name, part in evidence.parts.items()}
         lead = [
@@ -84,7 +84,7 @@ def _study_page(study: Study) -> str:
         section["reliability"] = _embed(plots.reliability_figure(section["group"]))
     return render_page(
         "study",
-        answer=answer(study.groups),
+        headline=study_headline(study.groups),
         study=study,
         heads=compare_heads(study.groups),
         paired=tables.paired(study.groups),

@@ -9,11 +9,11 @@ import pandas as pd
 
 from wearwise.layout import Layout
 from wearwise.reading.shapes.times import step_of
-from wearwise.reporting.charts import Axis, Bars, Row
+from wearwise.reporting.charts import Axis, BarChart, BarRow
 from wearwise.reporting.facts import Fact
 from wearwise.reporting.pages import render_page
-from wearwise.reporting.render import Table
-from wearwise.reporting.words import Clock, counted, number, sentence
+from wearwise.reporting.render import TextTable
+from wearwise.reporting.words import TimeUnit, counted, number, sentence
 
 _MOST_MACHINES, _MOST_ROWS = 300, 200
 _MARKS = {"warned": "cross", "missed": "miss", "asked": "ring", "unasked": "ring"}
@@ -37,7 +37,7 @@ def conclusion(found: Mapping[str, Any]) -> str:
 class ReviewWords:
     """The review of one fleet, or of one component, as `review.json` has it."""
 
-    found: Mapping[str, Any]
+    findings: Mapping[str, Any]
 
     @classmethod
     def of_each(cls, review: Mapping[str, Any]) -> dict[str, "ReviewWords"]:
@@ -46,14 +46,14 @@ class ReviewWords:
 
     @property
     def layout(self) -> Layout:
-        return Layout.model_validate(self.found["layout"])
+        return Layout.model_validate(self.findings["layout"])
 
     @property
-    def clock(self) -> Clock:
-        return Clock.of(self.layout, self.found["inspection"])
+    def time_unit(self) -> TimeUnit:
+        return TimeUnit.of(self.layout, self.findings["inspection"])
 
     def facts(self) -> Iterator[Fact]:
-        found, span = self.found, self.clock.span
+        found, span = self.findings, self.time_unit.span
         early = "No failure was booked in time." if found["seen"] else "There was no failure."
         if time := found["warning_time"]:
             least, usual, most = (span(time[key]) for key in ("least", "median", "most"))
@@ -89,10 +89,10 @@ class ReviewWords:
         yield Fact("Sensors that drifted", str(len(drifted) or "none"), detail)
 
     def _cost(self) -> Fact:
-        cost = self.found["cost"]
+        cost = self.findings["cost"]
         if cost["followed"] is None:
             return Fact("Cost of following the plans", "not known", "Too few lives have ended.")
-        length, period = self.clock.period(cost["followed"])
+        length, period = self.time_unit.period(cost["followed"])
         money = {key: number(rate * length, 3) for key, rate in cost.items() if rate is not None}
         interval = f"{money['followed_low']} to {money['followed_high']}"
         detail = f"For one unit, per {period} (95% interval: {interval})."
@@ -103,9 +103,9 @@ class ReviewWords:
             f"{detail} What was done cost {money['as_practised']}.",
         )
 
-    def table(self, outcome: str, most: int = _MOST_ROWS) -> Table | None:
+    def table(self, outcome: str, most: int = _MOST_ROWS) -> TextTable | None:
         """The lives that ended so."""
-        lives = [life for life in self.found["lives"] if life["outcome"] == outcome]
+        lives = [life for life in self.findings["lives"] if life["outcome"] == outcome]
         if not lives:
             return None
         title, headers = {
@@ -119,20 +119,23 @@ class ReviewWords:
                 ["machine", "replaced", "at age"],
             ),
         }[outcome]
-        figure = self.clock.figure
+        figure = self.time_unit.figure
         rows = [
-            [life["machine"], _told(life["to"]), figure(life["to_age"])]
+            [life["machine"], _time_text(life["to"]), figure(life["to_age"])]
             + ([figure(life["to_age"] - life["booked_age"])] if outcome == "warned" else [])
             for life in lives[:most]
         ]
         more = f" And {len(lives) - most:,} more; a .json file holds all." * (len(lives) > most)
-        return Table(
-            f"{title}: {len(lives):,}", headers, rows, f"Times are in {self.clock.plural}.{more}"
+        return TextTable(
+            f"{title}: {len(lives):,}",
+            headers,
+            rows,
+            f"Times are in {self.time_unit.plural}.{more}",
         )
 
-    def timeline(self) -> Bars:
+    def timeline(self) -> BarChart:
         """A row for each machine, those with a missed failure first."""
-        lives, rows = self.found["lives"], []
+        lives, rows = self.findings["lives"], []
         dated = bool(self.layout.dated_step)
         start = min(pd.Timestamp(life["from"]) for life in lives) if dated else None
         for machine, its_lives in groupby(lives, lambda life: life["machine"]):
@@ -158,7 +161,7 @@ class ReviewWords:
                 else f"warned of {failures}" * bool(failures)
             )
             rows.append(
-                Row(
+                BarRow(
                     machine,
                     text,
                     "alert" if missed else "main",
@@ -172,7 +175,7 @@ class ReviewWords:
             return (
                 str((start + time * step_of(self.layout)).date())
                 if dated
-                else self.clock.figure(time)
+                else self.time_unit.figure(time)
             )
 
         note = (
@@ -182,10 +185,10 @@ class ReviewWords:
         if len(rows) > _MOST_MACHINES:
             note += f" Not shown: {len(rows) - _MOST_MACHINES:,} more machines."
         axis = Axis.over((row.faint[1] for row in rows if row.faint), tick)
-        return Bars("Each machine since the run", axis, rows[:_MOST_MACHINES], note)
+        return BarChart("Each machine since the run", axis, rows[:_MOST_MACHINES], note)
 
 
-def _told(time: float | str) -> str:
+def _time_text(time: float | str) -> str:
     return time if isinstance(time, str) else number(time, 8)
 
 

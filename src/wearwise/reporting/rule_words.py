@@ -6,28 +6,28 @@ from typing import Any
 
 from wearwise.evidence.exploration import LEAD_FACTOR
 from wearwise.evidence.rule import Rule
-from wearwise.reporting.words import Clock, counted, percent
+from wearwise.reporting.words import TimeUnit, counted, percent
 
 
-def calendar_words(age: float | None, clock: Clock) -> str:
+def calendar_words(age: float | None, time_unit: TimeUnit) -> str:
     finite = age is not None and math.isfinite(age)
-    return f"replace at {clock.age(age or 0)}" if finite else "replace on failure only"
+    return f"replace at {time_unit.age(age or 0)}" if finite else "replace on failure only"
 
 
-def rule_words(rule: Rule, clock: Clock) -> str:
+def rule_words(rule: Rule, time_unit: TimeUnit) -> str:
     """What to do under a rule that needs no model."""
     if rule.source == "practice":
         return "carry on as you do"
     if rule.signal:
         return f"replace when {rule.signal.reaches(rule.limit or 0)}"
-    return calendar_words(rule.limit, clock)
+    return calendar_words(rule.limit, time_unit)
 
 
-def age_limit_words(rule: Rule, clock: Clock, leads: int = 0) -> str:
+def age_limit_words(rule: Rule, time_unit: TimeUnit, leads: int = 0) -> str:
     """A sentence on a rule's age limit, unless the rule is nothing but that."""
     if rule.age_limit is None or (rule.source == "fixed_age" and not leads):
         return ""
-    text = f"No unit runs past {clock.age(rule.age_limit)}"
+    text = f"No unit runs past {time_unit.age(rule.age_limit)}"
     text += ", where the records end" * rule.at_ceiling
     if leads:
         further = percent(LEAD_FACTOR - 1)
@@ -35,13 +35,13 @@ def age_limit_words(rule: Rule, clock: Clock, leads: int = 0) -> str:
     return f"{text}."
 
 
-def practice_words(practice: Mapping[str, Any], clock: Clock) -> str:
+def practice_words(practice: Mapping[str, Any], time_unit: TimeUnit) -> str:
     """Such as `you replace at about 120 days; 15% fail first`."""
     if practice["kind"] == "nothing":
         return "you replace on failure only"
-    age = clock.age(float(f"{practice['age']:.3g}"))
+    age = time_unit.age(float(f"{practice['age']:.3g}"))
     habit = {
-        "calendar": f"at about {age.removeprefix('age ') if clock.noun else age}",
+        "calendar": f"at about {age.removeprefix('age ') if time_unit.noun else age}",
         "condition": f"on condition, about when {practice['condition']}",
         "irregular": "some units early, at no set age or reading",
     }[practice["kind"]]

@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 
-from wearwise.reporting.plan_view import Agenda, Line
+from wearwise.reporting.plan_view import PlanView, UnitRow
 from wearwise.reporting.words import counted
 
 _TITLES = {
@@ -20,7 +20,7 @@ class Stop:
 
     machine: str
     when: str
-    work: list[tuple[str, Line]]
+    work: list[tuple[str, UnitRow]]
 
 
 @dataclass(frozen=True)
@@ -32,13 +32,13 @@ class StopList:
 
 
 @dataclass(frozen=True)
-class StopAgenda:
-    """The agenda of each component, by its name."""
+class StopsView:
+    """The view of each component, by its name."""
 
-    parts: dict[str, Agenda]
+    parts: dict[str, PlanView]
 
     @property
-    def first(self) -> Agenda:
+    def first(self) -> PlanView:
         return next(iter(self.parts.values()))
 
     @cached_property
@@ -47,11 +47,11 @@ class StopAgenda:
         found = {}
         for key, title in _TITLES.items():
             work, urgency, note = defaultdict(list), dict[tuple[float, str], float](), ""
-            for name, agenda in self.parts.items():
-                if section := agenda.sections.get(key):
+            for name, view in self.parts.items():
+                if section := view.sections.get(key):
                     units, note = section.units, section.note or note
                     for line, slot, risk in zip(
-                        agenda.lines(units), units["slot"], units["risk_next"], strict=True
+                        view.lines(units), units["slot"], units["risk_next"], strict=True
                     ):
                         work[slot, line.unit].append((name, line))
                         urgency[slot, line.unit] = max(risk, urgency.get((slot, line.unit), 0))
@@ -70,7 +70,7 @@ class StopAgenda:
     @property
     def kept(self) -> list[str]:
         """The components whose present replacements go on beside the plan."""
-        return [name for name, agenda in self.parts.items() if agenda.keeps_practice]
+        return [name for name, view in self.parts.items() if view.keeps_practice]
 
     @property
     def headline(self) -> str:
@@ -88,5 +88,5 @@ class StopAgenda:
         return "On simulated data: " * self.first.simulated + text
 
     @property
-    def meaning(self) -> str:
+    def instructions(self) -> str:
         return self.first.next_inspection(bool(self.count("now") or self.count("crowded")))

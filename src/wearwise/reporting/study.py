@@ -27,7 +27,7 @@ OUTDATED = (
 
 
 @dataclass
-class Group:
+class JobGroup:
     """`variant` holds what tells it from other groups of the same data, scenario and recipe."""
 
     settings: dict[str, Any]
@@ -61,7 +61,7 @@ class Group:
         )
         return ", ".join(filter(None, parts))
 
-    def variants(self, table: str = "results") -> list[tuple[str, str, pd.DataFrame]]:
+    def by_framework(self, table: str = "results") -> list[tuple[str, str, pd.DataFrame]]:
         """The rows of each framework and policy: ETO beside IEO, then the controls."""
         rows = self.tables[table]
         found = [
@@ -84,7 +84,7 @@ class Group:
 class Study:
     """`gaps` name the seeds that are missing, failed, diverged or repeated."""
 
-    groups: list[Group] = field(default_factory=list)
+    groups: list[JobGroup] = field(default_factory=list)
     gaps: list[str] = field(default_factory=list)
     versions: dict[str, str] = field(default_factory=dict)
 
@@ -105,7 +105,7 @@ def load_study(folder: Path) -> Study:
     for path in sorted(records, key=lambda path: (len(str(path)), path)):
         run, record = RunFolder(path), records[path]
         job = f"job {path.relative_to(folder)}" if path != folder else "the run"
-        seeds = f"seeds {spans(record.seeds)} of {job} ({record.settings['scenario']})"
+        seeds = f"seeds {_ranges(record.seeds)} of {job} ({record.settings['scenario']})"
         if not run.finished:
             failure = run.failure()
             study.gaps.append(
@@ -113,7 +113,7 @@ def load_study(folder: Path) -> Study:
             )
             continue
         if (diverged := path / "diverged.txt").is_file():
-            lost = spans(map(int, diverged.read_text().split()))
+            lost = _ranges(map(int, diverged.read_text().split()))
             study.gaps.append(f"Diverged and left out: seeds {lost} of {job}.")
         shared = {k: v for k, v in record.identity.items() if k not in _SELECTORS}
         members[json.dumps(shared, sort_keys=True)].append(path)
@@ -126,14 +126,14 @@ def load_study(folder: Path) -> Study:
     groups = [
         part
         for key, paths in members.items()
-        for part in _by_component(Group(json.loads(key), _read(paths)))
+        for part in _by_component(JobGroup(json.loads(key), _read(paths)))
     ]
     study.groups = [group for group in groups if len(group.results)]
     _tell_apart(study.groups)
     for group in study.groups:
         if len(repeated := group.results[group.results.duplicated(_ROW)]):
             study.gaps.append(
-                f"Repeated and counted once: seeds {spans(repeated['seed'])} of {group.title}."
+                f"Repeated and counted once: seeds {_ranges(repeated['seed'])} of {group.title}."
             )
         if _left_lives_out(group):
             study.gaps.append(f"Outdated, {group.title}: {OUTDATED.format('Some of its')}")
@@ -142,11 +142,11 @@ def load_study(folder: Path) -> Study:
     return study
 
 
-def _by_component(group: Group) -> list[Group]:
+def _by_component(group: JobGroup) -> list[JobGroup]:
     if "component" not in group.results:
         return [group]
     return [
-        Group(
+        JobGroup(
             group.settings | {"data.component": name},
             {
                 n: rows[rows["component"] == name].drop(columns="component")
@@ -157,7 +157,7 @@ def _by_component(group: Group) -> list[Group]:
     ]
 
 
-def _left_lives_out(group: Group) -> bool:
+def _left_lives_out(group: JobGroup) -> bool:
     backtest = group.tables.get("backtest")
     if backtest is None or "cost_on_record" in backtest:
         return False
@@ -187,7 +187,7 @@ def _read_csv(file: Path) -> pd.DataFrame:
     return table
 
 
-def _tell_apart(groups: list[Group]) -> None:
+def _tell_apart(groups: list[JobGroup]) -> None:
     for group in groups:
         peers = [
             g.settings for g in groups if all(g.settings[k] == group.settings[k] for k in _IN_TITLE)
@@ -209,7 +209,7 @@ def _spell(value: Any) -> str:
     )
 
 
-def spans(numbers: Iterable[int]) -> str:
+def _ranges(numbers: Iterable[int]) -> str:
     """Such as `0-24, 30`."""
     ordered = enumerate(sorted({int(number) for number in numbers}))
     runs = ([n for _, n in run] for _, run in groupby(ordered, lambda pair: pair[1] - pair[0]))

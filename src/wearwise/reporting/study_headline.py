@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from wearwise.reporting.study import Group
+from wearwise.reporting.study import JobGroup
 from wearwise.reporting.summary import differences
 
 
-def answer(groups: Sequence[Group]) -> str:
+def study_headline(groups: Sequence[JobGroup]) -> str:
     pairs = differences(groups)
     change = 100 * pairs["difference"] / pairs["eto"].where(pairs["eto"] > 0)
     wins, total = int((pairs["difference"] < 0).sum()), len(pairs)
@@ -32,7 +32,7 @@ def answer(groups: Sequence[Group]) -> str:
     return sentence + (_saving(groups[0]) if len(groups) == 1 else "")
 
 
-def _saving(group: Group) -> str:
+def _saving(group: JobGroup) -> str:
     """Only a backtest with intervals can support a claim."""
     table = group.tables.get("backtest")
     if table is None or "saving" not in table:

@@ -8,7 +8,7 @@ import matplotlib
 from matplotlib.figure import Figure
 
 # From the Okabe-Ito palette, which colour-blind readers can tell apart.
-BLUE, ORANGE, GREEN, GREY = "#0072B2", "#D55E00", "#009E73", "#8a8f98"
+BLUE, ORANGE, GREY = "#0072B2", "#D55E00", "#8a8f98"
 COLOURS = {"eto": BLUE, "ieo": ORANGE}
 _STYLE: dict[Any, Any] = {
     "font.size": 11,

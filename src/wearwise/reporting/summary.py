@@ -7,14 +7,14 @@ import pandas as pd
 
 from wearwise.evaluation.statistics import mean_interval
 from wearwise.reporting.paper import published
-from wearwise.reporting.study import Group
+from wearwise.reporting.study import JobGroup
 
 _METRICS = (
     "regret", "failure_rate", "nll", "mae", "crps", "coverage", "rmse", "phm_score", "tail_cost",
 )  # fmt: skip
 
 
-def _labels(group: Group) -> dict[str, Any]:
+def _labels(group: JobGroup) -> dict[str, Any]:
     settings = group.settings
     return {
         "data": settings["data.name"],
@@ -23,7 +23,7 @@ def _labels(group: Group) -> dict[str, Any]:
     }
 
 
-def _context(group: Group) -> dict[str, Any]:
+def _context(group: JobGroup) -> dict[str, Any]:
     return {
         "fold": group.settings["fold"],
         "scored_on": group.results["scored_on"].iloc[0],
@@ -32,11 +32,11 @@ def _context(group: Group) -> dict[str, Any]:
     }
 
 
-def summary(groups: Sequence[Group]) -> pd.DataFrame:
+def summary(groups: Sequence[JobGroup]) -> pd.DataFrame:
     """`summary.csv`: a row for each group, framework and policy."""
     rows = []
     for group in groups:
-        for framework, policy, results in group.variants():
+        for framework, policy, results in group.by_framework():
             row = _labels(group) | {"framework": framework, "policy": policy, "seeds": len(results)}
             for metric in (name for name in _METRICS if name in results):
                 row |= {metric: results[metric].mean(), f"{metric}_std": results[metric].std()}
@@ -48,7 +48,7 @@ def summary(groups: Sequence[Group]) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def differences(groups: Sequence[Group]) -> pd.DataFrame:
+def differences(groups: Sequence[JobGroup]) -> pd.DataFrame:
     """`comparison.csv`: IEO's regret minus ETO's, for each group and policy.
 
     The interval over seeds shows the luck of training. That over units, with the seeds averaged,
@@ -57,7 +57,7 @@ def differences(groups: Sequence[Group]) -> pd.DataFrame:
     rows = []
     for group in groups:
         for policy in dict.fromkeys(
-            p for framework, p, _ in group.variants() if framework == "ieo"
+            p for framework, p, _ in group.by_framework() if framework == "ieo"
         ):
             results, units = (
                 t[t["policy"] == policy] for t in (group.results, group.tables["units"])

@@ -8,12 +8,12 @@ import pandas as pd
 
 from wearwise.reporting.evidence import ORDERING, Evidence
 from wearwise.reporting.paper import published
-from wearwise.reporting.render import Table
-from wearwise.reporting.study import Group
+from wearwise.reporting.render import TextTable
+from wearwise.reporting.study import JobGroup
 from wearwise.reporting.summary import differences, summary
 
 
-def variant_name(framework: str, policy: str) -> str:
+def framework_label(framework: str, policy: str) -> str:
     return f"{framework.upper() if framework in ('eto', 'ieo') else framework} {policy}"
 
 
@@ -33,7 +33,7 @@ def _seeds(rows: list[dict[str, Any]]) -> str:
     return "1 seed" if high == 1 else f"{high} seeds" if low == high else f"{low} to {high} seeds"
 
 
-def brief(group: Group) -> Table:
+def brief(group: JobGroup) -> TextTable:
     """The means, narrow enough for a terminal."""
     rows = summary([group]).to_dict("records")
     columns = {"failure_rate": ("failure rate", 3), "nll": ("NLL", 2), "mae": ("MAE", 2)}
@@ -44,18 +44,18 @@ def brief(group: Group) -> Table:
     }
     shown = {key: style for key, style in columns.items() if rows[0].get(key) is not None}
     cells = [
-        [variant_name(row["framework"], row["policy"]), _spread(row, "regret", 2)]
+        [framework_label(row["framework"], row["policy"]), _spread(row, "regret", 2)]
         + [_figure(row[key], digits).replace("n/a", "") for key, (_, digits) in shown.items()]
         for row in rows
     ]
-    return Table(
+    return TextTable(
         f"{group.title}, {_seeds(rows)}",
         ["", "regret", *(name for name, _ in shown.values())],
         cells,
     )
 
 
-def scores(group: Group) -> Table:
+def scores(group: JobGroup) -> TextTable:
     """The paper's layout, with the paper's own rows where the settings are its."""
     rows = summary([group]).to_dict("records")
     extra = {"rmse": "RMSE", "phm_score": "PHM08 score"} if "rmse" in rows[0] else {}
@@ -66,19 +66,19 @@ def scores(group: Group) -> Table:
 
     cells = []
     for row in rows:
-        cells.append(line(name := variant_name(row["framework"], row["policy"]), row))
+        cells.append(line(name := framework_label(row["framework"], row["policy"]), row))
         if paper := published(group.settings, row["framework"], row["policy"]):
             cells.append(line(f"{name} (paper)", paper))
     headers = ["", "Regret", "Max regret", "Failure rate", "NLL", "MAE", *extra.values()]
     note = f"Mean ± standard deviation and maximum over {_seeds(rows)}. Lower is better."
-    return Table(group.title, headers, cells, note)
+    return TextTable(group.title, headers, cells, note)
 
 
-def calibration(group: Group) -> Table:
+def calibration(group: JobGroup) -> TextTable:
     rows = summary([group]).to_dict("records")
     cells = [
         [
-            variant_name(row["framework"], row["policy"]),
+            framework_label(row["framework"], row["policy"]),
             _spread(row, "crps", 2),
             _spread(row, "coverage", 3),
         ]
@@ -86,10 +86,12 @@ def calibration(group: Group) -> Table:
         if row["framework"] in ("eto", "ieo")
     ]
     note = "IEO bends its distribution to decide well, so risks and intervals come from ETO."
-    return Table(f"Calibration: {group.title}", ["", "CRPS", "90% interval coverage"], cells, note)
+    return TextTable(
+        f"Calibration: {group.title}", ["", "CRPS", "90% interval coverage"], cells, note
+    )
 
 
-def backtest(group: Group) -> Table | None:
+def backtest(group: JobGroup) -> TextTable | None:
     if "backtest" not in group.tables:
         return None
     table = group.tables["backtest"]
@@ -103,7 +105,7 @@ def backtest(group: Group) -> Table | None:
         "run to failure": named["run_to_failure"],
         f"fixed age {age:.10g}" if math.isfinite(age) else "fixed age: never": named["fixed_age"],
         "alarm on one sensor": named.get("alarm"),
-        **{variant_name(*variant): rows for *variant, rows in group.variants("backtest")},
+        **{framework_label(*variant): rows for *variant, rows in group.by_framework("backtest")},
         "as planned": named.get("planned"),
         **{f"as planned, with {words}": named.get(name) for name, words in ORDERING.items()},
         "perfect foresight": named["perfect"],
@@ -126,7 +128,7 @@ def backtest(group: Group) -> Table | None:
             f"{round(rows['failures'].mean(), 1):g}",
         ]
 
-    return Table(
+    return TextTable(
         f"Backtest: {group.title}",
         ["", "cost per cycle", "saving", "95% interval", "failures"],
         [line(name, rows) for name, rows in lines.items() if rows is not None],
@@ -134,22 +136,22 @@ def backtest(group: Group) -> Table | None:
     )
 
 
-def ways(evidence: Evidence) -> Table:
+def strategies(evidence: Evidence) -> TextTable:
     """The backtest in the user's words and units."""
 
     def line(name: str, words: str) -> list[str]:
         saving, failures = evidence.saving(name), f"{evidence.rows[name]['failures']:,.0f}"
         return [words, evidence.money(name), evidence.compared(name), saving.interval, failures]
 
-    return Table(
+    return TextTable(
         f"What one unit would have cost per {evidence.period[1]}",
         ["", "cost", "which is", "95% interval", "failures"],
-        [line(name, words) for name, words in evidence.ways().items()],
+        [line(name, words) for name, words in evidence.strategies().items()],
         evidence.tail_note,
     )
 
 
-def paired(groups: Sequence[Group]) -> Table:
+def paired(groups: Sequence[JobGroup]) -> TextTable:
     def interval(row: dict[str, Any], over: str) -> str:
         low, high = row[f"{over}_low"], row[f"{over}_high"]
         return ("n/a" if math.isnan(low) else f"{low:+.2f} to {high:+.2f}") + f" ({row[over]})"
@@ -165,7 +167,7 @@ def paired(groups: Sequence[Group]) -> Table:
         for row in differences(groups).to_dict("records")
     ]
     note = "Paired 95% intervals, with the number of seeds or units. Below zero, IEO is better."
-    return Table(
+    return TextTable(
         "Regret of IEO minus ETO",
         ["", "policy", "mean", "over seeds", "over test units"],
         cells,

@@ -44,14 +44,14 @@ def verdict(evidence: Evidence) -> Verdict:
     proven, advice, because = _judge(evidence)
     return Verdict(
         proven,
-        "On simulated data: " * evidence.found["simulated"] + advice,
+        "On simulated data: " * evidence.findings["simulated"] + advice,
         because,
         facts(evidence),
         _routine(evidence, proven),
         _on_top(evidence),
         _ceiling(evidence),
         _basis(evidence),
-        "Plans follow {words}, since {why}.".format_map(evidence.found["rule"])
+        "Plans follow {words}, since {why}.".format_map(evidence.findings["rule"])
         if evidence.uses_model
         else "Plans follow neither model.",
         list(_warnings(evidence)),
@@ -61,9 +61,9 @@ def verdict(evidence: Evidence) -> Verdict:
 def _judge(evidence: Evidence) -> tuple[bool, str, str]:
     """Whether a saving is proven, the advice, and its reason."""
     rule = evidence.rule
-    if not evidence.found["failures"]:
+    if not evidence.findings["failures"]:
         return False, "Carry on as you do: no failure is on record.", _without_failures(evidence)
-    if evidence.found.get("gives_away"):
+    if evidence.findings.get("gives_away"):
         return False, "No saving is proven.", "The score gives the answer away."
     held_out = evidence.tested and evidence.scored_on != "train"
     if rule.uses_model and not held_out:
@@ -75,29 +75,29 @@ def _judge(evidence: Evidence) -> tuple[bool, str, str]:
 
 
 def _without_failures(evidence: Evidence) -> str:
-    found, clock = evidence.found, evidence.clock
+    found, time_unit = evidence.findings, evidence.time_unit
     replaced = found["practice"]["replaced"]
     # Nobody who replaces this many in time can have a larger share of failures, at 95%.
     most = percent(1 - 0.05 ** (1 / max(replaced, 1)))
     return (
-        f"{sentence(practice_words(found['practice'], clock))} " * evidence.has_practice
+        f"{sentence(practice_words(found['practice'], time_unit))} " * evidence.has_practice
         + (
             f"After {counted(replaced, 'planned replacement')}, the share that fails first is very "
             f"likely under {most}. "
         )
         * bool(replaced)
         + f"The records cannot show how long a unit would last past "
-        f"{clock.age(found['ages']['covered'])}, or whether any sensor warns of a failure."
+        f"{time_unit.age(found['ages']['covered'])}, or whether any sensor warns of a failure."
     )
 
 
 def _against_practice(evidence: Evidence) -> tuple[bool, str, str]:
     rule, saving = evidence.rule, evidence.saving("planned")
-    today = sentence(f"today {practice_words(evidence.found['practice'], evidence.clock)}")
+    today = sentence(f"today {practice_words(evidence.findings['practice'], evidence.time_unit)}")
     if rule.source == "practice":
         return False, "Carry on as you do.", f"{sentence(rule.why)} {today}"
     name, advice = _subject(evidence)
-    cost = f"would have cost {_than(saving)} what you do today{_within(saving)}. {today}"
+    cost = f"would have cost {_than(saving)} what you do today{_interval_words(saving)}. {today}"
     if saving.proven:
         return (
             True,
@@ -114,28 +114,28 @@ def _subject(evidence: Evidence) -> tuple[str, str]:
     """The rule as the subject of a sentence, and as advice."""
     if evidence.uses_model:
         return f"The {evidence.model_noun}", f"Use the {evidence.model_noun}"
-    words = rule_words(evidence.rule, evidence.clock)
+    words = rule_words(evidence.rule, evidence.time_unit)
     return f"To {words}", sentence(words).removesuffix(".")
 
 
 def _against_calendar(evidence: Evidence, held_out: bool) -> tuple[bool, str, str]:
-    rule, clock, model = evidence.rule, evidence.clock, evidence.model_noun
+    rule, time_unit, model = evidence.rule, evidence.time_unit, evidence.model_noun
     alarm = evidence.rows["alarm"]["rule"] if held_out and evidence.saving("alarm").proven else ""
     if not rule.uses_model and not (rule.signal and held_out):
         if alarm:
             return False, f"Do not use the {model}: {alarm}.", sentence(rule.why)
         unused = "score" if model == "score" else "sensors"
-        return False, f"Do not use the {unused}: {rule_words(rule, clock)}.", sentence(rule.why)
+        return False, f"Do not use the {unused}: {rule_words(rule, time_unit)}.", sentence(rule.why)
 
     saving = evidence.saving("planned")
-    calendar = calendar_words(evidence.calendar_age, clock)
+    calendar = calendar_words(evidence.calendar_age, time_unit)
     simple = calendar if rule.signal else alarm or calendar
     if math.isnan(saving.share):
         return False, f"No saving is proven: {simple}.", "That cost nothing on these records."
     rival = "the best calendar" if math.isfinite(evidence.calendar_age) else "replacing on failure"
-    cost = f"would have cost {_than(saving)} {rival}{_within(saving)}"
+    cost = f"would have cost {_than(saving)} {rival}{_interval_words(saving)}"
     if rule.signal:
-        words = rule_words(rule, clock)
+        words = rule_words(rule, time_unit)
         advice = (
             f"Use an alarm: {words}."
             if saving.proven
@@ -164,32 +164,32 @@ def _than(saving: Saving) -> str:
     return f"{saving.words} {'as' if saving.words == 'the same' else 'than'}"
 
 
-def _within(saving: Saving) -> str:
+def _interval_words(saving: Saving) -> str:
     return f" (95% interval: {saving.interval})" * bool(saving.interval)
 
 
 def _routine(evidence: Evidence, proven: bool) -> str:
-    found, clock, rule = evidence.found, evidence.clock, evidence.rule
+    found, time_unit, rule = evidence.findings, evidence.time_unit, evidence.rule
     if "score" in found:
-        text = f"Look every {clock.span(found['inspection'])}, and "
+        text = f"Look every {time_unit.span(found['inspection'])}, and "
         text += (
             f"replace at {rule.words.partition(',')[0]}."
             if evidence.uses_model
-            else f"{rule_words(rule, clock)}."
+            else f"{rule_words(rule, time_unit)}."
         )
     elif evidence.uses_model:
         start = "Plan" if proven else "To try the model all the same, plan"
-        text = f"{start} every {clock.span(found['inspection'])}, and replace what is due now."
+        text = f"{start} every {time_unit.span(found['inspection'])}, and replace what is due now."
     elif rule.source == "practice":
         text = "Plans add no replacement to your own. Train again when there are more records."
     else:
-        text = f"Plans leave the {evidence.model_noun} out, and {rule_words(rule, clock)}."
+        text = f"Plans leave the {evidence.model_noun} out, and {rule_words(rule, time_unit)}."
         text += " Train again when there are more failures or other sensors." * (not rule.signal)
-    text = f"{text} {age_limit_words(rule, clock)}".rstrip()
+    text = f"{text} {age_limit_words(rule, time_unit)}".rstrip()
     if "lead_time" in found:
         age = found["rule"]["order_limit"] if found["rule"].get("order_by") == "age" else None
-        when = found["ordering"] if age is None else f"at {clock.age(age)}"
-        text += f" Parts take {clock.span(found['lead_time'])}, and are ordered {when}."
+        when = found["ordering"] if age is None else f"at {time_unit.age(age)}"
+        text += f" Parts take {time_unit.span(found['lead_time'])}, and are ordered {when}."
     return text
 
 
@@ -204,11 +204,11 @@ def _on_top(evidence: Evidence) -> str:
 
 
 def _ceiling(evidence: Evidence) -> str:
-    found = evidence.found
+    found = evidence.findings
     if not (share := found.get("at_ceiling")):
         return ""
     text = (
-        f"The records limit the saving. They end at {evidence.clock.age(found['ceiling'])}, so "
+        f"The records limit the saving. They end at {evidence.time_unit.age(found['ceiling'])}, so "
         f"{percent(share)} of lives are replaced there, though nothing says that they are worn. "
     )
     if explore := found["terms"]["explore"]:
@@ -220,7 +220,7 @@ def _ceiling(evidence: Evidence) -> str:
 
 
 def _basis(evidence: Evidence) -> str:
-    found = evidence.found
+    found = evidence.findings
     costs = (
         f"A planned replacement costs {number(found['costs']['preventive'], 10)}, "
         f"and a failure {number(found['costs']['corrective'], 10)}."
@@ -241,24 +241,24 @@ def _basis(evidence: Evidence) -> str:
         )
     if found["unknown_ages"] and not found.get("unknown_ages_count", True):
         text += f" Costs leave out {counted(found['unknown_ages'], 'record')} of unknown age."
-    return f"{text} {_seeds(evidence)}".rstrip()
+    return f"{text} {_seed_words(evidence)}".rstrip()
 
 
-def _seeds(evidence: Evidence) -> str:
+def _seed_words(evidence: Evidence) -> str:
     """How much the figures depend on the luck of training."""
-    found = evidence.found
+    found = evidence.findings
     shares = evidence.backtest.query("framework == 'planned'")[evidence.saving_column].dropna()
     if len(shares) > 1:
         return (
             f"These figures are of seed {found['seed']}, which plans use; "
-            f"the run's {len(shares)} seeds cost {_spread(list(shares))}."
+            f"the run's {len(shares)} seeds cost {_range_words(list(shares))}."
         )
     if "score" in found:
         return ""
     if not evidence.uses_model:
         return "The rule does not depend on the seed, though whether the model beats it may."
     if replicas := found.get("replicas"):
-        alone = _spread([1 - rate / evidence.rate(evidence.yardstick) for rate in replicas])
+        alone = _range_words([1 - rate / evidence.rate(evidence.yardstick) for rate in replicas])
         return (
             f"With so few failures the seed matters, so the model is the average of "
             f"{len(replicas)} that differ only by theirs. Alone, they cost {alone}."
@@ -266,13 +266,13 @@ def _seeds(evidence: Evidence) -> str:
     return "These figures are of one seed; repeats=3 shows how much that matters."
 
 
-def _spread(savings: list[float]) -> str:
+def _range_words(savings: list[float]) -> str:
     low, high = (Saving(share, 0, 0).words for share in (min(savings), max(savings)))
     return low if low == high else f"from {low} to {high}"
 
 
 def _warnings(evidence: Evidence) -> Iterator[str]:
-    found = evidence.found
+    found = evidence.findings
     yield from filter(None, [evidence.outdated, *evidence.doubts])
     if found["rule"]["doubt"]:
         yield found["rule"]["doubt"]

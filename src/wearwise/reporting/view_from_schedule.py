@@ -1,4 +1,4 @@
-"""A schedule as the agenda that the terminal and the page show."""
+"""A schedule as the view that the terminal and the page show."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -7,45 +7,45 @@ import numpy as np
 import pandas as pd
 
 from wearwise.errors import WearwiseError
-from wearwise.planning.caveats import SILENT
+from wearwise.planning.caveats import SILENT_SENSOR
 from wearwise.planning.remarks import KEEPS_PRACTICE
 from wearwise.planning.schedule import Schedule
 from wearwise.reading.shapes.times import step_of
 from wearwise.reporting.evidence import Evidence, load_evidence
-from wearwise.reporting.plan_view import Agenda
+from wearwise.reporting.plan_view import PlanView
 from wearwise.reporting.rule_words import age_limit_words, rule_words
 from wearwise.reporting.verdict import verdict
-from wearwise.reporting.words import Clock, chance
+from wearwise.reporting.words import TimeUnit, chance
 
 
-def make_agendas(schedules: Mapping[str, Schedule], run: Path) -> dict[str, Agenda]:
+def make_views(schedules: Mapping[str, Schedule], run: Path) -> dict[str, PlanView]:
     """One for each component. `run` is the folder that the schedules were made from."""
     try:
         found = load_evidence(run)
     except WearwiseError:
         found = None  # A plan needs nothing of a run but its model.
     return {
-        name: _agenda(s, found.parts.get(name) if found else None) for name, s in schedules.items()
+        name: _view(s, found.parts.get(name) if found else None) for name, s in schedules.items()
     }
 
 
-def _agenda(schedule: Schedule, evidence: Evidence | None) -> Agenda:
+def _view(schedule: Schedule, evidence: Evidence | None) -> PlanView:
     spec, rule = schedule.model.spec, schedule.outlook.rule
     timescale = spec.timescale
-    clock = Clock.of(spec.table, timescale.interval)
-    if evidence and (evidence.found["policy"], evidence.found["seed"]) != (
+    time_unit = TimeUnit.of(spec.table, timescale.interval)
+    if evidence and (evidence.findings["policy"], evidence.findings["seed"]) != (
         schedule.policy,
         schedule.seed,
     ):
         evidence = None
-    return Agenda(
-        units=_units(schedule, clock),
+    return PlanView(
+        units=_units(schedule, time_unit),
         source=schedule.title,
-        simple_rule="" if rule.uses_model else rule_words(rule, clock),
+        simple_rule="" if rule.uses_model else rule_words(rule, time_unit),
         keeps_practice=rule.keeps_practice,
-        age_limit=age_limit_words(rule, clock, int(schedule.table["lead"].sum())),
+        age_limit=age_limit_words(rule, time_unit, int(schedule.table["lead"].sum())),
         at_ceiling=rule.at_ceiling,
-        clock=clock,
+        time_unit=time_unit,
         inspection=timescale.interval,
         slots=tuple(schedule.booking.slots),
         cap=timescale.cap,
@@ -74,18 +74,20 @@ def _warnings(schedule: Schedule, evidence: Evidence | None) -> list[str]:
 
 
 def _doubts(schedule: Schedule) -> list[str]:
-    notes: list[list[str]] = [[] for _ in schedule.leading]
-    silent: list[list[str]] = [[] for _ in schedule.leading]
+    notes: list[list[str]] = [[] for _ in schedule.reason_sensors]
+    silent: list[list[str]] = [[] for _ in schedule.reason_sensors]
     for note, applies in schedule.doubts.items():
         for unit in np.flatnonzero(applies):
-            (silent if note.startswith(SILENT) else notes)[unit].append(note.removeprefix(SILENT))
+            (silent if note.startswith(SILENT_SENSOR) else notes)[unit].append(
+                note.removeprefix(SILENT_SENSOR)
+            )
     return [
-        "; ".join(own + [SILENT + ", ".join(sensors)] * bool(sensors))
+        "; ".join(own + [SILENT_SENSOR + ", ".join(sensors)] * bool(sensors))
         for own, sensors in zip(notes, silent, strict=True)
     ]
 
 
-def _units(schedule: Schedule, clock: Clock) -> pd.DataFrame:
+def _units(schedule: Schedule, time_unit: TimeUnit) -> pd.DataFrame:
     spec, booking, wanted = schedule.model.spec, schedule.booking, schedule.booking.wanted
     plan, slots = schedule.table.sort_index(), booking.slots
     behind = np.zeros(len(plan))
@@ -100,14 +102,14 @@ def _units(schedule: Schedule, clock: Clock) -> pd.DataFrame:
     moved, risks = [""] * len(plan), plan["failure_risk"].to_numpy()
     for unit in np.flatnonzero(booking.choice != wanted):
         shift = slots[booking.choice[unit]] - slots[wanted[unit]]
-        moved[unit] = f"Moved {clock.span(abs(shift))} earlier for capacity"
+        moved[unit] = f"Moved {time_unit.span(abs(shift))} earlier for capacity"
         if shift > 0:
             moved[unit] = (
-                f"Moved {clock.span(shift)} later for capacity: "
+                f"Moved {time_unit.span(shift)} later for capacity: "
                 f"{chance(risks[unit])} risk of failing first"
             )
     explained = (booking.due & ~booking.joins) | np.array(
-        [bool(sensors) for sensors in schedule.leading]
+        [bool(sensors) for sensors in schedule.reason_sensors]
     )
     return plan.assign(
         running=booking.running,

@@ -13,7 +13,7 @@ _MEASURES = re.compile(
 )
 
 
-def plain(text: str) -> str:
+def printable(text: str) -> str:
     """Without the control characters by which a cell could steer a terminal or a page."""
     if text.isprintable():
         return text
@@ -53,23 +53,23 @@ def chance(risk: float) -> str:
 
 
 @dataclass(frozen=True)
-class Clock:
+class TimeUnit:
     """The user's measure of time.
 
     Attributes:
         noun: such as `day`; empty if the time column's name does not tell.
-        vague: what stands in for an empty noun, before the `column`'s name.
+        fallback_noun: what stands in for an empty noun, before the `column`'s name.
         scale: how many of those one unit of the data's time is.
     """
 
     noun: str = "cycle"
     scale: float = 1.0
     column: str = ""
-    vague: str = "unit"
+    fallback_noun: str = "unit"
     dated: bool = False
 
     @classmethod
-    def of(cls, layout: Layout, inspection: float) -> "Clock":
+    def of(cls, layout: Layout, inspection: float) -> "TimeUnit":
         """From the layout of a table, and the time between two inspections."""
         if step := layout.dated_step:
             seconds = duration(step).total_seconds()
@@ -78,18 +78,18 @@ class Clock:
             return cls(noun, seconds / _SECONDS[noun], dated=True)
         column = layout.cycle or "cycle"
         found = _MEASURES.search(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column).lower())
-        vague = "step" if layout.step == 1 else "unit"
-        return cls(found[1] if found else "", column=column, vague=vague)
+        fallback_noun = "step" if layout.step == 1 else "unit"
+        return cls(found[1] if found else "", column=column, fallback_noun=fallback_noun)
 
     @property
     def plural(self) -> str:
-        return f"{self.noun}s" if self.noun else f"{self.vague}s of {self.column}"
+        return f"{self.noun}s" if self.noun else f"{self.fallback_noun}s of {self.column}"
 
     def figure(self, time: float) -> str:
         return number(time * self.scale, 5)
 
     def span(self, time: float) -> str:
-        one = self.noun or f"{self.vague} of {self.column}"
+        one = self.noun or f"{self.fallback_noun} of {self.column}"
         return f"{(figure := self.figure(time))} {one if figure == '1' else self.plural}"
 
     def age(self, time: float) -> str:

@@ -20,7 +20,7 @@ _LIVES_PAST, _PAST = 10, 1.05
 
 
 @dataclass(frozen=True)
-class Promise:
+class BacktestPromise:
     """What a run's backtest found of its plans: their cost, and how many failures they missed in
     how much time.
     """
@@ -31,7 +31,7 @@ class Promise:
 
 
 def reasons_to_retrain(
-    record: TrackRecord, spec: ModelSpec, promise: Promise | None, found: Mapping[str, Any]
+    record: TrackRecord, spec: ModelSpec, promise: BacktestPromise | None, found: Mapping[str, Any]
 ) -> Iterator[str]:
     """Clauses. `found` is the review so far."""
     stated, seen, missed, cost = found["stated"], found["seen"], found["missed"], found["cost"]

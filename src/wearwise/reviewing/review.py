@@ -12,9 +12,9 @@ import pandas as pd
 from wearwise.planning.readings import read_for
 from wearwise.reading.reader import FleetTable
 from wearwise.reviewing.retraining_command import retraining_command
-from wearwise.reviewing.retraining_reasons import Promise, reasons_to_retrain
+from wearwise.reviewing.retraining_reasons import BacktestPromise, reasons_to_retrain
 from wearwise.reviewing.track_record import TrackRecord
-from wearwise.reviewing.unseen import Unseen, When
+from wearwise.reviewing.unseen import UnseenRecords, When
 from wearwise.storage.model import SavedModel, load_models
 from wearwise.storage.run import RunFolder
 
@@ -75,9 +75,9 @@ def _review(
     model: SavedModel, table: FleetTable, findings: Mapping[str, Any], since: When | None
 ) -> dict[str, Any]:
     spec, fleet = model.spec, table.fleet
-    unseen = Unseen.of(fleet, spec, since)
+    unseen = UnseenRecords.of(fleet, spec, since)
     record = TrackRecord.of(model, unseen, table.source)
-    promise = Promise(**findings["promise"]) if "promise" in findings else None
+    promise = BacktestPromise(**findings["promise"]) if "promise" in findings else None
     early = (fleet.lives - record.booked)[record.warned]
     running = unseen.lives & ~record.failed & ~record.replaced
     costs = record.costs(model) if unseen.lives.any() else {}
@@ -116,7 +116,7 @@ def _review(
 
 
 def _drifted(
-    model: SavedModel, unseen: Unseen, record: TrackRecord, findings: Mapping[str, Any]
+    model: SavedModel, unseen: UnseenRecords, record: TrackRecord, findings: Mapping[str, Any]
 ) -> list[dict[str, Any]]:
     """Each sensor that has moved, and whether the plans go by it."""
     if not (profile := model.spec.profile) or not unseen.rows.any():
@@ -125,7 +125,7 @@ def _drifted(
     scaled, periods = scaler.transform(fleet), [unseen.rows]
     if fleet.first_time is not None:
         periods.append(
-            unseen.rows & (unseen.clock >= np.quantile(unseen.clock[unseen.rows], 1 - _LATELY))
+            unseen.rows & (unseen.times >= np.quantile(unseen.times[unseen.rows], 1 - _LATELY))
         )
     shifts = np.stack([profile.shifts(fleet, scaled, rows) for rows in periods])
     shares = {sensor["name"]: sensor["share"] for sensor in findings.get("sensors", ())}

@@ -11,8 +11,8 @@ from wearwise.evidence.replay import Replay
 from wearwise.evidence.rule import Rule, Terms
 from wearwise.evidence.savings import Bootstrap
 from wearwise.fleet import Bools, Floats
-from wearwise.planning.outlook import Moments, look_ahead
-from wearwise.reviewing.unseen import Unseen
+from wearwise.planning.outlook import DecisionPoints, look_ahead
+from wearwise.reviewing.unseen import UnseenRecords
 from wearwise.storage.model import SavedModel
 
 
@@ -23,14 +23,14 @@ class TrackRecord:
     risks: (inspections) the chance of failing before the next one, as far as the record goes on.
     """
 
-    unseen: Unseen
+    unseen: UnseenRecords
     inspections: Inspections
     rule: Rule
     booked: Floats
     risks: Floats
 
     @classmethod
-    def of(cls, model: SavedModel, unseen: Unseen, source: str) -> "TrackRecord":
+    def of(cls, model: SavedModel, unseen: UnseenRecords, source: str) -> "TrackRecord":
         """By the run's first policy and seed, which `plan` uses unless it is told otherwise."""
         spec, fleet = model.spec, unseen.fleet
         interval, policy = spec.timescale.interval, next(iter(spec.policies))
@@ -40,7 +40,9 @@ class TrackRecord:
         slots: Floats = np.empty(0)
         risks = slots
         if len(rows):
-            outlook = look_ahead(model, Moments.at_rows(fleet, rows, source), policy, spec.seeds[0])
+            outlook = look_ahead(
+                model, DecisionPoints.at_rows(fleet, rows, source), policy, spec.seeds[0]
+            )
             slots, risks = outlook.times, outlook.risk_next
             due = (outlook.wanted == 0) | (slots < interval - 1e-9)
         left = fleet.lives[inspections.unit] - inspections.ages
@@ -102,7 +104,7 @@ class TrackRecord:
         }
         for unit in np.flatnonzero(unseen.lives):
             end, booked = float(fleet.lives[unit]), float(self.booked[unit])
-            born = unseen.clock[fleet.last_rows[unit]] - end
+            born = unseen.times[fleet.last_rows[unit]] - end
             found.append(
                 {
                     "machine": (fleet.machines or fleet.units)[unit],

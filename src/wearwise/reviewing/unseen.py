@@ -18,32 +18,32 @@ When: TypeAlias = float | str | pd.Timestamp
 
 
 @dataclass(frozen=True, eq=False)
-class Unseen:
+class UnseenRecords:
     """Attributes:
-    clock: (rows) the plant's time at each row; or the unit's age, where it has no clock.
+    times: (rows) the plant's time at each row; or the unit's age, where it has no clock.
     after: (units) the time up to which each life is left out; -inf if none of it is.
     """
 
     fleet: Fleet
-    clock: Floats
+    times: Floats
     after: Floats
 
     @classmethod
-    def of(cls, fleet: Fleet, spec: ModelSpec, since: When | None) -> "Unseen":
-        clock = fleet.cycles
+    def of(cls, fleet: Fleet, spec: ModelSpec, since: When | None) -> "UnseenRecords":
+        times = fleet.cycles
         if fleet.first_time is not None:
-            clock = (
+            times = (
                 on_clock(fleet, fleet.first_time)[fleet.unit_of_row] + fleet.position * fleet.step
             )
-        after = _seen(fleet, spec, since is not None)
+        after = _seen_until(fleet, spec, since is not None)
         if since is not None:
-            after = np.maximum(after, _time(fleet, since) - fleet.step / 2)
-        return cls(fleet, clock, after)
+            after = np.maximum(after, _parse_since(fleet, since) - fleet.step / 2)
+        return cls(fleet, times, after)
 
     @cached_property
     def rows(self) -> Bools:
         """(rows) those that are new. A change of the clocks may move a row by an hour."""
-        return self.clock > self.after[self.fleet.unit_of_row] + self.fleet.step / 10
+        return self.times > self.after[self.fleet.unit_of_row] + self.fleet.step / 10
 
     @cached_property
     def lives(self) -> Bools:
@@ -64,7 +64,7 @@ class Unseen:
     def inspections(self, interval: float) -> Ints:
         """A row for each `interval`, counted on from the first plan, so later data move none."""
         fleet, unit = self.fleet, self.fleet.unit_of_row
-        first = np.where(self.replayed, self.clock - self.rows * fleet.step, np.inf)
+        first = np.where(self.replayed, self.times - self.rows * fleet.step, np.inf)
         anchor = np.minimum.reduceat(first, fleet.starts)
         if fleet.first_time is not None:
             # On a clock, a machine's inspections keep their day from one life to the next.
@@ -72,7 +72,7 @@ class Unseen:
             np.minimum.at(earliest, fleet.machine_of_unit, anchor)
             anchor = earliest[fleet.machine_of_unit]
         rows = np.flatnonzero(self.replayed & ((self._rows_left > 0) | ~fleet.failed[unit]))
-        steps = np.rint((self.clock[rows] - anchor[unit[rows]]) / fleet.step)
+        steps = np.rint((self.times[rows] - anchor[unit[rows]]) / fleet.step)
         return rows[steps % round(interval / fleet.step) == 0]
 
     def as_fleet(self) -> Fleet:
@@ -96,7 +96,7 @@ class Unseen:
         return str(stamp).removesuffix(" 00:00:00")
 
 
-def _seen(fleet: Fleet, spec: ModelSpec, has_since: bool) -> Floats:
+def _seen_until(fleet: Fleet, spec: ModelSpec, has_since: bool) -> Floats:
     """(units) the time up to which the run has seen each life."""
     until = np.array([spec.seen_until.get(name, -np.inf) for name in machine_digests(fleet)])
     by_clock = fleet.first_time is not None
@@ -120,7 +120,7 @@ def _seen(fleet: Fleet, spec: ModelSpec, has_since: bool) -> Floats:
     return np.where(over, np.inf, np.where(goes_on, until, -np.inf))
 
 
-def _time(fleet: Fleet, since: When) -> float:
+def _parse_since(fleet: Fleet, since: When) -> float:
     dated = bool(fleet.layout.dated_step)
     try:
         if dated and not str(since).replace(".", "").isdigit():

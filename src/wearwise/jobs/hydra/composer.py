@@ -47,7 +47,7 @@ class Job:
     number: int = 0
 
 
-def plain(config: DictConfig) -> dict[str, Any]:
+def resolved_config(config: DictConfig) -> dict[str, Any]:
     """A job's resolved config."""
     keys = [str(key) for key in config if key not in _NOT_OF_A_JOB]
     own = OmegaConf.masked_copy(config, keys)
@@ -174,7 +174,9 @@ class Composer:
             *(f"++hydra.job.env_set.{key}={literal(value)}" for key, value in env.items()),
         ]
         with environment(env):
-            return Job(name, label, folder, plain(config), [*overrides, *placed], env, number)
+            return Job(
+                name, label, folder, resolved_config(config), [*overrides, *placed], env, number
+            )
 
     def _axes(self) -> dict[str, Override]:
         """The sweeper's `params` and the typed overrides, of which the last for a key counts."""

@@ -24,7 +24,7 @@ _TABLES = ("path", *SIDE_TABLES)
 
 
 @dataclass(frozen=True)
-class Request:
+class KeywordJob:
     """Attributes:
     frames: the DataFrames that stand in for files, by their keys under `data`.
     added: the keys that the config lacked. Some are a plugin's or the Trainer's; others are typos.
@@ -35,7 +35,9 @@ class Request:
     added: list[str]
 
 
-def compose(table: Any, folder: Path | None, extra: Path | None, config: dict[str, Any]) -> Request:
+def compose(
+    table: Any, folder: Path | None, extra: Path | None, config: dict[str, Any]
+) -> KeywordJob:
     if "hydra" in config:
         raise WearwiseError(
             "hydra: its keys are for the command line. Give the folder as `folder`."
@@ -43,7 +45,7 @@ def compose(table: Any, folder: Path | None, extra: Path | None, config: dict[st
     data, frames = _data(table, config.pop("data", None))
     config = {"data": data} | config
     config = with_plant_file(config, dict(flatten(config)))
-    tree = {key: _plain(value, key) for key, value in config.items()}
+    tree = {key: _as_yaml_value(value, key) for key, value in config.items()}
     place = [f"hydra.run.dir={literal(str(folder))}"] if folder else []
     with schemas_hidden():
         groups = Composer([], sweep=False, config_dir=extra).choices()
@@ -56,7 +58,7 @@ def compose(table: Any, folder: Path | None, extra: Path | None, config: dict[st
         with composer.composing():
             added = _update(composer.master, tree)
         (job,) = composer.jobs()
-    return Request(job, frames, added)
+    return KeywordJob(job, frames, added)
 
 
 def _data(table: Any, data: Any) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
@@ -112,7 +114,7 @@ def _is_other_class(key: str, section: dict[str, Any], config: DictConfig) -> bo
     return "_target_" in section
 
 
-def _plain(value: Any, key: str) -> Any:
+def _as_yaml_value(value: Any, key: str) -> Any:
     """`value` in the types of a YAML file."""
     if isinstance(value, timedelta | np.timedelta64):
         return str(pd.Timedelta(value))
@@ -124,11 +126,13 @@ def _plain(value: Any, key: str) -> Any:
         return value
     if isinstance(value, Mapping) and key.removeprefix("data.") in CONDITIONS:
         # As text, a log's headers cannot be taken for keys of the config.
-        return escape(json.dumps(value, ensure_ascii=False, default=lambda each: _plain(each, key)))
+        return escape(
+            json.dumps(value, ensure_ascii=False, default=lambda each: _as_yaml_value(each, key))
+        )
     if isinstance(value, Mapping):
-        return {str(name): _plain(each, f"{key}.{name}") for name, each in value.items()}
+        return {str(name): _as_yaml_value(each, f"{key}.{name}") for name, each in value.items()}
     if isinstance(value, Iterable) and not isinstance(value, pd.DataFrame | bytes | set):
-        return [_plain(each, key) for each in value]
+        return [_as_yaml_value(each, key) for each in value]
     raise WearwiseError(
         f"{key}: takes text, numbers, lists and dicts, not a {type(value).__name__}."
     )

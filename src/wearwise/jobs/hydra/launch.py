@@ -42,7 +42,7 @@ def launch(context: HydraContext, master: DictConfig, jobs: Sequence[Job]) -> No
     if is_remote(master):
         follow(lambda name: start(jobs, name=name), [job.folder for job in jobs])
     else:
-        _outlast_crashes(partial(start, **options), jobs)
+        _run_despite_crashes(partial(start, **options), jobs)
 
 
 def _start(
@@ -62,7 +62,7 @@ def _start(
             _ = result.return_value  # Raises what the task could not write down.
 
 
-def _outlast_crashes(start: Callable[[Sequence[Job]], None], jobs: Sequence[Job]) -> None:
+def _run_despite_crashes(start: Callable[[Sequence[Job]], None], jobs: Sequence[Job]) -> None:
     """A process that dies takes its launcher down. Find the job to blame, and run the others."""
     while jobs:
         try:
@@ -78,5 +78,5 @@ def _outlast_crashes(start: Callable[[Sequence[Job]], None], jobs: Sequence[Job]
                     write_text(job.folder.error, f"Its process did not finish: {cause}\n")
                 return
         for job in suspects:
-            _outlast_crashes(start, [job])
+            _run_despite_crashes(start, [job])
         jobs = [job for job in left if job not in suspects]

@@ -22,11 +22,11 @@ _REFUSAL = (
 
 
 @dataclass(frozen=True)
-class Objective:
+class SearchObjective:
     figure: str
 
     @classmethod
-    def of(cls, master: DictConfig) -> "Objective":
+    def of(cls, master: DictConfig) -> "SearchObjective":
         figure = master.get("minimise", _FIGURES[0])
         if figure not in _FIGURES:
             raise WearwiseError(f"minimise: choose from {', '.join(_FIGURES)}, not {figure!r}.")

@@ -13,7 +13,7 @@ from wearwise.jobs.devices import visible_gpus
 from wearwise.jobs.hydra.composer import Composer, Job
 from wearwise.jobs.hydra.isolation import environment
 from wearwise.jobs.hydra.launch import is_remote, launch
-from wearwise.jobs.hydra.search import Objective
+from wearwise.jobs.hydra.search import SearchObjective
 from wearwise.jobs.hydra.slurm import require_slurm
 from wearwise.jobs.hydra.worker import task
 from wearwise.jobs.job_preparation import prepare
@@ -41,7 +41,7 @@ class Supervisor:
         self._remote = composer.sweep and is_remote(composer.master)
         if self._remote:
             require_slurm()
-        self.objective = Objective.of(composer.master) if composer.searches else None
+        self.objective = SearchObjective.of(composer.master) if composer.searches else None
         self.jobs: list[Job] = []
         self.records: dict[str, Record] = {}
         self.failures: dict[str, str] = {}

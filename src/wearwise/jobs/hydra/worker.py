@@ -21,7 +21,7 @@ from omegaconf import DictConfig, read_write
 
 from wearwise.errors import WearwiseError
 from wearwise.jobs import stopping
-from wearwise.jobs.hydra.composer import plain
+from wearwise.jobs.hydra.composer import resolved_config
 from wearwise.jobs.process import load_lightning
 from wearwise.storage.files import write_text
 from wearwise.storage.run import RunFolder
@@ -53,7 +53,7 @@ def task(
     if sweep:
         with read_write(hydra):
             hydra.job.num = hydra.job.number_in_sweep
-    tree, folder = plain(config), RunFolder(Path(hydra.runtime.output_dir))
+    tree, folder = resolved_config(config), RunFolder(Path(hydra.runtime.output_dir))
 
     def read() -> "PreparedJob":
         load_lightning()
@@ -64,7 +64,7 @@ def task(
             return prepare(Settings.parse(tree))
 
     try:
-        return work(tree, folder, read, sweep, threads)
+        return run_in_folder(tree, folder, read, sweep, threads)
     except WearwiseError as error:
         failure = str(error)
     finally:
@@ -75,7 +75,7 @@ def task(
     raise WearwiseError(failure)
 
 
-def work(
+def run_in_folder(
     config: dict[str, Any],
     folder: RunFolder,
     read: Callable[[], "PreparedJob"],
