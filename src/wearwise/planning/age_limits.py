@@ -12,10 +12,11 @@ from wearwise.storage.model import ModelSpec
 
 @dataclass(frozen=True)
 class AgeLimits:
-    """Every array is (units).
+    """Each unit's age limit, and when it will reach it. Every array is (units).
 
     Attributes:
         age: by which each is to be replaced; inf if there is no limit.
+        lead: whether it leads the fleet, and so may run past the ceiling.
         wait: the time from its last row to that replacement.
         slot: the index of the last slot that does not come after it.
     """

@@ -13,13 +13,16 @@ from wearwise.planning.outlook import Outlook
 from wearwise.reading.reader import FleetTable
 from wearwise.storage.model import ModelSpec
 
-# For capacity, a slot past the user's own limit on age is worse than this many certain failures.
+# When capacity is shared out, a slot past `max_age` counts as this many certain failures.
 _PAST_MAX_AGE = 10
 
 
 @dataclass(frozen=True, eq=False)
 class SlotRequest:
-    """What one component of each machine asks for. A fleet without components makes one request."""
+    """The slots that one component wants on each machine, before they are shared out.
+
+    A fleet without components makes one request.
+    """
 
     spec: ModelSpec
     table: FleetTable
@@ -27,16 +30,20 @@ class SlotRequest:
 
     @property
     def running(self) -> Bools:
-        """A file in which every unit failed is history, and is planned as if none had yet."""
+        """(units) those that are not marked as failed.
+
+        If every unit is marked, the file is a history of past lives, and all count as running.
+        """
         marked = self.table.fleet.failed & self.table.has_outcomes
         return ~marked | marked.all()
 
     @property
     def due(self) -> Bools:
+        """(units) the running ones that want a slot before the last, which means "not due"."""
         return self.running & (self.outlook.wanted < len(self.spec.timescale.slots) - 1)
 
     def time_until_joining(self) -> Floats:
-        """(units) the time until each would join a stop of its machine; inf if it never would."""
+        """(units) the time until each is worn enough to join a stop; inf if it never joins."""
         outlook, timescale = self.outlook, self.spec.timescale
         left = outlook.limits.age - self.table.last_cycle
         if self.spec.failures >= FEWEST_FAILURES:
@@ -47,7 +54,10 @@ class SlotRequest:
         return np.where(may, left - outlook.rule.joins_below, np.inf)
 
     def at_slots(self, slots: Floats, units: Bools) -> tuple[Floats, Floats]:
-        """(units, slots) expected costs and risks. Both stay level past its own last slot."""
+        """(units, slots) the expected cost and the risk of failing first, for the chosen `units`.
+
+        Another component may have more `slots`. Past this one's last, its last values repeat.
+        """
         problem, pmf = self.outlook.policy.problem, self.outlook.pmf[np.flatnonzero(units)]
         own = np.arange(len(slots)).clip(max=len(problem.slots) - 1)
         too_old = self.table.last_cycle[units, None] + slots > (self.spec.terms.max_age or np.inf)
@@ -57,10 +67,11 @@ class SlotRequest:
 
 @dataclass(frozen=True)
 class Booking:
-    """Every array but `slots` is (units), in the fleet's order.
+    """The slot that each unit gets. Every array but `slots` is (units), in the fleet's order.
 
     Attributes:
-        slots: the times that `wanted` and `choice` are indices of, before and after the capacity.
+        slots: (slots) the time from now until each.
+        wanted, choice: the index of its slot, before and after the capacity is applied.
         slot: the time to its slot. An age limit may fall on any day of the interval that is booked.
         running: not marked as failed.
         late: moved for capacity past the last slot that its policy accepts.
@@ -78,6 +89,7 @@ class Booking:
 
 
 def book(requests: Sequence[SlotRequest], capacity: int | None, only_due: bool) -> list[Booking]:
+    """A booking for each request, with at most `capacity` stops in any slot."""
     slots = np.array(max((r.spec.timescale.slots for r in requests), key=len))
     stops = _Stops(requests, slots, capacity is not None and not only_due)
     choice = stops.wanted if capacity is None else stops.within(capacity)
@@ -140,7 +152,10 @@ class _Stops:
         self.of_unit = [own[machine] for own, machine in zip(stop, machines, strict=True)]
 
     def within(self, capacity: int) -> Ints:
-        """(stops) slots that hold at most `capacity` each. A stop costs what its components do."""
+        """(stops) the index of each one's slot, with at most `capacity` stops in a slot.
+
+        A stop's cost and risk are the sums of those of its components.
+        """
         costs, risks = np.zeros((2, len(self.wanted), len(self.slots)))
         latest, limited = np.full(len(self.wanted), len(self.slots) - 1), False
         for request, stop in zip(self.requests, self.of_unit, strict=True):
@@ -156,7 +171,10 @@ class _Stops:
         return fit_capacity(costs, self.wanted, capacity, (latest, risks) if limited else None)
 
     def _weight(self, request: SlotRequest) -> float:
-        """What a component's failure adds to its replacement, as a share of the dearest one's."""
+        """The weight of a component's risk in that of a stop, from 0 to 1.
+
+        It is what its failure costs beyond a planned replacement, over the largest such cost.
+        """
         added = [
             r.spec.costs.corrective - r.spec.costs.preventive for r in (request, *self.requests)
         ]

@@ -9,7 +9,7 @@ from wearwise.fleet import Floats, Ints
 def fit_capacity(
     expected_costs: Floats, wanted: Ints, capacity: int, limit: tuple[Ints, Floats] | None = None
 ) -> Ints:
-    """(units) slots with at most `capacity` units each, at the least added expected cost.
+    """(units) the slot of each, with at most `capacity` in a slot and the least added cost.
 
     No slot counts as cheaper than the one that the policy `wanted`. So a unit moves only to make
     room, and a capacity that does not bind changes nothing.
@@ -34,9 +34,10 @@ def fit_capacity(
     added = np.maximum(expected_costs.astype(np.float64) - own, 0)
     added = added / max(own.mean(), 1e-9) + 1e-6 * np.abs(np.arange(slots) - wanted[:, None])
     if limit is not None:
-        # Making room takes a chain of at most one move for each slot, and none costs over 1.
-        # Each slot of delay counts the risk of having failed by then. The risk at the last of them
-        # alone would make it free to put off a unit that is certain to fail.
+        # A late slot must cost more than any way of making room. That takes at most one move for
+        # each slot, and no move costs over 1, hence `slots + 1`. The penalty adds up the risk over
+        # all the late slots: with only the risk at the chosen one, it would cost nothing more to
+        # put off a unit that is already certain to fail.
         late = np.arange(slots) > limit[0][:, None]
         added = added / max(added.max(), 1) + (slots + 1) * (late * (1 + 100 * limit[1])).cumsum(
             axis=1

@@ -11,17 +11,23 @@ from wearwise.reading.reader import FleetTable
 from wearwise.reading.shapes.times import step_of
 from wearwise.storage.model import SavedModel
 
-# Training readings span [-1, 1], so 2 is half their range beyond it.
+# Scaled training readings span [-1, 1], so a reading of 2 is half their range beyond it.
 _FAR_READING = 2.0
 # In standard deviations of the training settings.
 _FAR_SETTING = 1.0
+# The shares of the last window's rows that may lack all readings, and those of one sensor.
+_MOST_EMPTY_ROWS, _MOST_MISSING_READINGS = 0.25, 0.5
+
+# Notes that other modules recognise. A sensor's name follows the first.
 SILENT_SENSOR = "few recent readings of "
 RISK_IGNORED = "the model, which is not proven, gives it a high risk"
 
 
 def ignored_risks(outlook: Outlook, model: SavedModel) -> Bools:
-    """(units) those that a calendar leaves in service, though by the model's risk a replacement
-    would cost less than waiting for the next inspection.
+    """(units) those that the model finds at high risk, but that the rule does not replace now.
+
+    This happens only under a rule that does not use the model. A risk is high if the expected cost
+    of failing before the next inspection is above that of a planned replacement.
     """
     problem, costs = outlook.policy.problem, model.spec.costs
     ignored = not outlook.rule.uses_model and outlook.rule.risks != "age"
@@ -34,9 +40,10 @@ def caveats(model: SavedModel, table: FleetTable, outlook: Outlook) -> Iterator[
     fleet, spec, scaler = table.fleet, model.spec, model.encoder.scaler
     timescale = spec.timescale
     window = timescale.window_rows
-    # A model that learned age first was tried on each unit from its first inspection on.
+    # A model that learned age first was tested on units as young as one inspection, so it does not
+    # need a full window.
     least = window if spec.age_inputs is None else timescale.inspection * timescale.stride
-    # Where the sensors told nothing, more of their readings would change nothing.
+    # If every rule takes its risks from age alone, a longer history would change nothing.
     if any(spec.rule(name, seed).risks != "age" for name in spec.policies for seed in spec.seeds):
         yield f"short history, under {least} rows", fleet.lengths < least
     yield from table.doubts.items()
@@ -57,9 +64,10 @@ def caveats(model: SavedModel, table: FleetTable, outlook: Outlook) -> Iterator[
     unread = np.isnan(fleet.readings[recent])
     # A machine that was renewed since its last reading has one empty row, and a note of its own.
     rows = np.where(table.unread, np.inf, np.minimum(fleet.lengths, window))
-    gap = np.add.reduceat(unread.all(axis=1).astype(int), starts) > rows / 4
+    gap = np.add.reduceat(unread.all(axis=1).astype(int), starts) > rows * _MOST_EMPTY_ROWS
     yield "a gap in recent rows was filled from the past, which can hide wear", gap
-    silent = (np.add.reduceat(unread.astype(int), starts) > rows[:, None] / 2) & ~gap[:, None]
+    missing = np.add.reduceat(unread.astype(int), starts)
+    silent = (missing > rows[:, None] * _MOST_MISSING_READINGS) & ~gap[:, None]
     for index, name in enumerate(scaler.sensor_names):
         yield f"{name} far outside the training range", far[:, index]
         yield SILENT_SENSOR + name, silent[:, fleet.sensor_names.index(name)]

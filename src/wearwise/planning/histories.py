@@ -15,7 +15,7 @@ _SENSORS_SHOWN, _RISKS_SHOWN = 3, 60
 
 @dataclass(frozen=True)
 class SensorHistory:
-    """(rows) readings of one sensor, and whether they are among the unit's reasons."""
+    """One sensor's (rows) readings, its healthy range, and whether the unit's reason names it."""
 
     name: str
     values: Floats
@@ -35,10 +35,12 @@ class UnitHistory:
 
 @dataclass(frozen=True)
 class UnitHistories:
-    """Attributes:
-    units: by their place in the fleet.
-    limit: the risk at which the plan replaces, if it goes by the risk that is drawn.
-    scaled: readings are scaled within their operating regime.
+    """What the plan's page draws for its most urgent units.
+
+    Attributes:
+        units: by their place in the fleet.
+        limit: the risk at which the plan replaces, if it goes by the risk that is drawn.
+        scaled: readings are scaled within their operating regime.
     """
 
     units: Mapping[int, UnitHistory]
@@ -47,10 +49,10 @@ class UnitHistories:
 
 
 def gather_histories(schedule: Schedule, places: Sequence[int]) -> UnitHistories:
-    """For the units at these `places` in the fleet, in that order."""
+    """The histories of the units at these `places` in the fleet, in that order."""
     outlook, scaler = schedule.outlook, schedule.model.encoder.scaler
     rule = outlook.rule
-    # The limit of a tuned model is on its own bent risks, which are not the ones stated.
+    # The IEO model's limit applies to its own risks, not to the stated ones, so it is not drawn.
     by_limit = outlook.policy.acts_on_risk and rule.source == rule.risks
     units = _histories(schedule, sorted(places)) if places else {}
     limit = rule.limit if by_limit and rule.limit and rule.limit <= 1 else None
@@ -68,7 +70,7 @@ def _histories(schedule: Schedule, places: list[int]) -> dict[int, UnitHistory]:
     risks = np.split(_risks(schedule, fleet, np.concatenate(picks)), ends[:-1])
     readings, names = scaler.filled(fleet), scaler.sensor_names
     healthy = dict(enumerate(zip(*spec.healthy_range, strict=True)))
-    # Where a unit has few reasons, the sensors that most often are one fill its row of charts.
+    # If a unit's reason names too few sensors, chart those that other units' reasons name most.
     often = Counter(
         sensor for reason_sensors in schedule.reason_sensors for sensor in reason_sensors
     )

@@ -15,7 +15,7 @@ def on_order(model: SavedModel, table: FleetTable, outlook: Outlook, wait: Float
     """(units) whether the rule has called for the part, now or at an earlier inspection.
 
     Args:
-        wait: (units) time to each one's slot; infinite if it is not due.
+        wait: (units) the time to each one's slot; infinite if it is not due.
     """
     rule, fleet, timescale = outlook.rule, table.fleet, model.spec.timescale
     lead_time = model.spec.lead_time or 0.0

@@ -37,7 +37,7 @@ class DecisionPoints:
 
     @classmethod
     def now(cls, table: FleetTable) -> "DecisionPoints":
-        """Each unit's last row."""
+        """The points of today's plan: each unit's last row."""
         return cls(table.fleet, table.fleet.last_rows, table.last_cycle, table.unread, table.source)
 
     @classmethod
@@ -52,7 +52,7 @@ class DecisionPoints:
 
 @dataclass(frozen=True)
 class Outlook:
-    """Every array has an entry for each moment.
+    """The predictions and the wanted slots. Every array has an entry for each decision point.
 
     Attributes:
         risk_model: the model trained on the likelihood, from which all stated chances come. Those
@@ -79,15 +79,17 @@ class Outlook:
 
     @cached_property
     def risk_next(self) -> Floats:
-        """The chance of failing before the next inspection. Past an alarm's level it is at least
-        what the records showed, since a model that saw few failures may know no better.
+        """The chance of failing before the next inspection.
+
+        Once an alarm's level is passed, it is at least the share that failed at that level in the
+        records, since a model that saw few failures may underrate it.
         """
         risk = self.policy.problem.next_risk(self.pmf).double().numpy().clip(0, 1)
         return np.maximum(risk, self.alarmed * self.rule.alarm_risk)
 
 
 def look_ahead(model: SavedModel, points: DecisionPoints, name: str, seed: int) -> Outlook:
-    """Under the policy of this `name`."""
+    """Predict at each point, and find the slot wanted by the rule of the policy `name`."""
     fleet, spec, rule = points.fleet, model.spec, model.spec.rule(name, seed)
     scaled = model.encoder.scaler.transform(fleet)
     inputs = model.encoder.features.encode(fleet, scaled, points.rows)
@@ -132,6 +134,7 @@ def look_ahead(model: SavedModel, points: DecisionPoints, name: str, seed: int) 
 
 
 def _alarmed(rule: Rule, model: SavedModel, points: DecisionPoints) -> Bools:
+    """(points) whether the alarm's sensor has reached its level. All false without an alarm."""
     if not (signal := rule.signal):
         return np.zeros(len(points.rows), dtype=bool)
     scaler = model.encoder.scaler
@@ -142,7 +145,11 @@ def _alarmed(rule: Rule, model: SavedModel, points: DecisionPoints) -> Bools:
 
 
 def _slots_of_format_2_age(rule: Rule, slots: Tensor, ages: Tensor) -> Tensor:
-    """The fixed age of format 2 is no age limit: it takes the first slot from that age on."""
+    """(points) the slots of a rule that does not go by risk, before any age limit applies.
+
+    That is the last slot, which means "not due", except for a fixed age saved in format 2. Such a
+    rule has no age limit, and takes the first slot at or after its age.
+    """
     older = rule.source == "fixed_age" and rule.age_limit is None
     age = rule.limit * (1 - 1e-6) if older and rule.limit else torch.inf
     return (ages.unsqueeze(-1) + slots < age).sum(-1).clamp_max(len(slots) - 1)
@@ -151,10 +158,10 @@ def _slots_of_format_2_age(rule: Rule, slots: Tensor, ages: Tensor) -> Tensor:
 def _without_unlikely_forecasts(
     wanted: Tensor, pmf: Tensor, problem: Problem, spec: ModelSpec
 ) -> Tensor:
-    """A distant slot stands only for a unit that will more likely than not fail within the plan.
+    """`wanted`, with "not due" in place of each distant slot whose unit will probably not fail.
 
-    Where failures are rare and announced, the limit is low, and every healthy unit's risk passes it
-    in the end, as seen from today. Yet only the few that do start to wear will be replaced.
+    Where failures are rare and give warning, the limit on risk is low. Seen from today, every
+    healthy unit passes it in the end, yet only the few that start to wear will be replaced.
     """
     slots, timescale = problem.slots, spec.timescale
     distant = slots[wanted] > max(timescale.interval, spec.lead_time or 0)

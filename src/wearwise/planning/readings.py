@@ -22,9 +22,10 @@ from wearwise.reading.reader import FleetTable, read_tables
 from wearwise.registry import explain
 from wearwise.storage.model import ModelSpec, SavedModel
 
-# The model decides these, and `plan` takes every other key of a table.
+# The model fixes these keys of `data=table`. The user of `plan` may give any other.
 _FIXED = ("sensors", "settings", "step")
 _READING_KEYS = tuple(key for key in TableOptions.model_fields if key not in _FIXED)
+# These default to what they were in training.
 _REMEMBERED = {"step", "date_format", "missing", "timezone", "age_from", "failure_at"}
 _REMEMBERED |= {"failure_words", "renewal_words", "event_time", "same_event", *CONDITIONS}
 
@@ -50,7 +51,7 @@ def read_for(
 def read_readings(
     readings: pd.DataFrame | Path, spec: ModelSpec, data: Mapping[str, Any], running: bool = True
 ) -> FleetTable:
-    """The table for a run of one model."""
+    """As `read_for`, for a run that has one model: its table."""
     stated = data.get("component", data.get("data.component"))
     one = isinstance(stated, str) and not stated.startswith("[") and stated.casefold() != "all"
     part = str(stated) if one else spec.table.component or ""
@@ -120,7 +121,10 @@ def _read(
 
 
 def _as_trained(table: FleetTable, saved: Layout) -> FleetTable:
-    """The table with what training found of its sensors' habits, where the model has that."""
+    """The table, with what training learned of its sensors put in its layout.
+
+    If the model lacks the limits on repeated readings, they are worked out from this table.
+    """
     habits = {"repeats": repeat_limits(table.fleet) if saved.repeats is None else saved.repeats}
     habits |= saved.model_dump(include={"levels", "stepping", "cut_by"})
     return replace(
@@ -145,7 +149,10 @@ def _sensor_step_notes(whole: FleetTable, shifts: list[Shift]) -> dict[str, set[
 
 
 def _without_standstills(table: FleetTable, limits: Mapping[str, int], running: bool) -> FleetTable:
-    """Without the rows of a repair, as in training. A machine that still stands keeps them."""
+    """The table without the rows in which a machine stood for repair, as in training.
+
+    A machine that is still standing keeps those rows.
+    """
     fleet = table.fleet
     tails = np.zeros_like(fleet.lengths)
     if running:
@@ -160,7 +167,7 @@ def _without_standstills(table: FleetTable, limits: Mapping[str, int], running: 
 
 
 def _columns(models: Iterable[tuple[list[str], Layout]]) -> list[str]:
-    """The table's columns behind models' inputs: `mode` for `mode=idle` and `mode=full`."""
+    """The columns that the models' inputs come from: `mode` for `mode=idle` and `mode=full`."""
     columns = []
     for inputs, saved in models:
         text = {f"{name}={word}": name for name, words in saved.words.items() for word in words}
@@ -169,7 +176,11 @@ def _columns(models: Iterable[tuple[list[str], Layout]]) -> list[str]:
 
 
 def _for_plan(error: WearwiseError, options: TableOptions) -> WearwiseError:
-    """The reader names config keys, which here are the model's to decide or options of `plan`."""
+    """The reader's error, reworded for a user of `plan`.
+
+    The reader's advice names config keys. In a plan, the model fixes some of those, and the others
+    are given with `--data`.
+    """
     key = (error.key or "").removeprefix("data.")
     message = str(error)
     if key == "step":

@@ -1,4 +1,4 @@
-"""Which readings raise each unit's risk, as the model itself has it."""
+"""Which readings raise each unit's risk, according to the model."""
 
 import numpy as np
 import torch
@@ -10,7 +10,7 @@ from wearwise.planning.outlook import Outlook
 from wearwise.storage.model import SavedModel
 
 _MOST_REASONS = 3
-# A reading counts if it raises the log odds by this much, and by this share of the weightiest.
+# A sensor is named if its weight is at least this, and at least this share of the largest.
 _LEAST_WEIGHT, _LEAST_SHARE = 0.1, 0.25
 
 
@@ -46,7 +46,7 @@ def weightiest_sensors(weights: Floats) -> list[list[int]]:
 def reasons(
     model: SavedModel, fleet: Fleet, reason_sensors: list[list[int]], due: Bools
 ) -> list[str]:
-    """For each unit its `reason_sensors` sensors and how they have moved; or else its age."""
+    """Each unit's reason in words: how its `reason_sensors` have moved, or else its age."""
     scaler, timescale = model.encoder.scaler, model.spec.timescale
     readings, rows = scaler.filled(fleet), max(3, timescale.inspection * timescale.stride)
     before, now = fleet.early_means(readings, rows), _late_means(fleet, readings, rows)
@@ -69,6 +69,7 @@ def reasons(
 
 
 def _late_means(fleet: Fleet, values: Floats, rows: int) -> Floats:
+    """(units, sensors) the mean of each unit's last `rows` rows."""
     counts = np.minimum(fleet.lengths, rows)
     late = values[fleet.position >= (fleet.lengths - counts)[fleet.unit_of_row]]
     return np.add.reduceat(late, counts.cumsum() - counts) / counts[:, None]

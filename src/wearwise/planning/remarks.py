@@ -24,6 +24,7 @@ def unit_notes(
     doubts: dict[str, Bools],
     frame: pd.DataFrame,
 ) -> list[str]:
+    """The schedule's `note` column: why each unit was moved or is not due, and any doubts."""
     notes: list[list[str]] = [[] for _ in booking.choice]
     for unit in np.flatnonzero(booking.choice != booking.wanted):
         note = f"moved from slot {booking.slots[booking.wanted[unit]]:g} for capacity"

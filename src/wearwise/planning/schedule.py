@@ -29,15 +29,18 @@ from wearwise.reading.shapes.times import step_of
 from wearwise.storage.model import SavedModel, load_models
 from wearwise.timescale import Timescale
 
+# `rul_high` is extrapolated beyond the cap, but to no more than this many times the cap.
 _MOST_CAPS = 10
 
 
 @dataclass(frozen=True)
 class Schedule:
-    """Attributes:
-    table: the plan, most urgent first. Its index is each unit's place in the fleet.
-    doubts: each note on readings, with the (units) that it applies to.
-    reason_sensors: for each unit, the indices of the sensors in its reason.
+    """The plan for one fleet or component, with all that it was made from.
+
+    Attributes:
+        table: the plan, most urgent first. Its index is each unit's place in the fleet.
+        doubts: each note on readings, with the (units) that it applies to.
+        reason_sensors: for each unit, the indices of the sensors in its reason.
     """
 
     title: str
@@ -100,7 +103,10 @@ def plan(
 
 
 def merge_messages(said: Mapping[str, list[str]]) -> list[str]:
-    """What is said of each component, with its name unless the same is said of them all."""
+    """The components' messages as one list, without repeats.
+
+    A message starts with its component's name, unless every component has it.
+    """
     found = (
         text if all(text in others for others in said.values()) else f"{name}: {text}"
         for name, texts in said.items()
@@ -141,7 +147,7 @@ def make_schedules(
     seed: int | None,
     data: Mapping[str, Any],
 ) -> dict[str, Schedule]:
-    """One for each component. A run without components has one, of no name."""
+    """A schedule for each component, by name. A run without components has one, named ""."""
     models = load_models(run)
     spec = next(iter(models.values())).spec
     seeds = [s for s in spec.seeds if all(s in model.spec.seeds for model in models.values())]
@@ -183,7 +189,7 @@ def _schedule(
     spec, table, outlook = model.spec, request.table, request.outlook
     found = {RISK_IGNORED: ignored_risks(outlook, model), **dict(caveats(model, table, outlook))}
     doubts = {note: units & booking.running for note, units in found.items()}
-    # A calendar's slot is for age, whatever the readings.
+    # Where age set the slot, age is the reason, and no sensor is named.
     by_age = (
         booking.due & ~doubts[RISK_IGNORED] & (outlook.by_age | (not outlook.rule.goes_by_risk))
     )
@@ -225,6 +231,7 @@ def _schedule(
 def _figures(
     model: SavedModel, table: FleetTable, outlook: Outlook, booking: Booking
 ) -> pd.DataFrame:
+    """The schedule's numeric columns, with the units in the fleet's order."""
     timescale, problem, pmf = model.spec.timescale, outlook.policy.problem, outlook.pmf
     # An age limit may book a time between two slots, whose risk and cost are its own.
     slot, times = booking.slot, np.union1d(timescale.slots, booking.slot)

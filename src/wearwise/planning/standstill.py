@@ -14,9 +14,10 @@ STANDS_STILL = "it seems to stand still, so it is planned no later than when it 
 
 
 def as_last_running(table: FleetTable, slots: Callable[[FleetTable], Ints]) -> FleetTable:
-    """The table without the last rows of each stopped machine, unless they make it more urgent.
+    """The table without the rows since each machine stopped, unless they make it more urgent.
 
-    A machine at rest is cool and quiet, which a model takes for health. Its age and its date stay.
+    A machine at rest is cool and quiet, which a model takes for health. Dropping those rows changes
+    neither its age nor the date that its slot counts from.
 
     Args:
         slots: gives (units) the slot that each wants.

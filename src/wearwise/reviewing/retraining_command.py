@@ -1,4 +1,4 @@
-"""The command that trains a run on, with newer data and the same costs."""
+"""The command that retrains a run's model on newer data, with the same costs."""
 
 import json
 import re
@@ -13,7 +13,7 @@ import pandas as pd
 from wearwise.reading.plant_file import is_plant_file
 from wearwise.storage.run import RunFolder
 
-# `init_from` takes over the model's design, but not these.
+# `init_from` takes over the model's design but not these keys, so the command repeats them.
 _REPEATED = (
     "costs.preventive",
     "costs.corrective",
@@ -24,13 +24,17 @@ _REPEATED = (
     "explore",
     "keep_practice",
 )
+# Keys under `data` that are not copied from the run, since the newer export has its own files.
 _OF_THE_FILES = ("name", "path", "events", "renewals", "assets", "alarms", "component")
 
 
 def retraining_command(
     folder: Path, source: pd.DataFrame | Path, data: Mapping[str, Any], components: list[str]
 ) -> str:
-    """Tables that were given as DataFrames stand as READINGS and FILE."""
+    """The `wearwise train` command that goes on from the run in `folder`, as shell text.
+
+    A table that was given as a DataFrame has no path, so READINGS or FILE stands in its place.
+    """
     record = RunFolder(folder).record()
     settings = record.settings if record else {}
     keys: dict[str, Any] = {

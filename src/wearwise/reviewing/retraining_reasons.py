@@ -10,19 +10,21 @@ from wearwise.evidence.replay import FEWEST_FAILURES
 from wearwise.reviewing.track_record import TrackRecord
 from wearwise.storage.model import ModelSpec
 
-# A count is out of line if chance would go so far less often than this, and it is also off by
-# this factor. Stated risks are often wrong by a fifth without harm.
-_RARE, _FACTOR = 0.005, 1.5
-# A cost is out of line if all of its interval lies this far above the promise.
+# A count of failures is a reason if chance would give it with a probability below the first of
+# these, and it is also off by the second as a factor. Stated risks are often wrong by a fifth
+# without harm.
+_SIGNIFICANCE, _COUNT_FACTOR = 0.005, 1.5
+# The cost is a reason if all of its interval lies above the promised cost times this.
 _COST_FACTOR = 1.2
-# The records have grown if this many lives have run this far past the ceiling.
-_LIVES_PAST, _PAST = 10, 1.05
+# There is more to learn once this many lives have passed the ceiling times this factor.
+_LIVES_PAST, _PAST_FACTOR = 10, 1.05
 
 
 @dataclass(frozen=True)
 class BacktestPromise:
-    """What a run's backtest found of its plans: their cost, and how many failures they missed in
-    how much time.
+    """What a run's backtest found of its plans, which a review holds them to.
+
+    They had this long-run `cost`, and `missed` so many failures in so much running `time`.
     """
 
     cost: float | None
@@ -33,7 +35,7 @@ class BacktestPromise:
 def reasons_to_retrain(
     record: TrackRecord, spec: ModelSpec, promise: BacktestPromise | None, found: Mapping[str, Any]
 ) -> Iterator[str]:
-    """Clauses. `found` is the review so far."""
+    """Each reason that applies, as a clause. `found` holds the review's figures."""
     stated, seen, missed, cost = found["stated"], found["seen"], found["missed"], found["cost"]
     expected = record.stated_until_booked
     if promise:
@@ -42,11 +44,11 @@ def reasons_to_retrain(
         chance = bdtrc(missed - 1, missed + promise.missed, share)
         expected = promise.missed * share / (1 - share)
     else:
-        chance = pdtrc(missed - 1, _FACTOR * expected + 1)
-    if missed > _FACTOR * expected and chance < _RARE:
+        chance = pdtrc(missed - 1, _COUNT_FACTOR * expected + 1)
+    if missed > _COUNT_FACTOR * expected and chance < _SIGNIFICANCE:
         yield f"the plans missed {missed:,} failures, against {expected:,.1f} expected"
-    too_many = seen > 0 and pdtrc(seen - 1, _FACTOR * stated + 1) < _RARE
-    if spec.failures and (too_many or pdtr(seen, stated / _FACTOR) < _RARE):
+    too_many = seen > 0 and pdtrc(seen - 1, _COUNT_FACTOR * stated + 1) < _SIGNIFICANCE
+    if spec.failures and (too_many or pdtr(seen, stated / _COUNT_FACTOR) < _SIGNIFICANCE):
         yield f"the stated risks foretold {stated:,.0f} failures, and {seen:,} came"
     if cost["promised"] and (cost["followed_low"] or 0) > _COST_FACTOR * cost["promised"]:
         more = cost["followed"] / cost["promised"] - 1
@@ -56,7 +58,7 @@ def reasons_to_retrain(
             yield f"{drift['sensor']} reads {drift['direction']} than in training"
 
     fleet, rule = record.unseen.fleet, record.rule
-    past = (record.unseen.lives & (fleet.lives > _PAST * rule.oldest)).sum()
+    past = (record.unseen.lives & (fleet.lives > _PAST_FACTOR * rule.oldest)).sum()
     if rule.at_ceiling and past >= _LIVES_PAST:
         yield f"{past:,} lives have now run past the ages that it had on record"
     if spec.failures < FEWEST_FAILURES <= seen:

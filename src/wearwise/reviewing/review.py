@@ -18,11 +18,12 @@ from wearwise.reviewing.unseen import UnseenRecords, When
 from wearwise.storage.model import SavedModel, load_models
 from wearwise.storage.run import RunFolder
 
-# With fewer lives ended, no news is not yet good news.
+# Until this many lives have ended, finding no reason to retrain means "too early to tell".
 _FEWEST_ENDS = 10
-# A drift that began lately shows only in this last share of the new rows.
+# Drift is also measured on this last share of the new rows, or a recent one would be missed.
 _LATELY = 0.25
-# A sensor with a smaller share of what the model goes by has to drift by this many spreads.
+# A sensor whose share of the model's evidence is below the first of these matters only if it drifts
+# by more than the second, in units of the spread between lives.
 _LEAST_SHARE, _LARGE_DRIFT = 0.02, 2.5
 _COUNTS = ("stated", "seen", "warned", "missed", "replaced", "unasked", "overdue")
 
@@ -74,6 +75,7 @@ def review(
 def _review(
     model: SavedModel, table: FleetTable, findings: Mapping[str, Any], since: When | None
 ) -> dict[str, Any]:
+    """The review of one fleet or component, as `review.json` holds it."""
     spec, fleet = model.spec, table.fleet
     unseen = UnseenRecords.of(fleet, spec, since)
     record = TrackRecord.of(model, unseen, table.source)
@@ -118,7 +120,7 @@ def _review(
 def _drifted(
     model: SavedModel, unseen: UnseenRecords, record: TrackRecord, findings: Mapping[str, Any]
 ) -> list[dict[str, Any]]:
-    """Each sensor that has moved, and whether the plans go by it."""
+    """A record for each sensor that has drifted. It `matters` if the plans depend on it."""
     if not (profile := model.spec.profile) or not unseen.rows.any():
         return []
     fleet, scaler, rule = unseen.fleet, model.encoder.scaler, record.rule

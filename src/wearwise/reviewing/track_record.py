@@ -18,9 +18,12 @@ from wearwise.storage.model import SavedModel
 
 @dataclass(frozen=True, eq=False)
 class TrackRecord:
-    """Attributes:
-    booked: (units) the age for which a plan first booked each replacement; inf if none did.
-    risks: (inspections) the chance of failing before the next one, as far as the record goes on.
+    """A run's plans, replayed at each inspection of the records that it never saw.
+
+    Attributes:
+        booked: (units) the age for which a plan first booked each replacement; inf if none did.
+        risks: (inspections) the stated chance of failing before the next one. If a record stops
+            sooner without a failure, that is scaled down to the time that it covers.
     """
 
     unseen: UnseenRecords
@@ -31,7 +34,7 @@ class TrackRecord:
 
     @classmethod
     def of(cls, model: SavedModel, unseen: UnseenRecords, source: str) -> "TrackRecord":
-        """By the run's first policy and seed, which `plan` uses unless it is told otherwise."""
+        """Replay the run's first policy and seed, which are those that `plan` uses by default."""
         spec, fleet = model.spec, unseen.fleet
         interval, policy = spec.timescale.interval, next(iter(spec.policies))
         rows = unseen.inspections(interval)
@@ -69,11 +72,12 @@ class TrackRecord:
 
     @property
     def stated_until_booked(self) -> float:
-        """How many failures the plans' own risks expected them to miss."""
+        """How many misses the plans expected: the sum of the risks before each booked age."""
         return float(self.risks[self.inspections.ages < self.booked[self.inspections.unit]].sum())
 
     @cached_property
     def time_until_booked(self) -> float:
+        """The running time, of all units together, in which a failure would have been a miss."""
         fleet, rows = self.unseen.fleet, self.unseen.rows
         return float((rows & (fleet.cycles <= self.booked[fleet.unit_of_row])).sum() * fleet.step)
 

@@ -19,9 +19,11 @@ When: TypeAlias = float | str | pd.Timestamp
 
 @dataclass(frozen=True, eq=False)
 class UnseenRecords:
-    """Attributes:
-    times: (rows) the plant's time at each row; or the unit's age, where it has no clock.
-    after: (units) the time up to which each life is left out; -inf if none of it is.
+    """A fleet, with the time at which each life's new records begin.
+
+    Attributes:
+        times: (rows) the plant's time at each row; or the unit's age, where the table has none.
+        after: (units) the time up to which each life is left out; -inf if none of it is.
     """
 
     fleet: Fleet
@@ -42,7 +44,7 @@ class UnseenRecords:
 
     @cached_property
     def rows(self) -> Bools:
-        """(rows) those that are new. A change of the clocks may move a row by an hour."""
+        """(rows) those that are new. The margin is for a change to or from summer time."""
         return self.times > self.after[self.fleet.unit_of_row] + self.fleet.step / 10
 
     @cached_property
@@ -52,7 +54,7 @@ class UnseenRecords:
 
     @cached_property
     def replayed(self) -> Bools:
-        """(rows) the new ones, and the one before them: the first plan is made on that day."""
+        """(rows) the new ones, and the last old one, on which the first plan is made."""
         return (self.rows | np.append(self.rows[1:], False) & (self._rows_left > 0)) & self.lives[
             self.fleet.unit_of_row
         ]
@@ -62,7 +64,10 @@ class UnseenRecords:
         return self.fleet.lengths[self.fleet.unit_of_row] - 1 - self.fleet.position
 
     def inspections(self, interval: float) -> Ints:
-        """A row for each `interval`, counted on from the first plan, so later data move none."""
+        """The rows at which plans are replayed, one in each `interval`.
+
+        They count forward from the first plan, so that a later export moves none of them.
+        """
         fleet, unit = self.fleet, self.fleet.unit_of_row
         first = np.where(self.replayed, self.times - self.rows * fleet.step, np.inf)
         anchor = np.minimum.reduceat(first, fleet.starts)
@@ -89,7 +94,7 @@ class UnseenRecords:
         return cut.select(np.flatnonzero(self.lives))
 
     def as_in_table(self, time: float) -> float | str:
-        """A time on the clock as the table has it: a timestamp, or a number."""
+        """One of `times` in the form that the user's table has: a timestamp, or a number."""
         if not self.fleet.layout.dated_step:
             return round(float(time), 6)
         stamp = (pd.Timestamp(0) + time * step_of(self.fleet.layout)).round("s")
@@ -121,6 +126,7 @@ def _seen_until(fleet: Fleet, spec: ModelSpec, has_since: bool) -> Floats:
 
 
 def _parse_since(fleet: Fleet, since: When) -> float:
+    """The user's `since`, on the scale of `UnseenRecords.times`."""
     dated = bool(fleet.layout.dated_step)
     try:
         if dated and not str(since).replace(".", "").isdigit():
