@@ -28,6 +28,7 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _time(text: str) -> float | str:
+    """A number if the text is one. Otherwise it stays text, for a duration such as 7d."""
     try:
         return float(text)
     except ValueError:

@@ -78,7 +78,7 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _stated(source: Path, pairs: list[str]) -> PlantFile:
-    """What a plant file and the command line state. The command line wins."""
+    """The settings that the user gave, in a plant file or with `--data`, which wins."""
     given = parse_pairs(pairs)
     if unknown := [key for key in given if key not in (*TableOptions.model_fields, "regimes")]:
         keys = ", ".join(TableOptions.model_fields)
@@ -96,7 +96,7 @@ def _save(file: Path, plant: PlantFile, tables: dict[str, FleetTable], notes: li
 
 
 def _notes(fleets: dict[str, Fleet]) -> list[Note]:
-    """Each note once. One that is not about every component says which it is about."""
+    """The fleets' notes, each once. A note that only some have starts with its component."""
     shared = [
         n
         for n in next((f.notes for f in fleets.values()), ())

@@ -1,4 +1,4 @@
-"""Tab completion. Hydra's knows one program and its overrides; this adds the command's name."""
+"""Tab completion. Hydra completes only overrides, so this also completes commands' names."""
 
 import argparse
 import os

@@ -6,12 +6,12 @@ from wearwise.errors import WearwiseError
 
 
 def path(text: str) -> Path:
-    """A quoted `~` reaches a command unexpanded."""
+    """A path with `~` expanded, which the shell does not do inside quotes."""
     return Path(text).expanduser()
 
 
 def output_kind(output: Path | None, readings: Path, kinds: tuple[str, ...]) -> str | None:
-    """The ending of `--output`, which must be one of `kinds`."""
+    """The suffix of `--output`, which must be one of `kinds`; None if there is no output."""
     if output is None:
         return None
     if (kind := output.suffix.lower()) not in kinds:

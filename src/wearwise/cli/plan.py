@@ -28,7 +28,8 @@ from wearwise.reporting.view_from_schedule import make_views
 from wearwise.reporting.words import counted, printable
 from wearwise.storage.files import write_csv, write_text
 
-# For each list of units. As many again are shown for their doubts.
+# How many units of each list are printed, with and without `--output`. As many again are printed if
+# they have doubts.
 _ROWS_BESIDE_A_FILE, _MOST_ROWS = 10, 50
 
 
@@ -123,7 +124,10 @@ def _print_stops(plan: StopsView, most: int) -> None:
 
 
 def _why(line: UnitRow, key: str) -> str:
-    """A terminal is narrow, so only the units to replace now get all their reasons."""
+    """The text of a row's "why" column.
+
+    A terminal is narrow, so only the units to replace now get more than their first reason.
+    """
     reason = line.reason if key == "now" else line.reason.partition("; ")[0]
     parts = (
         "comes along" if line.joins else reason,

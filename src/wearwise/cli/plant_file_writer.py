@@ -21,12 +21,12 @@ _COSTS = "costs: {preventive: 800, corrective: 6000}  # of a planned replacement
 def save_plant_file(
     file: Path, plant: PlantFile, found: Mapping[str, Any], notes: Sequence[Note]
 ) -> None:
-    """Writes the file, and keeps one that was there as `NAME.bak`.
+    """Write the plant file. One that was already there is kept as `NAME.bak`.
 
     Args:
         plant: what the user stated.
         found: the keys that the reader worked out.
-        notes: what it said. A guess that one of its warnings doubts is not written as an answer.
+        notes: the reader's notes. A found key that a warning doubts is written as a comment.
     """
     doubted = {note.key for note in notes if note.warns}
     lines = ["# How wearwise reads this plant. Paths count from this file's folder."]

@@ -47,7 +47,10 @@ def after_training(folder: Path, sweep: bool) -> None:
 
 
 def _evidence(folder: Path, study: Study) -> RunEvidence | None:
-    """A folder that holds other runs beside its own is a study."""
+    """The evidence of the run in `folder`.
+
+    This is None if it has none, or if the folder also holds other runs and so is a study.
+    """
     evidence = load_evidence(folder)
     return evidence if evidence and len(study.groups) <= len(evidence.parts) else None
 

@@ -94,8 +94,8 @@ def _write_plant(folder: Path, plant: Plant) -> None:
 
 
 def _write(files: dict[Path, bytes]) -> None:
+    """Write the files, unless any exists with other content: that may be a real export."""
     for file, content in files.items():
-        # The name may be that of a real export.
         if file.exists() and file.read_bytes() != content:
             raise WearwiseError(f"{file} exists. Delete it, or choose another name.")
     for file, content in files.items():

@@ -64,7 +64,7 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _show_flags(args: argparse.Namespace) -> list[str]:
-    """The flags with which Hydra prints something, and trains nothing."""
+    """The given flags that make Hydra print something instead of training."""
     if (args.resolve or args.package) and not args.cfg:
         raise WearwiseError("--resolve and --package go with --cfg, as in --cfg job --resolve.")
     if args.cfg and args.info:

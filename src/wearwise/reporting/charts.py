@@ -12,6 +12,7 @@ import numpy as np
 from wearwise.fleet import Floats
 from wearwise.reporting.words import number, percent
 
+# A long series is drawn as this many stretches, of two points each.
 _BUCKETS = 50
 
 
@@ -24,7 +25,7 @@ class Axis:
 
     @classmethod
     def over(cls, values: Iterable[float], spell: Callable[[float], str] = number) -> "Axis":
-        """From zero to the finite values, with round ticks."""
+        """An axis that covers zero and all finite `values`, with ticks at round numbers."""
         finite = [0.0, *filter(math.isfinite, values)]
         low, high = min(finite), max(finite)
         high = high if high > low else 1.0
@@ -38,6 +39,7 @@ class Axis:
         return cls(1e-4, 1, tuple((10.0**-n, percent(10.0**-n)) for n in (4, 2, 0)), log=True)
 
     def at(self, value: float) -> float:
+        """The position of a value, in percent of the axis. One outside it goes to the end."""
         low, high, value = self.low, self.high, min(max(value, self.low), self.high)
         share = math.log(value / low, high / low) if self.log else (value - low) / (high - low)
         return round(100 * share, 2)
@@ -152,7 +154,10 @@ def trace(
 
 
 def _thinned(positions: Floats, values: Floats) -> tuple[Floats, Floats]:
-    """The ends, and each stretch's least and greatest value, so that no spike is lost."""
+    """Fewer points of a long series, chosen so that no spike is lost.
+
+    The two ends are kept, and the least and the greatest value of each stretch.
+    """
     if (count := len(values)) <= 2 * _BUCKETS:
         return positions, values
     size = -(-count // _BUCKETS)

@@ -20,6 +20,9 @@ from wearwise.storage.run import RunFolder
 
 # A cost is marked where this share of a life's length lies at ages that the records hardly cover.
 LARGE_TAIL = 0.1
+# A saving below this reads "the same".
+_NEGLIGIBLE_SAVING = 5e-4
+# The backtest's simpler ways of ordering spare parts.
 ORDERING = {
     "always_in_stock": "parts kept in stock",
     "order_on_need": "parts ordered on need",
@@ -28,7 +31,7 @@ ORDERING = {
 
 
 class Saving(NamedTuple):
-    """A share of cost saved, with its 95% interval. All are NaN if the rival costs nothing."""
+    """A share of cost saved, with its 95% interval. All are NaN if the yardstick costs nothing."""
 
     share: float
     low: float
@@ -50,7 +53,7 @@ class Saving(NamedTuple):
     def words(self) -> str:
         if math.isnan(self.share):
             return "not known"
-        return _change(self.share) if abs(self.share) >= 5e-4 else "the same"
+        return _change(self.share) if abs(self.share) >= _NEGLIGIBLE_SAVING else "the same"
 
     @property
     def interval(self) -> str:
@@ -64,17 +67,20 @@ class Saving(NamedTuple):
 
 
 def _change(share: float) -> str:
-    # Unlike a saving, an extra cost has no bound at 100% to stay short of.
+    """A saving in words, such as `12% less` or `30% more`."""
+    # `percent` would write ">99%" here, as if an extra cost could not pass 100%.
     size = "100%" if -1 < share <= -0.995 else percent(abs(share))
     return f"{size} {'less' if share >= 0 else 'more'}"
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """Attributes:
-    findings: `evidence.json`.
-    backtest: that table; empty if no unit was tested.
-    scored_on: which units were, as `results.csv` names them.
+    """The evidence for one fleet or component.
+
+    Attributes:
+        findings: its part of `evidence.json`.
+        backtest: its rows of `backtest.csv`; empty if no unit was tested.
+        scored_on: which units were tested, as `results.csv` names them.
     """
 
     findings: Mapping[str, Any]
@@ -139,7 +145,7 @@ class Evidence:
         return "practice" if self.has_practice else self.calendar
 
     def compared(self, framework: str) -> str:
-        """How a framework's cost stands to the yardstick's."""
+        """A framework's cost against the yardstick's, in words such as `12% less`."""
         if framework == self.yardstick:
             return "today" if self.has_practice else "the calendar"
         return self.saving(framework).words
@@ -153,13 +159,13 @@ class Evidence:
         return "practice_saving" if self.has_practice else "saving"
 
     def saving(self, framework: str) -> Saving:
-        """Against the yardstick."""
+        """What a framework saves against the yardstick."""
         column = self.saving_column
         return Saving.of(*self.rows[framework][[column, f"{column}_low", f"{column}_high"]])
 
     @property
     def doubts(self) -> list[str]:
-        """Where the stated chances were clearly wrong, with spans in the user's time."""
+        """Warnings that stated chances were clearly wrong, with times in the user's unit."""
         return [
             re.sub(
                 r"(?<=within )\d[\d.e+-]*", lambda span: self.time_unit.span(float(span[0])), doubt
@@ -172,19 +178,21 @@ class Evidence:
         return Saving.of(*self.findings["over_alarm"])
 
     def rate(self, framework: str) -> float:
+        """A framework's long-run cost for one unit of the data's time."""
         return float(self.rows[framework]["cost_per_cycle"])
 
     @cached_property
     def period(self) -> tuple[float, str]:
+        """The length of time that costs are quoted for, and its name, such as `year`."""
         return self.time_unit.period(self.rate(self.yardstick))
 
     def money(self, framework: str) -> str:
-        """What one unit costs over the `period`."""
+        """What one unit costs over the `period` under a framework, as text."""
         return number(self.rate(framework) * self.period[0], 3)
 
     @property
     def tail_note(self) -> str:
-        """Explains the mark on costs that rest much on ages beyond the records."""
+        """The footnote for costs marked *, which rest much on ages beyond the records."""
         shares = [self.rows[name].get("tail_share", 0) for name in self.strategies()]
         if not (large := [share for share in shares if share >= LARGE_TAIL]):
             return ""
@@ -196,7 +204,7 @@ class Evidence:
         )
 
     def strategies(self) -> dict[str, str]:
-        """The backtest's ways of maintaining the fleet, in a user's words."""
+        """The backtest's frameworks that a user is shown, each with its label."""
         age = self.rows["fixed_age"]["age"]
         names = {
             "practice": "What you do today",
@@ -232,6 +240,7 @@ class Evidence:
 
 
 def _qualifiers(row: pd.Series) -> str:
+    """What follows a row's label: whether it is on top of the practice, and the footnote's *."""
     on_top = row.get("keeps_practice") and row["framework"] not in ("practice", "perfect")
     guessed = row.get("tail_share", 0) >= LARGE_TAIL
     return ", on top" * bool(on_top) + " *" * bool(guessed)
@@ -239,9 +248,11 @@ def _qualifiers(row: pd.Series) -> str:
 
 @dataclass(frozen=True)
 class RunEvidence:
-    """Attributes:
-    parts: the evidence for each component. A run without components has one, of no name.
-    grouping: the fields of a `Grouping`, if the components were planned together.
+    """The evidence of a whole run.
+
+    Attributes:
+        parts: the evidence for each component. A run without components has one, named "".
+        grouping: the fields of a `Grouping`, if the components were planned together.
     """
 
     parts: dict[str, Evidence]
@@ -254,7 +265,7 @@ class RunEvidence:
 
 
 def load_evidence(folder: Path) -> RunEvidence | None:
-    """That of a single finished run, if it has any."""
+    """The evidence of the finished run in `folder`; None if it has none."""
     run, parts = RunFolder(folder), {}
     for name, found in run.findings().items():
         parts[name] = Evidence(found, pd.DataFrame(), "")

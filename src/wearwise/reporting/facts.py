@@ -25,6 +25,7 @@ def facts(evidence: Evidence) -> list[Fact]:
 
 
 def _compared(label: str, saving: Saving, detail: str) -> Fact:
+    """A fact that gives a saving. It reads "not clear" if the interval includes zero."""
     if math.isnan(saving.share):
         return Fact(label, saving.words, f"There is no cost on record to compare with. {detail}")
     interval = f"95% interval: {saving.interval or 'none'}"
@@ -99,6 +100,7 @@ def _of_simple_rule(evidence: Evidence) -> Iterator[Fact]:
 
 
 def _of_unused(evidence: Evidence) -> Iterator[Fact]:
+    """What the model and an alarm would have cost, where the plans follow neither."""
     model, rival = evidence.model_noun, _yardstick_words(evidence)
     unused = evidence.saving("score" if model == "score" else "eto")
     yield _compared(f"The {model}'s cost against {rival}", unused, "")

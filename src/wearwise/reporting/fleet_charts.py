@@ -1,4 +1,4 @@
-"""The pictures of a fleet's report, each under a title that says what it shows."""
+"""The charts of a fleet's report, each under a title that says what it shows."""
 
 import math
 from itertools import groupby
@@ -15,6 +15,7 @@ def _whisker(low: float, high: float) -> tuple[float, float] | None:
 
 
 def costs(evidence: Evidence) -> BarChart:
+    """What one unit costs under each strategy."""
     length, period = evidence.period
     base, rows = evidence.rate(evidence.yardstick) * length, []
     followed = "planned" if evidence.uses_model or evidence.rule.signal else evidence.rule.source
@@ -46,7 +47,7 @@ def costs(evidence: Evidence) -> BarChart:
 
 
 def ages(evidence: Evidence) -> HistogramChart | None:
-    """The ages at which lives ended, by how they did."""
+    """The ages at which lives failed, were replaced, or were last seen."""
     if not (found := evidence.findings.get("ages")):
         return None
     time_unit, ceiling = evidence.time_unit, evidence.findings.get("ceiling")
@@ -73,6 +74,7 @@ def ages(evidence: Evidence) -> HistogramChart | None:
 
 
 def lives(evidence: Evidence) -> BarChart:
+    """A sample of lives, with where the plans would have replaced each."""
     found, time_unit, rows = evidence.findings, evidence.time_unit, []
     for life in sorted(found["lives"], key=lambda life: (not life["failed"], life["end"])):
         start, end = life["start"] * time_unit.scale, life["end"] * time_unit.scale
@@ -113,7 +115,7 @@ def lives(evidence: Evidence) -> BarChart:
 
 
 def risks(evidence: Evidence) -> list[BarChart]:
-    """One for each span of time."""
+    """Stated risks against the failures that followed, in a chart for each span of time."""
     groups = evidence.findings["calibration"]["groups"]
     return [
         BarChart(
@@ -154,6 +156,7 @@ def sensor_words(evidence: Evidence) -> str:
 
 
 def sensors(evidence: Evidence) -> BarChart:
+    """How much the model relies on each sensor."""
     found = evidence.findings["sensors"]
     if not found or not (evidence.uses_model or any(sensor["matters"] for sensor in found)):
         # Shares of nothing would still add up to 100%, and look like a finding.
@@ -176,6 +179,7 @@ def sensors(evidence: Evidence) -> BarChart:
 
 
 def ratios(evidence: Evidence) -> BarChart | None:
+    """The saving at other ratios of the two costs; None if the run did not try any."""
     found, prices = evidence.findings, evidence.findings["costs"]
     savings = {r["ratio"]: Saving.of(r["saving"], r["low"], r["high"]) for r in found["ratios"]}
     if not savings:

@@ -12,7 +12,11 @@ from wearwise.reporting.words import sentence
 
 
 def fleet_page(name: str, run: RunEvidence, study: Study | None = None, command: str = "") -> str:
-    """`command` makes a plan from the run. A backtest of a score has neither that nor a `study`."""
+    """The HTML of the report on a fleet.
+
+    `command` is the one that makes a plan from the run. The backtest of a score has no such
+    command, and no `study`.
+    """
     outdated = any(part.outdated for part in run.parts.values())
     gaps = [g for g in study.gaps if not (outdated and g.startswith("Outdated"))] if study else []
     return render_page(

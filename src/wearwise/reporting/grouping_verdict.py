@@ -15,6 +15,8 @@ _ASSUMED = (
 
 @dataclass(frozen=True)
 class GroupingVerdict:
+    """Whether to replace components in shared stops, and a table of the advice for each."""
+
     proven: bool
     headline: str
     because: str

@@ -21,7 +21,7 @@ class HeadComparison:
 
 
 def compare_heads(groups: Sequence[JobGroup]) -> HeadComparison | None:
-    """None unless some of the groups differ in nothing but their heads."""
+    """Compare groups that differ only in their heads; None if there are no such groups."""
     alike = defaultdict(list)
     for group in groups:
         rest = {key: value for key, value in group.settings.items() if not key.startswith("head.")}
@@ -84,7 +84,7 @@ def _nll(group: JobGroup) -> float:
 
 
 def _policies(heads: list[JobGroup]) -> list[str]:
-    """Those that every head was tuned for."""
+    """The policies for which IEO was run with every one of the heads."""
     tuned = [
         [p for framework, p, _ in group.by_framework() if framework == "ieo"] for group in heads
     ]
@@ -92,7 +92,10 @@ def _policies(heads: list[JobGroup]) -> list[str]:
 
 
 def _gains(group: JobGroup, policy: str) -> pd.DataFrame:
-    """For each test unit its `windows`, and the `gain`: ETO's regret less IEO's, over the seeds."""
+    """For each test unit, its number of `windows` and IEO's `gain`.
+
+    The gain is ETO's regret less IEO's, averaged over the seeds.
+    """
     units = group.tables["units"]
     units = units[units["policy"] == policy]
     regret = units.pivot_table(index="unit", columns="framework", values="regret")
@@ -111,7 +114,7 @@ def _with_interval(mean: float, low: float, high: float) -> str:
 
 
 def _head(group: JobGroup, heads: list[JobGroup]) -> str:
-    """Its name, and its options too if a rival has the same name."""
+    """The name of a group's head, or its options if another of `heads` has the same name."""
     name = group.settings["head.name"]
     if sum(rival.settings["head.name"] == name for rival in heads) == 1:
         return str(name)

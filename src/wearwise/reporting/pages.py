@@ -8,14 +8,14 @@ from wearwise.reporting.words import counted, printable
 
 
 def render_page(template: str, **content: Any) -> str:
-    """Every text in `content` stays text."""
+    """The HTML of a template. Text in `content` is escaped, so it cannot become markup."""
     environment = Environment(
         loader=PackageLoader("wearwise.reporting"),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
-        # What a macro has drawn is a subclass of str, and keeps its line breaks.
+        # A macro's output is a subclass of str. It is left alone, to keep its line breaks.
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
     environment.filters["counted"] = counted

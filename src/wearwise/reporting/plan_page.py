@@ -17,9 +17,11 @@ from wearwise.reporting.words import number, percent, sentence
 
 # Every due unit is listed. Charts for more than this would make the page slow to open.
 MOST_CARDS = 500
-# The top of a chart of risk is no lower, so that a trifle does not look like a rise.
+# A chart of risk reaches at least this high, so that a tiny risk does not look like a steep rise.
 _LEAST_RISK = 0.01
 _FEWEST_SLOTS = 12
+# A capacity above this many times the largest load is not drawn, as it would flatten the columns.
+_MOST_CAPACITY_OVER_LOAD = 5
 
 
 def charted_units(view: PlanView) -> list[int]:
@@ -62,6 +64,7 @@ def stops_page(plan: StopsView, histories: Mapping[str, UnitHistories]) -> str:
 
 
 def _cards(view: PlanView, histories: UnitHistories) -> list[dict[str, Any]]:
+    """What the template needs for each unit that gets charts."""
     urgent = view.units["now"] | view.units["crowded"]
     return [
         {
@@ -99,15 +102,14 @@ def _traces(history: UnitHistory, limit: float | None, urgent: bool) -> list[Tra
 
 
 def _load_chart(view: PlanView) -> dict[str, Any] | None:
-    """A column for each slot, with heights from 0 to 100."""
+    """The chart of due units in each slot, with heights from 0 to 100; None if none is due."""
     due, slots = view.units[view.units["due"]], view.slots
     if due.empty:
         return None
     counts = due["period"].value_counts().reindex(slots, fill_value=0).tolist()
     shown = max(_FEWEST_SLOTS, int(np.flatnonzero(counts)[-1]) + 2)
     slots, counts = slots[:shown], counts[:shown]
-    # A capacity far above the load would flatten every column.
-    drawn = view.capacity is not None and view.capacity <= 5 * max(counts)
+    drawn = view.capacity is not None and view.capacity <= _MOST_CAPACITY_OVER_LOAD * max(counts)
     heights = Axis(0, max(*counts, (view.capacity or 0) * drawn))
     width, every = 100 / len(slots), -(-len(slots) // 7)
     columns = [

@@ -11,11 +11,13 @@ from wearwise.reading.names import listing
 from wearwise.reporting.verdict import Verdict
 from wearwise.reporting.words import TimeUnit, chance, counted
 
+# If a unit is to be replaced at a risk below this, the list says why that can pay.
+_SMALL_RISK = 0.02
 _WHY_SO_SMALL = "Even a small risk can be worth acting on, as it recurs at every inspection."
 
 
 class UnitRow(NamedTuple):
-    """One unit, in words, with its `place` in the fleet."""
+    """One unit's row of a plan, as text. `place` is the unit's index in the fleet."""
 
     place: int
     unit: str
@@ -33,6 +35,8 @@ class UnitRow(NamedTuple):
 
 @dataclass(frozen=True)
 class PlanSection:
+    """One of a plan's lists of units, such as "Replace now"."""
+
     key: str
     title: str
     note: str
@@ -41,19 +45,22 @@ class PlanSection:
 
 @dataclass(frozen=True)
 class PlanView:
-    """Attributes:
-    units: the plan, most urgent first, with the columns `running`, `now` (its slot comes before
-        the next inspection), `crowded` (so would it, given room), `period` (the regular slot that
-        its own falls in), `joins`, `moved` and `doubts`.
-    source: which model or rule gave the slots.
-    simple_rule: what the plan does in place of following the model, if it does.
-    keeps_practice: the plant's own replacements go on, and are not in the plan.
-    age_limit: a sentence on the age that no unit passes, if there is one.
-    at_ceiling: that age is where the records end.
-    latest: the time of the newest reading, where readings have one.
-    verdict: the run's, if it is about this policy and seed.
-    warnings: those that the rest does not already show.
-    notes: the account of what was read.
+    """All that the terminal and the page show of one fleet's or component's plan.
+
+    Attributes:
+        units: the schedule's table, most urgent first, with more columns. `now`: its slot comes
+            before the next inspection. `crowded`: it would, but for the capacity. `period`: the
+            regular slot that its own falls in. `running` and `joins`: as in `Booking`. `moved`
+            and `doubts`: text for its row.
+        source: which model or rule gave the slots.
+        simple_rule: what the plan does in place of following the model, if it does.
+        keeps_practice: the plant's own replacements go on, and are not in the plan.
+        age_limit: a sentence on the age that no unit passes, if there is one.
+        at_ceiling: that age is where the records end.
+        latest: the time of the newest reading, where readings have one.
+        verdict: the run's verdict, if that is about this policy and seed.
+        warnings: those that the headline, the lists and the verdict do not already give.
+        notes: the account of what was read.
     """
 
     units: pd.DataFrame
@@ -76,10 +83,12 @@ class PlanView:
 
     @cached_property
     def sections(self) -> dict[str, PlanSection]:
-        """Those that hold a unit. A unit is in one at most, and may also have a part to order."""
+        """The lists that hold a unit, by key. No unit is in two, apart from that of orders."""
         units, lead = self.units, self.time_unit.span(self.lead_time or 0)
         later = units["due"] & ~units["now"] & ~units["crowded"]
-        small = not self.simple_rule and bool((units["now"] & (units["risk_next"] < 0.02)).any())
+        small = not self.simple_rule and bool(
+            (units["now"] & (units["risk_next"] < _SMALL_RISK)).any()
+        )
         every = (
             PlanSection("now", "Replace now", _WHY_SO_SMALL * small, units[units["now"]]),
             PlanSection(
@@ -141,18 +150,20 @@ class PlanView:
 
     @property
     def rule(self) -> str:
-        """What the plan goes by, where that is more or less than the model."""
+        """Sentences on the simple rule and on the age limit; empty if the plan has neither."""
         return (
             f"The rule: {self.simple_rule}. " * bool(self.simple_rule) + self.age_limit
         ).rstrip()
 
     @property
     def instructions(self) -> str:
+        """The text under the headline: when to plan again, and by which rule."""
         urgent = bool(self.count("now") or self.count("crowded"))
         return f"{self.next_inspection(urgent)} {self.rule}".rstrip()
 
     @property
     def tally(self) -> str:
+        """A sentence that counts the units in each state."""
         units = self.units
         counts = {
             "to replace now": self.count("now"),
@@ -168,7 +179,7 @@ class PlanView:
         return f"In all: {text}." + (f" Check the readings of {doubtful:,}." * bool(doubtful))
 
     def stamp(self, text: str) -> str:
-        """A timestamp, as finely as inspections are spaced."""
+        """A timestamp cut to the day, minute or second, to suit the time between inspections."""
         return text[: {"day": 10, "second": 19}.get(self.time_unit.noun, 16)]
 
     def lines(self, units: pd.DataFrame) -> Iterator[UnitRow]:

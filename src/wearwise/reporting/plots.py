@@ -45,7 +45,7 @@ def unit_figure(
 @styled
 def box_figure(group: JobGroup) -> Figure:
     """The spread over seeds of the paper's four metrics."""
-    # One slot for all is so much worse that it would flatten every other box.
+    # The population control is so much worse that its box would flatten all the others.
     variants = [variant for variant in group.by_framework() if variant[0] != "population"]
     figure = Figure((11, 1.1 + 0.38 * len(variants)))
     titles = {"regret": "Regret", "failure_rate": "Failure rate", "nll": "NLL", "mae": "MAE"}

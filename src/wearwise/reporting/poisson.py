@@ -20,7 +20,11 @@ _PROBLEM = Problem(Costs(10, 100, 1, 5), _LIVES.tolist(), horizon=30, bins=30)
 
 @dataclass(frozen=True)
 class Estimate:
-    """`error` and `gap` are the relative excess of cross-entropy and of true expected cost."""
+    """A wrong distribution of life, and the slot that it leads to.
+
+    `error` is the share by which its cross-entropy exceeds the truth's. `gap` is the share by which
+    its slot's true expected cost exceeds the best slot's.
+    """
 
     name: str
     pmf: np.ndarray
@@ -50,7 +54,7 @@ def _tilted_tail(tilt: float) -> np.ndarray:
 def _estimate(
     name: str, family: Callable[[float], np.ndarray], end: float, error: float
 ) -> Estimate:
-    """The member of a family, between the truth at 0 and `end`, that has this error."""
+    """The member of `family` that has this `error`. It is sought from 0, the truth, to `end`."""
 
     def excess(shift: float) -> float:
         return float((TRUTH @ np.log(family(shift))) / (TRUTH @ np.log(TRUTH)) - 1)

@@ -1,4 +1,4 @@
-"""A table of text, for a terminal, Markdown or LaTeX. Every cell stays text."""
+"""Writes a table of text for a terminal, Markdown or LaTeX. No cell is read as markup."""
 
 import re
 import shutil
@@ -22,7 +22,7 @@ _LATEX = {
 
 @dataclass(frozen=True)
 class TextTable:
-    """Columns are figures, aligned right, except the `text_columns`."""
+    """A table of strings. Its `text_columns` are aligned left, and the others right."""
 
     title: str
     headers: list[str]
@@ -32,7 +32,7 @@ class TextTable:
 
 
 def print_text(text: str, indent: str = "") -> None:
-    """A paragraph, which a terminal gets broken between words, and a log as one line."""
+    """Print a paragraph: wrapped in a terminal, and as one line anywhere else."""
     line = indent + printable(text)
     if sys.stdout.isatty():
         width = min(shutil.get_terminal_size().columns, 100)

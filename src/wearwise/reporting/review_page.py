@@ -35,7 +35,10 @@ def conclusion(found: Mapping[str, Any]) -> str:
 
 @dataclass(frozen=True)
 class ReviewWords:
-    """The review of one fleet, or of one component, as `review.json` has it."""
+    """Puts the review of one fleet or component into words and charts.
+
+    `findings` is its part of `review.json`.
+    """
 
     findings: Mapping[str, Any]
 
@@ -104,7 +107,7 @@ class ReviewWords:
         )
 
     def table(self, outcome: str, most: int = _MOST_ROWS) -> TextTable | None:
-        """The lives that ended so."""
+        """A table of the lives that had this `outcome`; None if there are none."""
         lives = [life for life in self.findings["lives"] if life["outcome"] == outcome]
         if not lives:
             return None

@@ -16,7 +16,11 @@ _TITLES = {
 
 @dataclass(frozen=True)
 class Stop:
-    """`work` holds each component's line, those that call the stop before those that come along."""
+    """One stop of a machine.
+
+    `work` holds the name and row of each component to replace. Those that are due come before those
+    that are replaced only because the machine stops.
+    """
 
     machine: str
     when: str
@@ -33,7 +37,7 @@ class StopList:
 
 @dataclass(frozen=True)
 class StopsView:
-    """The view of each component, by its name."""
+    """A plan for several components. `parts` holds the view of each, by its name."""
 
     parts: dict[str, PlanView]
 
@@ -43,7 +47,7 @@ class StopsView:
 
     @cached_property
     def lists(self) -> dict[str, StopList]:
-        """Those that hold a stop, each with the most urgent first."""
+        """The lists that hold a stop, by key. Each has its most urgent stop first."""
         found = {}
         for key, title in _TITLES.items():
             work, urgency, note = defaultdict(list), dict[tuple[float, str], float](), ""

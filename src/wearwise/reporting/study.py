@@ -13,7 +13,8 @@ import pandas as pd
 from wearwise.errors import WearwiseError
 from wearwise.storage.run import Record, RunFolder, read_sweep
 
-# These choose which rows and files a job writes, and change no row.
+# These keys choose which rows and files a job writes. They change no figure, so jobs that differ
+# only in them are pooled.
 _SELECTORS = ("seed", "repeats", "policy", "controls", "predictions", "save_model", "tensorboard")
 _IN_TITLE = ("data.name", "scenario", "recipe.name")
 _ROW = ["seed", "framework", "policy"]
@@ -28,7 +29,11 @@ OUTDATED = (
 
 @dataclass
 class JobGroup:
-    """`variant` holds what tells it from other groups of the same data, scenario and recipe."""
+    """The pooled tables of jobs that differ only in their seeds, or in which rows they write.
+
+    `variant` names the settings that tell it from other groups of the same data, scenario and
+    recipe.
+    """
 
     settings: dict[str, Any]
     tables: dict[str, pd.DataFrame]
@@ -82,7 +87,10 @@ class JobGroup:
 
 @dataclass
 class Study:
-    """`gaps` name the seeds that are missing, failed, diverged or repeated."""
+    """All the jobs under a folder.
+
+    `gaps` are sentences on seeds that are missing, failed, diverged or repeated.
+    """
 
     groups: list[JobGroup] = field(default_factory=list)
     gaps: list[str] = field(default_factory=list)
@@ -158,6 +166,7 @@ def _by_component(group: JobGroup) -> list[JobGroup]:
 
 
 def _left_lives_out(group: JobGroup) -> bool:
+    """Whether the backtest is from an earlier release, and ignored lives that did not fail."""
     backtest = group.tables.get("backtest")
     if backtest is None or "cost_on_record" in backtest:
         return False
@@ -188,6 +197,7 @@ def _read_csv(file: Path) -> pd.DataFrame:
 
 
 def _tell_apart(groups: list[JobGroup]) -> None:
+    """Set each group's `variant`."""
     for group in groups:
         peers = [
             g.settings for g in groups if all(g.settings[k] == group.settings[k] for k in _IN_TITLE)
@@ -210,7 +220,7 @@ def _spell(value: Any) -> str:
 
 
 def _ranges(numbers: Iterable[int]) -> str:
-    """Such as `0-24, 30`."""
+    """Whole numbers as ranges, such as `0-24, 30`."""
     ordered = enumerate(sorted({int(number) for number in numbers}))
     runs = ([n for _, n in run] for _, run in groupby(ordered, lambda pair: pair[1] - pair[0]))
     return ", ".join(f"{run[0]}-{run[-1]}" if run[1:] else str(run[0]) for run in runs)

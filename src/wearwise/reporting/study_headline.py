@@ -1,4 +1,4 @@
-"""The sentence that a report leads with."""
+"""The sentence that a study's report leads with: how IEO did against ETO."""
 
 from collections.abc import Sequence
 
@@ -33,7 +33,7 @@ def study_headline(groups: Sequence[JobGroup]) -> str:
 
 
 def _saving(group: JobGroup) -> str:
-    """Only a backtest with intervals can support a claim."""
+    """A sentence on the backtest's saving; empty if no backtest has savings to report."""
     table = group.tables.get("backtest")
     if table is None or "saving" not in table:
         return ""

@@ -56,7 +56,7 @@ def brief(group: JobGroup) -> TextTable:
 
 
 def scores(group: JobGroup) -> TextTable:
-    """The paper's layout, with the paper's own rows where the settings are its."""
+    """The metrics in the paper's layout, with its own rows too if the settings are the paper's."""
     rows = summary([group]).to_dict("records")
     extra = {"rmse": "RMSE", "phm_score": "PHM08 score"} if "rmse" in rows[0] else {}
 
@@ -111,7 +111,7 @@ def backtest(group: JobGroup) -> TextTable | None:
         "perfect foresight": named["perfect"],
     }
     calendars = pd.concat([named["run_to_failure"], named["fixed_age"]])
-    # Where there are savings, the calendar's own is the one without an interval.
+    # The calendar saves nothing against itself, so its rows are those with no interval.
     own = calendars[
         calendars.reindex(columns=["saving_low", "saving_high"]).fillna(0).eq(0).all(axis=1)
     ]
@@ -152,6 +152,8 @@ def strategies(evidence: Evidence) -> TextTable:
 
 
 def paired(groups: Sequence[JobGroup]) -> TextTable:
+    """IEO's regret minus ETO's, for each group and policy, with paired intervals."""
+
     def interval(row: dict[str, Any], over: str) -> str:
         low, high = row[f"{over}_low"], row[f"{over}_high"]
         return ("n/a" if math.isnan(low) else f"{low:+.2f} to {high:+.2f}") + f" ({row[over]})"

@@ -18,14 +18,16 @@ from wearwise.reporting.words import counted, number, percent, sentence
 
 @dataclass(frozen=True)
 class Verdict:
-    """Attributes:
-    proven: the model saves money beyond doubt.
-    advice, because: the headline's two sentences.
-    routine: what following the run's plans means.
-    on_top: the warning that plans go on top of the plant's own replacements, if they do.
-    ceiling: what the ages on record cost, if they limit the saving.
-    basis: how the figures were found.
-    choice: which model or rule plans follow, and why, in the paper's terms.
+    """The advice that a report leads with, and the paragraphs under it.
+
+    Attributes:
+        proven: the model saves money beyond doubt.
+        advice, because: the headline's two sentences.
+        routine: what following the run's plans means.
+        on_top: the warning that plans go on top of the plant's own replacements, if they do.
+        ceiling: what the ages on record cost, if they limit the saving.
+        basis: how the figures were found.
+        choice: which model or rule plans follow, and why, in the paper's terms.
     """
 
     proven: bool
@@ -77,7 +79,7 @@ def _judge(evidence: Evidence) -> tuple[bool, str, str]:
 def _without_failures(evidence: Evidence) -> str:
     found, time_unit = evidence.findings, evidence.time_unit
     replaced = found["practice"]["replaced"]
-    # Nobody who replaces this many in time can have a larger share of failures, at 95%.
+    # The 95% upper bound on the share that fails first, after this many lives with no failure.
     most = percent(1 - 0.05 ** (1 / max(replaced, 1)))
     return (
         f"{sentence(practice_words(found['practice'], time_unit))} " * evidence.has_practice

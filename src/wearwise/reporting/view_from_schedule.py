@@ -1,4 +1,4 @@
-"""A schedule as the view that the terminal and the page show."""
+"""Turns a schedule into the view that the terminal and the page show."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -19,7 +19,7 @@ from wearwise.reporting.words import TimeUnit, chance
 
 
 def make_views(schedules: Mapping[str, Schedule], run: Path) -> dict[str, PlanView]:
-    """One for each component. `run` is the folder that the schedules were made from."""
+    """A view for each component. `run` is the folder that the schedules were made from."""
     try:
         found = load_evidence(run)
     except WearwiseError:
@@ -60,7 +60,7 @@ def _view(schedule: Schedule, evidence: Evidence | None) -> PlanView:
 
 
 def _warnings(schedule: Schedule, evidence: Evidence | None) -> list[str]:
-    """The schedule's, less those that the headline, the lists and the verdict already make."""
+    """The schedule's and the run's warnings, without those that the view already shows."""
     repeats = {
         "check the notes": True,
         KEEPS_PRACTICE: True,
@@ -74,6 +74,7 @@ def _warnings(schedule: Schedule, evidence: Evidence | None) -> list[str]:
 
 
 def _doubts(schedule: Schedule) -> list[str]:
+    """Each unit's doubts as one text, with all of its silent sensors in one clause."""
     notes: list[list[str]] = [[] for _ in schedule.reason_sensors]
     silent: list[list[str]] = [[] for _ in schedule.reason_sensors]
     for note, applies in schedule.doubts.items():
@@ -88,6 +89,7 @@ def _doubts(schedule: Schedule) -> list[str]:
 
 
 def _units(schedule: Schedule, time_unit: TimeUnit) -> pd.DataFrame:
+    """The schedule's table, with the further columns of `PlanView.units`."""
     spec, booking, wanted = schedule.model.spec, schedule.booking, schedule.booking.wanted
     plan, slots = schedule.table.sort_index(), booking.slots
     behind = np.zeros(len(plan))
@@ -96,7 +98,7 @@ def _units(schedule: Schedule, time_unit: TimeUnit) -> pd.DataFrame:
         behind = ((schedule.readings.newest - stamps) / step_of(spec.table)).to_numpy()
 
     def soon(choice: np.ndarray, slot: np.ndarray) -> np.ndarray:
-        """As in the backtest: no later inspection could still book the slot."""
+        """(units) those whose slot no later inspection could book, as the backtest counts it."""
         return booking.due & ((choice == 0) | (slot - behind < spec.timescale.interval))
 
     moved, risks = [""] * len(plan), plan["failure_risk"].to_numpy()

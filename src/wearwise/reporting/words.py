@@ -14,7 +14,7 @@ _MEASURES = re.compile(
 
 
 def printable(text: str) -> str:
-    """Without the control characters by which a cell could steer a terminal or a page."""
+    """The text without control characters, by which a user's cell could steer a terminal."""
     if text.isprintable():
         return text
     return "".join(c if c.isprintable() else " " if c.isspace() else "?" for c in text)
@@ -29,7 +29,7 @@ def counted(count: float, noun: str) -> str:
 
 
 def number(value: float, digits: int = 4) -> str:
-    """To so many digits, but with all those of its whole part."""
+    """The value to `digits` significant digits, except that its whole part is never cut short."""
     if not math.isfinite(value):
         return "n/a"
     whole = 10 ** (digits - 1) <= abs(value) < 1e12
@@ -37,7 +37,7 @@ def number(value: float, digits: int = 4) -> str:
 
 
 def percent(share: float) -> str:
-    """Never rounded to none or all, unless it is."""
+    """A share as a percentage. It reads 0% only if it is 0, and just under 1 it reads >99%."""
     if not math.isfinite(share):
         return "n/a"
     if 0 < abs(share) < 1e-4:
@@ -48,18 +48,18 @@ def percent(share: float) -> str:
 
 
 def chance(risk: float) -> str:
-    """A stated risk, which is never certain either way."""
+    """A predicted risk as a percentage. It never reads 0% or 100%, as no prediction is certain."""
     return percent(min(max(risk, 1e-9), 0.999))
 
 
 @dataclass(frozen=True)
 class TimeUnit:
-    """The user's measure of time.
+    """The unit in which times are shown to the user.
 
     Attributes:
         noun: such as `day`; empty if the time column's name does not tell.
-        fallback_noun: what stands in for an empty noun, before the `column`'s name.
-        scale: how many of those one unit of the data's time is.
+        fallback_noun: used with the `column`'s name if the noun is empty: `steps of t`.
+        scale: the length of one unit of the data's time, in this unit.
     """
 
     noun: str = "cycle"
@@ -70,7 +70,7 @@ class TimeUnit:
 
     @classmethod
     def of(cls, layout: Layout, inspection: float) -> "TimeUnit":
-        """From the layout of a table, and the time between two inspections."""
+        """The unit that suits a table's layout, and the time between two inspections."""
         if step := layout.dated_step:
             seconds = duration(step).total_seconds()
             fitting = (noun for noun, size in _SECONDS.items() if size <= seconds * inspection)
@@ -86,9 +86,11 @@ class TimeUnit:
         return f"{self.noun}s" if self.noun else f"{self.fallback_noun}s of {self.column}"
 
     def figure(self, time: float) -> str:
+        """A time of the data as a bare number, such as `7`."""
         return number(time * self.scale, 5)
 
     def span(self, time: float) -> str:
+        """A time of the data with its unit, such as `7 days`."""
         one = self.noun or f"{self.fallback_noun} of {self.column}"
         return f"{(figure := self.figure(time))} {one if figure == '1' else self.plural}"
 
