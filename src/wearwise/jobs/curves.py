@@ -16,6 +16,7 @@ from wearwise.decision.problem import regret
 from wearwise.evaluation.inference import chunks
 from wearwise.jobs.loggers import JobLogger
 
+# A curve has about this many points, at least this many steps apart.
 _POINTS, _LEAST_INTERVAL = 20, 25
 # Curves are measured on a fixed spread of windows, few enough to cost little beside training.
 _TRAINING_WINDOWS, _VALIDATION_WINDOWS = 256, 2048
@@ -71,7 +72,7 @@ def _means(module: Any, x: Tensor, labels: Labels, policy: Policy | None) -> dic
 
 
 def _evenly_spaced(samples: Samples, most: int) -> Batch:
-    """Evenly spaced samples among those whose label is known, as a batch that all models share."""
+    """Up to `most` evenly spaced uncensored samples, as one batch for all models."""
     known = (~samples.labels.censored).nonzero().squeeze(1)
     picks = known[:: max(1, -(-len(known) // most))].unsqueeze(0)
     labels = samples.labels[picks]

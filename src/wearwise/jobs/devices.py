@@ -16,8 +16,8 @@ from wearwise.jobs.hydra.isolation import environment
 
 log = logging.getLogger(__name__)
 
-# Lightning has PyTorch ask NVML, which counts cards whose driver is too old. Believing that CUDA is
-# available, it then starts it, and fails, even in a fit on the CPU.
+# Lightning makes PyTorch count GPUs through NVML, which includes those whose driver is too old. It
+# would then start CUDA and fail, even in a fit on the CPU. This setting turns that off.
 _ASK_CUDA_ITSELF = {"PYTORCH_NVML_BASED_CUDA_CHECK": "0"}
 _ADVICE = (
     "Set trainer=cpu, or check the driver, CUDA_VISIBLE_DEVICES, and that PyTorch is a CUDA build."
@@ -38,7 +38,7 @@ def visible_gpus(accelerator: str) -> int:
 
 @contextmanager
 def device_for(accelerator: str, sweep: Path | None = None) -> Iterator[torch.device]:
-    """The working GPU with the fewest jobs of the sweep in that folder, or else the CPU."""
+    """Yield the working GPU that has the fewest jobs of the `sweep`, or else the CPU."""
     cards, fault = list(range(visible_gpus(accelerator))), None
     while cards:
         with _claim_card(cards, sweep) as card:
@@ -60,7 +60,10 @@ def device_for(accelerator: str, sweep: Path | None = None) -> Iterator[torch.de
 
 
 def _fault(card: int) -> str | None:
-    """Only a kernel shows that this build of PyTorch has code for the card."""
+    """Why this GPU cannot be used; None if it can.
+
+    It runs a small sum, since only that shows whether this build of PyTorch has code for the card.
+    """
     try:
         (torch.ones(1, device=torch.device("cuda", card)) + 1).item()
     # A build without CUDA asserts, and a failed start has an exception class of its own.
@@ -71,7 +74,10 @@ def _fault(card: int) -> str | None:
 
 @contextmanager
 def _claim_card(cards: list[int], sweep: Path | None) -> Iterator[int]:
-    """A job's lock on a card is a file lock, so one whose process dies gives it up too."""
+    """Yield the card with the fewest of the sweep's jobs, and count this job on it meanwhile.
+
+    Each job holds a file lock, so one whose process dies stops being counted too.
+    """
     if sweep is None or torch.cuda.device_count() == 1:
         yield cards[0]
         return
@@ -88,6 +94,7 @@ def _claim_card(cards: list[int], sweep: Path | None) -> Iterator[int]:
 
 
 def _is_taken(lock: Path) -> bool:
+    """Whether a job still holds this lock. A lock file that none holds is deleted."""
     try:
         FileLock(lock, blocking=False).acquire().lock.release()
     except Timeout:

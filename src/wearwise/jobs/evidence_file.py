@@ -15,13 +15,17 @@ from wearwise.evidence.replay import FEWEST_FAILURES
 from wearwise.jobs.forecasts import Forecasts, InspectedUnits
 from wearwise.jobs.rules import NetworkPredictions, RuleChooser
 
+# Sensors are weighed on about this many rows near a failure at most, and as many others.
 _MOST_ROWS = 10_000
-# A sensor matters if its loss is this many standard errors, and this share of all sensors' losses.
-_CLEAR, _LEAST_SHARE = 2.0, 0.02
+# A failure is near if it comes within this many inspections.
+_NEAR_INSPECTIONS = 6
+# A sensor matters if the loss without it rises by more than this many standard errors, and by more
+# than this share of all the sensors' rises.
+_LEAST_STANDARD_ERRORS, _LEAST_SHARE = 2.0, 0.02
 
 
 def gather_evidence(rules: RuleChooser, backtest: Backtest | None, seed: int) -> dict[str, Any]:
-    """For the seed at this place in the block, and the first policy."""
+    """The content of `evidence.json`, for the first policy. `seed` is an index in the block."""
     forecasts, data = rules.forecasts, rules.forecasts.data
     policy, units = next(iter(forecasts.policies)), forecasts.tested or forecasts.training
     rule, selection = rules.final(policy, seed), rules.selection(policy, seed)
@@ -39,7 +43,7 @@ def gather_evidence(rules: RuleChooser, backtest: Backtest | None, seed: int) ->
         evidence |= findings.against_baselines(backtest, planned, rule) | {"ratios": []}
         if rules.split.replicas > 1 and rules.split.crossed and not selection.fixed:
             evidence["replicas"] = findings.of_replicas(backtest, forecasts.replica_scores(seed))
-        # Other ratios would leave open what spares cost beside them.
+        # Other ratios of the two costs are not tried with spare parts, whose costs they leave open.
         tuned = rules.split.folds is not None and not rules.lead_time and not selection.fixed
         if tuned and evidence["failures"] >= FEWEST_FAILURES:
             tested = NetworkPredictions(forecasts, units, policy, seed)
@@ -50,6 +54,7 @@ def gather_evidence(rules: RuleChooser, backtest: Backtest | None, seed: int) ->
 def _calibration(
     rules: RuleChooser, stage: str, units: InspectedUnits, seed: int
 ) -> dict[str, Any]:
+    """How the stage's stated risks and intervals compare with what happened to the units."""
     forecasts, inspections, timescale = (
         rules.forecasts,
         units.inspections,
@@ -59,7 +64,7 @@ def _calibration(
         inspections.fleet.lives[inspections.unit] - inspections.ages,
         inspections.fleet.failed[inspections.unit],
     )
-    spans = (timescale.interval, min(6 * timescale.interval, timescale.cap))
+    spans = (timescale.interval, min(_NEAR_INSPECTIONS * timescale.interval, timescale.cap))
     risks = [forecasts.next_risks(stage, units, span)[seed] for span in spans]
     parts = zip(risks, spans, strict=True)
     found = [calibration.risk_groups(r, left, failed, inspections.unit, s) for r, s in parts]
@@ -83,7 +88,8 @@ def _sensors(forecasts: Forecasts, units: InspectedUnits, seed: int) -> list[dic
     inspections, encoder, data = units.inspections, forecasts.data.encoder, forecasts.data
     fleet = inspections.fleet
     near = fleet.failed[inspections.unit] & (
-        fleet.lives[inspections.unit] - inspections.ages <= 6 * data.timescale.interval
+        fleet.lives[inspections.unit] - inspections.ages
+        <= _NEAR_INSPECTIONS * data.timescale.interval
     )
     strides = np.where(near, near.sum(), (~near).sum()) // _MOST_ROWS + 1
     picks = np.flatnonzero(np.random.default_rng(0).random(len(near)) * strides < 1)
@@ -116,6 +122,10 @@ def _sensors(forecasts: Forecasts, units: InspectedUnits, seed: int) -> list[dic
     for name, each in zip(encoder.scaler.sensor_names, lost, strict=True):
         share = max(float(each.sum()), 0) / total
         found.append(
-            (standard_errors(each, machine) > _CLEAR and share > _LEAST_SHARE, share, name)
+            (
+                standard_errors(each, machine) > _LEAST_STANDARD_ERRORS and share > _LEAST_SHARE,
+                share,
+                name,
+            )
         )
     return [{"name": n, "share": s, "matters": m} for m, s, n in sorted(found, reverse=True)]

@@ -22,6 +22,7 @@ from wearwise.jobs import stopping
 from wearwise.jobs.hydra.targets import build
 from wearwise.training.module import LifeModule
 
+# How many times a fit validates, if it does so at all.
 _VALIDATIONS = 20
 # Trainer arguments that cannot work in a job, and what does their work there.
 _REFUSED = {
@@ -44,9 +45,11 @@ _REFUSED = {
 
 @dataclass(frozen=True)
 class Fitter:
-    """Attributes:
-    arguments: of the Trainer, beyond the device.
-    callbacks: the user's, as configs. Each fit gets new ones.
+    """Builds a Trainer for each fit, and runs it.
+
+    Attributes:
+        arguments: those of the Trainer, apart from the device.
+        callbacks: the user's, as configs. Each fit gets new ones.
     """
 
     arguments: Mapping[str, Any] = field(default_factory=dict)
@@ -54,7 +57,7 @@ class Fitter:
     folder: Path | None = None
 
     def check(self) -> None:
-        """Refuse now what would otherwise fail in a fit."""
+        """Refuse, before any training, the arguments and callbacks that would make a fit fail."""
         known = inspect.signature(Trainer).parameters
         for key in self.arguments:
             if remedy := next((v for keys, v in _REFUSED.items() if key in keys.split()), None):
@@ -77,7 +80,7 @@ class Fitter:
         callbacks: list[Callback],
         logger: Logger | None = None,
     ) -> Trainer:
-        """One quiet pass over `data.steps` batches."""
+        """Train on `data.steps` batches, without Lightning's messages, and return the Trainer."""
         on_gpu = data.device.type == "cuda"
         with _quiet():
             trainer = self._trainer(
@@ -105,7 +108,7 @@ class Fitter:
         usual: dict[str, Any] = {
             key: any(isinstance(c, kind) for c in theirs) for key, kind in features.items()
         }
-        # Validation serves the user's callbacks; the job's own curves do without its loop.
+        # Only the user's callbacks need the validation loop. The job's own curves do not use it.
         validates = bool(theirs) or "val_check_interval" in self.arguments
         arguments: dict[str, Any] = usual | {
             "limit_val_batches": float(validates) or 0,

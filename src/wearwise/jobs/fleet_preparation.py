@@ -41,16 +41,20 @@ _LIBRARIES = (
     "scipy",
     "pandas",
 )
-_REPLICAS, _FEW_FAILURES, _SMALL_FLEET = 3, 20, 50
+# A fleet with fewer failures than this, and at most this many lives, gets replicas by default.
+_FEW_FAILURES, _SMALL_FLEET = 20, 50
+_REPLICAS = 3
 
 
 @dataclass(frozen=True)
 class PreparedFleet:
-    """Attributes:
-    settings: with all that was left to the data worked out.
-    history: every unit that is not scored: the training and the validation units.
-    start: the saved model that `init_from` names.
-    notes: the account of what was read and assumed.
+    """All that is needed to train on one fleet, read and checked.
+
+    Attributes:
+        settings: with all that was left to the data worked out.
+        history: every unit that is not scored: the training and the validation units.
+        start: the saved model that `init_from` names.
+        notes: the account of what was read and assumed.
     """
 
     settings: Settings
@@ -66,7 +70,7 @@ class PreparedFleet:
 
     @property
     def parts(self) -> dict[str, "PreparedFleet"]:
-        """A job of one fleet is its own only part."""
+        """This fleet under the name "", so that it can be used like `PreparedComponents`."""
         return {"": self}
 
     @property
@@ -84,7 +88,10 @@ class PreparedFleet:
 
 
 def prepare_fleet(settings: Settings, fleet: Fleet, start: SavedModel | None) -> PreparedFleet:
-    """`start` is the model that `init_from` names."""
+    """Split the fleet, and work out the settings that were left open.
+
+    `start` is the model that `init_from` names.
+    """
     source, digests, notes = settings.data, {"data": fleet.digest()}, list(fleet.notes)
     any_day = settings.slots is None and (start is None or start.spec.terms.any_day)
     if start:
@@ -132,7 +139,10 @@ def prepare_fleet(settings: Settings, fleet: Fleet, start: SavedModel | None) ->
 
 
 def _split(settings: Settings, fleet: Fleet, kept: Mapping[str, int]) -> tuple[Split, Fleet]:
-    """The job's units, and all those that are not scored."""
+    """The job's split, and the units that its baselines may be chosen on.
+
+    `kept` gives the folds of the machines that the model of `init_from` has seen.
+    """
     scenario, validation, fold = SCENARIOS[settings.scenario], settings.validation, settings.fold
     own_test = scenario.official or scenario.in_sample
     crossed = fold == "all" and not own_test and not validation.score
@@ -155,7 +165,11 @@ def _split(settings: Settings, fleet: Fleet, kept: Mapping[str, int]) -> tuple[S
 
 
 def _replicas(settings: Settings, train: Fleet) -> int:
-    """With few failures the seed matters most, and a small fleet has the time to average it out."""
+    """How many members to train and average for each fold.
+
+    With few failures the result depends most on the seed, and a small fleet trains fast enough to
+    afford several.
+    """
     few = FEWEST_FAILURES <= train.failed.sum() < _FEW_FAILURES and len(train.units) <= _SMALL_FLEET
     return settings.replicas or (_REPLICAS if few and settings.recipe.patience else 1)
 

@@ -23,7 +23,10 @@ from wearwise.training.objectives import likelihood_of
 
 @dataclass(frozen=True, eq=False)
 class InspectedUnits:
-    """A fleet's inspections. Where `held_out`, each is seen by the member that is blind to it."""
+    """A fleet's inspections, with the network's inputs at each.
+
+    If `held_out`, each unit is predicted by the member that was not trained on it.
+    """
 
     inspections: Inspections
     samples: Samples
@@ -31,9 +34,11 @@ class InspectedUnits:
 
 
 class Forecasts:
-    """Attributes:
-    training: the training units, by which limits and rules are chosen.
-    tested: the units of the backtest, if there is one. Under `fold=all` they are the same.
+    """The predictions of every stage's weights. Most are computed once, and kept.
+
+    Attributes:
+        training: the training units, by which limits and rules are chosen.
+        tested: the units of the backtest, if there is one. Under `fold=all` they are the same.
     """
 
     def __init__(
@@ -48,7 +53,8 @@ class Forecasts:
         self._inspected: dict[tuple[str, InspectedUnits], Tensor] = {}
         self._scores: dict[tuple[str, str, InspectedUnits], list[Scores]] = {}
         self._risks: dict[tuple[str, InspectedUnits, float], Floats] = {}
-        # The first slot always counts, since no inspection could book a sooner one.
+        # The slots before the next inspection, which only this one can book. The first always
+        # counts.
         slots, interval = data.timescale.slots, data.timescale.interval
         self.delays = slots[: max(1, sum(slot < interval - 1e-9 for slot in slots))]
 
@@ -74,12 +80,13 @@ class Forecasts:
         return InspectedUnits(inspections, data.inspections(fleet)[1], held_out)
 
     def theta(self, stage: str, samples: Samples, held_out: bool) -> Tensor:
-        """(seeds, rows, parameters)."""
+        """(seeds, rows, parameters) the head's parameters that a stage predicts for `samples`."""
         self.model.load_state_dict(self.weights[stage])
         member = self.data.fold_of(samples.labels.unit) if held_out else None
         return predict(self.model, samples.inputs, member)
 
     def inspected(self, stage: str, units: InspectedUnits) -> Tensor:
+        """`theta` at each of the units' inspections."""
         if (stage, units) not in self._inspected:
             self._inspected[stage, units] = self.theta(stage, units.samples, units.held_out)
         return self._inspected[stage, units]
@@ -101,7 +108,11 @@ class Forecasts:
         return self._risks[key]
 
     def quantiles(self, stage: str, units: InspectedUnits, seed: int) -> LifeQuantiles:
-        """An interval says something only where the model expects the failure within its range."""
+        """Where the true lives fell in their predicted distributions.
+
+        Only inspections at which the model expects the failure before the cap are kept, since at
+        the others its interval says nothing.
+        """
         theta, labels = self.inspected(stage, units)[seed], units.samples.labels
         found, cap_bin = [], self.data.timescale.cap_bin
         for chunk in chunks(theta[None], len(theta)):
@@ -117,7 +128,10 @@ class Forecasts:
         )
 
     def scores(self, stage: str, policy: str, units: InspectedUnits) -> list[Scores]:
-        """For each seed. The stage `planned` is the policy's IEO model, as a plan uses it."""
+        """For each seed, the scores by which a policy replaces units under a stage's model.
+
+        The stage `planned` is the policy's IEO model, as a plan uses it.
+        """
         if (key := (stage, policy, units)) not in self._scores:
             self._scores[key] = self._score(stage, policy, units)
         return self._scores[key]
@@ -154,12 +168,18 @@ class Forecasts:
         )
 
     def choice_scores(self, choice: Tensor, units: InspectedUnits) -> list[Scores]:
-        """For each seed, its (inspections) slots as scores whose limit is 1."""
+        """For each seed, its chosen slots as scores: 1 for the chosen slot, and 0 for others.
+
+        `choice` is (seeds, inspections). At a limit of 1, the scores replace in just those slots.
+        """
         acts = choice.cpu().numpy()[..., None] == np.arange(len(self.delays))
         return [Scores(units.inspections, seed, self.delays) for seed in acts]
 
     def _accepted(self, policy: Policy, choice: Tensor, units: InspectedUnits) -> Tensor:
-        """IEO's slots, none later than the policy accepts by the risks that a plan states."""
+        """IEO's slots, moved earlier where the policy would refuse them under ETO's risks.
+
+        ETO's risks are those that a plan states.
+        """
 
         def latest(pmf: Tensor) -> Tensor:
             slot = policy.accepts(pmf, policy(pmf))
@@ -178,10 +198,12 @@ class Forecasts:
 
     @cached_property
     def sensor_gains(self) -> list[Floats | None]:
-        """For each seed, (units) what the sensors add to each record's log likelihood.
+        """For each seed, (units) how much the sensors add to each record's log likelihood.
 
-        That is of the inspections' outcomes, each given the last, so no evidence counts twice.
-        The model's risk is blended with that by age, so that no freak failure outweighs the rest.
+        The likelihood is that of failing or not after each inspection, given survival until then,
+        so no evidence counts twice. The model's risk is averaged with the risk by age alone, so
+        that one unforeseen failure cannot outweigh the rest. A seed's entry is None if the job has
+        no model of age alone, or no held-out folds.
         """
         if "age" not in self.weights or self.model.members == 1:
             return [None] * len(self.data.seeds)

@@ -1,4 +1,4 @@
-"""Puts each of a job's frameworks through the scorer and the backtest."""
+"""Scores and backtests a job's frameworks: ETO, IEO and the controls."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -25,7 +25,7 @@ from wearwise.models.predictor import Predictor
 
 
 class FrameworkScores:
-    """ETO, IEO and the controls on the test units.
+    """The metrics, in `scorer`, and the `backtest` of every framework on the test units.
 
     Args:
         history: the units that the backtest's baselines are chosen on.
@@ -113,7 +113,7 @@ class FrameworkScores:
         self.scorer.add(framework, self._forecaster(stage), deciders)
 
     def _add_control(self, framework: str, policy: str, choice: Tensor) -> None:
-        """The backtest of (seeds, inspections) slots."""
+        """Add to the backtest a control that chose these (seeds, inspections) slots."""
         assert self.backtest
         limits = np.ones(len(self.tested.inspections.folds))
         scores = self.forecasts.choice_scores(choice, self.tested)
@@ -121,7 +121,7 @@ class FrameworkScores:
             self.backtest.add_scores(own, limits, framework, policy=policy, seed=seed)
 
     def _add_population(self) -> None:
-        """The same distribution for every window: that of the training labels."""
+        """Add the control that predicts the training labels' distribution for every window."""
         data, policies = self.data, self.forecasts.policies
         log_pmf = population_log_pmf(data.original.labels, data.timescale.bins)
 
@@ -137,6 +137,7 @@ class FrameworkScores:
             self._add_control("population", name, policy(log_pmf.exp()).expand(size))
 
     def _add_tuned_alpha(self) -> None:
+        """Add the control that is ETO under `quantile`, with an alpha that is tuned for cost."""
         forecasts, problem = self.forecasts, self.forecasts.problem
         known = self.data.original[~self.data.original.labels.censored]
         theta = forecasts.theta("eto_low_lr", known, held_out=False)
@@ -153,7 +154,7 @@ class FrameworkScores:
             self._add_control("eto_tuned", "quantile", choice)
 
     def _add_decision_rule(self, model: Predictor) -> None:
-        """It stands under `cso`, whose aim it shares."""
+        """Add the network that picks slots directly. It goes under `cso`, whose aim it shares."""
 
         def best_slot(samples: Samples) -> Tensor:
             member = self.data.fold_of(samples.labels.unit) if self.data.split.crossed else None
@@ -165,10 +166,11 @@ class FrameworkScores:
 
 
 def _for_every_unit(decide: Callable[[Tensor], Tensor]) -> Decider:
+    """A decider that uses `decide` whichever unit a row belongs to."""
     return lambda pmf, unit: decide(pmf)
 
 
 def _at_limits(policy: Policy, limits: np.ndarray) -> Decider:
-    """At (seeds, units) limits."""
+    """A decider that applies the policy at each unit's own limit. `limits` is (seeds, units)."""
     table = torch.from_numpy(limits).to(policy.problem.slots)
     return lambda pmf, unit: policy.choose_at(pmf, table[:, unit, None])

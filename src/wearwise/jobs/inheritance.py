@@ -13,12 +13,13 @@ from wearwise.jobs.settings import Settings
 from wearwise.storage.model import ModelSpec
 from wearwise.timescale import Timescale
 
+# `kept_folds` tries the numbers below this for the lives of a machine.
 _MOST_LIVES = 100
 
 
 @cache
 def _default_settings(data: str, *overrides: str) -> dict[str, Any]:
-    """The settings of a job that is told nothing more."""
+    """The settings of a job on this kind of `data`, with only these `overrides`."""
     from wearwise.jobs.hydra.composer import Composer
 
     (job,) = Composer([f"data={data}", *overrides], sweep=False).jobs()
@@ -26,6 +27,7 @@ def _default_settings(data: str, *overrides: str) -> dict[str, Any]:
 
 
 def _unless_set(given: Any, usual: Any, wanted: Any) -> Any:
+    """`wanted` where `given` is still the default, `usual`, and `given` elsewhere, key by key."""
     if given == usual:
         return wanted
     if (
@@ -47,7 +49,8 @@ def inherit(settings: Settings, spec: ModelSpec, fleet: Fleet) -> Settings:
     wanted |= {"horizon": timescale.horizon, "window": timescale.window * timescale.tick}
     wanted |= {"slots": list(timescale.slots), "inspection": timescale.interval}
     wanted["max_age"] = spec.terms.max_age
-    # The replacements since then came from its plans, which these are to take over from.
+    # Planned replacements in the newer records came from the old model's plans. The new plans take
+    # their place, so they are not a practice to keep.
     rule = spec.rule(next(iter(spec.policies)), spec.seeds[0])
     if rule.source != "run_to_failure" and not rule.keeps_practice and spec.members > 1:
         wanted["keep_practice"] = False
@@ -57,7 +60,7 @@ def inherit(settings: Settings, spec: ModelSpec, fleet: Fleet) -> Settings:
     if spec.members == 1:
         wanted["recipe"] = wanted["recipe"] | {"patience": None}
         wanted["fold"] = _unseen_fold(spec, fleet)
-        # A limit cannot be tuned honestly without members.
+        # Without members there are no held-out predictions to tune the limit of `renewal` on.
         wanted["policy"] = [name for name in usual["policy"] if name != "renewal"]
     elif not own["recipe"]["patience"]:
         wanted["fold"] = "all"
@@ -90,6 +93,7 @@ def kept_folds(spec: ModelSpec, fleet: Fleet) -> dict[str, int]:
 
 
 def _unseen_fold(spec: ModelSpec, fleet: Fleet) -> int | None:
+    """The first fold whose test units the model was not trained on; None if there is none."""
     for fold in range(FOLDS):
         test = split_fold(fleet, fold).test
         if test and not set(test.unit_digests()) & set(spec.trained_units):
@@ -98,6 +102,7 @@ def _unseen_fold(spec: ModelSpec, fleet: Fleet) -> int | None:
 
 
 def check_start(spec: ModelSpec, settings: Settings, split: Split, timescale: Timescale) -> None:
+    """Refuse a job that cannot go on from the saved model, or would score its training units."""
     where = f"init_from: the model in {settings.init_from}"
     for key in ("features", "network", "head"):
         if (saved := getattr(spec, key)) != getattr(settings, key):

@@ -62,7 +62,7 @@ def _folder_name(number: int, component: str) -> str:
 def _train(
     job: PreparedFleet, folder: Path, device: torch.device | str, progress: Progress
 ) -> TrainedFleet:
-    """`folder` is for the stages that are finished, and for the loggers."""
+    """Train and score one fleet. Its finished stages and its loggers' files go in `folder`."""
     settings = job.settings
     data = data_for(job, device)
     module = module_for(job, data).to(device)
@@ -137,7 +137,10 @@ def module_for(job: PreparedFleet, data: FleetDataModule) -> LifeModule:
 
 
 def _stages(job: PreparedFleet) -> list[Stage]:
-    """With no failure to learn from, training would only make the model sure that none comes."""
+    """The job's stages. They get no steps if no training unit failed.
+
+    With no failure to learn from, training would only make the model sure that none comes.
+    """
     stages = stages_of(job.settings)
     if job.split.train.failed.any():
         return stages
@@ -145,7 +148,11 @@ def _stages(job: PreparedFleet) -> list[Stage]:
 
 
 def _inherited(job: PreparedFleet) -> tuple[dict[str, Weights], dict[str, Weights]]:
-    """The weights from `init_from`: of the stages that are done, and of those that train on."""
+    """The weights from `init_from`, by stage, as two dicts.
+
+    The first holds stages that need no more training, since the data are the same. The second holds
+    stages that go on training from these weights, on other data.
+    """
     if not (start := job.start):
         return {}, {}
     stages = ["age", "warm"]
@@ -157,6 +164,7 @@ def _inherited(job: PreparedFleet) -> tuple[dict[str, Weights], dict[str, Weight
 
 
 def _forget_stages(folder: Path) -> None:
+    """Delete the stages' weights that were kept for resuming."""
     for file in folder.glob("stages/*.safetensors"):
         file.unlink()
     with suppress(OSError):
@@ -166,7 +174,10 @@ def _forget_stages(folder: Path) -> None:
 def _finite_seeds(
     seeds: list[int], weights: dict[str, Weights], scores: FrameworkScores | None, folder: Path
 ) -> list[int]:
-    """The places of the seeds whose weights and predictions are finite. Others are reported."""
+    """The indices of the seeds whose weights and predictions are finite.
+
+    The others have diverged, and are named in the log and in `diverged.txt`.
+    """
     tensors = (tensor for block in weights.values() for tensor in block.values())
     finite_seeds = torch.stack([t.reshape(len(seeds), -1).sum(1).isfinite() for t in tensors]).all(
         0

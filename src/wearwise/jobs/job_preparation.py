@@ -38,7 +38,10 @@ PreparedJob = PreparedFleet | PreparedComponents
 
 
 def prepare(settings: Settings, frames: Mapping[str, pd.DataFrame] | None = None) -> PreparedJob:
-    """`frames` stand in for a table's files, by their keys under `data`, such as `path`."""
+    """Read a job's data and check it against the settings. Nothing is trained or written.
+
+    `frames` stand in for a table's files, by their keys under `data`, such as `path`.
+    """
     settings.fitter().check()
     source = settings.data
     fleets = (
@@ -105,7 +108,10 @@ def _own_settings(settings: Settings, names: list[str]) -> dict[str, Settings]:
 def _start(
     settings: Settings, starts: Mapping[str, SavedModel], name: str, alone: bool
 ) -> SavedModel | None:
-    """The model to go on from. A component that the earlier run lacked is an error."""
+    """The model of `init_from` that this component starts from; None if that key is not set.
+
+    A component that the earlier run lacked is an error.
+    """
     if not starts or (alone and len(starts) == 1):
         return next(iter(starts.values()), None)
     for stored, model in starts.items():
@@ -118,5 +124,8 @@ def _start(
 
 
 def _shortest_inspection(settings: Settings, fleets: Mapping[str, Fleet]) -> float:
-    """A machine is inspected as a whole, as often as its most short-lived component needs."""
+    """The shortest time between inspections that any component needs.
+
+    A machine is inspected as a whole, so all of its components use this one.
+    """
     return min(fit_timescale(fleet, settings.horizon).interval for fleet in fleets.values())

@@ -135,6 +135,7 @@ def _prepare(request: KeywordJob) -> PreparedJob:
 
 @contextmanager
 def _leaving_no_trace() -> Iterator[None]:
+    """Restore the caller's logging, random state and deterministic mode after the block."""
     strict = torch.are_deterministic_algorithms_enabled()
     lenient = torch.is_deterministic_algorithms_warn_only_enabled()
     # A DataLoader draws from the global generator, though nothing here depends on it.

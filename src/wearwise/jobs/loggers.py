@@ -76,7 +76,7 @@ class JobLogger(Logger):
         """Log nothing, or each stage would repeat the module's. `log_outcome` logs the job's."""
 
     def log_block(self, tag: str, values: Tensor, step: int) -> None:
-        """The mean of (seeds) values, and their spread if there are several."""
+        """Log the mean of (seeds) values, and their standard deviation if there are several."""
         values = values[values.isfinite()]
         figures = {tag: float(values.mean())} if len(values) else {}
         self.log_metrics(
@@ -91,7 +91,7 @@ class JobLogger(Logger):
 def log_outcome(
     job_logger: JobLogger, settings: dict[str, Any], scorer: Scorer, head: Head
 ) -> None:
-    """The HPARAMS row, and a figure of one test unit."""
+    """Log the job's settings with its test scores and, for TensorBoard, a plot of one test unit."""
     means = (
         scorer.table("results").groupby(["framework", "policy"])[["regret", "failure_rate"]].mean()
     )

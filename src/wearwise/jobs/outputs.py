@@ -40,7 +40,7 @@ class TrainedFleet:
 
 
 def write_outputs(job: PreparedJob, parts: Mapping[str, TrainedFleet], folder: Path) -> None:
-    """`results.csv` comes last, since it marks the job as finished."""
+    """Write the job's files. `results.csv` comes last, since it marks the job as finished."""
     groupings = _groupings(job, parts)
     if job.settings.save_model:
         models = {
@@ -70,7 +70,7 @@ def write_outputs(job: PreparedJob, parts: Mapping[str, TrainedFleet], folder: P
 
 
 def _groupings(job: PreparedJob, parts: Mapping[str, TrainedFleet]) -> dict[int, Grouping]:
-    """For each seed's place, how its components share stops under the first policy."""
+    """How the components share stops under the first policy, by the index of each seed."""
     setup, first = job.settings.costs.setup, next(iter(parts.values()))
     if len(parts) < 2 or not setup or first.job.split.folds is None:
         return {}
@@ -114,7 +114,10 @@ def _model(part: TrainedFleet, joins_below: Mapping[int, float]) -> SavedModel:
 
 
 def _has_evidence(part: TrainedFleet) -> bool:
-    """A run on one of NASA's splits is a study, unless every engine is tested in turn."""
+    """Whether the job writes `evidence.json`, which needs held-out units.
+
+    A run on NASA's engines is reported as a study instead, unless every engine is tested in turn.
+    """
     split, source = part.job.split, part.job.settings.data
     held_out = split.folds is not None or part.rules.forecasts.tested is not None
     return held_out and (split.crossed or not isinstance(source, CmapssSource))

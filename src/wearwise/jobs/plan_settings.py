@@ -42,7 +42,7 @@ class CostSettings(ConfigSection):
         return corrective
 
     def of_a_stop(self) -> dict[str, float | None]:
-        """The fields of `Costs`, for work that stops the machine by itself."""
+        """The fields of `Costs`, with `setup` added, as for work that needs a stop of its own."""
         stopped = {
             "preventive": self.preventive + self.setup,
             "corrective": self.corrective + self.setup,
@@ -76,7 +76,7 @@ class PlanSettings(ConfigSection):
 
 
 class ComponentSettings(ConfigSection):
-    """What one component has of its own. Its costs are beside the machine's `setup`."""
+    """The settings that one component may have of its own. Its costs exclude `costs.setup`."""
 
     costs: dict[str, NonNegativeFloat] = {}
     lead_time: PositiveFloat | str | None = None
@@ -87,6 +87,7 @@ class ComponentSettings(ConfigSection):
 def terms_of(
     settings: PlanSettings, fleet: Fleet, timescale: Timescale, any_day: bool = True
 ) -> Terms:
+    """What the settings allow a plan to do. `max_age` is rounded down to a whole step."""
     if (age := in_data_time("max_age", settings.max_age, fleet)) is not None:
         if age < timescale.interval:
             raise WearwiseError(
@@ -99,7 +100,7 @@ def terms_of(
 
 
 def in_data_time(key: str, given: float | str | None, fleet: Fleet) -> float | None:
-    """A number of the data's units of time; for timestamps, also a duration such as 7d."""
+    """A setting's time in the data's unit. With timestamps, it may be given as text such as 7d."""
     if not isinstance(given, str):
         return given
     if not (step := fleet.layout.dated_step):

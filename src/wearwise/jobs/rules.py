@@ -24,7 +24,7 @@ class NetworkPredictions:
     """One seed's two models under one policy, in the form that the evidence asks for.
 
     Attributes:
-        seed: its place in the block.
+        seed: its index in the block.
         eto_stage: the stage that stands for ETO.
     """
 
@@ -51,7 +51,11 @@ class NetworkPredictions:
         return self.forecasts.sensor_gains[self.seed]
 
     def order_scores(self, rule: Rule, lead_time: float) -> Floats | None:
-        """The chance of being due or failed in time; 1 where a slot is already that near."""
+        """(inspections) the scores by which spare parts are ordered.
+
+        A score is the chance of failing within the lead time and two inspections, or 1 if the
+        unit's slot lies within the lead time. This is None if the model cannot see that far.
+        """
         forecasts, policy = self.forecasts, self.forecasts.policies[self.policy]
         timescale = forecasts.data.timescale
         if (span := order_span(lead_time, timescale.interval)) > timescale.cap:
@@ -65,7 +69,7 @@ class NetworkPredictions:
 
 
 class RuleChooser:
-    """The rules of a block of seeds. `seed` is always a seed's place in the block."""
+    """Chooses the rule of each policy and seed. `seed` is always an index in the block."""
 
     def __init__(self, forecasts: Forecasts, terms: Terms, lead_time: float | None = None) -> None:
         self.forecasts, self.split, self.lead_time = forecasts, forecasts.data.split, lead_time
@@ -93,6 +97,7 @@ class RuleChooser:
         return for_each_unit(lambda others: selection.limit(model, others), folds)
 
     def choose(self, policy: str, seed: int, folds: Folds = ALL_FOLDS) -> Rule:
+        """The rule that plans follow, as chosen on the units of `folds`."""
         on_risk = self.forecasts.policies[policy].acts_on_risk
         selection = self.selection(policy, seed)
         if self.split.folds is None and not on_risk:
@@ -105,7 +110,7 @@ class RuleChooser:
         return rule if on_risk else replace(rule, limit=None)
 
     def final(self, policy: str, seed: int) -> Rule:
-        """The rule that is saved."""
+        """The rule that is saved: chosen on all folds, with the ends of its intervals of life."""
         rule = self.choose(policy, seed)
         return replace(rule, ends=self.ends(rule.risks, seed, ALL_FOLDS))
 
@@ -117,7 +122,7 @@ class RuleChooser:
         left = rule.oldest - inspections.ages
         if inspections.fleet.failed.sum() >= FEWEST_FAILURES:
             left = np.minimum(left, self.forecasts.life_left(rule.risks, seed))
-        # A component that the plans leave to the plant, or to fail, is not theirs to replace.
+        # A component that is left to the plant's practice, or to fail, never joins a stop.
         left[:] = np.inf if rule.source in ("practice", "run_to_failure") else left
         return LifePool.of(ledger, inspections, left, setup)
 

@@ -31,7 +31,10 @@ def model_spec(
     features: Mapping[str, Any],
     **origin: Any,
 ) -> ModelSpec:
-    """`origin` gives the fields that say what it was trained on, and how."""
+    """The description that is saved with a model's weights.
+
+    `origin` gives the fields that say what it was trained on, and how.
+    """
     train, scaler, design = data.split.train, data.encoder.scaler, module.hparams
     early = train.early_means(scaler.linear(train), data.timescale.window_rows)
     scaled = scaler.transform(train)

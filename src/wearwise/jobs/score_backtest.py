@@ -85,7 +85,10 @@ def backtest(
 def judge_score(
     readings: Readings, score: str, given: Mapping[str, Any], data: Mapping[str, Any]
 ) -> ScoreBacktest:
-    """`given` holds keys of a job; those that are None are left to a plant file, or worked out."""
+    """Backtest the column `score`, for both `wearwise.backtest` and the command.
+
+    `given` holds config keys. One that is None is taken from a plant file, or worked out.
+    """
     source = readings if isinstance(readings, pd.DataFrame) else Path(readings).expanduser()
     keys = typed({k: fspath(v) if isinstance(v, PathLike) else v for k, v in data.items()})
     stated: dict[str, Any] = {}

@@ -195,7 +195,7 @@ class Settings(PlanSettings):
     @field_validator("callbacks", "logger", mode="before")
     @classmethod
     def _named(cls, parts: Any) -> Any:
-        """A group may hold one `_target_`, or several under names."""
+        """The group as specs by name. It may also be given as one spec, with no name."""
         return (
             {"only": parts} if isinstance(parts, Mapping) and "_target_" in parts else parts or {}
         )

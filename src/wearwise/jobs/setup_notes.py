@@ -1,4 +1,4 @@
-"""What a job says, before it trains, of its settings and units, and of how they fit."""
+"""The notes that a job gives before it trains, on its settings and its units."""
 
 from collections.abc import Iterator
 
@@ -22,6 +22,7 @@ from wearwise.timescale import Timescale, check_horizon
 
 
 def worked_out(settings: Settings, timescale: Timescale, costs: Costs) -> Iterator[Note]:
+    """Notes that give the costs, and the settings that were worked out from the data."""
     found = {
         "horizon": (settings.horizon, timescale.horizon),
         "inspection": (settings.inspection or settings.horizon, timescale.interval),
@@ -43,6 +44,7 @@ def worked_out(settings: Settings, timescale: Timescale, costs: Costs) -> Iterat
 
 
 def doubts(settings: Settings, train: Fleet, timescale: Timescale, costs: Costs) -> Iterator[Note]:
+    """Warnings of a horizon or costs that look wrong, and of too few failures."""
     if settings.horizon and (
         warning := check_horizon(settings.horizon, typical_life(train), train.step)
     ):
@@ -69,6 +71,7 @@ def doubts(settings: Settings, train: Fleet, timescale: Timescale, costs: Costs)
 
 
 def check_rows(split: Split, timescale: Timescale, scenario: Scenario) -> Iterator[Note]:
+    """Refuse a split with no failure to use, and note test units too short for a window."""
     for name, fleet in (("training", split.train), ("test", split.test)):
         if fleet is None:
             continue

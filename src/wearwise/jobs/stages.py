@@ -30,12 +30,14 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Stage:
-    """Attributes:
-    after: the stage whose weights it starts from; None for the first.
-    policy: whose decisions it trains on; None trains on the likelihood.
-    branch: it sees the same batches and dropout masks as every other branch, which sharpens
-        their comparison.
-    age_alone: the sensors' gates stay shut.
+    """One stretch of training, with one objective.
+
+    Attributes:
+        after: the stage whose weights it starts from; None for the first.
+        policy: whose decisions it trains on; None trains on the likelihood.
+        branch: it sees the same batches and dropout masks as every other branch, which sharpens
+            their comparison.
+        age_alone: it learns from age only, with the sensors' gates kept shut.
     """
 
     name: str
@@ -81,8 +83,8 @@ class StageTrainer:
 
         Args:
             known: the weights of stages that need no training.
-            resumed: those that a stage starts from, in place of the stage before it.
-            progress: hears the stage and the share done.
+            resumed: weights that a stage starts from, in place of those of the stage before it.
+            progress: is called with the stage's name and the share of all steps that are done.
         """
         weights, fresh = dict(known), self.module.model.snapshot()
         moments: AdamState = {}
@@ -107,7 +109,7 @@ class StageTrainer:
         return weights
 
     def _train(self, stage: Stage, moments: AdamState, progress: Callback) -> dict[str, Weights]:
-        """The stage's weights and, for the warm start, Adam's moments."""
+        """Train one stage, and return its weights and, for the warm start, Adam's moments."""
         module, data, steps = self.module, self.data, stage.settings.steps
         if not steps:
             return {"weights": module.model.snapshot()}
@@ -134,7 +136,10 @@ class StageTrainer:
         return {"weights": module.model.snapshot()} | {str(i): state for i, state in adam.items()}
 
     def decision_rule(self, options: DecisionRuleSettings, warm: Weights) -> Predictor:
-        """The rival without a distribution of life, trained for the steps that IEO has in all."""
+        """Train the control that picks a slot directly, with no distribution of life.
+
+        It gets as many steps as the warm start and IEO have together.
+        """
         recipe, data = self.recipe, self.data
         self.module.model.load_state_dict(warm)
         rival = DecisionRule.like(self.module, data, options.entropy).to(data.device)

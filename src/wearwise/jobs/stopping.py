@@ -22,17 +22,17 @@ def install() -> None:
 
 
 def check() -> None:
-    """Stop if a signal came. A library's cleanup may have turned it into an ordinary error."""
+    """Raise if a signal has come, since a library may have turned its exception into another."""
     if _received:
         raise KeyboardInterrupt if _received[0] == signal.SIGINT else SystemExit(128 + _received[0])
 
 
 @contextmanager
 def lightning_fit(trainer: "Trainer") -> Iterator[None]:
-    """Around `trainer.fit`, so that a signal does there what it does anywhere else.
+    """Wrap `trainer.fit`, so that a signal has the same effect there as anywhere else.
 
-    Lightning would exit with 1 on Ctrl-C, and with 0 on SIGTERM: even under submitit, which waits
-    that signal out in order to queue a pre-empted job again.
+    Lightning would exit with 1 on Ctrl-C, and with 0 on SIGTERM. It would do so even under
+    submitit, which ignores SIGTERM in order to queue a pre-empted job again.
     """
     # There is no public switch, and a callback could only undo the handlers once they are in force.
     trainer._signal_connector.register_signal_handlers = lambda: None  # type: ignore[method-assign]
@@ -55,7 +55,7 @@ def _receive(number: int, frame: Any) -> None:
 
 
 def _repeat(lost: Any) -> None:
-    """Python drops an exception that arises in a finaliser, so that signal has to come again."""
+    """Send a signal again if its exception arose in a finaliser, where Python drops it."""
     if _received and issubclass(lost.exc_type, KeyboardInterrupt | SystemExit):
         threading.Timer(0.01, _thread.interrupt_main, _received[:1]).start()
     else:

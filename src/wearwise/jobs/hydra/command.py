@@ -25,10 +25,12 @@ _LAUNCHER = "hydra_plugins.wearwise_launcher.SupervisedLauncher"
 
 @dataclass(frozen=True)
 class CommandResult:
-    """Attributes:
-    any_finished: whether there is anything to report on.
-    error: lists the jobs that failed.
-    best: a search's best job, the figure's name, and its value.
+    """How a `wearwise train` command ended.
+
+    Attributes:
+        any_finished: whether there is anything to report on.
+        error: lists the jobs that failed.
+        best: a search's best job, the figure's name, and its value.
     """
 
     any_finished: bool
@@ -96,7 +98,7 @@ def _sweep(composer: Composer, supervisor: "Supervisor") -> None:
                 "hydra.sweeper.storage: Optuna could not start with it. Optuna 2 needs SQLAlchemy "
                 "below 2 for that; a search can be resumed without a storage."
             ) from error
-        # A sweeper may trip over a last trial that failed, whose own reason says more.
+        # A sweeper may crash because its last trial failed. That trial's error is then reported.
         if not (supervisor.jobs and supervisor.jobs[-1].name in supervisor.failures):
             cause = str(error).strip().partition("\n")[0] or type(error).__name__
             raise WearwiseError(f"hydra/sweeper: {cause}") from error

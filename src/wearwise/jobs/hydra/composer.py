@@ -32,10 +32,12 @@ _NOT_OF_A_JOB = ("hydra", "minimise")
 
 @dataclass(frozen=True)
 class Job:
-    """Attributes:
-    label: the overrides that tell it from the other jobs of its sweep.
-    overrides: what a launcher composes it from.
-    env: its `hydra.job.env_set`.
+    """One job's resolved config, and the folder that it writes.
+
+    Attributes:
+        label: the overrides that tell it from the other jobs of its sweep.
+        overrides: what a launcher composes it from.
+        env: its `hydra.job.env_set`.
     """
 
     name: str
@@ -48,7 +50,7 @@ class Job:
 
 
 def resolved_config(config: DictConfig) -> dict[str, Any]:
-    """A job's resolved config."""
+    """A job's config as plain dicts, with interpolations resolved and its plant file applied."""
     keys = [str(key) for key in config if key not in _NOT_OF_A_JOB]
     own = OmegaConf.masked_copy(config, keys)
     tree, hydra = cast(dict[str, Any], OmegaConf.to_container(own, resolve=True)), HydraConfig.get()
@@ -57,7 +59,7 @@ def resolved_config(config: DictConfig) -> dict[str, Any]:
 
 
 class Composer:
-    """The keywords are Hydra's flags of the same names.
+    """Composes a command's jobs. The arguments are Hydra's flags of the same names.
 
     Attributes:
         typed: the overrides, with paths and names quoted.
@@ -102,7 +104,7 @@ class Composer:
                 draft.hydra.mode, draft.hydra.run.dir = mode, escape(str(self.folder.absolute()))
 
     def _load(self, overrides: list[str], mode: RunMode | None) -> DictConfig:
-        """Without a mode, swept values are passed over."""
+        """Compose the config. Without a `mode`, overrides that sweep are ignored."""
         try:
             return self._loader.load_configuration(
                 self.config_name,
@@ -167,7 +169,8 @@ class Composer:
         HydraConfig.instance().set_config(config)
         env = {str(key): str(value) for key, value in config.hydra.job.env_set.items()}
         number = config.hydra.job.get("num", 0)
-        # A launcher numbers the jobs that it is given, and after a stop those are not all of them.
+        # A launcher numbers the jobs that it is given, but a resumed sweep gives it only the
+        # unfinished ones. So each job carries its own folder and number.
         placed = [
             f"hydra.sweep.subdir={literal(name)}",
             f"++hydra.job.number_in_sweep={number}",
@@ -179,7 +182,10 @@ class Composer:
             )
 
     def _axes(self) -> dict[str, Override]:
-        """The sweeper's `params` and the typed overrides, of which the last for a key counts."""
+        """The overrides by key, from the sweeper's `params` and then from the command line.
+
+        If a key is given twice, the last counts.
+        """
         hydra = self.master.hydra
         params = [f"{key}={value}" for key, value in (hydra.sweeper.get("params") or {}).items()]
         typed = cast(list[str], OmegaConf.to_container(hydra.overrides.task))

@@ -16,7 +16,10 @@ _EXTRAS = {"submitit": "slurm", "optuna": "optuna"}
 
 @contextmanager
 def explained(keys: Callable[[], Sequence[str]]) -> Iterator[None]:
-    """`keys` gives those of a table's config, to suggest one for a mistyped key."""
+    """Turn the block's config errors into a `WearwiseError`.
+
+    `keys` returns the valid keys, from which one is suggested in place of a mistyped key.
+    """
     try:
         yield
     except OverrideParseException as error:

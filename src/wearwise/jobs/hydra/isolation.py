@@ -30,7 +30,7 @@ def environment(values: Mapping[str, str]) -> Iterator[None]:
 
 @contextmanager
 def logging_kept() -> Iterator[None]:
-    """Undo what the block does to the loggers that there are."""
+    """After the block, restore the levels and handlers of the loggers that existed before it."""
     named = list(logging.root.manager.loggerDict.values())
     before = [
         (log, log.level, log.handlers[:], log.propagate, log.disabled)
@@ -48,7 +48,10 @@ def logging_kept() -> Iterator[None]:
 
 @contextmanager
 def own_hydra() -> Iterator[None]:
-    """Hydra's settings for composing wearwise's config, even inside someone's Hydra app."""
+    """Set Hydra up to compose wearwise's config, and restore its state afterwards.
+
+    The caller may itself be a Hydra app, with another version base and config.
+    """
     base, job = version.getbase(), HydraConfig.instance().cfg
     lacking = [name for name in _RESOLVERS if not OmegaConf.has_resolver(name)]
     if lacking:
@@ -65,7 +68,10 @@ def own_hydra() -> Iterator[None]:
 
 @contextmanager
 def schemas_hidden() -> Iterator[None]:
-    """Hydra would hold wearwise's `config` to the schema that an app stored under that name."""
+    """Hide the schemas that the caller's own Hydra app has stored, during the block.
+
+    Hydra would otherwise check wearwise's config against one that is also named `config`.
+    """
     Plugins.instance()  # They store their own on first use.
     store = ConfigStore.instance()
     stored = store.repo

@@ -25,9 +25,11 @@ _TABLES = ("path", *SIDE_TABLES)
 
 @dataclass(frozen=True)
 class KeywordJob:
-    """Attributes:
-    frames: the DataFrames that stand in for files, by their keys under `data`.
-    added: the keys that the config lacked. Some are a plugin's or the Trainer's; others are typos.
+    """A job that was composed from the arguments of `wearwise.train`.
+
+    Attributes:
+        frames: the DataFrames that stand in for files, by their keys under `data`.
+        added: the keys that the config lacked: a plugin's, the Trainer's, or typos.
     """
 
     job: Job
@@ -82,7 +84,10 @@ def _data(table: Any, data: Any) -> tuple[dict[str, Any], dict[str, pd.DataFrame
 
 
 def _choose(group: str, tree: dict[str, Any], options: list[str]) -> str | None:
-    """The override for a group, if its keyword names an option; that is then taken from `tree`."""
+    """The override that picks a group's option, if the keyword names one; otherwise None.
+
+    The name is removed from `tree`, so that only keys to set are left there.
+    """
     value = tree[group]
     if isinstance(value, dict):
         has_name = "name" in value and "_target_" not in value
@@ -97,6 +102,7 @@ def _choose(group: str, tree: dict[str, Any], options: list[str]) -> str | None:
 
 
 def _update(config: DictConfig, tree: dict[str, Any]) -> list[str]:
+    """Set the keys of `tree` in `config`, and return those that it did not have."""
     for key, section in tree.items():
         if key in config and isinstance(section, dict) and _is_other_class(key, section, config):
             config[key] = {}
@@ -108,7 +114,10 @@ def _update(config: DictConfig, tree: dict[str, Any]) -> list[str]:
 
 
 def _is_other_class(key: str, section: dict[str, Any], config: DictConfig) -> bool:
-    """Such as a plugin's network, which takes none of the default's options."""
+    """Whether a section names another class than the config has, such as a plugin's network.
+
+    That class takes none of the default's options, so the caller clears them.
+    """
     if key in ("features", "network", "head") and "name" in section:
         return bool(section["name"] != config[key].name)
     return "_target_" in section

@@ -1,4 +1,4 @@
-"""Hands a sweep's unfinished jobs to its Hydra launcher, and sees every one of them out."""
+"""Hands a sweep's unfinished jobs to its Hydra launcher, and waits until each has ended."""
 
 import copy
 import os
@@ -25,7 +25,7 @@ def is_remote(master: DictConfig) -> bool:
 
 
 def launch(context: HydraContext, master: DictConfig, jobs: Sequence[Job]) -> None:
-    """Afterwards, each job's folder holds its results or its error."""
+    """Run the jobs. Afterwards, each one's folder holds its results or its error."""
     launcher = master.hydra.launcher
     run = partial(task, origin=Path.cwd(), sweep=Path(master.hydra.sweep.dir))
     options = {}
@@ -63,7 +63,11 @@ def _start(
 
 
 def _run_despite_crashes(start: Callable[[Sequence[Job]], None], jobs: Sequence[Job]) -> None:
-    """A process that dies takes its launcher down. Find the job to blame, and run the others."""
+    """Run the jobs, even if the process of one dies.
+
+    That takes the whole launcher down. So each job that was running is tried again by itself, to
+    find the one to blame, and then the others go on.
+    """
     while jobs:
         try:
             start(jobs)

@@ -31,7 +31,7 @@ def escape(text: str) -> str:
 
 
 def literal(text: str) -> str:
-    """The same, as an override's value."""
+    """`text` as an override's value: quoted, and with nothing in it interpolated."""
     return quote(escape(text))
 
 
@@ -65,7 +65,7 @@ def protect(override: str, sweep: bool) -> str:
 
 
 def _lists(name: str, value: str, sweep: bool) -> str:
-    """One list, or the several of a sweep."""
+    """The value as a list of quoted names, or as several such lists in a sweep."""
     parts = [part.strip() for part in _split(value)]
     if all(map(_is_list, parts)):
         lists = [_split(part[1:-1]) for part in parts]
@@ -81,7 +81,7 @@ def _lists(name: str, value: str, sweep: bool) -> str:
 
 
 def _split(text: str, comma: str = ",") -> list[str]:
-    """At each comma outside quotes and brackets, so that `Temp [C]` is a name like any other."""
+    """Split at each comma outside quotes and brackets. If brackets do not pair, at every comma."""
     cuts, depth = [-1], 0
     for token in re.finditer(rf"(?:^|(?<=[,\[ ]))(?:{_QUOTED})|[][(){{}}]|{comma}", text):
         depth += (token[0] in "[({") - (token[0] in "])}")
@@ -101,6 +101,7 @@ def _is_list(text: str) -> bool:
 
 
 def _is_ready(choice: str) -> bool:
+    """Whether a value needs no quoting: it is null, or is quoted already."""
     return bool(re.fullmatch(f"null|{_QUOTED}", choice))
 
 

@@ -1,4 +1,4 @@
-"""Puts what a plant file states into a job's config, under the keys that were given beside it."""
+"""Puts a plant file's settings into a job's config. Keys that the user gave directly win."""
 
 from collections.abc import Collection, Sequence
 from contextlib import chdir
@@ -8,7 +8,7 @@ from wearwise.reading.plant_file import is_plant_file, load_plant_file
 
 
 def choosing_a_table(overrides: Sequence[str]) -> list[str]:
-    """The overrides with `data=table`, which goes without saying beside a plant file."""
+    """The overrides, with `data=table` added if they name a plant file and choose no `data`."""
     given = {o.partition("=")[0].lstrip("+"): o.partition("=")[2].strip("'\"") for o in overrides}
     implied = is_plant_file(given.get("data.path")) and "data" not in given
     return [*["data=table"] * implied, *overrides]

@@ -38,14 +38,17 @@ class SearchObjective:
         return cls(figure)
 
     def check(self, settings: "Settings") -> None:
-        """Before a trial trains."""
+        """Refuse, before it trains, a trial that would be scored on test or training units."""
         scenario = SCENARIOS[settings.scenario]
         has_folds = not (scenario.official or scenario.in_sample)
         if not (settings.validation.score or (has_folds and str(settings.fold) == "all")):
             raise WearwiseError(_REFUSAL)
 
     def read(self, folder: RunFolder, policy: str) -> float:
-        """The mean over a finished trial's seeds, for its decision-trained model and `policy`."""
+        """The figure of a finished trial, as a mean over its seeds.
+
+        It is that of the `planned` rows where there are any, and otherwise IEO's under `policy`.
+        """
         results = folder.table("results")
         if not set(results["scored_on"]) <= _HELD_OUT:
             raise WearwiseError(_REFUSAL)

@@ -27,9 +27,10 @@ def require_slurm() -> None:
 
 
 def follow(submit: Callable[[str], None], folders: Sequence[RunFolder]) -> None:
-    """The queue decides when the sweep is over, not the launcher.
+    """Submit the jobs, and wait until SLURM's queue holds none of them.
 
-    That gives up at the first cancelled job, or waits for it forever where SLURM keeps no accounts.
+    The launcher cannot be relied on for this. It gives up at the first cancelled job, or waits for
+    that job forever on a cluster that keeps no accounting.
 
     Args:
         submit: queues a job for each folder, as one array of the given name, and waits.
@@ -66,7 +67,7 @@ def _not_about_accounts(record: logging.LogRecord) -> bool:
 
 
 def _await_queue(ours: list[str], launcher: threading.Thread, folders: Sequence[RunFolder]) -> bool:
-    """Whether any job was seen in it."""
+    """Wait until the jobs have left the queue, and return whether any was ever seen in it."""
     seen = False
     while True:
         gave_up, over = not launcher.is_alive(), all(folder.over for folder in folders)
@@ -80,7 +81,7 @@ def _await_queue(ours: list[str], launcher: threading.Thread, folders: Sequence[
 
 
 def _lost_jobs(ours: list[str]) -> dict[int, str]:
-    """How each job ended, by its place in the array, if SLURM still knows that it ended badly."""
+    """How each job that SLURM knows to have ended badly did so, by its index in the array."""
     lines = _squeue([*ours, "--array", "--states", _LOST, "--format", "%K %T"]) or ()
     return {
         int(index) if index.isdigit() else 0: f"{state.lower().replace('_', ' ')}."

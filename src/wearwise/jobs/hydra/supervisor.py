@@ -25,15 +25,17 @@ Watch = Callable[[Sequence[Job]], AbstractContextManager[None]]
 
 
 class Supervisor:
-    """The task of `hydra.main`, which calls it for a run, and its `launch` for a sweep.
+    """The task that is given to `hydra.main`.
+
+    Hydra calls it for a single run. For a sweep, the launcher plugin calls its `launch`.
 
     Args:
-        say: hears each line for the user.
+        say: is called with each line for the user.
         watch: is entered while the given jobs run.
 
     Attributes:
         failures: the reason of each job that was refused or failed, by its name.
-        figures: in a search, each finished job's, by its name.
+        figures: in a search, the figure of each finished job, by its name.
     """
 
     def __init__(self, composer: Composer, say: Callable[[str], None], watch: Watch) -> None:
@@ -101,7 +103,7 @@ class Supervisor:
         return [self._returned(job) for job in jobs]
 
     def _pending(self, jobs: Sequence[Job]) -> list[Job]:
-        """Those that can run and are not finished, rid of the traces of an earlier try."""
+        """The jobs that can run and are not finished. Their old errors and progress are deleted."""
         pending = [job for job in jobs if job.name in self.records and not job.folder.finished]
         for job in pending:
             job.folder.error.unlink(missing_ok=True)
@@ -109,6 +111,7 @@ class Supervisor:
         return pending
 
     def _returned(self, job: Job) -> JobReturn:
+        """What the sweeper is told of a job: always that it completed, with any figure it has."""
         if self.objective and job.name not in self.failures:
             policy = self.records[job.name].settings["policy"][0]
             figure = self.figures[job.name] = self.objective.read(job.folder, policy)
@@ -118,13 +121,13 @@ class Supervisor:
         return returned
 
     def record_refusals(self) -> None:
-        """So that the sweep's report names them."""
+        """Write each refused job's reason in its folder, so that the sweep's report names it."""
         for job in self.jobs:
             if job.name not in self.records and not job.folder.finished:
                 write_text(job.folder.error, f"{self.failures[job.name]}\n")
 
     def error(self) -> WearwiseError | None:
-        """All failures, as one."""
+        """One error that lists all failures; None if there were none."""
         reasons = set(self.failures.values())
         if not reasons:
             return None

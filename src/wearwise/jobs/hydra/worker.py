@@ -40,7 +40,7 @@ def task(
     threads: int | None = None,
     parent: int | None = None,
 ) -> None:
-    """What Hydra calls.
+    """Run the job of this config. Hydra's launchers call this.
 
     Args:
         origin: where the command was typed. Inputs are read from there, whatever hydra.job.chdir.
@@ -71,7 +71,8 @@ def task(
         # Lightning's objects refer to each other, and would hold a job's tensors into the next.
         if sweep:
             gc.collect()
-    # Hydra keeps this until the sweep ends, so it carries no traceback to those tensors either.
+    # Hydra keeps this error until the sweep ends. It is raised outside `except`, so that its
+    # traceback does not keep the job's tensors alive.
     raise WearwiseError(failure)
 
 
@@ -82,7 +83,7 @@ def run_in_folder(
     sweep: Path | None = None,
     threads: int | None = None,
 ) -> None:
-    """Finish the job that `read` prepares.
+    """Run the job that `read` prepares, unless its folder is already finished.
 
     Raises:
         WearwiseError: for any failure. It is also left in the job's `error.txt`.
@@ -131,7 +132,7 @@ def _train(
     log.info("Process %d on %s.", os.getpid(), platform.node())
     for note in job.notes:
         log.info("%s", note)
-    # Threads beyond one a seed gain little, and split sums differently, which changes results.
+    # More threads than seeds gain little, and they split sums differently, which changes results.
     usual = torch.get_num_threads()
     torch.set_num_threads(settings.trainer.threads or min(threads or usual, settings.repeats))
     try:
@@ -142,7 +143,7 @@ def _train(
 
 
 class _ProgressFile:
-    """Tells the sweep's process how far a job is; through a file, which also works on a cluster."""
+    """Tells the sweep's process how far a job is. It uses a file, which works on a cluster too."""
 
     def __init__(self, path: Path) -> None:
         self._path, self._stage, self._due = path, "", 0.0
@@ -169,7 +170,10 @@ def _logging_to(path: Path) -> Iterator[None]:
 
 @cache
 def _end_with(parent: int) -> None:
-    """After a SIGKILL of the sweep, its workers would otherwise train on unseen."""
+    """Make this worker exit when the process `parent` is gone.
+
+    After a SIGKILL of the sweep, its workers would otherwise go on training unseen.
+    """
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def watch() -> None:
@@ -177,6 +181,6 @@ def _end_with(parent: int) -> None:
             time.sleep(0.1)
         os._exit(1)
 
-    # On Windows a virtual environment's launcher stands between the two, and no parent changes.
+    # On Windows the parent is a virtual environment's launcher, and its id never changes.
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()
