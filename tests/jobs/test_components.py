@@ -2,7 +2,9 @@
 
 import json
 import re
+import shutil
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -10,9 +12,13 @@ from runs import refusal
 
 import wearwise
 from wearwise.cli.main import run
+from wearwise.cli.progress import watching
+from wearwise.errors import WearwiseError
 from wearwise.planning.capacity import fit_capacity
 from wearwise.reading.plant import simulate_components
+from wearwise.reporting.study import load_study
 from wearwise.storage.model import load_models, save_models
+from wearwise.storage.run import RunFolder
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 GUARD = "<b>guard</b>"
@@ -156,3 +162,31 @@ def test_a_review_covers_every_component(together, tmp_path):
 def test_bad_settings_name_the_component(today, tmp_path, capsys, given, cause):
     words = ["train", "data=table", f"data.path={today}", f"hydra.run.dir={tmp_path}/run", given]
     assert cause in refusal(capsys, words)
+
+
+@pytest.fixture
+def copied(together, tmp_path):
+    folder = RunFolder(shutil.copytree(together, tmp_path / "run"))
+    (folder.path / "components" / "2-bearing" / "stages").mkdir(parents=True)
+    return folder
+
+
+def test_a_stopped_run_s_stages_are_not_taken_over_by_another_config(copied):
+    copied.results.unlink()
+    (copied.path / "components" / "2-bearing" / "stages" / "warm.safetensors").touch()
+    record = copied.record()
+    with pytest.raises(WearwiseError, match="different config"):
+        copied.check_free(replace(record, settings=record.settings | {"seed": 9}))
+
+
+def test_the_report_names_a_seed_that_diverged_for_one_component(copied):
+    (copied.path / "components" / "2-bearing" / "diverged.txt").write_text("3\n")
+    assert load_study(copied.path).gaps == ["Diverged and left out: seeds 3 of the run."]
+
+
+def test_the_progress_bar_names_the_component_in_training(copied, capsys):
+    copied.results.unlink()
+    copied.progress.write_text("0.500 drive end bearing warm")
+    with watching([SimpleNamespace(folder=copied)]):
+        pass
+    assert re.search("drive end bearing warm.* 50%", capsys.readouterr().err)

@@ -31,7 +31,7 @@ class _ProgressBars:
         for job in list(self._open):
             over = job.folder.over
             try:
-                text, stage = job.folder.progress.read_text(encoding="utf-8").split()
+                text, stage = job.folder.progress.read_text(encoding="utf-8").split(maxsplit=1)
                 share = float(text)
             except (OSError, ValueError):
                 if not over:

@@ -120,9 +120,8 @@ def load_study(folder: Path) -> Study:
                 f"Failed: {seeds}: {failure}" if failure else f"Missing: {seeds}, not finished."
             )
             continue
-        if (diverged := path / "diverged.txt").is_file():
-            lost = _ranges(map(int, diverged.read_text().split()))
-            study.gaps.append(f"Diverged and left out: seeds {lost} of {job}.")
+        if diverged := run.diverged_seeds():
+            study.gaps.append(f"Diverged and left out: seeds {_ranges(diverged)} of {job}.")
         shared = {k: v for k, v in record.identity.items() if k not in _SELECTORS}
         members[json.dumps(shared, sort_keys=True)].append(path)
         study.versions |= record.versions

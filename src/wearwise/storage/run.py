@@ -126,9 +126,18 @@ class RunFolder:
             return None
         return self.error.read_text(encoding="utf-8").split("\n\n")[0].strip()
 
+    def diverged_seeds(self) -> list[int]:
+        """The seeds that were left out, of the run or of any of its components."""
+        files = self._work_files("diverged.txt")
+        return sorted({int(seed) for file in files for seed in file.read_text().split()})
+
+    def _work_files(self, pattern: str) -> list[Path]:
+        """The files that training keeps in this folder, or in one for each component."""
+        return [*self.path.glob(pattern), *self.path.glob(f"components/*/{pattern}")]
+
     def check_free(self, record: Record) -> None:
         """Refuse a folder that holds the work of another config."""
-        if not self.finished and not any(self.path.glob("stages/*.safetensors")):
+        if not self.finished and not self._work_files("stages/*.safetensors"):
             return
         old, new = found.identity if (found := self.record()) else {}, record.identity
         if changed := [key for key in old | new if old.get(key) != new.get(key)]:
