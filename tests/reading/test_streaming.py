@@ -7,7 +7,7 @@ from reading.exports import SENSORS, lives_of, long, plant, read, said, save
 
 from wearwise.errors import WearwiseError
 from wearwise.reading.files import frames, parquet, sheet, text
-from wearwise.reading.shapes import reducing, sums
+from wearwise.reading.shapes import averaging, sums
 
 TRUTH = plant(3)
 LOGS = {"events": TRUTH.work_orders, "assets": TRUTH.machines}
@@ -26,7 +26,7 @@ LONG = long(FINE, ["machine", "date"]).sort_values("date", ignore_index=True)
 @pytest.fixture(autouse=True)
 def low_limits(monkeypatch):
     for module, name, value in (
-        (reducing, "KEPT_ROWS", 5000),
+        (averaging, "KEPT_ROWS", 5000),
         (sums, "ROWS_AT_ONCE", 2000),
         (sheet, "MOST_ROWS", 9000),
         (frames, "BATCH_ROWS", 3000),

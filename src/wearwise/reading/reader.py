@@ -12,7 +12,7 @@ from wearwise.notes import Notes
 from wearwise.reading.files.folder import Source
 from wearwise.reading.files.sheet import fits
 from wearwise.reading.lives.alarms import read_alarms
-from wearwise.reading.lives.history import read_history
+from wearwise.reading.lives.life_history import read_history
 from wearwise.reading.lives.logs import choose_components, components_in, read_logs
 from wearwise.reading.lives.step import choose_step
 from wearwise.reading.lives.table import FleetTable, tabulate

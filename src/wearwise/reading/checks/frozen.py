@@ -6,7 +6,7 @@ import numpy as np
 
 from wearwise.fleet import Bools, Fleet, Floats, Ints
 from wearwise.notes import Note
-from wearwise.reading.checks.subject import Subject
+from wearwise.reading.checks.checked_fleet import Subject
 from wearwise.reading.names import listing
 
 _SHORTEST_RUN = 6

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from wearwise.notes import Note
+from wearwise.reading.checks.checked_fleet import Subject
 from wearwise.reading.checks.stops import follows_a_failure
-from wearwise.reading.checks.subject import Subject
 from wearwise.reading.shapes.times import duration, spelled
 
 # A life under the first share of a usual one is suspect, unless others are under the second.

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from wearwise.notes import Note
-from wearwise.reading.checks.subject import Subject
+from wearwise.reading.checks.checked_fleet import Subject
 from wearwise.reading.checks.wear import FEWEST_LIVES, wear_at_ends
 
 # Outcomes are the wrong way round if this share of the failed units end less worn than nearly all

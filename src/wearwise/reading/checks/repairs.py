@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from wearwise.notes import Note
-from wearwise.reading.checks.subject import Subject
+from wearwise.reading.checks.checked_fleet import Subject
 from wearwise.reading.checks.wear import LEVEL_ROWS, noise_of
 
 _SAMPLE_ROWS = 10**6

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from wearwise.notes import Note
-from wearwise.reading.checks.subject import Subject
+from wearwise.reading.checks.checked_fleet import Subject
 
 _MARKER = re.compile(r"-?9{3,}(\.9+)?")
 # A reading is wild if it lies this many times the usual range away from the middle of that range.

@@ -7,7 +7,7 @@ import pandas as pd
 
 from wearwise.fleet import Bools, Fleet
 from wearwise.notes import Note
-from wearwise.reading.checks.subject import Subject
+from wearwise.reading.checks.checked_fleet import Subject
 from wearwise.reading.checks.wear import FEWEST_LIVES, wear_at_ends
 
 # First readings must differ by this much wear, on a scale from 0 to 1. Their correlation with the

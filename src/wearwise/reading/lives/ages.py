@@ -9,7 +9,7 @@ from wearwise.layout import Layout
 from wearwise.reading import names
 from wearwise.reading.files.dates import DAY
 from wearwise.reading.lives.cutting import LifeSpans
-from wearwise.reading.lives.history import LifeHistory
+from wearwise.reading.lives.life_history import LifeHistory
 from wearwise.reading.shapes.meters import counts_from_new
 from wearwise.reading.shapes.records import Records
 

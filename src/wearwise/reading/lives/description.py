@@ -10,8 +10,8 @@ from wearwise.layout import Layout
 from wearwise.notes import Note
 from wearwise.reading.lives.ages import Ages
 from wearwise.reading.lives.grid import Grid
-from wearwise.reading.lives.history import LifeHistory
 from wearwise.reading.lives.inputs import InputColumns
+from wearwise.reading.lives.life_history import LifeHistory
 from wearwise.reading.lives.step import Step
 from wearwise.reading.options import CONDITIONS
 from wearwise.reading.shapes.opening import Tables

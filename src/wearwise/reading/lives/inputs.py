@@ -15,7 +15,7 @@ from wearwise.reading import names
 from wearwise.reading.endings import EventKind, of_flag
 from wearwise.reading.files.sheet import check_size
 from wearwise.reading.lives.grid import Grid
-from wearwise.reading.lives.history import LifeHistory
+from wearwise.reading.lives.life_history import LifeHistory
 from wearwise.reading.lives.traits import (
     MOST_CATEGORIES,
     Assets,

@@ -14,13 +14,13 @@ from wearwise.fleet import Bools
 from wearwise.notes import Notes
 from wearwise.reading.endings import EventKind
 from wearwise.reading.files.sheet import Sheet
-from wearwise.reading.lives.components import PartColumn, distinct_parts, find_parts
+from wearwise.reading.lives.component_column import PartColumn, distinct_parts, find_parts
 from wearwise.reading.lives.conditions import match_conditions
 from wearwise.reading.lives.dating import date_events
-from wearwise.reading.lives.kinds import read_kinds
+from wearwise.reading.lives.event_kinds import read_kinds
 from wearwise.reading.lives.machines import match_machines
-from wearwise.reading.lives.questions import ask_about_the_rest
 from wearwise.reading.lives.statuses import carried_out
+from wearwise.reading.lives.unexplained_columns import ask_about_the_rest
 from wearwise.reading.names import listing, plain
 from wearwise.reading.options import TableOptions
 from wearwise.reading.shapes.records import Records

@@ -18,8 +18,8 @@ from wearwise.reading.lives.contradictions import contradictions
 from wearwise.reading.lives.cutting import LifeSpans
 from wearwise.reading.lives.description import choices, describe, layout_of
 from wearwise.reading.lives.grid import Grid
-from wearwise.reading.lives.history import LifeHistory
 from wearwise.reading.lives.inputs import gather_inputs
+from wearwise.reading.lives.life_history import LifeHistory
 from wearwise.reading.lives.step import Step
 from wearwise.reading.lives.traits import Assets
 from wearwise.reading.shapes.opening import Tables

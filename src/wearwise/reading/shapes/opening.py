@@ -17,10 +17,10 @@ from wearwise.reading.files.folder import Source, list_files, open_table, read_s
 from wearwise.reading.files.frames import NAME as FRAME
 from wearwise.reading.files.sheet import Dialect, Sheet, as_text
 from wearwise.reading.options import SIDE_TABLES, TableOptions
+from wearwise.reading.shapes.averaging import gather
 from wearwise.reading.shapes.headers import with_whole_headers
 from wearwise.reading.shapes.long import Known
 from wearwise.reading.shapes.measures import Measures
-from wearwise.reading.shapes.reducing import gather
 from wearwise.reading.shapes.reshaping import ROW, Shape, reshape
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from wearwise.notes import Note
 from wearwise.reading.checks import frozen, lengths, outcomes, repairs, sensors, starts
-from wearwise.reading.checks.subject import Subject
+from wearwise.reading.checks.checked_fleet import Subject
 
 _ALWAYS = (lengths.stubs, repairs.unlogged_repairs, frozen.frozen_stretches)
 # Records that were cut by their outcome would set these off, though they show only its symptoms.
