@@ -16,7 +16,7 @@ class EventKind(IntEnum):
     CENSORING = 3
 
 
-def _all(outcome: EventKind, words: str) -> dict[str, EventKind]:
+def _meaning(outcome: EventKind, words: str) -> dict[str, EventKind]:
     return dict.fromkeys(words.split(), outcome)
 
 
@@ -33,19 +33,21 @@ _FAILURE += " emergency reactive ausfall storung panne correctif correctivo aver
 _RENEWAL = "scheduled planned preventive preventative predictive"
 _RENEWAL += " geplant preventif preventivo"
 _DONE = "renewed replaced overhauled"
-_STATES = _all(EventKind.FAILURE, _FAILURE) | _all(EventKind.RENEWAL, f"{_RENEWAL} {_DONE}")
+_STATES = _meaning(EventKind.FAILURE, _FAILURE) | _meaning(EventKind.RENEWAL, f"{_RENEWAL} {_DONE}")
 _RUNNING = "censored running suspended active ok healthy normal alive removed operating working"
 _RUNNING += " inservice inuse inoperation operational stillrunning"
 # A work order's type is a phrase. The first of these to know one of its words decides.
 _ORDERS = (
-    _all(EventKind.NOTHING, "inspection inspect insp lubrication lube greasing calibration")
-    | _all(EventKind.NOTHING, "cleaning survey inspektion"),
-    _all(EventKind.FAILURE, f"{_FAILURE} cm em bd"),
-    _all(EventKind.RENEWAL, f"{_RENEWAL} pm ppm pdm cbm"),
-    _all(EventKind.FAILURE, "repair fault trip"),
-    _all(EventKind.RENEWAL, "replacement renewal overhaul rebuild install installed installation")
-    | _all(EventKind.RENEWAL, f"{_DONE} commissioning commissioned")
-    | _all(EventKind.CENSORING, "censored suspended removed"),
+    _meaning(EventKind.NOTHING, "inspection inspect insp lubrication lube greasing calibration")
+    | _meaning(EventKind.NOTHING, "cleaning survey inspektion"),
+    _meaning(EventKind.FAILURE, f"{_FAILURE} cm em bd"),
+    _meaning(EventKind.RENEWAL, f"{_RENEWAL} pm ppm pdm cbm"),
+    _meaning(EventKind.FAILURE, "repair fault trip"),
+    _meaning(
+        EventKind.RENEWAL, "replacement renewal overhaul rebuild install installed installation"
+    )
+    | _meaning(EventKind.RENEWAL, f"{_DONE} commissioning commissioned")
+    | _meaning(EventKind.CENSORING, "censored suspended removed"),
 )
 # These say nothing of an order's kind, and change the meaning of no word beside them.
 _PLAIN_WORDS = {"maintenance", "maint", "work", "order", "job", "task", "wo", "and", "visual"}

@@ -36,60 +36,62 @@ def counted(values: Iterable[str], counts: Iterable[int], most: int = 8) -> str:
     return ", ".join(shown[:most]) + (f" and {len(shown) - most} more" if shown[most:] else "")
 
 
-def _each(words: str, endings: str = "") -> frozenset[str]:
+def _names(words: str, endings: str = "") -> frozenset[str]:
     return frozenset(word + end for word in words.split() for end in ["", *endings.split()])
 
 
 # Tiers: a name of an earlier tier wins, and two columns in one tier are ambiguous.
 UNIT = (
-    _each(
+    _names(
         "unit engine machine asset equipment device pump motor turbine vehicle truck component "
         "bearing battery compressor unite einheit maschine maquina",
         "id no nr num number name tag",
     ),
-    _each("serial", "no nr number") | _each("id tag name sn esn"),
+    _names("serial", "no nr number") | _names("id tag name sn esn"),
 )
-CALENDAR = _each("timestamp datetime date datum fecha horodatage")
+CALENDAR = _names("timestamp datetime date datum fecha horodatage")
 # Unlike an age, these often count from when the plant or the logger started.
-PERIOD = _each("time t timestep step day days week weeks period")
+PERIOD = _names("time t timestep step day days week weeks period")
 CYCLE = (
-    _each("cycle cycles timeincycles timecycles zyklus ciclo", "id no nr num number count"),
-    _each("age hours hour operatinghours runninghours runhours enginehours runtime operatingtime"),
+    _names("cycle cycles timeincycles timecycles zyklus ciclo", "id no nr num number count"),
+    _names("age hours hour operatinghours runninghours runhours enginehours runtime operatingtime"),
     PERIOD | CALENDAR,
-    _each("timestamp datetime date time ts", "utc local")
-    | _each("reading sample measurement log event local utc", "date time timestamp")
-    | _each("month recordedat timestring zeit zeitstempel poweronhours hourmeter odometer mileage"),
+    _names("timestamp datetime date time ts", "utc local")
+    | _names("reading sample measurement log event local utc", "date time timestamp")
+    | _names(
+        "month recordedat timestring zeit zeitstempel poweronhours hourmeter odometer mileage"
+    ),
 )
 ANY_UNIT = frozenset().union(*UNIT)
 ANY_CYCLE = frozenset().union(*CYCLE)
 # The words by which a spell's first column turns into its second.
 SPELLS = {"start": "stop end", "begin": "end", "from": "to", "entry": "exit", "t0": "t1"}
-FAILED = _each(
+FAILED = _names(
     "failed failure fail isfailed isfailure hasfailed event failureevent eventobserved broken "
     "breakdown machinefailure panne ausfall",
     "flag",
 )
-CENSORED = _each("censored censor iscensored rightcensored suspended suspension censure", "flag")
-STATUS = _each("status state outcome reason removalreason endreason failuremode failuretype")
+CENSORED = _names("censored censor iscensored rightcensored suspended suspension censure", "flag")
+STATUS = _names("status state outcome reason removalreason endreason failuremode failuretype")
 # These name an outcome only if they hold flags.
-FAILS = _each("fails failures died dead")
-RENEWED = _each("renewed renewal replaced replacement overhauled preventive", "flag")
-TAG = _each(
+FAILS = _names("fails failures died dead")
+RENEWED = _names("renewed renewal replaced replacement overhauled preventive", "flag")
+TAG = _names(
     "tag sensor signal variable parameter measurement metric channel point attribute item key "
     "name measure quantity field var",
     "name id type",
 )
-VALUE = _each("value val reading measurement result avg average wert messwert valeur valor")
+VALUE = _names("value val reading measurement result avg average wert messwert valeur valor")
 VALUE |= {f"{word}value" for word in ("numeric", "sensor", "tag", "reading", "measured", "var")}
-QUALITY = _each("quality qual opcquality validity valid", "code flag") | {"status", "statuscode"}
-MEASURE = _each("unit units uom engunit engunits engineeringunits unitofmeasure einheit")
-KIND = _each("type model make site plant location line area manufacturer vendor class category")
-PLACE = _each("site plant facility location area line station werk standort", "id name code no")
-INSTALLED = _each(
+QUALITY = _names("quality qual opcquality validity valid", "code flag") | {"status", "statuscode"}
+MEASURE = _names("unit units uom engunit engunits engineeringunits unitofmeasure einheit")
+KIND = _names("type model make site plant location line area manufacturer vendor class category")
+PLACE = _names("site plant facility location area line station werk standort", "id name code no")
+INSTALLED = _names(
     "install installed installation commissioned commissioning inservice inservicesince startup",
     "date on at time",
-) | _each("dateinstalled dateofinstallation datecommissioned dateinservice einbaudatum")
-INDEX = _each("index row rowid rownumber level0 indexlevel0 record recordno")
+) | _names("dateinstalled dateofinstallation datecommissioned dateinservice einbaudatum")
+INDEX = _names("index row rowid rownumber level0 indexlevel0 record recordno")
 
 # These count only as whole words: `voltage_left` is a sensor, though it ends in "age left".
 _ANSWER_WORD = re.compile(

@@ -11,7 +11,7 @@ from wearwise.reading.simulator import SENSOR_NAMES, wear_out
 
 _FIRST_DAY = pd.Timestamp("2024-01-01")
 _LIFE = {"light": 130.0, "heavy": 190.0}
-_SHOCKED = 0.25
+_SHOCKED_SHARE = 0.25
 _CALENDAR_DAYS, _ALARM_VIBRATION, _DAYS_BETWEEN_ROUNDS = 115, 3.9, 7
 
 
@@ -44,7 +44,7 @@ class Plant:
     lives: pd.DataFrame
 
 
-class _Part(NamedTuple):
+class _Component(NamedTuple):
     stream: int
     life: float
 
@@ -55,7 +55,7 @@ def simulate_plant(
     renewed: float = 0.2,
     days: int = 730,
     practice: str | None = None,
-    part: _Part | None = None,
+    component: _Component | None = None,
     shocks_from: int | None = None,
 ) -> Plant:
     """Pumps of two types that are read daily, and repaired under the same id.
@@ -64,7 +64,7 @@ def simulate_plant(
         renewed: the share of lives that a planned replacement ends, where there is no `practice`.
         days: a longer record begins with the shorter one.
         practice: one of `PRACTICES`, by which the plant replaces pumps before they fail.
-        part: simulate this component of each pump, and not the pump as a whole.
+        component: simulate this component of each pump, and not the pump as a whole.
         shocks_from: the day from which some new pumps fail early, in a way that no sensor shows.
     """
     readings, orders, listed, lives = [], [], [], []
@@ -74,16 +74,16 @@ def simulate_plant(
         # The day before a life's first; the record starts on day 0, in the middle of one.
         born = -int(rng.integers(1, 40))
         listed.append((name, kind, _FIRST_DAY + pd.Timedelta(days=born)))
-        rng = np.random.default_rng([seed, number, part.stream]) if part else rng
+        rng = np.random.default_rng([seed, number, component.stream]) if component else rng
         while born < days - 1:
-            values = wear_out(rng, part.life if part else _LIFE[kind])
+            values = wear_out(rng, component.life if component else _LIFE[kind])
             failed = rng.random() >= renewed
             life = len(values) if failed else int(len(values) * rng.uniform(0.7, 0.95))
             if practice:
                 life = min(len(values), PRACTICES[practice](rng, values))
                 failed = life == len(values)
             shock = np.random.default_rng([seed, number, abs(born)]).random(2)
-            if shocks_from is not None and born >= shocks_from and shock[0] < _SHOCKED:
+            if shocks_from is not None and born >= shocks_from and shock[0] < _SHOCKED_SHARE:
                 life, failed = 10 + int(shock[1] * (life - 10) * 0.7), True
             day = np.arange(max(0, born + 1), min(days, born + life + 1))
             frame = pd.DataFrame(values[day - born - 1], columns=SENSOR_NAMES)
@@ -124,19 +124,19 @@ def simulate_components(
     practice: str | None = None,
 ) -> Plant:
     """Like `simulate_plant`, for pumps whose three components wear and are replaced apart."""
-    parts = {
-        name: simulate_plant(machines, seed, renewed, days, practice, _Part(n + 1, life))
+    plants = {
+        name: simulate_plant(machines, seed, renewed, days, practice, _Component(n + 1, life))
         for n, (name, (life, _)) in enumerate(_COMPONENTS.items())
     }
-    first = next(iter(parts.values()))
+    first = next(iter(plants.values()))
     shown = {
-        s: parts[name].readings[s] for name, (_, sensors) in _COMPONENTS.items() for s in sensors
+        s: plants[name].readings[s] for name, (_, sensors) in _COMPONENTS.items() for s in sensors
     }
-    orders = pd.concat(part.work_orders.assign(component=name) for name, part in parts.items())
+    orders = pd.concat(plant.work_orders.assign(component=name) for name, plant in plants.items())
     orders = orders.sort_values("date", kind="stable", ignore_index=True)
     return Plant(
         first.readings.assign(**shown),
         orders.assign(order=np.arange(1001, 1001 + len(orders))),
         first.machines.drop(columns="type"),
-        pd.concat(part.lives.assign(component=name) for name, part in parts.items()),
+        pd.concat(plant.lives.assign(component=name) for name, plant in plants.items()),
     )

@@ -20,7 +20,7 @@ from wearwise.reading.options import SIDE_TABLES, TableOptions, typed, validated
 SETTINGS = ("costs", "inspection", "lead_time", "keep_practice", "max_age", "explore")
 _TABLE_KEYS = ("path", "regimes", *TableOptions.model_fields)
 _MOST_CHARACTERS = 10**6
-_TRUTHS = {"true": True, "yes": True, "false": False, "no": False}
+_BOOLEANS = {"true": True, "yes": True, "false": False, "no": False}
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ def load_plant_file(file: str | Path) -> PlantFile:
             raise WearwiseError("is too large for a plant file.")
         # YAML takes neither a tab nor a fixed space for a blank, but editors put them there.
         content = content.replace("\t", "  ").replace("\N{NO-BREAK SPACE}", " ")
-        stated = _plain(yaml.compose(content, yaml.BaseLoader), set())
+        stated = _as_python(yaml.compose(content, yaml.BaseLoader), set())
         if not isinstance(stated, dict):
             raise WearwiseError("should hold keys and values, as in `path: readings.csv`.")
         return _checked(file, stated)
@@ -70,7 +70,7 @@ def load_plant_file(file: str | Path) -> PlantFile:
         raise WearwiseError(f"{file}: {error}", key=error.key) from error
 
 
-def _plain(node: yaml.Node | None, seen: set[int]) -> Any:
+def _as_python(node: yaml.Node | None, seen: set[int]) -> Any:
     """A node as text, lists and dicts."""
     if node is None:
         return None
@@ -83,12 +83,12 @@ def _plain(node: yaml.Node | None, seen: set[int]) -> Any:
             None if node.style is None and node.value.lower() in ("", "~", "null") else node.value
         )
     if isinstance(node, yaml.SequenceNode):
-        return [_plain(item, seen) or getattr(item, "value", "") for item in node.value]
+        return [_as_python(item, seen) or getattr(item, "value", "") for item in node.value]
     found = {}
     for name, value in node.value:
-        if (key := str(_plain(name, seen))) in found:
+        if (key := str(_as_python(name, seen))) in found:
             raise WearwiseError(f"line {name.start_mark.line + 1}: {key} is set twice. Keep one.")
-        found[key] = _plain(value, seen)
+        found[key] = _as_python(value, seen)
     return found
 
 
@@ -132,4 +132,4 @@ def _number(value: Any) -> Any:
             return kind(value)
         except ValueError:
             continue
-    return _TRUTHS.get(str(value).lower(), value)
+    return _BOOLEANS.get(str(value).lower(), value)

@@ -61,7 +61,7 @@ def read_tables(
     assets = read_assets(tables.assets, records, stated, common)
     alarms = read_alarms(tables.alarms, records, stated, not saved) if tables.alarms else None
     layouts = saved or dict.fromkeys(choose_components(logs, stated) or [""])
-    own = {part: _for_component(records, part) for part in layouts}
+    own = {component: _for_component(records, component) for component in layouts}
     histories = {
         p: read_history(own[p], logs, layouts[p], running, assets.retired) for p in layouts
     }
@@ -72,15 +72,21 @@ def read_tables(
     found = {
         p: tabulate(own[p], tables, histories[p], step, assets, alarms, layouts[p]) for p in own
     }
-    part = next(iter(found))
-    past = found[part] if histories[part].earlier is None else None
-    if earlier := histories[part].earlier:
+    component = next(iter(found))
+    past = found[component] if histories[component].earlier is None else None
+    if earlier := histories[component].earlier:
         try:
             past = tabulate(
-                _for_component(records, part), tables, earlier, step, assets, None, layouts[part]
+                _for_component(records, component),
+                tables,
+                earlier,
+                step,
+                assets,
+                None,
+                layouts[component],
             )
         except WearwiseError:
-            past = found[part]  # A fault in a life that is over does not stop a plan.
+            past = found[component]  # A fault in a life that is over does not stop a plan.
     sheet.columns.clear()  # `cite` keeps the sheet, and needs only its row numbers.
     named = tuple(components_in(logs))
     return {
@@ -89,12 +95,12 @@ def read_tables(
     }
 
 
-def _for_component(records: Records, part: str) -> Records:
+def _for_component(records: Records, component: str) -> Records:
     """The same records, with notes of their own."""
     return replace(
         records,
         sheet=replace(records.sheet, notes=Notes(records.sheet.notes)),
-        options=records.options.model_copy(update={"component": part or None}),
+        options=records.options.model_copy(update={"component": component or None}),
     )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Fleet, Ints
 from wearwise.notes import Note, Notes
-from wearwise.reading.checks.checked_fleet import Subject
+from wearwise.reading.checks.checked_fleet import CheckedFleet
 from wearwise.reading.checks.cross_check import cross_check
 from wearwise.reading.checks.frozen import repeat_limits
 from wearwise.reading.checks.hindsight import find_hindsight
@@ -41,8 +41,8 @@ def read_training_fleets(
     """
     tables = read_tables(source, options, frames)
     return {
-        part: training_fleet(table, options, alone=len(tables) == 1)
-        for part, table in tables.items()
+        component: training_fleet(table, options, alone=len(tables) == 1)
+        for component, table in tables.items()
     }
 
 
@@ -67,36 +67,36 @@ def training_fleet(table: FleetTable, options: TableOptions, alone: bool = True)
             "data.events",
         )
 
-    fleet = _without_idle_inputs(table, options, notes)
+    fleet = _without_unusable_inputs(table, options, notes)
     # Counts of alarms are the reader's own, and have none of the faults that readings have.
-    sensed = (
+    measured = (
         without_columns(fleet, fleet.layout.alarms)
         if fleet.layout.alarms != fleet.sensor_names
         else fleet
     )
-    limits, (shifts, stepping) = repeat_limits(sensed), find_shifts(sensed, table.worked)
+    limits, (shifts, stepping) = repeat_limits(measured), find_shifts(measured, table.worked)
     shifts = of_sensors_alone(shifts)
     notes += [
         Note.warning(text, "data.ignore") for text in describe_shifts(fleet, shifts, table.machines)
     ]
     # A sensor that has stepped down would pass for a machine that stands still.
-    steady = without_columns(sensed, {shift.sensor for shift in shifts})
-    steady = steady if steady.sensor_names else sensed
+    steady = without_columns(measured, {shift.sensor for shift in shifts})
+    steady = steady if steady.sensor_names else measured
     recorded = np.array([table.cite(row) is not None for row in fleet.last_rows])
     heads = dead_heads(steady, limits, follows_a_failure(fleet))
     tails = dead_tails(steady, limits, recorded)
     if heads.any() or tails.any():
-        notes.append(_account_for_stops(table, heads, tails, options.failure_at == "stop"))
+        notes.append(_note_on_dead_rows(table, heads, tails, options.failure_at == "stop"))
     alive, rows = trimmed(steady, heads, tails)
     stamps = table.last_stamp
     current = set() if stamps is None else set(compress(fleet.units, stamps == stamps.max()))
     latest = np.array([unit in current for unit in alive.units])
     notes += cross_check(
-        Subject(alive, limits, latest, table.worked[rows], lambda n: table.cite(rows[n]))
+        CheckedFleet(alive, limits, latest, table.worked[rows], lambda n: table.cite(rows[n]))
     )
-    habits = {"repeats": limits, "levels": dict(usual_levels(sensed)), "stepping": tuple(stepping)}
+    norms = {"repeats": limits, "levels": dict(usual_levels(measured)), "stepping": tuple(stepping)}
     fleet = trimmed(fleet, heads, tails)[0] if options.failure_at == "stop" else fleet
-    return replace(fleet, notes=tuple(notes), layout=fleet.layout.model_copy(update=habits))
+    return replace(fleet, notes=tuple(notes), layout=fleet.layout.model_copy(update=norms))
 
 
 def _refuse_unfit(table: FleetTable, options: TableOptions, alone: bool) -> None:
@@ -133,16 +133,16 @@ def _refuse_unfit(table: FleetTable, options: TableOptions, alone: bool) -> None
         )
 
 
-def _without_idle_inputs(table: FleetTable, options: TableOptions, notes: Notes) -> Fleet:
+def _without_unusable_inputs(table: FleetTable, options: TableOptions, notes: Notes) -> Fleet:
     """The fleet without the inputs that are empty or constant, or give away the answer."""
     fleet = table.fleet
     high, low = np.fmax.reduce(fleet.readings, axis=0), np.fmin.reduce(fleet.readings, axis=0)
-    idle: list[str] = []
+    unusable: list[str] = []
     for reason, found in (("empty", np.isnan(high)), ("constant", high == low)):
         if left_out := [name for name, so in zip(fleet.sensor_names, found, strict=True) if so]:
             notes.say(f"Left out, as they are {reason}: {listing(left_out, most=10)}.")
-            idle += left_out
-    fleet = without_columns(fleet, idle)
+            unusable += left_out
+    fleet = without_columns(fleet, unusable)
     # An alarm counts only from its own time on, so it cannot know the future.
     leaks = [
         n
@@ -193,7 +193,7 @@ def without_columns(fleet: Fleet, unwanted: Collection[str]) -> Fleet:
     )
 
 
-def _account_for_stops(table: FleetTable, heads: Ints, tails: Ints, dropped: bool) -> Note:
+def _note_on_dead_rows(table: FleetTable, heads: Ints, tails: Ints, dropped: bool) -> Note:
     fleet = table.fleet
     runs = [("last", n, fleet.last_rows[n] - tails[n] + 1, tails[n]) for n in np.flatnonzero(tails)]
     runs += [("first", n, fleet.starts[n], heads[n]) for n in np.flatnonzero(heads)]

@@ -10,19 +10,19 @@ from wearwise.reading.names import listing
 
 
 @dataclass(frozen=True)
-class Subject:
+class CheckedFleet:
     """A fleet under check, with what its table said beyond it.
 
     Attributes:
-        repeats: for the sensors that normally move, the rows of one value that are too many.
-        current: (units) whether each one's last row is on the table's last date.
+        repeat_limits: for the sensors that normally move, the rows of one value that are too many.
+        ends_on_last_date: (units) whether each one's last row is on the table's last date.
         worked: (rows) those that follow work on some component, which explains a jump.
         cite: gives the file and row of one of the fleet's rows.
     """
 
     fleet: Fleet
-    repeats: Mapping[str, int]
-    current: Bools
+    repeat_limits: Mapping[str, int]
+    ends_on_last_date: Bools
     worked: Bools
     cite: Callable[[int], str | None]
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from wearwise.fleet import Bools, Fleet, Floats, Ints
 from wearwise.notes import Note
-from wearwise.reading.checks.checked_fleet import Subject
+from wearwise.reading.checks.checked_fleet import CheckedFleet
 from wearwise.reading.names import listing
 
 _SHORTEST_RUN = 6
@@ -72,9 +72,9 @@ def frozen_now(fleet: Fleet, limits: Mapping[str, int]) -> Iterator[tuple[str, B
         yield f"{name} has stopped changing, which can hide wear", units & ~every
 
 
-def frozen_stretches(subject: Subject) -> Iterator[Note]:
+def frozen_stretches(checked: CheckedFleet) -> Iterator[Note]:
     """Names what is frozen in a training table, for twice as long as chance explains."""
-    fleet, limits = subject.fleet, subject.repeats
+    fleet, limits = checked.fleet, checked.repeat_limits
     sensors, hit, first = [], np.zeros(len(fleet.units), dtype=bool), len(fleet.readings)
     for name, column in zip(fleet.sensor_names, fleet.readings.T, strict=True):
         if name not in limits:
@@ -89,7 +89,7 @@ def frozen_stretches(subject: Subject) -> Iterator[Note]:
     if sensors:
         yield Note.warning(
             f"readings of {listing(sensors, most=5)} stop changing in {hit.sum()} units "
-            f"({subject.ids(hit)}), as from {subject.cite(first)}. If a logger repeated its last "
+            f"({checked.ids(hit)}), as from {checked.cite(first)}. If a logger repeated its last "
             "value, empty those cells, or list the sensor in data.ignore.",
             "data.ignore",
         )

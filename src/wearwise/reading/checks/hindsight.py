@@ -32,7 +32,7 @@ def find_hindsight(fleet: Fleet) -> list[str]:
             continue
         codes = sum(np.nan_to_num(fleet.traits[f"{name}={w}"]) * n for n, w in enumerate(words, 1))
         counts = pd.crosstab(codes, fleet.failed)
-        if _explains(int(counts.min(axis=1).sum()), fleet):
+        if _few_enough(int(counts.min(axis=1).sum()), fleet):
             found.append(name)
     if not values:
         return found
@@ -45,17 +45,22 @@ def find_hindsight(fleet: Fleet) -> list[str]:
             (copies & (summaries != first)).mean(axis=0) > 0.5
         )
         named = _TOTAL.fullmatch(names.stem(name))
-        if named or sums_up.any() or _tells_outcome(value, fleet) or _tells_length(value, fleet):
+        if (
+            named
+            or sums_up.any()
+            or _reveals_outcome(value, fleet)
+            or _reveals_length(value, fleet)
+        ):
             found.append(name)
     return found
 
 
-def _explains(mistakes: int, fleet: Fleet) -> bool:
+def _few_enough(mistakes: int, fleet: Fleet) -> bool:
     rarer = min(fleet.failed.sum(), (~fleet.failed).sum())
     return bool(rarer >= _FEWEST and mistakes <= rarer // _ONE_MISTAKE_IN)
 
 
-def _tells_outcome(value: Floats, fleet: Fleet) -> bool:
+def _reveals_outcome(value: Floats, fleet: Fleet) -> bool:
     """Whether a limit on it, or its being empty, parts the failed from the censored."""
     counts = pd.crosstab(np.nan_to_num(value, nan=-np.inf), fleet.failed)
     if counts.shape[1] < 2:
@@ -63,13 +68,13 @@ def _tells_outcome(value: Floats, fleet: Fleet) -> bool:
     below = counts.cumsum().to_numpy()
     above = below[-1] - below
     mistakes = min((below[:, 0] + above[:, 1]).min(), (below[:, 1] + above[:, 0]).min())
-    if _explains(int(mistakes), fleet):
+    if _few_enough(int(mistakes), fleet):
         return True
     failures = np.bincount(fleet.machine_of_unit, fleet.failed)[fleet.machine_of_unit]
     return bool(len(np.unique(failures)) > 2 and (value == failures).mean() > _COPIES)
 
 
-def _tells_length(value: Floats, fleet: Fleet) -> bool:
+def _reveals_length(value: Floats, fleet: Fleet) -> bool:
     """Whether it rises in step with the failed units' lives or records."""
     judged = fleet.failed & ~np.isnan(value)
     ranks = pd.DataFrame({"own": value, "life": fleet.lives, "rows": fleet.lengths})[judged].rank()

@@ -36,7 +36,7 @@ def find_leaks(fleet: Fleet) -> list[str]:
         by_rul = values.groupby(rows_left[known])
         determined = len(values) > 2 * by_rul.ngroups and (by_rul.max() == by_rul.min()).all()
         copies = (
-            _alike(values, truth[known]) for truth in (life, rul, rul / np.maximum(life, 1e-9))
+            _is_copy(values, truth[known]) for truth in (life, rul, rul / np.maximum(life, 1e-9))
         )
         if determined or any(copies):
             leaks.append(name)
@@ -56,5 +56,5 @@ def find_flags(fleet: Fleet) -> list[str]:
     return flags
 
 
-def _alike(values: pd.Series, truth: Floats) -> bool:
+def _is_copy(values: pd.Series, truth: Floats) -> bool:
     return bool(np.ptp(truth) > 0 and abs(np.corrcoef(values, truth)[0, 1]) > _CORRELATION)

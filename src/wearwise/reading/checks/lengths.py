@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from wearwise.notes import Note
-from wearwise.reading.checks.checked_fleet import Subject
+from wearwise.reading.checks.checked_fleet import CheckedFleet
 from wearwise.reading.checks.stops import follows_a_failure
 from wearwise.reading.shapes.times import duration, spelled
 
@@ -17,9 +17,9 @@ _ALIKE, _FEWEST = 0.6, 5
 _LONG_ROWS, _FEWEST_ROWS = 20, 4
 
 
-def cut_by_outcome(subject: Subject) -> Iterator[Note]:
+def cut_by_outcome(checked: CheckedFleet) -> Iterator[Note]:
     """An export of the last so many days before each failure tells when each will come."""
-    fleet = subject.fleet
+    fleet = checked.fleet
     if len(lengths := fleet.lengths[fleet.failed]) < _FEWEST:
         return
     longest = np.quantile(lengths, 0.9)
@@ -36,14 +36,14 @@ def cut_by_outcome(subject: Subject) -> Iterator[Note]:
         )
 
 
-def stubs(subject: Subject) -> Iterator[Note]:
+def very_short_lives(checked: CheckedFleet) -> Iterator[Note]:
     """A mistyped id makes a unit of its own, and a second order for one failure a life."""
-    fleet = subject.fleet
+    fleet = checked.fleet
     if not fleet.layout.cut_by:
         brief, short = (fleet.lengths <= np.median(fleet.lengths) * n for n in (_STUB, _SHORT))
         if brief.any() and not (short & ~brief).any():
             yield Note.warning(
-                f"these units have very few rows; check their ids: {subject.ids(brief)}."
+                f"these units have very few rows; check their ids: {checked.ids(brief)}."
             )
         return
     usual = np.median(fleet.lives[fleet.failed]) if fleet.failed.any() else 0
@@ -52,7 +52,7 @@ def stubs(subject: Subject) -> Iterator[Note]:
         longest, step = fleet.lives[brief].max(), fleet.layout.dated_step
         within = spelled(longest * duration(step).total_seconds()) if step else f"{longest:g}"
         yield Note.warning(
-            f"{brief.sum()} lives ({subject.ids(brief)}) end just after the failure before them. "
+            f"{brief.sum()} lives ({checked.ids(brief)}) end just after the failure before them. "
             f"If that is one failure logged twice, set data.same_event={within}.",
             "data.same_event",
         )

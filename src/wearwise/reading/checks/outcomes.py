@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from wearwise.notes import Note
-from wearwise.reading.checks.checked_fleet import Subject
+from wearwise.reading.checks.checked_fleet import CheckedFleet
 from wearwise.reading.checks.wear import FEWEST_LIVES, wear_at_ends
 
 # Outcomes are the wrong way round if this share of the failed units end less worn than nearly all
@@ -16,8 +16,8 @@ _BEHIND, _LITTLE_WORN = 0.7, 0.6
 _FEWEST_AT_THE_END, _SHARE_AT_THE_END = 3, 0.1
 
 
-def wrong_outcomes(subject: Subject) -> Iterator[Note]:
-    fleet, failed = subject.fleet, subject.fleet.failed
+def wrong_outcomes(checked: CheckedFleet) -> Iterator[Note]:
+    fleet, failed = checked.fleet, checked.fleet.failed
     if failed.sum() >= FEWEST_LIVES and (wear := wear_at_ends(fleet, ~failed)):
         ends = pd.Series(wear[1])
         behind = (ends[failed] < ends[~failed].quantile(0.1)).mean()
@@ -29,13 +29,13 @@ def wrong_outcomes(subject: Subject) -> Iterator[Note]:
                 "data.censored",
             )
             return
-    suspect = failed & subject.current
+    suspect = failed & checked.ends_on_last_date
     if suspect.sum() < max(_FEWEST_AT_THE_END, failed.sum() * _SHARE_AT_THE_END):
         return
     if (wear := wear_at_ends(fleet, failed & ~suspect)) and np.median(wear[1][suspect]) < 0.5:
         yield Note.warning(
             f"{suspect.sum()} units are read as failing on the table's last date, with little wear "
-            f"({subject.ids(suspect)}). If they are still running, say so in a column for "
+            f"({checked.ids(suspect)}). If they are still running, say so in a column for "
             "data.failed, or give the failures in data.events.",
             "data.failed",
         )

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from wearwise.notes import Note
-from wearwise.reading.checks.checked_fleet import Subject
+from wearwise.reading.checks.checked_fleet import CheckedFleet
 from wearwise.reading.checks.wear import LEVEL_ROWS, noise_of
 
 _SAMPLE_ROWS = 10**6
@@ -18,12 +18,12 @@ _DRIFTED, _UNDONE = 0.4, 0.7
 _SHARE_OF_LIVES = 0.01
 
 
-def unlogged_repairs(subject: Subject) -> Iterator[Note]:
-    fleet, span = subject.fleet, LEVEL_ROWS
+def unlogged_repairs(checked: CheckedFleet) -> Iterator[Note]:
+    fleet, span = checked.fleet, LEVEL_ROWS
     rows = np.arange(min(len(fleet.readings), _SAMPLE_ROWS))
     unit, position = fleet.unit_of_row[rows], fleet.position[rows]
     whole = (position >= span) & (position <= fleet.lengths[unit] - span)
-    whole &= np.convolve(subject.worked[rows], np.ones(2 * span + 1))[span:-span] == 0
+    whole &= np.convolve(checked.worked[rows], np.ones(2 * span + 1))[span:-span] == 0
     starts, votes = fleet.starts[: unit[-1] + 1], np.zeros(len(rows), dtype=int)
     for column, noise in zip(fleet.readings[rows].T, noise_of(fleet), strict=True):
         values = pd.Series(column, dtype=np.float64).ffill()
@@ -45,9 +45,9 @@ def unlogged_repairs(subject: Subject) -> Iterator[Note]:
     found = np.flatnonzero(votes >= min(2, len(fleet.sensor_names)))
     hit = np.isin(np.arange(len(fleet.units)), unit[found])
     if hit.sum() >= max(1, len(starts) * _SHARE_OF_LIVES):
-        near = subject.cite(int(np.median(found[unit[found] == hit.argmax()]))) or "a gap"
+        near = checked.cite(int(np.median(found[unit[found] == hit.argmax()]))) or "a gap"
         yield Note.warning(
-            f"in {hit.sum()} lives ({subject.ids(hit)}) the readings drift and then jump back to "
+            f"in {hit.sum()} lives ({checked.ids(hit)}) the readings drift and then jump back to "
             f"new, as near {near}. That looks like a repair that no event records, or whose event "
             "is misdated. Give it in data.events or data.renewals.",
             "data.events",

@@ -6,15 +6,15 @@ from collections.abc import Iterator
 import numpy as np
 
 from wearwise.notes import Note
-from wearwise.reading.checks.checked_fleet import Subject
+from wearwise.reading.checks.checked_fleet import CheckedFleet
 
 _MARKER = re.compile(r"-?9{3,}(\.9+)?")
 # A reading is wild if it lies this many times the usual range away from the middle of that range.
 _WILD = 20
 
 
-def faulty_sensors(subject: Subject) -> Iterator[Note]:
-    fleet = subject.fleet
+def faulty_sensors(checked: CheckedFleet) -> Iterator[Note]:
+    fleet = checked.fleet
     read = np.count_nonzero(~np.isnan(fleet.readings).all(axis=1))
     for name, column in zip(fleet.sensor_names, fleet.readings.T, strict=True):
         values = column[~np.isnan(column)]

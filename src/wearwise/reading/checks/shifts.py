@@ -56,7 +56,7 @@ def find_shifts(fleet: Fleet, worked: Bools) -> tuple[list[Shift], list[str]]:
     changes = np.abs(np.diff(fleet.settings, axis=0, prepend=fleet.settings[:1]))
     reset = (changes > np.nanstd(fleet.settings, axis=0) / 2).any(axis=1)
     stretch = (worked | reset | (fleet.position == 0)).cumsum()
-    running, date, found, habits = ~standing_rows(fleet), _dates(fleet), [], []
+    running, date, found, stepping = ~standing_rows(fleet), _dates(fleet), [], []
     for name, column in zip(fleet.sensor_names, fleet.readings.T, strict=True):
         rows = np.flatnonzero(running & ~np.isnan(column))
         if name in (*fleet.layout.stepping, *fleet.layout.alarms) or len(rows) < _LINE_ROWS:
@@ -72,11 +72,11 @@ def find_shifts(fleet: Fleet, worked: Bools) -> tuple[list[Shift], list[str]]:
         ):  # The other components' wear differs from one life's start to the next.
             own += _between_lives(fleet, name, np.where(running, column, np.nan), own)
         # What a model found in training holds for its plans, however many steps those show.
-        if _is_habit(own, len(fleet.units)) and not fleet.layout.levels:
-            habits.append(name)
+        if _steps_by_nature(own, len(fleet.units)) and not fleet.layout.levels:
+            stepping.append(name)
         else:
             found += own
-    return found, habits
+    return found, stepping
 
 
 def of_sensors_alone(shifts: list[Shift]) -> list[Shift]:
@@ -102,7 +102,7 @@ def describe_shifts(fleet: Fleet, shifts: list[Shift], machines: tuple[str, ...]
         )
 
 
-def _is_habit(shifts: list[Shift], lives: int) -> bool:
+def _steps_by_nature(shifts: list[Shift], lives: int) -> bool:
     """Whether a sensor steps by its nature: more than three times, and in many of its lives."""
     dates = {shift.when if shift.when.startswith("on") else shift.rows[0] for shift in shifts}
     many = len(dates) > max(3, min(lives / 5, 10 + lives / 50))
@@ -168,7 +168,7 @@ def _steps(values: Floats, stretch: Ints, date: Ints | None) -> Iterator[tuple[I
         agreeing = np.maximum(*(np.bincount(date, sign * jump > least) for sign in (1, -1)))
         days = np.flatnonzero((count >= _FEWEST_MACHINES) & (agreeing >= _AGREEING * count))
         on_day = np.flatnonzero(judged & np.isin(date, days))
-        size, scatter = _fit_steps(_common_courses(around(on_day), date[on_day]))
+        size, scatter = _fit_steps(_fleet_curves(around(on_day), date[on_day]))
         for best in _peaks(days, np.abs(size) / scatter * (np.abs(size) > least), 1.5 * _LONE_SIZE):
             explained |= np.abs(date - days[best]) <= 2
             yield on_day[date[on_day] == days[best]], float(size[best]), True
@@ -189,7 +189,7 @@ def _steps(values: Floats, stretch: Ints, date: Ints | None) -> Iterator[tuple[I
         yield rows[best : best + 1], float(size[best]), False
 
 
-def _common_courses(windows: Floats, dates: Ints) -> Floats:
+def _fleet_curves(windows: Floats, dates: Ints) -> Floats:
     """(dates, rows) the fleet's course around each date: its machines' usual changes, summed."""
     if not len(windows):
         return windows

@@ -7,7 +7,7 @@ import pandas as pd
 
 from wearwise.fleet import Bools, Fleet
 from wearwise.notes import Note
-from wearwise.reading.checks.checked_fleet import Subject
+from wearwise.reading.checks.checked_fleet import CheckedFleet
 from wearwise.reading.checks.wear import FEWEST_LIVES, wear_at_ends
 
 # First readings must differ by this much wear, on a scale from 0 to 1. Their correlation with the
@@ -17,9 +17,9 @@ _SPREAD, _CORRELATION, _ERRORS = 0.1, 0.6, 3
 _EVEN_PACE, _FALLS, _FEWEST_ROWS = 0.1, 0.01, 10
 
 
-def idle_renewals(subject: Subject) -> Iterator[Note]:
+def ineffective_renewals(checked: CheckedFleet) -> Iterator[Note]:
     """A log may call routine work preventive, though it replaces nothing."""
-    fleet = subject.fleet
+    fleet = checked.fleet
     renewed = np.append(False, (np.diff(fleet.machine_of_unit) == 0) & ~fleet.failed[:-1])
     if _start_worn(fleet, fleet.failed & renewed):
         yield Note.warning(
@@ -30,9 +30,9 @@ def idle_renewals(subject: Subject) -> Iterator[Note]:
         )
 
 
-def used_at_the_start(subject: Subject) -> Iterator[Note]:
+def used_at_the_start(checked: CheckedFleet) -> Iterator[Note]:
     """Where ages count from the first row, a meter or the wear may show an earlier start."""
-    fleet, layout = subject.fleet, subject.fleet.layout
+    fleet, layout = checked.fleet, checked.fleet.layout
     if layout.age_from != "first_row" or layout.cut_by or layout.installed:
         return
     if meter := _meter_far_from_zero(fleet):

@@ -36,13 +36,13 @@ def wear_at_ends(fleet: Fleet, worn: Bools) -> tuple[Floats, Floats] | None:
     )
     change = (last - first)[worn]
     usual, noise = change.median(), noise_of(fleet)
-    telling = ((change * usual > 0).mean() >= _AGREEING) & (usual.abs() > _MOVED * noise)
-    if not telling.any():
+    shows_wear = ((change * usual > 0).mean() >= _AGREEING) & (usual.abs() > _MOVED * noise)
+    if not shows_wear.any():
         return None
-    weight = (1 / ((noise / usual) ** 2 + 0.01)).where(telling, 0)
+    weight = (1 / ((noise / usual) ** 2 + 0.01)).where(shows_wear, 0)
 
     def wear(levels: pd.DataFrame) -> Floats:
-        shares = ((levels - first[worn].median()) / usual).loc[:, telling]
+        shares = ((levels - first[worn].median()) / usual).loc[:, shows_wear]
         return ((shares * weight).sum(axis=1) / (shares.notna() * weight).sum(axis=1)).to_numpy()
 
     return wear(first), wear(last)

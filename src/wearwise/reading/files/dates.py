@@ -14,7 +14,7 @@ from wearwise.errors import WearwiseError
 from wearwise.fleet import Floats
 from wearwise.reading.files.numbers import sample
 from wearwise.reading.files.sheet import Sheet, as_text
-from wearwise.reading.files.spellings import as_format, by_parts, likely, offset_of
+from wearwise.reading.files.spellings import as_format, in_every_order, offset_of, plausible_orders
 
 DAY = 86400.0
 _WORD = r"[^\d\s[:punct:]]{3,}"
@@ -64,28 +64,30 @@ def read_dates(
     cells = coded.chunks[-1].dictionary
     codes = np.concatenate([chunk.indices.to_numpy() for chunk in coded.chunks])
     filled = pc.not_equal(cells, "").to_numpy(zero_copy_only=False)
-    ways, offsets = _by_format(cells, spelling) if spelling else by_parts(cells)
+    ways, offsets = _by_format(cells, spelling) if spelling else in_every_order(cells)
     if not spelling and not any(np.isfinite(way).any() for way in ways.values()):
         ways, offsets = _by_format(cells, _guess(cells[int(filled.argmax())].as_py()))
     if not strict:
-        nowhen = np.isnan(list(ways.values())).all(axis=0)
-        nowhen &= pc.match_substring_regex(cells, DATE).to_numpy(zero_copy_only=False)
+        impossible = np.isnan(list(ways.values())).all(axis=0)
+        impossible &= pc.match_substring_regex(cells, DATE).to_numpy(zero_copy_only=False)
         # Many such days mean that the spelling is not understood.
-        filled = filled & ~nowhen if 2 * nowhen.sum() < filled.sum() else filled
+        filled = filled & ~impossible if 2 * impossible.sum() < filled.sum() else filled
     unread = {name: np.isnan(way) & filled for name, way in ways.items()}
     if (wrong := min(unread.values(), key=np.count_nonzero)).any():
         cell = f"{cells[int(wrong.argmax())].as_py()[:40]!r} is not a number or a date."
         problem = f"{cell} Mend it, or set data.date_format."
-        raise sheet.fault(int(wrong[codes].argmax()), index, problem, "data.date_format")
-    ways = likely({name: way for name, way in ways.items() if not unread[name].any()}, order)
+        raise sheet.cell_error(int(wrong[codes].argmax()), index, problem, "data.date_format")
+    ways = plausible_orders(
+        {name: way for name, way in ways.items() if not unread[name].any()}, order
+    )
     (name, seconds), *others = ways.items()
     for other, rival in others:
         if (differ := (rival != seconds) & filled).any():
             cell = cells[int(differ.argmax())].as_py()
             choices = " or ".join(repr(as_format(cell, way)) for way in (name, other))
             problem = f"{cell!r} can be read two ways. Set data.date_format to {choices}."
-            raise sheet.fault(int(differ[codes].argmax()), index, problem, "data.date_format")
-    if (restored := _unswapped(cells, seconds)) is not None:
+            raise sheet.cell_error(int(differ[codes].argmax()), index, problem, "data.date_format")
+    if (restored := _with_days_and_months_swapped(cells, seconds)) is not None:
         seconds = restored
         sheet.notes.warn(
             f"{sheet.headers[index].strip()!r} of {sheet.source} holds dates up to the "
@@ -99,7 +101,7 @@ def read_dates(
     return Dates((seconds - offsets)[codes], "UTC", offsets[codes], found)
 
 
-def _unswapped(cells: pa.Array, seconds: Floats) -> Floats | None:
+def _with_days_and_months_swapped(cells: pa.Array, seconds: Floats) -> Floats | None:
     """Where a spreadsheet made dates of just those cells that it could read the wrong way round."""
     typed = pc.match_substring_regex(cells, r"^\d{4}-\d\d-\d\d").to_numpy(zero_copy_only=False)
     text = pc.match_substring_regex(cells, r"^\d\d?[-/.]\d").to_numpy(zero_copy_only=False)

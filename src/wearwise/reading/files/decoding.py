@@ -30,11 +30,11 @@ _MARKS = (
 
 @dataclass(frozen=True)
 class Decoded:
-    """An open text file. `reached` gives the share of it that has been read."""
+    """An open text file. `progress` gives the share of it that has been read."""
 
     file: IO[str]
     guessed: bool
-    reached: Callable[[], float]
+    progress: Callable[[], float]
 
     @property
     def notes(self) -> list[Note]:

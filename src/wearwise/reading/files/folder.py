@@ -65,7 +65,7 @@ def read_sheets(source: Source, dialect: Dialect, others: Collection[Path] = ())
     for number, file in enumerate(files):
         nothing = [Sheet(str(file), [], [], np.zeros(0, dtype=int))]
         for sheet in read_file(file, dialect) if file.stat().st_size else nothing:
-            sheet.reached = (number + sheet.reached) / len(files)
+            sheet.progress = (number + sheet.progress) / len(files)
             _add_partitions(sheet, file.relative_to(source) if source.is_dir() else file)
             yield sheet
 

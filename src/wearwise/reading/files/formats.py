@@ -38,7 +38,7 @@ def read_file(path: Path, dialect: Dialect) -> Iterator[Sheet]:
             for sheet in next(f for f in _FORMATS if f.recognises(start)).read(
                 file, source, dialect
             ):
-                sheet.reached = (before + sheet.reached) / count
+                sheet.progress = (before + sheet.progress) / count
                 yield sheet
     except (*_DAMAGE, sqlite3.Error) as error:
         raise WearwiseError(f"Cannot read {path}: {error}. Export it again.") from error

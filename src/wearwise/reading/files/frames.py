@@ -26,7 +26,7 @@ def from_frame(source: str, frame: pd.DataFrame, before: int, total: int) -> She
         ["/".join(filter(None, map(str, n))) if isinstance(n, tuple) else str(n) for n in frame],
         [_cells(column) for _, column in frame.items()],
         np.arange(before + 1, before + len(frame) + 1),
-        reached=(before + len(frame)) / max(1, total),
+        progress=(before + len(frame)) / max(1, total),
     )
 
 

@@ -32,7 +32,7 @@ def join(source: str, sheets: list[Sheet], dialect: Dialect) -> Sheet:
     number = {file: n for n, file in enumerate(dict.fromkeys(sheet.source for sheet in sheets))}
     whole = replace(stack(source, sheets), files=list(number))
     if list(files) != [source]:
-        whole.kinds = kinds_of([files[file] for file in number], dialect)
+        whole.kinds = file_kinds([files[file] for file in number], dialect)
         places = np.array([number[sheet.source] for sheet in sheets], dtype=np.int32)
         whole.file_of_row = np.repeat(places, [len(sheet.rows) for sheet in sheets])
     return whole
@@ -75,7 +75,7 @@ def column_keys(sheet: Sheet) -> dict[str, int]:
     return keys
 
 
-def kinds_of(files: list[Sheet], dialect: Dialect) -> list[int]:
+def file_kinds(files: list[Sheet], dialect: Dialect) -> list[int]:
     """A number for each file's kind, if each kind has sensors of its own; else an empty list.
 
     A log or a list of machines among the readings would pass for rows without any, so is refused.

@@ -31,7 +31,7 @@ def read(path: Path, source: str, dialect: Dialect) -> Iterator[Sheet]:
         while batch := dict(islice(rows, BATCH_ROWS // 10)):
             sheet = from_frame(source, pd.json_normalize(list(batch.values())), 0, len(batch))
             sheet.notes.extend(text.notes)
-            yield replace(sheet, rows=np.array(list(batch)), reached=text.reached())
+            yield replace(sheet, rows=np.array(list(batch)), progress=text.progress())
 
 
 def _object(source: str, number: int, line: str) -> dict[str, object]:

@@ -32,7 +32,7 @@ def sample(column: pa.ChunkedArray) -> pa.ChunkedArray:
     return pa.chunked_array([chunks.combine_chunks()])
 
 
-def _fits(text: pa.ChunkedArray) -> dict[str, Bools]:
+def _fits_by_mark(text: pa.ChunkedArray) -> dict[str, Bools]:
     """Which cells are numbers under each decimal mark."""
     return {mark: pc.match_substring_regex(text, _spelling(mark)).to_numpy() for mark in _MARKS}
 
@@ -44,10 +44,10 @@ def _without_bounds(text: pa.ChunkedArray) -> pa.ChunkedArray:
 def _all_words(cells: pa.ChunkedArray) -> bool:
     """Whether so many cells are neither missing nor numbers that the rest need no reading."""
     present = ~pc.match_substring_regex(cells, MISSING).to_numpy()
-    return present.sum() >= 500 and not any(fits.any() for fits in _fits(cells).values())
+    return present.sum() >= 500 and not any(fits.any() for fits in _fits_by_mark(cells).values())
 
 
-def _proof(fits: dict[str, Bools]) -> dict[str, int]:
+def _decisive_counts(fits: dict[str, Bools]) -> dict[str, int]:
     """For each decimal mark, the number of cells that only it can read."""
     point, comma = fits["point"], fits["comma"]
     return {"point": int((point & ~comma).sum()), "comma": int((comma & ~point).sum())}
@@ -66,9 +66,9 @@ class Numbers:
         self._samples = [as_text(sample(column)) for column in texts]
 
     @cached_property
-    def habit(self) -> str | None:
+    def decimal_mark(self) -> str | None:
         """The decimal mark that the user stated or the file proves."""
-        proofs = [_proof(_fits(sample)) for sample in self._samples]
+        proofs = [_decisive_counts(_fits_by_mark(sample)) for sample in self._samples]
         votes = {mark: sum(proof[mark] for proof in proofs) for mark in _MARKS}
         return self._decimal or (max(votes, key=votes.__getitem__) if any(votes.values()) else None)
 
@@ -98,18 +98,24 @@ class Numbers:
             values = None
         if values is not None and (huge := np.abs(values) > 1e30).any():
             row = int(huge.argmax())
-            raise self._sheet.fault(row, index, f"{values[row]} is no reading. Empty the cell.")
+            raise self._sheet.cell_error(
+                row, index, f"{values[row]} is no reading. Empty the cell."
+            )
         return values
 
     def as_cells(self, values: Floats) -> pa.ChunkedArray:
         """Numbers as a column that reads back the same beside the file's other columns."""
         cells = pa.chunked_array([pa.array(values, from_pandas=True)])
-        return pc.replace_substring(as_text(cells), ".", ",") if self.habit == "comma" else cells
+        return (
+            pc.replace_substring(as_text(cells), ".", ",")
+            if self.decimal_mark == "comma"
+            else cells
+        )
 
     def _from_text(
         self, index: int, text: pa.ChunkedArray, remedy: str, strict: bool
     ) -> Floats | None:
-        if self.habit != "comma":
+        if self.decimal_mark != "comma":
             try:
                 # A cast that fails is slow to say so, so a few cells go first.
                 pc.if_else(pc.equal(text[:50], ""), None, text[:50]).cast(pa.float64())
@@ -120,7 +126,7 @@ class Numbers:
             return None
         present = ~pc.match_substring_regex(text, MISSING).to_numpy()
         below, above = (pc.match_substring_regex(text, sign).to_numpy() for sign in _BOUNDS)
-        fits = _fits(text := _without_bounds(text) if (below | above).any() else text)
+        fits = _fits_by_mark(text := _without_bounds(text) if (below | above).any() else text)
         numbers = fits["point"] | fits["comma"]
         # A few numbers among many words are a column of comments, not a damaged sensor.
         if (numbers & ~below & ~above).sum() < 0.1 * present.sum() and (present & ~numbers).any():
@@ -130,7 +136,9 @@ class Numbers:
             row = int(wrong.argmax())
             problem = f"{text[row].as_py()[:40]!r} is not a number with a decimal {decimal}"
             key = "data.missing" if remedy else None
-            raise self._sheet.fault(row, index, f"{problem}. Mend or empty the cell{remedy}.", key)
+            raise self._sheet.cell_error(
+                row, index, f"{problem}. Mend or empty the cell{remedy}.", key
+            )
         if (below | above).any():
             self._sheet.notes.say(
                 f"{self._sheet.headers[index].strip()!r} has readings beyond what can be measured. "
@@ -142,11 +150,11 @@ class Numbers:
         return np.where(below & (values > 0), values / 2, values)
 
     def _decimal_of(self, index: int, text: pa.ChunkedArray, fits: dict[str, Bools]) -> str:
-        proof = _proof(fits)
+        proof = _decisive_counts(fits)
         if any(proof.values()):
             return max(proof, key=proof.__getitem__)
-        if self.habit:
-            return self.habit
+        if self.decimal_mark:
+            return self.decimal_mark
         commas = pc.match_substring(text, ",").to_numpy() & fits["comma"]
         if not commas.any():
             return "point"
@@ -154,7 +162,7 @@ class Numbers:
             return "comma"
         row = int(commas.argmax())
         problem = f"{text[row].as_py()!r} can be read two ways. Set data.decimal=comma or point."
-        raise self._sheet.fault(row, index, problem, "data.decimal")
+        raise self._sheet.cell_error(row, index, problem, "data.decimal")
 
 
 def is_text(column: pa.ChunkedArray) -> bool:

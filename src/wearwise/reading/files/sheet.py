@@ -42,10 +42,10 @@ class Sheet:
         files, file_of_row: a folder's files, and (rows) the one that each row is from.
         subsets: for a column that has cells in only some rows, as a tag of a long table has,
             those rows.
-        spent: columns that have served to reshape the table, and take no other role.
+        claimed: columns that have served to reshape the table, and take no other role.
         above: the row over the header, which may be a header too.
         kinds: for each file, a number that it shares with the files of the same columns.
-        reached: for a batch of rows, the share of the source that has been read with it.
+        progress: for a batch of rows, the share of the source that has been read with it.
         averaged_over: the seconds over which readings were averaged as they came in, or 0.
         rows_read: how many rows those means were made from.
     """
@@ -59,10 +59,10 @@ class Sheet:
     files: Sequence[str] = ()
     file_of_row: Ints | None = None
     subsets: dict[int, Ints] = field(default_factory=dict)
-    spent: set[int] = field(default_factory=set)
+    claimed: set[int] = field(default_factory=set)
     above: Sequence[str] = ()
     kinds: Sequence[int] = ()
-    reached: float = 1.0
+    progress: float = 1.0
     averaged_over: float = 0.0
     rows_read: int = 0
 
@@ -74,14 +74,14 @@ class Sheet:
     @property
     def free(self) -> dict[int, str]:
         """The headers of the columns that are not spent, by index."""
-        return {i: header.strip() for i, header in enumerate(self.headers) if i not in self.spent}
+        return {i: header.strip() for i, header in enumerate(self.headers) if i not in self.claimed}
 
     def find(self, name: str | None) -> int | None:
         """The column of this name, however it is cased and spaced."""
         alike = (i for i, h in self.free.items() if name and names.plain(h) == names.plain(name))
         return next(alike, None)
 
-    def usual(self, stems: frozenset[str]) -> list[int]:
+    def find_all(self, stems: frozenset[str]) -> list[int]:
         """The columns that go by one of these names."""
         return [index for index, header in self.free.items() if names.stem(header) in stems]
 
@@ -120,7 +120,7 @@ class Sheet:
         if not coded.num_chunks:
             return [], np.zeros(0, dtype=np.int32)
         spelled = as_text(coded.chunks[-1].dictionary).to_pylist()
-        cleaned = [undefused(unicodedata.normalize("NFC", word)) for word in spelled]
+        cleaned = [without_formula_guard(unicodedata.normalize("NFC", word)) for word in spelled]
         place = {word: n for n, word in enumerate(dict.fromkeys(cleaned))}
         codes = np.concatenate([chunk.indices.to_numpy() for chunk in coded.chunks])
         return list(place), np.array([place[word] for word in cleaned], dtype=np.int32)[codes]
@@ -130,7 +130,9 @@ class Sheet:
         file = self.source if self.file_of_row is None else self.files[self.file_of_row[row]]
         return f"{file}, row {self.rows[row]}"
 
-    def fault(self, cell: int, column: int, problem: str, key: str | None = None) -> WearwiseError:
+    def cell_error(
+        self, cell: int, column: int, problem: str, key: str | None = None
+    ) -> WearwiseError:
         """An error that points at one cell."""
         row = self.subsets[column][cell] if column in self.subsets else cell
         where = f"{self.where(row)}, column {self.headers[column]!r}"
@@ -142,7 +144,7 @@ def as_text(column: pa.ChunkedArray) -> pa.ChunkedArray:
     return pc.utf8_trim_whitespace(column.cast(pa.string()).fill_null(""))
 
 
-def undefused(word: str) -> str:
+def without_formula_guard(word: str) -> str:
     """Without invisible marks, or the quote that keeps a spreadsheet from running `=A1`."""
     word = word.strip("\0\ufeff\u200b ")
     return word[1:] if word.startswith(("'=", "'+", "'-", "'@")) else word

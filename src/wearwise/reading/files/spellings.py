@@ -26,7 +26,7 @@ _MONTH_OF = {start: n for n, each in enumerate(_MONTHS.split("|"), 1) for start 
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+", re.IGNORECASE)
 
 
-def by_parts(cells: pa.Array) -> tuple[dict[str, Floats], Floats]:
+def in_every_order(cells: pa.Array) -> tuple[dict[str, Floats], Floats]:
     """The seconds under each order of day, month and year, and each cell's offset from UTC."""
     parts = pc.extract_regex(pc.replace_substring_regex(cells, r"[\s\pZ]+", " "), _STAMP)
 
@@ -82,7 +82,7 @@ def offset_of(zone: str) -> float:
     return (-1 if "-" in zone else 1) * (3600.0 * int(digits[:2]) + 60 * int(digits[2:]))
 
 
-def likely(ways: dict[str, Floats], order: str | None) -> dict[str, Floats]:
+def plausible_orders(ways: dict[str, Floats], order: str | None) -> dict[str, Floats]:
     """`25-01-06` is a date in any order, but the wrong one scatters a column over decades."""
     if "ymd" in ways and len(ways) > 1:
         spans = {name: np.nanmax(way) - np.nanmin(way) for name, way in ways.items()}

@@ -39,10 +39,12 @@ def recognises(start: bytes) -> bool:
 def read(path: Path, source: str, dialect: Dialect) -> Iterator[Sheet]:
     with open_text(path, source, dialect.encoding) as text:
         for sheet in _parse(source, text, dialect):
-            yield replace(sheet, notes=Notes(text.notes), reached=text.reached())
+            yield replace(sheet, notes=Notes(text.notes), progress=text.progress())
 
 
-def _layout(source: str, lines: list[str], dialect: Dialect) -> tuple[str, list[str], int]:
+def _delimiter_and_header(
+    source: str, lines: list[str], dialect: Dialect
+) -> tuple[str, list[str], int]:
     """The delimiter, the headers, and the number of lines before the data."""
     if not (start := "".join(lines)).strip():
         raise WearwiseError(f"{source} is empty.")
@@ -99,7 +101,7 @@ def _chunks(file: IO[str]) -> Iterator[str]:
 def _parse(source: str, text: Decoded, dialect: Dialect) -> Iterator[Sheet]:
     lines = list(islice(iter(lambda: text.file.readline(_LONGEST_LINE), ""), HEADER_SEARCH_ROWS))
     lines, clean = without_vendor_lines([text.checked(line) for line in lines])
-    delimiter, headers, done = _layout(source, lines, dialect)
+    delimiter, headers, done = _delimiter_and_header(source, lines, dialect)
     above = _split(lines[done - 2], delimiter) if done > 1 else []
     keys = [str(n) for n in range(len(headers))]
     chunks = (clean(text.checked(chunk)) for chunk in _chunks(text.file))
@@ -126,7 +128,12 @@ def _parse(source: str, text: Decoded, dialect: Dialect) -> Iterator[Sheet]:
         if count < chunk.count("\n"):
             _refuse_swallowed_rows(source, table, rows, delimiter)
         yield replace(
-            sheet, headers=list(headers), columns=table.columns, rows=rows, spent=set(), subsets={}
+            sheet,
+            headers=list(headers),
+            columns=table.columns,
+            rows=rows,
+            claimed=set(),
+            subsets={},
         )
 
 

@@ -69,7 +69,11 @@ def find_ages(
     # Only where nothing tells of a time before the readings is a unit new at its first row.
     sure = known | (not (history.repaired or given or expected))
     return Ages(
-        first, np.where(known, at, start), sure & _said_known(records, lives), count_from, given
+        first,
+        np.where(known, at, start),
+        sure & _stated_as_known(records, lives),
+        count_from,
+        given,
     )
 
 
@@ -84,7 +88,7 @@ def _count_from(records: Records, history: LifeHistory, starts: Floats, planning
         return "zero"
     if history.repaired and stem in names.PERIOD and timeline.restarts is None:
         return "first_row"
-    own = timeline.fresh[lives.first]
+    own = timeline.starts_record[lives.first]
     spans = (timeline.times[lives.last] - starts)[own]
     is_age = counts_from_new(header, starts[own], spans, lives.failed[own], records.sheet.notes)
     return "zero" if is_age else "first_row"
@@ -94,7 +98,7 @@ def _refuse_countdown(records: Records) -> None:
     if (negative := records.timeline.times < 0).any():
         problem = "is negative. Count up from when the unit was new, not down to its failure."
         row = int(records.timeline.order[negative].min())
-        raise records.sheet.fault(row, records.roles.cycle, problem)
+        raise records.sheet.cell_error(row, records.roles.cycle, problem)
 
 
 def _installations(records: Records, lives: LifeSpans, installed: Floats, start: Floats) -> Floats:
@@ -123,7 +127,7 @@ def _installations(records: Records, lives: LifeSpans, installed: Floats, start:
     return np.where(late | ancient, np.nan, since)
 
 
-def _said_known(records: Records, lives: LifeSpans) -> Bools:
+def _stated_as_known(records: Records, lives: LifeSpans) -> Bools:
     """A tidy table says which of its ages only count from a first row."""
     if records.roles.age_known is None:
         return np.ones(len(lives.unit), dtype=bool)

@@ -41,8 +41,8 @@ class Alarms:
 
 
 def read_alarms(log: Sheet, records: Records, options: TableOptions, strict: bool) -> Alarms:
-    log.spent |= {i for name in options.ignore if (i := log.find(name)) is not None}
-    unit, strangers = match_machines(log, records, options.unit, "alarms", strict)
+    log.claimed |= {i for name in options.ignore if (i := log.find(name)) is not None}
+    unit, unmatched = match_machines(log, records, options.unit, "alarms", strict)
     (at, after), _, dated = date_events(log, records)
     others = [i for i, h in log.free.items() if not (holds_dates(log, i) or names.is_index(h))]
     # A column that numbers the alarms has no value twice.
@@ -63,7 +63,7 @@ def read_alarms(log: Sheet, records: Records, options: TableOptions, strict: boo
     if not keep.all():
         records.sheet.notes.warn(
             f"{(~keep).sum():,} alarms of {log.source} have no time, or match no machine that has "
-            f"readings, and are left out{': ' * bool(strangers)}{names.listing(strangers, most=5)}."
+            f"readings, and are left out{': ' * bool(unmatched)}{names.listing(unmatched, most=5)}."
         )
     wait = (times[row[read]] - at[keep][read]) * (
         timeline.gap / DAY if times is not timeline.times else 1

@@ -10,14 +10,14 @@ from wearwise.fleet import Bools, Ints, natural_key
 from wearwise.reading import endings, names
 from wearwise.reading.files.sheet import Sheet
 
-_PART = re.compile(r"(failed|replaced)?(comp|component|part|assembly|bauteil)(id|name|type)?")
+_COMPONENT = re.compile(r"(failed|replaced)?(comp|component|part|assembly|bauteil)(id|name|type)?")
 _WHOLE = re.compile(
     r"all(parts|components)?|(whole|entire|complete)\w*|machine|unit|asset|equipment"
 )
 
 
 @dataclass(frozen=True)
-class PartColumn:
+class ComponentColumn:
     """A log's column of components. A cell may list several.
 
     Attributes:
@@ -30,10 +30,10 @@ class PartColumn:
     codes: Ints
 
     @property
-    def parts(self) -> list[str]:
+    def named(self) -> list[str]:
         """The components, each as often as rows name it."""
-        named = (part for code in self.codes for part in self.listed[code])
-        return [part for part in named if not _WHOLE.fullmatch(names.plain(part))]
+        named = (component for code in self.codes for component in self.listed[code])
+        return [component for component in named if not _WHOLE.fullmatch(names.plain(component))]
 
     @property
     def whole(self) -> Bools:
@@ -44,20 +44,24 @@ class PartColumn:
     def blank(self) -> Bools:
         return self._rows([not cell for cell in self.listed])
 
-    def naming(self, part: str) -> Bools:
-        return self._rows([names.plain(part) in map(names.plain, cell) for cell in self.listed])
+    def naming(self, component: str) -> Bools:
+        return self._rows(
+            [names.plain(component) in map(names.plain, cell) for cell in self.listed]
+        )
 
     def _rows(self, by_cell: list[bool]) -> Bools:
         return np.array(by_cell, dtype=bool)[self.codes]
 
 
-def find_parts(log: Sheet, wanted: Collection[str]) -> PartColumn | None:
+def find_component_column(log: Sheet, wanted: Collection[str]) -> ComponentColumn | None:
     """The column that names a `wanted` component, or else is headed like one. Spends it."""
-    headed = [index for index, header in log.free.items() if _PART.fullmatch(names.stem(header))]
+    headed = [
+        index for index, header in log.free.items() if _COMPONENT.fullmatch(names.stem(header))
+    ]
     # A column `failure` may say what failed, rather than whether anything did.
     headed = headed or [
         index
-        for index in log.usual(names.FAILED - {"event"})
+        for index in log.find_all(names.FAILED - {"event"})
         if any(cells := log.words(index)[0])
         and all(endings.of_flag(c, "failed") is None for c in cells if c)
     ]
@@ -67,15 +71,15 @@ def find_parts(log: Sheet, wanted: Collection[str]) -> PartColumn | None:
         listed = [
             [p.strip() for p in re.split(r"[,;+&|]", cell) if names.plain(p)] for cell in cells
         ]
-        columns[index] = PartColumn(log.headers[index].strip(), listed, codes)
+        columns[index] = ComponentColumn(log.headers[index].strip(), listed, codes)
     naming = (i for i, column in columns.items() if any(column.naming(p).any() for p in wanted))
     if (index_found := next(naming, next(iter(headed), None))) is None:
         return None
-    log.spent.add(index_found)
+    log.claimed.add(index_found)
     return columns[index_found]
 
 
-def distinct_parts(spellings: list[str]) -> list[str]:
+def distinct_components(spellings: list[str]) -> list[str]:
     """Each component once, in its commonest spelling. Case and spacing tell none apart."""
     words, counts = np.unique(spellings, return_counts=True)
     commonest = {names.plain(word): str(word) for word in words[np.argsort(counts, kind="stable")]}

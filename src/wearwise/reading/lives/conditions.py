@@ -35,7 +35,7 @@ def match_conditions(
     return found
 
 
-def line_for(key: str, condition: Mapping[str, Iterable[str]]) -> str:
+def format_condition(key: str, condition: Mapping[str, Iterable[str]]) -> str:
     """A key with its value, as a user would type it."""
 
     def word(text: str) -> str:

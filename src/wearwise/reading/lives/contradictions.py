@@ -13,7 +13,7 @@ from wearwise.reading import endings, names
 from wearwise.reading.endings import EventKind
 from wearwise.reading.files.dates import holds_dates
 from wearwise.reading.lives.cutting import LifeSpans
-from wearwise.reading.lives.dating import read_moments
+from wearwise.reading.lives.dating import read_event_times
 from wearwise.reading.shapes.records import Records
 
 _REMAINING = re.compile(r"^rul|^tt[fe]|remaining|left|(to|until|till)fail")
@@ -51,7 +51,7 @@ def _disagreement(records: Records, lives: LifeSpans, index: int) -> tuple[Bools
         dates = holds_dates(sheet, index)
         if dates != bool(records.clock.dates):
             return None
-        at, after, _ = (np.asarray(each) for each in read_moments(sheet, index, records))
+        at, after, _ = (np.asarray(each) for each in read_event_times(sheet, index, records))
         end, slack = timeline.times[lives.last], 3 * timeline.gap
         if (early := after[last] + slack < end).any():
             return early, "puts the failure before the last rows"
@@ -69,8 +69,10 @@ def _disagreement(records: Records, lives: LifeSpans, index: int) -> tuple[Bools
         return None
     cells, codes = sheet.words(index)
     meanings = pd.Series([endings.of_flag(cell, means) for cell in cells], dtype=float)
-    told = meanings.to_numpy()[codes[last]]
+    last_kind = meanings.to_numpy()[codes[last]]
     # A `status` that never says failed is about something else.
     if not (meanings == EventKind.FAILURE).any():
         return None
-    return (told >= 0) & ((told == EventKind.FAILURE) != lives.failed), "tells the opposite outcome"
+    return (last_kind >= 0) & (
+        (last_kind == EventKind.FAILURE) != lives.failed
+    ), "tells the opposite outcome"

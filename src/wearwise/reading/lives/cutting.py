@@ -47,14 +47,16 @@ class LifeSpans:
 def cut(timeline: Timeline, record_ends: Ints, cuts: Cuts | None) -> LifeSpans:
     """`record_ends` is (records) the `EventKind` at each one's last row, unless a cut says more."""
     size = len(timeline.order)
-    starts = timeline.fresh.copy()
+    starts = timeline.starts_record.copy()
     if cuts is not None:
         cuts = cuts.sort_values(["unit", "after"], kind="stable")
         births = cuts[cuts["row"] < timeline.bounds[cuts["unit"] + 1]]
         starts[births["row"]] = True
     first = np.flatnonzero(starts)
     last = np.append(first[1:], size) - 1
-    ending = record_ends[timeline.record[first]] * np.append(timeline.fresh[first[1:]], True)
+    ending = record_ends[timeline.record[first]] * np.append(
+        timeline.starts_record[first[1:]], True
+    )
     outcome = ending == EventKind.FAILURE
     # A machine that runs on without a failure, as after a restart of its meter, was renewed.
     runs_on = np.append(np.diff(timeline.unit[first]) == 0, False)

@@ -27,16 +27,18 @@ _PAPERWORK = re.compile("creat|raised|report|request|entered|issued|notif")
 def date_events(log: Sheet, records: Records) -> tuple[Floats, Floats, bool]:
     """(2, rows) each event's time if it is a failure, and if planned work; whether those are dates.
 
-    A time is a start and an end, as from `read_moments`. An order is raised when the machine has
-    failed, but well before planned work is done.
+    A time is a start and an end, as from `read_event_times`. An order is raised when the machine
+    has failed, but well before planned work is done.
     """
     join_date_and_time(log, None)
     indices = _time_columns(log, records)
-    log.spent |= set(indices)
+    log.claimed |= set(indices)
     if not len(log.rows):
         return np.zeros((2, 0)), np.zeros((2, 0)), False
-    read = [_without_impossible(*read_moments(log, index, records), records) for index in indices]
-    _doubt_utc(records, read[0][0], read[0][1])
+    read = [
+        _without_impossible(*read_event_times(log, index, records), records) for index in indices
+    ]
+    _warn_of_utc_days(records, read[0][0], read[0][1])
     if len(read) == 1:
         return np.array(read[0][:2]), np.array(read[0][:2]), read[0][2]
     starts = np.array([at for at, _, _ in read])
@@ -63,7 +65,7 @@ def date_events(log: Sheet, records: Records) -> tuple[Floats, Floats, bool]:
     return np.where(np.isnan(early), late, early), np.where(np.isnan(late), early, late), True
 
 
-def _doubt_utc(records: Records, at: Floats, after: Floats) -> None:
+def _warn_of_utc_days(records: Records, at: Floats, after: Floats) -> None:
     """Daily readings in UTC whose hour moves with summer time were taken by another zone's days."""
     clock = records.calendar
     if not (clock and clock.named_zone == "UTC" and not clock.local and (after - at > 1).any()):
@@ -88,7 +90,7 @@ def _without_impossible(
     return np.where(wrong, np.nan, at), np.where(wrong, np.nan, after), dated
 
 
-def read_moments(sheet: Sheet, index: int, records: Records) -> tuple[Floats, Floats, bool]:
+def read_event_times(sheet: Sheet, index: int, records: Records) -> tuple[Floats, Floats, bool]:
     """A column of times on the readings' clock. A bare date lasts until the end of its day."""
     options, calendar = records.options, records.calendar
     numbers = Numbers(sheet, [index], options.decimal)

@@ -40,11 +40,13 @@ def describe(
     columns = (f"{role} {records.header(i)!r}" for role, i in found.items() if i is not None)
     yield Note(f"Columns: {', '.join(columns)}.")
     yield from sheet.notes
-    if records.numbers.habit == "comma":
+    if records.numbers.decimal_mark == "comma":
         yield Note("Numbers have a decimal comma.")
     if records.clock.dates:
         yield Note(f"Every time is in steps of {spelled}{_unless_stated(records)}.")
-    elif not records.options.step and (grid.averaged or grid.replaced or roles.start is not None):
+    elif not records.options.step and (
+        grid.averaged or grid.overwritten or roles.start is not None
+    ):
         yield Note(f"Rows are placed {spelled} apart{_unless_stated(records)}.")
     if not ages.known.all():
         yield (
@@ -60,7 +62,7 @@ def describe(
     missing = np.isnan(readings).sum(axis=0)
     counts = {
         "repeated rows left out": grid.repeats,
-        "readings replaced by a later one in the same step": grid.replaced,
+        "readings replaced by a later one in the same step": grid.overwritten,
         "readings averaged within their steps": grid.averaged,
         "skipped cycles filled from the past": skipped,
         "missing readings filled from the past": (missing[missing < len(readings)] - skipped).sum(),
@@ -124,6 +126,6 @@ def layout_of(
         "cut_by": history.cut_by,
         "units": tables.units,
         "words": inputs.words,
-        "traits": inputs.kinds,
+        "traits": inputs.trait_categories,
     }
     return Layout.model_validate({key: value for key, value in layout.items() if value})

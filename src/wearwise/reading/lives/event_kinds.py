@@ -10,7 +10,7 @@ from wearwise.notes import Notes
 from wearwise.reading import endings, names
 from wearwise.reading.endings import EventKind
 from wearwise.reading.files.sheet import Sheet
-from wearwise.reading.lives.conditions import line_for
+from wearwise.reading.lives.conditions import format_condition
 from wearwise.reading.options import TableOptions
 
 _TYPE = re.compile(
@@ -21,9 +21,9 @@ _TYPE = re.compile(
 _FLAGS = dict.fromkeys(names.FAILED | {"corrective", "unplanned"}, "failed")
 _FLAGS |= dict.fromkeys(names.CENSORED, "censored")
 _FLAGS |= dict.fromkeys(("planned", "scheduled", "preventive", "isplanned"), "renewed")
-_SAID = {EventKind.FAILURE: "a failure", EventKind.RENEWAL: "a renewal"}
-_SAID |= {EventKind.CENSORING: "an end without a failure", EventKind.NOTHING: "neither"}
-_OPEN = EventKind.BLANK
+_KIND_IN_WORDS = {EventKind.FAILURE: "a failure", EventKind.RENEWAL: "a renewal"}
+_KIND_IN_WORDS |= {EventKind.CENSORING: "an end without a failure", EventKind.NOTHING: "neither"}
+_UNKNOWN = EventKind.BLANK
 
 
 def read_kinds(
@@ -46,15 +46,15 @@ def read_kinds(
     typed, kinds = _by_type(log, options, only_named=flag is not None)
     if flag is not None:
         # Beside a flag, a type tells only what the rows that are no failure are.
-        others = np.where(kinds == EventKind.FAILURE, _OPEN, kinds)
-        settled = (flagged != _OPEN) & (
+        others = np.where(kinds == EventKind.FAILURE, _UNKNOWN, kinds)
+        settled = (flagged != _UNKNOWN) & (
             (flagged == EventKind.FAILURE) | (kinds != EventKind.NOTHING)
         )
         kinds = np.where(settled, flagged, others)
     elif typed is None:
         kinds[:] = usual
         if key == "events" and len(log.rows) and "failure_when" not in matched:
-            _say_that_no_column_tells(log, options, kinds, notes)
+            _without_a_kind_column(log, options, kinds, notes)
     for name, ending in (("renewal_when", EventKind.RENEWAL), ("failure_when", EventKind.FAILURE)):
         if name in matched:
             kinds = np.where(
@@ -63,26 +63,28 @@ def read_kinds(
     if (column := typed if flag is None else flag) is None:
         return kinds, None
 
-    unknown = kinds == _OPEN
+    unknown = kinds == _UNKNOWN
     if key == "renewals":
         kinds[unknown] = (
             EventKind.NOTHING if options.renewal_words or "renewal_when" in matched else usual
         )
     elif (unknown & used).any() and "failure_when" not in matched:
         if flag is not None:
-            kinds[unknown] = _ask_about_flag(
+            kinds[unknown] = _assume_for_unflagged(
                 log, flag, kinds, unknown & used, options, matched, notes
             )
         elif not (options.failure_words or options.renewal_words):
-            _ask_about_types(log, column, kinds, unknown & used)
-    kinds[kinds == _OPEN] = EventKind.NOTHING
+            _refuse_unknown_types(log, column, kinds, unknown & used)
+    kinds[kinds == _UNKNOWN] = EventKind.NOTHING
     cells, codes = log.words(column)
     counts = {
         what: np.bincount(codes[used & (kinds == e)], minlength=len(cells))
-        for e, what in _SAID.items()
+        for e, what in _KIND_IN_WORDS.items()
     }
-    if told := [f"{names.counted(cells, n)} is {what}" for what, n in counts.items() if n.any()]:
-        notes.say(f"In {log.headers[column].strip()!r} of {log.source}, {'; '.join(told)}.")
+    if meanings := [
+        f"{names.counted(cells, n)} is {what}" for what, n in counts.items() if n.any()
+    ]:
+        notes.say(f"In {log.headers[column].strip()!r} of {log.source}, {'; '.join(meanings)}.")
     return kinds, column
 
 
@@ -96,22 +98,22 @@ def _by_flag(log: Sheet, options: TableOptions) -> tuple[int | None, Ints]:
         flags = [endings.stated(cell, options) or endings.of_flag(cell, means) for cell in cells]
         if None not in flags and any(cells):
             # That a row is no failure does not say what it is, but what is not planned has failed.
-            no = {"failed": EventKind.CENSORING if index in stated else _OPEN}.get(
+            no = {"failed": EventKind.CENSORING if index in stated else _UNKNOWN}.get(
                 means, EventKind.FAILURE
             )
-            blank = _OPEN if means == "renewed" else no
+            blank = _UNKNOWN if means == "renewed" else no
             read = [
                 no if f == EventKind.NOTHING else blank if f == EventKind.BLANK else f
                 for f in flags
             ]
-            log.spent.add(index)
+            log.claimed.add(index)
             return index, np.array(read, dtype=np.int8)[codes]
     return None, np.zeros(0, dtype=np.int8)
 
 
 def _by_type(log: Sheet, options: TableOptions, only_named: bool) -> tuple[int | None, Ints]:
     """The column that best tells kinds of work, and (rows) what its words mean."""
-    ranked, idle = [], np.zeros(len(log.rows), dtype=bool)
+    ranked, renews_nothing = [], np.zeros(len(log.rows), dtype=bool)
     for index, header in log.free.items():
         (cells, codes), named = log.words(index), bool(_TYPE.fullmatch(names.stem(header)))
         own = [endings.stated(cell, options) for cell in cells]
@@ -123,21 +125,21 @@ def _by_type(log: Sheet, options: TableOptions, only_named: bool) -> tuple[int |
         both = {EventKind.FAILURE, EventKind.RENEWAL} <= set(hints)
         if any(own) or (named and any(cells)) or (EventKind.RENEWAL in hints and not only_named):
             known = [o or endings.of_order(cell, named) for o, cell in zip(own, cells, strict=True)]
-            kinds = np.array([_OPEN if each is None else each for each in known], dtype=np.int8)[
+            kinds = np.array([_UNKNOWN if each is None else each for each in known], dtype=np.int8)[
                 codes
             ]
             share = np.array([hint is not None for hint in hints])[codes].mean()
             ranked.append((4 * any(own) + both + share + named / 2, index, kinds))
-            idle |= named & (kinds == EventKind.NOTHING)
+            renews_nothing |= named & (kinds == EventKind.NOTHING)
     if not ranked:
-        return None, np.full(len(log.rows), _OPEN, dtype=np.int8)
+        return None, np.full(len(log.rows), _UNKNOWN, dtype=np.int8)
     _, index, kinds = max(ranked, key=lambda each: each[0])
-    log.spent.add(index)
+    log.claimed.add(index)
     # Preventive work that a second column calls an inspection renews nothing.
-    return index, np.where(idle & (kinds != EventKind.FAILURE), EventKind.NOTHING, kinds)
+    return index, np.where(renews_nothing & (kinds != EventKind.FAILURE), EventKind.NOTHING, kinds)
 
 
-def _say_that_no_column_tells(log: Sheet, options: TableOptions, kinds: Ints, notes: Notes) -> None:
+def _without_a_kind_column(log: Sheet, options: TableOptions, kinds: Ints, notes: Notes) -> None:
     if options.failure_words:
         notes.warn(
             f"no event of {log.source} has a word of data.failure_words.", "data.failure_words"
@@ -150,10 +152,10 @@ def _say_that_no_column_tells(log: Sheet, options: TableOptions, kinds: Ints, no
         )
 
 
-def _ask_about_types(log: Sheet, column: int, kinds: Ints, unknown: Bools) -> None:
+def _refuse_unknown_types(log: Sheet, column: int, kinds: Ints, unknown: Bools) -> None:
     cells, codes = log.words(column)
     failures = ",".join(cells[code] for code in np.unique(codes[kinds == EventKind.FAILURE]))
-    raise log.fault(
+    raise log.cell_error(
         int(unknown.argmax()),
         column,
         "cannot tell whether "
@@ -165,7 +167,7 @@ def _ask_about_types(log: Sheet, column: int, kinds: Ints, unknown: Bools) -> No
     )
 
 
-def _ask_about_flag(
+def _assume_for_unflagged(
     log: Sheet,
     flag: int,
     kinds: Ints,
@@ -188,8 +190,8 @@ def _ask_about_flag(
         f"{names.counted(cells, np.bincount(codes[unknown], minlength=len(cells)))} is no failure, "
         "but may or may not renew the machine. Those rows "
         f"{'end a life' if ends else 'are left out'}. If they renew nothing, set "
-        f"{line_for('failure_when', {header: yes})}; if they do, "
-        f"{line_for('renewal_when', {header: no})}.",
+        f"{format_condition('failure_when', {header: yes})}; if they do, "
+        f"{format_condition('renewal_when', {header: no})}.",
         "data.failure_when",
     )
     return EventKind.CENSORING if ends else EventKind.NOTHING

@@ -25,8 +25,9 @@ class Grid:
         lengths: (lives) places on the grid.
         offset: (lives) for spells, the steps from `origin` to the first place.
         source: (places) the sheet's last row at each place, or -1.
-        repeats, replaced, averaged: rows that repeat another, readings that gave way to a later
-            one in their step, and readings that went into a mean.
+        repeats: how many rows repeated another.
+        overwritten: how many readings gave way to a later one in their step.
+        averaged: how many readings went into a mean.
     """
 
     def __init__(
@@ -43,7 +44,7 @@ class Grid:
         self.offset, opening = np.zeros(len(counts)), None
         if timeline.begins is None:
             elapsed = (self._times - self._times[starts][life]) / step
-            position = np.floor(elapsed + self._lead(elapsed, step))
+            position = np.floor(elapsed + self._early_allowance(elapsed, step))
         else:
             begun = np.maximum(timeline.begins[sorted_rows] - origin[life], 0)
             opening = np.floor(begun / step + _SLACK)
@@ -64,8 +65,10 @@ class Grid:
         self._put(self.source, np.arange(len(self._rows)), self._rows)
         places, times = self._places, self._times
         together = (places[1:] == places[:-1]) & (times[1:] == times[:-1])
-        self.repeats = 0 if timeline.ties or timeline.paced is not None else int(together.sum())
-        self.replaced = self.averaged = 0
+        self.repeats = (
+            0 if timeline.allows_ties or timeline.typical_rows is not None else int(together.sum())
+        )
+        self.overwritten = self.averaged = 0
         self._distinct = bool((places[1:] > places[:-1]).all())
 
     def fill(self, column: Column) -> Floats:
@@ -76,10 +79,10 @@ class Grid:
             return target
         at, values = self._in_order(column)
         places = self._places[at]
-        twins = np.flatnonzero((np.diff(places) == 0) & (np.diff(self._times[at]) == 0))
-        if len(twins) and column.words is None and not self._records.timeline.ties:
-            self._refuse_conflicts(column, at, values, twins)
-            at, values, places = (np.delete(each, twins) for each in (at, values, places))
+        duplicates = np.flatnonzero((np.diff(places) == 0) & (np.diff(self._times[at]) == 0))
+        if len(duplicates) and column.words is None and not self._records.timeline.allows_ties:
+            self._refuse_conflicts(column, at, values, duplicates)
+            at, values, places = (np.delete(each, duplicates) for each in (at, values, places))
         opens = np.flatnonzero(np.diff(places, prepend=-1))
         numbers = column.words is None and self._opening is None
         if numbers and self._summarise and len(places) > _CROWDED * len(opens):
@@ -88,7 +91,7 @@ class Grid:
             self.averaged += len(places)
         else:
             self._put(target, at, values)
-            self.replaced += (len(places) - len(opens)) * numbers
+            self.overwritten += (len(places) - len(opens)) * numbers
         return target
 
     def place_of(self, rows: Ints) -> Ints:
@@ -136,12 +139,12 @@ class Grid:
         cells = cells[np.argsort(at[cells], kind="stable")]
         return at[cells], column.values[cells]
 
-    def _lead(self, elapsed: Floats, step: float) -> float:
+    def _early_allowance(self, elapsed: Floats, step: float) -> float:
         """The share of a step by which a row may come before its step starts."""
         timeline = self._records.timeline
         if self._records.clock.dates and self._summarise and step >= 1.5 * timeline.gap:
             return timeline.gap / 2 / step
-        if timeline.paced is None:
+        if timeline.typical_rows is None:
             return 0.5
         # Sensors that take turns stay together if steps start where no reading falls.
         seen = np.bincount((elapsed[:100_000] % 1 * 48).astype(int) % 48, minlength=48) > 0
@@ -151,26 +154,26 @@ class Grid:
             float(1 - (phases + (quiet + 1) / 2)[quiet.argmax()] / 48) if quiet.max() > 1 else 0.5
         )
 
-    def _refuse_conflicts(self, column: Column, at: Ints, values: Floats, twins: Ints) -> None:
+    def _refuse_conflicts(self, column: Column, at: Ints, values: Floats, duplicates: Ints) -> None:
         """Rows of the same unit and time must agree."""
-        if not len(twins := twins[values[twins] != values[twins + 1]]):
+        if not len(duplicates := duplicates[values[duplicates] != values[duplicates + 1]]):
             return
-        sheet, twin = self._records.sheet, twins[0]
-        one, other = self._rows[at[twin]], self._rows[at[twin + 1]]
+        sheet, duplicate = self._records.sheet, duplicates[0]
+        one, other = self._rows[at[duplicate]], self._rows[at[duplicate + 1]]
         earlier = sheet.where(one) if sheet.files[1:] else f"row {sheet.rows[one]}"
         remedy = "Remove one of the two rows."
-        if len(twins) >= 10:
+        if len(duplicates) >= 10:
             remedy = (
-                f"{len(twins):,} rows do. If they are of different machines, set data.unit to the "
-                "columns that tell those apart; if of different times, set data.cycle; if one "
+                f"{len(duplicates):,} rows do. If they are of different machines, set data.unit to "
+                "the columns that tell those apart; if of different times, set data.cycle; if one "
                 "export was added to another, remove the overlap."
             )
         problem = (
-            f"{values[twin + 1]:g} conflicts with {values[twin]:g} in {earlier}, a duplicate of "
-            f"the same unit and cycle. {remedy}"
+            f"{values[duplicate + 1]:g} conflicts with {values[duplicate]:g} in {earlier}, a "
+            f"duplicate of the same unit and cycle. {remedy}"
         )
         cell = other if column.rows is None else np.searchsorted(column.rows, other)
-        raise sheet.fault(int(cell), column.index, problem)
+        raise sheet.cell_error(int(cell), column.index, problem)
 
     def _refuse_leaps(self, position: Floats, lengths: Floats) -> None:
         """One mistyped cycle would otherwise become a long life made of copies."""
@@ -184,7 +187,7 @@ class Grid:
         else:
             return
         row = int(self._rows[gaps.argmax()])
-        raise self._records.sheet.fault(row, self._records.roles.cycle, problem)
+        raise self._records.sheet.cell_error(row, self._records.roles.cycle, problem)
 
 
 def _until_failure(lives: LifeSpans, times: Floats, step: float) -> Floats:

@@ -34,14 +34,14 @@ class InputColumns:
 
     Attributes:
         words: the categories of each setting or sensor that is text.
-        kinds: those of each trait; None for a number.
+        trait_categories: the categories of each trait; None for a trait that is a number.
     """
 
     settings: dict[str, Floats] = field(default_factory=dict)
     sensors: dict[str, Floats] = field(default_factory=dict)
     traits: dict[str, Floats] = field(default_factory=dict)
     words: dict[str, list[str]] = field(default_factory=dict)
-    kinds: dict[str, list[str] | None] = field(default_factory=dict)
+    trait_categories: dict[str, list[str] | None] = field(default_factory=dict)
     doubts: dict[str, Bools] = field(default_factory=dict)
 
 
@@ -58,7 +58,7 @@ def gather_inputs(
         changes = 0 if column.words is None else grid.changes(column)
         column = replace(column, values=grid.fill(column), rows=None)
         target = inputs.settings if name in roles.settings else inputs.sensors
-        if name in roles.settings and records.timeline.paced is not None:
+        if name in roles.settings and records.timeline.typical_rows is not None:
             # A historian writes a setting only when it changes.
             column = replace(
                 column, values=pd.Series(column.values).groupby(life).ffill().to_numpy()
@@ -84,7 +84,7 @@ def gather_inputs(
         machines = len(set(records.owners or records.ids))
         _choose_traits(records, described, inputs, machines, changing)
     else:
-        _recall_traits(records, described, inputs, saved.traits)
+        _saved_traits(records, described, inputs, saved.traits)
     return inputs
 
 
@@ -157,7 +157,7 @@ def _choose_traits(
         elif in_hindsight(name) and name not in records.options.sensors:
             left_out["told in hindsight"].append(name)
         else:
-            inputs.kinds[name] = categories
+            inputs.trait_categories[name] = categories
             inputs.traits |= one_hot(column, categories)[0] if categories else {name: column.values}
     notes = records.sheet.notes
     notes += [
@@ -179,7 +179,7 @@ def _choose_traits(
         )
 
 
-def _recall_traits(
+def _saved_traits(
     records: Records, described: dict[str, Column], inputs: InputColumns, kinds: Mapping[str, Any]
 ) -> None:
     by_name = {names.plain(name): column for name, column in described.items()}

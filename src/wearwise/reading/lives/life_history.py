@@ -70,13 +70,15 @@ def read_history(
     cuts, later = marks, np.zeros(len(records.ids), dtype=bool)
     work: Ints = np.zeros(0, dtype=np.int64)
     if logs:
-        part, times = next(iter(records.options.components), None), event_times(records, dated)
-        events = pd.concat([log.events(part, notes) for log in logs.values()], ignore_index=True)
+        component, times = next(iter(records.options.components), None), event_times(records, dated)
+        events = pd.concat(
+            [log.events(component, notes) for log in logs.values()], ignore_index=True
+        )
         events = merge_follow_ups(without_ancient_events(events, records, times), records, dated)
         if running:
             events, later = until_now(records, events, dated)
         cuts = place_events(records, events, dated)
-        if part:
+        if component:
             orders = (
                 pd.concat([log.rows for log in logs.values()]).query("unit >= 0 and done").dropna()
             )
@@ -84,7 +86,7 @@ def read_history(
                 timeline, times, orders["unit"].to_numpy(), orders["after"].to_numpy()
             )
         if "events" in logs and roles.outcome is not None and not running:
-            _compare(records, cut(timeline, record_ends, marks), cuts)
+            _warn_of_unlogged_failures(records, cut(timeline, record_ends, marks), cuts)
         if "events" in logs or roles.outcome is None:
             record_ends = np.where(record_ends == EventKind.FAILURE, EventKind.NOTHING, record_ends)
             marks = None if marks is None else marks[~marks["failed"]]
@@ -94,9 +96,11 @@ def read_history(
             notes.say(f"{len(quiet):,} machines have no event in the log: {ids}.")
     lives, has_outcomes = cut(timeline, record_ends, cuts), roles.outcome is not None or bool(logs)
     history = LifeHistory(lives, has_outcomes, cut_by, bool(cut_by or trained), work)
-    told = roles.outcome is not None or timeline.restarts is not None or bool(records.owners)
+    shows_repairs = (
+        roles.outcome is not None or timeline.restarts is not None or bool(records.owners)
+    )
     lacking = [key for key in trained if key != "marks" and key not in logs]
-    if (lacking and not records.owners) or ("marks" in trained and not told and not logs):
+    if (lacking and not records.owners) or ("marks" in trained and not shows_repairs and not logs):
         remedy = " ".join(f"--data {key}=FILE" for key in lacking or ["events"])
         notes.warn(
             "the model was trained on lives that were cut at failures and renewals, and these "
@@ -105,7 +109,7 @@ def read_history(
             "data.events",
         )
     if not running:
-        _account_for_restarts(records, lives, has_outcomes, labelled=marks is None)
+        _report_restarts(records, lives, has_outcomes, labelled=marks is None)
         return history
     now = in_service(records, running_lives(records, lives, cuts, dated), retired)
     doubts = {
@@ -128,7 +132,7 @@ def _own_outcomes(records: Records, expected: bool, overruled: bool) -> tuple[In
         return np.full(records.timeline.record[-1] + 1, EventKind.NOTHING), None
 
 
-def _compare(records: Records, own: LifeSpans, logged: Cuts) -> None:
+def _warn_of_unlogged_failures(records: Records, own: LifeSpans, logged: Cuts) -> None:
     """Failures that the table marks should be in the log too."""
     times, timeline = records.timeline.times, records.timeline
     marked = pd.DataFrame({"unit": own.unit, "last": own.last})[own.failed].astype(np.int64)
@@ -143,7 +147,7 @@ def _compare(records: Records, own: LifeSpans, logged: Cuts) -> None:
         )
 
 
-def _account_for_restarts(
+def _report_restarts(
     records: Records, lives: LifeSpans, has_outcomes: bool, labelled: bool
 ) -> None:
     """`labelled` says that the outcomes are labels of whole records, and not marks on rows."""
@@ -156,12 +160,12 @@ def _account_for_restarts(
     # One label on a unit that has dates may be meant for all of it, whatever its meter did.
     alike = (lives.failed[restarted] == lives.failed[restarted - 1]).all()
     dates = records.calendar and not records.options.cycle
-    if labelled and alike and dates and records.roles.spare and lives.failed[restarted].any():
+    if labelled and alike and dates and records.roles.other_time and lives.failed[restarted].any():
         sheet.notes.warn(
             f"{header!r} starts again {len(restarted):,} times within units that have one label, "
             f"first at {sheet.where(timeline.order[lives.first[restarted[0]]])}, and each restart "
             "is taken for a further life. If only the meter was changed, set "
-            f"data.cycle={records.roles.spare[0]}; if not, data.cycle={header}.",
+            f"data.cycle={records.roles.other_time[0]}; if not, data.cycle={header}.",
             "data.cycle",
         )
     elif len(silent := restarted[~lives.failed[restarted - 1]] if has_outcomes else restarted):

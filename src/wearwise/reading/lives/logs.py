@@ -14,13 +14,17 @@ from wearwise.fleet import Bools
 from wearwise.notes import Notes
 from wearwise.reading.endings import EventKind
 from wearwise.reading.files.sheet import Sheet
-from wearwise.reading.lives.component_column import PartColumn, distinct_parts, find_parts
+from wearwise.reading.lives.component_column import (
+    ComponentColumn,
+    distinct_components,
+    find_component_column,
+)
 from wearwise.reading.lives.conditions import match_conditions
 from wearwise.reading.lives.dating import date_events
 from wearwise.reading.lives.event_kinds import read_kinds
 from wearwise.reading.lives.machines import match_machines
 from wearwise.reading.lives.statuses import carried_out
-from wearwise.reading.lives.unexplained_columns import ask_about_the_rest
+from wearwise.reading.lives.unexplained_columns import warn_of_unexplained_columns
 from wearwise.reading.names import listing, plain
 from wearwise.reading.options import TableOptions
 from wearwise.reading.shapes.records import Records
@@ -39,20 +43,20 @@ class Log:
     sheet: Sheet
     rows: pd.DataFrame
     dated: bool | None
-    parts: PartColumn | None
+    components: ComponentColumn | None
 
-    def events(self, part: str | None, notes: Notes) -> pd.DataFrame:
+    def events(self, component: str | None, notes: Notes) -> pd.DataFrame:
         """The rows that end a life of this component, or of the machine."""
         rows, source, about = self.rows, self.sheet.source, ""
-        if part and self.parts:
-            own, about = self.parts.naming(part), f" of {part!r}"
+        if component and self.components:
+            own, about = self.components.naming(component), f" of {component!r}"
             # A failure of the whole machine renews this component, but may not have been its own.
             unsure = ~own & (rows["ending"] == EventKind.FAILURE)
             rows = rows.assign(ending=rows["ending"].mask(unsure, EventKind.CENSORING))[
-                own | self.parts.whole
+                own | self.components.whole
             ]
-        elif part and len(rows):
-            notes.say(f"{source} names no component, so all its rows count for {part!r}.")
+        elif component and len(rows):
+            notes.say(f"{source} names no component, so all its rows count for {component!r}.")
         rows = rows[rows["ending"] > 0]
         failures = int((rows["ending"] == EventKind.FAILURE).sum())
         notes.say(
@@ -82,7 +86,9 @@ def read_logs(
 
 
 def components_in(logs: Mapping[str, Log]) -> list[str]:
-    return distinct_parts([part for log in logs.values() if log.parts for part in log.parts.parts])
+    return distinct_components(
+        [component for log in logs.values() if log.components for component in log.components.named]
+    )
 
 
 def choose_components(logs: Mapping[str, Log], options: TableOptions) -> Sequence[str]:
@@ -93,13 +99,18 @@ def choose_components(logs: Mapping[str, Log], options: TableOptions) -> Sequenc
         raise WearwiseError(
             f"data.component: all needs logs that name them. {named}", key="data.component"
         )
-    for part in wanted if logs else ():
-        if not any(log.parts and log.parts.naming(part).any() for log in logs.values()):
+    for component in wanted if logs else ():
+        if not any(
+            log.components and log.components.naming(component).any() for log in logs.values()
+        ):
             raise WearwiseError(
-                f"data.component: no row of the logs names {part!r}. {named}", key="data.component"
+                f"data.component: no row of the logs names {component!r}. {named}",
+                key="data.component",
             )
     return (
-        known if options.all_components else list({plain(part): part for part in wanted}.values())
+        known
+        if options.all_components
+        else list({plain(component): component for component in wanted}.values())
     )
 
 
@@ -112,16 +123,16 @@ def _read_log(
     strict: bool,
 ) -> Log:
     notes = records.sheet.notes
-    log.spent |= {i for name in options.ignore if (i := log.find(name)) is not None}
-    unit, strangers = match_machines(log, records, options.unit, key, strict)
-    parts, used = find_parts(log, options.components), unit >= 0
-    if parts and options.component:
-        used &= _about_components(log, parts, options, used, notes)
-    elif parts and len(several := distinct_parts(parts.parts)) > 1:
+    log.claimed |= {i for name in options.ignore if (i := log.find(name)) is not None}
+    unit, unmatched = match_machines(log, records, options.unit, key, strict)
+    components, used = find_component_column(log, options.components), unit >= 0
+    if components and options.component:
+        used &= _about_components(log, components, options, used, notes)
+    elif components and len(several := distinct_components(components.named)) > 1:
         notes.warn(
-            f"{parts.header!r} of {log.source} names several parts: {listing(several, most=8)}. "
-            "Any of them is taken to end a life, and its repair to renew the machine. Set "
-            "data.component to plan for one.",
+            f"{components.header!r} of {log.source} names several parts: "
+            f"{listing(several, most=8)}. Any of them is taken to end a life, and its repair to "
+            "renew the machine. Set data.component to plan for one.",
             "data.component",
         )
     if (done := matched.get("done_when")) is None:
@@ -132,15 +143,15 @@ def _read_log(
         )
     if_failed, if_planned, dated = date_events(log, records)
     notes.extend(log.notes)
-    kinds, told_by = read_kinds(log, key, options, matched, used & done, notes)
+    kinds, kind_column = read_kinds(log, key, options, matched, used & done, notes)
     at, after = np.where(kinds == EventKind.FAILURE, if_failed, if_planned)
     if lost := int((done & (kinds > 0) & (unit == -1)).sum()):
         notes.warn(
             f"{lost:,} events of {log.source} match no machine that has readings, and are left "
-            f"out: {listing([s or '(no id)' for s in strangers], most=10)}."
+            f"out: {listing([s or '(no id)' for s in unmatched], most=10)}."
         )
     kinds = kinds * (used & done)
-    ask_about_the_rest(log, options, unit, kinds, told_by, notes)
+    warn_of_unexplained_columns(log, options, unit, kinds, kind_column, notes)
     rows = pd.DataFrame({"unit": unit, "at": at, "after": after, "ending": kinds, "done": done})
     rows["row"] = rows.index
     if (undated := (kinds > 0) & np.isnan(at)).any():
@@ -148,20 +159,20 @@ def _read_log(
             f"{undated.sum()} events have no time, or an impossible one, and are left out: "
             f"{_cite(log, np.flatnonzero(undated))}."
         )
-    return Log(log, rows.assign(ending=kinds * ~undated), dated if len(rows) else None, parts)
+    return Log(log, rows.assign(ending=kinds * ~undated), dated if len(rows) else None, components)
 
 
 def _about_components(
-    log: Sheet, parts: PartColumn, options: TableOptions, used: Bools, notes: Notes
+    log: Sheet, components: ComponentColumn, options: TableOptions, used: Bools, notes: Notes
 ) -> Bools:
     """(rows) those about a component that is asked for."""
-    if (blank := parts.blank & used).any():
+    if (blank := components.blank & used).any():
         rows = _cite(log, np.flatnonzero(blank))
         text = f"{blank.sum()} rows of {log.source} name no component, and are left out: {rows}."
         (notes.warn if options.several_components else notes.say)(text)
     if options.all_components:
-        return ~parts.blank
-    return np.any([parts.whole, *map(parts.naming, options.components)], axis=0)
+        return ~components.blank
+    return np.any([components.whole, *map(components.naming, options.components)], axis=0)
 
 
 def _cite(log: Sheet, rows: np.ndarray) -> str:

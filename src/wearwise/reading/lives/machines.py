@@ -32,7 +32,7 @@ def match_machines(
     ids = records.ids
     whole = isinstance(unit, tuple) and all(sheet.find(name) is not None for name in unit)
     same = sheet.find(join_ids(sheet, unit) if whole else records.header(records.roles.unit))
-    named = [index for tier in names.UNIT for index in sheet.usual(tier)]
+    named = [index for tier in names.UNIT for index in sheet.find_all(tier)]
     tiers = [[] if same is None else [same], named, list(sheet.free)]
     loose = records.header(records.roles.unit) in (FILE_NAME, MACHINE_IN_TAG)
     best = None
@@ -52,15 +52,15 @@ def match_machines(
             f"The readings have ids such as {listing(ids[:3])}, and it {has}.",
             key=f"data.{key}",
         )
-    index, found, strangers = best
-    sheet.spent.add(index)
-    return np.where(_of_other_sites(sheet, records, found), -2, found), strangers
+    index, found, unmatched = best
+    sheet.claimed.add(index)
+    return np.where(_of_other_sites(sheet, records, found), -2, found), unmatched
 
 
 def _of_other_sites(sheet: Sheet, records: Records, unit: Ints) -> Bools:
     """(rows) those about a machine that has the same id as one of the readings, at another site."""
     other, readings, timeline = np.zeros(len(unit), dtype=bool), records.sheet, records.timeline
-    for index, own in product(sheet.usual(names.PLACE), readings.usual(names.PLACE)):
+    for index, own in product(sheet.find_all(names.PLACE), readings.find_all(names.PLACE)):
         (cells, codes), (sites, site_of) = sheet.words(index), readings.words(own)
         cells, sites, source = (
             list(map(names.plain, cells)),
@@ -92,7 +92,7 @@ def _of_other_sites(sheet: Sheet, records: Records, unit: Ints) -> Bools:
                 f"Left out of {source}, as of other sites: "
                 f"{names.counted(sheet.words(index)[0], counts)}."
             )
-        sheet.spent.add(index)
+        sheet.claimed.add(index)
         other |= away
     return other
 
@@ -102,18 +102,18 @@ def _match(sheet: Sheet, index: int, ids: Sequence[str], loose: bool) -> tuple[I
     cells, codes = sheet.words(index)
     found = {name: n for n, name in enumerate(ids)}
     spellings: list[Callable[[str], set[str]]] = [lambda name: {"/".join(names.id_parts(name))}]
-    for spell in [*spellings, *[_runs] * loose]:
-        if strangers := [cell for cell in cells if cell not in found]:
+    for spell in [*spellings, *[_partial_ids] * loose]:
+        if unmatched := [cell for cell in cells if cell not in found]:
             forms = [spell(name) for name in ids]
             count = Counter(form for each in forms for form in each)
             place = {form: n for n, each in enumerate(forms) for form in each if count[form] == 1}
-            keys = {cell: "/".join(names.id_parts(cell)) for cell in strangers}
+            keys = {cell: "/".join(names.id_parts(cell)) for cell in unmatched}
             found |= {cell: place[key] for cell, key in keys.items() if key in place}
     unit = np.array([found.get(cell, -1) for cell in cells], dtype=np.int64)[codes]
     return unit, [cell for cell in cells if cell not in found]
 
 
-def _runs(name: str) -> set[str]:
+def _partial_ids(name: str) -> set[str]:
     """A file's name or a tag may hold more than the id, as `north_P1` does."""
     parts = names.id_parts(name)
     return {"/".join(parts[i:j]) for j in range(len(parts) + 1) for i in range(j)}

@@ -47,14 +47,14 @@ def _read_codes(records: Records, index: int, means: str | None) -> Ints:
     """(rows) each sorted row's `EventKind`."""
     options, name = records.options, records.header(index)
     cells, codes = records.sheet.words(index)
-    part = names.plain(next(iter(options.components), ""))
+    component = names.plain(next(iter(options.components), ""))
     read = []
     for n, cell in enumerate(cells):
         meaning = endings.stated(cell, options) or endings.of_flag(cell, means)
-        if meaning is None and part:
+        if meaning is None and component:
             # A log that was joined to the readings names the part that failed.
             own = EventKind.RENEWAL if means == "renewed" else EventKind.FAILURE
-            meaning = own if names.plain(cell) == part else EventKind.NOTHING
+            meaning = own if names.plain(cell) == component else EventKind.NOTHING
         if meaning is None and not options.failure_words:
             remedy = (
                 "Use 1/0, yes/no or failed/running, or list the words for a failure in "
@@ -65,16 +65,18 @@ def _read_codes(records: Records, index: int, means: str | None) -> Ints:
                 "data.ignore"
             )
             problem = f"{cell[:40]!r} does not say whether the unit failed. {remedy}."
-            raise records.sheet.fault(int((codes == n).argmax()), index, problem, "data.failed")
+            raise records.sheet.cell_error(
+                int((codes == n).argmax()), index, problem, "data.failed"
+            )
         read.append(meaning or EventKind.NOTHING)
     return np.array(read, dtype=np.int8)[codes[records.timeline.order]]
 
 
 def _edges(timeline: Timeline) -> tuple[Bools, Bools]:
     """(rows) those at the first and at the last time of their record."""
-    starts = np.flatnonzero(timeline.fresh)
+    starts = np.flatnonzero(timeline.starts_record)
     first, last = timeline.times[starts], timeline.times[np.append(starts[1:], 0) - 1]
-    slack = 0 if timeline.paced is None else timeline.gap / 2
+    slack = 0 if timeline.typical_rows is None else timeline.gap / 2
     record, times = timeline.record, timeline.times
     return times <= first[record] + slack, times >= last[record] - slack
 
@@ -93,7 +95,7 @@ def _are_marks(codes: Ints, timeline: Timeline, means: str | None) -> bool:
         (count(failing & ~last) > 0) & (count(running & ~(last & (means == "censored"))) > 0)
     ).any():
         return True
-    rows = np.bincount(record) if timeline.paced is None else count(timeline.paced)
+    rows = np.bincount(record) if timeline.typical_rows is None else count(timeline.typical_rows)
     for marked in (failing, codes > EventKind.FAILURE):
         if ((count(marked & ~first & ~last) > 0) & (2 * count(marked) < rows)).any():
             return True
@@ -138,13 +140,13 @@ def _cuts(records: Records, index: int, codes: Ints, outcome: EventKind) -> Cuts
     if records.clock.dates and not choice:
         runs &= times[opens] // DAY != times[closes] // DAY
     if outcome == EventKind.FAILURE and runs.any() and choice != "last_mark":
-        _account_for_runs(records, index, opens[runs], closes[runs], float(np.median(length)))
+        _report_long_runs(records, index, opens[runs], closes[runs], float(np.median(length)))
     ends = np.where(runs & (choice != "last_mark"), opens, closes)
 
     def row_after(marks: Ints) -> Ints:
         """Where sensors take turns, the rest of a mark's turn belongs with it."""
-        stops = np.append(np.flatnonzero(timeline.fresh)[1:], len(times))[record[marks]]
-        slack = 0 if timeline.paced is None else half
+        stops = np.append(np.flatnonzero(timeline.starts_record)[1:], len(times))[record[marks]]
+        slack = 0 if timeline.typical_rows is None else half
         spans = zip(marks, stops, strict=True)
         after = [m + np.searchsorted(times[m:stop], times[m] + slack, "right") for m, stop in spans]
         return np.array(after, dtype=np.int64)
@@ -164,13 +166,13 @@ def _cuts(records: Records, index: int, codes: Ints, outcome: EventKind) -> Cuts
     )
 
 
-def _account_for_runs(
+def _report_long_runs(
     records: Records, index: int, opens: Ints, closes: Ints, usual: float
 ) -> None:
     sheet, order = records.sheet, records.timeline.order
     start, end = int(order[opens[0]]), int(order[closes[0]])
     if not records.options.failure_at and records.roles.means and usual >= _LONG_RUN:
-        raise sheet.fault(
+        raise sheet.cell_error(
             start,
             index,
             f"the flag changes within a unit, and is on from here to row {sheet.rows[end]}. If "

@@ -10,7 +10,7 @@ from wearwise.reading import endings, names
 from wearwise.reading.endings import EventKind
 from wearwise.reading.files.dates import holds_dates
 from wearwise.reading.files.sheet import Sheet
-from wearwise.reading.lives.conditions import line_for
+from wearwise.reading.lives.conditions import format_condition
 from wearwise.reading.options import TableOptions
 
 _STATUS = re.compile(r"\w*(status|state|statut|zustand|estado)(code|text|name|desc\w*)?|\w*stat")
@@ -30,12 +30,12 @@ def carried_out(log: Sheet, options: TableOptions, used: Bools, notes: Notes) ->
     Args:
         used: (rows) those about the readings' machines, whose statuses must be understood.
     """
-    done, told = np.ones(len(log.rows), dtype=bool), False
+    done, has_status = np.ones(len(log.rows), dtype=bool), False
     for index, header in log.free.items():
         if holds_dates(log, index) or (meanings := _meanings(log, index, options)) is None:
             continue
-        (cells, codes), told = log.words(index), True
-        log.spent.add(index)
+        (cells, codes), has_status = log.words(index), True
+        log.claimed.add(index)
         counts = np.bincount(codes[used], minlength=len(cells))
         yes, no, unknown = (
             counts * [each is how for each in meanings] for how in (True, False, None)
@@ -50,18 +50,18 @@ def carried_out(log: Sheet, options: TableOptions, used: Bools, notes: Notes) ->
             problem = (
                 f"cannot tell whether {names.counted(cells, unknown)} means that an order was "
                 "done. List the statuses that do, as in "
-                f"{line_for('done_when', {header: likely})}. If every row was done, set "
+                f"{format_condition('done_when', {header: likely})}. If every row was done, set "
                 f"data.ignore=[{header}]."
             )
             if not yes.any():
-                raise log.fault(
+                raise log.cell_error(
                     int((used & (unknown[codes] > 0)).argmax()), index, problem, "data.done_when"
                 )
             notes.warn(
                 f"in {header!r} of {log.source}, {problem} Until then those rows are left out.",
                 "data.done_when",
             )
-    return done if told else _with_a_finish(log, used, notes)
+    return done if has_status else _with_a_finish(log, used, notes)
 
 
 def _meanings(log: Sheet, index: int, options: TableOptions) -> list[bool | None] | None:

@@ -44,9 +44,11 @@ def _step_of_numbers(timeline: Timeline, lives: LifeSpans) -> float:
     """The commonest or least gap if all rows are multiples of it apart, or else the usual gap."""
     span = float(np.median(_spans(timeline, lives)))
     if timeline.begins is None and (even := _even_step(timeline)):
-        if timeline.paced is None or span / even <= _MOST_ROWS_IN_A_LIFE:
+        if timeline.typical_rows is None or span / even <= _MOST_ROWS_IN_A_LIFE:
             return even
-    elif span / timeline.gap <= _MOST_ROWS_IN_A_LIFE / 2 and _filled(timeline, timeline.gap):
+    elif span / timeline.gap <= _MOST_ROWS_IN_A_LIFE / 2 and _has_enough_readings(
+        timeline, timeline.gap
+    ):
         return float(f"{timeline.gap:.2g}")
     return float(f"{max(timeline.gap, span / _ROWS_IN_A_COARSE_LIFE):.1g}")
 
@@ -56,7 +58,7 @@ def _step_of_dates(timeline: Timeline, lives: LifeSpans) -> str:
     spans, step = _spans(timeline, lives), _round(timeline.gap if len(timeline.gaps) else DAY)
     for coarser in (each for each in ROUND_STEPS if each > step):
         small = np.median(spans) / step <= _MOST_ROWS_IN_A_LIFE and spans.sum() / step <= _MOST_ROWS
-        if small and _filled(timeline, step):
+        if small and _has_enough_readings(timeline, step):
             break
         step = coarser
     if step == DAY and spans.sum() / step > _MOST_ROWS and timeline.begins is not None:
@@ -73,7 +75,7 @@ def _even_step(timeline: Timeline) -> float | None:
     gaps = timeline.gaps
     if not len(gaps):
         return 1.0
-    rows = slice(None) if timeline.paced is None else timeline.paced
+    rows = slice(None) if timeline.typical_rows is None else timeline.typical_rows
     times, record = timeline.times[rows], timeline.record[rows]
     fresh = np.diff(record, prepend=-1) != 0
     elapsed = times - times[fresh][fresh.cumsum() - 1]
@@ -86,11 +88,11 @@ def _even_step(timeline: Timeline) -> float | None:
     return None
 
 
-def _filled(timeline: Timeline, step: float) -> bool:
+def _has_enough_readings(timeline: Timeline, step: float) -> bool:
     """Whether most units have a reading in a third of their steps, as bursts of them do not."""
     if timeline.begins is not None:
         return True
-    within = np.where(timeline.fresh, 0, np.diff(timeline.times, prepend=0))
+    within = np.where(timeline.starts_record, 0, np.diff(timeline.times, prepend=0))
     covered, total = (np.bincount(timeline.record, w) for w in (np.minimum(within, step), within))
     return bool(np.median(3 * covered - total) >= 0)
 

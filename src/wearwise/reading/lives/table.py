@@ -152,7 +152,9 @@ def _on_the_wall(records: Records, history: LifeHistory) -> tuple[Records, LifeH
     timeline, lives, wall = records.timeline, history.lives, records.clock.on_the_wall
     times, begins = wall(timeline.times), None if timeline.begins is None else wall(timeline.begins)
     doubled = ((np.diff(times) <= 0) & (np.diff(timeline.times) > 0)).any()
-    timeline = replace(timeline, times=times, begins=begins, ties=timeline.ties or bool(doubled))
+    timeline = replace(
+        timeline, times=times, begins=begins, allows_ties=timeline.allows_ties or bool(doubled)
+    )
     born, ended = (wall(each.ravel()).reshape(each.shape) for each in (lives.born, lives.ended))
     clock = replace(records.clock, wall=True)
     records = replace(records, clock=clock, calendar=clock, timeline=timeline)

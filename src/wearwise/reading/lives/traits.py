@@ -15,7 +15,7 @@ from wearwise.reading.endings import EventKind, of_flag
 from wearwise.reading.files.dates import DATE, DAY, holds_dates
 from wearwise.reading.files.numbers import Numbers
 from wearwise.reading.files.sheet import Sheet
-from wearwise.reading.lives.dating import read_moments
+from wearwise.reading.lives.dating import read_event_times
 from wearwise.reading.lives.machines import match_machines
 from wearwise.reading.names import listing
 from wearwise.reading.options import TableOptions
@@ -52,10 +52,10 @@ def read_assets(
     )
     if sheet is None:
         return assets
-    sheet.spent |= {i for name in options.ignore if (i := sheet.find(name)) is not None}
-    unit, strangers = match_machines(sheet, records, options.unit, "assets", strict=saved is None)
-    if strangers := list(filter(None, strangers)):
-        notes.say(f"These machines of {sheet.source} have no readings: {listing(strangers, 10)}.")
+    sheet.claimed |= {i for name in options.ignore if (i := sheet.find(name)) is not None}
+    unit, unmatched = match_machines(sheet, records, options.unit, "assets", strict=saved is None)
+    if unmatched := list(filter(None, unmatched)):
+        notes.say(f"These machines of {sheet.source} have no readings: {listing(unmatched, 10)}.")
     if len(unlisted := np.setdiff1d(np.arange(len(records.ids)), unit)):
         ids = listing((records.ids[n] for n in unlisted), most=10)
         notes.warn(f"these machines are not in {sheet.source}: {ids}.")
@@ -66,7 +66,7 @@ def read_assets(
         found[unit[rows[::-1]]] = values[rows[::-1]]
         if (differ := found[unit[rows]] != values[rows]).any():
             problem = "differs from an earlier row of this machine. Give data.assets one row each."
-            raise sheet.fault(int(rows[differ][0]), index, problem, "data.assets")
+            raise sheet.cell_error(int(rows[differ][0]), index, problem, "data.assets")
         return found
 
     numbers, left_out = Numbers(sheet, list(sheet.free), options.decimal, options.missing), []
@@ -78,7 +78,7 @@ def read_assets(
         if retired is not None and retired.any() and name not in kinds:
             left_out.append(name)
         elif stem in names.INSTALLED and records.clock.dates and (dates or _packed(numbers, index)):
-            assets.installed = by_unit(index, read_moments(sheet, index, records)[0])
+            assets.installed = by_unit(index, read_event_times(sheet, index, records)[0])
             notes.say(f"Ages count from {name!r} of {sheet.source}, where no event is later.")
         elif dates or stem in names.ANY_UNIT or in_hindsight(name):
             left_out.append(name)
@@ -97,7 +97,7 @@ def _retired(sheet: Sheet, index: int, records: Records) -> Bools | None:
     if _RETIRED.search(stem) and holds_dates(sheet, index):
         # A date after the readings is only a plan.
         dated = records.calendar and records.calendar.dates
-        at = read_moments(sheet, index, records)[0]
+        at = read_event_times(sheet, index, records)[0]
         return (at > 2 * DAY) & (
             at <= (records.calendar.times.max() + DAY if records.calendar and dated else np.inf)
         )
@@ -167,5 +167,5 @@ def _installed_in_table(records: Records) -> Floats:
         records.sheet.notes.say(f"{use} {records.header(index)!r}.")
     if index is None or not records.clock.dates:
         return np.full(len(records.ids), np.nan)
-    at = pd.Series(read_moments(records.sheet, index, records)[0][timeline.order])
+    at = pd.Series(read_event_times(records.sheet, index, records)[0][timeline.order])
     return at.groupby(timeline.unit).first().to_numpy()

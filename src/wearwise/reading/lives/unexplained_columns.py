@@ -10,11 +10,11 @@ from wearwise.reading import names
 from wearwise.reading.endings import EventKind
 from wearwise.reading.files.dates import holds_dates
 from wearwise.reading.files.sheet import Sheet
-from wearwise.reading.lives.conditions import line_for
+from wearwise.reading.lives.conditions import format_condition
 from wearwise.reading.options import CONDITIONS, TableOptions
 
 # Who did the work, what it took, how urgent it was, what was written about it, and its number.
-_BESIDE_THE_POINT = re.compile(
+_IRRELEVANT = re.compile(
     r"techn|mechanic|crew|craft|team|shift|super|planner|person|user|assign|owner|lead|by$|vendor|"
     r"contractor|workcent|depart|dept|quantity|qty|parts|cost|price|amount|currency|hours|hrs|minutes|duration|downtime|labou?r|"
     r"prio|descr|text|comment|note|remark|summary|title|time$|year|month|week|"
@@ -25,14 +25,19 @@ _CODE = re.compile("problem|code|cause|damage|fault|symptom|mode$|reason|action|
 _MOST_VALUES = 30
 
 
-def ask_about_the_rest(
-    log: Sheet, options: TableOptions, unit: Ints, kinds: Ints, told_by: int | None, notes: Notes
+def warn_of_unexplained_columns(
+    log: Sheet,
+    options: TableOptions,
+    unit: Ints,
+    kinds: Ints,
+    kind_column: int | None,
+    notes: Notes,
 ) -> None:
     """Warns of each such column, with its values and the line that settles it.
 
     Args:
         unit, kinds: (rows) each one's machine and `EventKind`; nothing if it does not count.
-        told_by: the column that told the kinds.
+        kind_column: the column that told the kinds.
     """
     settled = {log.find(name) for key in CONDITIONS for name in getattr(options, key) or ()}
     counts, unused = kinds > 0, []
@@ -47,24 +52,27 @@ def ask_about_the_rest(
             if len(np.unique(codes[kinds == e])) > 1
         ]
         of_machine = (
-            _follows(codes, unit, counts) and stem in names.KIND | names.PLACE | names.ANY_UNIT
+            _one_per_machine(codes, unit, counts)
+            and stem in names.KIND | names.PLACE | names.ANY_UNIT
         )
         coded = (
             values < min(_MOST_VALUES, counts.sum() / 2)
             or _CODE.search(stem)
             or stem in names.PLACE
         )
-        if not (varies and coded) or of_machine or _BESIDE_THE_POINT.search(stem):
+        if not (varies and coded) or of_machine or _IRRELEVANT.search(stem):
             unused.append(header)
             continue
         rows = kinds == varies[0]
         key = "failure_when" if varies[0] == EventKind.FAILURE else "renewal_when"
         condition = dict(getattr(options, key) or {})
-        if stem in names.PLACE or (len(varies) > 1 and (told_by is None or not _CODE.search(stem))):
+        if stem in names.PLACE or (
+            len(varies) > 1 and (kind_column is None or not _CODE.search(stem))
+        ):
             key, condition, rows = "done_when", dict(options.done_when or {}), counts
-        elif told_by is not None and not condition:
-            condition[log.headers[told_by].strip()] = _values(log, told_by, rows)
-        line = line_for(key, condition | {header: _values(log, index, rows)[:_MOST_VALUES]})
+        elif kind_column is not None and not condition:
+            condition[log.headers[kind_column].strip()] = _values(log, kind_column, rows)
+        line = format_condition(key, condition | {header: _values(log, index, rows)[:_MOST_VALUES]})
         notes.warn(
             f"{header!r} of {log.source} may tell which orders count, and all are taken to: "
             f"{names.counted(cells, np.bincount(codes[rows], minlength=len(cells)))}. Keep those "
@@ -75,7 +83,7 @@ def ask_about_the_rest(
         notes.say(f"Not used from {log.source}: {names.listing(unused)}.")
 
 
-def _follows(codes: Ints, unit: Ints, rows: Bools) -> bool:
+def _one_per_machine(codes: Ints, unit: Ints, rows: Bools) -> bool:
     """Whether each machine has one value, which then cannot tell its orders apart."""
     return len(set(zip(unit[rows], codes[rows], strict=True))) == len(set(unit[rows]))
 

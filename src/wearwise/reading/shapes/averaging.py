@@ -19,11 +19,11 @@ from wearwise.errors import WearwiseError
 from wearwise.notes import Notes
 from wearwise.reading import names
 from wearwise.reading.files.dates import holds_dates
-from wearwise.reading.files.joining import column_keys, join, kinds_of, within_limit
+from wearwise.reading.files.joining import column_keys, file_kinds, join, within_limit
 from wearwise.reading.files.numbers import MISSING, Numbers, is_text
 from wearwise.reading.files.sheet import Dialect, Sheet, as_text, check_size
 from wearwise.reading.options import TableOptions
-from wearwise.reading.shapes.finder import Finder
+from wearwise.reading.shapes.finder import ColumnFinder
 from wearwise.reading.shapes.reshaping import join_date_and_time
 from wearwise.reading.shapes.sums import SpanSums
 from wearwise.reading.shapes.times import ROUND_STEPS, duration, read_times, spelled
@@ -38,7 +38,7 @@ _IDS = names.ANY_UNIT - names.TAG - {"id"}
 _ROWS_IN_A_FILE = 2**40
 
 
-def gather(
+def join_or_average(
     source: str, sheets: Iterator[Sheet], dialect: Dialect, options: TableOptions, average: bool
 ) -> Sheet:
     """A table's batches as one sheet, averaged if it is large and `average` allows that."""
@@ -47,7 +47,7 @@ def gather(
         held.append(sheet)
         if average and (rows := rows + len(sheet.rows)) > _most_rows(sheet):
             averager = _Averager(source, dialect, options)
-            if average := averager.gains_on(next(_runs(held))):
+            if average := averager.can_shrink(next(_batch_groups(held))):
                 return averager.means(chain((held.pop(0) for _ in range(len(held))), sheets))
     return join(source, held, dialect)
 
@@ -56,7 +56,7 @@ def _most_rows(sheet: Sheet) -> int:
     return min(KEPT_ROWS, _KEPT_CELLS // max(1, len(sheet.headers)))
 
 
-def _runs(sheets: Iterable[Sheet]) -> Iterator[list[Sheet]]:
+def _batch_groups(sheets: Iterable[Sheet]) -> Iterator[list[Sheet]]:
     """Batches in groups that are worth the overhead of averaging."""
     run, rows = [], 0
     for sheet in (sheet for sheet in sheets if len(sheet.rows)):
@@ -86,14 +86,14 @@ class _Averager:
         self._zone: str | None = None
         self._decimal: str | None = options.decimal
 
-    def gains_on(self, run: list[Sheet]) -> bool:
+    def can_shrink(self, run: list[Sheet]) -> bool:
         """Whether these first batches have timestamps that are close enough to be averaged."""
         options, sheet = self._options, self._joined(run)
         dated = [index for index in sheet.free if holds_dates(sheet, index)]
-        named = [index for tier in names.CYCLE[2:] for index in sheet.usual(tier)]
+        named = [index for tier in names.CYCLE[2:] for index in sheet.find_all(tier)]
         likeliest = sorted([*named, *dated], key=lambda index: index not in dated)
         time = sheet.find(options.cycle) if options.cycle else next(iter(likeliest), None)
-        if time is None or options.start or Finder(sheet).spell():
+        if time is None or options.start or ColumnFinder(sheet).spell():
             return False
         ignored = {sheet.find(name) for name in options.ignore}
         for key, index in column_keys(sheet).items():
@@ -102,23 +102,23 @@ class _Averager:
             elif index in ignored:
                 self._headers[key] = sheet.headers[index]  # It stays, empty, to be ignored later.
                 self._unwanted.add(key)
-            elif index in sheet.free and _is_each_row_s_own(sheet, index):
+            elif index in sheet.free and _is_unique_per_row(sheet, index):
                 self._notes.say(f"Left out, as it cannot be averaged: {sheet.headers[index]!r}.")
                 self._unwanted.add(key)
-        return (rows := self._as_sums(run)) is not None and self._sums.gains_on(rows)
+        return (rows := self._as_sums(run)) is not None and self._sums.can_shrink(rows)
 
     def means(self, sheets: Iterable[Sheet]) -> Sheet:
         read, console = 0, Console(stderr=True)
         with Progress(console=console, disable=not console.is_terminal) as bar:
             task = bar.add_task("reading", total=1)
-            for run in _runs(sheets):
+            for run in _batch_groups(sheets):
                 if (rows := self._as_sums(run)) is None:
                     raise WearwiseError(f"{run[0].where(0)}: the timestamps stop here. Mend them.")
                 read, most = read + len(rows), _most_rows(run[0])
                 check_size(
                     self._source, rows=self._sums.add(rows, most), columns=len(self._headers)
                 )
-                bar.update(task, completed=run[-1].reached)
+                bar.update(task, completed=run[-1].progress)
             return replace(self._as_sheet(self._sums.merged(most)), rows_read=read)
 
     def _joined(self, run: list[Sheet]) -> Sheet:
@@ -136,7 +136,7 @@ class _Averager:
         clock = read_times(sheet, time, numbers, options.date_format, self._order, dated)
         if clock.dates is None:
             return None
-        self._order, self._decimal = clock.dates.order, numbers.habit
+        self._order, self._decimal = clock.dates.order, numbers.decimal_mark
         # A day is the plant's own, so spans go by its clocks.
         clock = replace(clock, local=options.timezone if clock.dates.zone else None)
         self._zone = clock.named_zone
@@ -148,7 +148,7 @@ class _Averager:
         seconds = pa.array(np.floor(clock.on_the_wall(clock.times)), from_pandas=True)
         parts = {"span": seconds.cast(pa.int64()), "first": file * _ROWS_IN_A_FILE + sheet.rows}
         ids = [options.unit] if isinstance(options.unit, str) else options.unit or ()
-        if sheet.file_of_row is not None and not (ids or sheet.usual(_IDS)):
+        if sheet.file_of_row is not None and not (ids or sheet.find_all(_IDS)):
             parts["file"] = file  # Its name may be the machine's.
         stated = (*ids, options.tag, options.failed, options.censored, options.renewed)
         labels = {sheet.find(name) for name in stated}
@@ -182,11 +182,11 @@ class _Averager:
         sheet.notes.say(f"Readings were averaged over each {spelled(span)} as they came in.")
         if sheet.files != [self._source]:
             sheet.file_of_row = files
-            sheet.kinds = kinds_of(list(self._first_rows.values()), self._dialect)
+            sheet.kinds = file_kinds(list(self._first_rows.values()), self._dialect)
         return sheet
 
 
-def _is_each_row_s_own(sheet: Sheet, index: int) -> bool:
+def _is_unique_per_row(sheet: Sheet, index: int) -> bool:
     """Whether a column is a row's number, a comment or a timestamp, which no two rows share."""
     stem, column = names.stem(sheet.headers[index]), sheet.columns[index]
     if holds_dates(sheet, index):

@@ -86,7 +86,7 @@ def read_columns(
     return columns
 
 
-def pace_rows(columns: Collection[Column], rows: int) -> Bools | None:
+def typical_sensor_rows(columns: Collection[Column], rows: int) -> Bools | None:
     """Where each sensor has rows of its own, (rows) those of a sensor that is read as often as
     most. They tell the time between readings, which the rows in between would hide.
     """

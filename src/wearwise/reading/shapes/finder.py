@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Sequence
 
 from wearwise.errors import WearwiseError
 from wearwise.reading import names
-from wearwise.reading.files.sheet import Sheet, undefused
+from wearwise.reading.files.sheet import Sheet, without_formula_guard
 from wearwise.reading.names import listing
 
 # How a tidy table marks the columns that are not sensors.
@@ -17,13 +17,15 @@ def _key(name: str) -> str:
     return re.sub(r"^s(?:ensor)?(?:measurement)?0*(?=\d+$)", "sensor", names.plain(name))
 
 
-class Finder:
+class ColumnFinder:
     """Hands out each column once."""
 
     def __init__(self, sheet: Sheet) -> None:
         self._source = sheet.source
         self._headers = sheet.free
-        self.free = {i: undefused(_MARKED.sub("", header)) for i, header in sheet.free.items()}
+        self.free = {
+            i: without_formula_guard(_MARKED.sub("", header)) for i, header in sheet.free.items()
+        }
 
     def has(self, name: str) -> bool:
         return _key(name) in map(_key, self.free.values())

@@ -24,7 +24,7 @@ _MOST_TAGS = 5000
 
 
 @dataclass(frozen=True)
-class Known:
+class KnownNames:
     """The names that are known from elsewhere, which tell a machine's from a sensor's.
 
     Attributes:
@@ -52,8 +52,8 @@ def find_tags(
             raise WearwiseError(problem, key=f"data.{key}")
     used = (unit, options.cycle, options.failed, options.censored, *options.ignore)
     taken = {sheet.find(name) for name in (*used, *options.settings)}
-    tags = [i for i in sheet.usual(names.TAG) if i not in taken]
-    values = [i for i in sheet.usual(names.VALUE) if i not in taken]
+    tags = [i for i in sheet.find_all(names.TAG) if i not in taken]
+    values = [i for i in sheet.find_all(names.VALUE) if i not in taken]
     # A name says more than a number beside it, and `tag` may also be the machine's.
     tags.sort(key=lambda i: (is_numeric(sheet, i), names.stem(sheet.headers[i]) in names.ANY_UNIT))
     tag = next(iter(tags), None) if stated[0] is None else stated[0]
@@ -76,7 +76,7 @@ def find_tags(
 
 
 def split_tags(
-    tags: Sequence[str], known: Known, forced: bool
+    tags: Sequence[str], known: KnownNames, forced: bool
 ) -> tuple[list[str], list[str]] | None:
     """The machine and the sensor in tags such as `P1.vib`, cut where most are known or shared.
 
@@ -114,7 +114,7 @@ def spread_tags(
     if len(pairs) < 1.5 * len(machines) and not forced:
         return False
     full = [(machines[each // len(tags)], tags[each % len(tags)]) for each in pairs]
-    short = [_without(name, machine_id) for machine_id, name in full]
+    short = [_without_machine(name, machine_id) for machine_id, name in full]
     spelled = (
         short if len(set(short)) < len(set(tags)) or len(machines) == 1 else [n for _, n in full]
     )
@@ -134,14 +134,14 @@ def spread_tags(
             as_text(cells), r"^\W?\d"
         ).to_numpy()
         if nameless.any():
-            raise sheet.fault(int(nameless.argmax()), tag, "is empty. Name the row's sensor.")
+            raise sheet.cell_error(int(nameless.argmax()), tag, "is empty. Name the row's sensor.")
     order = np.argsort(sensor, kind="stable")
     ends = np.bincount(sensor, minlength=len(first)).cumsum()
     cells = cells.take(order)
     for name, start, end in zip(first.values(), [0, *ends], ends, strict=False):
         if name:
             sheet.add(name, cells[start:end], order[start:end])
-    sheet.spent |= {tag, value}
+    sheet.claimed |= {tag, value}
     sheet.notes.say(
         f"A long table: {sheet.headers[tag].strip()!r} names the sensor, and "
         f"{sheet.headers[value].strip()!r} holds its reading."
@@ -160,7 +160,7 @@ def _as_a_word(machine: str) -> re.Pattern[str]:
     return re.compile(rf"(?i)(?<![^\W_]){re.escape(machine)}(?![^\W_])")
 
 
-def _without(tag: str, machine: str) -> str:
+def _without_machine(tag: str, machine: str) -> str:
     """`vib`, from `P1.vib`. A tag that only happens to hold the id, as `vib_1` does, stays."""
     start = _as_a_word(machine).search(tag)
     if start is None or (machine.isdigit() and start.start()):
@@ -172,7 +172,7 @@ def find_measure(sheet: Sheet, tag: int | None, options: TableOptions) -> int | 
     """The column with each reading's unit of measure. One named `unit` may hold ids instead."""
     stated = options.unit if isinstance(options.unit, tuple) else [options.unit]
     taken = {sheet.find(name) for name in (*stated, *options.ignore, *options.settings)}
-    for index in (index for index in sheet.usual(names.MEASURE) if index not in taken):
+    for index in (index for index in sheet.find_all(names.MEASURE) if index not in taken):
         if names.stem(sheet.headers[index]) not in names.ANY_UNIT:
             return index
         if tag is None:
@@ -182,7 +182,7 @@ def find_measure(sheet: Sheet, tag: int | None, options: TableOptions) -> int | 
             divmod(n, len(units)) for n in pd.unique(tag_of.astype(np.int64) * len(units) + unit_of)
         ]
         numbered = all(re.search(r"\d", unit) for unit in units)
-        in_tag = all(units[u] and _without(tags[t], units[u]) != tags[t] for t, u in pairs)
+        in_tag = all(units[u] and _without_machine(tags[t], units[u]) != tags[t] for t, u in pairs)
         # Every machine has every tag, but a tag has few of the units of measure.
         few = len(pairs) == len(tags) > 1 or 2 * len(pairs) <= len(tags) * len(units)
         if few and not (numbered or in_tag):

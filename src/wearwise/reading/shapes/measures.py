@@ -67,7 +67,7 @@ class Measures:
                     f"is in {other!r}, which cannot be converted to its other unit, {target!r}. "
                     f"Export it in one unit, or set data.ignore=[{name}]."
                 )
-                raise sheet.fault(int(cells.argmax()), index, problem, "data.ignore")
+                raise sheet.cell_error(int(cells.argmax()), index, problem, "data.ignore")
             values = np.where(cells, values * found[0] + found[1], values)
             sheet.notes.say(f"Readings of {name!r} in {other} are converted to {target}.")
         sheet.columns[index] = numbers.as_cells(values)
@@ -81,7 +81,7 @@ def _conversion(unit: str, target: str) -> tuple[float, float] | None:
         return 1.0, 0.0  # A milliwatt is not a megawatt, but otherwise case does not matter.
     if len({names.plain(found[0]) if (found := _QUALIFIER.search(u)) else "" for u in units}) > 1:
         return None
-    for one, other in product(*(_readings_of(_QUALIFIER.sub("", each)) for each in units)):
+    for one, other in product(*(_pint_spellings(_QUALIFIER.sub("", each)) for each in units)):
         try:
             zero, step = _registry().Quantity(np.array([0.0, 1.0]), one).to(other).magnitude
         except Exception:  # Pint's parser raises errors of many unrelated kinds.
@@ -90,7 +90,7 @@ def _conversion(unit: str, target: str) -> tuple[float, float] | None:
     return None
 
 
-def _readings_of(unit: str) -> list[str]:
+def _pint_spellings(unit: str) -> list[str]:
     """What a plant's spelling may stand for, in Pint's, likeliest first."""
     spellings = [_SPELLINGS[unit.lower()]] if unit.lower() in _SPELLINGS else []
     # Pint works out any sum that it is given, so a digit is let through only as a small power.

@@ -42,15 +42,15 @@ def follow_meter(
     """
     within = by_time.order if calendar is None else calendar[by_time.order]
     again = np.lexsort((within, by_time.unit))
-    timeline = Timeline.of(again, by_time.unit, by_time.times, by_time.paced)
+    timeline = Timeline.of(again, by_time.unit, by_time.times, by_time.typical_rows)
     timeline = replace(timeline, order=by_time.order[again])
     times, gap = timeline.times, by_time.gap
-    change = np.where(timeline.fresh, 0, np.diff(times, prepend=0))
+    change = np.where(timeline.starts_record, 0, np.diff(times, prepend=0))
     falls = change < 0
     if falls.sum() > 0.2 * np.count_nonzero(change):
         return None
     before, after = times - change, np.append(times[1:], -np.inf)
-    lasting = falls & ((after < before) | np.append(timeline.fresh[1:], True))
+    lasting = falls & ((after < before) | np.append(timeline.starts_record[1:], True))
     restarts = lasting & (times <= np.maximum(3 * gap, 0.2 * before)) & (2 * times <= before)
     timeline = replace(timeline, restarts=restarts if restarts.any() else None)
     if calendar is None:
@@ -68,17 +68,21 @@ def follow_meter(
             "data.cycle",
         )
     dates = calendar[timeline.order]
-    if stalls := int((~timeline.fresh & (change == 0) & (np.diff(dates, prepend=0) > 0)).sum()):
+    if stalls := int(
+        (~timeline.starts_record & (change == 0) & (np.diff(dates, prepend=0) > 0)).sum()
+    ):
         sheet.notes.say(f"{header!r} stands still on {stalls:,} rows, which add no age.")
-    return replace(timeline, calendar=dates, ties=bool(stalls or slips.any()))
+    return replace(timeline, calendar=dates, allows_ties=bool(stalls or slips.any()))
 
 
 def _are_lives(timeline: Timeline, falls: Bools, restarts: Bools, expected: bool) -> bool:
     """Without dates, only a restart that is followed by a run of rows is not a stray row."""
     if not restarts.any() or (falls & ~restarts).any():
         return False
-    paced = np.ones(len(falls), dtype=bool) if timeline.paced is None else timeline.paced
-    rows = np.bincount(timeline.record[paced], minlength=timeline.record[-1] + 1)
+    typical_rows = (
+        np.ones(len(falls), dtype=bool) if timeline.typical_rows is None else timeline.typical_rows
+    )
+    rows = np.bincount(timeline.record[typical_rows], minlength=timeline.record[-1] + 1)
     return bool(rows.min() > 0 and (expected or np.median(rows[timeline.record[restarts]]) >= 3))
 
 

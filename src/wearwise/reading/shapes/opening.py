@@ -17,9 +17,9 @@ from wearwise.reading.files.folder import Source, list_files, open_table, read_s
 from wearwise.reading.files.frames import NAME as FRAME
 from wearwise.reading.files.sheet import Dialect, Sheet, as_text
 from wearwise.reading.options import SIDE_TABLES, TableOptions
-from wearwise.reading.shapes.averaging import gather
+from wearwise.reading.shapes.averaging import join_or_average
 from wearwise.reading.shapes.headers import with_whole_headers
-from wearwise.reading.shapes.long import Known
+from wearwise.reading.shapes.long import KnownNames
 from wearwise.reading.shapes.measures import Measures
 from wearwise.reading.shapes.reshaping import ROW, Shape, reshape
 
@@ -70,11 +70,13 @@ def open_tables(
     dialect = Dialect(last, options.cycle, options.encoding, options.sheet)
     name, met = FRAME if isinstance(source, pd.DataFrame) else str(source), set[str]()
     sheets = read_sheets(source, dialect, [file for files in others.values() for file in files])
-    sheets = _noting(met, with_whole_headers(sheets, measures))
+    sheets = _recording_sources(met, with_whole_headers(sheets, measures))
     first = next((each for each in sheets if len(each.rows)), None)
     if first is None:
         raise WearwiseError(f"{name} has {'files' if len(met) > 1 else 'a header'} but no rows.")
-    sheet = gather(name, chain([first], sheets), dialect, _recall(options, saved, first), average)
+    sheet = join_or_average(
+        name, chain([first], sheets), dialect, _with_saved_columns(options, saved, first), average
+    )
     if len(met) > 1:
         empty = f", and left out {n} with no rows" if (n := len(met) - len(sheet.files)) else ""
         sheet.notes.insert(0, Note(f"Joined {len(sheet.files):,} files{empty}."))
@@ -95,13 +97,13 @@ def open_tables(
         if name not in own or any(s.find(name) is not None for s in sides.values())
     ]
     ignore = tuple(n for n in options.ignore if n not in elsewhere or sheet.find(n) is not None)
-    stated = _recall(options, Layout(unit=saved.unit), sheet)
-    options = _recall(options.model_copy(update={"ignore": ignore}), saved, sheet)
-    known = Known(
+    stated = _with_saved_columns(options, Layout(unit=saved.unit), sheet)
+    options = _with_saved_columns(options.model_copy(update={"ignore": ignore}), saved, sheet)
+    known = KnownNames(
         frozenset(i for side in sides.values() for i in _ids(side, last)), options.sensors
     )
     sheet, shape = reshape(sheet, options, measures, known, saved.id_from)
-    options = _recall(
+    options = _with_saved_columns(
         options.model_copy(update={"unit": shape.unit}),
         saved.model_copy(update={"unit": None}),
         sheet,
@@ -116,12 +118,12 @@ def open_tables(
 
 def _ids(side: Sheet, unit: str | None) -> Iterator[tuple[str, ...]]:
     """The machines that a log or a list names, in the first column that is headed like theirs."""
-    columns = (side.find(unit), *(index for tier in names.UNIT for index in side.usual(tier)))
+    columns = (side.find(unit), *(index for tier in names.UNIT for index in side.find_all(tier)))
     if (index := next((each for each in columns if each is not None), None)) is not None:
         yield from (tuple(names.id_parts(cell)) for cell in side.words(index)[0] if cell)
 
 
-def _noting(sources: set[str], sheets: Iterator[Sheet]) -> Iterator[Sheet]:
+def _recording_sources(sources: set[str], sheets: Iterator[Sheet]) -> Iterator[Sheet]:
     for sheet in sheets:
         sources.add(sheet.source)
         yield sheet
@@ -139,7 +141,7 @@ def _open_side(key: str, source: str | pd.DataFrame, dialect: Dialect) -> Sheet:
     return sheet
 
 
-def _recall(options: TableOptions, saved: Layout, sheet: Sheet) -> TableOptions:
+def _with_saved_columns(options: TableOptions, saved: Layout, sheet: Sheet) -> TableOptions:
     present = {ROW, *map(names.plain, sheet.free.values())} - set(map(names.plain, options.ignore))
     keys = ["unit", "cycle", "start", "tag", "value", "renewed"]
     keys += [] if options.failed or options.censored else ["failed", "censored"]

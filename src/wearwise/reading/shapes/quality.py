@@ -25,7 +25,7 @@ def drop_bad_readings(sheet: Sheet, quality: int, readings: int, certain: bool) 
     found = _are_bad([cell.casefold() for cell in cells], "valid" in names.plain(header))
     if found is None and not certain:
         return
-    sheet.spent.add(quality)
+    sheet.claimed.add(quality)
     if found is None and len(cells) > 1:
         sheet.notes.warn(
             f"cannot tell which of {names.counted(cells, np.bincount(codes))} in {header!r} mark a "

@@ -13,13 +13,13 @@ from wearwise.reading.files.dates import holds_dates
 from wearwise.reading.files.numbers import Numbers
 from wearwise.reading.files.sheet import Sheet
 from wearwise.reading.options import TableOptions
-from wearwise.reading.shapes.columns import Column, pace_rows, read_columns
+from wearwise.reading.shapes.columns import Column, read_columns, typical_sensor_rows
 from wearwise.reading.shapes.meters import follow_meter, keeps_time
 from wearwise.reading.shapes.roles import Roles, assign_roles
 from wearwise.reading.shapes.rows import drop_empty_rows, read_units
 from wearwise.reading.shapes.timeline import (
     Timeline,
-    find_twins,
+    find_conflicts,
     refuse_mixed_rows,
     settle_local_time,
     settle_ties,
@@ -68,8 +68,8 @@ def read_records(
         sheet, [roles.cycle, *roles.measured.values()], options.decimal, options.missing
     )
     ids, owners, unit = read_units(sheet, roles)
-    if spare := _better_clock(sheet, roles, options, numbers, unit, logs):
-        options = options.model_copy(update=dict(zip(("cycle", "start"), spare, strict=True)))
+    if other_time := _better_clock(sheet, roles, options, numbers, unit, logs):
+        options = options.model_copy(update=dict(zip(("cycle", "start"), other_time, strict=True)))
         roles = assign_roles(sheet, options, traits)
     sheet.notes.extend(roles.notes)
     dated = None if options.step is None else isinstance(options.step, str)
@@ -79,7 +79,9 @@ def read_records(
     def times(index: int) -> Times:
         clock = read_times(sheet, index, numbers, options.date_format, known.order, dated)
         if (empty := np.isnan(clock.times)).any():
-            raise sheet.fault(int(empty.argmax()), index, "is empty. Fill it in or remove the row.")
+            raise sheet.cell_error(
+                int(empty.argmax()), index, "is empty. Fill it in or remove the row."
+            )
         return clock
 
     clock = times(roles.cycle)
@@ -88,18 +90,18 @@ def read_records(
     begins = None if roles.start is None else times(roles.start).times
     text = {*known.words, *(name for name in traits if traits[name] is not None)}
     columns = read_columns(
-        sheet, numbers, roles.measured, text, [*roles.other_outcomes, *sheet.usual(names.PLACE)]
+        sheet, numbers, roles.measured, text, [*roles.other_outcomes, *sheet.find_all(names.PLACE)]
     )
-    timeline = sort_rows(unit, clock.times, pace_rows(columns.values(), len(unit)))
+    timeline = sort_rows(unit, clock.times, typical_sensor_rows(columns.values(), len(unit)))
     records = Records(
         sheet, options, roles, numbers, ids, owners, clock, calendar, columns, timeline
     )
     if sheet.averaged_over:
         # One span may have several means, such as that of its good and its uncertain readings.
-        records = replace(records, timeline=replace(timeline, ties=True))
+        records = replace(records, timeline=replace(timeline, allows_ties=True))
     if begins is not None:
         return _with_spells(records, begins)
-    return _settle(records, unit, restarts=bool(known.restarts))
+    return _resolve_repeated_times(records, unit, restarts=bool(known.restarts))
 
 
 def _better_clock(
@@ -112,16 +114,18 @@ def _better_clock(
 ) -> tuple[str, str | None] | None:
     """The spare columns, if the one with the likelier name does not tell the time."""
     header = sheet.headers[roles.cycle].strip()
-    if options.cycle or roles.spare is None or (values := numbers.read(roles.cycle)) is None:
+    if options.cycle or roles.other_time is None or (values := numbers.read(roles.cycle)) is None:
         return None
     if not keeps_time(header, unit, values):
         reason = "does not rise from row to row"
-    elif not roles.spare[1] and any(_has_dates(log) and log.find(header) is None for log in logs):
+    elif not roles.other_time[1] and any(
+        _has_dates(log) and log.find(header) is None for log in logs
+    ):
         reason = "is not in the log"
     else:
         return None
-    sheet.notes.say(f"{header!r} {reason}, so {roles.spare[0]!r} tells the time.")
-    return roles.spare
+    sheet.notes.say(f"{header!r} {reason}, so {roles.other_time[0]!r} tells the time.")
+    return roles.other_time
 
 
 def _has_dates(log: Sheet) -> bool:
@@ -148,7 +152,9 @@ def _calendar(
     sheet: Sheet, roles: Roles, numbers: Numbers, options: TableOptions, known: Layout
 ) -> Times | None:
     """The dates beside a meter, if they are whole and readable."""
-    index = sheet.find(roles.spare[0]) if roles.spare and not roles.spare[1] else None
+    index = (
+        sheet.find(roles.other_time[0]) if roles.other_time and not roles.other_time[1] else None
+    )
     if index is None or index in sheet.subsets:
         return None
     try:
@@ -159,45 +165,49 @@ def _calendar(
     return clock if days and not np.isnan(clock.times).any() else None
 
 
-def _settle(records: Records, unit: Ints, restarts: bool) -> Records:
+def _resolve_repeated_times(records: Records, unit: Ints, restarts: bool) -> Records:
     """Finds out why a unit's times repeat: a clock change, a meter, or a fault of the file."""
     sheet, roles, clock, timeline = records.sheet, records.roles, records.clock, records.timeline
     columns, pair = records.columns.values(), (roles.unit, roles.cycle)
-    twins = find_twins(timeline, columns)
+    conflicts = find_conflicts(timeline, columns)
     if clock.dates:
         zone = records.options.timezone
-        if (local := settle_local_time(sheet, clock, unit, columns, twins[1], zone)) is not clock:
+        if (
+            local := settle_local_time(sheet, clock, unit, columns, conflicts[1], zone)
+        ) is not clock:
             records = replace(records, clock=local, calendar=local)
-            timeline = sort_rows(unit, local.times, pace_rows(columns, len(unit)))
-            timeline = replace(timeline, ties=records.timeline.ties)
-    elif records.calendar or len(twins[0]):
+            timeline = sort_rows(unit, local.times, typical_sensor_rows(columns, len(unit)))
+            timeline = replace(timeline, allows_ties=records.timeline.allows_ties)
+    elif records.calendar or len(conflicts[0]):
         dates = records.calendar.times if records.calendar else None
         if followed := follow_meter(sheet, roles.cycle, timeline, dates, restarts):
             if dates is None:
-                refuse_mixed_rows(sheet, twins, columns, pair, numbers=False)
+                refuse_mixed_rows(sheet, conflicts, columns, pair, numbers=False)
             timeline = followed
     if timeline is not records.timeline:
-        twins = find_twins(timeline, columns)
+        conflicts = find_conflicts(timeline, columns)
     if timeline.calendar is not None and records.calendar:
-        together = records.calendar.times[twins[0]] == records.calendar.times[twins[1]]
-        refuse_mixed_rows(sheet, (twins[0][together], twins[1][together]), columns, pair)
-    if len(twins[0]) and not timeline.ties:
+        together = records.calendar.times[conflicts[0]] == records.calendar.times[conflicts[1]]
+        refuse_mixed_rows(sheet, (conflicts[0][together], conflicts[1][together]), columns, pair)
+    if len(conflicts[0]) and not timeline.allows_ties:
         if not keeps_time(records.header(roles.cycle), unit, clock.times):
             problem = "does not rise from row to row. Set data.cycle to the column that does."
-            raise sheet.fault(int(twins[1][0]), roles.cycle, problem, "data.cycle")
-        timeline = settle_ties(sheet, timeline, twins, columns, pair)
+            raise sheet.cell_error(int(conflicts[1][0]), roles.cycle, problem, "data.cycle")
+        timeline = settle_ties(sheet, timeline, conflicts, columns, pair)
     return replace(records, timeline=timeline)
 
 
 def _with_spells(records: Records, begins: Floats) -> Records:
     sheet, timeline, cycle = records.sheet, records.timeline, records.roles.cycle
     if (backwards := records.clock.times < begins).any():
-        raise sheet.fault(int(backwards.argmax()), cycle, "ends before its spell starts. Mend it.")
+        raise sheet.cell_error(
+            int(backwards.argmax()), cycle, "ends before its spell starts. Mend it."
+        )
     begins, ends = begins[timeline.order], timeline.times
-    overlaps = ~timeline.fresh[1:] & (begins[1:] < ends[:-1])
+    overlaps = ~timeline.starts_record[1:] & (begins[1:] < ends[:-1])
     if (overlaps := overlaps & ((begins[1:] != begins[:-1]) | (ends[1:] != ends[:-1]))).any():
         row = int(overlaps.argmax())
-        raise sheet.fault(
+        raise sheet.cell_error(
             int(timeline.order[row + 1]),
             cycle,
             f"its spell overlaps that of row {sheet.rows[timeline.order[row]]}. Count a machine's "

@@ -15,7 +15,7 @@ from wearwise.reading.files.sheet import Sheet, as_text
 from wearwise.reading.options import TableOptions
 from wearwise.reading.shapes.long import (
     MACHINE_IN_TAG,
-    Known,
+    KnownNames,
     find_measure,
     find_tags,
     is_numeric,
@@ -48,7 +48,7 @@ class Shape:
 
 
 def reshape(
-    sheet: Sheet, options: TableOptions, measures: Measures, known: Known, id_from: str | None
+    sheet: Sheet, options: TableOptions, measures: Measures, known: KnownNames, id_from: str | None
 ) -> tuple[Sheet, Shape]:
     """The table with a column for the unit, the time and each sensor.
 
@@ -62,13 +62,13 @@ def reshape(
         return sheet, Shape(stated)
     tag, value = find_tags(sheet, options, stated)
     measure = None if value is None else find_measure(sheet, tag, options)
-    sheet.spent |= {measure} if measure is not None else set()
-    others = (index for tier in names.UNIT for index in sheet.usual(tier) if index != tag)
+    sheet.claimed |= {measure} if measure is not None else set()
+    others = (index for tier in names.UNIT for index in sheet.find_all(tier) if index != tag)
     unit = sheet.find(stated) if stated else next(others, None)
     ids = ids_in_names(sheet)
     named = all(ids) and (len(set(ids)) > 1 or (id_from == "file" and bool(ids)))
     if named and not stated and unit is not None and _counts_rows(sheet, unit):
-        sheet.spent.add(unit)
+        sheet.claimed.add(unit)
         unit = None
 
     source, tags, expected = None, None, id_from == "tag"
@@ -91,7 +91,7 @@ def reshape(
     shape = Shape(sheet.headers[unit] if source else stated, source)
     if options.cycle == ROW and sheet.find(ROW) is None:
         _number_rows(sheet, unit, tag if tags else None)
-    _apply_companions(sheet, options, measures, value)
+    _apply_quality_and_units(sheet, options, measures, value)
     before, readings = len(sheet.headers), [] if value is None else [value]
     if (
         tags
@@ -108,12 +108,12 @@ def reshape(
     return sheet, shape
 
 
-def _apply_companions(
+def _apply_quality_and_units(
     sheet: Sheet, options: TableOptions, measures: Measures, value: int | None
 ) -> None:
     """Applies columns such as `flow_quality` and `flow_unit`, and `quality` beside a `value`."""
     ignored = {sheet.find(name) for name in options.ignore}
-    ignored |= set(sheet.usual(names.ANY_UNIT | names.ANY_CYCLE | names.KIND))
+    ignored |= set(sheet.find_all(names.ANY_UNIT | names.ANY_CYCLE | names.KIND))
     free = {names.plain(h): index for index, h in sheet.free.items() if index not in ignored}
     for name, index in ((name, index) for name, index in free.items() if name):
         if value is not None and name in names.QUALITY and index != value:
@@ -123,7 +123,7 @@ def _apply_companions(
             drop_bad_readings(sheet, free[name + ending], index, certain=False)
         for measure in sorted(free[name + end] for end in names.MEASURE if name + end in free):
             if is_numeric(sheet, index) and not is_numeric(sheet, measure):
-                sheet.spent.add(measure)
+                sheet.claimed.add(measure)
                 measures.convert(sheet, index, *sheet.words(measure))
 
 
@@ -150,14 +150,16 @@ def join_ids(sheet: Sheet, unit: str | tuple[str, ...] | None) -> str | None:
             raise WearwiseError(problem, key="data.unit")
         parts.append(as_text(sheet.columns[index]))
         if name == unit[-1]:
-            sheet.spent.add(index)
+            sheet.claimed.add(index)
     sheet.add("/".join(unit), pc.binary_join_element_wise(*parts, "/"))
     return "/".join(unit)
 
 
 def join_date_and_time(sheet: Sheet, stated: str | None) -> None:
     """A column of days and one of times of day become one, under the name of the first."""
-    days, times = (sheet.usual(frozenset(n.split())) for n in ("date datum day", "time zeit hour"))
+    days, times = (
+        sheet.find_all(frozenset(n.split())) for n in ("date datum day", "time zeit hour")
+    )
     if len(days) != 1 or len(times) != 1 or sheet.find(stated) not in (None, days[0]):
         return
     if not holds_dates(sheet, days[0]):
@@ -169,12 +171,12 @@ def join_date_and_time(sheet: Sheet, stated: str | None) -> None:
     bare = not pc.any(pc.match_substring(day, ":")).as_py()
     if bare and pc.all(pc.match_substring_regex(time, _TIME_OF_DAY)).as_py():
         sheet.columns[days[0]] = pc.binary_join_element_wise(day, time, " ")
-        sheet.spent.add(times[0])
+        sheet.claimed.add(times[0])
         sheet.notes.say(f"Joined {sheet.headers[times[0]]!r} to {sheet.headers[days[0]]!r}.")
 
 
 def _date_from_names(sheet: Sheet, options: TableOptions) -> None:
-    timed = options.cycle or sheet.usual(names.ANY_CYCLE - {"age"})
+    timed = options.cycle or sheet.find_all(names.ANY_CYCLE - {"age"})
     if not timed and len(sheet.files) > 1 and (days := days_in_names(sheet.files)):
         sheet.add_words("date", days, sheet.file_numbers)
         sheet.notes.say("Each row is dated by its file's name.")
@@ -184,7 +186,7 @@ def _counts_rows(sheet: Sheet, unit: int) -> bool:
     """Whether a column `id` numbers the rows of a file that holds one machine."""
     rows = int((sheet.file_numbers == 0).sum())
     distinct = [
-        pc.count_distinct(sheet.columns[i][:rows]).as_py() for i in sheet.usual(names.ANY_CYCLE)
+        pc.count_distinct(sheet.columns[i][:rows]).as_py() for i in sheet.find_all(names.ANY_CYCLE)
     ]
     unique = pc.count_distinct(sheet.columns[unit][:rows]).as_py() == rows > 1
     return names.stem(sheet.headers[unit]) == "id" and unique and max(distinct, default=0) > 1

@@ -13,7 +13,7 @@ from wearwise.reading.files.numbers import sample
 from wearwise.reading.files.sheet import Sheet, as_text
 from wearwise.reading.names import listing
 from wearwise.reading.options import TableOptions
-from wearwise.reading.shapes.finder import Finder
+from wearwise.reading.shapes.finder import ColumnFinder
 
 _OUTCOMES = ((names.FAILED, "failed"), (names.CENSORED, "censored"), (names.STATUS, None))
 
@@ -25,7 +25,7 @@ class Roles:
     Attributes:
         machine: where the unit is one life, the machine that lived it.
         start: where a row is a spell, its start; the cycle is its end.
-        spare: the headers of the cycle and start columns that are next in line.
+        other_time: the headers of the cycle and start columns that are next in line.
         means: what a true flag in the outcome says, `failed` or `censored`, if the header tells.
         other_outcomes: further columns that tell of the outcome, and so can contradict it.
         notes: what was left out by its name.
@@ -35,7 +35,7 @@ class Roles:
     machine: int | None
     cycle: int
     start: int | None
-    spare: tuple[str, str | None] | None
+    other_time: tuple[str, str | None] | None
     outcome: int | None
     means: str | None
     renewed: int | None
@@ -54,7 +54,7 @@ class Roles:
 
 def assign_roles(sheet: Sheet, options: TableOptions, traits: Collection[str] = ()) -> Roles:
     """`traits` are those that a saved model takes, if the table has them."""
-    find = Finder(sheet)
+    find = ColumnFinder(sheet)
     for name in options.ignore:
         find.named(name, "ignore")
     if options.failed and options.censored:
@@ -64,7 +64,7 @@ def assign_roles(sheet: Sheet, options: TableOptions, traits: Collection[str] = 
         for key in ("unit", "cycle", "start", "failed", "censored", "renewed")
         if (name := getattr(options, key))
     }
-    spare = None if "start" in stated else _spare(find, stated.get("cycle"))
+    other_time = None if "start" in stated else _other_time(find, stated.get("cycle"))
     settings = {n: find.named(n, "settings") for n in options.settings or find.marked("setting")}
     sensors = {name: find.named(name, "sensors") for name in options.sensors}
     inputs = (*settings, *(() if options.takes_predictions else sensors))
@@ -108,7 +108,7 @@ def assign_roles(sheet: Sheet, options: TableOptions, traits: Collection[str] = 
         machine=machine,
         cycle=cycle,
         start=start,
-        spare=spare,
+        other_time=other_time,
         outcome=outcome,
         means=means,
         renewed=renewed,
@@ -122,7 +122,7 @@ def assign_roles(sheet: Sheet, options: TableOptions, traits: Collection[str] = 
     )
 
 
-def _machine(sheet: Sheet, find: Finder) -> int | None:
+def _machine(sheet: Sheet, find: ColumnFinder) -> int | None:
     """Beside a column `unit`, a column `machine` says whose life each unit is."""
     unit, machine = sheet.find("unit"), sheet.find("machine")
     if unit not in find.free or machine not in find.free or unit is None or machine is None:
@@ -133,7 +133,7 @@ def _machine(sheet: Sheet, find: Finder) -> int | None:
     return find.named(find.free[machine], "unit") if (owners[life] == owner).all() else None
 
 
-def _cycle(find: Finder, stated: dict[str, int]) -> tuple[int, int | None]:
+def _cycle(find: ColumnFinder, stated: dict[str, int]) -> tuple[int, int | None]:
     """The cycle column, and the start column if rows are spells."""
     spell = find.spell()
     if "cycle" in stated:
@@ -145,7 +145,7 @@ def _cycle(find: Finder, stated: dict[str, int]) -> tuple[int, int | None]:
     return find.named(spell[0], "cycle"), find.named(spell[1], "start")
 
 
-def _spare(find: Finder, stated: int | None) -> tuple[str, str | None] | None:
+def _other_time(find: ColumnFinder, stated: int | None) -> tuple[str, str | None] | None:
     timed = [h for tier in names.CYCLE for h in find.free.values() if names.stem(h) in tier]
     others = sorted(timed[stated is None :], key=lambda h: names.stem(h) not in names.CALENDAR)
     others = [h for h in others if names.stem(h) not in names.CYCLE[0] | names.CYCLE[1]]

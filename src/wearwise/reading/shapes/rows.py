@@ -28,7 +28,7 @@ def read_units(sheet: Sheet, roles: Roles) -> tuple[tuple[str, ...], tuple[str, 
     ids, codes = sheet.words(roles.unit)
     if "" in ids:
         row = int((codes == ids.index("")).argmax())
-        raise sheet.fault(row, roles.unit, "is empty. Every row needs its unit's id.")
+        raise sheet.cell_error(row, roles.unit, "is empty. Every row needs its unit's id.")
     owners = ids
     if roles.machine is not None:
         machines, machine = sheet.words(roles.machine)

@@ -22,7 +22,7 @@ class SpanSums:
         self.spans, self._kept = spans, 0
         self._parts: list[pa.Table] = []
 
-    def gains_on(self, rows: pa.Table) -> bool:
+    def can_shrink(self, rows: pa.Table) -> bool:
         """Whether any of the spans halves these rows. Gives up those that do not."""
         while self.spans and 2 * len(self._grouped([rows])) > len(rows):
             self.spans.pop(0)

@@ -20,36 +20,38 @@ class Timeline:
 
     Attributes:
         order: each row's place in the sheet.
-        paced: where sensors take turns, the rows of a typical one.
+        typical_rows: where sensors take turns, the rows of a typical one.
         restarts: rows at which a unit's meter starts again.
         calendar: the date of each row, where `times` are a meter's.
         begins: the start of each row's spell, where `times` are its end.
-        ties: whether rows of one unit and time may differ.
+        allows_ties: whether rows of one unit and time may differ.
     """
 
     order: Ints
     unit: Ints
     times: Floats
-    paced: Bools | None
+    typical_rows: Bools | None
     restarts: Bools | None = None
     calendar: Floats | None = None
     begins: Floats | None = None
-    ties: bool = False
+    allows_ties: bool = False
 
     @classmethod
-    def of(cls, order: Ints, unit: Ints, times: Floats, paced: Bools | None) -> "Timeline":
+    def of(cls, order: Ints, unit: Ints, times: Floats, typical_rows: Bools | None) -> "Timeline":
         """From arrays that are in the sheet's order."""
-        return cls(order, unit[order], times[order], None if paced is None else paced[order])
+        return cls(
+            order, unit[order], times[order], None if typical_rows is None else typical_rows[order]
+        )
 
     @cached_property
-    def fresh(self) -> Bools:
+    def starts_record(self) -> Bools:
         """Rows that begin a record: a unit's first, and its first after a restart."""
         first = np.append(True, self.unit[1:] != self.unit[:-1])
         return first if self.restarts is None else first | self.restarts
 
     @cached_property
     def record(self) -> Ints:
-        return self.fresh.cumsum(dtype=np.int32) - 1
+        return self.starts_record.cumsum(dtype=np.int32) - 1
 
     @cached_property
     def bounds(self) -> Ints:
@@ -59,7 +61,7 @@ class Timeline:
     @cached_property
     def gaps(self) -> Floats:
         """The times from one reading of a sensor to its next, without the zeros."""
-        rows = slice(None) if self.paced is None else self.paced
+        rows = slice(None) if self.typical_rows is None else self.typical_rows
         gaps = np.diff(self.times[rows])[np.diff(self.record[rows]) == 0].round(9)
         return gaps[gaps > 0]
 
@@ -72,13 +74,13 @@ class Timeline:
         return float(np.median(self.gaps)) if len(self.gaps) else 1.0
 
 
-def sort_rows(unit: Ints, times: Floats, paced: Bools | None) -> Timeline:
-    return Timeline.of(np.lexsort((times, unit)), unit, times, paced)
+def sort_rows(unit: Ints, times: Floats, typical_rows: Bools | None) -> Timeline:
+    return Timeline.of(np.lexsort((times, unit)), unit, times, typical_rows)
 
 
-def find_twins(timeline: Timeline, columns: Collection[Column]) -> tuple[Ints, Ints]:
+def find_conflicts(timeline: Timeline, columns: Collection[Column]) -> tuple[Ints, Ints]:
     """Pairs of the sheet's rows that share a unit and time, and differ in a reading."""
-    rows = slice(None) if timeline.paced is None else timeline.paced
+    rows = slice(None) if timeline.typical_rows is None else timeline.typical_rows
     order = timeline.order[rows]
     same = (np.diff(timeline.times[rows]) == 0) & (np.diff(timeline.record[rows]) == 0)
     one, other = order[:-1][same], order[1:][same]
@@ -95,13 +97,13 @@ def settle_local_time(
     clock: Times,
     unit: Ints,
     columns: Collection[Column],
-    twins: Ints,
+    conflicts: Ints,
     zone: str | None,
 ) -> Times:
-    """Local timestamps in UTC, if `zone` is stated or the `twins` are all in a repeated hour."""
+    """Local times in UTC, if `zone` is stated or the `conflicts` are all in a repeated hour."""
     stated = zone is not None
-    if zone is None and len(twins) and clock.dates and clock.dates.zone is None:
-        zone = zone_that_repeats(clock.times, clock.times[twins])
+    if zone is None and len(conflicts) and clock.dates and clock.dates.zone is None:
+        zone = zone_that_repeats(clock.times, clock.times[conflicts])
     if zone is None:
         return clock
     doubled = np.flatnonzero(repeated_hour(clock.times, zone))
@@ -114,7 +116,7 @@ def settle_local_time(
             second[rows] |= by_unit.transform(lambda t: (t.diff() <= 0).cummax()).to_numpy(bool)
     if not stated:
         sheet.notes.say(
-            f"An hour repeats at a clock change ({sheet.where(int(twins[0]))}), so times are "
+            f"An hour repeats at a clock change ({sheet.where(int(conflicts[0]))}), so times are "
             f"read as local time, with the changes of {zone}. data.timezone names another "
             "zone."
         )
@@ -124,7 +126,7 @@ def settle_local_time(
 def settle_ties(
     sheet: Sheet,
     timeline: Timeline,
-    twins: tuple[Ints, Ints],
+    conflicts: tuple[Ints, Ints],
     columns: Collection[Column],
     roles: tuple[int, int],
 ) -> Timeline:
@@ -133,9 +135,11 @@ def settle_ties(
     Args:
         roles: the sheet's unit and cycle columns.
     """
-    (one, other), cycle = twins, roles[1]
-    refuse_mixed_rows(sheet, twins, columns, roles)
-    rows = len(timeline.order) if timeline.paced is None else int(timeline.paced.sum())
+    (one, other), cycle = conflicts, roles[1]
+    refuse_mixed_rows(sheet, conflicts, columns, roles)
+    rows = (
+        len(timeline.order) if timeline.typical_rows is None else int(timeline.typical_rows.sum())
+    )
     meter = names.stem(sheet.headers[cycle]) not in names.CYCLE[0] | names.CALENDAR
     # In the file's order, such rows follow each other. A second export of the same days does not.
     place = np.empty(len(timeline.order), dtype=np.int64)
@@ -148,18 +152,18 @@ def settle_ties(
         f"from {sheet.where(int(other[0]))}. They are read as further readings of the same "
         "step."
     )
-    return replace(timeline, ties=True)
+    return replace(timeline, allows_ties=True)
 
 
 def refuse_mixed_rows(
     sheet: Sheet,
-    twins: tuple[Ints, Ints],
+    conflicts: tuple[Ints, Ints],
     columns: Collection[Column],
     roles: tuple[int, int],
     numbers: bool = True,
 ) -> None:
     """Rows that some column always tells apart are of different machines or sensors."""
-    (one, other), size = twins, len(sheet.rows)
+    (one, other), size = conflicts, len(sheet.rows)
     # A lone sensor may be several, of which only a few readings happen to share a time.
     if len(one) < 10:
         if not len(one) or sum(column.words is None for column in columns) > 1:
@@ -167,14 +171,16 @@ def refuse_mixed_rows(
         numbers = False
     unit, cycle = (sheet.headers[index].strip() for index in roles)
     named = [c for c in columns if c.rows is None and (c.words is not None or numbers)]
-    told: list[tuple[str, np.ndarray]] = [(c.name, c.values) for c in named]
-    told += [
-        (sheet.free[i], sheet.words(i)[1]) for i in sheet.usual(names.ANY_UNIT) if sheet.columns[i]
+    candidates: list[tuple[str, np.ndarray]] = [(c.name, c.values) for c in named]
+    candidates += [
+        (sheet.free[i], sheet.words(i)[1])
+        for i in sheet.find_all(names.ANY_UNIT)
+        if sheet.columns[i]
     ]
-    for name, values in told:
+    for name, values in candidates:
         apart = np.mean(np.abs(values[one] - values[other]) > 0) > 0.99
         if apart and not (values % 1).any() and len(pd.unique(values)) < size / 10:
-            raise sheet.fault(
+            raise sheet.cell_error(
                 int(other[0]),
                 roles[1],
                 f"rows of one {unit} and {cycle} differ in {name!r}. If that names the sensor, set "

@@ -10,11 +10,11 @@ from wearwise.reading.files.dates import holds_dates
 from wearwise.reading.files.joining import stack
 from wearwise.reading.files.sheet import Sheet, as_text
 from wearwise.reading.options import TableOptions
-from wearwise.reading.shapes.long import MACHINE_IN_TAG, Known, split_tags
+from wearwise.reading.shapes.long import MACHINE_IN_TAG, KnownNames, split_tags
 
 
 def stack_machines(
-    sheet: Sheet, options: TableOptions, known: Known, expected: bool, or_files: bool
+    sheet: Sheet, options: TableOptions, known: KnownNames, expected: bool, or_files: bool
 ) -> Sheet | None:
     """The table with rows for each machine; None if its headers name no machines.
 
@@ -27,7 +27,7 @@ def stack_machines(
     """
     dates = [index for index in sheet.free if holds_dates(sheet, index)]
     ignored = {sheet.find(name) for name in (options.cycle, *options.ignore)}
-    others = {*dates, *ignored, *sheet.usual(names.ANY_CYCLE)}
+    others = {*dates, *ignored, *sheet.find_all(names.ANY_CYCLE)}
     tags = {i: h for i, h in sheet.free.items() if i not in others and not names.is_index(h)}
     numbered = {index: tag for index, tag in tags.items() if any(map(str.isdigit, tag))}
     found: tuple[list[str], list[str]] | None = (list(tags.values()), ["value"] * len(tags))
@@ -40,11 +40,13 @@ def stack_machines(
     own: dict[str, dict[str, int]] = {}
     for index, machine, sensor in zip(tags, *found, strict=True):
         if own.setdefault(machine.strip("()[]"), {}).setdefault(sensor, index) != index:
-            raise sheet.fault(0, index, "is the second column of this name. Rename or remove one.")
+            raise sheet.cell_error(
+                0, index, "is the second column of this name. Rename or remove one."
+            )
     if len(own) < 2 and not expected:
         return None
     shared = {header: index for index, header in sheet.free.items() if index not in tags}
-    if dates and not options.cycle and not sheet.usual(names.ANY_CYCLE):
+    if dates and not options.cycle and not sheet.find_all(names.ANY_CYCLE):
         shared["timestamp"] = shared.pop(sheet.free[dates[0]])
     parts, rows = [], []
     for machine, sensors in own.items():
@@ -69,5 +71,5 @@ def stack_machines(
         columns=whole.columns,
         rows=whole.rows,
         file_of_row=files,
-        spent=set(),
+        claimed=set(),
     )
