@@ -8,6 +8,10 @@ from wearwise.errors import WearwiseError
 
 PAPER_HORIZON = 150
 _FEWEST_BINS, _MOST_BINS = 6, 1000
+# The paper's proportions: its horizon holds this many inspections, and this many windows.
+_INSPECTIONS, _WINDOWS = 30, 5
+# Where a horizon does not fit, the message suggests this share of a typical life.
+_SUGGESTED_SHARE = 0.75
 
 
 @dataclass(frozen=True)
@@ -52,7 +56,7 @@ class Timescale:
                 f"horizon: {horizon:g} spans under {_FEWEST_BINS} rows, which are {step:g} apart. "
                 f"Set horizon={_FEWEST_BINS * step:g} or more."
             )
-        spacing = max(1, round(bins / 30 if inspection is None else inspection / tick))
+        spacing = max(1, round(bins / _INSPECTIONS if inspection is None else inspection / tick))
         ticks = range(0, bins * 5 // 6 + 1, spacing)
         even = tuple(round(float(n * tick), 9) for n in ticks)
         chosen = even if slots is None else tuple(map(float, slots))
@@ -63,7 +67,7 @@ class Timescale:
             )
         # A cap below the last slot would make that slot a certain failure.
         cap = max(even[-1], round(math.ceil(round(chosen[-1] / tick, 6)) * tick, 9))
-        width = max(1, round(bins / 5 if window is None else window / tick))
+        width = max(1, round(bins / _WINDOWS if window is None else window / tick))
         return cls(float(step), stride, bins, width, chosen, float(cap), spacing)
 
     @property
@@ -110,7 +114,7 @@ def check_horizon(horizon: float, life: float, step: float) -> str | None:
     """Refuse a horizon far from the typical `life`; return a warning for a doubtful one."""
     if life / 4 <= horizon <= 2 * life:
         return None
-    rows = max(_FEWEST_BINS, 0.75 * life / step)
+    rows = max(_FEWEST_BINS, _SUGGESTED_SHARE * life / step)
     digit = 10 ** max(0, math.floor(math.log10(rows)) - 1)
     message = (
         f"horizon: {horizon:g} does not fit units whose median record to failure is {life:g}. "

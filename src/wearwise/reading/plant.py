@@ -10,7 +10,9 @@ from wearwise.fleet import Floats
 from wearwise.reading.simulator import SENSOR_NAMES, wear_out
 
 _FIRST_DAY = pd.Timestamp("2024-01-01")
+# The usual life of each type of pump, in days.
 _LIFE = {"light": 130.0, "heavy": 190.0}
+# The share of new pumps that fail early, from the day `shocks_from` on.
 _SHOCKED_SHARE = 0.25
 _CALENDAR_DAYS, _ALARM_VIBRATION, _DAYS_BETWEEN_ROUNDS = 115, 3.9, 7
 

@@ -9,12 +9,15 @@ from wearwise.notes import Note
 from wearwise.reading.checks.checked_fleet import CheckedFleet
 from wearwise.reading.names import listing
 
-_SHORTEST_RUN = 6
-# Odds against a run by chance, in one row. A large table has a few million.
-_ODDS = 1e-9
+# A run of one value counts as frozen once it is this long, and once the odds that chance made it
+# are this low in any one row. A large table has a few million rows.
+_SHORTEST_RUN, _ODDS = 6, 1e-9
+# Only units with this many readings help to set a sensor's limit.
 _FEWEST_ROWS = 30
-# Limits go by the unit at this quantile, and are this many times its longest run.
+# The unit at this quantile counts as typical. A limit is at least this many times its longest run.
 _TYPICAL, _MARGIN = 0.6, 3
+# A sensor that repeats its last value this often does not normally move, and gets no limit.
+_REPEATS_BY_NATURE = 0.5
 
 
 def repeat_limits(fleet: Fleet) -> dict[str, int]:
@@ -35,7 +38,7 @@ def repeat_limits(fleet: Fleet) -> dict[str, int]:
         longest = np.quantile(
             np.maximum.reduceat(runs, fleet.starts)[judged], _TYPICAL, method="lower"
         )
-        if chance < 0.5:
+        if chance < _REPEATS_BY_NATURE:
             limits[name] = int(
                 max(_SHORTEST_RUN, np.log(_ODDS) / np.log(chance) + 1, _MARGIN * longest)
             )

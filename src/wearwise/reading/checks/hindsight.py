@@ -8,10 +8,17 @@ import pandas as pd
 from wearwise.fleet import Fleet, Floats
 from wearwise.reading import names
 
+# Outcomes are compared with a value only if this many lives failed and this many did not.
 _FEWEST = 5
-# A value copies another if it equals it in this share of the lives, and tells their lengths if it
-# has this rank correlation with them. It tells the outcome if it errs on one in so many.
-_COPIES, _CORRELATION, _ONE_MISTAKE_IN = 0.95, 0.98, 10
+# A value reveals the outcome if it gets at most one life wrong for so many of the rarer outcome.
+_ONE_MISTAKE_IN = 10
+# A value copies another if the two agree in this share of the lives, to this relative tolerance.
+_COPIES, _TOLERANCE = 0.95, 1e-3
+# A first reading is known from the start, so a copy must differ from it in this share of lives.
+_UNLIKE_THE_FIRST = 0.5
+# A value reveals the length of a life if their rank correlation is above this.
+_CORRELATION = 0.98
+# The names of columns that count or date a whole record, such as `n_failures` and `last_seen`.
 _TOTAL = re.compile(
     "(n|no|nr|num|number|count|total)(of)?(fails?|failures?|records|rows|readings|obs|observations)|"
     "(failure|record|row)s?(count|total)|(last|max|final|end)(date|seen)"
@@ -40,9 +47,11 @@ def find_hindsight(fleet: Fleet) -> list[str]:
     summaries = np.hstack([high[:, ~steady], low[:, ~steady], moving.mean(), moving.last()])
     first = np.tile(moving.first(), 4)
     for name, value in values.items():
-        copies = np.isclose(value[:, None], summaries, rtol=1e-3) & (np.ptp(summaries, axis=0) > 0)
+        copies = np.isclose(value[:, None], summaries, rtol=_TOLERANCE) & (
+            np.ptp(summaries, axis=0) > 0
+        )
         sums_up = (copies.mean(axis=0) > _COPIES) & (
-            (copies & (summaries != first)).mean(axis=0) > 0.5
+            (copies & (summaries != first)).mean(axis=0) > _UNLIKE_THE_FIRST
         )
         named = _TOTAL.fullmatch(names.stem(name))
         if (

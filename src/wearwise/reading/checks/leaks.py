@@ -5,7 +5,10 @@ import pandas as pd
 
 from wearwise.fleet import Fleet, Floats
 
-_SAMPLE_ROWS = 200_000
+# The sample is the first failed units that hold this many rows, and at least this many units.
+_SAMPLE_ROWS, _FEWEST_SAMPLED = 200_000, 10
+# The check needs lives of at least this many different lengths.
+_FEWEST_LENGTHS = 3
 # No real sensor follows the remaining life so closely; a rounded copy of it does.
 _CORRELATION = 0.9995
 
@@ -16,9 +19,11 @@ def find_leaks(fleet: Fleet) -> list[str]:
     """
     if not len(failed := np.flatnonzero(fleet.failed)):
         return []
-    enough = max(10, int(np.searchsorted(fleet.lengths[failed].cumsum(), _SAMPLE_ROWS)))
+    enough = max(
+        _FEWEST_SAMPLED, int(np.searchsorted(fleet.lengths[failed].cumsum(), _SAMPLE_ROWS))
+    )
     fleet = fleet.select(failed[:enough])
-    if len(np.unique(fleet.lives)) < 3:
+    if len(np.unique(fleet.lives)) < _FEWEST_LENGTHS:
         return []
     life = fleet.lives[fleet.unit_of_row]
     rul = life - fleet.cycles
@@ -29,7 +34,7 @@ def find_leaks(fleet: Fleet) -> list[str]:
         values = pd.Series(column[known].astype(np.float64))
         before = column[known & (rows_left > 0)]
         if len(np.unique(before)) < 2:
-            # Such as a repair's cost or work order, which only a failure's own row has.
+            # A column such as a repair's cost varies only on the rows of the failures.
             if values.nunique() > len(np.unique(before)):
                 leaks.append(name)
             continue

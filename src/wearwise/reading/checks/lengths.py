@@ -9,12 +9,18 @@ from wearwise.reading.checks.checked_fleet import CheckedFleet
 from wearwise.reading.checks.stops import follows_a_failure
 from wearwise.reading.shapes.times import duration, spelled
 
-# A life under the first share of a usual one is suspect, unless others are under the second.
-_STUB, _SHORT = 1 / 20, 1 / 5
-# Records were cut if this share of the failed ones, and at least so many, have one length.
+# A life is very short if it is under this share of a usual one.
+_VERY_SHORT = 1 / 20
+# Very short records are not suspect if some other record is under this share of a usual one too.
+_SHORT = 1 / 5
+# Records seem to be cut if this share of the failed ones, and at least this many, have one length.
 _ALIKE, _FEWEST = 0.6, 5
-# Records under this many rows are often alike by chance, so then all of them must be.
-_LONG_ROWS, _FEWEST_ROWS = 20, 4
+# That length is this quantile of them all, give or take a row or one part in so many.
+_CUT_QUANTILE, _ONE_PART_IN = 0.9, 100
+# Records under this many rows are often alike by chance, so then all of them must be alike.
+_LONG_ROWS = 20
+# Records under this many rows are never taken to be cut.
+_FEWEST_ROWS = 4
 
 
 def cut_by_outcome(checked: CheckedFleet) -> Iterator[Note]:
@@ -22,8 +28,8 @@ def cut_by_outcome(checked: CheckedFleet) -> Iterator[Note]:
     fleet = checked.fleet
     if len(lengths := fleet.lengths[fleet.failed]) < _FEWEST:
         return
-    longest = np.quantile(lengths, 0.9)
-    alike = np.abs(lengths - longest) <= max(1, longest / 100)
+    longest = np.quantile(lengths, _CUT_QUANTILE)
+    alike = np.abs(lengths - longest) <= max(1, longest / _ONE_PART_IN)
     share = _ALIKE if longest >= _LONG_ROWS else 1
     if alike.sum() >= _FEWEST and alike.mean() >= share and np.ceil(longest) >= _FEWEST_ROWS:
         yield Note.warning(
@@ -40,7 +46,9 @@ def very_short_lives(checked: CheckedFleet) -> Iterator[Note]:
     """A mistyped id makes a unit of its own, and a second order for one failure a life."""
     fleet = checked.fleet
     if not fleet.layout.cut_by:
-        brief, short = (fleet.lengths <= np.median(fleet.lengths) * n for n in (_STUB, _SHORT))
+        brief, short = (
+            fleet.lengths <= np.median(fleet.lengths) * n for n in (_VERY_SHORT, _SHORT)
+        )
         if brief.any() and not (short & ~brief).any():
             yield Note.warning(
                 f"these units have very few rows; check their ids: {checked.ids(brief)}."
@@ -48,7 +56,7 @@ def very_short_lives(checked: CheckedFleet) -> Iterator[Note]:
         return
     usual = np.median(fleet.lives[fleet.failed]) if fleet.failed.any() else 0
     ended = (fleet.failed | fleet.was_replaced) & follows_a_failure(fleet)
-    if (brief := ended & (fleet.lives <= usual * _STUB)).any():
+    if (brief := ended & (fleet.lives <= usual * _VERY_SHORT)).any():
         longest, step = fleet.lives[brief].max(), fleet.layout.dated_step
         within = spelled(longest * duration(step).total_seconds()) if step else f"{longest:g}"
         yield Note.warning(

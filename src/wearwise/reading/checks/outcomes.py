@@ -9,18 +9,21 @@ from wearwise.notes import Note
 from wearwise.reading.checks.checked_fleet import CheckedFleet
 from wearwise.reading.checks.wear import FEWEST_LIVES, wear_at_ends
 
-# Outcomes are the wrong way round if this share of the failed units end less worn than nearly all
-# the censored ones. A unit is little worn under this much wear, on a scale from 0 to 1.
-_BEHIND, _LITTLE_WORN = 0.7, 0.6
-# This many failures on the table's last date, and this share of all, are suspect if half new.
-_FEWEST_AT_THE_END, _SHARE_AT_THE_END = 3, 0.1
+# Wear is on a scale from 0, for a new unit, to 1. Outcomes seem to be swapped if this share of the
+# failed units end less worn than this quantile of the censored ones.
+_BEHIND, _LOW_QUANTILE = 0.7, 0.1
+# The failed units must also end with a median wear under this.
+_LITTLE_WORN = 0.6
+# Failures on the table's last date are suspect if there are this many, they are this share of all
+# failures, and their median wear is under this.
+_FEWEST_AT_THE_END, _SHARE_AT_THE_END, _HALF_WORN = 3, 0.1, 0.5
 
 
 def wrong_outcomes(checked: CheckedFleet) -> Iterator[Note]:
     fleet, failed = checked.fleet, checked.fleet.failed
     if failed.sum() >= FEWEST_LIVES and (wear := wear_at_ends(fleet, ~failed)):
         ends = pd.Series(wear[1])
-        behind = (ends[failed] < ends[~failed].quantile(0.1)).mean()
+        behind = (ends[failed] < ends[~failed].quantile(_LOW_QUANTILE)).mean()
         if behind >= _BEHIND and ends[failed].median() < _LITTLE_WORN:
             yield Note.warning(
                 "the units that are read as censored end worn, and those read as failed do not. If "
@@ -32,7 +35,9 @@ def wrong_outcomes(checked: CheckedFleet) -> Iterator[Note]:
     suspect = failed & checked.ends_on_last_date
     if suspect.sum() < max(_FEWEST_AT_THE_END, failed.sum() * _SHARE_AT_THE_END):
         return
-    if (wear := wear_at_ends(fleet, failed & ~suspect)) and np.median(wear[1][suspect]) < 0.5:
+    if (wear := wear_at_ends(fleet, failed & ~suspect)) and np.median(
+        wear[1][suspect]
+    ) < _HALF_WORN:
         yield Note.warning(
             f"{suspect.sum()} units are read as failing on the table's last date, with little wear "
             f"({checked.ids(suspect)}). If they are still running, say so in a column for "

@@ -10,12 +10,14 @@ from wearwise.reading.checks.checked_fleet import CheckedFleet
 from wearwise.reading.checks.wear import LEVEL_ROWS, noise_of
 
 _SAMPLE_ROWS = 10**6
-# A jump is this many times the noise.
+# A change of level is a jump if it is this many times the sensor's noise.
 _JUMP = 4.5
-# The drift before it is the first share of it or more, and it undoes the second share of the drift.
-_DRIFTED, _UNDONE = 0.4, 0.7
-# Two sensors must agree, in this share of the lives.
-_SHARE_OF_LIVES = 0.01
+# The drift before a repair is at least this share of the jump.
+_DRIFTED = 0.4
+# The jump undoes at least this share of that drift.
+_UNDONE = 0.7
+# This many sensors must jump together, in at least this share of the lives.
+_AGREEING_SENSORS, _SHARE_OF_LIVES = 2, 0.01
 
 
 def unlogged_repairs(checked: CheckedFleet) -> Iterator[Note]:
@@ -36,13 +38,13 @@ def unlogged_repairs(checked: CheckedFleet) -> Iterator[Note]:
         usual = values.groupby(unit).median().to_numpy()[unit]
         for sign in (1, -1):
             drop, worn = sign * jump, sign * (usual - before)
-            # A change of load, or one wild reading, jumps as far one way as the other.
+            # Wear comes gradually, whereas a change of load or a wild reading jumps both ways.
             gradual = np.maximum.reduceat(-sign * anywhere, starts)[unit] < drop / 2
-            # A cell that recovers a little after a rest is still far from its best.
+            # A battery recovers a little after a rest, but stays far from its best level.
             best = np.fmax.reduceat(np.where(position >= span, sign * before, np.nan), starts)
             as_new = (best[unit] - sign * after < drop / 2) & (drop > _UNDONE * worn)
             votes += (drop > _JUMP * noise) & gradual & as_new & (worn > _DRIFTED * drop)
-    found = np.flatnonzero(votes >= min(2, len(fleet.sensor_names)))
+    found = np.flatnonzero(votes >= min(_AGREEING_SENSORS, len(fleet.sensor_names)))
     hit = np.isin(np.arange(len(fleet.units)), unit[found])
     if hit.sum() >= max(1, len(starts) * _SHARE_OF_LIVES):
         near = checked.cite(int(np.median(found[unit[found] == hit.argmax()]))) or "a gap"

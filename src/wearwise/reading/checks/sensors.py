@@ -11,6 +11,10 @@ from wearwise.reading.checks.checked_fleet import CheckedFleet
 _MARKER = re.compile(r"-?9{3,}(\.9+)?")
 # A reading is wild if it lies this many times the usual range away from the middle of that range.
 _WILD = 20
+# The usual range of a sensor lies between these quantiles of its readings.
+_LOW_QUANTILE, _HIGH_QUANTILE = 0.01, 0.99
+# A sensor that changes in more than this share of its rows is no counter of rare faults.
+_MOVING = 0.5
 
 
 def faulty_sensors(checked: CheckedFleet) -> Iterator[Note]:
@@ -24,12 +28,12 @@ def faulty_sensors(checked: CheckedFleet) -> Iterator[Note]:
             )
         if len(values) < 2:
             continue
-        low, high = np.quantile(values, [0.01, 0.99])
+        low, high = np.quantile(values, [_LOW_QUANTILE, _HIGH_QUANTILE])
         middle = (low + high) / 2
         wildest = values[np.abs(values - middle).argmax()]
         far = high > low and abs(wildest - middle) > _WILD * (high - low)
         # A counter of faults rightly leaps from 0 to thousands, and a flow may dip towards 0.
-        odd = abs(wildest - middle) >= abs(middle) and (np.diff(values) != 0).mean() > 0.5
+        odd = abs(wildest - middle) >= abs(middle) and (np.diff(values) != 0).mean() > _MOVING
         if far and (odd or _MARKER.fullmatch(f"{wildest:g}")):
             yield Note.warning(
                 f"{name!r} holds {wildest:g}, far from its other readings, which spoils its "

@@ -24,10 +24,26 @@ _LONE_ERRORS = 6.2
 _LONE_SIZE, _LONE_SHARE = 3.5, 0.2
 # A new machine settles in over its first rows, and a worn one leaps in its last.
 _SETTLING_ROWS, _LAST_ROWS = 6, 20
-# A step that this share of three or more machines take on one date may be much smaller.
-_AGREEING, _FEWEST_MACHINES, _COMMON_SIZE, _COMMON_SHARE = 0.6, 3, 1.2, 0.05
+# A step is common to the fleet if this share of at least this many machines take it on one date.
+_AGREEING, _FEWEST_MACHINES = 0.6, 3
+# Such a step may be much smaller: this many times the noise, and this share of the sensor's range.
+_COMMON_SIZE, _COMMON_SHARE = 1.2, 0.05
 # A step between two lives is this many times the usual difference, over at least so many pairs.
 _BETWEEN_LIVES, _FEWEST_PAIRS = 10, 10
+# In one machine, a single change from row to row makes up more than this share of the step.
+_SUDDEN = 0.3
+# Steps that are within this many rows, or dates, of each other happen at once.
+_AT_ONCE = 2
+# A sensor's range lies between these quantiles of a sample of about this many readings.
+_LOW_QUANTILE, _HIGH_QUANTILE, _SAMPLE_ROWS = 0.01, 0.99, 10**5
+# The fleet's common step must stand this many times further above the scatter than a lone one.
+_COMMON_MARGIN = 1.5
+# A sensor that steps no more often than this is never taken to step by its nature.
+_FEW_STEPS = 3
+# A late step is wear if the readings also drift its way by more than this share of its size.
+_WEAR_DRIFT = 1 / 3
+# A warning lists this many of a sensor's steps.
+_MOST_LISTED = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,11 +83,10 @@ def find_shifts(fleet: Fleet, worked: Bools) -> tuple[list[Shift], list[str]]:
             for at, size, common in steps
         ]
         own = [shift for shift in own if shift.common or not _is_wear(fleet, column, shift)]
-        if (
-            not worked.any()
-        ):  # The other components' wear differs from one life's start to the next.
+        # Lives of one component do not start alike, since the other components' wear differs.
+        if not worked.any():
             own += _between_lives(fleet, name, np.where(running, column, np.nan), own)
-        # What a model found in training holds for its plans, however many steps those show.
+        # Only training decides which sensors step by nature. A plan reports the others' steps.
         if _steps_by_nature(own, len(fleet.units)) and not fleet.layout.levels:
             stepping.append(name)
         else:
@@ -82,7 +97,7 @@ def find_shifts(fleet: Fleet, worked: Bools) -> tuple[list[Shift], list[str]]:
 def of_sensors_alone(shifts: list[Shift]) -> list[Shift]:
     """Without the steps that several sensors of one machine take at once, which are its own."""
     lone = np.array([shift.rows[0] for shift in shifts if not shift.common])
-    return [s for s in shifts if s.common or (np.abs(lone - s.rows[0]) <= 2).sum() == 1]
+    return [s for s in shifts if s.common or (np.abs(lone - s.rows[0]) <= _AT_ONCE).sum() == 1]
 
 
 def describe_shifts(fleet: Fleet, shifts: list[Shift], machines: tuple[str, ...]) -> Iterator[str]:
@@ -94,19 +109,20 @@ def describe_shifts(fleet: Fleet, shifts: list[Shift], machines: tuple[str, ...]
             for s in shifts
             if s.sensor == sensor
         ]
-        more = f" and {len(steps) - 6} more times" * (len(steps) > 6)
+        more = f" and {len(steps) - _MOST_LISTED} more times" * (len(steps) > _MOST_LISTED)
         yield (
-            f"{sensor!r} steps {', '.join(steps[:6])}{more}, and no event explains that. If the "
-            "sensor, its unit or its scale was changed, the readings before and after do not mean "
-            f"the same, which can hide wear. Mend them, or train with data.ignore=[{sensor}]."
+            f"{sensor!r} steps {', '.join(steps[:_MOST_LISTED])}{more}, and no event explains "
+            "that. If the sensor, its unit or its scale was changed, the readings before and after "
+            "do not mean the same, which can hide wear. Mend them, or train with "
+            f"data.ignore=[{sensor}]."
         )
 
 
 def _steps_by_nature(shifts: list[Shift], lives: int) -> bool:
     """Whether a sensor steps by its nature: more than three times, and in many of its lives."""
     dates = {shift.when if shift.when.startswith("on") else shift.rows[0] for shift in shifts}
-    many = len(dates) > max(3, min(lives / 5, 10 + lives / 50))
-    return many or sum(shift.common for shift in shifts) > 3
+    many = len(dates) > max(_FEW_STEPS, min(lives / 5, 10 + lives / 50))
+    return many or sum(shift.common for shift in shifts) > _FEW_STEPS
 
 
 def _is_wear(fleet: Fleet, column: Floats, shift: Shift) -> bool:
@@ -114,7 +130,7 @@ def _is_wear(fleet: Fleet, column: Floats, shift: Shift) -> bool:
     unit = fleet.unit_of_row[row := shift.rows[0]]
     life = pd.Series(column[fleet.starts[unit] : fleet.last_rows[unit] + 1]).dropna()
     drift = life.iloc[-1] - life.iloc[:_MEAN_ROWS].mean() - shift.size
-    return bool(fleet.last_rows[unit] - row < _LAST_ROWS and drift / shift.size > 1 / 3)
+    return bool(fleet.last_rows[unit] - row < _LAST_ROWS and drift / shift.size > _WEAR_DRIFT)
 
 
 def _between_lives(fleet: Fleet, name: str, column: Floats, known: list[Shift]) -> list[Shift]:
@@ -147,12 +163,15 @@ def _steps(values: Floats, stretch: Ints, date: Ints | None) -> Iterator[tuple[I
     start, end = (np.repeat(each, np.diff(edges)) for each in (edges[:-1], edges[1:]))
     change, some = (
         np.diff(values, prepend=0) * (row > start),
-        slice(None, None, 1 + len(row) // 10**5),
+        slice(None, None, 1 + len(row) // _SAMPLE_ROWS),
     )
     noise = np.median(np.abs(change[some])) / MEDIAN_CHANGE
     if not noise > 0:
         return
-    span, sums = np.ptp(np.quantile(values[some], [0.01, 0.99])), np.append(0, values.cumsum())
+    span, sums = (
+        np.ptp(np.quantile(values[some], [_LOW_QUANTILE, _HIGH_QUANTILE])),
+        np.append(0, values.cumsum()),
+    )
     low, high = np.maximum(start, row - _MEAN_ROWS), np.minimum(end, row + _MEAN_ROWS)
     jump = (sums[high] - sums[row]) / (high - row) - (sums[row] - sums[low]) / (row - low).clip(1)
     jump *= (judged := row - start >= 2)
@@ -169,19 +188,21 @@ def _steps(values: Floats, stretch: Ints, date: Ints | None) -> Iterator[tuple[I
         days = np.flatnonzero((count >= _FEWEST_MACHINES) & (agreeing >= _AGREEING * count))
         on_day = np.flatnonzero(judged & np.isin(date, days))
         size, scatter = _fit_steps(_fleet_curves(around(on_day), date[on_day]))
-        for best in _peaks(days, np.abs(size) / scatter * (np.abs(size) > least), 1.5 * _LONE_SIZE):
-            explained |= np.abs(date - days[best]) <= 2
+        for best in _peaks(
+            days, np.abs(size) / scatter * (np.abs(size) > least), _COMMON_MARGIN * _LONE_SIZE
+        ):
+            explained |= np.abs(date - days[best]) <= _AT_ONCE
             yield on_day[date[on_day] == days[best]], float(size[best]), True
     error = noise * np.sqrt(1 / (high - row) + 1 / (row - low).clip(1))
     sharp = (np.abs(jump) > np.maximum(_LONE_ERRORS * error, _LONE_SHARE * span)) & (
-        change / np.where(jump, jump, 1) > 0.3
+        change / np.where(jump, jump, 1) > _SUDDEN
     )
     rows = np.flatnonzero(sharp & (end - row >= 2) & (row - start >= _SETTLING_ROWS) & ~explained)
     size, scatter = _fit_steps(windows := around(rows))
     # A reading that stays at one value is frozen, which another check names.
     sides = (windows[:, :_LINE_ROWS], windows[:, _LINE_ROWS:])
     moving = np.all([np.nanmax(side, axis=1) > np.nanmin(side, axis=1) for side in sides], axis=0)
-    # Steep wear parts the means too, and then the step must stand out further by itself.
+    # Steep wear also moves the two means apart, so the step must then be larger to count.
     slope = (np.abs(jump[rows]) - np.abs(size)).clip(0, 2 * noise)
     for best in _peaks(
         rows, (np.abs(size) - slope) / np.maximum(scatter, noise) * moving, _LONE_SIZE
@@ -200,7 +221,7 @@ def _fleet_curves(windows: Floats, dates: Ints) -> Floats:
     changes = np.full((date.max() + 1, place.max() + 1, windows.shape[1]), np.nan)
     changes[date, place] = np.diff(windows, prepend=np.nan)
     changes.sort(axis=1)
-    # The tenth of the machines at either end count as no more than the next.
+    # The highest and the lowest tenth of the changes are clipped, to tame outliers.
     count = (~np.isnan(changes)).sum(axis=1, keepdims=True)
     cut = np.minimum(np.ceil((count - 1) / 10), (count - 1) // 2).astype(int)
     low, high = (np.take_along_axis(changes, rank, axis=1) for rank in (cut, count - 1 - cut))

@@ -8,10 +8,13 @@ import pandas as pd
 from wearwise.fleet import Bools, Fleet
 from wearwise.reading.checks.wear import noise_of
 
-# At a standstill, two sensors have fallen at once, by this many spreads, from their usual reading.
-_LOW = 4
-# One of them has fallen to under this share of its usual reading. Wear is gradual.
+# At a standstill, this many sensors fall at once, by this many spreads, from their usual reading.
+_AGREEING_SENSORS, _LOW = 2, 4
+# One of them falls to under this share of its usual reading, and suddenly, which wear does not.
 _NEARLY_NOTHING = 0.3
+# The middle 60% of a normal distribution is this many standard deviations wide.
+_MIDDLE_WIDTH = 1.68
+_SAMPLE_ROWS = 100_000
 
 
 def usual_levels(fleet: Fleet) -> Mapping[str, tuple[float, float]]:
@@ -19,13 +22,13 @@ def usual_levels(fleet: Fleet) -> Mapping[str, tuple[float, float]]:
     if fleet.layout.levels:
         return fleet.layout.levels
     young = np.flatnonzero(2 * fleet.position <= fleet.lengths[fleet.unit_of_row])
-    young, levels = young[:: 1 + len(young) // 100_000], {}
+    young, levels = young[:: 1 + len(young) // _SAMPLE_ROWS], {}
     for name, column, noise in zip(
         fleet.sensor_names, fleet.readings.T, noise_of(fleet), strict=True
     ):
         if noise > 0 and not np.isnan(column[young]).all() and name not in fleet.layout.alarms:
             low, usual, high = np.nanquantile(column[young], [0.2, 0.5, 0.8])
-            levels[name] = (float(usual), float(max(noise, (high - low) / 1.68)))
+            levels[name] = (float(usual), float(max(noise, (high - low) / _MIDDLE_WIDTH)))
     return levels
 
 
@@ -43,7 +46,7 @@ def standing_rows(fleet: Fleet) -> Bools:
     ):
         return np.zeros(len(fleet.readings), dtype=bool)
     values = pd.DataFrame(fleet.readings[:, columns]).groupby(fleet.unit_of_row).ffill().to_numpy()
-    nothing, quorum = np.abs(values) < gone, min(2, len(levels))
+    nothing, quorum = np.abs(values) < gone, min(_AGREEING_SENSORS, len(levels))
     low = nothing.any(axis=1) & ((values < usual - _LOW * spread).sum(axis=1) >= quorum)
     falls = -np.diff(values, axis=0, prepend=0)
     fell = (nothing & (falls > _NEARLY_NOTHING * usual)).any(axis=1)

@@ -10,11 +10,15 @@ from wearwise.notes import Note
 from wearwise.reading.checks.checked_fleet import CheckedFleet
 from wearwise.reading.checks.wear import FEWEST_LIVES, wear_at_ends
 
-# First readings must differ by this much wear, on a scale from 0 to 1. Their correlation with the
-# length of life must pass this, and this many of its standard errors.
-_SPREAD, _CORRELATION, _ERRORS = 0.1, 0.6, 3
-# A meter's pace differs between units by under the first share, and falls on under the second.
-_EVEN_PACE, _FALLS, _FEWEST_ROWS = 0.1, 0.01, 10
+# Units start worn if their first readings differ by this much wear, on a scale from 0 to 1,
+# between these two quantiles.
+_SPREAD, _LOW_QUANTILE, _HIGH_QUANTILE = 0.1, 0.1, 0.9
+# That wear must go with a shorter life, by a correlation of this size and so many standard errors.
+_CORRELATION, _ERRORS = 0.6, 3
+# A sensor is a meter if its pace differs between units by under this share of the usual pace.
+_EVEN_PACE = 0.1
+# A meter falls on under this share of its rows. Only units with this many rows are looked at.
+_FALLS, _FEWEST_ROWS = 0.01, 10
 
 
 def ineffective_renewals(checked: CheckedFleet) -> Iterator[Note]:
@@ -71,6 +75,8 @@ def _start_worn(fleet: Fleet, judged: Bools) -> bool:
     if judged.sum() < 2 * FEWEST_LIVES or (wear := wear_at_ends(fleet, fleet.failed)) is None:
         return False
     start, rows = pd.Series(wear[0][judged]), pd.Series(fleet.lengths[judged])
-    if not (start.quantile(0.9) - start.quantile(0.1) > _SPREAD and rows.std() > 0):
+    if not (
+        start.quantile(_HIGH_QUANTILE) - start.quantile(_LOW_QUANTILE) > _SPREAD and rows.std() > 0
+    ):
         return False
     return bool(start.corr(rows) < -max(_CORRELATION, _ERRORS / np.sqrt(judged.sum())))

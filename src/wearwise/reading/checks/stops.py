@@ -10,13 +10,15 @@ from wearwise.fleet import Bools, Fleet, Floats, Ints
 from wearwise.reading.checks.frozen import run_lengths
 from wearwise.reading.checks.standstill import usual_levels
 
-# One such row is that of the failure itself, and a few silent ones are a gap.
-_FEWEST_ROWS, _FEWEST_SILENT_ROWS = 2, 5
+# A single row at a standstill is that of the failure itself, so it takes this many to count.
+_FEWEST_ROWS = 2
+# A row is silent if no sensor changes in it. Fewer of them than this are only a gap.
+_FEWEST_SILENT_ROWS = 5
 # A machine at rest reads this many spreads below the usual, or under this share of the usual.
 _FAR_BELOW, _NOTHING = 8, 1 / 20
 # A usual reading is clearly not zero if it is this many spreads above it.
 _CLEAR = 4
-# The odds that a sensor which is seldom read stays silent by chance.
+# Where sensors are seldom read, a silence counts once the odds that chance made it are this low.
 _ODDS = 1e-6
 
 

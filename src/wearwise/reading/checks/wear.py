@@ -5,12 +5,16 @@ import pandas as pd
 
 from wearwise.fleet import Bools, Fleet, Floats
 
-# The rows over which a level is averaged, and the fewest lives that show a habit.
-LEVEL_ROWS, FEWEST_LIVES = 5, 5
+# A sensor's level is its mean over this many rows.
+LEVEL_ROWS = 5
+# It takes this many lives to show a pattern.
+FEWEST_LIVES = 5
 # A sensor shows wear if it moves the same way in this share of lives, by this many times its noise.
 _AGREEING, _MOVED = 0.8, 2
 # The median size of the difference between two normal readings, in standard deviations.
 MEDIAN_CHANGE = 0.954
+# Sensors are weighted by their precision. This is added to each relative variance, as a floor.
+_NOISE_FLOOR = 0.01
 _SAMPLE_ROWS = 200_000
 
 
@@ -39,7 +43,7 @@ def wear_at_ends(fleet: Fleet, worn: Bools) -> tuple[Floats, Floats] | None:
     shows_wear = ((change * usual > 0).mean() >= _AGREEING) & (usual.abs() > _MOVED * noise)
     if not shows_wear.any():
         return None
-    weight = (1 / ((noise / usual) ** 2 + 0.01)).where(shows_wear, 0)
+    weight = (1 / ((noise / usual) ** 2 + _NOISE_FLOOR)).where(shows_wear, 0)
 
     def wear(levels: pd.DataFrame) -> Floats:
         shares = ((levels - first[worn].median()) / usual).loc[:, shows_wear]

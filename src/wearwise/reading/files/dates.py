@@ -22,6 +22,12 @@ _MONTH_SECOND = rf"\d{{1,4}}[-/. ]+(\d\d?|{_WORD})[-/., ]+\d\d"
 DATE = rf"^({_WORD},? )?({_MONTH_SECOND}|{_WORD}\.? \d\d?\w*,? \d{{4}})"
 _PACKED = {8: ("%Y%m%d", "%d%m%Y", "%m%d%Y"), 6: ("%Y%m", "%y%m%d", "%d%m%y", "%m%d%y")}
 _PACKED |= {10: ("%Y%m%d%H",), 12: ("%Y%m%d%H%M",), 14: ("%Y%m%d%H%M%S",)}
+# A column holds dates if more than this share of its filled cells look like them.
+_MOSTLY_DATES = 0.8
+# Fewer days than this could look as if day and month had been swapped by chance.
+_FEWEST_SWAPPED_DAYS = 8
+# A spreadsheet's count of days on 1970-01-01.
+_SPREADSHEET_EPOCH = 25_569
 
 
 @dataclass(frozen=True)
@@ -109,13 +115,16 @@ def _with_days_and_months_swapped(cells: pa.Array, seconds: Floats) -> Floats | 
         return None
     stamps = pd.to_datetime(seconds, unit="s")
     own, early = stamps[typed], np.asarray(stamps.day <= 12)
-    # A few days could fall so by chance.
-    if not early[typed].all() or early[text].any() or stamps.normalize().nunique() < 8:
+    if (
+        not early[typed].all()
+        or early[text].any()
+        or stamps.normalize().nunique() < _FEWEST_SWAPPED_DAYS
+    ):
         return None
     days = pd.to_datetime({"year": own.year, "month": own.day, "day": own.month})
     restored = seconds.copy()
     restored[typed] += (pd.DatetimeIndex(days) - own.normalize()).total_seconds()
-    # So could one month whose spelling changes after the 12th, and swapping would scatter it.
+    # One month whose spelling changes after the 12th looks the same, but swapping scatters it.
     before, after = (np.nanmax(each) - np.nanmin(each) for each in (seconds, restored))
     return restored if after <= 2 * before + 31 * DAY else None
 
@@ -124,7 +133,7 @@ def holds_dates(sheet: Sheet, index: int) -> bool:
     """Whether most of a column's cells look like dates."""
     cells = as_text(sample(sheet.columns[index]))
     cells = cells.filter(pc.not_equal(cells, ""))
-    return len(cells) > 0 and pc.mean(pc.match_substring_regex(cells, DATE)).as_py() > 0.8
+    return len(cells) > 0 and pc.mean(pc.match_substring_regex(cells, DATE)).as_py() > _MOSTLY_DATES
 
 
 def is_spelled(sheet: Sheet, index: int, spelling: str) -> bool:
@@ -153,7 +162,7 @@ def counted_seconds(values: Floats) -> Floats | None:
     """Seconds since 1970, from a spreadsheet's count of days or a computer's count of seconds."""
     middle = np.nanmedian(values)
     if 25_000 < middle < 75_000:
-        return ((values - 25_569) * DAY).round()
+        return ((values - _SPREADSHEET_EPOCH) * DAY).round()
     return next((values / per for per in (1, 1e3, 1e6, 1e9) if 3e8 < middle / per < 5e9), None)
 
 

@@ -16,6 +16,11 @@ MISSING = r"(?i)^(|n/?a|n\.a\.|nan|null|none|<na>|--?|\?|#+|#[^\s]+[!?]|#n[/.]?[
 # A laboratory writes <1 for a reading below what it can measure.
 _BOUNDS = (r"^(<=?|≤)\s*", r"^(>=?|≥)\s*")
 _MARKS = {"point": (".", ","), "comma": (",", ".")}
+# A column is text if this many sampled cells are filled, and none of them is a number.
+_ENOUGH_WORDS = 500
+# With under this share of numbers among its words, a column is comments, not a damaged sensor.
+_FEWEST_NUMBERS = 0.1
+_LARGEST_READING = 1e30
 
 
 def _spelling(decimal: str) -> str:
@@ -44,7 +49,9 @@ def _without_bounds(text: pa.ChunkedArray) -> pa.ChunkedArray:
 def _all_words(cells: pa.ChunkedArray) -> bool:
     """Whether so many cells are neither missing nor numbers that the rest need no reading."""
     present = ~pc.match_substring_regex(cells, MISSING).to_numpy()
-    return present.sum() >= 500 and not any(fits.any() for fits in _fits_by_mark(cells).values())
+    return present.sum() >= _ENOUGH_WORDS and not any(
+        fits.any() for fits in _fits_by_mark(cells).values()
+    )
 
 
 def _decisive_counts(fits: dict[str, Bools]) -> dict[str, int]:
@@ -96,7 +103,7 @@ class Numbers:
             values = column.cast(pa.float64(), safe=False).to_numpy()
         else:
             values = None
-        if values is not None and (huge := np.abs(values) > 1e30).any():
+        if values is not None and (huge := np.abs(values) > _LARGEST_READING).any():
             row = int(huge.argmax())
             raise self._sheet.cell_error(
                 row, index, f"{values[row]} is no reading. Empty the cell."
@@ -128,8 +135,9 @@ class Numbers:
         below, above = (pc.match_substring_regex(text, sign).to_numpy() for sign in _BOUNDS)
         fits = _fits_by_mark(text := _without_bounds(text) if (below | above).any() else text)
         numbers = fits["point"] | fits["comma"]
-        # A few numbers among many words are a column of comments, not a damaged sensor.
-        if (numbers & ~below & ~above).sum() < 0.1 * present.sum() and (present & ~numbers).any():
+        if (numbers & ~below & ~above).sum() < _FEWEST_NUMBERS * present.sum() and (
+            present & ~numbers
+        ).any():
             return None
         decimal = self._decimal or self._decimal_of(index, text, fits)
         if (wrong := present & ~fits[decimal]).any() and strict:

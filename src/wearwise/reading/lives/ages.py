@@ -13,6 +13,10 @@ from wearwise.reading.lives.life_history import LifeHistory
 from wearwise.reading.shapes.meters import counts_from_new
 from wearwise.reading.shapes.records import Records
 
+# A date of installation is not used if it makes a machine this many times older than the longest
+# life that failed. It takes this many such lives to tell.
+_TOO_OLD, _FEWEST_LIVES = 3, 5
+
 
 @dataclass(frozen=True)
 class Ages:
@@ -117,7 +121,11 @@ def _installations(records: Records, lives: LifeSpans, installed: Floats, start:
         "these machines have readings from before their date of installation, so it is not used",
     )
     whole = (records.timeline.times[lives.last] - lives.born[:, 0])[lives.failed & ~first]
-    ancient = start - since > 3 * whole.max() if len(whole) >= 5 else np.zeros_like(late)
+    ancient = (
+        start - since > _TOO_OLD * whole.max()
+        if len(whole) >= _FEWEST_LIVES
+        else np.zeros_like(late)
+    )
     warn(
         ancient,
         "these machines were installed far longer ago than any life lasts, so the log seems not to "

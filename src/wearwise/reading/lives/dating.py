@@ -22,6 +22,8 @@ _TIMED = re.compile(r"(fail(ure|ed)?|event|replace(d|ment)|renew(ed|al))?(.*?)(a
 # No log of the same machines is this far from their readings.
 _FAR = 20 * 365 * DAY
 _PAPERWORK = re.compile("creat|raised|report|request|entered|issued|notif")
+# Columns of dates that usually lie within this many days of each other date the same event.
+_SAME_EVENT_DAYS = 7
 
 
 def date_events(log: Sheet, records: Records) -> tuple[Floats, Floats, bool]:
@@ -44,7 +46,7 @@ def date_events(log: Sheet, records: Records) -> tuple[Floats, Floats, bool]:
     starts = np.array([at for at, _, _ in read])
     spread = np.fmax.reduce(starts) - np.fmin.reduce(starts)
     headers = [log.headers[index].strip() for index in indices]
-    if not all(dated for _, _, dated in read) or np.nanmedian(spread) > 7 * DAY:
+    if not all(dated for _, _, dated in read) or np.nanmedian(spread) > _SAME_EVENT_DAYS * DAY:
         raise WearwiseError(
             f"{log.source}: {listing(headers)} could each tell when an event was. Set "
             "data.event_time to one of them.",

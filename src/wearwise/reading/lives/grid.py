@@ -11,6 +11,8 @@ from wearwise.reading.shapes.records import Records
 _SLACK = 1e-6
 # Up to this many readings in a step come from jitter, and the last of them is the step's own.
 _CROWDED = 1.15
+# A gap is taken for a mistyped time if it is over this many steps, and this many usual lives.
+_LEAP_STEPS, _LEAP_LIVES = 1000, 10
 
 
 class Grid:
@@ -178,7 +180,7 @@ class Grid:
     def _refuse_leaps(self, position: Floats, lengths: Floats) -> None:
         """One mistyped cycle would otherwise become a long life made of copies."""
         gaps = np.diff(position, prepend=0)
-        if gaps.max() > max(1000, 10 * np.median(lengths)):
+        if gaps.max() > max(_LEAP_STEPS, _LEAP_LIVES * np.median(lengths)):
             problem = (
                 f"comes {gaps.max():,.0f} steps after the row before. Mend it, or set data.step."
             )

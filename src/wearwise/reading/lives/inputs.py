@@ -27,6 +27,12 @@ from wearwise.reading.names import listing
 from wearwise.reading.shapes.columns import Column
 from wearwise.reading.shapes.records import Records
 
+# Text is a trait if this share of the lives that have it do so from their first row.
+_FROM_THE_START = 0.9
+# A machine may move to another site, so a column of that kind may change in this share of lives.
+# Any other may not: a flag that comes on in a few lives is no trait.
+_MOVED = 0.1
+
 
 @dataclass
 class InputColumns:
@@ -109,10 +115,9 @@ def _per_life(column: Column, life: Ints, lengths: Ints, changes: int) -> tuple[
     firsts = filled[np.diff(life[filled], prepend=-1) != 0]
     own = np.full(len(lengths), np.nan, dtype=np.float32)
     own[life[firsts]] = values[firsts]
-    prompt = np.isin(firsts, lengths.cumsum() - lengths).sum() >= 0.9 * len(firsts)
-    # A machine may move to another site. A flag that comes on in a few lives is no trait.
+    prompt = np.isin(firsts, lengths.cumsum() - lengths).sum() >= _FROM_THE_START * len(firsts)
     movable = any(word in names.plain(column.name) for word in names.KIND)
-    return own, bool(prompt and changes <= 0.1 * len(firsts) * movable)
+    return own, bool(prompt and changes <= _MOVED * len(firsts) * movable)
 
 
 def _flags(

@@ -13,6 +13,8 @@ from wearwise.reading.shapes.times import ROUND_STEPS, TIME_UNITS, duration, spe
 
 _MOST_ROWS_IN_A_LIFE, _MOST_ROWS = 2000, 5 * 10**6
 _ROWS_IN_A_COARSE_LIFE = 200
+# A gap is rounded to whole days, hours, minutes or seconds if that moves it by at most this share.
+_JITTER = 0.1
 
 
 @dataclass(frozen=True)
@@ -103,6 +105,6 @@ def _round(seconds: float) -> float:
         return 28 * DAY if seconds == 28 * DAY else 30 * DAY
     for size in TIME_UNITS.values():
         count = round(seconds / size)
-        if count and abs(count * size - seconds) <= 0.1 * seconds:
+        if count and abs(count * size - seconds) <= _JITTER * seconds:
             return count * size
     return max(0.001, round(seconds, 3))

@@ -31,6 +31,8 @@ _RETIRED = re.compile(
     "withdrawn|writtenoff|stillgelegt|verschrottet"
 )
 _IN_SERVICE = {"active", "isactive", "inservice"}
+# Text with more distinct values than this share of the machines is an id or a comment.
+_MOST_DISTINCT = 0.6
 
 
 @dataclass
@@ -137,7 +139,7 @@ def categories_of(column: Column, machines: int | None = None) -> list[str] | No
     """The words in use, if they are few. `machines` is how many there are to share them."""
     codes = pd.unique(column.values[~np.isnan(column.values)]).astype(int)
     words = sorted((column.words or [])[code] for code in codes)
-    few = len(words) <= min(MOST_CATEGORIES, 0.6 * (machines or np.inf))
+    few = len(words) <= min(MOST_CATEGORIES, _MOST_DISTINCT * (machines or np.inf))
     dates = pc.any(pc.match_substring_regex(pa.array(words, pa.string()), DATE)).as_py()
     return sorted(words, key=natural_key) if few and not dates else None
 

@@ -16,6 +16,12 @@ from wearwise.reading.files.sheet import Sheet
 
 # For a category, `none` and `-` are values like any other.
 _NO_WORD = re.compile(r"(?i)^(?!(none|--?)$)" + MISSING.removeprefix("(?i)"))
+# Sensors take turns if most of them fill under this share of the rows each,
+_SPARSE = 0.75
+# if together they fill more than this share of the rows,
+_COVERED = 0.95
+# and if an average row holds under this share of them.
+_AT_ONCE = 0.67
 
 
 @dataclass(frozen=True)
@@ -97,9 +103,9 @@ def typical_sensor_rows(columns: Collection[Column], rows: int) -> Bools | None:
         return None
     if sensors[0].rows is None:
         # A number on every row, such as a pump's size, hides that the sensors take turns.
-        read = [column for column, n in zip(sensors, counts, strict=True) if 0 < n < 0.75 * rows]
+        read = [column for column, n in zip(sensors, counts, strict=True) if 0 < n < _SPARSE * rows]
         filled = sum((~np.isnan(column.values) for column in read), np.zeros(rows, dtype=np.int16))
-        turns = np.count_nonzero(filled) > 0.95 * rows and filled.mean() < 0.67 * len(read)
+        turns = np.count_nonzero(filled) > _COVERED * rows and filled.mean() < _AT_ONCE * len(read)
         if not turns or 2 * len(read) <= np.count_nonzero(counts):
             return None
     ranked = sorted((n, i) for i, n in enumerate(counts) if n and (n < rows or len(sensors) == 1))

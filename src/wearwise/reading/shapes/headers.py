@@ -15,6 +15,8 @@ from wearwise.reading.shapes.measures import Measures
 _MOST_ROWS = 3
 # A number, a date or a time. A unit such as 1/min is none of them.
 _DATA = re.compile(r"[-+<>]?[.,]?\d(?!/[^\W\d])|.*\d{4}|.*\d:\d\d")
+# One row is the whole header if more than this share of its names are distinct.
+_DISTINCT = 0.75
 
 
 def with_whole_headers(sheets: Iterable[Sheet], measures: Measures) -> Iterator[Sheet]:
@@ -42,7 +44,7 @@ def _read_header(sheet: Sheet) -> tuple[list[str], list[str]]:
         sheet.notes.say(f"Row {sheet.rows[0]} has no numbers: read as part of the header.")
         sheet.keep(np.arange(len(sheet.rows)) >= len(below))
     below, headers = [row for row in below if any(row)], [h.strip() for h in sheet.headers]
-    if len(set(headers)) > len(headers) * 0.75:
+    if len(set(headers)) > len(headers) * _DISTINCT:
         return list(sheet.headers), next(iter(below), [])
     for upper, lower in [(sheet.above, headers), *((headers, row) for row in below[:1])]:
         if joined := _two_rows(sheet, upper, lower, [sheet.above, headers, *below]):

@@ -21,6 +21,8 @@ _SEPARATORS = " ._-/:\\|@#"
 _SEPARATOR = re.compile(f"[{re.escape(_SEPARATORS)}]+")
 MACHINE_IN_TAG = "machine in tag"
 _MOST_TAGS = 5000
+# With fewer tags than this for each machine, the column does not name sensors.
+_FEWEST_TAGS_EACH = 1.5
 
 
 @dataclass(frozen=True)
@@ -111,7 +113,7 @@ def spread_tags(
     tag, value, unit = columns
     machines, machine = sheet.words(unit)
     pair, pairs = pd.factorize(machine.astype(np.int64) * len(tags) + codes)
-    if len(pairs) < 1.5 * len(machines) and not forced:
+    if len(pairs) < _FEWEST_TAGS_EACH * len(machines) and not forced:
         return False
     full = [(machines[each // len(tags)], tags[each % len(tags)]) for each in pairs]
     short = [_without_machine(name, machine_id) for machine_id, name in full]

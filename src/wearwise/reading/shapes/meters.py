@@ -12,6 +12,15 @@ from wearwise.reading.files.sheet import Sheet
 from wearwise.reading.shapes.timeline import Timeline
 
 _SAMPLE_UNITS = 50
+# A column is no meter in this order of rows if more than this share of its changes are falls.
+_MOST_FALLS = 0.2
+# A meter has restarted if it falls to within this many usual gaps of 0, or this share of its count.
+_RESTART_GAPS, _RESTART_SHARE = 3, 0.2
+# Failures that are this many times more scattered by the count than by the time since the first
+# row show that the count is the plant's, and no age.
+_MORE_SCATTERED = 1.3
+# So does a count that starts at this many times the length of a usual record.
+_FAR_FROM_ZERO = 20
 
 
 def keeps_time(header: str, unit: Ints, times: Floats) -> bool:
@@ -47,11 +56,15 @@ def follow_meter(
     times, gap = timeline.times, by_time.gap
     change = np.where(timeline.starts_record, 0, np.diff(times, prepend=0))
     falls = change < 0
-    if falls.sum() > 0.2 * np.count_nonzero(change):
+    if falls.sum() > _MOST_FALLS * np.count_nonzero(change):
         return None
     before, after = times - change, np.append(times[1:], -np.inf)
     lasting = falls & ((after < before) | np.append(timeline.starts_record[1:], True))
-    restarts = lasting & (times <= np.maximum(3 * gap, 0.2 * before)) & (2 * times <= before)
+    restarts = (
+        lasting
+        & (times <= np.maximum(_RESTART_GAPS * gap, _RESTART_SHARE * before))
+        & (2 * times <= before)
+    )
     timeline = replace(timeline, restarts=restarts if restarts.any() else None)
     if calendar is None:
         return timeline if _are_lives(timeline, falls, restarts, expected) else None
@@ -97,9 +110,13 @@ def counts_from_new(
     if start <= span / 10 or span == 0:
         return True
     judged = failed.sum() >= max(5, len(failed) / 2)
-    unrelated = judged and np.std((starts + spans)[failed]) > 1.3 * np.std(spans[failed])
+    unrelated = judged and np.std((starts + spans)[failed]) > _MORE_SCATTERED * np.std(
+        spans[failed]
+    )
     said = f"units start far from age 0, at a median {header!r} of {start:g}"
-    if stem in names.PERIOD and (start > 20 * span or (judged and start > span) or unrelated):
+    if stem in names.PERIOD and (
+        start > _FAR_FROM_ZERO * span or (judged and start > span) or unrelated
+    ):
         notes.warn(
             f"{said}, so it is taken for the plant's own count, and age counts from each "
             "unit's first row, as with data.age_from=first_row. If it is their age, set "

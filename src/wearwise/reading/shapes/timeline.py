@@ -13,6 +13,11 @@ from wearwise.reading.files.sheet import Sheet
 from wearwise.reading.shapes.columns import Column
 from wearwise.reading.shapes.times import Times, localise, repeated_hour, zone_that_repeats
 
+# Rows of one time are further readings if more than this share of them are neighbours in the file.
+_ADJACENT = 0.9
+# A column tells conflicting rows apart if it differs in more than this share of their pairs.
+_ALWAYS_APART = 0.99
+
 
 @dataclass(frozen=True)
 class Timeline:
@@ -144,7 +149,7 @@ def settle_ties(
     # In the file's order, such rows follow each other. A second export of the same days does not.
     place = np.empty(len(timeline.order), dtype=np.int64)
     place[timeline.order[np.lexsort((timeline.order, timeline.unit))]] = np.arange(len(place))
-    adjacent = np.mean(np.abs(place[other] - place[one]) <= len(place) / rows + 1) > 0.9
+    adjacent = np.mean(np.abs(place[other] - place[one]) <= len(place) / rows + 1) > _ADJACENT
     if not adjacent or len(one) < (3 if meter else max(3, rows / 4)):
         return timeline
     sheet.notes.say(
@@ -178,7 +183,7 @@ def refuse_mixed_rows(
         if sheet.columns[i]
     ]
     for name, values in candidates:
-        apart = np.mean(np.abs(values[one] - values[other]) > 0) > 0.99
+        apart = np.mean(np.abs(values[one] - values[other]) > 0) > _ALWAYS_APART
         if apart and not (values % 1).any() and len(pd.unique(values)) < size / 10:
             raise sheet.cell_error(
                 int(other[0]),
