@@ -20,7 +20,7 @@ Bools = NDArray[np.bool_]
 
 
 def natural_key(name: str) -> tuple[list[str | int], str]:
-    """Sorts `pump 2` before `pump 10`."""
+    """A sort key that puts `pump 2` before `pump 10`."""
     parts = re.split(r"([0-9]{1,100})", name.casefold())
     return [int(part) if i % 2 else part for i, part in enumerate(parts)], name
 
@@ -110,7 +110,7 @@ class Fleet:
 
     @property
     def simulated(self) -> bool:
-        """Told by the simulator's ids, which last through a file."""
+        """Whether the simulator made the fleet. Its ids show that, even after a save to a file."""
         return all(re.fullmatch(r"simulated-\d+", unit) for unit in self.machines or self.units)
 
     @property
@@ -144,7 +144,7 @@ class Fleet:
         )
 
     def digest(self) -> str:
-        """Identifies the content, however its file was saved."""
+        """A short hash of the fleet's content, which does not depend on its file's format."""
         digest = hashlib.sha256(repr((self.units, self.step)).encode())
         for part in (self.lengths, self.first_cycle, self.failed, self.life_left):
             digest.update(part.astype(np.float64).tobytes())
@@ -161,7 +161,7 @@ class Fleet:
         return digest.hexdigest()[:16]
 
     def unit_digests(self) -> list[str]:
-        """Recognises a unit in a later export, by its id and first readings."""
+        """A hash of each unit's id and first readings, which finds it again in a later export."""
         return [
             hashlib.sha256(unit.encode() + first.tobytes()).hexdigest()[:12]
             for unit, first in zip(self.units, self.readings[self.starts], strict=True)

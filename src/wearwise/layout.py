@@ -6,17 +6,18 @@ from pydantic import BaseModel, ConfigDict
 
 
 class Layout(BaseModel):
-    """What was stated or found. A fleet that came from no table has the defaults.
+    """The options that the user stated for a table, and what the reader found in it.
 
-    The fields from `unit` to `missing` are the keys of `data=table` with the same names.
+    A fleet that came from no table has the defaults. The fields from `unit` to `missing` are the
+    keys of `data=table` with the same names.
 
     Attributes:
         shape: None in a model from before the readings within a step were averaged.
         id_from: `file` or `tag`, if no column held the machines' ids.
-        order: that of day, month and year, such as `dmy`, where the dates left it open.
+        order: the order of day, month and year, such as `dmy`, where the dates left it open.
         installed: whether dates of installation were given.
         restarts: whether the cycle column is a meter that starts again with each life.
-        cut_by: what told where lives end: `events`, `renewals` or `marks`.
+        cut_by: where the ends of lives were read from: `events`, `renewals` or `marks`.
         words: the categories of each setting or sensor that is text.
         traits: the categories of each trait; None for a trait that is a number.
         units: the unit of measure of each sensor that stated one.

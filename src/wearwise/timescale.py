@@ -45,7 +45,10 @@ class Timescale:
         window: float | None = None,
         inspection: float | None = None,
     ) -> "Timescale":
-        """The paper's proportions at any horizon: at 150 they are the paper's own numbers."""
+        """The timescale for a horizon, in the paper's proportions wherever nothing is stated.
+
+        At a horizon of 150 and a step of 1, the lengths are the paper's own.
+        """
         stride = max(1, round(horizon / step / PAPER_HORIZON))
         if inspection is not None:
             stride = _stride_for(inspection, horizon, step, stride)
@@ -111,7 +114,10 @@ def _stride_for(inspection: float, horizon: float, step: float, wanted: int) -> 
 
 
 def check_horizon(horizon: float, life: float, step: float) -> str | None:
-    """Refuse a horizon far from the typical `life`; return a warning for a doubtful one."""
+    """A warning if the horizon is doubtful for the typical `life`, and None if it fits.
+
+    A horizon that is far too short or too long is refused.
+    """
     if life / 4 <= horizon <= 2 * life:
         return None
     rows = max(_FEWEST_BINS, _SUGGESTED_SHARE * life / step)

@@ -11,6 +11,7 @@ from wearwise.errors import WearwiseError
 
 log = logging.getLogger(__name__)
 
+# The SHA-256 of the archive, and of a copy that is packed within another archive.
 _FLAT = "74bef434a34db25c7bf72e668ea4cd52afe5f2cf8e44367c55a82bfd91a5a34f"
 _NESTED = "c9c5dec12a945a82e8bb4446589d7fb3cc057b5e5d81fa1a12e25ee9912ad3b2"
 # NASA's links have moved before, hence several.

@@ -36,7 +36,7 @@ _DONE = "renewed replaced overhauled"
 _STATES = _meaning(EventKind.FAILURE, _FAILURE) | _meaning(EventKind.RENEWAL, f"{_RENEWAL} {_DONE}")
 _RUNNING = "censored running suspended active ok healthy normal alive removed operating working"
 _RUNNING += " inservice inuse inoperation operational stillrunning"
-# A work order's type is a phrase. The first of these to know one of its words decides.
+# A work order's type is a phrase. The first of these tiers that has one of its words decides.
 _ORDERS = (
     _meaning(EventKind.NOTHING, "inspection inspect insp lubrication lube greasing calibration")
     | _meaning(EventKind.NOTHING, "cleaning survey inspektion"),
@@ -55,7 +55,7 @@ _PLAIN_WORDS |= {"routine", "annual", "monthly", "weekly", "major", "general", "
 
 
 def stated(word: str, options: TableOptions) -> EventKind | None:
-    """What the user says that a word means."""
+    """The kind of event that the user's own lists of words give to a word, or None."""
     word = names.plain(word)
     if word in map(names.plain, options.failure_words):
         return EventKind.FAILURE
@@ -63,7 +63,11 @@ def stated(word: str, options: TableOptions) -> EventKind | None:
 
 
 def of_flag(word: str, means: str | None) -> EventKind | None:
-    """A cell of a column that means `failed`, `censored` or `renewed`, or that only holds words."""
+    """The kind of event that a cell of an outcome column stands for, or None if it is unknown.
+
+    `means` is what a true flag in the column says: `failed`, `censored` or `renewed`. If it is
+    None, only words such as `broken` are understood.
+    """
     word = word.casefold()
     if word in _BLANK:
         return EventKind.BLANK
@@ -76,9 +80,10 @@ def of_flag(word: str, means: str | None) -> EventKind | None:
 
 
 def of_order(phrase: str, typed: bool, whole: bool = True) -> EventKind | None:
-    """A work order's kind, from its column of types or else from any text.
+    """The kind of event that a work order's text stands for, or None if it is unknown.
 
-    A description such as `bearing replaced` tells the work, not its cause, and is no sign.
+    `typed` says that the text is from a column of order types. Any other text is matched with fewer
+    words, since a description such as `bearing replaced` gives the work and not its cause.
 
     Args:
         whole: whether every word must be known, since an `emergency stop test` is no emergency.

@@ -25,6 +25,7 @@ def id_parts(name: str) -> list[str]:
 
 
 def listing(items: Iterable[str], most: int = 30) -> str:
+    """The first `most` items in quotes, for a message, with a count of the rest."""
     quoted = [repr(item) for item in items if item]
     return ", ".join(quoted[:most]) + (f" and {len(quoted) - most} more" if quoted[most:] else "")
 
@@ -37,6 +38,7 @@ def counted(values: Iterable[str], counts: Iterable[int], most: int = 8) -> str:
 
 
 def _names(words: str, endings: str = "") -> frozenset[str]:
+    """Each of the words, alone and with each of the endings."""
     return frozenset(word + end for word in words.split() for end in ["", *endings.split()])
 
 
@@ -64,7 +66,7 @@ CYCLE = (
 )
 ANY_UNIT = frozenset().union(*UNIT)
 ANY_CYCLE = frozenset().union(*CYCLE)
-# The words by which a spell's first column turns into its second.
+# A spell is a row that lasts from one time to another. These words pair its two columns.
 SPELLS = {"start": "stop end", "begin": "end", "from": "to", "entry": "exit", "t0": "t1"}
 FAILED = _names(
     "failed failure fail isfailed isfailure hasfailed event failureevent eventobserved broken "

@@ -19,7 +19,7 @@ Condition = dict[str, tuple[str, ...]]
 
 
 def _option(meaning: str, default: object = None) -> Any:
-    """A key, with the comment that a plant file gives it."""
+    """A field of the options. `meaning` is the comment that a plant file writes beside it."""
     return Field(default, description=meaning)
 
 
@@ -112,7 +112,7 @@ class TableOptions(BaseModel):
 
     @property
     def components(self) -> tuple[str, ...]:
-        """Those that are asked for by name."""
+        """The components that are asked for by name. It is empty for `all`."""
         if self.all_components or not self.component:
             return ()
         return (self.component,) if isinstance(self.component, str) else self.component
@@ -123,7 +123,7 @@ class TableOptions(BaseModel):
 
 
 def validated(given: Mapping[str, Any]) -> TableOptions:
-    """Options from keys of `data=table`, of which `regimes` has no part in reading."""
+    """Checked options from the keys of `data=table`. `regimes` is not one, and is dropped."""
     try:
         return TableOptions.model_validate({k: v for k, v in given.items() if k != "regimes"})
     except ValidationError as error:
@@ -138,7 +138,7 @@ def parse_pairs(pairs: Iterable[str]) -> dict[str, Any]:
 
 
 def typed(options: dict[str, Any]) -> dict[str, Any]:
-    """Reads lists and steps that are spelled as text. A key may have its `data.` before it."""
+    """The options with their text turned into lists and numbers, and no `data.` before a key."""
     found = {}
     for name, value in options.items():
         key = name.removeprefix("data.")

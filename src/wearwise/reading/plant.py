@@ -22,7 +22,7 @@ def _by_calendar(rng: np.random.Generator, values: Floats) -> int:
 
 
 def _on_condition(rng: np.random.Generator, values: Floats) -> int:
-    """Somebody looks at the vibration once a week."""
+    """The age at which a weekly round first finds the vibration high, or else the full life."""
     rounds = np.arange(rng.integers(_DAYS_BETWEEN_ROUNDS), len(values), _DAYS_BETWEEN_ROUNDS)
     high = rounds[values[rounds, SENSOR_NAMES.index("vibration")] >= _ALARM_VIBRATION]
     return int(high[0]) + 1 if len(high) else len(values)

@@ -71,7 +71,7 @@ def load_plant_file(file: str | Path) -> PlantFile:
 
 
 def _as_python(node: yaml.Node | None, seen: set[int]) -> Any:
-    """A node as text, lists and dicts."""
+    """A YAML node as text, lists and dicts. Aliases, tags and repeated keys are refused."""
     if node is None:
         return None
     line = f"line {node.start_mark.line + 1}"
@@ -124,7 +124,7 @@ def _checked(file: Path, stated: dict[str, Any]) -> PlantFile:
 
 
 def _number(value: Any) -> Any:
-    """A setting as the number or truth that it spells, if it does."""
+    """A setting as the number or boolean that it spells, or else unchanged."""
     if isinstance(value, dict):
         return {key: _number(each) for key, each in value.items() if each is not None}
     for kind in (int, float) if isinstance(value, str) else ():

@@ -67,7 +67,7 @@ def read_tables(
     }
     step = min((choose_step(own[p], histories[p].lives) for p in own), key=lambda each: each.size)
     if sheet.averaged_over >= step.size and fits(rows=sheet.rows_read, columns=width):
-        # Means as long as a step may have set that step, so a table that fits is read whole.
+        # The averaging itself may have set the step, so a table that fits is read again whole.
         return read_tables(source, options, frames, saved, running, average=False)
     found = {
         p: tabulate(own[p], tables, histories[p], step, assets, alarms, layouts[p]) for p in own
@@ -96,7 +96,7 @@ def read_tables(
 
 
 def _for_component(records: Records, component: str) -> Records:
-    """The same records, with notes of their own."""
+    """A copy of the records for one component, so that it gathers notes of its own."""
     return replace(
         records,
         sheet=replace(records.sheet, notes=Notes(records.sheet.notes)),
@@ -105,7 +105,7 @@ def _for_component(records: Records, component: str) -> Records:
 
 
 def _in_common(layouts: Mapping[str, Layout]) -> Layout:
-    """One layout that reads every column which any of these takes."""
+    """One layout that reads every column that any of the components' layouts needs."""
     traits = {name: kind for each in layouts.values() for name, kind in each.traits.items()}
     words = {name: kind for each in layouts.values() for name, kind in each.words.items()}
     return next(iter(layouts.values())).model_copy(update={"traits": traits, "words": words})

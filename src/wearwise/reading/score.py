@@ -21,10 +21,12 @@ class _ScoreOptions(TableOptions):
 
 @dataclass(frozen=True)
 class ScoredFleet:
-    """Attributes:
-    fleet: as training would have it, without the score.
-    values: (rows) the score; NaN where there is none.
-    gives_away: whether it is a copy of the remaining life, or otherwise known only afterwards.
+    """A fleet, and beside it the score that is to be judged.
+
+    Attributes:
+        fleet: as training would have it, without the score.
+        values: (rows) the score; NaN where there is none.
+        gives_away: whether it is a copy of the remaining life, or otherwise known only afterwards.
     """
 
     fleet: Fleet
@@ -52,7 +54,8 @@ def read_scored_fleet(
         raise WearwiseError(f"score: {score!r} is {kind}, so it cannot tell one unit from another.")
     gives_away = own[0] in (*find_leaks(table.fleet), *find_hindsight(table.fleet))
 
-    # The checks may cut rows. As an operating setting, the score is cut with them and left alone.
+    # The checks may drop rows. The score rides along as a setting, so that it loses the same
+    # rows and is not checked as a sensor.
     table = _with_sensors(table, source, own[0], options, frames)
     settings = np.column_stack([table.fleet.settings, values])
     table = replace(table, fleet=replace(table.fleet, settings=settings))
@@ -67,7 +70,10 @@ def read_scored_fleet(
 def _with_sensors(
     scored: FleetTable, source: Source, score: str, options: TableOptions, frames: Frames | None
 ) -> FleetTable:
-    """The same rows with the table's other sensors, if it has any. The alarm goes by those."""
+    """The table with its other sensors in place of the score, or `scored` if it has none.
+
+    The alarm that the score is compared with is chosen among those sensors.
+    """
     others = tuple(n for n in options.sensors if names.plain(n) != names.plain(score))
     if options.sensors and not others:
         return scored

@@ -86,5 +86,8 @@ def _version(file: Path) -> tuple[int, ...]:
 
 @lru_cache(maxsize=1)
 def _read_once(options: str, path: Path, versions: tuple[object, ...]) -> dict[str, Fleet]:
-    """The jobs of a sweep mostly share a table, and a large one is slow to read."""
+    """The table's fleets, cached until its files' `versions` change.
+
+    The jobs of a sweep mostly share a table, and a large one is slow to read.
+    """
     return read_training_fleets(path, TableOptions.model_validate_json(options))

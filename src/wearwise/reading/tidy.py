@@ -12,7 +12,7 @@ _CHUNK_ROWS = 200_000
 
 
 def tidy_frames(fleet: Fleet) -> Iterator[pd.DataFrame]:
-    """Runs of rows: `unit`, `machine`, `cycle`, `failed`, the sensors, then the other inputs."""
+    """The fleet's rows in chunks: `unit`, `machine`, `cycle`, `failed`, sensors, other inputs."""
     ids = {"unit": fleet.units, "machine": fleet.machines or fleet.units}
     own = {name: np.array(values, dtype=object) for name, values in ids.items()}
     later = {f"{name} (trait)": values for name, values in _traits(fleet)}
@@ -48,6 +48,6 @@ def _traits(fleet: Fleet) -> Iterator[tuple[str, np.ndarray]]:
 
 
 def _as_written(values: Floats) -> Floats:
-    """1.98, and not the 1.980000019 that single precision holds."""
+    """The values in their shortest decimal form: 1.98, where float32 holds 1.980000019."""
     text = pa.array(np.ascontiguousarray(values)).cast(pa.string())
     return text.cast(pa.float64()).to_numpy()

@@ -28,14 +28,14 @@ _FEWEST_UNITS = 5
 def read_training_table(
     source: Source, options: TableOptions, frames: Frames | None = None
 ) -> Fleet:
-    """The table's fleet, without the columns that tell nothing or tell the answer."""
+    """The table's fleet, without the columns that are useless or give away the answer."""
     return training_fleet(read_table(source, options, frames), options)
 
 
 def read_training_fleets(
     source: Source, options: TableOptions, frames: Frames | None = None
 ) -> dict[str, Fleet]:
-    """The same for each component of `data.component`, from one reading of the files.
+    """A training fleet for each component of `data.component`, from one reading of the files.
 
     A component that never failed is no error here, since it must not stop the others.
     """
@@ -47,7 +47,10 @@ def read_training_fleets(
 
 
 def training_fleet(table: FleetTable, options: TableOptions, alone: bool = True) -> Fleet:
-    """A table's fleet once it has passed the cross-checks, whose doubts are among its notes."""
+    """A table's fleet without its unusable inputs, and with the checks' warnings in its notes.
+
+    `alone` says that this is the only component. It is then refused if none of its lives ended.
+    """
     _refuse_unfit(table, options, alone)
     fleet, notes = table.fleet, Notes(table.fleet.notes)
     failures, count = int(fleet.failed.sum()), len(fleet.units)
@@ -68,7 +71,7 @@ def training_fleet(table: FleetTable, options: TableOptions, alone: bool = True)
         )
 
     fleet = _without_unusable_inputs(table, options, notes)
-    # Counts of alarms are the reader's own, and have none of the faults that readings have.
+    # The reader made the counts of alarms itself, so they are not checked for a sensor's faults.
     measured = (
         without_columns(fleet, fleet.layout.alarms)
         if fleet.layout.alarms != fleet.sensor_names
@@ -174,7 +177,7 @@ def _without_unusable_inputs(table: FleetTable, options: TableOptions, notes: No
 
 
 def without_columns(fleet: Fleet, unwanted: Collection[str]) -> Fleet:
-    """Without these sensors and traits."""
+    """The fleet without these sensors and traits."""
     columns = {name: i for i, name in enumerate(fleet.sensor_names) if name not in unwanted}
     kinds = fleet.layout.traits
     gone = {f"{name}={word}" for name in unwanted for word in kinds.get(name) or ()}
@@ -194,6 +197,7 @@ def without_columns(fleet: Fleet, unwanted: Collection[str]) -> Fleet:
 
 
 def _note_on_dead_rows(table: FleetTable, heads: Ints, tails: Ints, dropped: bool) -> Note:
+    """A note on the rows in which failed machines stand still. It warns unless `dropped`."""
     fleet = table.fleet
     runs = [("last", n, fleet.last_rows[n] - tails[n] + 1, tails[n]) for n in np.flatnonzero(tails)]
     runs += [("first", n, fleet.starts[n], heads[n]) for n in np.flatnonzero(heads)]

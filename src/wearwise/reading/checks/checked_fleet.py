@@ -11,10 +11,10 @@ from wearwise.reading.names import listing
 
 @dataclass(frozen=True)
 class CheckedFleet:
-    """A fleet under check, with what its table said beyond it.
+    """The fleet that is being checked, with some facts about the table that it came from.
 
     Attributes:
-        repeat_limits: for the sensors that normally move, the rows of one value that are too many.
+        repeat_limits: for each sensor that moves, how many equal readings mean it is frozen.
         ends_on_last_date: (units) whether each one's last row is on the table's last date.
         worked: (rows) those that follow work on some component, which explains a jump.
         cite: gives the file and row of one of the fleet's rows.
@@ -27,5 +27,5 @@ class CheckedFleet:
     cite: Callable[[int], str | None]
 
     def ids(self, units: Bools) -> str:
-        """The first few of these units, for a message."""
+        """The ids of the first few of the marked units, for a message."""
         return listing((self.fleet.units[n] for n in np.flatnonzero(units)), most=5)

@@ -7,7 +7,7 @@ from wearwise.reading.checks import frozen, lengths, outcomes, repairs, sensors,
 from wearwise.reading.checks.checked_fleet import CheckedFleet
 
 _ALWAYS = (lengths.very_short_lives, repairs.unlogged_repairs, frozen.frozen_stretches)
-# Records that were cut by their outcome would set these off, though they show only its symptoms.
+# These are skipped for records that were cut by their outcome, which would set them off too.
 _UNLESS_CUT = (outcomes.wrong_outcomes, starts.ineffective_renewals, starts.used_at_the_start)
 
 

@@ -21,10 +21,10 @@ _REPEATS_BY_NATURE = 0.5
 
 
 def repeat_limits(fleet: Fleet) -> dict[str, int]:
-    """For each sensor that normally moves, the rows of one value that chance does not explain.
+    """For each sensor that normally moves, how many equal readings in a row mean it is frozen.
 
-    A counter that sits at zero has no limit. Limits go by typical units, so that a frozen one does
-    not hide itself.
+    A sensor that mostly repeats, such as a counter at zero, gets no limit. The limits are set by
+    typical units, so that a frozen unit cannot raise its own.
     """
     limits = {}
     for name, column in zip(fleet.sensor_names, fleet.readings.T, strict=True):
@@ -46,7 +46,7 @@ def repeat_limits(fleet: Fleet) -> dict[str, int]:
 
 
 def run_lengths(fleet: Fleet, column: Floats) -> Ints:
-    """(rows) how many readings in a row have had this one's value; 0 where it is missing."""
+    """(rows) how many successive readings up to this one are equal; 0 where it is missing."""
     read = np.flatnonzero(~np.isnan(column))
     values, unit = column[read], fleet.unit_of_row[read]
     new = np.ones(len(read), dtype=bool)
@@ -58,7 +58,7 @@ def run_lengths(fleet: Fleet, column: Floats) -> Ints:
 
 
 def frozen_now(fleet: Fleet, limits: Mapping[str, int]) -> Iterator[tuple[str, Bools]]:
-    """Each note of a plan, with the (units) whose latest readings are frozen."""
+    """Notes for a plan, each with a (units) mask of those whose latest readings are frozen."""
     stuck = {}
     for name, column in zip(fleet.sensor_names, fleet.readings.T, strict=True):
         if name in limits:
@@ -76,7 +76,7 @@ def frozen_now(fleet: Fleet, limits: Mapping[str, int]) -> Iterator[tuple[str, B
 
 
 def frozen_stretches(checked: CheckedFleet) -> Iterator[Note]:
-    """Names what is frozen in a training table, for twice as long as chance explains."""
+    """Warns of sensors that repeat one value for twice their limit, anywhere in a life."""
     fleet, limits = checked.fleet, checked.repeat_limits
     sensors, hit, first = [], np.zeros(len(fleet.units), dtype=bool), len(fleet.readings)
     for name, column in zip(fleet.sensor_names, fleet.readings.T, strict=True):

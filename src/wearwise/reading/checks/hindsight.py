@@ -26,8 +26,10 @@ _TOTAL = re.compile(
 
 
 def find_hindsight(fleet: Fleet) -> list[str]:
-    """Traits, and sensors that never change within a life, which tell its outcome or its length,
-    or sum up a sensor over all of it.
+    """The names of the inputs that can only have been filled in after a life was over.
+
+    It looks at traits, and at sensors that never change within a life. One is named if it reveals
+    the life's outcome or length, or sums up another sensor over the whole life.
     """
     high, low = (how.reduceat(fleet.readings, fleet.starts) for how in (np.fmax, np.fmin))
     steady = np.count_nonzero(high > low, axis=0) == 0
@@ -65,12 +67,16 @@ def find_hindsight(fleet: Fleet) -> list[str]:
 
 
 def _few_enough(mistakes: int, fleet: Fleet) -> bool:
+    """Whether a guess at the outcomes with so few mistakes amounts to knowing them."""
     rarer = min(fleet.failed.sum(), (~fleet.failed).sum())
     return bool(rarer >= _FEWEST and mistakes <= rarer // _ONE_MISTAKE_IN)
 
 
 def _reveals_outcome(value: Floats, fleet: Fleet) -> bool:
-    """Whether a limit on it, or its being empty, parts the failed from the censored."""
+    """Whether a threshold on the value, or its absence, separates failed from censored lives.
+
+    A value that counts each machine's failures reveals the outcome too.
+    """
     counts = pd.crosstab(np.nan_to_num(value, nan=-np.inf), fleet.failed)
     if counts.shape[1] < 2:
         return False
@@ -84,7 +90,7 @@ def _reveals_outcome(value: Floats, fleet: Fleet) -> bool:
 
 
 def _reveals_length(value: Floats, fleet: Fleet) -> bool:
-    """Whether it rises in step with the failed units' lives or records."""
+    """Whether the value rises in step with the lengths of the failed lives or their records."""
     judged = fleet.failed & ~np.isnan(value)
     ranks = pd.DataFrame({"own": value, "life": fleet.lives, "rows": fleet.lengths})[judged].rank()
     if judged.sum() < 2 * _FEWEST or ranks["own"].nunique() < judged.sum() / 3:

@@ -14,8 +14,10 @@ _CORRELATION = 0.9995
 
 
 def find_leaks(fleet: Fleet) -> list[str]:
-    """Sensors that are the life, the remaining life, a function of that, the share used, or
-    known only at the failure.
+    """The names of the sensors that give away the time of failure.
+
+    Such a sensor copies the length of life, the remaining life or the share of life used, or is a
+    function of the remaining life, or varies only on the row of the failure.
     """
     if not len(failed := np.flatnonzero(fleet.failed)):
         return []
@@ -49,7 +51,7 @@ def find_leaks(fleet: Fleet) -> list[str]:
 
 
 def find_flags(fleet: Fleet) -> list[str]:
-    """Sensors of 0 and 1 that never change within a unit, except on its last row."""
+    """The names of the sensors that look like outcomes: 0 or 1, changing only on a last row."""
     inner = fleet.position > 0
     inner[fleet.last_rows] = False
     flags = []

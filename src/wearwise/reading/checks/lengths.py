@@ -24,7 +24,11 @@ _FEWEST_ROWS = 4
 
 
 def cut_by_outcome(checked: CheckedFleet) -> Iterator[Note]:
-    """An export of the last so many days before each failure tells when each will come."""
+    """Warns if most failed units have records of the same length.
+
+    That happens when only the last so many days before each failure were exported. A row's place in
+    its record then gives away when the failure will come.
+    """
     fleet = checked.fleet
     if len(lengths := fleet.lengths[fleet.failed]) < _FEWEST:
         return
@@ -43,7 +47,11 @@ def cut_by_outcome(checked: CheckedFleet) -> Iterator[Note]:
 
 
 def very_short_lives(checked: CheckedFleet) -> Iterator[Note]:
-    """A mistyped id makes a unit of its own, and a second order for one failure a life."""
+    """Warns of lives that are far shorter than the usual one.
+
+    Without a log, the likely cause is a mistyped id, which makes a unit of its own. With a log, it
+    is a second order for one failure, which makes a life of its own.
+    """
     fleet = checked.fleet
     if not fleet.layout.cut_by:
         brief, short = (

@@ -20,6 +20,7 @@ _FEWEST_AT_THE_END, _SHARE_AT_THE_END, _HALF_WORN = 3, 0.1, 0.5
 
 
 def wrong_outcomes(checked: CheckedFleet) -> Iterator[Note]:
+    """Warns if failed and censored seem to be swapped, or running units are read as failed."""
     fleet, failed = checked.fleet, checked.fleet.failed
     if failed.sum() >= FEWEST_LIVES and (wear := wear_at_ends(fleet, ~failed)):
         ends = pd.Series(wear[1])

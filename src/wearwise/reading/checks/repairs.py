@@ -21,6 +21,7 @@ _AGREEING_SENSORS, _SHARE_OF_LIVES = 2, 0.01
 
 
 def unlogged_repairs(checked: CheckedFleet) -> Iterator[Note]:
+    """Warns of lives in which the readings jump back to new, though no event is logged."""
     fleet, span = checked.fleet, LEVEL_ROWS
     rows = np.arange(min(len(fleet.readings), _SAMPLE_ROWS))
     unit, position = fleet.unit_of_row[rows], fleet.position[rows]

@@ -18,6 +18,7 @@ _MOVING = 0.5
 
 
 def faulty_sensors(checked: CheckedFleet) -> Iterator[Note]:
+    """Warns of each sensor that is missing in most rows, or holds a wild reading."""
     fleet = checked.fleet
     read = np.count_nonzero(~np.isnan(fleet.readings).all(axis=1))
     for name, column in zip(fleet.sensor_names, fleet.readings.T, strict=True):

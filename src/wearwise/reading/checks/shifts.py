@@ -95,7 +95,10 @@ def find_shifts(fleet: Fleet, worked: Bools) -> tuple[list[Shift], list[str]]:
 
 
 def of_sensors_alone(shifts: list[Shift]) -> list[Shift]:
-    """Without the steps that several sensors of one machine take at once, which are its own."""
+    """The shifts without those that several sensors of one machine take at once.
+
+    Those show a change in the machine itself, and not in a sensor.
+    """
     lone = np.array([shift.rows[0] for shift in shifts if not shift.common])
     return [s for s in shifts if s.common or (np.abs(lone - s.rows[0]) <= _AT_ONCE).sum() == 1]
 
@@ -119,14 +122,14 @@ def describe_shifts(fleet: Fleet, shifts: list[Shift], machines: tuple[str, ...]
 
 
 def _steps_by_nature(shifts: list[Shift], lives: int) -> bool:
-    """Whether a sensor steps by its nature: more than three times, and in many of its lives."""
+    """Whether a sensor steps so often, for this many lives, that its steps are normal."""
     dates = {shift.when if shift.when.startswith("on") else shift.rows[0] for shift in shifts}
     many = len(dates) > max(_FEW_STEPS, min(lives / 5, 10 + lives / 50))
     return many or sum(shift.common for shift in shifts) > _FEW_STEPS
 
 
 def _is_wear(fleet: Fleet, column: Floats, shift: Shift) -> bool:
-    """Whether a step is a modest one near the end of a life, the way that its readings drift."""
+    """Whether a step comes near the end of a life, and in the direction of that life's drift."""
     unit = fleet.unit_of_row[row := shift.rows[0]]
     life = pd.Series(column[fleet.starts[unit] : fleet.last_rows[unit] + 1]).dropna()
     drift = life.iloc[-1] - life.iloc[:_MEAN_ROWS].mean() - shift.size
@@ -134,7 +137,7 @@ def _is_wear(fleet: Fleet, column: Floats, shift: Shift) -> bool:
 
 
 def _between_lives(fleet: Fleet, name: str, column: Floats, known: list[Shift]) -> list[Shift]:
-    """Steps at a repair: a machine's life starts far from where its life before did."""
+    """The steps at repairs, where a life starts far from where the machine's last one started."""
     young = fleet.age_known & (fleet.first_cycle <= fleet.lives / 3)
     follows = np.flatnonzero((np.diff(fleet.machine_of_unit) == 0) & young[:-1]) + 1
     if len(follows) < _FEWEST_PAIRS or any(shift.common for shift in known):
@@ -157,7 +160,11 @@ def _between_lives(fleet: Fleet, name: str, column: Floats, known: list[Shift]) 
 
 
 def _steps(values: Floats, stretch: Ints, date: Ints | None) -> Iterator[tuple[Ints, float, bool]]:
-    """Each step's rows and size, and whether it is common. Those that are come first."""
+    """Yields each step's rows, its size, and whether it is common to the fleet.
+
+    Common steps come first. No step is sought between rows whose `stretch` differs, and `date` is
+    as `_dates` gives it.
+    """
     row, values = np.arange(len(values)), values.astype(np.float64)
     edges = np.flatnonzero(np.diff(stretch, prepend=-1, append=-1))
     start, end = (np.repeat(each, np.diff(edges)) for each in (edges[:-1], edges[1:]))
@@ -211,7 +218,10 @@ def _steps(values: Floats, stretch: Ints, date: Ints | None) -> Iterator[tuple[I
 
 
 def _fleet_curves(windows: Floats, dates: Ints) -> Floats:
-    """(dates, rows) the fleet's course around each date: its machines' usual changes, summed."""
+    """(dates, rows) the fleet's typical readings around each date, up to a constant.
+
+    A curve is the running sum of the machines' mean change from one row to the next.
+    """
     if not len(windows):
         return windows
     date, place = (
@@ -249,7 +259,7 @@ def _peaks(places: Ints, scores: Floats, least: float) -> list[int]:
 
 
 def _dates(fleet: Fleet) -> Ints | None:
-    """(rows) a count of steps that is the same for all the machines on one date."""
+    """(rows) a number that all the rows of one date share; None if the fleet has no dates."""
     if fleet.first_time is None or fleet.last_time is None:
         return None
     first, last = (times.astype(np.float64) for times in (fleet.first_time, fleet.last_time))

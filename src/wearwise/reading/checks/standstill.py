@@ -18,7 +18,10 @@ _SAMPLE_ROWS = 100_000
 
 
 def usual_levels(fleet: Fleet) -> Mapping[str, tuple[float, float]]:
-    """For each sensor that moves, its usual reading and their spread before wear sets in."""
+    """For each sensor that moves, its median and spread over the first halves of the records.
+
+    Wear has not yet set in there. A fleet whose layout already holds levels gives those.
+    """
     if fleet.layout.levels:
         return fleet.layout.levels
     young = np.flatnonzero(2 * fleet.position <= fleet.lengths[fleet.unit_of_row])
@@ -33,7 +36,7 @@ def usual_levels(fleet: Fleet) -> Mapping[str, tuple[float, float]]:
 
 
 def standing_rows(fleet: Fleet) -> Bools:
-    """(rows) those from a sudden fall to a standstill until the machine runs again."""
+    """(rows) whether the machine stands still: from a sudden fall until it runs again."""
     levels = {
         name: each for name, each in usual_levels(fleet).items() if name in fleet.sensor_names
     }

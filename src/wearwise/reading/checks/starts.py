@@ -22,7 +22,10 @@ _FALLS, _FEWEST_ROWS = 0.01, 10
 
 
 def ineffective_renewals(checked: CheckedFleet) -> Iterator[Note]:
-    """A log may call routine work preventive, though it replaces nothing."""
+    """Warns if machines are still worn after planned work, and then fail soon.
+
+    A log may call routine work preventive, though it replaces nothing.
+    """
     fleet = checked.fleet
     renewed = np.append(False, (np.diff(fleet.machine_of_unit) == 0) & ~fleet.failed[:-1])
     if _start_worn(fleet, fleet.failed & renewed):
@@ -35,7 +38,7 @@ def ineffective_renewals(checked: CheckedFleet) -> Iterator[Note]:
 
 
 def used_at_the_start(checked: CheckedFleet) -> Iterator[Note]:
-    """Where ages count from the first row, a meter or the wear may show an earlier start."""
+    """Warns if ages count from the first row, though a meter or wear shows earlier use."""
     fleet, layout = checked.fleet, checked.fleet.layout
     if layout.age_from != "first_row" or layout.cut_by or layout.installed:
         return
@@ -56,7 +59,10 @@ def used_at_the_start(checked: CheckedFleet) -> Iterator[Note]:
 
 
 def _meter_far_from_zero(fleet: Fleet) -> tuple[str, float] | None:
-    """A sensor that counts up steadily from over half a record's worth, and where it starts."""
+    """The name and usual first reading of a sensor that is a meter of earlier use, or None.
+
+    Such a sensor counts up steadily, and starts above what it gains in half a usual record.
+    """
     if (judged := fleet.lengths >= _FEWEST_ROWS).sum() < FEWEST_LIVES:
         return None
     first, last = fleet.starts[judged], fleet.last_rows[judged]

@@ -23,10 +23,10 @@ _ODDS = 1e-6
 
 
 def dead_tails(fleet: Fleet, limits: Mapping[str, int], recorded: Bools) -> Ints:
-    """(units) how many last rows of each failed one are those of a dead machine.
+    """(units) how many of each failed unit's last rows were read after the machine stopped.
 
     Args:
-        limits: for the sensors that normally move, the rows of one value that are too many.
+        limits: for each sensor that moves, how many equal readings mean it is frozen.
         recorded: (units) whether the table has a row at the unit's last step.
     """
     rows = np.flatnonzero(fleet.failed[fleet.unit_of_row])[::-1]
@@ -50,7 +50,7 @@ def dead_tails(fleet: Fleet, limits: Mapping[str, int], recorded: Bools) -> Ints
 
 
 def dead_heads(fleet: Fleet, limits: Mapping[str, int], repaired: Bools) -> Ints:
-    """(units) how many first rows of each `repaired` one are from before it ran again."""
+    """(units) how many of each `repaired` unit's first rows were read before it ran again."""
     if not repaired.any():
         return np.zeros(len(fleet.units), dtype=np.int64)
 
@@ -71,9 +71,9 @@ def follows_a_failure(fleet: Fleet) -> Bools:
 
 
 def trimmed(fleet: Fleet, heads: Ints, tails: Ints) -> tuple[Fleet, Ints]:
-    """The fleet without (units) so many first and last rows, and the rows that it keeps.
+    """The fleet without each unit's first `heads` and last `tails` rows, and the rows kept.
 
-    A life's age counts from when the machine runs again.
+    The age at a unit's first row stays, so that its age counts from when the machine ran again.
     """
     unit = fleet.unit_of_row
     keep = (fleet.position >= heads[unit]) & (fleet.position < (fleet.lengths - tails)[unit])
@@ -94,7 +94,10 @@ def _levels(fleet: Fleet) -> Iterator[tuple[Floats, float, float]]:
 
 
 def _votes(fleet: Fleet, values: Floats, usual: float, spread: float) -> Ints:
-    """One vote for a reading far below the usual, and enough for one that has gone to nothing."""
+    """(rows) one sensor's votes that the machine stands still.
+
+    A reading far below the usual is one vote. A reading of nearly zero is a quorum by itself.
+    """
     off = (usual > _CLEAR * spread) & (np.abs(values) < usual * _NOTHING)
     return np.maximum(values < usual - _FAR_BELOW * spread, off * _quorum(fleet))
 
@@ -105,7 +108,7 @@ def _quorum(fleet: Fleet) -> int:
 
 
 def _signs_of_life(fleet: Fleet, limits: Mapping[str, int]) -> tuple[Bools, float]:
-    """(rows) those in which a sensor that should move does, and how many without are too many."""
+    """(rows) whether a sensor that should move did, and how many rows without one mean a stop."""
     alive = np.zeros(len(fleet.readings), dtype=bool)
     for name, column in zip(fleet.sensor_names, fleet.readings.T, strict=True):
         if name in limits:

@@ -13,7 +13,7 @@ FEWEST_LIVES = 5
 _AGREEING, _MOVED = 0.8, 2
 # The median size of the difference between two normal readings, in standard deviations.
 MEDIAN_CHANGE = 0.954
-# Sensors are weighted by their precision. This is added to each relative variance, as a floor.
+# A sensor's weight is 1 / (its relative variance + this), which caps that of a precise one.
 _NOISE_FLOOR = 0.01
 _SAMPLE_ROWS = 200_000
 
@@ -26,7 +26,7 @@ def noise_of(fleet: Fleet) -> Floats:
 
 
 def wear_at_ends(fleet: Fleet, worn: Bools) -> tuple[Floats, Floats] | None:
-    """(units) the wear of each one's first and last rows, or None if readings show no wear.
+    """(units) the wear at each unit's start and at its end, or None if no sensor shows wear.
 
     The `worn` units set the scale: they go from about 0 to about 1.
     """

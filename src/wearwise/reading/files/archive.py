@@ -36,7 +36,7 @@ def is_archive(path: Path) -> bool:
 
 
 def unpacked(path: Path, wanted: str | None) -> Iterator[tuple[Path, str, int, int]]:
-    """Each table in turn as a scratch file, with its name, its number, and how many there are."""
+    """Yields each table as a scratch file, with its name, its index and the number of tables."""
     with zipfile.ZipFile(path) as archive, tempfile.TemporaryDirectory() as scratch:
         found = [m for m in archive.infolist() if m.file_size and is_table(PurePath(m.filename))]
         found = [m for m in found if wanted in (None, PurePath(m.filename).name)]

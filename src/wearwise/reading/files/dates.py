@@ -108,7 +108,11 @@ def read_dates(
 
 
 def _with_days_and_months_swapped(cells: pa.Array, seconds: Floats) -> Floats | None:
-    """Where a spreadsheet made dates of just those cells that it could read the wrong way round."""
+    """The times with a spreadsheet's swap of day and month undone, or None if there was none.
+
+    A spreadsheet that takes days for months turns cells up to the 12th into wrong dates, and leaves
+    the later ones as text.
+    """
     typed = pc.match_substring_regex(cells, r"^\d{4}-\d\d-\d\d").to_numpy(zero_copy_only=False)
     text = pc.match_substring_regex(cells, r"^\d\d?[-/.]\d").to_numpy(zero_copy_only=False)
     if not (typed.any() and text.any()):
@@ -187,6 +191,7 @@ def _guess(cell: str) -> str:
 
 
 def _by_format(cells: pa.Array, spelling: str) -> tuple[dict[str, Floats], Floats]:
+    """As `in_every_order`, for one `strptime` format."""
     text = cells.to_pandas()
     if not re.sub("%[a-zA-Z]", "", spelling):
         # A spreadsheet drops the first zero of 06012025.

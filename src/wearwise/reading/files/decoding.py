@@ -14,8 +14,8 @@ from wearwise.errors import WearwiseError
 from wearwise.notes import Note
 from wearwise.reading.files.sheet import check_size
 
-# Readings pack to no less than this share of their size. A file that packs tighter holds repeats,
-# and may not unpack past the size limit.
+# Real readings compress to no less than this share of their size. A file that compresses further
+# is mostly repeats, and is refused if it unpacks past the size limit.
 _TIGHTEST_PACKING = 1 / 100
 # What other scripts, or damaged UTF-8, look like when they are read as Windows-1252.
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}|[\xc2\xc3][\xa0-\xbf]")
@@ -43,7 +43,7 @@ class Decoded:
         ] * self.guessed
 
     def checked(self, text: str) -> str:
-        """A part of the file, unless it shows that the guess of its encoding was wrong."""
+        """Returns text from the file, or raises if it shows that the guessed encoding is wrong."""
         if self.guessed and _NOT_WESTERN.search(text):
             raise UnicodeError
         return text
@@ -56,7 +56,11 @@ def first_bytes(path: Path) -> bytes:
 
 @contextmanager
 def open_text(path: Path, source: str, stated: str | None) -> Iterator[Decoded]:
-    """Text that is not Unicode, and whose encoding is not `stated`, is taken for Windows-1252."""
+    """Opens a text file, which may be gzipped.
+
+    The file's own mark of its encoding comes first, and then the `stated` one. With neither, it is
+    read as UTF-8 if it is valid as that, and otherwise as Windows-1252.
+    """
     encoding, size = _marked_encoding(first_bytes(path)) or stated, path.stat().st_size
     guessed = not _is_utf8(path, source) and not encoding
     try:
@@ -86,7 +90,7 @@ def _marked_encoding(start: bytes) -> str | None:
 
 
 def _is_utf8(path: Path, source: str) -> bool:
-    """Goes through the whole file and keeps none of it, so one that unpacks too far stops here."""
+    """Whether the whole file is valid UTF-8. One that unpacks past the size limit is refused."""
     decoder, valid, size = codecs.getincrementaldecoder("utf-8")(), True, 0
     with path.open("rb") as raw:
         file = _unpacked(raw)

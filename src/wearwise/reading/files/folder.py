@@ -77,7 +77,7 @@ def open_table(source: Source, dialect: Dialect) -> Sheet:
 
 
 def _add_partitions(sheet: Sheet, file: Path) -> None:
-    """A folder such as `machine=P-01` stands for a column that its files leave out."""
+    """Adds a column for each folder in the file's path that is named like `machine=P-01`."""
     for key, value in _PARTITION.findall(file.as_posix()):
         if sheet.find(key) is None and names.plain(key) not in _CALENDAR_PARTS:
             cell = "" if value == "__HIVE_DEFAULT_PARTITION__" else unquote(value)
@@ -85,7 +85,11 @@ def _add_partitions(sheet: Sheet, file: Path) -> None:
 
 
 def ids_in_names(sheet: Sheet) -> list[str]:
-    """What is left of each file's path without its ending, period, kind and words like `data`."""
+    """The machine's id in each file's path.
+
+    It is what is left without the ending, any date or period, the words for the file's kind, and
+    words such as `data`.
+    """
     top = Path(sheet.source)
     while top != top.parent and (not top.exists() or [str(top)] == sheet.files):
         top = top.parent
@@ -99,7 +103,7 @@ def ids_in_names(sheet: Sheet) -> list[str]:
 
 
 def _without_kinds(paths: list[str], kinds: Sequence[int]) -> list[str]:
-    """`P-01` from `flow/P-01` and `temp/P-01`: without the words that only tell files' kinds."""
+    """The paths without the words for a file's kind: `P-01` from `flow/P-01` and `temp/P-01`."""
     shared: dict[int, set[str]] = {}
     for path, kind in zip(paths, kinds, strict=True):
         words = set(_WORD.findall(path))

@@ -1,7 +1,7 @@
-"""Opens a file in any supported format. A file's content tells its format, not its name.
+"""Opens a file in any supported format, which is recognised by content and not by name.
 
-A format is a module with `recognises(start)`, which sees the file's first bytes, and
-`read(path, source, dialect)`, which yields its rows in batches.
+A format is a module with `recognises(start)`, which sees the file's first bytes, and `read(path,
+source, dialect)`, which yields its rows in batches. `source` is the file's name for messages.
 """
 
 import sqlite3

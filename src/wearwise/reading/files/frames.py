@@ -18,7 +18,7 @@ def read(frame: pd.DataFrame) -> Iterator[Sheet]:
 
 
 def from_frame(source: str, frame: pd.DataFrame, before: int, total: int) -> Sheet:
-    """A batch that comes after so many rows of a table of `total`."""
+    """A DataFrame as a batch that comes after `before` rows, in a table of `total` rows."""
     if levels := [n for n in frame.index.names if n is not None and n not in frame.columns]:
         frame = frame.reset_index(levels)
     return Sheet(
@@ -37,7 +37,7 @@ def cell_text(cell: object) -> str:
 
 
 def _cells(column: pd.Series) -> pa.ChunkedArray:
-    """Text, numbers, flags or times, and null where a cell is empty."""
+    """A column in Arrow, as text, numbers, flags or times, with null where a cell is empty."""
     kind = getattr(column.dtype, "pyarrow_dtype", pa.null())
     if pa.types.is_nested(kind) or pa.types.is_binary(kind):
         column = column.astype(object)

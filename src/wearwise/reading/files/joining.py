@@ -15,7 +15,7 @@ from wearwise.reading.files.sheet import Dialect, Sheet, as_text, check_size, is
 
 
 def within_limit(source: str, sheets: Iterable[Sheet]) -> Iterator[Sheet]:
-    """The same sheets, until together they are too large to hold."""
+    """Yields the sheets, and raises once together they pass the size limit."""
     rows = size = 0
     for sheet in sheets:
         rows, size = rows + len(sheet.rows), size + sum(column.nbytes for column in sheet.columns)
@@ -24,7 +24,7 @@ def within_limit(source: str, sheets: Iterable[Sheet]) -> Iterator[Sheet]:
 
 
 def join(source: str, sheets: list[Sheet], dialect: Dialect) -> Sheet:
-    """One sheet, which knows the file that each of its rows came from."""
+    """The sheets as one, which records the file that each of its rows came from."""
     if not sheets:
         raise WearwiseError(f"{source} is empty.")
     sheets = [sheet for sheet in sheets if len(sheet.rows)] or sheets[:1]
@@ -67,7 +67,7 @@ def stack(source: str, sheets: list[Sheet]) -> Sheet:
 
 
 def column_keys(sheet: Sheet) -> dict[str, int]:
-    """Each column by its name, with a count that keeps two columns of one name apart."""
+    """Each column's index by its plain name and a count, which keeps equal names apart."""
     seen, keys = Counter[str](), {}
     for index, header in enumerate(sheet.headers):
         seen[name := names.plain(header)] += 1
@@ -76,9 +76,10 @@ def column_keys(sheet: Sheet) -> dict[str, int]:
 
 
 def file_kinds(files: list[Sheet], dialect: Dialect) -> list[int]:
-    """A number for each file's kind, if each kind has sensors of its own; else an empty list.
+    """A number for each file, shared by the files that have the same sensors.
 
-    A log or a list of machines among the readings would pass for rows without any, so is refused.
+    The list is empty if files of different kinds have a sensor in common. A log or a list of
+    machines among the files is refused, since it would pass for rows without readings.
     """
     keys = (
         names.ANY_UNIT

@@ -24,13 +24,14 @@ _LARGEST_READING = 1e30
 
 
 def _spelling(decimal: str) -> str:
+    """A regular expression for a number with this decimal mark."""
     mark, group = _MARKS[decimal]
     whole = rf"(\d+|[1-9]\d{{0,2}}([{group} '’\x{{a0}}\x{{202f}}]\d{{3}})+)"  # noqa: RUF001
     return rf"^[-+\x{{2212}}]?({whole}([{mark}]\d*)?|[{mark}]\d+)([eE][-+]?\d+)?$"
 
 
 def sample(column: pa.ChunkedArray) -> pa.ChunkedArray:
-    """Runs of cells from all over a column, which are enough to tell its habit."""
+    """Runs of cells from all over a column, which are enough to show what it holds."""
     stride = max(100, len(column) // 20)
     runs = (column[start : start + 100] for start in range(0, len(column), stride))
     chunks = pa.chunked_array([chunk for run in runs for chunk in run.chunks], column.type)
@@ -47,7 +48,7 @@ def _without_bounds(text: pa.ChunkedArray) -> pa.ChunkedArray:
 
 
 def _all_words(cells: pa.ChunkedArray) -> bool:
-    """Whether so many cells are neither missing nor numbers that the rest need no reading."""
+    """Whether a sample shows that its column is text, so that the rest need not be parsed."""
     present = ~pc.match_substring_regex(cells, MISSING).to_numpy()
     return present.sum() >= _ENOUGH_WORDS and not any(
         fits.any() for fits in _fits_by_mark(cells).values()
@@ -61,7 +62,11 @@ def _decisive_counts(fits: dict[str, Bools]) -> dict[str, int]:
 
 
 class Numbers:
-    """Reads a sheet's columns. `1,234` is read as the rest of its column, or file, proves."""
+    """Reads a sheet's columns as numbers.
+
+    A cell such as `1,234` can be read two ways. The rest of its column settles which, or else the
+    rest of the file does.
+    """
 
     def __init__(
         self, sheet: Sheet, columns: list[int], decimal: str | None, missing: Sequence[str] = ()

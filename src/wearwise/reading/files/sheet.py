@@ -24,7 +24,11 @@ BATCH_ROWS = 10**6
 
 @dataclass(frozen=True)
 class Dialect:
-    """What helps to open a file: the names of its unit and time columns, its code page and tab."""
+    """What the user has stated that helps to open a file.
+
+    `unit` and `cycle` name columns, which helps to find the header. `sheet` names one table of a
+    file that has several.
+    """
 
     unit: str | None = None
     cycle: str | None = None
@@ -73,7 +77,7 @@ class Sheet:
 
     @property
     def free(self) -> dict[int, str]:
-        """The headers of the columns that are not spent, by index."""
+        """The headers of the columns that are not yet claimed, by index."""
         return {i: header.strip() for i, header in enumerate(self.headers) if i not in self.claimed}
 
     def find(self, name: str | None) -> int | None:
@@ -82,7 +86,7 @@ class Sheet:
         return next(alike, None)
 
     def find_all(self, stems: frozenset[str]) -> list[int]:
-        """The columns that go by one of these names."""
+        """The free columns whose `names.stem` is one of these."""
         return [index for index, header in self.free.items() if names.stem(header) in stems]
 
     def add(self, header: str, cells: pa.Array | pa.ChunkedArray, rows: Ints | None = None) -> int:
@@ -104,7 +108,7 @@ class Sheet:
             self.columns[index] = self.columns[index].take(pa.array(at, mask=at < 0))
 
     def keep(self, rows: Bools) -> None:
-        """Drops the other rows."""
+        """Keeps the marked rows, and drops the others."""
         for index, column in enumerate(self.columns):
             subset = self.subsets.get(index)
             self.columns[index] = column.filter(rows if subset is None else rows[subset])
@@ -126,7 +130,7 @@ class Sheet:
         return list(place), np.array([place[word] for word in cleaned], dtype=np.int32)[codes]
 
     def where(self, row: int) -> str:
-        """A row, as a user finds it."""
+        """The file and number of a row, for a message."""
         file = self.source if self.file_of_row is None else self.files[self.file_of_row[row]]
         return f"{file}, row {self.rows[row]}"
 
@@ -145,7 +149,7 @@ def as_text(column: pa.ChunkedArray) -> pa.ChunkedArray:
 
 
 def without_formula_guard(word: str) -> str:
-    """Without invisible marks, or the quote that keeps a spreadsheet from running `=A1`."""
+    """A word without invisible marks, or the quote that keeps a spreadsheet from running it."""
     word = word.strip("\0\ufeff\u200b ")
     return word[1:] if word.startswith(("'=", "'+", "'-", "'@")) else word
 
@@ -167,7 +171,7 @@ def is_number(cell: str) -> bool:
 
 
 def choose_tables(source: str, headers: Mapping[str, list[str]], dialect: Dialect) -> list[str]:
-    """Of the tables in one file, those that are meant: one, or several that make one together."""
+    """The names of the tables to read from one file: one, or several that belong together."""
     if dialect.sheet is not None:
         if dialect.sheet not in headers:
             problem = f"data.sheet: {source} has tables in {list(headers)}, not {dialect.sheet!r}."

@@ -27,7 +27,7 @@ _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+", re.IGNORE
 
 
 def in_every_order(cells: pa.Array) -> tuple[dict[str, Floats], Floats]:
-    """The seconds under each order of day, month and year, and each cell's offset from UTC."""
+    """The cells as seconds under each order of day, month and year, and their UTC offsets."""
     parts = pc.extract_regex(pc.replace_substring_regex(cells, r"[\s\pZ]+", " "), _STAMP)
 
     def part(name: str) -> tuple[list[str], np.ndarray]:
@@ -52,7 +52,7 @@ def in_every_order(cells: pa.Array) -> tuple[dict[str, Floats], Floats]:
 
 
 def _day(text: str, order: str) -> float:
-    """Seconds at the start of a day, or NaN. Only digits leave the `order` open."""
+    """Seconds at the start of a day, or NaN. `order` counts only if the month is in digits."""
     text = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", _WEEKDAY.sub("", text))
     fields = re.findall(r"\d+|[^\W\d_]+", text)
     if months := [field for field in fields if not field.isdigit()]:
@@ -83,7 +83,11 @@ def offset_of(zone: str) -> float:
 
 
 def plausible_orders(ways: dict[str, Floats], order: str | None) -> dict[str, Floats]:
-    """`25-01-06` is a date in any order, but the wrong one scatters a column over decades."""
+    """Of the orders in which a column's dates can be read, those that may be meant.
+
+    `25-01-06` is a date in any order, but the wrong one scatters a column over decades. An `order`
+    that is known from elsewhere wins.
+    """
     if "ymd" in ways and len(ways) > 1:
         spans = {name: np.nanmax(way) - np.nanmin(way) for name, way in ways.items()}
         year_first = spans.pop("ymd")

@@ -32,7 +32,7 @@ _DELIMITERS = "\t;|, "
 
 
 def recognises(start: bytes) -> bool:
-    """Text has no signature, so it is what a file of no other format is taken for."""
+    """Always true: text has no signature, so any file of no other format is taken for text."""
     return True
 
 
@@ -88,7 +88,7 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 
 def _chunks(file: IO[str]) -> Iterator[str]:
-    """Runs of whole rows. An odd number of quotes means that a cell goes on in the next line."""
+    """Yields the file in chunks of whole rows, and does not cut within a quoted cell."""
     while text := file.read(_CHUNK) + file.readline(_LONGEST_LINE):
         if text.count('"') % 2:
             for line in islice(file, 1000):

@@ -20,7 +20,7 @@ def without_vendor_lines(lines: list[str]) -> tuple[list[str], Cleaner]:
 
 
 def _printed_list(lines: list[str]) -> Cleaner | None:
-    """A list saved as text, as by SAP: rows in bars, rules, and a title and header on each page."""
+    """Cleans a list printed to text, as by SAP, of its bars, rules and repeated page headers."""
     barred = "|" in "".join(lines) and any(line.lstrip().startswith("|") for line in lines)
     if not (barred and any(_RULE.fullmatch(line.strip()) for line in lines)):
         return None
@@ -40,7 +40,7 @@ def _printed_list(lines: list[str]) -> Cleaner | None:
 
 
 def _campbell(lines: list[str]) -> Cleaner | None:
-    """TOA5: the logger's name, the header, the units, and how each reading was made."""
+    """Cleans a Campbell TOA5 file: of its four first lines, only the header and units stay."""
     if len(lines) < 4 or not re.match(r'"?TOA5\b', lines[0]):
         return None
     instead = {lines[0]: "\n", lines[2]: re.sub(r"\b(TS|RN)\b", "", lines[2]), lines[3]: "\n"}
@@ -48,7 +48,10 @@ def _campbell(lines: list[str]) -> Cleaner | None:
 
 
 def _wincc(lines: list[str]) -> Cleaner | None:
-    """Rows such as $RT_OFF$ say that the panel was off, and `Time_ms` repeats `TimeString`."""
+    """Cleans a WinCC export of status rows such as $RT_OFF$, and of the header `Time_ms`.
+
+    That column only repeats `TimeString`.
+    """
     if not any("VarName" in line and "TimeString" in line for line in lines):
         return None
     return lambda text: re.sub(r'(?m)^"?\$RT_\w+\$.*', "", text).replace("Time_ms", "")

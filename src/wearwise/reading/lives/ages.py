@@ -20,7 +20,7 @@ _TOO_OLD, _FEWEST_LIVES = 3, 5
 
 @dataclass(frozen=True)
 class Ages:
-    """Arrays are (lives).
+    """How old each life is at its first row. Arrays are (lives).
 
     Attributes:
         first: the age at the first row, in the fleet's unit of time.
@@ -44,7 +44,9 @@ def find_ages(
     installed: Floats,
     saved: Layout | None,
 ) -> Ages:
-    """Ages count from the event that began a life, the meter's zero, or the installation.
+    """The age of each life at its first row.
+
+    It counts from the event that began the life, the meter's zero, or the installation.
 
     Args:
         installed: (units) the time of installation, NaN where unknown.
@@ -70,7 +72,7 @@ def find_ages(
             f"without dates of installation, the ages of {(~known).sum()} machines are "
             "unknown. Give the list of machines, as in --data assets=FILE."
         )
-    # Only where nothing tells of a time before the readings is a unit new at its first row.
+    # A unit counts as new at its first row only if the table has no repairs or installation dates.
     sure = known | (not (history.repaired or given or expected))
     return Ages(
         first,
@@ -136,7 +138,7 @@ def _installations(records: Records, lives: LifeSpans, installed: Floats, start:
 
 
 def _stated_as_known(records: Records, lives: LifeSpans) -> Bools:
-    """A tidy table says which of its ages only count from a first row."""
+    """(lives) whether each age is known, by a tidy table's `age_known`. Without it, all are."""
     if records.roles.age_known is None:
         return np.ones(len(lives.unit), dtype=bool)
     cells, codes = records.sheet.words(records.roles.age_known)

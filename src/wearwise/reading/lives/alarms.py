@@ -28,7 +28,7 @@ _SHARE_OF_A_LIFE, _FEWEST_STEPS = 1 / 20, 3
 
 @dataclass(frozen=True)
 class Alarms:
-    """Arrays are (alarms).
+    """A log's alarms, placed among the readings. Arrays are (alarms).
 
     Attributes:
         row: the timeline's first row at which each was known.
@@ -74,7 +74,7 @@ def read_alarms(log: Sheet, records: Records, options: TableOptions, strict: boo
 def count_alarms(
     alarms: Alarms | None, records: Records, grid: Grid, step: float, saved: Layout | None
 ) -> tuple[dict[str, Floats], int | None]:
-    """(places) each code's count over the last steps of its life, and how many those are."""
+    """(places) how often each code came in its life's last few steps, and how many steps."""
     notes = records.sheet.notes
     if alarms is None:
         if saved and saved.alarms:

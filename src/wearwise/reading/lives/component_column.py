@@ -54,7 +54,7 @@ class ComponentColumn:
 
 
 def find_component_column(log: Sheet, wanted: Collection[str]) -> ComponentColumn | None:
-    """The column that names a `wanted` component, or else is headed like one. Spends it."""
+    """Claims the column that names a `wanted` component, or else has a header such as `part`."""
     headed = [
         index for index, header in log.free.items() if _COMPONENT.fullmatch(names.stem(header))
     ]

@@ -17,7 +17,10 @@ from wearwise.reading.options import CONDITIONS, TableOptions
 def match_conditions(
     logs: Mapping[str, Sheet], options: TableOptions, notes: Notes
 ) -> dict[str, dict[str, Bools]]:
-    """For each log, and each stated key whose columns it has, (rows) those that match."""
+    """For each log and each of the user's conditions, the (rows) that match.
+
+    A log has no entry for a condition whose columns it lacks.
+    """
     found: dict[str, dict[str, Bools]] = {name: {} for name in logs}
     for key in (key for key in CONDITIONS if getattr(options, key)):
         condition = getattr(options, key)
@@ -58,5 +61,5 @@ def _among(log: Sheet, index: int, values: tuple[str, ...], key: str, notes: Not
 
 
 def _folded(value: str) -> str:
-    """A value in any case and spacing. A spreadsheet may have turned the code 010 into 10.0."""
+    """A value without case, spaces or leading zeros, since a spreadsheet may make 010 `10.0`."""
     return re.sub(r"^0*(\d+)(\.0)?$", r"\1", "".join(value.casefold().split()))

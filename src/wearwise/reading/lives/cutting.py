@@ -12,10 +12,14 @@ from wearwise.reading.endings import EventKind
 from wearwise.reading.shapes.records import Records
 from wearwise.reading.shapes.timeline import Timeline
 
-# A row for each event: its `unit`; the timeline's first `row` after it and `last` row before it;
-# when it was (`at`) and was over (`after`), which for a bare date is the day's start and end;
-# whether the machine `failed`, or was `renewed` as planned; whether that came too `late` after the
-# last reading to tell how the life ended; and whether it was `logged`, and not marked on a row.
+# The events that cut records into lives, one in each row. The columns are:
+#   unit: the machine.
+#   row, last: the timeline's first row after the event, and its last row before it.
+#   at, after: when the event began and was over. For a bare date, the day's start and end.
+#   failed, renewed: whether the machine failed, or was replaced as planned.
+#   late: whether it came too long after the last reading to show how the life ended.
+#   logged: whether it is from a log, and not a mark on a row of the readings.
+#   reported, dated_at: only from a log: whether it says failed, even if late, and its own time.
 Cuts: TypeAlias = pd.DataFrame
 
 
@@ -45,7 +49,11 @@ class LifeSpans:
 
 
 def cut(timeline: Timeline, record_ends: Ints, cuts: Cuts | None) -> LifeSpans:
-    """`record_ends` is (records) the `EventKind` at each one's last row, unless a cut says more."""
+    """The lives into which the timeline's records are cut.
+
+    `record_ends` is (records) the `EventKind` that each ends in, unless one of the `cuts` says
+    otherwise.
+    """
     size = len(timeline.order)
     starts = timeline.starts_record.copy()
     if cuts is not None:
@@ -87,7 +95,7 @@ def cut(timeline: Timeline, record_ends: Ints, cuts: Cuts | None) -> LifeSpans:
 
 
 def event_times(records: Records, dated: bool) -> Floats:
-    """(rows) the timeline's times, on the clock that a log keeps."""
+    """(rows) the timeline's times as a log gives them: as dates if `dated`, else as numbers."""
     timeline = records.timeline
     if dated and not records.clock.dates and timeline.calendar is not None:
         return timeline.calendar

@@ -19,7 +19,7 @@ from wearwise.reading.shapes.reshaping import join_date_and_time
 from wearwise.reading.shapes.times import read_times
 
 _TIMED = re.compile(r"(fail(ure|ed)?|event|replace(d|ment)|renew(ed|al))?(.*?)(at|on)?")
-# No log of the same machines is this far from their readings.
+# A date this far from the readings is not a real event of the same machines.
 _FAR = 20 * 365 * DAY
 _PAPERWORK = re.compile("creat|raised|report|request|entered|issued|notif")
 # Columns of dates that usually lie within this many days of each other date the same event.
@@ -27,10 +27,10 @@ _SAME_EVENT_DAYS = 7
 
 
 def date_events(log: Sheet, records: Records) -> tuple[Floats, Floats, bool]:
-    """(2, rows) each event's time if it is a failure, and if planned work; whether those are dates.
+    """Each event's time as a failure, its time as planned work, and whether those are dates.
 
-    A time is a start and an end, as from `read_event_times`. An order is raised when the machine
-    has failed, but well before planned work is done.
+    Each time is (2, rows): a start and an end, as from `read_event_times`. The two can differ,
+    since an order is raised when a machine has failed, but well before planned work is done.
     """
     join_date_and_time(log, None)
     indices = _time_columns(log, records)
@@ -68,7 +68,10 @@ def date_events(log: Sheet, records: Records) -> tuple[Floats, Floats, bool]:
 
 
 def _warn_of_utc_days(records: Records, at: Floats, after: Floats) -> None:
-    """Daily readings in UTC whose hour moves with summer time were taken by another zone's days."""
+    """Warns if a log's bare dates may be a day off, because the readings are in UTC.
+
+    Daily readings whose hour in UTC moves with summer time were taken in another zone.
+    """
     clock = records.calendar
     if not (clock and clock.named_zone == "UTC" and not clock.local and (after - at > 1).any()):
         return
@@ -84,7 +87,7 @@ def _warn_of_utc_days(records: Records, at: Floats, after: Floats) -> None:
 def _without_impossible(
     at: Floats, after: Floats, dated: bool, records: Records
 ) -> tuple[Floats, Floats, bool]:
-    """A program writes 1970-01-01, 1900-01-01 or 9999-12-31 where it has no date."""
+    """The times, with NaN for stand-ins for no date, such as 1970-01-01 and 9999-12-31."""
     if not (dated and records.calendar and records.calendar.dates):
         return at, after, dated
     first, last = records.calendar.times.min(), records.calendar.times.max()
@@ -93,7 +96,10 @@ def _without_impossible(
 
 
 def read_event_times(sheet: Sheet, index: int, records: Records) -> tuple[Floats, Floats, bool]:
-    """A column of times on the readings' clock. A bare date lasts until the end of its day."""
+    """The start and end of each time in a column, and whether they are dates.
+
+    They are on the readings' clock. A date without a time of day lasts until its day's end.
+    """
     options, calendar = records.options, records.calendar
     numbers = Numbers(sheet, [index], options.decimal)
     order = calendar.dates.order if calendar and calendar.dates else None

@@ -25,7 +25,7 @@ _REMEMBERED |= {"same_event", "ignore", *CONDITIONS}
 def describe(
     records: Records, history: LifeHistory, grid: Grid, readings: Floats, step: Step, ages: Ages
 ) -> Iterator[Note]:
-    """The first note tells the table's size and the second its columns."""
+    """The notes on what was read. The first is on the table's size, the second on its columns."""
     sheet, roles = records.sheet, records.roles
     spelled = step.stated if isinstance(step.stated, str) else f"{step.stated:g}"
     whose = "machines" if history.repaired or records.timeline.restarts is not None else "units"

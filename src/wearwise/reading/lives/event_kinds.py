@@ -34,7 +34,7 @@ def read_kinds(
     used: Bools,
     notes: Notes,
 ) -> tuple[Ints, int | None]:
-    """(rows) each row's `EventKind`, and the column that told most of it. Spends what it reads.
+    """(rows) each row's `EventKind`, and the main column that gave it. Claims what it reads.
 
     Args:
         key: `events` or `renewals`. A log with no column for the kind holds what its key says.
@@ -89,7 +89,7 @@ def read_kinds(
 
 
 def _by_flag(log: Sheet, options: TableOptions) -> tuple[int | None, Ints]:
-    """A column of flags such as `Breakdown`, and (rows) what it settles."""
+    """Claims a column of flags such as `Breakdown`, and gives (rows) the `EventKind` of each."""
     stated = {log.find(options.failed): "failed", log.find(options.censored): "censored"}
     for index, header in log.free.items():
         if (means := stated.get(index) or _FLAGS.get(names.stem(header))) is None:
@@ -97,7 +97,7 @@ def _by_flag(log: Sheet, options: TableOptions) -> tuple[int | None, Ints]:
         cells, codes = log.words(index)
         flags = [endings.stated(cell, options) or endings.of_flag(cell, means) for cell in cells]
         if None not in flags and any(cells):
-            # That a row is no failure does not say what it is, but what is not planned has failed.
+            # A false `failed` leaves the kind unknown, but a false `planned` means a failure.
             no = {"failed": EventKind.CENSORING if index in stated else _UNKNOWN}.get(
                 means, EventKind.FAILURE
             )
@@ -112,7 +112,7 @@ def _by_flag(log: Sheet, options: TableOptions) -> tuple[int | None, Ints]:
 
 
 def _by_type(log: Sheet, options: TableOptions, only_named: bool) -> tuple[int | None, Ints]:
-    """The column that best tells kinds of work, and (rows) what its words mean."""
+    """Claims the likeliest column of work types, and gives (rows) the `EventKind` of each."""
     ranked, renews_nothing = [], np.zeros(len(log.rows), dtype=bool)
     for index, header in log.free.items():
         (cells, codes), named = log.words(index), bool(_TYPE.fullmatch(names.stem(header)))
@@ -140,6 +140,7 @@ def _by_type(log: Sheet, options: TableOptions, only_named: bool) -> tuple[int |
 
 
 def _without_a_kind_column(log: Sheet, options: TableOptions, kinds: Ints, notes: Notes) -> None:
+    """Notes that no column gives the kinds. With `failure_words` set, no row then counts."""
     if options.failure_words:
         notes.warn(
             f"no event of {log.source} has a word of data.failure_words.", "data.failure_words"
@@ -176,14 +177,15 @@ def _assume_for_unflagged(
     matched: Mapping[str, Bools],
     notes: Notes,
 ) -> EventKind:
-    """What the rows that a flag leaves open are taken for, until the user says."""
+    """The kind that is assumed for the rows that a flag leaves unknown, with a warning."""
     (cells, codes), header = log.words(flag), log.headers[flag].strip()
     if "renewal_when" in matched:
         return EventKind.NOTHING
     yes, no = (
         [cells[c] for c in np.unique(codes[rows])] for rows in (kinds == EventKind.FAILURE, unknown)
     )
-    # A table of lives says failed=0 where a life was cut short. A finding is only not flagged.
+    # In a table of lives, failed=0 ends a life without a failure. In a log of orders, a row that
+    # is not flagged may be a mere finding.
     ends = all(no) and names.stem(header).startswith(("fail", "event")) and not options.renewals
     notes.warn(
         f"in {header!r} of {log.source}, "

@@ -16,9 +16,9 @@ _FEWEST_LIVES = 10
 
 
 def merge_follow_ups(events: pd.DataFrame, records: Records, dated: bool) -> pd.DataFrame:
-    """Orders within `data.same_event` of a machine's first are one event, at the time of the first.
+    """The events, with the orders within `data.same_event` of a machine's first merged into it.
 
-    The event is a failure if any of its orders is one.
+    The merged event has the time of that first order, and is a failure if any of them is one.
     """
     if (within := records.options.same_event) is None or events.empty:
         return events
@@ -34,7 +34,7 @@ def merge_follow_ups(events: pd.DataFrame, records: Records, dated: bool) -> pd.
     for row in range(1, len(events)):
         follows = unit[row] == unit[first[-1]] and at[row] - at[first[-1]] <= within
         first.append(first[-1] if follows else row)
-    # Of the endings, a failure comes first and a renewal second.
+    # The least `EventKind` wins: a failure before a renewal, and that before a censoring.
     merged = events.assign(ending=events["ending"].groupby(first).transform("min")).iloc[
         np.unique(first)
     ]
@@ -46,7 +46,9 @@ def merge_follow_ups(events: pd.DataFrame, records: Records, dated: bool) -> pd.
 
 
 def without_ancient_events(events: pd.DataFrame, records: Records, times: Floats) -> pd.DataFrame:
-    """A machine's last event before its readings gives its age, so a mistyped year is left out.
+    """The events, without those that would make a machine implausibly old at its first reading.
+
+    A machine's last event before its readings gives its age, so a mistyped year would spoil it.
 
     Args:
         times: (rows) the timeline's, on the log's clock.

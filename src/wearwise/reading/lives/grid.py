@@ -9,14 +9,15 @@ from wearwise.reading.shapes.columns import Column
 from wearwise.reading.shapes.records import Records
 
 _SLACK = 1e-6
-# Up to this many readings in a step come from jitter, and the last of them is the step's own.
+# With up to this many readings per step on average, the extra ones are jitter: the last in each
+# step is kept. With more, they are averaged.
 _CROWDED = 1.15
 # A gap is taken for a mistyped time if it is over this many steps, and this many usual lives.
 _LEAP_STEPS, _LEAP_LIVES = 1000, 10
 
 
 class Grid:
-    """Each life's rows, `step` apart from its first.
+    """Places each life's rows `step` apart from its first. A place is one row of the fleet.
 
     Args:
         step: in the unit of the timeline's times.
@@ -142,7 +143,7 @@ class Grid:
         return at[cells], column.values[cells]
 
     def _early_allowance(self, elapsed: Floats, step: float) -> float:
-        """The share of a step by which a row may come before its step starts."""
+        """The share of a step by which a row may come early, and still belong to that step."""
         timeline = self._records.timeline
         if self._records.clock.dates and self._summarise and step >= 1.5 * timeline.gap:
             return timeline.gap / 2 / step
@@ -157,7 +158,7 @@ class Grid:
         )
 
     def _refuse_conflicts(self, column: Column, at: Ints, values: Floats, duplicates: Ints) -> None:
-        """Rows of the same unit and time must agree."""
+        """Raises if rows of the same unit and time differ in this column."""
         if not len(duplicates := duplicates[values[duplicates] != values[duplicates + 1]]):
             return
         sheet, duplicate = self._records.sheet, duplicates[0]
@@ -178,7 +179,10 @@ class Grid:
         raise sheet.cell_error(int(cell), column.index, problem)
 
     def _refuse_leaps(self, position: Floats, lengths: Floats) -> None:
-        """One mistyped cycle would otherwise become a long life made of copies."""
+        """Raises if the grid would have a huge gap, or too many rows.
+
+        One mistyped cycle would otherwise become a long life made of copies.
+        """
         gaps = np.diff(position, prepend=0)
         if gaps.max() > max(_LEAP_STEPS, _LEAP_LIVES * np.median(lengths)):
             problem = (

@@ -36,7 +36,7 @@ _MOVED = 0.1
 
 @dataclass
 class InputColumns:
-    """Settings and sensors are (places); traits and doubts are (lives).
+    """A fleet's inputs. Settings and sensors are (places); traits and doubts are (lives).
 
     Attributes:
         words: the categories of each setting or sensor that is text.
@@ -54,7 +54,10 @@ class InputColumns:
 def gather_inputs(
     records: Records, history: LifeHistory, grid: Grid, assets: Assets, saved: Layout | None
 ) -> InputColumns:
-    """`saved` is the layout of a model's training table, whose categories then hold."""
+    """Sorts the columns into settings, sensors and traits, with their values on the grid.
+
+    For a plan, `saved` is the layout of the model's training table, whose categories are used.
+    """
     lives, has_outcomes = history.lives, history.has_outcomes
     roles, inputs, changing = records.roles, InputColumns(), []
     check_size(records.sheet.source, rows=len(grid.source), columns=len(records.columns))
@@ -95,7 +98,7 @@ def gather_inputs(
 
 
 def _refuse_outcome_as_input(records: Records, column: Column) -> None:
-    """Where nothing else tells who failed, a column of such words may."""
+    """Raises if a column holds words such as `failed`, in a table that has no outcomes."""
     words = column.words or []
     if len(words) <= MOST_CATEGORIES and EventKind.FAILURE in (
         of_flag(word, None) for word in words
@@ -109,7 +112,7 @@ def _refuse_outcome_as_input(records: Records, column: Column) -> None:
 
 
 def _per_life(column: Column, life: Ints, lengths: Ints, changes: int) -> tuple[Floats, bool]:
-    """(lives) each one's first value, and whether lives start with one and keep it."""
+    """(lives) each life's first value, and whether the column is steady enough for a trait."""
     values = column.values
     filled = np.flatnonzero(~np.isnan(values))
     firsts = filled[np.diff(life[filled], prepend=-1) != 0]

@@ -28,10 +28,10 @@ from wearwise.reading.shapes.records import Records
 
 @dataclass(frozen=True)
 class LifeHistory:
-    """The lives of a table's machines, and what told of them.
+    """The lives of a table's machines, and where their ends were read from.
 
     Attributes:
-        cut_by: what told where lives end and begin: `events`, `renewals` or `marks`.
+        cut_by: where the ends of lives were read from: `events`, `renewals` or `marks`.
         repaired: whether machines run on after an event, so that a record may start in mid-life.
         other_work: the timeline's rows that follow work on any component, and may jump for it.
         doubts: for a plan, each note with the (lives) that it applies to.
@@ -133,7 +133,7 @@ def _own_outcomes(records: Records, expected: bool, overruled: bool) -> tuple[In
 
 
 def _warn_of_unlogged_failures(records: Records, own: LifeSpans, logged: Cuts) -> None:
-    """Failures that the table marks should be in the log too."""
+    """Warns of failures that the table marks, and that the log lacks."""
     times, timeline = records.timeline.times, records.timeline
     marked = pd.DataFrame({"unit": own.unit, "last": own.last})[own.failed].astype(np.int64)
     pairs = marked.merge(logged[logged["failed"]], on="unit", suffixes=("", "_logged"))
@@ -150,7 +150,10 @@ def _warn_of_unlogged_failures(records: Records, own: LifeSpans, logged: Cuts) -
 def _report_restarts(
     records: Records, lives: LifeSpans, has_outcomes: bool, labelled: bool
 ) -> None:
-    """`labelled` says that the outcomes are labels of whole records, and not marks on rows."""
+    """Notes how often the meter restarts, and warns if a restart may not begin a new life.
+
+    `labelled` says that the outcomes are labels of whole records, and not marks on rows.
+    """
     timeline = records.timeline
     if timeline.restarts is None:
         return

@@ -1,6 +1,6 @@
 """Reads logs of failures, work orders and planned replacements.
 
-A log fails closed: each column that could change whether a row counts is understood, or is named.
+Each column that could change whether a row counts is either understood, or named in a warning.
 """
 
 from collections.abc import Mapping, Sequence
@@ -92,7 +92,7 @@ def components_in(logs: Mapping[str, Log]) -> list[str]:
 
 
 def choose_components(logs: Mapping[str, Log], options: TableOptions) -> Sequence[str]:
-    """Those that `data.component` stands for. One that the logs do not name is refused."""
+    """The components that `data.component` asks for. One that no log names is refused."""
     known, wanted = components_in(logs), options.components
     named = f"They name {listing(known)}." if known else "They have no column of components."
     if options.all_components and not known:

@@ -20,7 +20,7 @@ from wearwise.reading.shapes.reshaping import FILE_NAME, join_ids
 def match_machines(
     sheet: Sheet, records: Records, unit: str | tuple[str, ...] | None, key: str, strict: bool
 ) -> tuple[Ints, list[str]]:
-    """(rows) each row's unit, and the ids that match none. Spends the columns of ids and sites.
+    """(rows) each row's unit, and the ids that match none. Claims the id and site columns.
 
     The unit is -1 for an id that matches none, and -2 for a machine of another site.
 
@@ -98,7 +98,11 @@ def _of_other_sites(sheet: Sheet, records: Records, unit: Ints) -> Bools:
 
 
 def _match(sheet: Sheet, index: int, ids: Sequence[str], loose: bool) -> tuple[Ints, list[str]]:
-    """Ids match as they are, or else in any case and without separators and leading zeros."""
+    """(rows) the unit that a column names or -1, and the ids in it that match none.
+
+    Ids match as they are, or else without their case, separators and leading zeros. If `loose`,
+    they may also match a part of one of the `ids`.
+    """
     cells, codes = sheet.words(index)
     found = {name: n for n, name in enumerate(ids)}
     spellings: list[Callable[[str], set[str]]] = [lambda name: {"/".join(names.id_parts(name))}]
@@ -114,6 +118,6 @@ def _match(sheet: Sheet, index: int, ids: Sequence[str], loose: bool) -> tuple[I
 
 
 def _partial_ids(name: str) -> set[str]:
-    """A file's name or a tag may hold more than the id, as `north_P1` does."""
+    """Every run of a name's parts, since a file's name such as `north_P1` holds more than an id."""
     parts = names.id_parts(name)
     return {"/".join(parts[i:j]) for j in range(len(parts) + 1) for i in range(j)}

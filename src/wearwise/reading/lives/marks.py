@@ -82,7 +82,10 @@ def _edges(timeline: Timeline) -> tuple[Bools, Bools]:
 
 
 def _are_marks(codes: Ints, timeline: Timeline, means: str | None) -> bool:
-    """A label is the same on all of a unit's rows, or stands on its first or last. Else a mark."""
+    """Whether a column marks events on their rows, and does not label whole records.
+
+    A label is the same on all of a record's rows, or stands only on its first or last.
+    """
     (first, last), record = _edges(timeline), timeline.record
     size = record[-1] + 1
 
@@ -103,7 +106,7 @@ def _are_marks(codes: Ints, timeline: Timeline, means: str | None) -> bool:
 
 
 def _labels(records: Records, index: int, codes: Ints) -> Ints:
-    """(records) the `EventKind` that each one's label tells."""
+    """(records) the `EventKind` that each record's label stands for."""
     timeline = records.timeline
     size = timeline.record[-1] + 1
     failures, renewals, censorings, filled = (
@@ -144,7 +147,7 @@ def _cuts(records: Records, index: int, codes: Ints, outcome: EventKind) -> Cuts
     ends = np.where(runs & (choice != "last_mark"), opens, closes)
 
     def row_after(marks: Ints) -> Ints:
-        """Where sensors take turns, the rest of a mark's turn belongs with it."""
+        """The first row after each mark, or after its whole turn where sensors take turns."""
         stops = np.append(np.flatnonzero(timeline.starts_record)[1:], len(times))[record[marks]]
         slack = 0 if timeline.typical_rows is None else half
         spans = zip(marks, stops, strict=True)

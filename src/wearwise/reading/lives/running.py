@@ -17,7 +17,7 @@ _LAG = 7
 
 
 def until_now(records: Records, events: pd.DataFrame, dated: bool) -> tuple[pd.DataFrame, Bools]:
-    """The events that have taken place, and (units) those that have later ones.
+    """The events that have taken place, and (units) whether each machine has later ones.
 
     A log that runs on well past the newest reading holds work still to come, or the readings are
     old. Either way a plan from those readings cannot start from its later rows.
@@ -58,7 +58,7 @@ def running_lives(records: Records, lives: LifeSpans, cuts: Cuts | None, dated: 
 
 
 def in_service(records: Records, lives: LifeSpans, retired: Bools) -> LifeSpans:
-    """Without the lives of (units) the `retired` machines, which get no work."""
+    """The lives without those of the `retired` (units), for which no work is planned."""
     if not (gone := retired[lives.unit]).any():
         return lives
     if gone.all():

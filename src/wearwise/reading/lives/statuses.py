@@ -25,7 +25,7 @@ _FINISHED_ON = re.compile("complet|finish|clos|actualend|done")
 
 
 def carried_out(log: Sheet, options: TableOptions, used: Bools, notes: Notes) -> Bools:
-    """(rows) the orders that are done, by every column that tells. Spends those columns.
+    """(rows) whether each order is done, by every column of statuses. Claims those columns.
 
     Args:
         used: (rows) those about the readings' machines, whose statuses must be understood.
@@ -86,7 +86,7 @@ def _meanings(log: Sheet, index: int, options: TableOptions) -> list[bool | None
 
 
 def _with_a_finish(log: Sheet, used: Bools, notes: Notes) -> Bools:
-    """(rows) where a log has no status, those that have their date of completion."""
+    """(rows) whether each order has its date of completion, for a log that has no status."""
     done = np.ones(len(log.rows), dtype=bool)
     for index, header in log.free.items():
         if _FINISHED_ON.search(names.plain(header)) and holds_dates(log, index):

@@ -24,7 +24,7 @@ class Step:
     Attributes:
         stated: as `data.step` would give it.
         size: in the unit of the table's times, which for timestamps is a second.
-        unit: the fleet's unit of time, in the same: for timestamps, one step.
+        unit: the fleet's unit of time, measured as `size` is. For timestamps it is one step.
     """
 
     stated: float | str
@@ -33,7 +33,7 @@ class Step:
 
 
 def choose_step(records: Records, lives: LifeSpans) -> Step:
-    """The user's step, or else the one that the rows keep."""
+    """The step that the user stated, or else the one that the rows' times suggest."""
     usual = _step_of_dates if records.clock.dates else _step_of_numbers
     stated = records.options.step or usual(records.timeline, lives)
     if isinstance(stated, str):
@@ -91,7 +91,7 @@ def _even_step(timeline: Timeline) -> float | None:
 
 
 def _has_enough_readings(timeline: Timeline, step: float) -> bool:
-    """Whether most units have a reading in a third of their steps, as bursts of them do not."""
+    """Whether most units have a reading in a third of their steps. Readings in bursts do not."""
     if timeline.begins is not None:
         return True
     within = np.where(timeline.starts_record, 0, np.diff(timeline.times, prepend=0))

@@ -148,7 +148,7 @@ def tabulate(
 
 
 def _on_the_wall(records: Records, history: LifeHistory) -> tuple[Records, LifeHistory]:
-    """Both by the plant's own clocks, on which each day is as long as the next."""
+    """The records and history in the plant's local time, in which all days are equally long."""
     timeline, lives, wall = records.timeline, history.lives, records.clock.on_the_wall
     times, begins = wall(timeline.times), None if timeline.begins is None else wall(timeline.begins)
     doubled = ((np.diff(times) <= 0) & (np.diff(timeline.times) > 0)).any()
@@ -211,7 +211,7 @@ def _cycles(
 
 
 def _last_stamps(records: Records, lives: LifeSpans) -> pd.Series | None:
-    """A life that has no readings yet is as of the event that began it."""
+    """(lives) the time of each life's last reading, or of its start if it has none yet."""
     if not records.clock.dates:
         return None
     ends = records.timeline.times[lives.last]

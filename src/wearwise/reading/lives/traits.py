@@ -47,7 +47,10 @@ class Assets:
 def read_assets(
     sheet: Sheet | None, records: Records, options: TableOptions, saved: Layout | None
 ) -> Assets:
-    """`saved` is, for a plan, the layout of the model's training table."""
+    """Each machine's date of installation, whether it is retired, and its possible traits.
+
+    `sheet` is the list of machines. For a plan, `saved` is the layout of the training table.
+    """
     assets, notes = (
         Assets(_installed_in_table(records), np.zeros(len(records.ids), bool)),
         records.sheet.notes,
@@ -136,7 +139,7 @@ def in_hindsight(name: str) -> bool:
 
 
 def categories_of(column: Column, machines: int | None = None) -> list[str] | None:
-    """The words in use, if they are few. `machines` is how many there are to share them."""
+    """The words that a column uses; None if they are dates, or too many for the `machines`."""
     codes = pd.unique(column.values[~np.isnan(column.values)]).astype(int)
     words = sorted((column.words or [])[code] for code in codes)
     few = len(words) <= min(MOST_CATEGORIES, _MOST_DISTINCT * (machines or np.inf))
@@ -145,7 +148,7 @@ def categories_of(column: Column, machines: int | None = None) -> list[str] | No
 
 
 def one_hot(column: Column, categories: list[str]) -> tuple[dict[str, Floats], Bools]:
-    """A column of 0 and 1 for each category, NaN where empty; and which values are of none."""
+    """A column of 0 and 1 for each category, NaN where empty, and a mask of unknown values."""
     place = {folded(word): n for n, word in enumerate(categories)}
     known = np.array([*(place.get(folded(word), -1) for word in column.words or []), -2])
     found = known[np.nan_to_num(column.values, nan=-1).astype(int)]
@@ -157,7 +160,7 @@ def one_hot(column: Column, categories: list[str]) -> tuple[dict[str, Floats], B
 
 
 def _packed(numbers: Numbers, index: int) -> bool:
-    """A year alone is too rough to count an age from, and stays a trait."""
+    """Whether a column's numbers are large enough to be dates. A year alone stays a trait."""
     values = numbers.read(index)
     return values is not None and bool(np.nan_to_num(values).max(initial=0) > 25_000)
 

@@ -33,11 +33,11 @@ def warn_of_unexplained_columns(
     kind_column: int | None,
     notes: Notes,
 ) -> None:
-    """Warns of each such column, with its values and the line that settles it.
+    """Warns of each free column that could change which rows count, and says how to settle it.
 
     Args:
         unit, kinds: (rows) each one's machine and `EventKind`; nothing if it does not count.
-        kind_column: the column that told the kinds.
+        kind_column: the column that the kinds were read from.
     """
     settled = {log.find(name) for key in CONDITIONS for name in getattr(options, key) or ()}
     counts, unused = kinds > 0, []

@@ -57,7 +57,7 @@ def _most_rows(sheet: Sheet) -> int:
 
 
 def _batch_groups(sheets: Iterable[Sheet]) -> Iterator[list[Sheet]]:
-    """Batches in groups that are worth the overhead of averaging."""
+    """Yields the batches in groups that are large enough to be worth averaging at once."""
     run, rows = [], 0
     for sheet in (sheet for sheet in sheets if len(sheet.rows)):
         run.append(sheet)
@@ -127,7 +127,7 @@ class _Averager:
         return sheet
 
     def _as_sums(self, run: list[Sheet]) -> pa.Table | None:
-        """These batches as rows that are each a sum of one reading; None if they are not dated."""
+        """These batches as a table of sums, with a row for each of theirs; None without dates."""
         options, sheet = self._options, self._joined(run)
         numbers = Numbers(sheet, list(sheet.free), self._decimal, options.missing)
         if (time := (keys := column_keys(sheet)).get(self._time)) is None:
@@ -196,7 +196,7 @@ def _is_unique_per_row(sheet: Sheet, index: int) -> bool:
 
 
 def _split(sheet: Sheet, index: int, numbers: Numbers | None) -> dict[str, Any]:
-    """A column's `sum`, `count` and `word`. Without `numbers`, it is all words."""
+    """A column as its parts `sum`, `count` and `word`. Without `numbers`, it is only `word`."""
     stem = names.stem(sheet.headers[index])
     label = stem in _LABELS or stem.endswith(tuple(names.QUALITY))
     if label or numbers is None or (values := numbers.readings(index, strict=False)) is None:

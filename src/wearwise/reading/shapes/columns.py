@@ -50,14 +50,14 @@ class Column:
 
 
 def folded(word: str) -> str:
-    """What two spellings of one category share. Signs stay, since A+ is not A."""
+    """A word in the form that all its spellings share. Signs stay, since A+ is not A."""
     return " ".join(unicodedata.normalize("NFKC", word).casefold().rstrip(".").split())
 
 
 def read_column(
     sheet: Sheet, numbers: Numbers, name: str, index: int, text: bool = False
 ) -> Column:
-    """Numbers if it holds them, and otherwise words, which are the same in any case."""
+    """A column as numbers if it holds them, and otherwise as words, whose case is ignored."""
     try:
         values = None if text else numbers.readings(index)
     except WearwiseError:
@@ -82,7 +82,11 @@ def read_columns(
     text: Collection[str],
     keep: Collection[int],
 ) -> dict[str, Column]:
-    """`text` names those that are words whatever they hold; the cells of `keep` are not freed."""
+    """Reads the `measured` columns, and frees their cells in the sheet.
+
+    The columns named in `text` are read as words, whatever they hold. Those whose index is in
+    `keep` are not freed.
+    """
     columns = {}
     for name, index in measured.items():
         columns[name] = read_column(sheet, numbers, name, index, name in text)
@@ -93,8 +97,10 @@ def read_columns(
 
 
 def typical_sensor_rows(columns: Collection[Column], rows: int) -> Bools | None:
-    """Where each sensor has rows of its own, (rows) those of a sensor that is read as often as
-    most. They tell the time between readings, which the rows in between would hide.
+    """(rows) those of a typical sensor, if sensors take turns in the rows; otherwise None.
+
+    A typical sensor is one that is read as often as most. Its rows show the time between readings,
+    which the other sensors' rows in between would hide.
     """
     sensors = [column for column in columns if column.words is None]
     sensors = [column for column in sensors if column.rows is not None] or sensors

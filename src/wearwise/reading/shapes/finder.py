@@ -13,12 +13,12 @@ _MARKED = re.compile(r" \((setting|trait)\)$")
 
 
 def _key(name: str) -> str:
-    """`s2` and `Sensor 2` are both usual for C-MAPSS's columns."""
+    """A header in the form by which it is matched, so that `s2` equals `Sensor 2` in C-MAPSS."""
     return re.sub(r"^s(?:ensor)?(?:measurement)?0*(?=\d+$)", "sensor", names.plain(name))
 
 
 class ColumnFinder:
-    """Hands out each column once."""
+    """Finds columns by name, and takes each one out of `free`, so that it has one role."""
 
     def __init__(self, sheet: Sheet) -> None:
         self._source = sheet.source
@@ -31,9 +31,11 @@ class ColumnFinder:
         return _key(name) in map(_key, self.free.values())
 
     def marked(self, role: str) -> list[str]:
+        """The names of the columns that a tidy table marks as a `setting` or as a `trait`."""
         return [name for i, name in self.free.items() if self._headers[i].endswith(f" ({role})")]
 
     def named(self, name: str, key: str) -> int:
+        """Takes the column of this name. If there is none, the error names `data.<key>`."""
         matches = [i for i, header in self.free.items() if header == name]
         matches = matches or [i for i, header in self.free.items() if _key(header) == _key(name)]
         if len(matches) > 1:
@@ -48,7 +50,7 @@ class ColumnFinder:
         return matches[0]
 
     def first(self, stems: Collection[str], fits: Callable[[int], bool]) -> int | None:
-        """A column of one of these names whose cells fit the role."""
+        """Takes the first column of one of these names whose cells fit the role, if any."""
         found = (h for index, h in self.free.items() if names.stem(h) in stems and fits(index))
         return None if (header := next(found, None)) is None else self.named(header, "ignore")
 
@@ -64,6 +66,7 @@ class ColumnFinder:
         return None
 
     def usual(self, tiers: Sequence[frozenset[str]], key: str) -> int | None:
+        """Takes the column that has a name of the earliest tier, if any. A tie is refused."""
         for tier in tiers:
             matches = [header for header in self.free.values() if names.stem(header) in tier]
             if len(set(matches)) > 1:

@@ -20,7 +20,7 @@ _DISTINCT = 0.75
 
 
 def with_whole_headers(sheets: Iterable[Sheet], measures: Measures) -> Iterator[Sheet]:
-    """The same batches under one row of headers, and in the units of the first file."""
+    """Yields the batches with one row of headers, and in the first file's units of measure."""
     for _, batches in groupby(sheets, key=lambda sheet: sheet.source):
         headers, units = None, list[str]()
         for sheet in batches:

@@ -27,7 +27,7 @@ _FEWEST_TAGS_EACH = 1.5
 
 @dataclass(frozen=True)
 class KnownNames:
-    """The names that are known from elsewhere, which tell a machine's from a sensor's.
+    """Names from outside the table, which help to tell a machine's id from a sensor's name.
 
     Attributes:
         ids: the machines in the logs and the list of machines, each as its `names.id_parts`.
@@ -80,7 +80,10 @@ def find_tags(
 def split_tags(
     tags: Sequence[str], known: KnownNames, forced: bool
 ) -> tuple[list[str], list[str]] | None:
-    """The machine and the sensor in tags such as `P1.vib`, cut where most are known or shared.
+    """The machine and the sensor in each tag such as `P1.vib`; None if the tags do not split.
+
+    All are cut at the same separator: the one that gives the most known names, or else the fewest
+    distinct ones.
 
     Args:
         forced: whether one machine, or one sensor, is enough.
@@ -163,7 +166,7 @@ def _as_a_word(machine: str) -> re.Pattern[str]:
 
 
 def _without_machine(tag: str, machine: str) -> str:
-    """`vib`, from `P1.vib`. A tag that only happens to hold the id, as `vib_1` does, stays."""
+    """A tag without its machine's id: `vib` from `P1.vib`. `vib_1` of machine 1 stays whole."""
     start = _as_a_word(machine).search(tag)
     if start is None or (machine.isdigit() and start.start()):
         return tag

@@ -36,7 +36,7 @@ class Measures:
         self._headers = {names.stem(name): name for name in (*options.sensors, *options.settings)}
 
     def convert_columns(self, sheet: Sheet, below: Sequence[str]) -> None:
-        """Goes by the row of units `below` the header, and by headers such as `flow [m3/h]`."""
+        """Converts each column by the units `below` its header, or in it, as in `flow [m3/h]`."""
         stems, everywhere = list(map(names.stem, sheet.headers)), np.zeros(len(sheet.rows), np.int8)
         for index, header in enumerate(sheet.headers):
             if below[index:] and below[index] and stems[index] not in names.ANY_UNIT:
@@ -48,7 +48,10 @@ class Measures:
                     self.convert(sheet, index, [own[1]], everywhere)
 
     def convert(self, sheet: Sheet, index: int, stated: list[str], codes: Ints) -> None:
-        """Brings a column to its sensor's unit. `codes` is each cell's place among the `stated`."""
+        """Converts a column in place to its sensor's unit of measure.
+
+        `stated` are the units that its cells are in, and `codes` is each cell's index among them.
+        """
         options, name = self._options, sheet.headers[index].strip()
         counts = np.bincount(codes, minlength=len(stated))
         used = sorted((-n, word) for n, word in zip(counts, stated, strict=True) if n and word)
@@ -91,7 +94,7 @@ def _conversion(unit: str, target: str) -> tuple[float, float] | None:
 
 
 def _pint_spellings(unit: str) -> list[str]:
-    """What a plant's spelling may stand for, in Pint's, likeliest first."""
+    """The spellings in Pint that a plant's unit of measure may stand for, likeliest first."""
     spellings = [_SPELLINGS[unit.lower()]] if unit.lower() in _SPELLINGS else []
     # Pint works out any sum that it is given, so a digit is let through only as a small power.
     spellings += [each for each in (unit, unit.lower()) if not re.search(r"\d\d|[()]", each)]

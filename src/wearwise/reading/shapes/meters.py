@@ -24,7 +24,10 @@ _FAR_FROM_ZERO = 20
 
 
 def keeps_time(header: str, unit: Ints, times: Floats) -> bool:
-    """False for an age in years that is the same on every row, and for the hour of the day."""
+    """Whether a column can serve as the time of the rows.
+
+    An age in years cannot, since it is the same on many rows. Nor can the hour of the day.
+    """
     some = unit % max(1, (unit.max() + 1) // _SAMPLE_UNITS) == 0
     by_unit = pd.Series(times[some]).groupby(unit[some])
     rows, distinct = by_unit.size().median(), by_unit.nunique().median()
@@ -42,8 +45,10 @@ def follow_meter(
     calendar: Floats | None,
     expected: bool,
 ) -> Timeline | None:
-    """The rows in the order of their dates, or else of the file; None if the meter has no order
-    there.
+    """A timeline that follows a meter through its restarts and slips; None if it is no meter.
+
+    The rows are put in the order of their dates, or else of the file. A column that often falls in
+    that order is no meter.
 
     Args:
         calendar: (rows) in the sheet's order.
@@ -89,7 +94,11 @@ def follow_meter(
 
 
 def _are_lives(timeline: Timeline, falls: Bools, restarts: Bools, expected: bool) -> bool:
-    """Without dates, only a restart that is followed by a run of rows is not a stray row."""
+    """Whether the restarts of a meter without dates begin new lives.
+
+    They do only if the meter falls nowhere else, and a run of rows follows them. Otherwise they may
+    be stray rows.
+    """
     if not restarts.any() or (falls & ~restarts).any():
         return False
     typical_rows = (
@@ -102,9 +111,10 @@ def _are_lives(timeline: Timeline, falls: Bools, restarts: Bools, expected: bool
 def counts_from_new(
     header: str, starts: Floats, spans: Floats, failed: Bools, notes: Notes
 ) -> bool:
-    """Whether a column of numbers is an age, by (lives) where records start and how long they are.
+    """Whether a column of times is each unit's age, and not the plant's own count.
 
-    Units that come into view late have less life left. If they have not, the count is the plant's.
+    `starts` and `spans` are (lives) each record's first time and its length. If the column is an
+    age, a unit whose record starts late has less life left.
     """
     stem, start, span = names.stem(header), np.median(starts), np.median(spans)
     if start <= span / 10 or span == 0:

@@ -26,7 +26,11 @@ from wearwise.reading.shapes.reshaping import ROW, Shape, reshape
 
 @dataclass(frozen=True)
 class Tables:
-    """`options` are the `stated` ones, with the columns that a saved model or the shape settle."""
+    """The readings and the tables that go with them.
+
+    `stated` are the user's options. `options` also name the columns that a saved model or the
+    table's shape has settled. `units` are the sensors' units of measure.
+    """
 
     readings: Sheet
     stated: TableOptions
@@ -57,7 +61,9 @@ def open_tables(
     frames: Mapping[str, pd.DataFrame],
     average: bool,
 ) -> Tables:
-    """The column names in `saved` count only where the user states none and the table has them.
+    """Opens and reshapes the readings, and opens the tables that go with them.
+
+    The column names in `saved` count only where the user states none and the table has them.
 
     Args:
         average: whether a large table may be averaged as it comes in.
@@ -117,7 +123,7 @@ def open_tables(
 
 
 def _ids(side: Sheet, unit: str | None) -> Iterator[tuple[str, ...]]:
-    """The machines that a log or a list names, in the first column that is headed like theirs."""
+    """The machines that a log or a list names, from its first column with a header for ids."""
     columns = (side.find(unit), *(index for tier in names.UNIT for index in side.find_all(tier)))
     if (index := next((each for each in columns if each is not None), None)) is not None:
         yield from (tuple(names.id_parts(cell)) for cell in side.words(index)[0] if cell)
@@ -142,6 +148,7 @@ def _open_side(key: str, source: str | pd.DataFrame, dialect: Dialect) -> Sheet:
 
 
 def _with_saved_columns(options: TableOptions, saved: Layout, sheet: Sheet) -> TableOptions:
+    """The options, with each column that they leave open as in `saved`, if the sheet has it."""
     present = {ROW, *map(names.plain, sheet.free.values())} - set(map(names.plain, options.ignore))
     keys = ["unit", "cycle", "start", "tag", "value", "renewed"]
     keys += [] if options.failed or options.censored else ["failed", "censored"]

@@ -16,7 +16,7 @@ _UA_UNCERTAIN, _UA_BAD = 2**30, 2**31
 
 
 def drop_bad_readings(sheet: Sheet, quality: int, readings: int, certain: bool) -> None:
-    """Empties the bad cells of the column `readings`, and spends the column `quality`.
+    """Empties the bad cells of the column `readings`, and claims the column `quality`.
 
     Args:
         certain: whether the header can only mean quality. If not, its values must show that.

@@ -56,7 +56,10 @@ class Records:
 def read_records(
     sheet: Sheet, options: TableOptions, saved: Layout | None, logs: Sequence[Sheet]
 ) -> Records:
-    """`saved` is the layout of a model's training table, when reading for a plan."""
+    """Gives each column its role, and puts each machine's rows in order.
+
+    For a plan, `saved` is the layout of the model's training table.
+    """
     known = saved or Layout()
     traits = known.traits
     roles = assign_roles(sheet, options, traits)
@@ -112,7 +115,10 @@ def _better_clock(
     unit: Ints,
     logs: Collection[Sheet],
 ) -> tuple[str, str | None] | None:
-    """The spare columns, if the one with the likelier name does not tell the time."""
+    """The headers of other time columns to use instead, or None if the chosen one will do.
+
+    It will not do if it does not rise from row to row, or if a log has dates and lacks it.
+    """
     header = sheet.headers[roles.cycle].strip()
     if options.cycle or roles.other_time is None or (values := numbers.read(roles.cycle)) is None:
         return None
@@ -151,7 +157,7 @@ def _check_step(sheet: Sheet, index: int, clock: Times, step: float | str | None
 def _calendar(
     sheet: Sheet, roles: Roles, numbers: Numbers, options: TableOptions, known: Layout
 ) -> Times | None:
-    """The dates beside a meter, if they are whole and readable."""
+    """The dates beside a meter; None unless every row has one that can be read."""
     index = (
         sheet.find(roles.other_time[0]) if roles.other_time and not roles.other_time[1] else None
     )
@@ -166,7 +172,11 @@ def _calendar(
 
 
 def _resolve_repeated_times(records: Records, unit: Ints, restarts: bool) -> Records:
-    """Finds out why a unit's times repeat: a clock change, a meter, or a fault of the file."""
+    """The records, with their timeline mended where a unit's times repeat.
+
+    The cause may be a change of the clocks, a meter that stalls or restarts, or several readings at
+    one time. Rows of different machines or sensors are refused.
+    """
     sheet, roles, clock, timeline = records.sheet, records.roles, records.clock, records.timeline
     columns, pair = records.columns.values(), (roles.unit, roles.cycle)
     conflicts = find_conflicts(timeline, columns)

@@ -138,7 +138,7 @@ def _number_rows(sheet: Sheet, unit: int, tag: int | None) -> None:
 
 
 def join_ids(sheet: Sheet, unit: str | tuple[str, ...] | None) -> str | None:
-    """The unit's header. An id of several columns becomes one, as in `north/P1`."""
+    """The header of the unit column. Several columns are first joined, as in `north/P1`."""
     if not unit:
         return None
     if isinstance(unit, str):
@@ -156,7 +156,7 @@ def join_ids(sheet: Sheet, unit: str | tuple[str, ...] | None) -> str | None:
 
 
 def join_date_and_time(sheet: Sheet, stated: str | None) -> None:
-    """A column of days and one of times of day become one, under the name of the first."""
+    """Joins a column of times of day to the column of days, which keeps its name."""
     days, times = (
         sheet.find_all(frozenset(n.split())) for n in ("date datum day", "time zeit hour")
     )

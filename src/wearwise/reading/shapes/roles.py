@@ -20,12 +20,12 @@ _OUTCOMES = ((names.FAILED, "failed"), (names.CENSORED, "censored"), (names.STAT
 
 @dataclass(frozen=True)
 class Roles:
-    """Indices of a sheet's columns. Those that a model keeps go by name.
+    """The index of the sheet's column in each role. Settings, sensors and traits are by name.
 
     Attributes:
         machine: where the unit is one life, the machine that lived it.
         start: where a row is a spell, its start; the cycle is its end.
-        other_time: the headers of the cycle and start columns that are next in line.
+        other_time: the headers of the next best cycle and start columns.
         means: what a true flag in the outcome says, `failed` or `censored`, if the header tells.
         other_outcomes: further columns that tell of the outcome, and so can contradict it.
         notes: what was left out by its name.
@@ -53,7 +53,7 @@ class Roles:
 
 
 def assign_roles(sheet: Sheet, options: TableOptions, traits: Collection[str] = ()) -> Roles:
-    """`traits` are those that a saved model takes, if the table has them."""
+    """Gives each column its role. `traits` are the names of those that a saved model takes."""
     find = ColumnFinder(sheet)
     for name in options.ignore:
         find.named(name, "ignore")
@@ -123,7 +123,7 @@ def assign_roles(sheet: Sheet, options: TableOptions, traits: Collection[str] = 
 
 
 def _machine(sheet: Sheet, find: ColumnFinder) -> int | None:
-    """Beside a column `unit`, a column `machine` says whose life each unit is."""
+    """A column `machine` beside a column `unit`, if it gives each unit one machine."""
     unit, machine = sheet.find("unit"), sheet.find("machine")
     if unit not in find.free or machine not in find.free or unit is None or machine is None:
         return None
@@ -146,6 +146,7 @@ def _cycle(find: ColumnFinder, stated: dict[str, int]) -> tuple[int, int | None]
 
 
 def _other_time(find: ColumnFinder, stated: int | None) -> tuple[str, str | None] | None:
+    """The headers of the time and start columns to try if the likeliest time does not serve."""
     timed = [h for tier in names.CYCLE for h in find.free.values() if names.stem(h) in tier]
     others = sorted(timed[stated is None :], key=lambda h: names.stem(h) not in names.CALENDAR)
     others = [h for h in others if names.stem(h) not in names.CYCLE[0] | names.CYCLE[1]]
@@ -153,7 +154,7 @@ def _other_time(find: ColumnFinder, stated: int | None) -> tuple[str, str | None
 
 
 def _other_columns(free: dict[int, str], notes: Notes) -> list[str]:
-    """Those that may be sensors; sorted, so that the order of a file's columns changes nothing."""
+    """The headers that may be sensors, sorted so that the file's order changes nothing."""
     headers = [header for header in free.values() if not names.is_index(header)]
     bookkeeping = names.ANY_UNIT | names.FAILED | names.CENSORED | names.CALENDAR
     reasons = {

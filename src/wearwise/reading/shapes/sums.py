@@ -7,7 +7,7 @@ Those whose names start with `sum` or `count` are added up, and the rows are gro
 import pyarrow as pa
 import pyarrow.compute as pc
 
-# Grouping takes several times its rows' memory, so more rows are grouped some spans at a time.
+# Grouping takes several times its rows' memory, so a larger table is grouped in pieces.
 ROWS_AT_ONCE = 10**6
 
 
@@ -15,7 +15,7 @@ class SpanSums:
     """The sums so far.
 
     Attributes:
-        spans: the lengths that are still open, in seconds. The first is in use.
+        spans: the lengths of span that may still be used, in seconds. The first is in use.
     """
 
     def __init__(self, spans: list[int]) -> None:
@@ -23,13 +23,13 @@ class SpanSums:
         self._parts: list[pa.Table] = []
 
     def can_shrink(self, rows: pa.Table) -> bool:
-        """Whether any of the spans halves these rows. Gives up those that do not."""
+        """Whether some length of span halves these rows. Shorter ones that do not are dropped."""
         while self.spans and 2 * len(self._grouped([rows])) > len(rows):
             self.spans.pop(0)
         return bool(self.spans)
 
     def add(self, rows: pa.Table, most: int) -> int:
-        """Returns how many rows there were at the last merge."""
+        """Adds rows to the sums, and returns how many rows the sums had at the last merge."""
         self._parts.append(self._grouped([rows]))
         # Merging waits until it has much to gain, which keeps the whole work linear.
         if sum(map(len, self._parts)) > 1.25 * max(most, self._kept):
@@ -37,7 +37,7 @@ class SpanSums:
         return self._kept
 
     def merged(self, most: int) -> pa.Table:
-        """All the sums, over the shortest spans that give at most so many rows, or the longest."""
+        """All the sums, over the shortest span that leaves at most `most` rows, or the longest."""
         self._parts = [self._grouped(self._parts)]
         while len(self._parts[0]) > most and self.spans[1:]:
             self.spans.pop(0)

@@ -43,19 +43,20 @@ class Timeline:
 
     @classmethod
     def of(cls, order: Ints, unit: Ints, times: Floats, typical_rows: Bools | None) -> "Timeline":
-        """From arrays that are in the sheet's order."""
+        """A timeline from arrays in the sheet's order, and the `order` that sorts them."""
         return cls(
             order, unit[order], times[order], None if typical_rows is None else typical_rows[order]
         )
 
     @cached_property
     def starts_record(self) -> Bools:
-        """Rows that begin a record: a unit's first, and its first after a restart."""
+        """Whether each row begins a record: it is a unit's first, or its first after a restart."""
         first = np.append(True, self.unit[1:] != self.unit[:-1])
         return first if self.restarts is None else first | self.restarts
 
     @cached_property
     def record(self) -> Ints:
+        """The number of the record that each row is in."""
         return self.starts_record.cumsum(dtype=np.int32) - 1
 
     @cached_property
@@ -72,7 +73,7 @@ class Timeline:
 
     @cached_property
     def gap(self) -> float:
-        """The usual time between readings; for spells, the finest that their lengths tell."""
+        """The usual time between readings; for spells, their lengths' greatest common divisor."""
         if self.begins is not None:
             thousandths = ((self.times - self.begins) * 1000).round().astype(np.int64)
             return float(np.gcd.reduce(thousandths)) / 1000 or 1.0
@@ -105,7 +106,10 @@ def settle_local_time(
     conflicts: Ints,
     zone: str | None,
 ) -> Times:
-    """Local times in UTC, if `zone` is stated or the `conflicts` are all in a repeated hour."""
+    """The clock with its local times turned into UTC, or unchanged if their zone is unknown.
+
+    The zone is the stated one, or else one whose clocks go back over all the `conflicts`.
+    """
     stated = zone is not None
     if zone is None and len(conflicts) and clock.dates and clock.dates.zone is None:
         zone = zone_that_repeats(clock.times, clock.times[conflicts])
@@ -135,7 +139,7 @@ def settle_ties(
     columns: Collection[Column],
     roles: tuple[int, int],
 ) -> Timeline:
-    """Allows rows of one unit and time to differ where that is the table's habit.
+    """The timeline, which allows rows of one unit and time to differ if the table often does so.
 
     Args:
         roles: the sheet's unit and cycle columns.
@@ -146,7 +150,7 @@ def settle_ties(
         len(timeline.order) if timeline.typical_rows is None else int(timeline.typical_rows.sum())
     )
     meter = names.stem(sheet.headers[cycle]) not in names.CYCLE[0] | names.CALENDAR
-    # In the file's order, such rows follow each other. A second export of the same days does not.
+    # Further readings follow each other in the file. The rows of a repeated export do not.
     place = np.empty(len(timeline.order), dtype=np.int64)
     place[timeline.order[np.lexsort((timeline.order, timeline.unit))]] = np.arange(len(place))
     adjacent = np.mean(np.abs(place[other] - place[one]) <= len(place) / rows + 1) > _ADJACENT
@@ -167,7 +171,11 @@ def refuse_mixed_rows(
     roles: tuple[int, int],
     numbers: bool = True,
 ) -> None:
-    """Rows that some column always tells apart are of different machines or sensors."""
+    """Raises if one column tells all conflicting rows apart, as an id or a tag would.
+
+    The rows are then of different machines or sensors. `numbers` says whether a column of numbers
+    can be that column.
+    """
     (one, other), size = conflicts, len(sheet.rows)
     # A lone sensor may be several, of which only a few readings happen to share a time.
     if len(one) < 10:

@@ -73,7 +73,7 @@ class Times:
         return stamps.dt.tz_localize("UTC").dt.tz_convert(zone) if zone else stamps
 
     def align(self, other: Dates) -> Floats:
-        """Another column's timestamps on this clock. Where one states no zone, they share it."""
+        """Another column's timestamps on this clock. If either has no zone, it has the other's."""
         if other.zone is None:
             return other.seconds if self.wall else self._from_the_wall(other.seconds)
         if self.zone is None:
@@ -178,7 +178,10 @@ def repeated_hour(times: Floats, zone: str) -> Bools:
 
 
 def localise(clock: Times, zone: str, second: Bools) -> Times:
-    """`second` marks the rows of a repeated hour that came after the clocks went back."""
+    """The clock in this zone, with any local times turned into UTC.
+
+    `second` marks the rows of a repeated hour that came after the clocks went back.
+    """
     if clock.dates is None or clock.dates.zone is not None:
         return replace(clock, local=zone)
     return replace(clock, times=_in_utc(clock.times, zone, second), local=zone)
