@@ -14,6 +14,7 @@ from wearwise.errors import WearwiseError
 from wearwise.notes import Note
 from wearwise.reading.files.sheet import check_size
 
+LONGEST_LINE = 2**20
 # Real readings compress to no less than this share of their size. A file that compresses further
 # is mostly repeats, and is refused if it unpacks past the size limit.
 _TIGHTEST_PACKING = 1 / 100

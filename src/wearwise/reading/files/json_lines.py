@@ -11,11 +11,9 @@ import numpy as np
 import pandas as pd
 
 from wearwise.errors import WearwiseError
-from wearwise.reading.files.decoding import open_text
+from wearwise.reading.files.decoding import LONGEST_LINE, open_text
 from wearwise.reading.files.frames import from_frame
 from wearwise.reading.files.sheet import BATCH_ROWS, Dialect, Sheet
-
-_LONGEST_LINE = 2**20
 
 
 def recognises(start: bytes) -> bool:
@@ -26,7 +24,7 @@ def recognises(start: bytes) -> bool:
 
 def read(path: Path, source: str, dialect: Dialect) -> Iterator[Sheet]:
     with open_text(path, source, dialect.encoding) as text:
-        lines = enumerate(iter(lambda: text.file.readline(_LONGEST_LINE), ""), 1)
+        lines = enumerate(iter(lambda: text.file.readline(LONGEST_LINE), ""), 1)
         rows = ((n, _object(source, n, text.checked(line))) for n, line in lines if line.strip())
         while batch := dict(islice(rows, BATCH_ROWS // 10)):
             sheet = from_frame(source, pd.json_normalize(list(batch.values())), 0, len(batch))

@@ -89,6 +89,10 @@ class Sheet:
         """The free columns whose `names.stem` is one of these."""
         return [index for index, header in self.free.items() if names.stem(header) in stems]
 
+    def ignore(self, headers: Sequence[str]) -> None:
+        """Claims those of these columns that the sheet has, so that they take no role."""
+        self.claimed |= {i for name in headers if (i := self.find(name)) is not None}
+
     def add(self, header: str, cells: pa.Array | pa.ChunkedArray, rows: Ints | None = None) -> int:
         self.headers.append(header)
         self.columns.append(pa.chunked_array([cells]) if isinstance(cells, pa.Array) else cells)

@@ -15,7 +15,7 @@ import pyarrow.csv
 from wearwise.errors import WearwiseError
 from wearwise.notes import Notes
 from wearwise.reading.cmapss import COLUMNS as CMAPSS_COLUMNS
-from wearwise.reading.files.decoding import Decoded, open_text
+from wearwise.reading.files.decoding import LONGEST_LINE, Decoded, open_text
 from wearwise.reading.files.sheet import (
     HEADER_SEARCH_ROWS,
     Dialect,
@@ -26,7 +26,6 @@ from wearwise.reading.files.sheet import (
 from wearwise.reading.files.vendors import without_vendor_lines
 
 _CHUNK = 2**23
-_LONGEST_LINE = 2**20
 # Commas come late, since they are also decimal marks. A space stands for any run of blanks.
 _DELIMITERS = "\t;|, "
 
@@ -89,7 +88,7 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 def _chunks(file: IO[str]) -> Iterator[str]:
     """Yields the file in chunks of whole rows, and does not cut within a quoted cell."""
-    while text := file.read(_CHUNK) + file.readline(_LONGEST_LINE):
+    while text := file.read(_CHUNK) + file.readline(LONGEST_LINE):
         if text.count('"') % 2:
             for line in islice(file, 1000):
                 text += line
@@ -99,7 +98,7 @@ def _chunks(file: IO[str]) -> Iterator[str]:
 
 
 def _parse(source: str, text: Decoded, dialect: Dialect) -> Iterator[Sheet]:
-    lines = list(islice(iter(lambda: text.file.readline(_LONGEST_LINE), ""), HEADER_SEARCH_ROWS))
+    lines = list(islice(iter(lambda: text.file.readline(LONGEST_LINE), ""), HEADER_SEARCH_ROWS))
     lines, clean = without_vendor_lines([text.checked(line) for line in lines])
     delimiter, headers, done = _delimiter_and_header(source, lines, dialect)
     above = _split(lines[done - 2], delimiter) if done > 1 else []

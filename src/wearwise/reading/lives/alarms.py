@@ -41,7 +41,7 @@ class Alarms:
 
 
 def read_alarms(log: Sheet, records: Records, options: TableOptions, strict: bool) -> Alarms:
-    log.claimed |= {i for name in options.ignore if (i := log.find(name)) is not None}
+    log.ignore(options.ignore)
     unit, unmatched = match_machines(log, records, options.unit, "alarms", strict)
     (at, after), _, dated = date_events(log, records)
     others = [i for i, h in log.free.items() if not (holds_dates(log, i) or names.is_index(h))]

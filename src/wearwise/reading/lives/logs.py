@@ -123,7 +123,7 @@ def _read_log(
     strict: bool,
 ) -> Log:
     notes = records.sheet.notes
-    log.claimed |= {i for name in options.ignore if (i := log.find(name)) is not None}
+    log.ignore(options.ignore)
     unit, unmatched = match_machines(log, records, options.unit, key, strict)
     components, used = find_component_column(log, options.components), unit >= 0
     if components and options.component:

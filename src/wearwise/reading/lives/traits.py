@@ -57,7 +57,7 @@ def read_assets(
     )
     if sheet is None:
         return assets
-    sheet.claimed |= {i for name in options.ignore if (i := sheet.find(name)) is not None}
+    sheet.ignore(options.ignore)
     unit, unmatched = match_machines(sheet, records, options.unit, "assets", strict=saved is None)
     if unmatched := list(filter(None, unmatched)):
         notes.say(f"These machines of {sheet.source} have no readings: {listing(unmatched, 10)}.")
