@@ -13,9 +13,9 @@ from pydantic import ValidationError
 from wearwise.errors import WearwiseError
 from wearwise.layout import Layout
 from wearwise.notes import Note, warnings_in
+from wearwise.reading.checks.dead_rows import dead_heads, dead_tails, follows_a_failure, trimmed
 from wearwise.reading.checks.frozen import frozen_now, repeat_limits
 from wearwise.reading.checks.shifts import Shift, describe_shifts, find_shifts, of_sensors_alone
-from wearwise.reading.checks.stops import dead_heads, dead_tails, follows_a_failure, trimmed
 from wearwise.reading.options import CONDITIONS, SIDE_TABLES, TableOptions, typed
 from wearwise.reading.plant_file import is_plant_file, load_plant_file
 from wearwise.reading.reader import FleetTable, read_tables

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from wearwise.fleet import Ints
+from wearwise.reading.checks.dead_rows import trimmed
 from wearwise.reading.checks.standstill import standing_rows
-from wearwise.reading.checks.stops import trimmed
 from wearwise.reading.reader import FleetTable
 
 STANDS_STILL = "it seems to stand still, so it is planned no later than when it last ran"

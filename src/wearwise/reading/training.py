@@ -11,12 +11,12 @@ from wearwise.fleet import Fleet, Ints
 from wearwise.notes import Note, Notes
 from wearwise.reading.checks.checked_fleet import CheckedFleet
 from wearwise.reading.checks.cross_check import cross_check
+from wearwise.reading.checks.dead_rows import dead_heads, dead_tails, follows_a_failure, trimmed
 from wearwise.reading.checks.frozen import repeat_limits
 from wearwise.reading.checks.hindsight import find_hindsight
 from wearwise.reading.checks.leaks import find_flags, find_leaks
 from wearwise.reading.checks.shifts import describe_shifts, find_shifts, of_sensors_alone
 from wearwise.reading.checks.standstill import usual_levels
-from wearwise.reading.checks.stops import dead_heads, dead_tails, follows_a_failure, trimmed
 from wearwise.reading.files.folder import Source
 from wearwise.reading.names import listing
 from wearwise.reading.options import TableOptions

@@ -6,7 +6,7 @@ import numpy as np
 
 from wearwise.notes import Note
 from wearwise.reading.checks.checked_fleet import CheckedFleet
-from wearwise.reading.checks.stops import follows_a_failure
+from wearwise.reading.checks.dead_rows import follows_a_failure
 from wearwise.reading.shapes.times import duration, spelled
 
 # A life is very short if it is under this share of a usual one.
