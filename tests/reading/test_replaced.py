@@ -49,3 +49,11 @@ def test_a_plant_that_replaced_every_machine_in_time_is_read():
     found = read(TABLE.assign(failed=0, replaced=(~RUNNING).astype(int)))
     assert (found.failed.sum(), len(found.replaced)) == (0, 7)
     assert said(found, "no life failed")
+
+
+def test_beside_a_log_each_column_of_outcomes_that_is_left_out_is_named():
+    truth = plant()
+    table = truth.readings.assign(renewed=marked(truth, "preventive"))
+    table.insert(0, "failed", np.where(marked(truth), "perhaps", "hardly"))
+    found = read(table, events=truth.work_orders)
+    assert said(found, "the log tells the outcomes: 'failed', 'renewed'.")

@@ -127,8 +127,9 @@ def _own_outcomes(records: Records, expected: bool, overruled: bool) -> tuple[In
         # Beside a log, a column such as `status` need not be about failures at all.
         if not overruled or records.options.failed or records.options.censored:
             raise
-        header = records.header(records.roles.outcome or records.roles.renewed or 0)
-        records.sheet.notes.say(f"Left out, as the log tells the outcomes: {header!r}.")
+        columns = (records.roles.outcome, records.roles.renewed)
+        headers = listing(records.header(column) for column in columns if column is not None)
+        records.sheet.notes.say(f"Left out, as the log tells the outcomes: {headers}.")
         return np.full(records.timeline.record[-1] + 1, EventKind.NOTHING), None
 
 
