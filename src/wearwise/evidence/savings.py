@@ -11,10 +11,11 @@ from wearwise.fleet import Bools, Floats, Ints
 _DRAWS = 1000
 # A large fleet's machines are weighted in this many groups, which is as good and much quicker.
 _MOST_GROUPS = 200
-# Lives that age need not follow a Weibull, so the logarithm of its shape is this much less sure
-# than the fit says. Without it, young fleets of lognormal or gamma lives were promised more than
-# their true saving one time in five.
-_FAMILY_ERROR = 0.4
+# Lives that age need not follow a Weibull. So the power of age by which its hazard grows has this
+# further error, in its logarithm. Without it, young fleets of lognormal or gamma lives were
+# promised more than their true saving one time in five.
+_GROWTH_ERROR = 0.5
+_SHAPES = (0.5, 40)  # The least and greatest that are drawn.
 
 
 class Bootstrap:
@@ -32,11 +33,9 @@ class Bootstrap:
             self._group[~units] = self._groups
         # The first draw is the fleet as it is.
         self._weights = rng.standard_exponential((draws + 1, self._groups))
-        self._unseen, self._shapes = (
-            rng.standard_exponential((2, draws + 1)),
-            rng.normal(size=draws + 1),
-        )
-        self._weights[0], self._unseen[:, 0], self._shapes[0] = 1, 0, 0
+        self._unseen = rng.standard_exponential((2, draws + 1))
+        self._shape_errors = rng.normal(size=(2, draws + 1))
+        self._weights[0], self._unseen[:, 0], self._shape_errors[:, 0] = 1, 0, 0
         self._drawn: dict[Ledger, tuple[Floats, Floats]] = {}
 
     def _rates(self, ledger: Ledger, side: int) -> Floats:
@@ -48,9 +47,9 @@ class Bootstrap:
         if ledger not in self._drawn:
             bands, costs = ledger.bands, ledger.costs
             tables = self._weights @ ledger.table(self._group, self._groups + 1)[:, :-1]
-            error = np.hypot(bands.shape_error, _FAMILY_ERROR) if bands.shape > 1 else 0
-            shapes = bands.shape * np.exp(error * self._shapes)
-            rates = bands.expected(tables, ledger.age_limit, shapes.clip(max=40)).rate(costs)
+            of_fit, of_family = np.exp(self._shape_errors * [[bands.shape_error], [_GROWTH_ERROR]])
+            shapes = 1 + (bands.shape * of_fit - 1) * of_family
+            rates = bands.expected(tables, ledger.age_limit, shapes.clip(*_SHAPES)).rate(costs)
             served = tables[SERVED].sum(axis=-1).clip(1e-9)
             self._drawn[ledger] = rates, (costs.corrective - costs.preventive) / served
         rates, one_failure = self._drawn[ledger]
