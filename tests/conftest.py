@@ -3,6 +3,7 @@ import os
 from pathlib import Path
 
 import pytest
+import quick_hydra
 import torch
 from hypothesis import settings
 from runs import train
@@ -14,6 +15,13 @@ settings.register_profile("quick", derandomize=True, max_examples=40, deadline=N
 settings.load_profile("quick")
 torch.set_num_threads(1)
 collect_seldom()
+quick_hydra.install()
+# These take longest for their number of tests. A worker that got one last would finish alone.
+SLOW_FILES = ("test_sweeps.py", "test_job.py", "test_docs.py", "test_service.py", "test_install.py")
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: item.path.name not in SLOW_FILES)
 
 
 def pytest_collection_finish():

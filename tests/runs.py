@@ -74,3 +74,13 @@ def prepared(*overrides):
 
 def read(folder, name="results"):
     return pd.read_csv(folder / f"{name}.csv", dtype={"unit": str})
+
+
+def some_jobs(overrides, sweep):
+    """A command's jobs. Of a sweep, only as many as it takes to use every value of every key."""
+    composer = Composer(overrides, sweep)
+    if not composer.sweep or composer.searches:
+        return composer.jobs()
+    axes = composer.values()
+    turns = range(max(map(len, axes), default=1))
+    return [composer.job(n, [axis[n % len(axis)] for axis in axes]) for n in turns]

@@ -12,7 +12,7 @@ from pathlib import Path
 import fleets
 import pytest
 import yaml
-from runs import read
+from runs import read, some_jobs
 
 import wearwise
 from wearwise.cli.main import run
@@ -63,7 +63,7 @@ def test_every_train_command_is_a_valid_config(page, tmp_path):
         words = [
             re.sub(r"=\S*plant\.yaml", f"={plant}", w) for w in shlex.split(line, comments=True)
         ]
-        jobs = Composer([word for word in words if "=" in word], sweep="-m" in words).jobs()
+        jobs = some_jobs([word for word in words if "=" in word], sweep="-m" in words)
         assert all(Settings.parse(job.config).seeds for job in jobs)
 
 

@@ -64,19 +64,33 @@ runpy.run_path(sys.argv[0], run_name="__main__")
 """
 
 
-@pytest.mark.parametrize("origin", ["wheel", "git_url"])
-def test_an_install_trains_outside_the_checkout(origin, request, tmp_path):
-    venv.create(home := tmp_path / "venv")
+def install(origin, home):
+    """A new environment with wearwise in it. Returns its Python, and its site-packages."""
+    venv.create(home)
     python = home / "bin" / "python"
     # It borrows these tests' libraries, but not the hook by which they find the checkout.
     (packages,) = home.glob("lib/*/site-packages")
     borrowed = [path for path in sys.path if path.endswith("site-packages")]
     (packages / "borrowed.pth").write_text("\n".join(borrowed))
-    install = [python, "-m", "pip", "install", "--ignore-installed", *OFFLINE]
-    subprocess.run([*install, request.getfixturevalue(origin)], check=True)
+    subprocess.run(
+        [python, "-m", "pip", "install", "--ignore-installed", *OFFLINE, origin], check=True
+    )
+    return python, packages
 
+
+def test_an_install_trains_outside_the_checkout(wheel, tmp_path):
+    python, _ = install(wheel, tmp_path / "venv")
     sweep = arguments("command", "hydra/launcher=basic", sweep=True)
-    command = [python, "-I", "-c", PROGRAM, home / "bin" / "wearwise", *sweep]
+    command = [python, "-I", "-c", PROGRAM, python.with_name("wearwise"), *sweep]
     subprocess.run(command, cwd=tmp_path, check=True)
     assert len(read(tmp_path / "library")) == len(read(tmp_path / "command" / "0")) > 0
     assert (tmp_path / "command" / "report.html").is_file()
+
+
+def test_a_git_url_installs_what_the_wheel_holds(wheel, git_url, tmp_path):
+    python, packages = install(git_url, tmp_path / "venv")
+    held = zipfile.ZipFile(wheel)
+    names = [name for name in held.namelist() if not name.endswith("/RECORD")]
+    assert [name for name in names if (packages / name).read_bytes() != held.read(name)] == []
+    shown = subprocess.check_output([python.with_name("wearwise"), "--version"], cwd=tmp_path)
+    assert shown.startswith(b"wearwise ")

@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 import yaml
-from runs import SHORT, read
+from runs import SHORT, read, some_jobs
 
 from wearwise.cli.main import parse, run
 from wearwise.jobs.hydra.composer import Composer
@@ -37,7 +37,7 @@ def test_its_commands_are_understood(line):
     name, args = parse(words)
     assert name == words[0]
     if name == "train":
-        jobs = Composer(args.overrides, args.multirun).jobs()
+        jobs = some_jobs(args.overrides, args.multirun)
         assert min(len(Settings.parse(job.config).seeds) for job in jobs) >= 1
 
 

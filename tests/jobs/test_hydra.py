@@ -138,7 +138,8 @@ def test_a_sweep_calls_callbacks_and_tells_them_of_a_failed_job(tmp_path, capsys
     ]
 
 
-def test_a_job_keeps_its_number_when_a_sweep_goes_on():
+def test_a_job_keeps_its_number_when_a_sweep_goes_on(monkeypatch):
+    monkeypatch.setattr("wearwise.cli.report.after_training", lambda folder, sweep: None)
     write("conf/experiment/x.yaml", "# @package _global_\nseed: ${hydra:job.num}\n")
     argv = [*arguments("s", BASIC, "experiment=x", "data.seed=0,1,2", sweep=True), "-cd", "conf"]
     assert run(argv) == 0

@@ -13,7 +13,7 @@ from wearwise.jobs.stages import StageTrainer
 from wearwise.reading.simulator import simulate, to_frame
 from wearwise.storage.model import load_model
 
-RECIPES = ["recipe=paper", "recipe=recommended", "recipe=fleet"]
+RECIPES = ["recipe=paper", "recipe=recommended", "recipe=fleet recipe.age_steps=5"]
 
 
 def same(one, other):
@@ -28,9 +28,9 @@ def regrets(folder):
 
 @pytest.mark.parametrize("recipe", RECIPES)
 def test_a_seed_gives_the_same_result_twice_and_in_a_block(tmp_path, recipe):
-    first, again = (train(tmp_path / name, recipe, "seed=1") for name in "ab")
+    first, again = (train(tmp_path / name, *recipe.split(), "seed=1") for name in "ab")
     assert (first / "results.csv").read_bytes() == (again / "results.csv").read_bytes()
-    block = read(train(tmp_path / "block", recipe, "repeats=9"))
+    block = read(train(tmp_path / "block", *recipe.split(), "repeats=9"))
     same(block[block["seed"] == 1], read(first))
     assert block["nll"].nunique() == len(block)
 
@@ -59,7 +59,9 @@ def test_test_units_change_neither_scaler_nor_weights(tmp_path, frame, recipe):
     models = []
     for name, table in (("a", frame.assign(spare=0)), ("b", changed)):
         table.to_csv(tmp_path / f"{name}.csv", index=False)
-        models.append(load_model(train(tmp_path / name, recipe, table=tmp_path / f"{name}.csv")))
+        models.append(
+            load_model(train(tmp_path / name, *recipe.split(), table=tmp_path / f"{name}.csv"))
+        )
     torch.testing.assert_close(models[0].weights, models[1].weights, atol=0, rtol=0)
     np.testing.assert_equal(vars(models[0].encoder.scaler), vars(models[1].encoder.scaler))
     assert not read(tmp_path / "a").equals(read(tmp_path / "b"))

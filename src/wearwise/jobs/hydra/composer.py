@@ -98,7 +98,7 @@ class Composer:
             if self.sweep or len(self.unswept) < len(self.typed):
                 self.master = self._load([*self.typed, *self.pinned], mode)
             else:
-                # A run's draft is complete, and composing takes a tenth of a second.
+                # A run's draft is complete, and composing again would be slow.
                 self.master = draft
                 OmegaConf.set_readonly(draft.hydra, False)
                 draft.hydra.mode, draft.hydra.run.dir = mode, escape(str(self.folder.absolute()))
@@ -140,15 +140,19 @@ class Composer:
     def unswept(self) -> list[str]:
         return [str(o.input_line) for o in self._parse(self.typed) if not o.is_sweep_override()]
 
+    def values(self) -> list[list[str]]:
+        """For each key that a sweep sets, the overrides that its jobs take in turn."""
+        with self.composing():
+            return [_values(override) for override in self._axes().values()]
+
     def jobs(self) -> list[Job]:
         """The jobs that are known beforehand; a search has none."""
-        with self.composing():
-            if not self.sweep:
+        if not self.sweep:
+            with self.composing():
                 return [self._resolve(self.master, "", "", ())]
-            if self.searches:
-                return []
-            axes = [_values(override) for override in self._axes().values()]
-        if not all(axes):
+        if self.searches:
+            return []
+        if not all(axes := self.values()):
             raise WearwiseError("The sweep has no jobs: one of its ranges is empty.")
         return [self.job(number, each) for number, each in enumerate(itertools.product(*axes))]
 
