@@ -14,6 +14,7 @@ SHORT = (
     "policy=cso",
     "tensorboard=false",
     "trainer=cpu",
+    "replicas=1",
 )
 # One model on the paper's problem: quicker than a table's default, and the same for all data.
 PAPER_S_PROBLEM = (
@@ -44,10 +45,11 @@ def train(folder, *overrides, **options):
 
 
 def serve(folder, table, *overrides):
-    """A table's default run, but shorter, for a DataFrame."""
+    """A table's default run, but shorter, for a DataFrame. A bare key gets its own default."""
     folder.parent.mkdir(parents=True, exist_ok=True)
     table.to_csv(file := folder.with_suffix(".csv"), index=False)
-    usual = ("recipe.warm.steps=300", "recipe.ieo.steps=10", "policy=renewal", "logger=none")
+    usual = ("recipe.warm.steps=300", "recipe.ieo.steps=10", "replicas=1")
+    usual += ("policy=renewal", "logger=none")
     by_key = {override.partition("=")[0]: override for override in (*usual, *overrides)}
     words = ["train", "data=table", f"data.path={file}", f"hydra.run.dir={folder}"]
     assert run([*words, *(word for word in by_key.values() if "=" in word)]) == 0

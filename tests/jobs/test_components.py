@@ -50,6 +50,7 @@ def together(tmp_path_factory):
         "recipe.ieo.steps=2",
         "recipe.age_steps=30",
         "recipe.copies=2",
+        "replicas=1",
     ]
     assert run([*words, *short, f"hydra.run.dir={folder}/run"]) == 0
     return folder / "run"

@@ -26,11 +26,13 @@ def regrets(folder):
     return read(folder).groupby("framework")["regret"].mean()
 
 
-@pytest.mark.parametrize("recipe", RECIPES)
-def test_a_seed_gives_the_same_result_twice_and_in_a_block(tmp_path, recipe):
+@pytest.mark.parametrize(
+    ("recipe", "seeds"), [(RECIPES[0], 9), (RECIPES[1], 9), (f"{RECIPES[2]} replicas=2", 3)]
+)
+def test_a_seed_gives_the_same_result_twice_and_in_a_block(tmp_path, recipe, seeds):
     first, again = (train(tmp_path / name, *recipe.split(), "seed=1") for name in "ab")
     assert (first / "results.csv").read_bytes() == (again / "results.csv").read_bytes()
-    block = read(train(tmp_path / "block", *recipe.split(), "repeats=9"))
+    block = read(train(tmp_path / "block", *recipe.split(), f"repeats={seeds}"))
     same(block[block["seed"] == 1], read(first))
     assert block["nll"].nunique() == len(block)
 

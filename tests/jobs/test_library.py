@@ -29,8 +29,8 @@ from wearwise.cli import main
 from wearwise.jobs.hydra import keywords
 from wearwise.reading.plant import simulate_plant
 
-STEPS = {"warm": {"steps": 30}, "eto": {"steps": 10}, "ieo": {"steps": 10}}
-SHORT = {"recipe": STEPS, "policy": "cso", "trainer": "cpu", "fold": 0}
+STEPS = {"age_steps": 5, "warm": {"steps": 30}, "eto": {"steps": 10}, "ieo": {"steps": 10}}
+SHORT = {"recipe": STEPS, "policy": "cso", "trainer": "cpu", "fold": 0, "replicas": 1}
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -51,7 +51,7 @@ def test_a_frame_a_path_and_the_command_give_the_same_run(frame):
     run = wearwise.train(frame, "mine", costs={"corrective": 400}, **SHORT)
     other = wearwise.train("fleet.csv", costs={"corrective": 400}, **SHORT)
     words = ["data=table", "data.path=fleet.csv", "costs.corrective=400", "fold=0", *runs.SHORT]
-    assert main.run(["train", *words, "hydra.run.dir=typed"]) == 0
+    assert main.run(["train", *words, "recipe.age_steps=5", "hydra.run.dir=typed"]) == 0
     for name in ("results", "backtest", "calibration"):
         pd.testing.assert_frame_equal(getattr(run, name), read(Path("typed"), name))
         pd.testing.assert_frame_equal(getattr(other, name), read(Path("typed"), name))
@@ -70,7 +70,9 @@ def test_the_page_s_example_runs(frame, monkeypatch):
     page = (Path(__file__).parents[2] / "docs" / "python.md").read_text()
     frame.to_csv("fleet.csv", index=False)
     frame[frame["cycle"] < 90].assign(failed=False).to_csv("today.csv", index=False)
-    monkeypatch.setattr(wearwise, "train", partial(wearwise.train, recipe=STEPS), raising=False)
+    monkeypatch.setattr(
+        wearwise, "train", partial(wearwise.train, recipe=STEPS, replicas=1), raising=False
+    )
     exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names := {})
     assert len(names["schedule"]) == 15
 

@@ -278,9 +278,8 @@ def test_a_calendar_s_plan_names_the_units_that_the_model_fears_for(tmp_path):
 
 @pytest.mark.filterwarnings("ignore:the model saw only")
 def test_where_failures_come_at_one_level_the_plan_is_an_alarm_on_that_sensor(tmp_path, capsys):
-    folder = serve(
-        tmp_path / "run", fleets.worn(9, level=True), "inspection=5", "costs.corrective=500"
-    )
+    given = ("inspection=5", "costs.corrective=500", "replicas")
+    folder = serve(tmp_path / "run", fleets.worn(9, level=True), *given)
     rule = load_model(folder).spec.rule("renewal", 0)
     assert (rule.source, rule.signal.sensor, rule.signal.sign) == ("alarm", "vibration", 1)
     assert "replace when vibration" in capsys.readouterr().out

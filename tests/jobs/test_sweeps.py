@@ -1,6 +1,7 @@
 """Sweeps as real processes, with real signals."""
 
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -10,7 +11,7 @@ from pathlib import Path
 import pytest
 from runs import arguments, read, refusal, train
 
-SWEEP = ("seed=0,1,2,3", "recipe.warm.steps=300", "estimator=few_samples")
+SWEEP = ("seed=0,1,2,3", "recipe.warm.steps=100", "estimator=few_samples")
 
 
 def command(folder, *overrides):
@@ -66,7 +67,7 @@ def test_submitit_gives_the_same_results_after_a_job_is_pre_empted(tmp_path, uni
     argv = command(tmp_path, *SWEEP, "seed=0,1", "hydra/launcher=submitit_local")
     process = subprocess.Popen(argv)
     log, progress = tmp_path / "1" / "train.log", tmp_path / "1" / ".progress"
-    wait_for(lambda: progress.exists() and "warm" in progress.read_text())
+    wait_for(lambda: progress.exists() and re.search("warm|eto|ieo", progress.read_text()))
     job = int(log.read_text().partition("Process ")[2].split()[0])
     # As SLURM does: first SIGTERM, which the job must train through, then the signal to requeue.
     os.kill(job, signal.SIGTERM)

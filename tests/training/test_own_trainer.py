@@ -82,7 +82,7 @@ def test_a_wrong_objective_or_cost_is_named(data):
 def test_a_job_logs_to_csv_and_runs_the_user_s_callbacks_in_each_stage(tmp_path):
     monitor = "+callbacks.rate._target_=lightning.pytorch.callbacks.LearningRateMonitor"
     more = ("callbacks=checkpoint", monitor, "+trainer.log_every_n_steps=5", "recipe=fleet")
-    folder = train(tmp_path, *more, "recipe.age_steps=5", "replicas=1", "recipe.warm.steps=10")
+    folder = train(tmp_path, *more, "recipe.age_steps=5", "recipe.warm.steps=10")
     curves = pd.read_csv(folder / "curves" / "version_0" / "metrics.csv")
     assert {"warm/val/nll", "warm/train/loss", "ieo_cso/lr-Adam", "warm/train_regret"} < set(curves)
     assert not (folder / "tensorboard").exists()
