@@ -91,6 +91,15 @@ def test_an_interval_is_wider_where_the_figure_rests_on_the_tail():
     assert widths[0] > 2 * widths[1]
 
 
+def test_a_young_fleet_that_ages_is_seldom_given_a_level_risk_and_half_its_true_cost():
+    rng, low = np.random.default_rng(0), []
+    for _ in range(60):
+        life, watched = np.ceil(220 * rng.weibull(2.5, 160)), rng.integers(10, 215, 160)
+        replay = replay_of(fleet_of(np.minimum(life, watched).astype(int), life <= watched))
+        low.append(replay.ledger().rate() < 0.6 * 500 / 195)
+    assert np.mean(low) < 0.15
+
+
 def test_a_young_fleet_whose_lives_are_not_weibull_is_seldom_promised_too_much():
     rng, too_much = np.random.default_rng(0), []
     many = np.ceil(rng.gamma(5, 42, 100_000))

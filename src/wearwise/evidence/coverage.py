@@ -14,8 +14,11 @@ _ENOUGH_LIVES, _ENOUGH_SHARE, _MOST_SHARE = 10, 0.02, 0.25
 # The records are open-ended if this share of all lives would pass the covered age unseen.
 _UNSEEN_SHARE = 0.25
 # Ageing shows if a Weibull is this much likelier than a level risk, in log likelihood (p < 0.01),
-# and has at least this shape. Both must still hold without this first share of the covered ages.
-_CLEAR_AGEING, _LEAST_SHAPE, _QUIET_START = 3.3, 1.5, 0.25
+# and has at least this shape.
+_CLEAR_AGEING, _LEAST_SHAPE = 3.3, 1.5
+# It must also show without this first share of the covered ages. That test has fewer failures to go
+# by, and only guards the first, so it asks for less (p < 0.05).
+_QUIET_START, _LATER_AGEING = 0.25, 1.92
 _STEEPEST = 30.0
 # A band's own lives speak for it in full if they are this share of those in the fullest band. Where
 # machines age, this many lives are enough, since the Weibull may miss a sudden rise.
@@ -109,6 +112,7 @@ def _ageing(entry: Floats, end: Floats, worn_out: Bools, quiet: float) -> tuple[
     late = end > quiet
     whole = WeibullFit.of(entry, end, worn_out)
     lately = WeibullFit.of(entry[late].clip(quiet), end[late], worn_out[late])
-    if any(fit.evidence < _CLEAR_AGEING or fit.shape < _LEAST_SHAPE for fit in (whole, lately)):
+    clear = whole.evidence >= _CLEAR_AGEING and lately.evidence >= _LATER_AGEING
+    if not clear or min(whole.shape, lately.shape) < _LEAST_SHAPE:
         return 1.0, 0.0
     return min(lately.shape, _STEEPEST), lately.shape_error
