@@ -88,7 +88,9 @@ def test_on_noise_the_plan_is_the_calendar_and_nothing_is_claimed(tmp_path, caps
     age = evidence(folder)["rule"]["limit"] or np.inf
     assert ((schedule["slot"] == 0) == (schedule["cycle"] >= age)).all()
     assert not schedule["reason"].str.contains("noise").any()
-    assert schedule.groupby("cycle")["risk_next"].nunique().max() == 1
+    # Equal rows of one batch can differ in their last bits.
+    risks = schedule.groupby("cycle")["risk_next"]
+    np.testing.assert_allclose(risks.min(), risks.max(), rtol=1e-4)
 
 
 def test_two_costs_are_enough_and_the_rest_is_printed(tmp_path, capsys):
