@@ -8,8 +8,8 @@ import torch
 from hypothesis import settings
 from runs import train
 
+from wearwise.datasets.simulator import simulate, to_frame
 from wearwise.jobs.process import collect_seldom
-from wearwise.reading.simulator import simulate, to_frame
 
 settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("quick")

@@ -6,14 +6,14 @@ import numpy as np
 
 from wearwise.costs import Costs
 from wearwise.data.folds import mixed_folds
-from wearwise.evidence.backtest import Backtest
-from wearwise.evidence.baselines import Baselines
-from wearwise.evidence.inspections import Inspections
-from wearwise.evidence.replay import Replay
-from wearwise.evidence.rule import Terms
-from wearwise.evidence.scores import Scores
-from wearwise.evidence.selection import Selection
 from wearwise.fleet import Fleet
+from wearwise.plant.evidence.backtest import Backtest
+from wearwise.plant.evidence.baselines import Baselines
+from wearwise.plant.evidence.inspections import Inspections
+from wearwise.plant.evidence.replay import Replay
+from wearwise.plant.evidence.rule import Terms
+from wearwise.plant.evidence.scores import Scores
+from wearwise.plant.evidence.selection import Selection
 from wearwise.timescale import Timescale
 
 COSTS = Costs(100, 500)

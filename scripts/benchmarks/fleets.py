@@ -19,12 +19,12 @@ import pandas as pd
 from harness import prepared
 
 from wearwise.data.folds import FOLDS
-from wearwise.evidence.inspections import Inspections
-from wearwise.evidence.limits import CostCurve
-from wearwise.evidence.replay import Replay
-from wearwise.evidence.scores import Scores
 from wearwise.jobs.fleet_preparation import PreparedFleet
 from wearwise.jobs.job import run_job
+from wearwise.plant.evidence.inspections import Inspections
+from wearwise.plant.evidence.limits import CostCurve
+from wearwise.plant.evidence.replay import Replay
+from wearwise.plant.evidence.scores import Scores
 
 TREES = {"objective": "binary", "learning_rate": 0.05, "num_leaves": 8, "lambda_l2": 10}
 

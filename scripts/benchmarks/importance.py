@@ -4,9 +4,9 @@ import torch
 from harness import prepared, seconds, verdict
 
 from wearwise.decision.estimators import make_estimator
-from wearwise.evaluation.inference import predict
 from wearwise.jobs.fitting import Fitter
 from wearwise.jobs.job import data_for, module_for
+from wearwise.models.inference import predict
 from wearwise.seeding import generators
 from wearwise.training.optimisation import Optimisation
 

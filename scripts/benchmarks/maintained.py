@@ -18,7 +18,7 @@ import pandas as pd
 
 import wearwise
 from wearwise.costs import Costs
-from wearwise.evidence.weibull import WeibullFit
+from wearwise.plant.evidence.weibull import WeibullFit
 
 CASES = [
     *(f"batteries:{practice}" for practice in ("calendar", "alarm", "chance")),

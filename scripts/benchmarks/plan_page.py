@@ -18,8 +18,8 @@ from harness import race, verdict
 
 import wearwise
 from wearwise.cli.main import run
-from wearwise.planning import schedule
-from wearwise.reading.simulator import simulate, to_frame
+from wearwise.datasets.simulator import simulate, to_frame
+from wearwise.plant.planning import schedule
 from wearwise.storage.files import write_csv
 
 ROUNDS = 3

@@ -21,10 +21,10 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet
 
-from wearwise.reading.options import TableOptions
-from wearwise.reading.plant import Plant, simulate_plant
-from wearwise.reading.simulator import SENSOR_NAMES
-from wearwise.reading.training import read_training_table
+from wearwise.datasets.simulator import SENSOR_NAMES
+from wearwise.plant.reading.options import TableOptions
+from wearwise.plant.reading.plant import Plant, simulate_plant
+from wearwise.plant.reading.training import read_training_table
 
 DAYS, MACHINES = 500, 20
 

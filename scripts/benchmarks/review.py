@@ -16,7 +16,7 @@ import pandas as pd
 from harness import verdict
 
 import wearwise
-from wearwise.reading.plant import simulate_plant
+from wearwise.plant.reading.plant import simulate_plant
 
 DAYS, LATER, PRACTICES = 730, 1095, (None, "calendar", "condition")
 SENSORS = ("vibration", "bearing_temperature", "flow", "discharge_pressure", "efficiency")

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from harness import verdict
 
-from wearwise.reading.simulator import simulate, to_frame
+from wearwise.datasets.simulator import simulate, to_frame
 
 SHORT = ("recipe.warm.steps=20", "recipe.eto.steps=5", "recipe.ieo.steps=5", "policy=cso")
 # Times the command alone, since the seconds of importing torch would flatter a ratio.

@@ -16,8 +16,8 @@ from pathlib import Path
 from harness import verdict
 
 import wearwise
-from wearwise.reading.plant import Plant, simulate_components
-from wearwise.reading.simulator import simulate, to_frame
+from wearwise.datasets.simulator import simulate, to_frame
+from wearwise.plant.reading.plant import Plant, simulate_components
 
 MACHINES, CAPACITY = 2000, 500
 

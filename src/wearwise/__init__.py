@@ -13,9 +13,9 @@ if TYPE_CHECKING:
     from wearwise.data.datamodule import FleetDataModule
     from wearwise.jobs.library import train
     from wearwise.jobs.saving import save_model
-    from wearwise.jobs.score_backtest import backtest
-    from wearwise.planning.schedule import plan
-    from wearwise.reviewing.review import review
+    from wearwise.plant.evidence.score_backtest import backtest
+    from wearwise.plant.planning.review import review
+    from wearwise.plant.planning.schedule import plan
     from wearwise.training.module import LifeModule
 
 __all__ = [
@@ -33,9 +33,9 @@ __all__ = [
 _LAZY = {
     "FleetDataModule": "wearwise.data.datamodule",
     "LifeModule": "wearwise.training.module",
-    "backtest": "wearwise.jobs.score_backtest",
-    "review": "wearwise.reviewing.review",
-    "plan": "wearwise.planning.schedule",
+    "backtest": "wearwise.plant.evidence.score_backtest",
+    "review": "wearwise.plant.planning.review",
+    "plan": "wearwise.plant.planning.schedule",
     "save_model": "wearwise.jobs.saving",
     "train": "wearwise.jobs.library",
 }

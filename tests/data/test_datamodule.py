@@ -13,7 +13,7 @@ from wearwise.data.folds import mixed_folds
 from wearwise.data.samples import Labels
 from wearwise.data.scaling import Scaler
 from wearwise.data.scenario import SCENARIOS, Scenario, Split, split_fold
-from wearwise.reading.simulator import simulate
+from wearwise.datasets.simulator import simulate
 from wearwise.timescale import Timescale
 
 PAPER = Timescale.derive()

@@ -14,11 +14,11 @@ import wearwise
 from wearwise.cli.main import run
 from wearwise.cli.progress import watching
 from wearwise.errors import WearwiseError
-from wearwise.planning.capacity import fit_capacity
-from wearwise.reading.plant import simulate_components
-from wearwise.reporting.study import load_study
-from wearwise.storage.model import load_models, save_models
+from wearwise.plant.planning.capacity import fit_capacity
+from wearwise.plant.planning.saved_model import load_models, save_models
+from wearwise.plant.reading.plant import simulate_components
 from wearwise.storage.run import RunFolder
+from wearwise.study.groups import load_study
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 GUARD = "<b>guard</b>"

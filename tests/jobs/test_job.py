@@ -9,9 +9,9 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 from wearwise import plan
 from wearwise.cli.main import run
+from wearwise.datasets.simulator import simulate, to_frame
 from wearwise.jobs.stages import StageTrainer
-from wearwise.reading.simulator import simulate, to_frame
-from wearwise.storage.model import load_model
+from wearwise.plant.planning.saved_model import load_model
 
 RECIPES = ["recipe=paper", "recipe=recommended", "recipe=fleet recipe.age_steps=5"]
 

@@ -27,7 +27,7 @@ import wearwise
 from wearwise import WearwiseError
 from wearwise.cli import main
 from wearwise.jobs.hydra import keywords
-from wearwise.reading.plant import simulate_plant
+from wearwise.plant.reading.plant import simulate_plant
 
 STEPS = {"age_steps": 5, "warm": {"steps": 30}, "eto": {"steps": 10}, "ieo": {"steps": 10}}
 SHORT = {"recipe": STEPS, "policy": "cso", "trainer": "cpu", "fold": 0, "replicas": 1}

@@ -11,10 +11,10 @@ from runs import read, refusal, serve
 from wearwise import plan
 from wearwise.data.folds import machine_digests, mixed_folds
 from wearwise.jobs.inheritance import kept_folds
-from wearwise.reading.options import TableOptions
-from wearwise.reading.plant import simulate_plant
-from wearwise.reading.training import read_training_table
-from wearwise.storage.model import load_model
+from wearwise.plant.planning.saved_model import load_model
+from wearwise.plant.reading.options import TableOptions
+from wearwise.plant.reading.plant import simulate_plant
+from wearwise.plant.reading.training import read_training_table
 
 pytestmark = pytest.mark.filterwarnings("ignore:check the notes")
 

@@ -6,8 +6,8 @@ from runs import arguments, read, refusal, serve
 
 from wearwise import plan
 from wearwise.decision.problem import Costs
-from wearwise.evidence.spares import Supply
-from wearwise.storage.model import load_model
+from wearwise.plant.evidence.spares import Supply
+from wearwise.plant.planning.saved_model import load_model
 
 PRICES = ("costs.preventive=100", "costs.corrective=1000", "costs.holding=1", "costs.stockout=10")
 

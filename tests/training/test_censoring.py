@@ -7,9 +7,9 @@ from runs import read, train
 
 from wearwise.data.encoder import Encoder
 from wearwise.data.features import FEATURES
-from wearwise.evaluation.inference import predict
+from wearwise.datasets.simulator import simulate, to_frame
+from wearwise.models.inference import predict
 from wearwise.models.predictor import Predictor
-from wearwise.reading.simulator import simulate, to_frame
 from wearwise.timescale import Timescale
 from wearwise.training.censoring import CensoredLives
 from wearwise.training.objectives import Likelihood

@@ -12,9 +12,9 @@ from wearwise.data.encoder import Encoder
 from wearwise.data.features import FEATURES
 from wearwise.data.scenario import SCENARIOS
 from wearwise.decision.problem import Costs, Problem
-from wearwise.evaluation import metrics
 from wearwise.jobs.job import data_for, module_for
 from wearwise.seeding import generators
+from wearwise.study import metrics
 from wearwise.training.optimisation import Optimisation
 
 needs_cuda = pytest.mark.skipif(not torch.cuda.is_available(), reason="needs a CUDA GPU")

@@ -5,12 +5,12 @@ import argparse
 from wearwise.cli.data_option import add_data_option
 from wearwise.cli.paths import output_kind, path
 from wearwise.cli.report import print_evidence
-from wearwise.jobs.score_backtest import judge_score
-from wearwise.reading.options import parse_pairs
-from wearwise.reporting.evidence import Evidence, RunEvidence
-from wearwise.reporting.fleet_page import fleet_page
-from wearwise.reporting.render import print_text
+from wearwise.plant.evidence.score_backtest import judge_score
+from wearwise.plant.pages.evidence import Evidence, RunEvidence
+from wearwise.plant.pages.fleet_page import fleet_page
+from wearwise.plant.reading.options import parse_pairs
 from wearwise.storage.files import write_csv, write_text
+from wearwise.study.render import print_text
 
 
 def arguments(parser: argparse.ArgumentParser) -> None:

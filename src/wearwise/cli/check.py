@@ -14,15 +14,16 @@ from wearwise.cli.plant_file_writer import save_plant_file
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Fleet
 from wearwise.notes import Note
-from wearwise.reading.files.folder import list_files
-from wearwise.reading.options import TableOptions, parse_pairs, validated
-from wearwise.reading.plant_file import PlantFile, is_plant_file, load_plant_file
-from wearwise.reading.reader import FleetTable, read_tables
-from wearwise.reading.shapes.opening import side_files
-from wearwise.reading.tidy import tidy_frames
-from wearwise.reading.training import training_fleet
-from wearwise.reporting.words import counted, printable
+from wearwise.plant.pages.words import counted
+from wearwise.plant.reading.files.folder import list_files
+from wearwise.plant.reading.options import TableOptions, parse_pairs, validated
+from wearwise.plant.reading.plant_file import PlantFile, is_plant_file, load_plant_file
+from wearwise.plant.reading.reader import FleetTable, read_tables
+from wearwise.plant.reading.shapes.opening import side_files
+from wearwise.plant.reading.tidy import tidy_frames
+from wearwise.plant.reading.training import training_fleet
 from wearwise.storage.files import write_csv
+from wearwise.study.render import printable
 
 _LIVES_SHOWN = 10
 

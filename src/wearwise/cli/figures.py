@@ -3,9 +3,9 @@
 import argparse
 
 from wearwise.cli.paths import path
-from wearwise.reporting.landscape import landscape_figure
-from wearwise.reporting.poisson import poisson_figure
 from wearwise.storage.files import whole
+from wearwise.study.landscape import landscape_figure
+from wearwise.study.poisson import poisson_figure
 
 
 def arguments(parser: argparse.ArgumentParser) -> None:

@@ -6,27 +6,27 @@ from dataclasses import replace
 
 from wearwise.cli.data_option import add_data_option
 from wearwise.cli.paths import output_kind, path
-from wearwise.planning.histories import gather_histories
-from wearwise.planning.schedule import (
+from wearwise.plant.pages.plan_page import (
+    charted_units,
+    charted_units_of_stops,
+    plan_page,
+    stops_page,
+)
+from wearwise.plant.pages.plan_view import PlanSection, PlanView, UnitRow
+from wearwise.plant.pages.stops_view import StopsView
+from wearwise.plant.pages.view_from_schedule import make_views
+from wearwise.plant.pages.words import counted
+from wearwise.plant.planning.histories import gather_histories
+from wearwise.plant.planning.schedule import (
     Schedule,
     all_warnings,
     combined_table,
     make_schedules,
     merge_messages,
 )
-from wearwise.reading.options import parse_pairs
-from wearwise.reporting.plan_page import (
-    charted_units,
-    charted_units_of_stops,
-    plan_page,
-    stops_page,
-)
-from wearwise.reporting.plan_view import PlanSection, PlanView, UnitRow
-from wearwise.reporting.render import TextTable, print_table, print_text
-from wearwise.reporting.stops_view import StopsView
-from wearwise.reporting.view_from_schedule import make_views
-from wearwise.reporting.words import counted, printable
+from wearwise.plant.reading.options import parse_pairs
 from wearwise.storage.files import write_csv, write_text
+from wearwise.study.render import TextTable, print_table, print_text, printable
 
 # How many units of each list are printed, with and without `--output`. As many again are printed if
 # they have doubts.

@@ -10,8 +10,8 @@ from typing import Any
 import yaml
 
 from wearwise.notes import Note
-from wearwise.reading.options import SIDE_TABLES, TableOptions
-from wearwise.reading.plant_file import PlantFile
+from wearwise.plant.reading.options import SIDE_TABLES, TableOptions
+from wearwise.plant.reading.plant_file import PlantFile
 from wearwise.storage.files import write_text
 
 _WIDTH = 100

@@ -5,14 +5,16 @@ import shlex
 from pathlib import Path
 
 from wearwise.cli.paths import path
-from wearwise.reporting import fleet_charts, tables
-from wearwise.reporting.evidence import Evidence, RunEvidence, load_evidence
-from wearwise.reporting.grouping_verdict import grouping_verdict
-from wearwise.reporting.heads import compare_heads
-from wearwise.reporting.render import print_table, print_text
-from wearwise.reporting.study import Study, load_study
-from wearwise.reporting.study_headline import study_headline
-from wearwise.reporting.verdict import verdict
+from wearwise.plant.pages import fleet_charts
+from wearwise.plant.pages.evidence import Evidence, RunEvidence, load_evidence
+from wearwise.plant.pages.facts import strategies
+from wearwise.plant.pages.grouping_verdict import grouping_verdict
+from wearwise.plant.pages.verdict import verdict
+from wearwise.study import tables
+from wearwise.study.groups import Study, load_study
+from wearwise.study.headline import study_headline
+from wearwise.study.heads import compare_heads
+from wearwise.study.render import print_table, print_text
 
 
 def arguments(parser: argparse.ArgumentParser) -> None:
@@ -84,18 +86,20 @@ def _print_verdict(evidence: Evidence) -> None:
     for warning in found.warnings:
         print_text(f"Warning: {warning}")
     if evidence.tested and evidence.findings["failures"]:
-        print_table(tables.strategies(evidence))
+        print_table(strategies(evidence))
     print_text(found.basis)
 
 
 def _report(folder: Path, study: Study) -> None:
-    from wearwise.reporting.report_files import write_report
+    from wearwise.plant.pages.report_files import write_fleet_report
+    from wearwise.study.report_files import write_study_report
 
     evidence = _evidence(folder, study)
-    written = write_report(folder, study, evidence)
     if evidence:
+        written = write_fleet_report(folder, study, evidence)
         print_evidence(evidence)
     else:
+        written = write_study_report(folder, study)
         print(f"\n{study_headline(study.groups)}")
         for group in study.groups:
             print_table(tables.brief(group))

@@ -6,12 +6,11 @@ import sys
 
 from wearwise.cli.data_option import add_data_option
 from wearwise.cli.paths import output_kind, path
-from wearwise.reading.options import parse_pairs
-from wearwise.reporting.render import print_table, print_text
-from wearwise.reporting.review_page import ReviewWords, conclusion, review_page
-from wearwise.reporting.words import printable
-from wearwise.reviewing.review import review
+from wearwise.plant.pages.review_page import ReviewWords, conclusion, review_page
+from wearwise.plant.planning.review import review
+from wearwise.plant.reading.options import parse_pairs
 from wearwise.storage.files import write_text
+from wearwise.study.render import print_table, print_text, printable
 
 _ROWS_SHOWN = 10
 

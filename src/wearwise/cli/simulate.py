@@ -4,9 +4,9 @@ import argparse
 from pathlib import Path
 
 from wearwise.cli.paths import path
+from wearwise.datasets.simulator import simulate, to_frame
 from wearwise.errors import WearwiseError
-from wearwise.reading.plant import PRACTICES, Plant, simulate_components, simulate_plant
-from wearwise.reading.simulator import simulate, to_frame
+from wearwise.plant.reading.plant import PRACTICES, Plant, simulate_components, simulate_plant
 from wearwise.storage.files import whole
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t", ".txt": "\t"}

@@ -76,7 +76,7 @@ def _show_flags(args: argparse.Namespace) -> list[str]:
 
 
 def _train(composer: Composer) -> None:
-    downloads = logging.getLogger("wearwise.reading.download")
+    downloads = logging.getLogger("wearwise.datasets.download")
     downloads.setLevel(logging.INFO)
     downloads.handlers = [logging.StreamHandler()]
     try:

@@ -32,11 +32,11 @@ from wearwise.data.scenario import (
     split_fold,
     split_mixed,
 )
+from wearwise.datasets.sources import CmapssSource
 from wearwise.fleet import Fleet, Floats, Ints
-from wearwise.reading.options import validated
-from wearwise.reading.plant_file import is_plant_file, load_plant_file
-from wearwise.reading.sources import CmapssSource
-from wearwise.reading.training import read_training_table
+from wearwise.plant.reading.options import validated
+from wearwise.plant.reading.plant_file import is_plant_file, load_plant_file
+from wearwise.plant.reading.training import read_training_table
 from wearwise.registry import explain
 from wearwise.seeding import model_names
 from wearwise.timescale import Timescale

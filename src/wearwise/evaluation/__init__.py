@@ -1,1 +1,1 @@
-"""Scores, the backtest, and the statistics that compare them."""
+"""An import path of earlier releases. The code is in `wearwise.study`."""

@@ -15,18 +15,18 @@ from wearwise.data.scenario import (
     cut_validation,
     split_fold,
 )
+from wearwise.datasets.sources import CmapssSource
 from wearwise.errors import WearwiseError
-from wearwise.evidence.replay import FEWEST_FAILURES
-from wearwise.evidence.rule import Terms, order_span
 from wearwise.fleet import Fleet
 from wearwise.jobs import setup_notes
 from wearwise.jobs.inheritance import check_start, inherit, kept_folds
-from wearwise.jobs.plan_settings import in_data_time, terms_of
 from wearwise.jobs.settings import Settings
 from wearwise.models.heads import HEADS
 from wearwise.notes import Note
-from wearwise.reading.sources import CmapssSource
-from wearwise.storage.model import SavedModel
+from wearwise.plant.evidence.replay import FEWEST_FAILURES
+from wearwise.plant.evidence.rule import Terms, order_span
+from wearwise.plant.evidence.settings import in_data_time, terms_of
+from wearwise.plant.planning.saved_model import SavedModel
 from wearwise.storage.run import Record, flatten
 from wearwise.timescale import Timescale, check_horizon
 from wearwise.training.defaults import fleet_costs

@@ -11,17 +11,17 @@ from torch import Tensor
 from wearwise.data.samples import Samples
 from wearwise.decision.policies import Policy
 from wearwise.decision.policies.quantile import latest_safe_slot
-from wearwise.evaluation.controls import population_log_pmf, tune_alpha
-from wearwise.evaluation.inference import predict
-from wearwise.evaluation.scoring import Decider, Forecaster, Scorer
-from wearwise.evidence.backtest import Backtest
-from wearwise.evidence.baselines import Baselines
-from wearwise.evidence.inspections import Inspections
-from wearwise.evidence.replay import Replay
 from wearwise.fleet import Fleet
-from wearwise.jobs.forecasts import InspectedUnits
-from wearwise.jobs.rules import NetworkPredictions, RuleChooser
+from wearwise.models.inference import predict
 from wearwise.models.predictor import Predictor
+from wearwise.plant.evidence.backtest import Backtest
+from wearwise.plant.evidence.baselines import Baselines
+from wearwise.plant.evidence.forecasts import InspectedUnits
+from wearwise.plant.evidence.inspections import Inspections
+from wearwise.plant.evidence.replay import Replay
+from wearwise.plant.evidence.rule_chooser import NetworkPredictions, RuleChooser
+from wearwise.study.controls import population_log_pmf, tune_alpha
+from wearwise.study.scoring import Decider, Forecaster, Scorer
 
 
 class FrameworkScores:

@@ -10,7 +10,7 @@ from wearwise.data.scenario import Split, split_fold
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Fleet
 from wearwise.jobs.settings import Settings
-from wearwise.storage.model import ModelSpec
+from wearwise.plant.planning.saved_model import ModelSpec
 from wearwise.timescale import Timescale
 
 # `kept_folds` tries the numbers below this for the lives of a machine.

@@ -15,15 +15,15 @@ from wearwise.data.encoder import Encoder
 from wearwise.data.features import FEATURES
 from wearwise.errors import WearwiseError
 from wearwise.jobs.fleet_preparation import PreparedFleet
-from wearwise.jobs.forecasts import Forecasts
 from wearwise.jobs.frameworks import FrameworkScores
 from wearwise.jobs.job_preparation import PreparedJob
-from wearwise.jobs.loggers import JobLogger, log_outcome
 from wearwise.jobs.outputs import TrainedFleet, write_outputs
-from wearwise.jobs.rules import RuleChooser
 from wearwise.jobs.stages import Stage, StageTrainer, stages_of
+from wearwise.plant.evidence.forecasts import Forecasts
+from wearwise.plant.evidence.rule_chooser import RuleChooser
+from wearwise.plant.planning.saved_model import Weights
 from wearwise.storage.files import write_text
-from wearwise.storage.model import Weights
+from wearwise.study.loggers import JobLogger, log_outcome
 from wearwise.training.module import LifeModule
 
 log = logging.getLogger(__name__)

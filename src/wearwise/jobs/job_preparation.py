@@ -11,13 +11,13 @@ from wearwise.data.pacing import fit_timescale
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Fleet
 from wearwise.jobs.fleet_preparation import PreparedFleet, prepare_fleet
-from wearwise.jobs.plan_settings import ComponentSettings
 from wearwise.jobs.settings import Settings
 from wearwise.notes import Note
-from wearwise.reading.names import listing, plain
-from wearwise.reading.sources import TableSource
+from wearwise.plant.evidence.settings import ComponentSettings
+from wearwise.plant.planning.saved_model import SavedModel, load_models
+from wearwise.plant.reading.names import listing, plain
+from wearwise.plant.reading.sources import TableSource
 from wearwise.registry import explain
-from wearwise.storage.model import SavedModel, load_models
 from wearwise.storage.run import Record, flatten
 
 # The policies of a table's default run. Only the first can plan components together.

@@ -20,7 +20,7 @@ from wearwise.jobs.hydra.isolation import environment, logging_kept
 from wearwise.jobs.hydra.keywords import KeywordJob, compose
 from wearwise.jobs.hydra.worker import run_in_folder
 from wearwise.notes import warnings_in
-from wearwise.planning.schedule import plan
+from wearwise.plant.planning.schedule import plan
 from wearwise.storage.run import RunFolder
 
 # Importing Lightning sets the levels and handlers of its loggers, even if the caller already has.
@@ -78,7 +78,7 @@ class Run:
 
     def review(self, readings: pd.DataFrame | Location, **options: Any) -> dict[str, Any]:
         """How this run's plans did on newer data. The options are those of `wearwise.review`."""
-        from wearwise.reviewing.review import review
+        from wearwise.plant.planning.review import review
 
         return review(self.folder, readings, **options)
 

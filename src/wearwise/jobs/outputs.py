@@ -10,16 +10,16 @@ from typing import Any
 
 import pandas as pd
 
-from wearwise.evidence.grouping import Grouping, find_grouping
-from wearwise.jobs.evidence_file import gather_evidence
+from wearwise.datasets.sources import CmapssSource
 from wearwise.jobs.fleet_preparation import PreparedFleet
 from wearwise.jobs.frameworks import FrameworkScores
 from wearwise.jobs.job_preparation import PreparedJob
-from wearwise.jobs.rules import RuleChooser
 from wearwise.jobs.saving import model_spec
-from wearwise.reading.sources import CmapssSource
+from wearwise.plant.evidence.gathering import gather_evidence
+from wearwise.plant.evidence.grouping import Grouping, find_grouping
+from wearwise.plant.evidence.rule_chooser import RuleChooser
+from wearwise.plant.planning.saved_model import SavedModel, of_seeds, save_models
 from wearwise.storage.files import write_csv, write_text
-from wearwise.storage.model import SavedModel, of_seeds, save_models
 from wearwise.training.module import LifeModule
 
 _RESULT_COLUMNS = ("seed", "framework", "policy", "regret", "failure_rate", "nll", "mae")

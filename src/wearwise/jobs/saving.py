@@ -10,15 +10,15 @@ import numpy as np
 
 from wearwise.data.datamodule import FleetDataModule
 from wearwise.data.folds import machine_digests
-from wearwise.data.health import healthy_levels
-from wearwise.data.seen import seen_until
 from wearwise.errors import WearwiseError
-from wearwise.evidence.drift import SensorProfile
-from wearwise.evidence.exploration import lead_threshold
-from wearwise.evidence.rule import Rule
-from wearwise.jobs.forecasts import Forecasts
-from wearwise.jobs.rules import RuleChooser
-from wearwise.storage.model import ModelSpec, SavedModel, Weights
+from wearwise.plant.evidence.drift import SensorProfile
+from wearwise.plant.evidence.exploration import lead_threshold
+from wearwise.plant.evidence.forecasts import Forecasts
+from wearwise.plant.evidence.health import healthy_levels
+from wearwise.plant.evidence.rule import Rule
+from wearwise.plant.evidence.rule_chooser import RuleChooser
+from wearwise.plant.planning.saved_model import ModelSpec, SavedModel, Weights
+from wearwise.plant.planning.seen import seen_until
 from wearwise.training.module import LifeModule
 
 

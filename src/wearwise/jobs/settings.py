@@ -19,13 +19,14 @@ from pydantic import (
 from wearwise.data.features import FEATURES
 from wearwise.data.folds import FOLDS
 from wearwise.data.scenario import SCENARIOS
+from wearwise.datasets.sources import CmapssSource, SimulatedSource
 from wearwise.decision.estimators import ESTIMATORS
 from wearwise.decision.policies import POLICIES
 from wearwise.errors import WearwiseError
-from wearwise.jobs.plan_settings import ComponentSettings, ConfigSection, PlanSettings
 from wearwise.models.heads import HEADS
 from wearwise.models.networks import NETWORKS
-from wearwise.reading.sources import CmapssSource, SimulatedSource, TableSource
+from wearwise.plant.evidence.settings import ComponentSettings, ConfigSection, PlanSettings
+from wearwise.plant.reading.sources import TableSource
 from wearwise.registry import Registry, explain
 
 if TYPE_CHECKING:

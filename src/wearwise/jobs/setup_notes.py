@@ -13,11 +13,11 @@ from wearwise.data.scenario import (
     sample_rows,
 )
 from wearwise.errors import WearwiseError
-from wearwise.evidence.replay import FEWEST_FAILURES
 from wearwise.fleet import Fleet
 from wearwise.jobs.settings import Settings
 from wearwise.notes import Note
-from wearwise.reading.names import listing
+from wearwise.plant.evidence.replay import FEWEST_FAILURES
+from wearwise.plant.reading.names import listing
 from wearwise.timescale import Timescale, check_horizon
 
 

@@ -11,16 +11,16 @@ from lightning.pytorch import Callback, Trainer
 from safetensors.torch import load_file, save_file
 
 from wearwise.data.datamodule import FleetDataModule
-from wearwise.jobs.curves import TrainingCurves
 from wearwise.jobs.fitting import Fitter
-from wearwise.jobs.loggers import JobLogger
 from wearwise.jobs.settings import DecisionRuleSettings, Recipe, Settings, StageSettings
 from wearwise.models.heads.hazard import Hazard
 from wearwise.models.predictor import AgeFirst, Predictor
+from wearwise.plant.planning.saved_model import Weights, join_groups, split_groups
 from wearwise.storage.files import whole
-from wearwise.storage.model import Weights, join_groups, split_groups
+from wearwise.study.curves import TrainingCurves
+from wearwise.study.decision_rule import DecisionRule
+from wearwise.study.loggers import JobLogger
 from wearwise.training.censoring import Reestimate
-from wearwise.training.decision_rule import DecisionRule
 from wearwise.training.keep_best import KeepBest
 from wearwise.training.module import LifeModule
 from wearwise.training.optimisation import AdamState, Optimisation

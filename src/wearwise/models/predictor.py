@@ -13,6 +13,9 @@ from wearwise.models.networks import NETWORKS, Network
 from wearwise.seeding import generators, model_names
 from wearwise.timescale import Timescale
 
+# Tensors by name, each with the models of a block as its first axis.
+Weights = dict[str, Tensor]
+
 
 class AgeFirst(Network):
     """A network behind a gate for each input. All gates start shut but those of age.

@@ -7,7 +7,7 @@ from lightning.pytorch import Callback, Trainer
 from torch import Tensor, nn
 
 from wearwise.data.samples import Labels, Samples
-from wearwise.evaluation.inference import predict_each
+from wearwise.models.inference import predict_each
 from wearwise.models.predictor import Predictor
 
 # Steps of the warm start before the first estimate, and between two estimates.

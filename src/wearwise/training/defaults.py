@@ -10,8 +10,8 @@ import yaml
 from wearwise.costs import Costs
 from wearwise.data.datamodule import FleetDataModule
 from wearwise.errors import WearwiseError
-from wearwise.evidence.baselines import calendar_rate
 from wearwise.fleet import Fleet
+from wearwise.plant.evidence.baselines import calendar_rate
 from wearwise.timescale import Timescale
 
 

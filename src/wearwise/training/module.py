@@ -17,15 +17,15 @@ from wearwise.decision.estimators import make_estimator
 from wearwise.decision.policies import POLICIES
 from wearwise.decision.problem import Problem, regret
 from wearwise.errors import WearwiseError
-from wearwise.evidence.rule import Terms
 from wearwise.models.predictor import Predictor
+from wearwise.plant.evidence.rule import Terms
+from wearwise.plant.evidence.whole_lives import WholeLives
 from wearwise.seeding import generators, model_names
 from wearwise.timescale import Timescale
 from wearwise.training.censoring import CensoredLives
 from wearwise.training.defaults import design_for
 from wearwise.training.objectives import DecisionCost, Likelihood, likelihood_of
 from wearwise.training.optimisation import Optimisation
-from wearwise.training.whole_lives import WholeLives
 
 
 class LifeModule(LightningModule):

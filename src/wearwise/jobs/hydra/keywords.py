@@ -17,7 +17,7 @@ from wearwise.jobs.hydra.composer import Composer, Job
 from wearwise.jobs.hydra.isolation import schemas_hidden
 from wearwise.jobs.hydra.overrides import escape, literal
 from wearwise.jobs.hydra.plant_config import with_plant_file
-from wearwise.reading.options import CONDITIONS, SIDE_TABLES
+from wearwise.plant.reading.options import CONDITIONS, SIDE_TABLES
 from wearwise.storage.run import flatten
 
 _TABLES = ("path", *SIDE_TABLES)

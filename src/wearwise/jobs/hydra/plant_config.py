@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from contextlib import chdir
 from typing import Any
 
-from wearwise.reading.plant_file import is_plant_file, load_plant_file
+from wearwise.plant.reading.plant_file import is_plant_file, load_plant_file
 
 
 def choosing_a_table(overrides: Sequence[str]) -> list[str]:

@@ -1,0 +1,1 @@
+"""Fleets that are chosen by name: NASA's engines, and simulated pumps."""

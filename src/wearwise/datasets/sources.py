@@ -1,0 +1,39 @@
+"""The choices of `data=` that need no table: each reads a Fleet."""
+
+import os
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, PositiveInt
+
+from wearwise.datasets.cmapss import read_cmapss
+from wearwise.datasets.download import fetch_cmapss
+from wearwise.datasets.simulator import simulate
+from wearwise.fleet import Fleet
+
+
+class DataSource(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True)
+
+    regimes: PositiveInt | None = None
+
+
+class SimulatedSource(DataSource):
+    name: Literal["simulated"]
+    units: Annotated[int, Field(ge=5)]
+    seed: NonNegativeInt
+    censored: Annotated[float, Field(ge=0, lt=1)]
+    early_failures: Annotated[float, Field(ge=0, le=1)] | None = None
+
+    def read(self) -> Fleet:
+        return simulate(self.units, self.seed, self.censored, self.early_failures or 0)
+
+
+class CmapssSource(DataSource):
+    name: Literal["fd001", "fd002", "fd003", "fd004"]
+    path: str | None
+
+    def read(self, part: str = "train") -> Fleet:
+        given = self.path or os.environ.get("WEARWISE_CMAPSS")
+        path = Path(given).expanduser() if given else fetch_cmapss()
+        return read_cmapss(path, self.name.upper(), part)

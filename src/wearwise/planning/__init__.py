@@ -1,1 +1,0 @@
-"""A saved model and today's readings to a schedule."""

@@ -1,0 +1,149 @@
+"""What a backtest found, as the plain values that `evidence.json` holds and a report tells."""
+
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+
+from wearwise.plant.evidence.backtest import Backtest
+from wearwise.plant.evidence.ledger import Ledger
+from wearwise.plant.evidence.limits import CostCurve
+from wearwise.plant.evidence.replay import Replay
+from wearwise.plant.evidence.rule import Rule
+from wearwise.plant.evidence.scores import Predictions, Scores
+from wearwise.plant.evidence.selection import Selection
+
+_LIVES_SHOWN, _AGE_COLUMNS = 40, 30
+_RATIOS = (1.5, 2, 3, 5, 10, 20, 50)
+# Where a ceiling limits a plan, this share of its lives or more are replaced for reaching it.
+_AT_THE_CEILING = 0.2
+
+
+def about_fleet(replay: Replay, rule: Rule) -> dict[str, Any]:
+    """The lives on record, what the plant does with them, and the rule that plans follow."""
+    fleet, practice = replay.inspections.fleet, replay.practice
+    today = replay.as_practised.expected()
+    return {
+        "rule": asdict(rule) | {"words": rule.words},
+        "costs": asdict(replay.costs),
+        "terms": asdict(replay.terms),
+        "inspection": replay.inspections.interval,
+        "layout": fleet.layout.as_json(),
+        "simulated": fleet.simulated,
+        "units": len(fleet.units),
+        "machines": int(fleet.machine_of_unit.max()) + 1,
+        "failures": int(fleet.failed.sum()),
+        "unknown_ages": int((~fleet.age_known).sum()),
+        "unknown_ages_count": bool((replay.counted & ~fleet.age_known).any()),
+        "practice": {
+            "kind": practice.kind,
+            "age": practice.age,
+            "condition": practice.signal and practice.signal.reaches(practice.level or 0),
+            "replaced": int(fleet.was_replaced.sum()),
+            "fail_first": float(today.failed / np.maximum(today.failed + today.replaced, 1e-9)),
+        },
+        "ages": _ages_at_the_end(replay),
+    }
+
+
+def _ages_at_the_end(replay: Replay) -> dict[str, Any]:
+    """A histogram of the ages at which records end, by how they end."""
+    fleet, counted = replay.inspections.fleet, replay.counted
+    width = np.ceil(fleet.lives[counted].max() / _AGE_COLUMNS / fleet.step).clip(1) * fleet.step
+    column = np.ceil(fleet.lives / width - 1e-9).astype(np.int64).clip(1) - 1
+    kinds = {"failed": fleet.failed, "replaced": fleet.was_replaced}
+    kinds["running"] = ~fleet.failed & ~fleet.was_replaced
+    size = column[counted].max() + 1
+    return {
+        "width": float(width),
+        **{
+            n: np.bincount(column[counted & so], minlength=size).tolist() for n, so in kinds.items()
+        },
+        "covered": replay.coverage.age,
+        "ageing": replay.coverage.ageing,
+    }
+
+
+def against_baselines(backtest: Backtest, planned: Ledger, rule: Rule) -> dict[str, Any]:
+    fleet, ceiling = backtest.inspections.fleet, backtest.past.replay.ceiling
+    over_alarm = backtest.bootstrap.savings([planned], backtest.ledger("alarm"))[0]
+    records = fleet.lives - planned.entry
+
+    def given_up(ledger: Ledger) -> float:
+        return float(1 - ledger.served.sum() / records.sum())
+
+    at_ceiling = planned.share_reaching(ceiling) if rule.at_ceiling else 0.0
+    return {
+        "calendar": backtest.calendar,
+        # What a review holds the plans to. It leaves the costs of spares out.
+        "promise": {
+            "cost": None if backtest.lead_time else planned.rate(),
+            "missed": int(planned.failed.sum()),
+            "time": float(planned.served.sum()),
+        },
+        "ceiling": ceiling if np.isfinite(ceiling) else None,
+        "at_ceiling": at_ceiling if at_ceiling >= _AT_THE_CEILING else None,
+        "over_alarm": [None if np.isnan(value) else float(value) for value in over_alarm],
+        "caught": int((planned.replaced & fleet.failed).sum()),
+        "replaced_running": int((planned.replaced & ~fleet.failed).sum()),
+        "life_given_up": given_up(planned),
+        "life_given_up_by_calendar": given_up(backtest.ledger(backtest.calendar)),
+        "lives": [
+            {
+                "unit": fleet.units[unit],
+                "start": float(planned.entry[unit]),
+                "end": float(fleet.lives[unit]),
+                "failed": bool(fleet.failed[unit]),
+                "by_plant": bool(fleet.was_replaced[unit]),
+                "replaced": float(planned.end[unit])
+                if planned.end[unit] < fleet.lives[unit] and planned.replaced[unit]
+                else None,
+            }
+            for unit in _shown(fleet.failed)
+        ],
+    }
+
+
+def _shown(failed: np.ndarray) -> np.ndarray:
+    """A sample of lives. Failures are what a reader looks for, so they get at least half of it."""
+    shuffle, failures = np.random.default_rng(0).permutation, np.flatnonzero(failed)
+    room = max(_LIVES_SHOWN // 2, _LIVES_SHOWN - len(failures))
+    others = shuffle(np.flatnonzero(~failed))[:room]
+    return np.sort(np.append(shuffle(failures)[: _LIVES_SHOWN - len(others)], others))
+
+
+def at_other_costs(
+    backtest: Backtest, selection: Selection, tested: Predictions
+) -> list[dict[str, float]]:
+    """The saving had a failure cost more or less, against the plant's practice if it has one and
+    else the calendar. All rules are chosen anew.
+    """
+    found = []
+    for ratio in _RATIOS:
+        costs = replace(backtest.costs, preventive=1, corrective=ratio)
+        planned = replace(backtest.planned(selection.at(costs).choose, tested), costs=costs)
+        if backtest.replay.practice.kind == "nothing":
+            calendars = backtest.calendars(costs)
+            calendar = calendars[backtest.cheaper_calendar(calendars.__getitem__)]
+            saved = backtest.over_calendar([planned], calendar)
+        else:
+            today = replace(backtest.replay.as_practised, costs=costs)
+            saved = backtest.bootstrap.savings([planned], today)
+        found.append(
+            dict(zip(("ratio", "saving", "low", "high"), (ratio, *saved[0].tolist()), strict=True))
+        )
+    return found
+
+
+def of_replicas(backtest: Backtest, replicas: list[Scores]) -> list[float]:
+    """The cost of each unit of time under each of several models that differ only by their seed."""
+    replay, rates = backtest.replay, []
+    for scores in (each.under(replay) for each in replicas):
+        curve = CostCurve.of(scores, replay)
+        limits = replay.inspections.for_each_unit(lambda f, c=curve: c.best(replay.costs, f)[0])  # type: ignore[misc]
+        rates.append(
+            replay.ledger(
+                scores.ages(limits[replay.inspections.unit, None]), replay.age_limit
+            ).rate()
+        )
+    return rates

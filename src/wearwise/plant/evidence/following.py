@@ -1,0 +1,60 @@
+"""What following a rule would have done to each life on record."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from wearwise.data.folds import ALL_FOLDS, Folds
+from wearwise.fleet import Floats
+from wearwise.plant.evidence.baselines import alarm_scores
+from wearwise.plant.evidence.ledger import Ledger
+from wearwise.plant.evidence.replay import Replay
+from wearwise.plant.evidence.rule import Rule
+from wearwise.plant.evidence.scores import Predictions
+
+# Picks a rule by the units of some folds.
+Chooser = Callable[[Folds], Rule]
+
+
+def replacement_ages(rule: Rule, replay: Replay, predictions: Predictions | None) -> Floats:
+    """(units) the ages at which a rule's model or alarm would have replaced them."""
+    if rule.signal:
+        scores = alarm_scores(rule.signal, replay.inspections)
+    elif rule.uses_model and predictions:
+        scores = predictions.scores(rule.source)
+    else:
+        return np.full(len(replay.counted), np.inf)
+    return scores.under(replay).ages(1.0 if rule.limit is None else rule.limit)
+
+
+def follow(rule: Rule, replay: Replay, predictions: Predictions | None = None) -> Ledger:
+    ages = replacement_ages(rule, replay, predictions)
+    return replay.keeping(rule.keeps_practice).ledger(ages, rule.oldest)
+
+
+def follow_out_of_fold(
+    choose: Chooser,
+    replay: Replay,
+    predictions: Predictions | None = None,
+    folds: Folds | None = None,
+) -> Ledger:
+    """Each fold's lives under the rule that the other folds choose.
+
+    Args:
+        folds: the only ones that take part. By default all do, and if the inspections are not
+            crossed, all their units follow the one rule that is chosen from all folds.
+    """
+    if folds is None and not replay.inspections.crossed:
+        return follow(choose(ALL_FOLDS), replay, predictions)
+    folds, endings = folds or ALL_FOLDS, replay.endings.copy()
+    ages, limits = np.full((2, len(endings)), np.inf)
+    limits[:] = replay.age_limit
+    for fold in folds:
+        rule = choose(tuple(other for other in folds if other != fold))
+        own = replay.inspections.folds == fold
+        ages[own], limits[own] = (
+            replacement_ages(rule, replay, predictions)[own],
+            min(rule.oldest, replay.age_limit),
+        )
+        endings[own] = replay.keeping(rule.keeps_practice).endings[own]
+    return replay.ledger(ages, limits, endings)

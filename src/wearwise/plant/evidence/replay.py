@@ -1,0 +1,162 @@
+"""A fleet's records, ready to be replayed under any rule.
+
+A record shows a life only as far as the plant let it run. What a replay may assume of the rest
+depends on why it was cut short:
+
+- A life that is still running, or that a calendar or chance ended, is unseen from there on.
+- A life that was replaced on condition was about to end. A rule that has not acted by then is
+  charged its failure.
+- Where the plant's practice goes on beside the rule, each of its replacements is charged as one.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from wearwise.costs import Costs
+from wearwise.fleet import Bools, Floats, Ints
+from wearwise.plant.evidence.coverage import AgeCoverage
+from wearwise.plant.evidence.inspections import Inspections
+from wearwise.plant.evidence.ledger import Ledger
+from wearwise.plant.evidence.life_table import LifeEnd
+from wearwise.plant.evidence.practice import Practice, find_practice
+from wearwise.plant.evidence.rule import Rule, Terms
+
+# With fewer failed machines than folds, some fold has none to test on.
+FEWEST_FAILURES = 5
+_PLENTY_OF_FAILURES = 30
+
+
+@dataclass(frozen=True, eq=False)
+class Replay:
+    """A fleet's inspections, with the costs and terms under which rules are tried on them.
+
+    Attributes:
+        keeps_practice: the plant's own replacements go on beside whichever rule is replayed.
+        counted: (units) the lives that long-run costs rest on.
+    """
+
+    inspections: Inspections
+    costs: Costs
+    terms: Terms
+    practice: Practice
+    keeps_practice: bool
+    counted: Bools
+
+    @classmethod
+    def of(cls, inspections: Inspections, costs: Costs, terms: Terms | None = None) -> "Replay":
+        """Find the practice, and leave out lives of unknown age if enough failures remain."""
+        fleet, practice, terms = inspections.fleet, find_practice(inspections), terms or Terms()
+        keeps = practice.kind == "condition" if terms.keep_practice is None else terms.keep_practice
+        known, failures = fleet.age_known, fleet.failed.sum()
+        needed = min(failures, np.clip(failures / 4, FEWEST_FAILURES, _PLENTY_OF_FAILURES))
+        enough = known.any() and fleet.failed[known].sum() >= needed
+        return cls(inspections, costs, terms, practice, keeps, known | (not enough))
+
+    def keeping(self, practice: bool) -> "Replay":
+        """The same records, with or without the plant's own replacements going on."""
+        return self if practice == self.keeps_practice else self._the_other_way
+
+    @cached_property
+    def _the_other_way(self) -> "Replay":
+        return replace(self, keeps_practice=not self.keeps_practice)
+
+    @cached_property
+    def endings(self) -> Ints:
+        """(units) how each life ends where the rule does not act."""
+        fleet, on_condition = self.inspections.fleet, self.practice.on_condition
+        endings = np.where(fleet.failed | on_condition, LifeEnd.FAILED, LifeEnd.UNSEEN)
+        if self.keeps_practice:
+            for_age = ~on_condition & (self.practice.kind in ("calendar", "condition"))
+            planned = np.where(for_age, LifeEnd.FOR_AGE, LifeEnd.REPLACED)
+            endings = np.where(fleet.was_replaced, planned, endings)
+        return endings
+
+    @cached_property
+    def coverage(self) -> AgeCoverage:
+        fleet = self.inspections.fleet
+        worn_out, own = fleet.failed | self.practice.on_condition, self.counted
+        entry = self.inspections.entry
+        return AgeCoverage.of(
+            entry[own], fleet.lives[own], self.endings[own], worn_out[own], fleet.step
+        )
+
+    @cached_property
+    def ceiling(self) -> float:
+        """The age that no plan passes for lack of evidence; inf if there is no need for one.
+
+        One is needed where the plant's own replacements hide what comes later. A fleet that is
+        merely young already lets its lives run on. It gets a ceiling only if it ages so clearly
+        that replacing there is cheaper than running on.
+        """
+        coverage, fleet = self.coverage, self.inspections.fleet
+        if not coverage.open_ended:
+            return np.inf
+        hidden = fleet.was_replaced & (self.endings == LifeEnd.UNSEEN)
+        if hidden[self.counted][coverage.oldest].mean() >= 0.5:
+            return coverage.age
+        running_on = self.ledger().rate() * (1 - self.tail_doubt)
+        pays = coverage.ageing and self.ledger(np.inf, coverage.age).rate() < running_on
+        return coverage.age if pays else np.inf
+
+    @cached_property
+    def tail_doubt(self) -> float:
+        """The share by which running to failure may cost less than stated, if the risk grows less
+        beyond the records than it seems to.
+        """
+        ledger, bands = self.ledger(), self.coverage.bands
+        milder = max(1.0, bands.shape * np.exp(-2 * bands.shape_error))
+        least = replace(ledger, bands=replace(bands, shape=milder)).rate()
+        return max(0.0, 1 - least / max(ledger.rate(), 1e-300))
+
+    @property
+    def max_age(self) -> float:
+        return self.terms.max_age or np.inf
+
+    @property
+    def age_limit(self) -> float:
+        """The oldest that any plan lets a unit get."""
+        return min(self.ceiling, self.max_age)
+
+    def bounded(self, rule: Rule, age: float = np.inf) -> Rule:
+        """`rule`, within the ceiling, the user's `max_age` and this `age`."""
+        age = min(age, self.age_limit)
+        return replace(
+            rule,
+            age_limit=float(age) if np.isfinite(age) else None,
+            at_ceiling=bool(age == self.ceiling < self.max_age),
+            keeps_practice=self.keeps_practice,
+        )
+
+    def ledger(
+        self,
+        ages: Floats | float = np.inf,
+        age_limit: Floats | float = np.inf,
+        endings: Ints | None = None,
+    ) -> Ledger:
+        """The lives, had each been replaced at its (units) `ages` or its `age_limit`."""
+        fleet, entry = self.inspections.fleet, self.inspections.entry
+        endings = self.endings if endings is None else endings
+        planned = np.broadcast_to(np.minimum(ages, age_limit), entry.shape)
+        replaced = planned < fleet.lives - 1e-9
+        # A unit that did not fail on its last row could still be replaced there.
+        acted = replaced | ((planned < fleet.lives + 1e-9) & ~fleet.failed)
+        by_rule = np.where(np.less_equal(ages, age_limit), LifeEnd.REPLACED, LifeEnd.FOR_AGE)
+        ending = np.where(planned <= entry, LifeEnd.UNSEEN, np.where(acted, by_rule, endings))
+        return Ledger(
+            entry,
+            planned.clip(entry, fleet.lives),
+            ending,
+            replaced,
+            fleet.failed & ~replaced,
+            float(np.max(age_limit)),
+            self.counted,
+            self.coverage.bands,
+            self.costs,
+        )
+
+    @cached_property
+    def as_practised(self) -> Ledger:
+        """What the plant did."""
+        return replace(self.keeping(True).ledger(), replaced=self.inspections.fleet.was_replaced)

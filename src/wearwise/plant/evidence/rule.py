@@ -1,0 +1,118 @@
+"""What a plan follows: a model, an alarm, a calendar, or the plant's own practice."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+from wearwise.plant.evidence.signals import Signal
+
+
+def order_span(lead_time: float, interval: float) -> float:
+    """How far an order must look ahead: the part's way here, the wait for the next chance to order,
+    and the interval before a failure in which a unit is due.
+    """
+    return lead_time + 2 * interval
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What the user allows a plan to do. Three fields are the config keys of the same names.
+
+    Attributes:
+        any_day: an age limit is booked on the very row, since the user set no slots of their own.
+    """
+
+    keep_practice: bool | None = None
+    max_age: float | None = None
+    explore: float = 0.0
+    any_day: bool = True
+
+
+@dataclass(frozen=True)
+class Rule:
+    """What a plan follows.
+
+    Attributes:
+        source: where slots come from. `practice` adds nothing to what the plant does today.
+        limit: the age of `fixed_age`, the risk at which `renewal` replaces, or the alarm's level.
+        risks: the stage whose model gives risks and lives; `age` where the sensors tell nothing.
+        ends: the quantiles of that model between which 90% of held-out lives fell.
+        why: the evidence for the choice, as a clause.
+        doubt: a warning that plans by this rule carry.
+        order_by, order_limit: with a lead time, what calls for a spare part, and at which value.
+        signal: what an alarm watches.
+        forecast_limit: beside an alarm, the model's risk by which later replacements are forecast.
+        alarm_risk: the least risk that is stated past the alarm's level. It makes up for the
+            failures there that the model did not expect on held-out units.
+        age_limit: no unit is planned past this age, whatever its readings.
+        at_ceiling: that limit is there only because the records reach no further.
+        joins_below: a component joins a stop of its machine if its expected life is under this.
+        keeps_practice: the plant's present replacements go on beside the plan.
+    """
+
+    source: Literal[
+        "eto", "ieo", "high_score", "low_score", "alarm", "fixed_age", "run_to_failure", "practice"
+    ]
+    limit: float | None = None
+    risks: Literal["eto", "age"] = "eto"
+    why: str = ""
+    doubt: str = ""
+    ends: tuple[float, float] = (0.05, 0.95)
+    order_by: Literal["risk", "age", "stock", "need"] | None = None
+    order_limit: float | None = None
+    signal: Signal | None = None
+    forecast_limit: float | None = None
+    alarm_risk: float = 0.0
+    age_limit: float | None = None
+    at_ceiling: bool = False
+    joins_below: float = 0.0
+    keeps_practice: bool = False
+
+    @property
+    def uses_model(self) -> bool:
+        return self.source in ("eto", "ieo", "high_score", "low_score")
+
+    @property
+    def goes_by_risk(self) -> bool:
+        """Whether a model's risk gives slots: all of them, or an alarm's forecasts."""
+        return self.uses_model or self.forecast_limit is not None
+
+    @property
+    def risk_limit(self) -> float | None:
+        return self.limit if self.uses_model else self.forecast_limit
+
+    @property
+    def oldest(self) -> float:
+        return math.inf if self.age_limit is None else self.age_limit
+
+    @property
+    def words(self) -> str:
+        """The rule as a noun phrase, in the data's own unit of time."""
+        text = {
+            "eto": "the model trained to predict life (ETO)",
+            "ieo": "the model tuned on its own costs (IEO)",
+            "high_score": f"a score of {self.limit or 0:.5g} or more",
+            "low_score": f"a score of {-(self.limit or 0):.5g} or less",
+            "alarm": f"an alarm when {self.signal and self.signal.reaches(self.limit or 0)}",
+            "fixed_age": f"age alone, with replacement at {self.limit or 0:.10g}",
+            "run_to_failure": "replacement on failure only",
+            "practice": "your present practice",
+        }[self.source]
+        if self.age_limit is not None and self.source != "fixed_age":
+            text += f", up to age {self.age_limit:.10g}"
+        on_top = self.keeps_practice and self.source != "practice"
+        return text + ", on top of your present replacements" * on_top
+
+    @property
+    def order_threshold(self) -> float:
+        always = -math.inf if self.order_by == "stock" else math.inf
+        return always if self.order_limit is None else self.order_limit
+
+    @property
+    def order_words(self) -> str:
+        return {
+            "risk": "when the model's risk reaches a limit",
+            "age": f"at age {self.order_threshold:.10g}",
+            "stock": "so that one is always in stock",
+            "need": "only when they are needed",
+        }[self.order_by or "need"]

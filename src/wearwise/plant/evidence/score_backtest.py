@@ -1,0 +1,153 @@
+"""`wearwise.backtest`: what following a column of scores would have cost. Nothing is trained."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from os import PathLike, fspath
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from pydantic import ValidationError
+
+from wearwise.costs import Costs
+from wearwise.data.folds import ALL_FOLDS, mixed_folds
+from wearwise.data.pacing import fit_timescale
+from wearwise.data.scaling import Scaler
+from wearwise.errors import WearwiseError
+from wearwise.notes import Note, warnings_in
+from wearwise.plant.evidence import findings
+from wearwise.plant.evidence.backtest import Backtest
+from wearwise.plant.evidence.baselines import Baselines
+from wearwise.plant.evidence.column import ScoreColumn
+from wearwise.plant.evidence.inspections import Inspections
+from wearwise.plant.evidence.replay import Replay
+from wearwise.plant.evidence.selection import Selection
+from wearwise.plant.evidence.settings import PlanSettings, in_data_time, terms_of
+from wearwise.plant.reading.options import SIDE_TABLES, typed, validated
+from wearwise.plant.reading.plant_file import is_plant_file, load_plant_file
+from wearwise.plant.reading.score import read_scored_fleet
+from wearwise.registry import explain
+
+Readings: TypeAlias = pd.DataFrame | str | PathLike[str]
+
+
+@dataclass(frozen=True)
+class ScoreBacktest:
+    """`rows` are as in `backtest.csv`, and `findings` as in `evidence.json`."""
+
+    rows: pd.DataFrame
+    findings: dict[str, Any]
+    notes: list[Note]
+
+
+def backtest(
+    readings: Readings,
+    *,
+    score: str,
+    costs: Mapping[str, float] | None = None,
+    inspection: float | str | None = None,
+    keep_practice: bool | None = None,
+    max_age: float | str | None = None,
+    data: Mapping[str, Any] | None = None,
+) -> pd.DataFrame:
+    """Judge any column of scores or predicted lives as a run judges its own model.
+
+    It gets the same folds, baselines and intervals, and a limit that is tuned in the same way.
+    Whether the score was fitted on these same lives cannot be known; if so, its saving is too high.
+
+    Args:
+        readings: a DataFrame, a file or a plant file, with whole lives as for training.
+        score: the column. High or low may mean worn.
+        costs: `preventive` and `corrective`, unless a plant file gives them.
+        inspection, keep_practice, max_age: as the config keys of these names.
+        data: how to read the table, by the keys of `data=table`, such as `{"events": log}`.
+
+    Returns:
+        The rows of `backtest.csv`. The column's own is the one whose `framework` is `score`.
+
+    Raises:
+        WearwiseError: if the table, the score or the costs cannot be used.
+    """
+    given = {
+        "costs": costs,
+        "inspection": inspection,
+        "keep_practice": keep_practice,
+        "max_age": max_age,
+    }
+    found = judge_score(readings, score, given, data or {})
+    for warning in warnings_in(found.notes):
+        warnings.warn(warning, stacklevel=2)
+    return found.rows
+
+
+def judge_score(
+    readings: Readings, score: str, given: Mapping[str, Any], data: Mapping[str, Any]
+) -> ScoreBacktest:
+    """Backtest the column `score`, for both `wearwise.backtest` and the command.
+
+    `given` holds config keys. One that is None is taken from a plant file, or worked out.
+    """
+    source = readings if isinstance(readings, pd.DataFrame) else Path(readings).expanduser()
+    keys = typed({k: fspath(v) if isinstance(v, PathLike) else v for k, v in data.items()})
+    stated: dict[str, Any] = {}
+    if isinstance(source, Path) and is_plant_file(source):
+        plant = load_plant_file(source)
+        source, keys, stated = plant.path, plant.data | keys, plant.settings
+    frames = {key: keys.pop(key) for key in SIDE_TABLES if isinstance(keys.get(key), pd.DataFrame)}
+    regimes, settings = keys.pop("regimes", None), _settings(stated, given)
+    scored = read_scored_fleet(source, score, validated(keys), frames)
+
+    fleet, prices = scored.fleet, settings.costs
+    costs = Costs(prices.preventive + prices.setup, prices.corrective + prices.setup)
+    if fleet.machine_of_unit.max() < 1:
+        raise WearwiseError("The table has one machine, so none is left to test a limit on.")
+    timescale = fit_timescale(fleet, None, in_data_time("inspection", settings.inspection, fleet))
+    scaler = Scaler.fit(fleet, regimes, robust=True) if fleet.sensor_names else None
+    inspections = Inspections.of(fleet, timescale, mixed_folds(fleet), crossed=True, scaler=scaler)
+    column = ScoreColumn.of(inspections, score, scored.values)
+    replay = Replay.of(inspections, costs, replace(terms_of(settings, fleet, timescale), explore=0))
+    selection = Selection(column, Baselines(replay))
+    tested = Backtest(replay, selection.baselines)
+    tested.add_rule(selection.best_model, column, "score")
+    tested.add_planned(selection.choose, column)
+    tested.add_baselines()
+
+    rows, rule = tested.table().reset_index(drop=True), selection.choose(ALL_FOLDS)
+    doubt = (
+        f"whether {score!r} was fitted on these same lives cannot be known here. "
+        "If it was, it will save less on new ones."
+    )
+    if scored.gives_away:
+        doubt = (
+            f"{score!r} gives the answer away: it follows the true life too closely "
+            "to have been known in advance."
+        )
+        own = rows["framework"].isin(["score", "planned"])
+        rows.loc[
+            own, ["saving_low", "saving_high", "practice_saving_low", "practice_saving_high"]
+        ] = np.nan
+    notes = [*fleet.notes, Note.warning(doubt)]
+    found = {
+        "score": score,
+        "gives_away": scored.gives_away,
+        "seed": None,
+        "notes": [str(note) for note in notes],
+        "ratios": [],
+    }
+    found |= findings.about_fleet(replay, rule)
+    found |= findings.against_baselines(tested, tested.ledger("planned"), rule)
+    return ScoreBacktest(rows, found, notes)
+
+
+def _settings(stated: Mapping[str, Any], given: Mapping[str, Any]) -> PlanSettings:
+    tree = {**stated, **{key: value for key, value in given.items() if value is not None}}
+    prices = {k: v for k, v in (given.get("costs") or {}).items() if v is not None}
+    tree["costs"] = {"wasted_life": None, "downtime": None, **stated.get("costs", {}), **prices}
+    if lacking := [name for name in ("preventive", "corrective") if name not in tree["costs"]]:
+        raise WearwiseError(f"costs: give the {' and the '.join(lacking)} cost.")
+    try:
+        return PlanSettings(**tree)
+    except ValidationError as error:
+        raise explain(error) from error

@@ -1,0 +1,257 @@
+"""Chooses the rule that a plan follows, by what held-out units bear out."""
+
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from wearwise.costs import Costs
+from wearwise.data.folds import Folds
+from wearwise.fleet import Bools
+from wearwise.plant.evidence.baselines import Baselines, alarm_scores
+from wearwise.plant.evidence.calibration import risk_floor
+from wearwise.plant.evidence.following import Chooser, follow, follow_out_of_fold
+from wearwise.plant.evidence.ledger import Ledger
+from wearwise.plant.evidence.life_table import LifeEnd
+from wearwise.plant.evidence.limits import CostCurve
+from wearwise.plant.evidence.replay import FEWEST_FAILURES
+from wearwise.plant.evidence.rule import Rule
+from wearwise.plant.evidence.savings import Bootstrap
+from wearwise.plant.evidence.scores import Predictions
+from wearwise.plant.evidence.spares import Supply, with_ordering
+
+# A rule must save this share over a simpler one to take its place.
+_MARGIN = 0.02
+# The model is given each unit's age, so a fixed age that beats it by less than this share is taken
+# to have been lucky.
+_LUCK = 0.05
+# The sensors count as informative if they raise the held-out log likelihood by this much.
+_SENSORS_CLEAR = 2.5
+# To displace an alarm at the level where failures come, a model must save more than chance could:
+# this share of one failure's cost, but never more than this share of all costs.
+_FAILURES_OF_LUCK, _MOST_LUCK = 0.7, 0.15
+# A plant is told to change its practice only if the change saves money with this chance.
+_SURE = 0.7
+# A model is also tried with an age limit, at these shares of the oldest age that is covered.
+_AGE_LIMITS = np.array([1, 0.96, 0.92, 0.88, 0.8, 0.7])
+# Such a limit needs this many failures past it, since one late failure may be chance.
+_FAILURES_PAST_A_LIMIT = 3
+_WHY = {
+    "eto": "tuning it on its own costs (IEO) brought no gain on held-out units",
+    "ieo": "it cost less than the untuned model on held-out units",
+}
+
+
+class Selection:
+    """The choice among the plant's practice, a calendar, an alarm, and the predictions' models.
+
+    Every method takes the `folds` whose units may have a say.
+    """
+
+    def __init__(
+        self, predictions: Predictions, baselines: Baselines, lead_time: float | None = None
+    ) -> None:
+        self.predictions, self.baselines, self.replay = predictions, baselines, baselines.replay
+        self.costs, self.fixed = self.replay.costs, predictions.fixed_limit
+        self.lead_time = lead_time
+        self._chosen: dict[Folds, Rule] = {}
+        self._curves: dict[tuple[str, float], CostCurve] = {}
+
+    def at(self, costs: Costs) -> "Selection":
+        """The same evidence under other costs."""
+        other = Selection(self.predictions, self.baselines)
+        other.costs, other._curves = costs, self._curves
+        return other
+
+    def curve(self, model: str, age_limit: float = np.inf) -> CostCurve:
+        if (key := (model, min(age_limit, self.replay.age_limit))) not in self._curves:
+            scores = self.predictions.scores(model).under(self.replay)
+            self._curves[key] = CostCurve.of(scores, self.replay, age_limit)
+        return self._curves[key]
+
+    def limit(self, model: str, folds: Folds, age_limit: float = np.inf) -> float:
+        return self.fixed or self.curve(model, age_limit).best(self.costs, folds)[0]
+
+    def choose(self, folds: Folds) -> Rule:
+        if folds not in self._chosen:
+            self._chosen[folds] = self.ordering(self._replacing(folds), folds)
+        return self._chosen[folds]
+
+    def ordering(self, rule: Rule, folds: Folds) -> Rule:
+        """`rule`, with a way to order its spare parts if there is a lead time."""
+        if self.lead_time is None:
+            return rule
+        ledger = follow(rule, self.replay, self.predictions)
+        supply = Supply(self.replay.inspections, ledger, self.lead_time)
+        return with_ordering(rule, supply, self.predictions, folds)
+
+    def _replacing(self, folds: Folds) -> Rule:
+        """The rule for replacements: the best model, unless a simpler rule does as well."""
+        gain = self.predictions.sensor_gain()
+        informative = gain is None or gain[self._units(folds)].sum() > _SENSORS_CLEAR
+        never = self.baselines.calendar.rates(self.costs, folds)[-1]
+        calendar = self._rate(self._held_out(self._calendar, folds), folds)
+        model, rate = self._best_model(folds)
+        if informative and not self.fixed:
+            capped, capped_rate = self._with_age_limit(model, folds)
+            if capped_rate < (1 - _MARGIN) * min(rate, calendar):
+                model, rate = capped, capped_rate
+        name = self.predictions.name
+        if self.costs.corrective == self.costs.preventive:
+            why = "a failure costs no more than a planned replacement"
+        elif (failures := self._failed_machines(folds)) < FEWEST_FAILURES:
+            why = f"{failures} failed machines are too few to test a {name} on"
+        elif not informative:
+            why = "the sensors told nothing of held-out units that their age did not"
+        elif rate >= min((1 + _LUCK) * calendar, (1 - _MARGIN) * never):
+            why = f"the {name} saved nothing over the calendar on held-out units"
+        else:
+            why = ""
+        risks: Literal["eto", "age"] = "eto" if informative else "age"
+        if self.fixed:
+            doubt = f"this policy may cost more than a calendar: {why}." if why else ""
+            return replace(model, risks=risks, doubt=doubt)
+
+        tune = self._calendar if why else self._tuner(model)
+        to_beat = (1 - _MARGIN) * min(calendar, never)
+        if alarm := self._alarm(folds, to_beat, None if why else rate, informative):
+            tune = alarm
+        rule = replace(tune(folds), risks=risks)
+        if rule.signal:
+            forecast = None if why or name != "model" else self.limit("eto", folds)
+            rule = replace(rule, forecast_limit=forecast, alarm_risk=self._alarm_risk(rule, folds))
+        elif why:
+            no_age = ", and no fixed age pays" * (rule.source == "run_to_failure")
+            rule = replace(rule, why=why + no_age)
+        return self._or_carry_on(rule, tune, folds)
+
+    def _failed_machines(self, folds: Folds) -> int:
+        fleet = self.replay.inspections.fleet
+        return len(np.unique(fleet.machine_of_unit[self._units(folds) & fleet.failed]))
+
+    def _alarm(
+        self, folds: Folds, calendar: float, model: float | None, informative: bool
+    ) -> Chooser | None:
+        """A way to tune an alarm; None unless one beats the `calendar` rate and the `model` rate.
+
+        Where failures come at one level of a sensor, an alarm there is hardly a matter of chance.
+        It is then kept unless the model is cheaper by more than chance explains.
+        """
+        baselines, costs = self.baselines, self.costs
+        levels, name = baselines.level_signals(folds), self.predictions.name
+        tested = informative and self._failed_machines(folds) >= FEWEST_FAILURES
+        if not (tested or levels):
+            return None
+        signals = baselines.shortlist(folds)
+        signal = baselines.alarm(costs, folds, signals).signal
+        if not signal or not ((at_a_level := signal in levels) or tested):
+            return None
+        why = f"the {name} did no better on held-out units"
+        if at_a_level:
+            why = f"failures came at one level of {signal.sensor}, "
+            why += f"and the {name} was not clearly better"
+
+        def tune(some: Folds) -> Rule:
+            return replace(baselines.alarm(costs, some, signals), why=why)
+
+        rate, luck = baselines.alarm_curve(signal).best(costs, folds)[1], 0.0
+        if at_a_level:
+            lives = (self._units(folds) & (self.replay.endings != LifeEnd.UNSEEN)).sum()
+            one_failure = (costs.corrective / max(costs.preventive, 1e-9) - 1) / lives
+            luck = np.clip(_FAILURES_OF_LUCK * one_failure, _MARGIN, _MOST_LUCK)
+        elif rate < calendar and (model is None or rate <= model):
+            rate = max(rate, self._rate(self._held_out(tune, folds), folds))
+        return tune if rate < calendar and (model is None or rate <= (1 + luck) * model) else None
+
+    def _alarm_risk(self, rule: Rule, folds: Folds) -> float:
+        """The least risk to state for a unit that is past the alarm's level."""
+        assert rule.signal
+        inspections = self.replay.inspections
+        fleet, unit = inspections.fleet, inspections.unit
+        left = fleet.lives[unit] - inspections.ages
+        fails = fleet.failed[unit] & (left <= inspections.interval + 1e-9)
+        past = alarm_scores(rule.signal, inspections).values[:, 0] >= (rule.limit or 0)
+        past &= self._units(folds)[unit] & (fails | (left >= inspections.interval))
+        stated = self.predictions.scores(self.predictions.models[0]).stated
+        if stated is None or rule.risks == "age":
+            stated = np.zeros(len(unit))
+        return risk_floor(stated[past], fails[past].sum())
+
+    def best_model(self, folds: Folds) -> Rule:
+        """The better model at its best limit, whether or not a plan would follow it."""
+        return self._best_model(folds)[0]
+
+    def _units(self, folds: Folds) -> Bools:
+        return np.isin(self.replay.inspections.folds, folds)
+
+    def _rate(self, ledger: Ledger, folds: Folds) -> float:
+        return float(ledger.expected(self._units(folds)).rate(self.costs))
+
+    def _held_out(self, tune: Chooser, folds: Folds) -> Ledger:
+        """The lives of these folds, each under what the others among them would `tune`."""
+        if not self.replay.inspections.folds.any():
+            return follow(tune(folds), self.replay, self.predictions)
+        return follow_out_of_fold(tune, self.replay, self.predictions, folds)
+
+    def _calendar(self, folds: Folds) -> Rule:
+        """The best fixed age, if it saves more than the doubt about the cost of running on."""
+        doubt = 0 if np.isfinite(self.replay.age_limit) else self.replay.tail_doubt
+        return self.baselines.fixed_age(self.costs, folds, _MARGIN + doubt)
+
+    def _tuner(self, rule: Rule) -> Chooser:
+        """A way to give a model's `rule` the limit that some folds favour."""
+        return lambda folds: replace(rule, limit=self.limit(rule.source, folds, rule.oldest))
+
+    def _best_model(self, folds: Folds) -> tuple[Rule, float]:
+        """The best model's rule, and its cost averaged over the limits near its own.
+
+        A later model displaces an earlier one only if it is cheaper both at its limit and near it.
+        """
+        found = []
+        for name in self.predictions.models:
+            rule = self.replay.bounded(Rule(name, self.limit(name, folds)))  # type: ignore[arg-type]
+            at = self._rate(follow(rule, self.replay, self.predictions), folds)
+            around = at if self.fixed else self.curve(name).best(self.costs, folds)[1]
+            found.append((rule, at, around))
+        best = found[0]
+        for rule, at, around in found[1:]:
+            best = (rule, at, around) if at < best[1] and around < best[2] else best
+        return replace(
+            best[0], why=_WHY.get(best[0].source, "it saved money on held-out units")
+        ), best[2]
+
+    def _with_age_limit(self, rule: Rule, folds: Folds) -> tuple[Rule, float]:
+        """A model's rule with the best age limit, and its cost.
+
+        Against a second cause of failure, which comes at some age and shows in no sensor, that is a
+        cheaper guard than a low limit on risk.
+        """
+        coverage, step = self.replay.coverage, self.replay.inspections.fleet.step
+        if not coverage.ageing:
+            return rule, np.inf
+        ages = (np.floor(coverage.age * _AGE_LIMITS / step) * step).round(9).tolist()
+        rates = [self.curve(rule.source, age).best(self.costs, folds)[1] for age in ages]
+        age, fleet = ages[np.argmin(rates)], self.replay.inspections.fleet
+        past = fleet.failed & (fleet.lives > age) & self._units(folds)
+        if past.sum() < _FAILURES_PAST_A_LIMIT:
+            return rule, np.inf
+        return self.replay.bounded(rule, age), min(rates)
+
+    def _or_carry_on(self, rule: Rule, tune: Chooser, folds: Folds) -> Rule:
+        """`rule`, if the plant has no practice to keep, or if it is likely to do better."""
+        replay = self.replay
+        if replay.practice.kind == "nothing" or replay.terms.keep_practice is False:
+            return rule
+        carry_on = Rule(
+            "practice", None, rule.risks, age_limit=replay.terms.max_age, keeps_practice=True
+        )
+        ledgers = (self._held_out(tune, folds), follow(carry_on, replay))
+        ours, theirs = (replace(ledger, costs=self.costs) for ledger in ledgers)
+        draws = Bootstrap(replay.inspections.fleet.machine_of_unit, self._units(folds), 200)
+        saving, low, _ = draws.savings([ours], theirs, 2 * _SURE - 1)[0]
+        # To explore, some units must be spared the plant's own replacement.
+        explores = replay.terms.explore and rule.at_ceiling and not saving < -_LUCK
+        if rule.source != "run_to_failure" and (explores or (low > 0 and saving > _MARGIN)):
+            return rule
+        why = "no other rule was likely to cost less on held-out units"
+        return replace(carry_on, why=why if rule.uses_model else rule.why)

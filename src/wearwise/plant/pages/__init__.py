@@ -1,0 +1,1 @@
+"""The words and pages of a plant's report, plan and review."""

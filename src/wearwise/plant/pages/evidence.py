@@ -1,0 +1,271 @@
+"""What a single run on a fleet found, read back from its folder."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from wearwise.layout import Layout
+from wearwise.notes import Note
+from wearwise.plant.evidence.rule import Rule
+from wearwise.plant.evidence.signals import Signal
+from wearwise.plant.pages.words import TimeUnit, number, percent
+from wearwise.storage.run import RunFolder
+from wearwise.study.groups import ORDERING, OUTDATED
+
+# A cost is marked where this share of a life's length lies at ages that the records hardly cover.
+LARGE_TAIL = 0.1
+# A saving below this reads "the same".
+_NEGLIGIBLE_SAVING = 5e-4
+
+
+class Saving(NamedTuple):
+    """A share of cost saved, with its 95% interval. All are NaN if the yardstick costs nothing."""
+
+    share: float
+    low: float
+    high: float
+
+    @classmethod
+    def of(cls, *values: float | None) -> "Saving":
+        return cls(*(v if v is not None and math.isfinite(v) else math.nan for v in values))
+
+    @property
+    def proven(self) -> bool:
+        return self.low > 0
+
+    @property
+    def unclear(self) -> bool:
+        return self.low <= 0 <= self.high and self.low < self.high
+
+    @property
+    def words(self) -> str:
+        if math.isnan(self.share):
+            return "not known"
+        return _change(self.share) if abs(self.share) >= _NEGLIGIBLE_SAVING else "the same"
+
+    @property
+    def interval(self) -> str:
+        if not self.low < self.high:
+            return ""
+        if self.low > 0:
+            return f"{percent(self.low)} to {_change(self.high)}"
+        if self.high < 0:
+            return f"{percent(-self.high)} to {_change(self.low)}"
+        return f"{_change(self.low)} to {_change(self.high)}"
+
+
+def _change(share: float) -> str:
+    """A saving in words, such as `12% less` or `30% more`."""
+    # `percent` would write ">99%" here, as if an extra cost could not pass 100%.
+    size = "100%" if -1 < share <= -0.995 else percent(abs(share))
+    return f"{size} {'less' if share >= 0 else 'more'}"
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """The evidence for one fleet or component.
+
+    Attributes:
+        findings: its part of `evidence.json`.
+        backtest: its rows of `backtest.csv`; empty if no unit was tested.
+        scored_on: which units were tested, as `results.csv` names them.
+    """
+
+    findings: Mapping[str, Any]
+    backtest: pd.DataFrame
+    scored_on: str
+
+    @property
+    def tested(self) -> bool:
+        return not self.backtest.empty
+
+    @property
+    def uses_model(self) -> bool:
+        return self.rule.uses_model
+
+    @cached_property
+    def rule(self) -> Rule:
+        stored = {key: value for key, value in self.findings["rule"].items() if key != "words"}
+        stored["signal"] = stored.get("signal") and Signal(**stored["signal"])
+        return Rule(**stored)
+
+    @property
+    def model_noun(self) -> str:
+        """What was judged: a run's model, or a column that the user gave."""
+        return "score" if "score" in self.findings else "model"
+
+    @property
+    def has_practice(self) -> bool:
+        """Whether the plant makes planned replacements, which are then the yardstick."""
+        return self.findings.get("practice", {"kind": "nothing"})["kind"] != "nothing"
+
+    @property
+    def outdated(self) -> str:
+        """A warning, if the run is from before costs allowed for lives that were cut short."""
+        cut_short = self.findings["units"] - self.findings["failures"]
+        if "practice" in self.findings or not cut_short:
+            return ""
+        return OUTDATED.format(f"{cut_short:,} of its {self.findings['units']:,}")
+
+    @cached_property
+    def time_unit(self) -> TimeUnit:
+        return TimeUnit.of(Layout(**self.findings["layout"]), self.findings["inspection"])
+
+    @cached_property
+    def notes(self) -> list[Note]:
+        return [Note.from_stored(line) for line in self.findings["notes"]]
+
+    @cached_property
+    def rows(self) -> dict[str, pd.Series]:
+        """The backtest's first row of each framework, for the seed that plans use."""
+        seeds = self.backtest["seed"]
+        own = self.backtest[seeds.isna() | (seeds == self.findings["seed"])]
+        return {row["framework"]: row for _, row in own.drop_duplicates("framework").iterrows()}
+
+    @property
+    def calendar(self) -> str:
+        """The cheaper of the two frameworks that need no sensor."""
+        return str(self.findings["calendar"])
+
+    @property
+    def yardstick(self) -> str:
+        """The framework that savings are measured against."""
+        return "practice" if self.has_practice else self.calendar
+
+    def compared(self, framework: str) -> str:
+        """A framework's cost against the yardstick's, in words such as `12% less`."""
+        if framework == self.yardstick:
+            return "today" if self.has_practice else "the calendar"
+        return self.saving(framework).words
+
+    @property
+    def calendar_age(self) -> float:
+        return float(self.rows["fixed_age"]["age"]) if self.calendar == "fixed_age" else math.inf
+
+    @property
+    def saving_column(self) -> str:
+        return "practice_saving" if self.has_practice else "saving"
+
+    def saving(self, framework: str) -> Saving:
+        """What a framework saves against the yardstick."""
+        column = self.saving_column
+        return Saving.of(*self.rows[framework][[column, f"{column}_low", f"{column}_high"]])
+
+    @property
+    def doubts(self) -> list[str]:
+        """Warnings that stated chances were clearly wrong, with times in the user's unit."""
+        return [
+            re.sub(
+                r"(?<=within )\d[\d.e+-]*", lambda span: self.time_unit.span(float(span[0])), doubt
+            )
+            for doubt in self.findings.get("calibration", {}).get("doubts", ())
+        ]
+
+    @property
+    def over_alarm(self) -> Saving:
+        return Saving.of(*self.findings["over_alarm"])
+
+    def rate(self, framework: str) -> float:
+        """A framework's long-run cost for one unit of the data's time."""
+        return float(self.rows[framework]["cost_per_cycle"])
+
+    @cached_property
+    def period(self) -> tuple[float, str]:
+        """The length of time that costs are quoted for, and its name, such as `year`."""
+        return self.time_unit.period(self.rate(self.yardstick))
+
+    def money(self, framework: str) -> str:
+        """What one unit costs over the `period` under a framework, as text."""
+        return number(self.rate(framework) * self.period[0], 3)
+
+    @property
+    def tail_note(self) -> str:
+        """The footnote for costs marked *, which rest much on ages beyond the records."""
+        shares = [self.rows[name].get("tail_share", 0) for name in self.strategies()]
+        if not (large := [share for share in shares if share >= LARGE_TAIL]):
+            return ""
+        size = " to ".join(dict.fromkeys(percent(share) for share in (min(large), max(large))))
+        risk = "to grow as it has" if self.findings["ages"]["ageing"] else "to stay level"
+        return (
+            f"* {size} of this figure rests on ages that the records hardly cover, "
+            f"where the risk is taken {risk}."
+        )
+
+    def strategies(self) -> dict[str, str]:
+        """The backtest's frameworks that a user is shown, each with its label."""
+        age = self.rows["fixed_age"]["age"]
+        names = {
+            "practice": "What you do today",
+            "planned": f"The {self.model_noun}'s plans"
+            if self.uses_model
+            else "The plans, as replayed",
+            **{name: f"Same, {words}" for name, words in ORDERING.items()},
+            **(
+                {}
+                if self.uses_model
+                else {
+                    "eto": "The model, which is not used",
+                    "score": "The score, which is not used",
+                }
+            ),
+            "alarm": "An alarm on one sensor",
+            "fixed_age": f"Replacing at {self.time_unit.age(age)}"
+            if math.isfinite(age)
+            else "Seeking a fixed age (none pays)",
+            "run_to_failure": "Replacing on failure only",
+            "perfect": "Perfect foresight",
+        }
+        if self.calendar == "run_to_failure" and not math.isfinite(age):
+            del names["fixed_age"]
+        if not self.has_practice:
+            del names["practice"]
+        if self.rule.source == "practice" and self.rule.age_limit is None:
+            del names["planned"]
+        rows = {name: row for name, row in self.rows.items() if math.isfinite(self.rate(name))}
+        return {
+            name: words + _qualifiers(rows[name]) for name, words in names.items() if name in rows
+        }
+
+
+def _qualifiers(row: pd.Series) -> str:
+    """What follows a row's label: whether it is on top of the practice, and the footnote's *."""
+    on_top = row.get("keeps_practice") and row["framework"] not in ("practice", "perfect")
+    guessed = row.get("tail_share", 0) >= LARGE_TAIL
+    return ", on top" * bool(on_top) + " *" * bool(guessed)
+
+
+@dataclass(frozen=True)
+class RunEvidence:
+    """The evidence of a whole run.
+
+    Attributes:
+        parts: the evidence for each component. A run without components has one, named "".
+        grouping: the fields of a `Grouping`, if the components were planned together.
+    """
+
+    parts: dict[str, Evidence]
+    grouping: Mapping[str, Any] | None = None
+    setup: float = 0.0
+
+    @property
+    def has_components(self) -> bool:
+        return "" not in self.parts
+
+
+def load_evidence(folder: Path) -> RunEvidence | None:
+    """The evidence of the finished run in `folder`; None if it has none."""
+    run, parts = RunFolder(folder), {}
+    for name, found in run.findings().items():
+        parts[name] = Evidence(found, pd.DataFrame(), "")
+        if "calendar" in found:
+            rows = run.table("backtest")
+            rows = rows[rows["component"] == name] if name else rows
+            parts[name] = Evidence(found, rows, run.table("results")["scored_on"].iloc[0])
+    whole = run.evidence()
+    return RunEvidence(parts, whole.get("grouping"), whole.get("setup", 0.0)) if parts else None

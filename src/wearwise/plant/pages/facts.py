@@ -1,0 +1,136 @@
+"""The few figures that a verdict rests on."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from wearwise.plant.pages.evidence import Evidence, Saving
+from wearwise.plant.pages.words import counted, percent, sentence
+from wearwise.study.groups import ORDERING
+from wearwise.study.render import TextTable
+
+
+@dataclass(frozen=True)
+class Fact:
+    label: str
+    figure: str
+    detail: str
+
+
+def facts(evidence: Evidence) -> list[Fact]:
+    if not evidence.tested:
+        return []
+    if not evidence.findings["failures"] or evidence.rule.source == "practice":
+        return [*_of_practice(evidence), *_of_spares(evidence)]
+    changes = evidence.uses_model or evidence.rule.signal or evidence.has_practice
+    return [*(_of_plans if changes else _of_simple_rule)(evidence), *_of_spares(evidence)]
+
+
+def _compared(label: str, saving: Saving, detail: str) -> Fact:
+    """A fact that gives a saving. It reads "not clear" if the interval includes zero."""
+    if math.isnan(saving.share):
+        return Fact(label, saving.words, f"There is no cost on record to compare with. {detail}")
+    interval = f"95% interval: {saving.interval or 'none'}"
+    if saving.unclear:
+        return Fact(label, "not clear", f"{sentence(f'{saving.words} ({interval})')} {detail}")
+    return Fact(label, saving.words, f"{interval}. {detail}")
+
+
+def _alarm_words(evidence: Evidence) -> str:
+    rule = evidence.rows["alarm"]["rule"]
+    return sentence(f"the best alarm: {rule}" if rule.startswith("replace") else rule)
+
+
+def _yardstick_words(evidence: Evidence) -> str:
+    if evidence.has_practice:
+        return "today"
+    return "the calendar" if math.isfinite(evidence.calendar_age) else "replacing on failure"
+
+
+def _of_practice(evidence: Evidence) -> Iterator[Fact]:
+    yield Fact("Cost today", evidence.money("practice"), f"For one unit, per {evidence.period[1]}.")
+    if evidence.findings["failures"]:
+        yield from _of_unused(evidence)
+
+
+def _of_plans(evidence: Evidence) -> Iterator[Fact]:
+    found, calendar, age = evidence.findings, evidence.calendar, evidence.calendar_age
+    by_age = math.isfinite(age) and not evidence.has_practice
+    rival = (
+        f" when replaced at {evidence.time_unit.age(age)}." if by_age else ". No fixed age pays."
+    )
+    rival = " today." if evidence.has_practice else rival
+    yield _compared(
+        f"Cost against {_yardstick_words(evidence)}",
+        evidence.saving("planned"),
+        f"A unit costs {evidence.money('planned')} per {evidence.period[1]}, "
+        f"against {evidence.money(evidence.yardstick)}{rival}",
+    )
+    if evidence.uses_model:
+        yield _compared("Cost against an alarm", evidence.over_alarm, _alarm_words(evidence))
+    by_calendar = found["failures"] - evidence.rows[calendar]["failures"]
+    running = counted(found["replaced_running"], "unit")
+    yield Fact(
+        "Failures caught",
+        f"{found['caught']:,} of {found['failures']:,}",
+        "By replacing in time."
+        + f" The calendar catches {by_calendar:,.0f}." * by_age
+        + f" The plans also replace {running} not seen to fail."
+        * bool(found["replaced_running"] and not evidence.has_practice),
+    )
+    yield Fact(
+        "Life given up",
+        percent(found["life_given_up"]),
+        "Of the time on record, by replacing early."
+        + f" The calendar gives up {percent(found['life_given_up_by_calendar'])}." * by_age,
+    )
+
+
+def _of_simple_rule(evidence: Evidence) -> Iterator[Fact]:
+    found, rule = evidence.findings, evidence.rule.source
+    caught = found["failures"] - evidence.rows[rule]["failures"]
+    by_age, given_up = rule == "fixed_age", percent(found["life_given_up_by_calendar"])
+    yield Fact(
+        f"Cost of {'a fixed age' if by_age else 'replacing on failure'}",
+        evidence.money(rule),
+        f"For one unit, per {evidence.period[1]}. "
+        f"It catches {caught:,.0f} of {counted(found['failures'], 'failure')}."
+        + f" It gives up {given_up} of the time on record." * (by_age and rule == evidence.calendar)
+        + f" Replacing on failure costs {evidence.money('run_to_failure')}." * by_age,
+    )
+    yield from _of_unused(evidence)
+
+
+def _of_unused(evidence: Evidence) -> Iterator[Fact]:
+    """What the model and an alarm would have cost, where the plans follow neither."""
+    model, rival = evidence.model_noun, _yardstick_words(evidence)
+    unused = evidence.saving("score" if model == "score" else "eto")
+    yield _compared(f"The {model}'s cost against {rival}", unused, "")
+    yield _compared(
+        f"An alarm's cost against {rival}", evidence.saving("alarm"), _alarm_words(evidence)
+    )
+
+
+def _of_spares(evidence: Evidence) -> Iterator[Fact]:
+    if simpler := [name for name in ORDERING if name in evidence.rows]:
+        others = ", ".join(f"{evidence.money(name)} with {ORDERING[name]}" for name in simpler)
+        yield Fact(
+            "Cost with spare parts",
+            evidence.money("planned"),
+            f"For one unit, per {evidence.period[1]}, against {others}.",
+        )
+
+
+def strategies(evidence: Evidence) -> TextTable:
+    """The backtest in the user's words and units."""
+
+    def line(name: str, words: str) -> list[str]:
+        saving, failures = evidence.saving(name), f"{evidence.rows[name]['failures']:,.0f}"
+        return [words, evidence.money(name), evidence.compared(name), saving.interval, failures]
+
+    return TextTable(
+        f"What one unit would have cost per {evidence.period[1]}",
+        ["", "cost", "which is", "95% interval", "failures"],
+        [line(name, words) for name, words in evidence.strategies().items()],
+        evidence.tail_note,
+    )

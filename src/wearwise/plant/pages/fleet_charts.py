@@ -1,0 +1,208 @@
+"""The charts of a fleet's report, each under a title that says what it shows."""
+
+import math
+from itertools import groupby
+
+from wearwise.plant.pages.charts import Axis, BarChart, BarRow, Histogram, HistogramChart
+from wearwise.plant.pages.evidence import Evidence, Saving
+from wearwise.plant.pages.words import chance, counted, number, percent
+
+_MOST_SENSORS = 10
+
+
+def _whisker(low: float, high: float) -> tuple[float, float] | None:
+    return (low, high) if low < high else None
+
+
+def costs(evidence: Evidence) -> BarChart:
+    """What one unit costs under each strategy."""
+    length, period = evidence.period
+    base, rows = evidence.rate(evidence.yardstick) * length, []
+    followed = "planned" if evidence.uses_model or evidence.rule.signal else evidence.rule.source
+    for name, words in evidence.strategies().items():
+        saving, cost = evidence.saving(name), evidence.rate(name) * length
+        rows.append(
+            BarRow(
+                words,
+                f"{evidence.money(name)} · {evidence.compared(name)}".removesuffix(" · not known"),
+                {followed: "main", "perfect": "pale"}.get(name, "plain"),
+                bar=(0, cost) if math.isfinite(cost) else None,
+                interval=_whisker(base * (1 - saving.high), base * (1 - saving.low)),
+            )
+        )
+    ends = [end for row in rows for end in (*(row.bar or ()), *(row.interval or ()))]
+    yardstick = (
+        "Black lines are 95% intervals of the difference from what you do today."
+        if evidence.has_practice
+        else "The calendar is the cheaper of the best fixed age and replacing on failure only. "
+        "Black lines are 95% intervals of the difference from it."
+    )
+    return BarChart(
+        f"What one unit costs per {period}",
+        Axis.over(ends),
+        rows,
+        f"{yardstick} Perfect foresight replaces at the last inspection before each failure. "
+        f"{evidence.tail_note}".rstrip(),
+    )
+
+
+def ages(evidence: Evidence) -> HistogramChart | None:
+    """The ages at which lives failed, were replaced, or were last seen."""
+    if not (found := evidence.findings.get("ages")):
+        return None
+    time_unit, ceiling = evidence.time_unit, evidence.findings.get("ceiling")
+    kinds = {"failed": "alert", "replaced": "main", "running": "pale"}
+    words = {"failed": "failed", "replaced": "replaced as planned", "running": "record stops"}
+    width = found["width"] * time_unit.scale
+    note = f"Lives by their age at the end, in {time_unit.plural}."
+    if ceiling:
+        note += " Too few lives passed the dashed line to say what happens there, so no plan does."
+    elif not found["ageing"]:
+        note += " The risk shows no clear rise with age."
+    return HistogramChart(
+        "How old units were when their lives ended",
+        Axis.over([width * len(found["failed"])]),
+        width,
+        [
+            Histogram(f"{words[k]}: {sum(found[k]):,}", tone, found[k])
+            for k, tone in kinds.items()
+            if any(found[k])
+        ],
+        (ceiling * time_unit.scale, f"ceiling: {time_unit.figure(ceiling)}") if ceiling else None,
+        note,
+    )
+
+
+def lives(evidence: Evidence) -> BarChart:
+    """A sample of lives, with where the plans would have replaced each."""
+    found, time_unit, rows = evidence.findings, evidence.time_unit, []
+    for life in sorted(found["lives"], key=lambda life: (not life["failed"], life["end"])):
+        start, end = life["start"] * time_unit.scale, life["end"] * time_unit.scale
+        marks = (("cross", end),) * life["failed"]
+        if life["replaced"] is None:
+            unseen = "replaced, as today" if life.get("by_plant") else "not seen to fail"
+            text, tone = ("failed", "alert") if life["failed"] else (unseen, "plain")
+            rows.append(BarRow(life["unit"], text, tone, bar=(start, end), marks=marks))
+            continue
+        stop, early = (
+            life["replaced"] * time_unit.scale,
+            time_unit.figure(life["end"] - life["replaced"]),
+        )
+        text = f"caught, {early} before" if life["failed"] else "replaced"
+        marks += (("dot", stop),)
+        rows.append(BarRow(life["unit"], text, "main", (start, stop), (stop, end), marks=marks))
+    note = (
+        f"Each bar is a life, in {time_unit.plural}. A dot is where the plans replace the unit, a "
+        "cross is its failure on record, and the pale part is life given up. Orange is a failure "
+        "that was not caught, and grey a unit not seen to fail."
+    )
+    if len(rows) < found["units"]:
+        failed = sum(life["failed"] for life in found["lives"])
+        note += (
+            f" Drawn at random: {failed} of the {found['failures']:,} that failed"
+            + f", and {len(rows) - failed} of the {found['units'] - found['failures']:,} others"
+            * (failed < len(rows))
+            + "."
+        )
+    if not evidence.uses_model and evidence.scored_on == "out_of_fold":
+        note += " Each fifth of the units follows a rule chosen on the rest, not the final one."
+    title = (
+        f"Replayed, the plans catch {found['caught']:,} of {counted(found['failures'], 'failure')}"
+    )
+    return BarChart(
+        title, Axis.over(life["end"] * time_unit.scale for life in found["lives"]), rows, note
+    )
+
+
+def risks(evidence: Evidence) -> list[BarChart]:
+    """Stated risks against the failures that followed, in a chart for each span of time."""
+    groups = evidence.findings["calibration"]["groups"]
+    return [
+        BarChart(
+            f"Failing within {evidence.time_unit.span(span)}",
+            Axis.of_chances(),
+            [
+                BarRow(
+                    f"stated {chance(group['stated'])}",
+                    f"seen {percent(group['seen'])} of {group['rows']:,}",
+                    "main",
+                    interval=_whisker(group["seen_low"], group["seen_high"]),
+                    marks=(("ring", group["stated"]), ("dot", group["seen"])),
+                )
+                for group in part
+            ],
+        )
+        for span, part in groupby(groups, lambda group: group["within"])
+    ]
+
+
+def risk_words(evidence: Evidence) -> str:
+    found = evidence.findings["calibration"]
+    source = "Age alone" if evidence.findings["rule"]["risks"] == "age" else "The stated risks"
+    text = f"{source} foretold {counted(round(found['stated'], 0), 'failure')}"
+    text += f", and {found['seen']:,} came."
+    if found["coverage"] is not None:
+        text += f" The 90% intervals of remaining life held {percent(found['coverage'])} of lives."
+    return text
+
+
+def sensor_words(evidence: Evidence) -> str:
+    names = [sensor["name"] for sensor in evidence.findings["sensors"] if sensor["matters"]]
+    if not names:
+        return f"No {'single ' * evidence.uses_model}sensor is shown to matter"
+    more = f" and {len(names) - 3} more" * (len(names) > 3)
+    start = "The sensors that matter" if names[1:] else "The sensor that matters"
+    return f"{start}: {', '.join(names[:3])}{more}"
+
+
+def sensors(evidence: Evidence) -> BarChart:
+    """How much the model relies on each sensor."""
+    found = evidence.findings["sensors"]
+    if not found or not (evidence.uses_model or any(sensor["matters"] for sensor in found)):
+        # Shares of nothing would still add up to 100%, and look like a finding.
+        note = "No one sensor clearly helped to foretell the failures of held-out units."
+        return BarChart(sensor_words(evidence), Axis(0, 1), [], note)
+    rows = [
+        BarRow(
+            sensor["name"],
+            percent(round(sensor["share"], 3)) + " · not clear" * (not sensor["matters"]),
+            "main" if sensor["matters"] else "pale",
+            bar=(0, sensor["share"]),
+        )
+        for sensor in found[:_MOST_SENSORS]
+    ]
+    note = (
+        "Each sensor's share of what the model loses on held-out units when that sensor is held "
+        "at a healthy reading. Sensors that move together can stand in for each other."
+    ) + f" Not shown: {len(found) - len(rows)} more." * (len(found) > len(rows))
+    return BarChart(sensor_words(evidence), Axis.over([1], percent), rows, note)
+
+
+def ratios(evidence: Evidence) -> BarChart | None:
+    """The saving at other ratios of the two costs; None if the run did not try any."""
+    found, prices = evidence.findings, evidence.findings["costs"]
+    savings = {r["ratio"]: Saving.of(r["saving"], r["low"], r["high"]) for r in found["ratios"]}
+    if not savings:
+        return None
+    own = round(prices["corrective"] / prices["preventive"], 2) if prices["preventive"] else None
+    if own:
+        savings[own] = evidence.saving("planned")
+    rows = [
+        BarRow(
+            f"{number(ratio)} times" + " (yours)" * (ratio == own),
+            saving.words + " · not clear" * saving.unclear,
+            "main" if saving.proven else "pale",
+            bar=None if math.isnan(saving.share) else (0, saving.share),
+            interval=_whisker(saving.low, saving.high),
+        )
+        for ratio, saving in sorted(savings.items())
+    ]
+    ends = [max(end, -1) for saving in savings.values() for end in saving]
+    return BarChart(
+        "What the plans would save if a failure cost more, or less",
+        Axis.over(ends, percent),
+        rows,
+        "A failure costs so many times a planned replacement. Savings are against "
+        f"{'what you do today' if evidence.has_practice else 'the calendar'}, with 95% intervals, "
+        "and the rules are chosen anew each time.",
+    )

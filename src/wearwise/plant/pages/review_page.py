@@ -1,0 +1,206 @@
+"""A review in a manager's words: whether the plans were right, and whether to retrain."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import groupby
+from typing import Any
+
+import pandas as pd
+
+from wearwise.layout import Layout
+from wearwise.plant.pages.charts import Axis, BarChart, BarRow
+from wearwise.plant.pages.facts import Fact
+from wearwise.plant.pages.html import render_page
+from wearwise.plant.pages.words import TimeUnit, counted, number, sentence
+from wearwise.plant.reading.shapes.times import step_of
+from wearwise.study.render import TextTable
+
+_MOST_MACHINES, _MOST_ROWS = 300, 200
+_MARKS = {"warned": "cross", "missed": "miss", "asked": "ring", "unasked": "ring"}
+
+
+def conclusion(found: Mapping[str, Any]) -> str:
+    """The one sentence that a review ends in."""
+    if found["retrain"]:
+        text = f"Retrain the model: {'; '.join(found['reasons'])}."
+    elif not found["anything_new"]:
+        text = "Too early to tell: these records hold nothing that the run has not seen."
+    elif found["verdict"] == "keep":
+        text = "Keep the model: nothing shows that it has stopped holding."
+    else:
+        ended = counted(found["seen"] + found["replaced"], "life").replace("lifes", "lives")
+        text = f"Too early to tell: only {ended} ended since the run."
+    return "On simulated data: " * found["simulated"] + text
+
+
+@dataclass(frozen=True)
+class ReviewWords:
+    """Puts the review of one fleet or component into words and charts.
+
+    `findings` is its part of `review.json`.
+    """
+
+    findings: Mapping[str, Any]
+
+    @classmethod
+    def of_each(cls, review: Mapping[str, Any]) -> dict[str, "ReviewWords"]:
+        parts = review.get("components", {"": review})
+        return {name: cls(part) for name, part in parts.items() if part["anything_new"]}
+
+    @property
+    def layout(self) -> Layout:
+        return Layout.model_validate(self.findings["layout"])
+
+    @property
+    def time_unit(self) -> TimeUnit:
+        return TimeUnit.of(self.layout, self.findings["inspection"])
+
+    def facts(self) -> Iterator[Fact]:
+        found, span = self.findings, self.time_unit.span
+        early = "No failure was booked in time." if found["seen"] else "There was no failure."
+        if time := found["warning_time"]:
+            least, usual, most = (span(time[key]) for key in ("least", "median", "most"))
+            early = f"Booked {least} to {most} before, and usually {usual}."
+        yield Fact(
+            "Failures booked in time",
+            f"{found['warned']:,} of {found['seen']:,}",
+            early + f" Missed: {found['missed']:,}." * bool(found["missed"]),
+        )
+        overdue = (
+            f" {counted(found['overdue'], 'unit')} that a plan had booked still ran at the end."
+        )
+        yield Fact(
+            "Unasked replacements",
+            f"{found['unasked']:,} of {found['replaced']:,}",
+            "Planned replacements that no plan had booked by then."
+            + overdue * bool(found["overdue"]),
+        )
+        yield Fact(
+            "Failures stated, and seen",
+            f"{found['stated']:,.1f} and {found['seen']:,}",
+            "The sum of the plans' risks, against what came.",
+        )
+        yield self._cost()
+        drifted = [
+            f"{d['sensor']} reads {d['direction']}"
+            + ", which plans hardly use" * (not d["matters"])
+            for d in found["drifted"]
+        ]
+        detail = (
+            sentence("; ".join(drifted)) if drifted else "Against training units of the same age."
+        )
+        yield Fact("Sensors that drifted", str(len(drifted) or "none"), detail)
+
+    def _cost(self) -> Fact:
+        cost = self.findings["cost"]
+        if cost["followed"] is None:
+            return Fact("Cost of following the plans", "not known", "Too few lives have ended.")
+        length, period = self.time_unit.period(cost["followed"])
+        money = {key: number(rate * length, 3) for key, rate in cost.items() if rate is not None}
+        interval = f"{money['followed_low']} to {money['followed_high']}"
+        detail = f"For one unit, per {period} (95% interval: {interval})."
+        detail += f" Promised: {money['promised']}." if "promised" in money else ""
+        return Fact(
+            "Cost of following the plans",
+            money["followed"],
+            f"{detail} What was done cost {money['as_practised']}.",
+        )
+
+    def table(self, outcome: str, most: int = _MOST_ROWS) -> TextTable | None:
+        """A table of the lives that had this `outcome`; None if there are none."""
+        lives = [life for life in self.findings["lives"] if life["outcome"] == outcome]
+        if not lives:
+            return None
+        title, headers = {
+            "missed": ("Failures that were missed", ["machine", "failed", "at age"]),
+            "warned": (
+                "Failures that were booked in time",
+                ["machine", "failed", "at age", "booked before"],
+            ),
+            "unasked": (
+                "Replacements that no plan had asked for",
+                ["machine", "replaced", "at age"],
+            ),
+        }[outcome]
+        figure = self.time_unit.figure
+        rows = [
+            [life["machine"], _time_text(life["to"]), figure(life["to_age"])]
+            + ([figure(life["to_age"] - life["booked_age"])] if outcome == "warned" else [])
+            for life in lives[:most]
+        ]
+        more = f" And {len(lives) - most:,} more; a .json file holds all." * (len(lives) > most)
+        return TextTable(
+            f"{title}: {len(lives):,}",
+            headers,
+            rows,
+            f"Times are in {self.time_unit.plural}.{more}",
+        )
+
+    def timeline(self) -> BarChart:
+        """A row for each machine, those with a missed failure first."""
+        lives, rows = self.findings["lives"], []
+        dated = bool(self.layout.dated_step)
+        start = min(pd.Timestamp(life["from"]) for life in lives) if dated else None
+        for machine, its_lives in groupby(lives, lambda life: life["machine"]):
+            own, marks, begin, end = list(its_lives), [], None, 0.0
+            for life in own:
+                # Without a clock, a machine's lives follow one another from 0.
+                first = (
+                    (pd.Timestamp(life["from"]) - start) / step_of(self.layout) if dated else end
+                )
+                end, begin = (
+                    first + life["to_age"] - life["from_age"],
+                    first if begin is None else begin,
+                )
+                if life["booked"] is not None and life["booked_age"] <= life["to_age"]:
+                    booked = end - (life["to_age"] - life["booked_age"])
+                    marks.append(("dot", booked))
+                marks += [(_MARKS[life["outcome"]], end)] if life["outcome"] in _MARKS else []
+            missed = sum(life["outcome"] == "missed" for life in own)
+            failures = missed + sum(life["outcome"] == "warned" for life in own)
+            text = (
+                f"missed {missed} of {failures}"
+                if missed
+                else f"warned of {failures}" * bool(failures)
+            )
+            rows.append(
+                BarRow(
+                    machine,
+                    text,
+                    "alert" if missed else "main",
+                    faint=(begin or 0.0, end),
+                    marks=tuple(marks),
+                )
+            )
+        rows.sort(key=lambda row: row.tone != "alert")
+
+        def tick(time: float) -> str:
+            return (
+                str((start + time * step_of(self.layout)).date())
+                if dated
+                else self.time_unit.figure(time)
+            )
+
+        note = (
+            "A dot is where a plan booked a replacement, and a ring where the plant made one. A "
+            "black cross is a failure that was booked in time, and a large orange one was missed."
+        )
+        if len(rows) > _MOST_MACHINES:
+            note += f" Not shown: {len(rows) - _MOST_MACHINES:,} more machines."
+        axis = Axis.over((row.faint[1] for row in rows if row.faint), tick)
+        return BarChart("Each machine since the run", axis, rows[:_MOST_MACHINES], note)
+
+
+def _time_text(time: float | str) -> str:
+    return time if isinstance(time, str) else number(time, 8)
+
+
+def review_page(name: str, found: Mapping[str, Any]) -> str:
+    return render_page(
+        "review",
+        name=name,
+        found=found,
+        conclusion=conclusion(found),
+        parts=ReviewWords.of_each(found),
+        sentence=sentence,
+    )

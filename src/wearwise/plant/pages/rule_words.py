@@ -1,0 +1,49 @@
+"""A rule, and a plant's practice, in the plant's own words and units."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from wearwise.plant.evidence.exploration import LEAD_FACTOR
+from wearwise.plant.evidence.rule import Rule
+from wearwise.plant.pages.words import TimeUnit, counted, percent
+
+
+def calendar_words(age: float | None, time_unit: TimeUnit) -> str:
+    finite = age is not None and math.isfinite(age)
+    return f"replace at {time_unit.age(age or 0)}" if finite else "replace on failure only"
+
+
+def rule_words(rule: Rule, time_unit: TimeUnit) -> str:
+    """What to do under a rule that needs no model."""
+    if rule.source == "practice":
+        return "carry on as you do"
+    if rule.signal:
+        return f"replace when {rule.signal.reaches(rule.limit or 0)}"
+    return calendar_words(rule.limit, time_unit)
+
+
+def age_limit_words(rule: Rule, time_unit: TimeUnit, leads: int = 0) -> str:
+    """A sentence on a rule's age limit, unless the rule is nothing but that."""
+    if rule.age_limit is None or (rule.source == "fixed_age" and not leads):
+        return ""
+    text = f"No unit runs past {time_unit.age(rule.age_limit)}"
+    text += ", where the records end" * rule.at_ceiling
+    if leads:
+        further = percent(LEAD_FACTOR - 1)
+        text += f"; but {counted(leads, 'unit')} may run {further} longer, to lead the fleet"
+    return f"{text}."
+
+
+def practice_words(practice: Mapping[str, Any], time_unit: TimeUnit) -> str:
+    """Such as `you replace at about 120 days; 15% fail first`."""
+    if practice["kind"] == "nothing":
+        return "you replace on failure only"
+    age = time_unit.age(float(f"{practice['age']:.3g}"))
+    habit = {
+        "calendar": f"at about {age.removeprefix('age ') if time_unit.noun else age}",
+        "condition": f"on condition, about when {practice['condition']}",
+        "irregular": "some units early, at no set age or reading",
+    }[practice["kind"]]
+    failing = f"{percent(practice['fail_first'])} fail" if practice["fail_first"] else "none failed"
+    return f"you replace {habit}; {failing} first"

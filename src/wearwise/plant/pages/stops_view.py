@@ -1,0 +1,96 @@
+"""A plan for several components as a planner reads it: a list of the machines' stops."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cached_property
+
+from wearwise.plant.pages.plan_view import PlanView, UnitRow
+from wearwise.plant.pages.words import counted
+
+_TITLES = {
+    "now": "Stops to make now",
+    "crowded": "Needed now, but there is no room",
+    "later": "Forecast",
+}
+
+
+@dataclass(frozen=True)
+class Stop:
+    """One stop of a machine.
+
+    `work` holds the name and row of each component to replace. Those that are due come before those
+    that are replaced only because the machine stops.
+    """
+
+    machine: str
+    when: str
+    work: list[tuple[str, UnitRow]]
+
+
+@dataclass(frozen=True)
+class StopList:
+    key: str
+    title: str
+    note: str
+    stops: list[Stop]
+
+
+@dataclass(frozen=True)
+class StopsView:
+    """A plan for several components. `parts` holds the view of each, by its name."""
+
+    parts: dict[str, PlanView]
+
+    @property
+    def first(self) -> PlanView:
+        return next(iter(self.parts.values()))
+
+    @cached_property
+    def lists(self) -> dict[str, StopList]:
+        """The lists that hold a stop, by key. Each has its most urgent stop first."""
+        found = {}
+        for key, title in _TITLES.items():
+            work, urgency, note = defaultdict(list), dict[tuple[float, str], float](), ""
+            for name, view in self.parts.items():
+                if section := view.sections.get(key):
+                    units, note = section.units, section.note or note
+                    for line, slot, risk in zip(
+                        view.lines(units), units["slot"], units["risk_next"], strict=True
+                    ):
+                        work[slot, line.unit].append((name, line))
+                        urgency[slot, line.unit] = max(risk, urgency.get((slot, line.unit), 0))
+            order = sorted(work, key=lambda stop: (stop[0], -urgency[stop]))
+            stops = [
+                Stop(s[1], work[s][0][1].when, sorted(work[s], key=lambda w: w[1].joins))
+                for s in order
+            ]
+            if stops:
+                found[key] = StopList(key, title, note, stops)
+        return found
+
+    def count(self, key: str) -> int:
+        return len(self.lists[key].stops) if key in self.lists else 0
+
+    @property
+    def kept(self) -> list[str]:
+        """The components whose present replacements go on beside the plan."""
+        return [name for name, view in self.parts.items() if view.keeps_practice]
+
+    @property
+    def headline(self) -> str:
+        machines = counted(
+            len({u for a in self.parts.values() for u in a.units["unit"]}), "machine"
+        )
+        text = f"Stop none of {machines} now."
+        if now := self.count("now"):
+            parts = counted(sum(len(stop.work) for stop in self.lists["now"].stops), "component")
+            text = f"Stop {now:,} of {machines} now, to replace {parts}."
+        if crowded := self.count("crowded"):
+            text += f" For {crowded:,} more there is no room."
+        if self.kept:
+            text += f" Keep your present replacements of {', '.join(self.kept)} going."
+        return "On simulated data: " * self.first.simulated + text
+
+    @property
+    def instructions(self) -> str:
+        return self.first.next_inspection(bool(self.count("now") or self.count("crowded")))

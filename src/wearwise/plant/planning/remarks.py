@@ -1,0 +1,92 @@
+"""What a plan says beside its figures: a note for each unit, and warnings for all."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from wearwise.data.scenario import FEW_FAILURES
+from wearwise.fleet import Bools
+from wearwise.plant.planning.booking import Booking
+from wearwise.plant.planning.caveats import RISK_IGNORED
+from wearwise.plant.planning.outlook import Outlook
+from wearwise.plant.planning.saved_model import SavedModel
+from wearwise.plant.reading.names import listing
+from wearwise.plant.reading.reader import FleetTable
+
+KEEPS_PRACTICE = "keep making your present replacements: this plan does not list them."
+
+
+def unit_notes(
+    model: SavedModel,
+    outlook: Outlook,
+    booking: Booking,
+    doubts: dict[str, Bools],
+    frame: pd.DataFrame,
+) -> list[str]:
+    """The schedule's `note` column: why each unit was moved or is not due, and any doubts."""
+    notes: list[list[str]] = [[] for _ in booking.choice]
+    for unit in np.flatnonzero(booking.choice != booking.wanted):
+        note = f"moved from slot {booking.slots[booking.wanted[unit]]:g} for capacity"
+        if frame["due_cycle"][unit] > (model.spec.terms.max_age or np.inf) and booking.late[unit]:
+            note += ", past max_age"
+        elif booking.late[unit]:
+            note += f", past the policy's limit, at a risk of {frame['failure_risk'][unit]:.1%}"
+        notes[unit].append(note)
+    limits = outlook.limits
+    states = {
+        "comes along, since the machine stops anyway": booking.joins,
+        "marked as failed": ~booking.running,
+        "not due: no sooner than the last slot": booking.running & ~booking.due,
+        f"leads the fleet: may run to age {limits.age.max():.10g}": limits.lead & booking.running,
+    }
+    for note, applies in (states | doubts).items():
+        for unit in np.flatnonzero(applies):
+            notes[unit].append(note)
+    return ["; ".join(note) for note in notes]
+
+
+def plan_warnings(
+    model: SavedModel,
+    table: FleetTable,
+    outlook: Outlook,
+    booking: Booking,
+    doubts: dict[str, Bools],
+    frame: pd.DataFrame,
+) -> Iterator[str]:
+    spec, rule = model.spec, outlook.rule
+    if spec.simulated:
+        yield "the model was trained on simulated data."
+    if spec.near_failure:
+        yield (
+            f"the model was trained on scenario={spec.scenario}, which filters rows by their true "
+            "remaining life, so it has seen no young unit. Train with scenario=long_term to plan."
+        )
+    if not spec.failures:
+        yield "the model saw no failure, so its risks and lives are guesses."
+    elif spec.failures < FEW_FAILURES:
+        yield f"the model saw only {spec.failures} failures, so its risks are rough."
+    if rule.source == "practice":
+        yield f"{KEEPS_PRACTICE} It adds none to them, since {rule.why}."
+    elif rule.keeps_practice:
+        yield f"{KEEPS_PRACTICE} It adds only what they miss."
+    if rule.source in ("fixed_age", "run_to_failure"):
+        yield f"the plan falls back to {rule.words}, since {rule.why}."
+    if spec.terms.explore and not rule.at_ceiling:
+        yield "explore: no unit leads the fleet, since the ages on record do not limit this rule."
+    if rule.doubt:
+        yield rule.doubt
+    if doubts[RISK_IGNORED].any():
+        units = listing(frame["unit"][doubts[RISK_IGNORED]], most=10)
+        yield f"look at {units} now: the rule leaves them be, but the model gives them a high risk."
+    yield from table.warnings
+    if booking.late.any():
+        late = frame[booking.late].sort_values("failure_risk", ascending=False)
+        yield (
+            "capacity: no slot within the policy's limit had room for "
+            f"{listing(late['unit'], most=10)}. Their risk of failing first is up to "
+            f"{late['failure_risk'].max():.1%}."
+        )
+    if (doubtful := np.any(list(doubts.values()), axis=0)).any():
+        units = listing(frame["unit"][doubtful], most=10)
+        yield f"check the notes on these units' readings: {units}."

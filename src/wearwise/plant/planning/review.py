@@ -1,0 +1,149 @@
+"""`wearwise.review`: whether a run's plans were right, and whether its model still holds."""
+
+from collections.abc import Mapping
+from importlib.metadata import version
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wearwise.plant.planning.readings import read_for
+from wearwise.plant.planning.retraining_command import retraining_command
+from wearwise.plant.planning.retraining_reasons import BacktestPromise, reasons_to_retrain
+from wearwise.plant.planning.saved_model import SavedModel, load_models
+from wearwise.plant.planning.track_record import TrackRecord
+from wearwise.plant.planning.unseen import UnseenRecords, When
+from wearwise.plant.reading.reader import FleetTable
+from wearwise.storage.run import RunFolder
+
+# Until this many lives have ended, finding no reason to retrain means "too early to tell".
+_FEWEST_ENDS = 10
+# Drift is also measured on this last share of the new rows, or a recent one would be missed.
+_LATELY = 0.25
+# A sensor whose share of the model's evidence is below the first of these matters only if it drifts
+# by more than the second, in units of the spread between lives.
+_LEAST_SHARE, _LARGE_DRIFT = 0.02, 2.5
+_COUNTS = ("stated", "seen", "warned", "missed", "replaced", "unasked", "overdue")
+
+
+def review(
+    run: str | PathLike[str],
+    readings: pd.DataFrame | str | PathLike[str],
+    *,
+    since: When | None = None,
+    data: Mapping[str, Any] | None = None,
+) -> dict[str, Any]:
+    """Replay a run's plans over what it never saw: later rows of known machines, and new machines.
+
+    Args:
+        run: the folder of a `wearwise train` job.
+        readings: the newer records, as a DataFrame, a file or a plant file. They may include the
+            old ones, and should hold each running life from its start.
+        since: leave out what came before this date, or this number in the time column.
+        data: how to read the table, by the keys of `data=table`, such as `{"events": log}`.
+
+    Returns:
+        What `review.json` holds. `retrain` says whether to train again, and `reasons` why.
+
+    Raises:
+        WearwiseError: if the model or the readings cannot be used.
+    """
+    folder = Path(run).expanduser()
+    source = readings if isinstance(readings, pd.DataFrame) else Path(readings).expanduser()
+    models, findings = load_models(folder), RunFolder(folder).findings()
+    tables = read_for(models, source, data or {}, running=False)
+    parts = {n: _review(models[n], tables[n], findings.get(n, {}), since) for n in models}
+    found = next(iter(parts.values()))
+    if "" not in parts:
+        found = {key: sum(part[key] for part in parts.values()) for key in _COUNTS} | {
+            "reasons": [f"{n}: {why}" for n, part in parts.items() for why in part["reasons"]],
+            "anything_new": any(part["anything_new"] for part in parts.values()),
+            "components": parts,
+        }
+    ended = found["seen"] + found["replaced"]
+    verdict = "retrain" if found["reasons"] else "keep" if ended >= _FEWEST_ENDS else "too_early"
+    command = (
+        retraining_command(folder, source, data or {}, list(models)) if found["reasons"] else None
+    )
+    simulated = any(m.spec.simulated or tables[n].fleet.simulated for n, m in models.items())
+    head = {"retrain": bool(found["reasons"]), "verdict": verdict, "command": command}
+    return {"format": 1, "wearwise": version("wearwise"), "simulated": simulated, **head, **found}
+
+
+def _review(
+    model: SavedModel, table: FleetTable, findings: Mapping[str, Any], since: When | None
+) -> dict[str, Any]:
+    """The review of one fleet or component, as `review.json` holds it."""
+    spec, fleet = model.spec, table.fleet
+    unseen = UnseenRecords.of(fleet, spec, since)
+    record = TrackRecord.of(model, unseen, table.source)
+    promise = BacktestPromise(**findings["promise"]) if "promise" in findings else None
+    early = (fleet.lives - record.booked)[record.warned]
+    running = unseen.lives & ~record.failed & ~record.replaced
+    costs = record.costs(model) if unseen.lives.any() else {}
+    if record.failed.sum() + record.replaced.sum() < _FEWEST_ENDS:
+        costs = {}
+    found = {
+        "anything_new": bool(unseen.lives.any()),
+        "stated": round(float(record.risks.sum()), 4),
+        "seen": int(record.failed.sum()),
+        "warned": int(record.warned.sum()),
+        "missed": int((record.failed & ~record.warned).sum()),
+        "warning_time": dict(
+            zip(("least", "median", "most"), np.quantile(early, [0, 0.5, 1]).tolist(), strict=True)
+        )
+        if len(early)
+        else None,
+        "replaced": int(record.replaced.sum()),
+        "unasked": int(record.unasked.sum()),
+        "overdue": int((running & (record.booked < fleet.lives)).sum()),
+        "cost": {
+            "promised": promise.cost if promise else None,
+            **{
+                key: costs.get(key)
+                for key in ("followed", "followed_low", "followed_high", "as_practised")
+            },
+        },
+        "drifted": _drifted(model, unseen, record, findings),
+        "warnings": list(table.warnings)
+        + ["drift was not checked, since the run is from an earlier release."] * (not spec.profile),
+        "inspection": spec.timescale.interval,
+        "layout": spec.table.as_json(),
+        "lives": record.lives(),
+    }
+    reasons = list(reasons_to_retrain(record, spec, promise, found)) if unseen.lives.any() else []
+    return found | {"reasons": reasons}
+
+
+def _drifted(
+    model: SavedModel, unseen: UnseenRecords, record: TrackRecord, findings: Mapping[str, Any]
+) -> list[dict[str, Any]]:
+    """A record for each sensor that has drifted. It `matters` if the plans depend on it."""
+    if not (profile := model.spec.profile) or not unseen.rows.any():
+        return []
+    fleet, scaler, rule = unseen.fleet, model.encoder.scaler, record.rule
+    scaled, periods = scaler.transform(fleet), [unseen.rows]
+    if fleet.first_time is not None:
+        periods.append(
+            unseen.rows & (unseen.times >= np.quantile(unseen.times[unseen.rows], 1 - _LATELY))
+        )
+    shifts = np.stack([profile.shifts(fleet, scaled, rows) for rows in periods])
+    shares = {sensor["name"]: sensor["share"] for sensor in findings.get("sensors", ())}
+    found = []
+    for name, each in zip(scaler.sensor_names, shifts.T, strict=True):
+        if shift := float(each[np.abs(each).argmax()]):
+            used = shares.get(name, 1) >= _LEAST_SHARE or abs(shift) > _LARGE_DRIFT
+            watched = rule.signal is not None and rule.signal.sensor == name
+            matters = watched or (used and rule.risks != "age")
+            direction = "higher" if shift > 0 else "lower"
+            found.append(
+                {
+                    "sensor": name,
+                    "direction": direction,
+                    "spreads": round(abs(shift), 2),
+                    "matters": matters,
+                }
+            )
+    return found

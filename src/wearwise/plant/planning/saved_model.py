@@ -1,0 +1,244 @@
+"""`model.safetensors`: tensors and a JSON description, so that loading one runs no code."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from pydantic import BaseModel, TypeAdapter, ValidationError
+from safetensors import SafetensorError, safe_open
+from safetensors.torch import save_file
+
+from wearwise.costs import Costs
+from wearwise.data.encoder import Encoder
+from wearwise.data.features import FEATURES
+from wearwise.data.scaling import Scaler
+from wearwise.errors import WearwiseError
+from wearwise.layout import Layout
+from wearwise.models.predictor import Predictor, Weights
+from wearwise.plant.evidence.drift import SensorProfile
+from wearwise.plant.evidence.rule import Rule, Terms
+from wearwise.storage.files import whole
+from wearwise.timescale import Timescale
+
+FORMAT = 3
+FILE = "model.safetensors"
+
+
+class ModelSpec(BaseModel):
+    """All of a model but its tensors.
+
+    Attributes:
+        near_failure: it learned only from rows picked by their true remaining life.
+        table: how the training table named its columns and spelled its time.
+        latest_start, oldest: the highest ages at a training unit's first and last row.
+        when_new: the least and greatest mean scaled readings of a training unit's first window.
+        failures: how many failures it learned from.
+        trained_units: digests of the units that it has seen.
+        training: a digest of the data and settings that its likelihood training came from.
+        members, folds: the models of each seed, and the one that is blind to each unit's digest.
+        machine_folds: the same by each machine's digest, which outlasts its lives' names.
+        seen_until: by that digest, the time of the machine's last row; its age, unless
+            `seen_by_clock`.
+        profile: how the sensors read, for a review to tell drift by.
+        setup: what a stop of the machine costs. `costs` include it.
+        terms: what the user allows a plan to do.
+        lead_below: the machines whose lots are below this lead the fleet.
+        age_inputs: how many inputs are age, if the network is gated.
+        rules: for each policy and seed, what a plan follows.
+        healthy, healthy_range: each sensor's scaled level in healthy units, and its low and high
+            readings there.
+
+    Earlier formats lack some of the fields with defaults. Each default is what they implied.
+    """
+
+    data: str
+    simulated: bool
+    scenario: str
+    recipe: str
+    near_failure: bool
+    seeds: list[int]
+    timescale: Timescale
+    costs: Costs
+    policies: dict[str, dict[str, Any]]
+    features: dict[str, Any]
+    network: dict[str, Any]
+    head: dict[str, Any]
+    inputs: int
+    sensors: list[str]
+    settings: list[str]
+    table: Layout
+    latest_start: float
+    oldest: float
+    when_new: tuple[list[float], list[float]]
+    failures: int
+    trained_units: list[str]
+    training: str
+    members: int = 1
+    folds: dict[str, int] = {}
+    machine_folds: dict[str, int] = {}
+    seen_until: dict[str, float] = {}
+    seen_by_clock: bool = False
+    profile: SensorProfile | None = None
+    setup: float = 0.0
+    terms: Terms = Terms()
+    lead_below: float = 0.0
+    age_inputs: int | None = None
+    rules: dict[str, list[Rule]] = {}
+    lead_time: float | None = None
+    healthy: list[float] = []
+    healthy_range: list[list[float]] = []
+
+    def rule(self, policy: str, seed: int) -> Rule:
+        return self.rules[policy][self.seeds.index(seed)] if self.rules else Rule("ieo")
+
+    def after(self, earlier: "ModelSpec") -> "ModelSpec":
+        """This model, given that it went on from `earlier` and keeps what that had seen."""
+        seen = {
+            "failures": max(self.failures, earlier.failures),
+            "trained_units": sorted({*self.trained_units, *earlier.trained_units}),
+            "folds": earlier.folds | self.folds,
+            "seen_until": earlier.seen_until | self.seen_until,
+            "machine_folds": earlier.machine_folds | self.machine_folds,
+        }
+        narrow = (
+            {"scenario": earlier.scenario, "near_failure": True} if earlier.near_failure else {}
+        )
+        return self.model_copy(update=seen | narrow)
+
+
+@dataclass(frozen=True)
+class SavedModel:
+    """`weights` holds a block of seeds for each stage: `age`, `warm`, `eto`, `ieo_<policy>`."""
+
+    spec: ModelSpec
+    encoder: Encoder
+    weights: dict[str, Weights]
+
+    def weights_of(self, stage: str, seeds: list[int]) -> Weights:
+        places = [self.spec.seeds.index(seed) for seed in seeds]
+        return of_seeds(self.weights[stage], places, self.spec.members)
+
+    def predictor(self, stage: str, seed: int) -> Predictor:
+        spec = self.spec
+        shape = (spec.inputs, spec.timescale, [seed], spec.members, spec.age_inputs)
+        model = Predictor.build(spec.network, spec.head, *shape)
+        model.load_state_dict(self.weights_of(stage, [seed]))
+        return model
+
+    def digest(self) -> str:
+        return _digest(self.weights["warm"], "")
+
+    def save(self, folder: Path) -> None:
+        save_models({"": self}, folder)
+
+    def tensors(self) -> Weights:
+        scaler = {f.name: getattr(self.encoder.scaler, f.name) for f in fields(Scaler)[2:]}
+        arrays = {"scaler": scaler, "features": self.encoder.features.learned}
+        groups = self.weights | {
+            group: {name: torch.from_numpy(np.array(array)) for name, array in members.items()}
+            for group, members in arrays.items()
+        }
+        return join_groups(groups)
+
+    @classmethod
+    def of(cls, spec: ModelSpec, tensors: Weights) -> "SavedModel":
+        groups = split_groups(tensors)
+        arrays = {name: tensor.numpy() for name, tensor in groups.pop("scaler").items()}
+        features = FEATURES.build(spec.features, spec.timescale)
+        features.learned = {name: t.numpy() for name, t in groups.pop("features", {}).items()}
+        scaler = Scaler(tuple(spec.sensors), tuple(spec.settings), **arrays)
+        return cls(spec, Encoder(scaler, features), groups)
+
+
+_SPECS = TypeAdapter(dict[str, ModelSpec])
+
+
+def save_models(models: Mapping[str, SavedModel], folder: Path) -> None:
+    """One file for the model of each component. A run without components has one, of no name."""
+    tensors = join_groups({str(n): model.tensors() for n, model in enumerate(models.values())})
+    specs = _SPECS.dump_json({name: model.spec for name, model in models.items()}).decode()
+    header = {
+        "format": str(FORMAT),
+        "wearwise": version("wearwise"),
+        "spec": specs,
+        "checksum": _digest(tensors, specs),
+    }
+    with whole(folder / FILE) as scratch:
+        scratch.touch()
+        mode = scratch.stat().st_mode
+        save_file(tensors, scratch, header)
+        scratch.chmod(mode)  # safetensors leaves a file readable by its owner alone.
+
+
+def load_model(path: Path) -> SavedModel:
+    """The model of a run without components."""
+    (model,) = load_models(path).values()
+    return model
+
+
+def load_models(path: Path) -> dict[str, SavedModel]:
+    """The models in a run's folder, or in the file itself, by component, on the CPU."""
+    file = path / FILE if path.is_dir() else path
+    if not file.is_file():
+        inside = sorted(path.glob(f"*/{FILE}")) if path.is_dir() else []
+        remedy = (
+            f"Name one job's folder, such as {inside[0].parent}."
+            if inside
+            else "Give the folder of a finished `wearwise train` that had save_model=true."
+        )
+        raise WearwiseError(f"{path} holds no saved model. {remedy}")
+    damaged = f"{file} is truncated or damaged, or not a wearwise model. Copy it again, or retrain."
+    try:
+        with safe_open(file, "pt", device="cpu") as content:
+            header = content.metadata() or {}
+            if (stored := int(header["format"])) > FORMAT:
+                raise WearwiseError(
+                    f"{file} has format {stored}, from a newer wearwise; this one reads up to "
+                    f"{FORMAT}. Upgrade wearwise."
+                )
+            tensors = {key: content.get_tensor(key).clone() for key in list(content.keys())}
+        if header["checksum"] != _digest(tensors, header["spec"]):
+            raise WearwiseError(damaged)
+        if stored < 3:  # Those formats hold one model, at the top.
+            return {"": SavedModel.of(ModelSpec.model_validate_json(header["spec"]), tensors)}
+        specs, parts = _SPECS.validate_json(header["spec"]), split_groups(tensors)
+        return {name: SavedModel.of(specs[name], parts[str(n)]) for n, name in enumerate(specs)}
+    except (SafetensorError, ValidationError, KeyError, ValueError) as error:
+        raise WearwiseError(damaged) from error
+
+
+def of_seeds(block: Weights, places: list[int], members: int) -> Weights:
+    """The part of a block that belongs to the seeds at these places in it."""
+    rows = [place * members + member for place in places for member in range(members)]
+    return {name: tensor[rows] for name, tensor in block.items()}
+
+
+def join_groups(groups: dict[str, Weights]) -> Weights:
+    """Groups of tensors as the flat mapping that a file holds."""
+    return {
+        f"{group}/{name}": tensor.to(
+            "cpu", memory_format=torch.contiguous_format, copy=True
+        ).contiguous()
+        for group, tensors in groups.items()
+        for name, tensor in tensors.items()
+    }
+
+
+def split_groups(tensors: Weights) -> dict[str, Weights]:
+    groups: dict[str, Weights] = {}
+    for key, tensor in tensors.items():
+        group, name = key.split("/", 1)
+        groups.setdefault(group, {})[name] = tensor
+    return groups
+
+
+def _digest(tensors: Weights, text: str) -> str:
+    digest = hashlib.sha256(text.encode())
+    for name in sorted(tensors):
+        digest.update(name.encode() + tensors[name].numpy().tobytes())
+    return digest.hexdigest()[:16]

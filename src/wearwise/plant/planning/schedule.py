@@ -1,0 +1,279 @@
+"""The schedule: a row for each unit, with its slot, its risks, and the reasons for them."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from numbers import Integral
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import torch
+
+from wearwise.decision.problem import Problem
+from wearwise.errors import WearwiseError
+from wearwise.fleet import Bools, Floats
+from wearwise.models.summaries import quantile_bins
+from wearwise.plant.planning.booking import Booking, SlotRequest, book
+from wearwise.plant.planning.caveats import RISK_IGNORED, caveats, ignored_risks
+from wearwise.plant.planning.orders import on_order
+from wearwise.plant.planning.outlook import DecisionPoints, Outlook, look_ahead
+from wearwise.plant.planning.readings import read_for
+from wearwise.plant.planning.reasons import reasons, weigh_sensors, weightiest_sensors
+from wearwise.plant.planning.remarks import plan_warnings, unit_notes
+from wearwise.plant.planning.saved_model import SavedModel, load_models
+from wearwise.plant.planning.standstill import as_last_running
+from wearwise.plant.reading.reader import FleetTable
+from wearwise.plant.reading.shapes.times import step_of
+from wearwise.timescale import Timescale
+
+# `rul_high` is extrapolated beyond the cap, but to no more than this many times the cap.
+_MOST_CAPS = 10
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """The plan for one fleet or component, with all that it was made from.
+
+    Attributes:
+        table: the plan, most urgent first. Its index is each unit's place in the fleet.
+        doubts: each note on readings, with the (units) that it applies to.
+        reason_sensors: for each unit, the indices of the sensors in its reason.
+    """
+
+    title: str
+    policy: str
+    seed: int
+    table: pd.DataFrame
+    model: SavedModel
+    readings: FleetTable
+    outlook: Outlook
+    booking: Booking
+    capacity: int | None
+    doubts: dict[str, Bools]
+    reason_sensors: list[list[int]]
+    warnings: list[str]
+
+
+def plan(
+    run: str | PathLike[str],
+    readings: pd.DataFrame | str | PathLike[str],
+    *,
+    policy: str | None = None,
+    capacity: int | None = None,
+    only_due: bool = False,
+    seed: int | None = None,
+    data: Mapping[str, Any] | None = None,
+) -> pd.DataFrame:
+    """A row for each unit with its maintenance slot, most urgent first.
+
+    A run of several components gives a row for each machine and `component`. Those that are to be
+    replaced in one stop have one `slot`.
+
+    Its `attrs["title"]` says which model or rule gave the slots.
+
+    Args:
+        run: the folder of a `wearwise train` job.
+        readings: each unit's history up to now, as a DataFrame or a file.
+        policy: one that the run trained; by default its first.
+        capacity: the most units in one slot; with components, the most stops.
+        only_due: units that are not yet due take no capacity.
+        seed: one that the run trained; by default its first.
+        data: how to read the table, by the keys of `data=table`, such as `{"unit": "Tag"}`.
+
+    Raises:
+        WearwiseError: if the model or the readings cannot be used.
+    """
+    schedules = make_schedules(
+        Path(run).expanduser(),
+        readings if isinstance(readings, pd.DataFrame) else Path(readings).expanduser(),
+        policy=policy,
+        capacity=capacity,
+        only_due=only_due,
+        seed=seed,
+        data=data or {},
+    )
+    for warning in all_warnings(schedules):
+        warnings.warn(warning, stacklevel=2)
+    table = combined_table(schedules)
+    table.attrs["title"] = "; ".join(f"{n}: " * bool(n) + s.title for n, s in schedules.items())
+    return table
+
+
+def merge_messages(said: Mapping[str, list[str]]) -> list[str]:
+    """The components' messages as one list, without repeats.
+
+    A message starts with its component's name, unless every component has it.
+    """
+    found = (
+        text if all(text in others for others in said.values()) else f"{name}: {text}"
+        for name, texts in said.items()
+        for text in texts
+    )
+    return list(dict.fromkeys(found))
+
+
+def all_warnings(schedules: Mapping[str, Schedule]) -> list[str]:
+    return merge_messages({name: schedule.warnings for name, schedule in schedules.items()})
+
+
+def combined_table(schedules: Mapping[str, Schedule]) -> pd.DataFrame:
+    """The rows of all components, those of one stop together, the most urgent stop first."""
+    if "" in schedules:
+        return schedules[""].table.reset_index(drop=True)
+    parts = [
+        s.table.assign(component=name, joins=s.booking.joins[s.table.index])
+        for name, s in schedules.items()
+    ]
+    table = pd.concat(parts, ignore_index=True)
+    if "order" in table:
+        table["order"] = table["order"].eq(True)
+    stop = table.groupby(["unit", "due", "slot"], sort=False)
+    when = table.get("due_time", table["slot"]).rank()
+    keys = (table["joins"], stop.ngroup(), -stop["risk_next"].transform("max"), when, ~table["due"])
+    first = ["unit", "component"]
+    return table.iloc[np.lexsort(keys)].reset_index(drop=True)[[*first, *table.columns.drop(first)]]
+
+
+def make_schedules(
+    run: Path,
+    readings: pd.DataFrame | Path,
+    *,
+    policy: str | None,
+    capacity: int | None,
+    only_due: bool,
+    seed: int | None,
+    data: Mapping[str, Any],
+) -> dict[str, Schedule]:
+    """A schedule for each component, by name. A run without components has one, named ""."""
+    models = load_models(run)
+    spec = next(iter(models.values())).spec
+    seeds = [s for s in spec.seeds if all(s in model.spec.seeds for model in models.values())]
+    policy = policy or next(iter(spec.policies))
+    seed = next(iter(seeds), spec.seeds[0]) if seed is None else seed
+    if policy not in spec.policies:
+        raise WearwiseError(
+            f"policy: {run} was trained for {', '.join(spec.policies)}, not {policy!r}."
+        )
+    if seed not in seeds:
+        raise WearwiseError(f"seed: {run} holds seeds {seeds}, not {seed}.")
+    if capacity is not None and not (isinstance(capacity, Integral) and capacity >= 1):
+        raise WearwiseError(f"capacity: should be a whole number, 1 or more, not {capacity!r}.")
+    tables = read_for(models, readings, data)
+    requests = [_request(models[name], table, policy, seed) for name, table in tables.items()]
+    bookings = book(requests, capacity, only_due)
+    return {
+        name: _schedule(models[name], request, booking, capacity, policy, seed)
+        for name, request, booking in zip(tables, requests, bookings, strict=True)
+    }
+
+
+def _request(model: SavedModel, table: FleetTable, policy: str, seed: int) -> SlotRequest:
+    def outlook(each: FleetTable) -> Outlook:
+        return look_ahead(model, DecisionPoints.now(each), policy, seed)
+
+    table = as_last_running(table, lambda each: outlook(each).wanted)
+    return SlotRequest(model.spec, table, outlook(table))
+
+
+def _schedule(
+    model: SavedModel,
+    request: SlotRequest,
+    booking: Booking,
+    capacity: int | None,
+    policy: str,
+    seed: int,
+) -> Schedule:
+    spec, table, outlook = model.spec, request.table, request.outlook
+    found = {RISK_IGNORED: ignored_risks(outlook, model), **dict(caveats(model, table, outlook))}
+    doubts = {note: units & booking.running for note, units in found.items()}
+    # Where age set the slot, age is the reason, and no sensor is named.
+    by_age = (
+        booking.due & ~doubts[RISK_IGNORED] & (outlook.by_age | (not outlook.rule.goes_by_risk))
+    )
+    explained = ~by_age & ~table.unread & (outlook.rule.risks != "age")
+    reason_sensors = weightiest_sensors(
+        weigh_sensors(model, table.fleet, outlook) * explained[:, None]
+    )
+
+    frame = _figures(model, table, outlook, booking)
+    frame.insert(9, "note", unit_notes(model, outlook, booking, doubts, frame))
+    frame["reason"] = reasons(model, table.fleet, reason_sensors, booking.due & ~booking.joins)
+    if signal := outlook.rule.signal:
+        frame.loc[outlook.alarmed, "reason"] = signal.reaches(outlook.rule.limit or 0)
+    if spec.lead_time is not None:
+        wait = np.where(booking.due, frame["slot"], np.inf)
+        frame["order"] = booking.running & (
+            on_order(model, table, outlook, wait) | (booking.joins & (wait <= spec.lead_time))
+        )
+    frame["lead"] = outlook.limits.lead & booking.running
+    title = f"Schedule by the {policy} policy, seed {seed}, following {outlook.rule.words}"
+    said = list(plan_warnings(model, table, outlook, booking, doubts, frame))
+    ordered = _most_urgent_first(frame, booking)
+    return Schedule(
+        title,
+        policy,
+        seed,
+        ordered,
+        model,
+        table,
+        outlook,
+        booking,
+        capacity,
+        doubts,
+        reason_sensors,
+        said,
+    )
+
+
+def _figures(
+    model: SavedModel, table: FleetTable, outlook: Outlook, booking: Booking
+) -> pd.DataFrame:
+    """The schedule's numeric columns, with the units in the fleet's order."""
+    timescale, problem, pmf = model.spec.timescale, outlook.policy.problem, outlook.pmf
+    # An age limit may book a time between two slots, whose risk and cost are its own.
+    slot, times = booking.slot, np.union1d(timescale.slots, booking.slot)
+    chosen = (np.arange(len(pmf)), np.searchsorted(times, slot))
+    problem = Problem.of(
+        problem.costs, replace(timescale, slots=tuple(times)), outlook.risk_model.head.running
+    )
+    median, low, high = _lives(outlook, timescale)
+    frame = pd.DataFrame(
+        {
+            "unit": table.fleet.units,
+            "cycle": table.last_cycle,
+            "slot": slot,
+            "due_cycle": (table.last_cycle + slot).round(6),
+            "rul_median": median,
+            "rul_low": low,
+            "rul_high": high,
+            "failure_risk": problem.failure_risks(pmf).double().numpy()[chosen].clip(0, 1).round(6),
+            "expected_cost": problem.expected_costs(pmf).double().numpy()[chosen].round(4),
+            "due": booking.due,
+        }
+    )
+    if table.last_stamp is not None:
+        frame["due_time"] = table.last_stamp + frame["slot"] * step_of(model.spec.table)
+    return frame.assign(risk_next=outlook.risk_next.round(8))
+
+
+def _lives(outlook: Outlook, timescale: Timescale) -> Floats:
+    """(3, units) the median remaining life, and the ends of its 90% interval."""
+    bins = quantile_bins(outlook.pmf, torch.tensor([0.5, *outlook.rule.ends])).numpy().T
+    lives = np.minimum(bins * timescale.tick, timescale.cap)
+    if outlook.risk_model.head.running:
+        # An interval that stopped at the cap would claim that no life is longer. Beyond it, the
+        # hazard is taken to stay at its mean so far, which errs long for a unit that wears.
+        by_cap = outlook.pmf[:, : timescale.cap_bin].double().sum(-1).numpy().clip(1e-9, 1 - 1e-9)
+        caps = (np.log1p(-outlook.rule.ends[1]) / np.log1p(-by_cap)).clip(1, _MOST_CAPS)
+        beyond = np.ceil(caps * timescale.cap_bin) * timescale.tick
+        lives[2] = np.where(lives[2] < timescale.cap, lives[2], beyond)
+    return lives.round(9)
+
+
+def _most_urgent_first(frame: pd.DataFrame, booking: Booking) -> pd.DataFrame:
+    when = frame.get("due_time", frame["slot"]).rank()
+    keys = (-frame["failure_risk"], frame["rul_median"], when, ~booking.due, ~booking.running)
+    return frame.astype({"due_time": str} if "due_time" in frame else {}).iloc[np.lexsort(keys)]

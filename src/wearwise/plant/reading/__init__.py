@@ -1,0 +1,1 @@
+"""A plant's files and logs to a Fleet. Nothing here loads torch."""

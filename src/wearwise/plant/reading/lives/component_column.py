@@ -1,0 +1,86 @@
+"""Finds the rows of a log that are about each part of a machine."""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from wearwise.fleet import Bools, Ints, natural_key
+from wearwise.plant.reading import endings, names
+from wearwise.plant.reading.files.sheet import Sheet
+
+_COMPONENT = re.compile(r"(failed|replaced)?(comp|component|part|assembly|bauteil)(id|name|type)?")
+_WHOLE = re.compile(
+    r"all(parts|components)?|(whole|entire|complete)\w*|machine|unit|asset|equipment"
+)
+
+
+@dataclass(frozen=True)
+class ComponentColumn:
+    """A log's column of components. A cell may list several.
+
+    Attributes:
+        listed: the components in each of the column's distinct cells.
+        codes: (rows) each row's place among those cells.
+    """
+
+    header: str
+    listed: list[list[str]]
+    codes: Ints
+
+    @property
+    def named(self) -> list[str]:
+        """The components, each as often as rows name it."""
+        named = (component for code in self.codes for component in self.listed[code])
+        return [component for component in named if not _WHOLE.fullmatch(names.plain(component))]
+
+    @property
+    def whole(self) -> Bools:
+        """(rows) the orders for the whole machine."""
+        return self._rows([any(_WHOLE.fullmatch(names.plain(p)) for p in c) for c in self.listed])
+
+    @property
+    def blank(self) -> Bools:
+        return self._rows([not cell for cell in self.listed])
+
+    def naming(self, component: str) -> Bools:
+        return self._rows(
+            [names.plain(component) in map(names.plain, cell) for cell in self.listed]
+        )
+
+    def _rows(self, by_cell: list[bool]) -> Bools:
+        return np.array(by_cell, dtype=bool)[self.codes]
+
+
+def find_component_column(log: Sheet, wanted: Collection[str]) -> ComponentColumn | None:
+    """Claims the column that names a `wanted` component, or else has a header such as `part`."""
+    headed = [
+        index for index, header in log.free.items() if _COMPONENT.fullmatch(names.stem(header))
+    ]
+    # A column `failure` may say what failed, rather than whether anything did.
+    headed = headed or [
+        index
+        for index in log.find_all(names.FAILED - {"event"})
+        if any(cells := log.words(index)[0])
+        and all(endings.of_flag(c, "failed") is None for c in cells if c)
+    ]
+    columns = {}
+    for index in [*headed, *(log.free if wanted else ())]:
+        cells, codes = log.words(index)
+        listed = [
+            [p.strip() for p in re.split(r"[,;+&|]", cell) if names.plain(p)] for cell in cells
+        ]
+        columns[index] = ComponentColumn(log.headers[index].strip(), listed, codes)
+    naming = (i for i, column in columns.items() if any(column.naming(p).any() for p in wanted))
+    if (index_found := next(naming, next(iter(headed), None))) is None:
+        return None
+    log.claimed.add(index_found)
+    return columns[index_found]
+
+
+def distinct_components(spellings: list[str]) -> list[str]:
+    """Each component once, in its commonest spelling. Case and spacing tell none apart."""
+    words, counts = np.unique(spellings, return_counts=True)
+    commonest = {names.plain(word): str(word) for word in words[np.argsort(counts, kind="stable")]}
+    return sorted(commonest.values(), key=natural_key)

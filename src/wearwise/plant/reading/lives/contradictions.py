@@ -1,0 +1,78 @@
+"""Compares the outcomes that were read with what other columns say of them."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from wearwise.errors import WearwiseError
+from wearwise.fleet import Bools
+from wearwise.notes import Note
+from wearwise.plant.reading import endings, names
+from wearwise.plant.reading.endings import EventKind
+from wearwise.plant.reading.files.dates import holds_dates
+from wearwise.plant.reading.lives.cutting import LifeSpans
+from wearwise.plant.reading.lives.dating import read_event_times
+from wearwise.plant.reading.shapes.records import Records
+
+_REMAINING = re.compile(r"^rul|^tt[fe]|remaining|left|(to|until|till)fail")
+_WHEN = re.compile(r"fail(ure|ed)?(date|time|at|on|cycles?|age|hours)|(date|time)offail")
+
+
+def contradictions(records: Records, lives: LifeSpans) -> Iterator[Note]:
+    """A warning for each column that tells of other failures than those read."""
+    order = records.timeline.order
+    for index in (
+        index for index in records.roles.other_outcomes if index not in records.sheet.subsets
+    ):
+        try:
+            found = _disagreement(records, lives, index)
+        except WearwiseError:
+            continue  # A column that cannot be read contradicts nothing, and is no input.
+        if found is not None and (wrong := found[0]).any():
+            ids = names.listing(dict.fromkeys(records.ids[n] for n in lives.unit[wrong]), most=5)
+            where = records.sheet.where(order[lives.last[wrong.argmax()]])
+            yield (
+                Note.warning(
+                    f"{records.header(index)!r} {found[1]} for {wrong.sum()} lives ({ids}), "
+                    f"as at {where}. Set data.failed or data.events to what tells the failures, or "
+                    "list this column in data.ignore.",
+                    "data.failed",
+                )
+            )
+
+
+def _disagreement(records: Records, lives: LifeSpans, index: int) -> tuple[Bools, str] | None:
+    """(lives) those that the column contradicts, and how."""
+    sheet, timeline = records.sheet, records.timeline
+    stem, last = names.stem(records.header(index)), timeline.order[lives.last]
+    if _WHEN.search(stem) and len(lives.unit) == len(records.ids):
+        dates = holds_dates(sheet, index)
+        if dates != bool(records.clock.dates):
+            return None
+        at, after, _ = (np.asarray(each) for each in read_event_times(sheet, index, records))
+        end, slack = timeline.times[lives.last], 3 * timeline.gap
+        if (early := after[last] + slack < end).any():
+            return early, "puts the failure before the last rows"
+        seen = at[last] <= end + slack
+        return seen != lives.failed, "disagrees on whether the record ends in a failure"
+    if _REMAINING.search(stem):
+        if (values := records.numbers.read(index)) is None:
+            return None
+        left, slack = values[last], np.nanmax(np.abs(np.nan_to_num(values))) / 20
+        # Many count what is left of the record, which is 0 at a censored end too.
+        wrong = lives.failed & (np.abs(left) > max(slack, 1))
+        return wrong, "is not 0 on the last row, where the unit is read as failed,"
+    means = "failed" if stem in names.FAILED else "censored" if stem in names.CENSORED else None
+    if means is None and stem not in names.STATUS:
+        return None
+    cells, codes = sheet.words(index)
+    meanings = pd.Series([endings.of_flag(cell, means) for cell in cells], dtype=float)
+    last_kind = meanings.to_numpy()[codes[last]]
+    # A `status` that never says failed is about something else.
+    if not (meanings == EventKind.FAILURE).any():
+        return None
+    return (last_kind >= 0) & (
+        (last_kind == EventKind.FAILURE) != lives.failed
+    ), "tells the opposite outcome"

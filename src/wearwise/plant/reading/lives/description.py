@@ -1,0 +1,131 @@
+"""What was read and assumed: in words for the user, and as a layout for the next table."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from wearwise.fleet import Floats
+from wearwise.layout import Layout
+from wearwise.notes import Note
+from wearwise.plant.reading.lives.ages import Ages
+from wearwise.plant.reading.lives.grid import Grid
+from wearwise.plant.reading.lives.inputs import InputColumns
+from wearwise.plant.reading.lives.life_history import LifeHistory
+from wearwise.plant.reading.lives.step import Step
+from wearwise.plant.reading.options import CONDITIONS
+from wearwise.plant.reading.shapes.opening import Tables
+from wearwise.plant.reading.shapes.records import Records
+
+_REMEMBERED = {"failed", "censored", "renewed", "failure_words", "renewal_words"}
+_REMEMBERED |= {"event_time", "failure_at", "timezone", "date_format", "missing"}
+_REMEMBERED |= {"same_event", "ignore", *CONDITIONS}
+
+
+def describe(
+    records: Records, history: LifeHistory, grid: Grid, readings: Floats, step: Step, ages: Ages
+) -> Iterator[Note]:
+    """The notes on what was read. The first is on the table's size, the second on its columns."""
+    sheet, roles = records.sheet, records.roles
+    spelled = step.stated if isinstance(step.stated, str) else f"{step.stated:g}"
+    whose = "machines" if history.repaired or records.timeline.restarts is not None else "units"
+    size = f"{len(records.ids):,} {whose}, {sheet.rows_read or len(sheet.rows):,} rows"
+    yield Note(f"Read {sheet.source}: {size}, {spelled} apart.")
+    found = {"unit": roles.unit, "machine": roles.machine, "start": roles.start}
+    found |= {
+        "cycle": roles.cycle,
+        roles.means or "status": roles.outcome,
+        "renewed": roles.renewed,
+    }
+    columns = (f"{role} {records.header(i)!r}" for role, i in found.items() if i is not None)
+    yield Note(f"Columns: {', '.join(columns)}.")
+    yield from sheet.notes
+    if records.numbers.decimal_mark == "comma":
+        yield Note("Numbers have a decimal comma.")
+    if records.clock.dates:
+        yield Note(f"Every time is in steps of {spelled}{_unless_stated(records)}.")
+    elif not records.options.step and (
+        grid.averaged or grid.overwritten or roles.start is not None
+    ):
+        yield Note(f"Rows are placed {spelled} apart{_unless_stated(records)}.")
+    if not ages.known.all():
+        yield (
+            Note(
+                f"{(~ages.known).sum():,} lives began before their first reading, at an unknown "
+                "age, which counts from that reading. An earlier event, or a date of installation "
+                "in data.assets, would tell it."
+            )
+        )
+    elif ages.count_from == "first_row" and not (history.repaired or ages.installed):
+        yield Note("Age counts from each unit's first row.")
+    skipped = int((grid.source < 0).sum())
+    missing = np.isnan(readings).sum(axis=0)
+    counts = {
+        "repeated rows left out": grid.repeats,
+        "readings replaced by a later one in the same step": grid.overwritten,
+        "readings averaged within their steps": grid.averaged,
+        "skipped cycles filled from the past": skipped,
+        "missing readings filled from the past": (missing[missing < len(readings)] - skipped).sum(),
+    }
+    yield from (Note(f"{count:,} {what}.") for what, count in counts.items() if count)
+
+
+def _unless_stated(records: Records) -> str:
+    return "" if records.options.step else "; data.step sets another"
+
+
+def choices(records: Records, tables: Tables, layout: Layout) -> dict[str, Any]:
+    """The keys that the reader worked out, and that would read the table the same way if stated."""
+    roles = records.roles
+    keys = {
+        "unit",
+        "cycle",
+        "start",
+        "tag",
+        "value",
+        "step",
+        *["age_from"] * (not records.clock.dates),
+    }
+    found = layout.model_dump(include=keys, exclude_none=True)
+    if roles.outcome is not None and roles.means and "events" not in tables.logs:
+        found[roles.means] = records.header(roles.outcome)
+    if roles.renewed is not None:
+        found["renewed"] = records.header(roles.renewed)
+    if found.get("tag") == "file":
+        del found["tag"], found["value"]  # The files' names were the tags.
+    return found | ({"timezone": records.clock.local} if records.clock.local else {})
+
+
+def layout_of(
+    records: Records,
+    tables: Tables,
+    history: LifeHistory,
+    inputs: InputColumns,
+    step: Step,
+    ages: Ages,
+) -> Layout:
+    """All that `plan` needs to read the next table in the same way."""
+    roles, shape, calendar = records.roles, tables.shape, records.calendar
+    unit = tables.stated.unit or (
+        None if records.owners or shape.id_from else records.header(roles.unit)
+    )
+    layout = tables.stated.model_dump(mode="json", include=_REMEMBERED) | {
+        "shape": "spells" if roles.start is not None else "long" if shape.tag else "wide",
+        "unit": list(unit) if isinstance(unit, tuple) else unit,
+        "component": records.options.component,
+        "id_from": shape.id_from,
+        "cycle": records.header(roles.cycle),
+        "start": None if roles.start is None else records.header(roles.start),
+        "tag": shape.tag,
+        "value": shape.value,
+        "step": step.stated,
+        "order": calendar.dates.order if calendar and calendar.dates else None,
+        "age_from": ages.count_from,
+        "installed": ages.installed,
+        "restarts": records.timeline.restarts is not None,
+        "cut_by": history.cut_by,
+        "units": tables.units,
+        "words": inputs.words,
+        "traits": inputs.trait_categories,
+    }
+    return Layout.model_validate({key: value for key, value in layout.items() if value})

@@ -1,0 +1,210 @@
+"""Turns the columns on the grid into a fleet's settings, sensors and traits."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wearwise.errors import WearwiseError
+from wearwise.fleet import Bools, Floats, Ints
+from wearwise.layout import Layout
+from wearwise.notes import Note
+from wearwise.plant.reading import names
+from wearwise.plant.reading.endings import EventKind, of_flag
+from wearwise.plant.reading.files.sheet import check_size
+from wearwise.plant.reading.lives.grid import Grid
+from wearwise.plant.reading.lives.life_history import LifeHistory
+from wearwise.plant.reading.lives.traits import (
+    MOST_CATEGORIES,
+    Assets,
+    categories_of,
+    in_hindsight,
+    one_hot,
+)
+from wearwise.plant.reading.names import listing
+from wearwise.plant.reading.shapes.columns import Column
+from wearwise.plant.reading.shapes.records import Records
+
+# Text is a trait if this share of the lives that have it do so from their first row.
+_FROM_THE_START = 0.9
+# A machine may move to another site, so a column of that kind may change in this share of lives.
+# Any other may not: a flag that comes on in a few lives is no trait.
+_MOVED = 0.1
+
+
+@dataclass
+class InputColumns:
+    """A fleet's inputs. Settings and sensors are (places); traits and doubts are (lives).
+
+    Attributes:
+        words: the categories of each setting or sensor that is text.
+        trait_categories: the categories of each trait; None for a trait that is a number.
+    """
+
+    settings: dict[str, Floats] = field(default_factory=dict)
+    sensors: dict[str, Floats] = field(default_factory=dict)
+    traits: dict[str, Floats] = field(default_factory=dict)
+    words: dict[str, list[str]] = field(default_factory=dict)
+    trait_categories: dict[str, list[str] | None] = field(default_factory=dict)
+    doubts: dict[str, Bools] = field(default_factory=dict)
+
+
+def gather_inputs(
+    records: Records, history: LifeHistory, grid: Grid, assets: Assets, saved: Layout | None
+) -> InputColumns:
+    """Sorts the columns into settings, sensors and traits, with their values on the grid.
+
+    For a plan, `saved` is the layout of the model's training table, whose categories are used.
+    """
+    lives, has_outcomes = history.lives, history.has_outcomes
+    roles, inputs, changing = records.roles, InputColumns(), []
+    check_size(records.sheet.source, rows=len(grid.source), columns=len(records.columns))
+    life = np.repeat(np.arange(len(grid.lengths)), grid.lengths)
+    described = {n: replace(c, values=c.values[lives.unit]) for n, c in assets.columns.items()}
+    for name, column in records.columns.items():
+        changes = 0 if column.words is None else grid.changes(column)
+        column = replace(column, values=grid.fill(column), rows=None)
+        target = inputs.settings if name in roles.settings else inputs.sensors
+        if name in roles.settings and records.timeline.typical_rows is not None:
+            # A historian writes a setting only when it changes.
+            column = replace(
+                column, values=pd.Series(column.values).groupby(life).ffill().to_numpy()
+            )
+        if (
+            saved is None
+            and not has_outcomes
+            and name not in (*records.options.sensors, *roles.settings)
+        ):
+            _refuse_outcome_as_input(records, column)
+        if column.words is None and name not in roles.traits:
+            target[name] = column.values
+            continue
+        own, steady = _per_life(column, life, grid.lengths, changes)
+        asked = name in roles.settings or bool(records.options.sensors)
+        if name in roles.traits or (steady and saved is None and name not in roles.settings):
+            described[name] = replace(column, values=own)
+        elif asked:
+            target |= _flags(records, column, inputs, grid, saved)
+        else:
+            changing.append(name)
+    if saved is None:
+        machines = len(set(records.owners or records.ids))
+        _choose_traits(records, described, inputs, machines, changing)
+    else:
+        _saved_traits(records, described, inputs, saved.traits)
+    return inputs
+
+
+def _refuse_outcome_as_input(records: Records, column: Column) -> None:
+    """Raises if a column holds words such as `failed`, in a table that has no outcomes."""
+    words = column.words or []
+    if len(words) <= MOST_CATEGORIES and EventKind.FAILURE in (
+        of_flag(word, None) for word in words
+    ):
+        raise WearwiseError(
+            f"{records.sheet.source}: column {column.name!r} may say which units failed, with "
+            f"{listing(words, most=5)}. Set data.failed to it; if it does not, list it in "
+            "data.ignore.",
+            key="data.failed",
+        )
+
+
+def _per_life(column: Column, life: Ints, lengths: Ints, changes: int) -> tuple[Floats, bool]:
+    """(lives) each life's first value, and whether the column is steady enough for a trait."""
+    values = column.values
+    filled = np.flatnonzero(~np.isnan(values))
+    firsts = filled[np.diff(life[filled], prepend=-1) != 0]
+    own = np.full(len(lengths), np.nan, dtype=np.float32)
+    own[life[firsts]] = values[firsts]
+    prompt = np.isin(firsts, lengths.cumsum() - lengths).sum() >= _FROM_THE_START * len(firsts)
+    movable = any(word in names.plain(column.name) for word in names.KIND)
+    return own, bool(prompt and changes <= _MOVED * len(firsts) * movable)
+
+
+def _flags(
+    records: Records, column: Column, inputs: InputColumns, grid: Grid, saved: Layout | None
+) -> dict[str, Floats]:
+    """A setting or sensor of words, as a column of 0 and 1 for each."""
+    categories = categories_of(column) if saved is None else saved.words.get(column.name)
+    if categories is None:
+        place = int(np.isfinite(column.values).argmax())
+        word = (column.words or [""])[int(np.nan_to_num(column.values[place]))][:40]
+        kinds = f", nor one of at most {MOST_CATEGORIES} words" * (saved is None)
+        where = records.sheet.where(int(grid.source[place]))
+        raise WearwiseError(f"{where}, column {column.name!r}: {word!r} is not a number{kinds}.")
+    flags, unseen = one_hot(column, categories)
+    inputs.words[column.name] = categories
+    if unseen.any():
+        starts = grid.lengths.cumsum() - grid.lengths
+        note = f"a {column.name} that training never saw"
+        inputs.doubts[note] = np.logical_or.reduceat(unseen, starts)
+    return flags
+
+
+def _choose_traits(
+    records: Records,
+    described: dict[str, Column],
+    inputs: InputColumns,
+    machines: int,
+    changing: list[str],
+) -> None:
+    left_out: dict[str, list[str]] = {
+        "constant": [],
+        "ids or comments": [],
+        "told in hindsight": [],
+    }
+    for name in sorted(described, key=names.plain):
+        column = described[name]
+        categories = None if column.words is None else categories_of(column, machines)
+        if len(np.unique(column.values[~np.isnan(column.values)])) < 2:
+            left_out["constant"].append(name)
+        elif column.words is not None and categories is None:
+            left_out["ids or comments"].append(name)
+        elif in_hindsight(name) and name not in records.options.sensors:
+            left_out["told in hindsight"].append(name)
+        else:
+            inputs.trait_categories[name] = categories
+            inputs.traits |= one_hot(column, categories)[0] if categories else {name: column.values}
+    notes = records.sheet.notes
+    notes += [
+        Note(f"Left out, as they are {why}: {listing(each)}.")
+        for why, each in left_out.items()
+        if each
+    ]
+    if changing and len(inputs.sensors) == 1:
+        notes.warn(
+            f"{listing(inputs.sensors)} is the only sensor, and the text in "
+            f"{listing(changing)} changes from row to row. If that names the sensor, set "
+            "data.tag to it. If not, list it in data.settings or data.ignore.",
+            "data.tag",
+        )
+    elif changing:
+        notes.say(
+            f"Left out, as they are text that changes within a life: {listing(changing)}. To "
+            "use one, list it in data.settings or data.sensors."
+        )
+
+
+def _saved_traits(
+    records: Records, described: dict[str, Column], inputs: InputColumns, kinds: Mapping[str, Any]
+) -> None:
+    by_name = {names.plain(name): column for name, column in described.items()}
+    if absent := [name for name in kinds if names.plain(name) not in by_name]:
+        records.sheet.notes.warn(
+            f"the model takes {listing(absent)}, which the readings lack, so each machine "
+            "is taken as typical. Give the list of machines, as in --data assets=FILE."
+        )
+    for name in (name for name in kinds if name not in absent):
+        column = replace(by_name[names.plain(name)], name=name)
+        if kinds[name] is None:
+            unusable = column.words is not None
+            inputs.traits[name] = np.full_like(column.values, np.nan) if unusable else column.values
+        else:
+            flags, unseen = one_hot(column, kinds[name])
+            inputs.traits |= flags
+            for code in np.unique(column.values[unseen]):
+                word = (column.words or [])[int(code)]
+                inputs.doubts[f"{name} {word!r} was never seen in training"] = column.values == code
+        inputs.doubts[f"no {name} is given"] = np.isnan(column.values)

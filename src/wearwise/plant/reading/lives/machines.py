@@ -1,0 +1,123 @@
+"""Finds the readings' machines in another table."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from wearwise.errors import WearwiseError
+from wearwise.fleet import Bools, Ints
+from wearwise.plant.reading import names
+from wearwise.plant.reading.files.sheet import Sheet
+from wearwise.plant.reading.names import listing
+from wearwise.plant.reading.shapes.long import MACHINE_IN_TAG
+from wearwise.plant.reading.shapes.records import Records
+from wearwise.plant.reading.shapes.reshaping import FILE_NAME, join_ids
+
+
+def match_machines(
+    sheet: Sheet, records: Records, unit: str | tuple[str, ...] | None, key: str, strict: bool
+) -> tuple[Ints, list[str]]:
+    """(rows) each row's unit, and the ids that match none. Claims the id and site columns.
+
+    The unit is -1 for an id that matches none, and -2 for a machine of another site.
+
+    Args:
+        unit: the user's `data.unit`.
+        key: the one that names this table.
+        strict: whether a table that shares no machine with the readings is refused.
+    """
+    ids = records.ids
+    whole = isinstance(unit, tuple) and all(sheet.find(name) is not None for name in unit)
+    same = sheet.find(join_ids(sheet, unit) if whole else records.header(records.roles.unit))
+    named = [index for tier in names.UNIT for index in sheet.find_all(tier)]
+    tiers = [[] if same is None else [same], named, list(sheet.free)]
+    loose = records.header(records.roles.unit) in (FILE_NAME, MACHINE_IN_TAG)
+    best = None
+    for tier in tiers:
+        tried = [(index, *_match(sheet, index, ids, loose)) for index in tier]
+        tried.sort(key=lambda each: -np.count_nonzero(each[1] >= 0))
+        if tried and (tried[0][1] >= 0).any():
+            best = tried[0]
+            break
+        best = best or (next(iter(tried), None) if tier is not tiers[-1] else None)
+    if best is None or (strict and len(sheet.rows) and (best[1] < 0).all()):
+        has = (
+            f"has {listing(best[2], most=3)}" if best and any(best[2]) else "has no column of them"
+        )
+        raise WearwiseError(
+            f"data.{key}: {sheet.source} names none of the machines in {records.sheet.source}. "
+            f"The readings have ids such as {listing(ids[:3])}, and it {has}.",
+            key=f"data.{key}",
+        )
+    index, found, unmatched = best
+    sheet.claimed.add(index)
+    return np.where(_of_other_sites(sheet, records, found), -2, found), unmatched
+
+
+def _of_other_sites(sheet: Sheet, records: Records, unit: Ints) -> Bools:
+    """(rows) those about a machine that has the same id as one of the readings, at another site."""
+    other, readings, timeline = np.zeros(len(unit), dtype=bool), records.sheet, records.timeline
+    for index, own in product(sheet.find_all(names.PLACE), readings.find_all(names.PLACE)):
+        (cells, codes), (sites, site_of) = sheet.words(index), readings.words(own)
+        cells, sites, source = (
+            list(map(names.plain, cells)),
+            list(map(names.plain, sites)),
+            sheet.source,
+        )
+        if own in readings.subsets or not set(cells) & set(sites) - {""}:
+            if names.stem(sheet.headers[index]) == names.stem(readings.headers[own]) and any(cells):
+                readings.notes.warn(
+                    f"{sheet.headers[index].strip()!r} of {source} names none of the readings' "
+                    f"sites: {listing(sheet.words(index)[0], most=5)}. If they are the same ones, "
+                    f"set data.ignore=[{sheet.headers[index].strip()}].",
+                    "data.ignore",
+                )
+            continue
+        pairs = pd.unique(timeline.unit.astype(np.int64) * len(sites) + site_of[timeline.order])
+        known = {(pair // len(sites), sites[pair % len(sites)]) for pair in pairs}
+        placed = {machine for machine, site in known if site}
+        away = np.array(
+            [
+                u in placed and cells[c] != "" and (u, cells[c]) not in known
+                for u, c in zip(unit, codes, strict=True)
+            ],
+            dtype=bool,
+        )
+        if away.any():
+            counts = np.bincount(codes[away], minlength=len(cells))
+            readings.notes.say(
+                f"Left out of {source}, as of other sites: "
+                f"{names.counted(sheet.words(index)[0], counts)}."
+            )
+        sheet.claimed.add(index)
+        other |= away
+    return other
+
+
+def _match(sheet: Sheet, index: int, ids: Sequence[str], loose: bool) -> tuple[Ints, list[str]]:
+    """(rows) the unit that a column names or -1, and the ids in it that match none.
+
+    Ids match as they are, or else without their case, separators and leading zeros. If `loose`,
+    they may also match a part of one of the `ids`.
+    """
+    cells, codes = sheet.words(index)
+    found = {name: n for n, name in enumerate(ids)}
+    spellings: list[Callable[[str], set[str]]] = [lambda name: {"/".join(names.id_parts(name))}]
+    for spell in [*spellings, *[_partial_ids] * loose]:
+        if unmatched := [cell for cell in cells if cell not in found]:
+            forms = [spell(name) for name in ids]
+            count = Counter(form for each in forms for form in each)
+            place = {form: n for n, each in enumerate(forms) for form in each if count[form] == 1}
+            keys = {cell: "/".join(names.id_parts(cell)) for cell in unmatched}
+            found |= {cell: place[key] for cell, key in keys.items() if key in place}
+    unit = np.array([found.get(cell, -1) for cell in cells], dtype=np.int64)[codes]
+    return unit, [cell for cell in cells if cell not in found]
+
+
+def _partial_ids(name: str) -> set[str]:
+    """Every run of a name's parts, since a file's name such as `north_P1` holds more than an id."""
+    parts = names.id_parts(name)
+    return {"/".join(parts[i:j]) for j in range(len(parts) + 1) for i in range(j)}

@@ -1,0 +1,111 @@
+"""Reads a table and its logs once, and gives the fleet of the machine or of each component."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TypeAlias
+
+import pandas as pd
+
+from wearwise.errors import WearwiseError
+from wearwise.layout import Layout
+from wearwise.notes import Notes
+from wearwise.plant.reading.files.folder import Source
+from wearwise.plant.reading.files.sheet import fits
+from wearwise.plant.reading.lives.alarms import read_alarms
+from wearwise.plant.reading.lives.life_history import read_history
+from wearwise.plant.reading.lives.logs import choose_components, components_in, read_logs
+from wearwise.plant.reading.lives.step import choose_step
+from wearwise.plant.reading.lives.table import FleetTable, tabulate
+from wearwise.plant.reading.lives.traits import read_assets
+from wearwise.plant.reading.options import TableOptions
+from wearwise.plant.reading.shapes.opening import open_tables
+from wearwise.plant.reading.shapes.records import Records, read_records
+
+__all__ = ["FleetTable", "Frames", "read_table", "read_tables"]
+
+# DataFrames that stand in for the files of `events`, `renewals`, `assets` or `alarms`.
+Frames: TypeAlias = Mapping[str, pd.DataFrame]
+
+
+def read_table(source: Source, options: TableOptions, frames: Frames | None = None) -> FleetTable:
+    """Every life of the machines, or of the one component in `options`."""
+    if options.several_components:
+        problem = "data.component: name one component here, and make a run for each."
+        raise WearwiseError(problem, key="data.component")
+    return next(iter(read_tables(source, options, frames).values()))
+
+
+def read_tables(
+    source: Source,
+    options: TableOptions,
+    frames: Frames | None = None,
+    saved: Mapping[str, Layout] | None = None,
+    running: bool = False,
+    average: bool = True,
+) -> dict[str, FleetTable]:
+    """A table for each component, all with one step. Without components, the one key is empty.
+
+    Args:
+        saved: for each component, how a model's training table was read, to read this one alike.
+        running: whether to keep only the life that each machine is in now, as a plan does.
+        average: whether a large table may be averaged as it streams in.
+    """
+    common = _in_common(saved) if saved else None
+    # A model from before readings were averaged learned from the last one in each step.
+    average &= common is None or bool(common.shape)
+    tables = open_tables(source, options, common or Layout(), frames or {}, average)
+    width = len(tables.readings.headers) - len(tables.readings.subsets)
+    records = read_records(tables.readings, tables.options, common, list(tables.logs.values()))
+    sheet, stated = records.sheet, tables.stated
+    logs = read_logs(tables.logs, records, stated, strict=not saved)
+    assets = read_assets(tables.assets, records, stated, common)
+    alarms = read_alarms(tables.alarms, records, stated, not saved) if tables.alarms else None
+    layouts = saved or dict.fromkeys(choose_components(logs, stated) or [""])
+    own = {component: _for_component(records, component) for component in layouts}
+    histories = {
+        p: read_history(own[p], logs, layouts[p], running, assets.retired) for p in layouts
+    }
+    step = min((choose_step(own[p], histories[p].lives) for p in own), key=lambda each: each.size)
+    if sheet.averaged_over >= step.size and fits(rows=sheet.rows_read, columns=width):
+        # The averaging itself may have set the step, so a table that fits is read again whole.
+        return read_tables(source, options, frames, saved, running, average=False)
+    found = {
+        p: tabulate(own[p], tables, histories[p], step, assets, alarms, layouts[p]) for p in own
+    }
+    component = next(iter(found))
+    past = found[component] if histories[component].earlier is None else None
+    if earlier := histories[component].earlier:
+        try:
+            past = tabulate(
+                _for_component(records, component),
+                tables,
+                earlier,
+                step,
+                assets,
+                None,
+                layouts[component],
+            )
+        except WearwiseError:
+            past = found[component]  # A fault in a life that is over does not stop a plan.
+    sheet.columns.clear()  # `cite` keeps the sheet, and needs only its row numbers.
+    named = tuple(components_in(logs))
+    return {
+        p: replace(table, components=named, past=past if running else None)
+        for p, table in found.items()
+    }
+
+
+def _for_component(records: Records, component: str) -> Records:
+    """A copy of the records for one component, so that it gathers notes of its own."""
+    return replace(
+        records,
+        sheet=replace(records.sheet, notes=Notes(records.sheet.notes)),
+        options=records.options.model_copy(update={"component": component or None}),
+    )
+
+
+def _in_common(layouts: Mapping[str, Layout]) -> Layout:
+    """One layout that reads every column that any of the components' layouts needs."""
+    traits = {name: kind for each in layouts.values() for name, kind in each.traits.items()}
+    words = {name: kind for each in layouts.values() for name, kind in each.words.items()}
+    return next(iter(layouts.values())).model_copy(update={"traits": traits, "words": words})

@@ -1,0 +1,160 @@
+"""Opens the readings and the tables that go with them."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow.compute as pc
+
+from wearwise.errors import WearwiseError
+from wearwise.layout import Layout
+from wearwise.notes import Note
+from wearwise.plant.reading import names
+from wearwise.plant.reading.files.folder import Source, list_files, open_table, read_sheets
+from wearwise.plant.reading.files.frames import NAME as FRAME
+from wearwise.plant.reading.files.sheet import Dialect, Sheet, as_text
+from wearwise.plant.reading.options import SIDE_TABLES, TableOptions
+from wearwise.plant.reading.shapes.averaging import join_or_average
+from wearwise.plant.reading.shapes.headers import with_whole_headers
+from wearwise.plant.reading.shapes.long import KnownNames
+from wearwise.plant.reading.shapes.measures import Measures
+from wearwise.plant.reading.shapes.reshaping import ROW, Shape, reshape
+
+
+@dataclass(frozen=True)
+class Tables:
+    """The readings and the tables that go with them.
+
+    `stated` are the user's options. `options` also name the columns that a saved model or the
+    table's shape has settled. `units` are the sensors' units of measure.
+    """
+
+    readings: Sheet
+    stated: TableOptions
+    options: TableOptions
+    shape: Shape
+    logs: dict[str, Sheet]
+    assets: Sheet | None
+    alarms: Sheet | None
+    units: dict[str, str]
+
+
+def side_files(options: TableOptions) -> dict[str, list[Path]]:
+    """The files of the logs and the list of machines, by key."""
+    files = {}
+    for key in SIDE_TABLES:
+        if name := getattr(options, key):
+            try:
+                files[key] = list_files(Path(name).expanduser())
+            except WearwiseError as error:
+                raise WearwiseError(f"data.{key}: {error}", key=f"data.{key}") from error
+    return files
+
+
+def open_tables(
+    source: Source,
+    options: TableOptions,
+    saved: Layout,
+    frames: Mapping[str, pd.DataFrame],
+    average: bool,
+) -> Tables:
+    """Opens and reshapes the readings, and opens the tables that go with them.
+
+    The column names in `saved` count only where the user states none and the table has them.
+
+    Args:
+        average: whether a large table may be averaged as it comes in.
+    """
+    unit = options.unit or saved.unit
+    last = (unit if isinstance(unit, str) else unit[-1]) if unit else None
+    own = options.ignore
+    options = options.model_copy(update={"ignore": tuple(dict.fromkeys((*own, *saved.ignore)))})
+    others, measures = side_files(options), Measures(options, saved.units)
+    dialect = Dialect(last, options.cycle, options.encoding, options.sheet)
+    name, met = FRAME if isinstance(source, pd.DataFrame) else str(source), set[str]()
+    sheets = read_sheets(source, dialect, [file for files in others.values() for file in files])
+    sheets = _recording_sources(met, with_whole_headers(sheets, measures))
+    first = next((each for each in sheets if len(each.rows)), None)
+    if first is None:
+        raise WearwiseError(f"{name} has {'files' if len(met) > 1 else 'a header'} but no rows.")
+    sheet = join_or_average(
+        name, chain([first], sheets), dialect, _with_saved_columns(options, saved, first), average
+    )
+    if len(met) > 1:
+        empty = f", and left out {n} with no rows" if (n := len(met) - len(sheet.files)) else ""
+        sheet.notes.insert(0, Note(f"Joined {len(sheet.files):,} files{empty}."))
+    if isinstance(source, pd.DataFrame):
+        sheet.files = ()
+    sides = {
+        key: _open_side(
+            key, frames.get(key, getattr(options, key)), Dialect(last, None, options.encoding)
+        )
+        for key in SIDE_TABLES
+        if key in frames or key in others
+    }
+
+    # A name in `data.ignore` may be meant for a log or the list of machines.
+    elsewhere = [
+        name
+        for name in options.ignore
+        if name not in own or any(s.find(name) is not None for s in sides.values())
+    ]
+    ignore = tuple(n for n in options.ignore if n not in elsewhere or sheet.find(n) is not None)
+    stated = _with_saved_columns(options, Layout(unit=saved.unit), sheet)
+    options = _with_saved_columns(options.model_copy(update={"ignore": ignore}), saved, sheet)
+    known = KnownNames(
+        frozenset(i for side in sides.values() for i in _ids(side, last)), options.sensors
+    )
+    sheet, shape = reshape(sheet, options, measures, known, saved.id_from)
+    options = _with_saved_columns(
+        options.model_copy(update={"unit": shape.unit}),
+        saved.model_copy(update={"unit": None}),
+        sheet,
+    )
+    for key in ("failed", "censored"):
+        name = getattr(options, key)
+        if sheet.find(name) is None and any(s.find(name) is not None for s in sides.values()):
+            options = options.model_copy(update={key: None})
+    assets, alarms = sides.pop("assets", None), sides.pop("alarms", None)
+    return Tables(sheet, stated, options, shape, sides, assets, alarms, measures.units)
+
+
+def _ids(side: Sheet, unit: str | None) -> Iterator[tuple[str, ...]]:
+    """The machines that a log or a list names, from its first column with a header for ids."""
+    columns = (side.find(unit), *(index for tier in names.UNIT for index in side.find_all(tier)))
+    if (index := next((each for each in columns if each is not None), None)) is not None:
+        yield from (tuple(names.id_parts(cell)) for cell in side.words(index)[0] if cell)
+
+
+def _recording_sources(sources: set[str], sheets: Iterator[Sheet]) -> Iterator[Sheet]:
+    for sheet in sheets:
+        sources.add(sheet.source)
+        yield sheet
+
+
+def _open_side(key: str, source: str | pd.DataFrame, dialect: Dialect) -> Sheet:
+    """A log or the list of machines, without its empty rows."""
+    if isinstance(source, str):
+        sheet = open_table(Path(source).expanduser(), dialect)
+    else:
+        sheet = replace(open_table(source, dialect), source=f"the DataFrame of {key}")
+    filled = [pc.not_equal(as_text(column), "").to_numpy() for column in sheet.columns]
+    if len(sheet.rows):
+        sheet.keep(np.any(filled, axis=0))
+    return sheet
+
+
+def _with_saved_columns(options: TableOptions, saved: Layout, sheet: Sheet) -> TableOptions:
+    """The options, with each column that they leave open as in `saved`, if the sheet has it."""
+    present = {ROW, *map(names.plain, sheet.free.values())} - set(map(names.plain, options.ignore))
+    keys = ["unit", "cycle", "start", "tag", "value", "renewed"]
+    keys += [] if options.failed or options.censored else ["failed", "censored"]
+    usable = {}
+    for key in (key for key in keys if getattr(saved, key) and not getattr(options, key)):
+        wanted = getattr(saved, key)
+        if set(map(names.plain, [wanted] if isinstance(wanted, str) else wanted)) <= present:
+            usable[key] = wanted
+    return options.model_copy(update=usable)

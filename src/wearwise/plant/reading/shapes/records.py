@@ -1,0 +1,228 @@
+"""Reads a table as far as each machine's rows in order, which are not yet cut into lives."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from wearwise.errors import WearwiseError
+from wearwise.fleet import Floats, Ints
+from wearwise.layout import Layout
+from wearwise.plant.reading import names
+from wearwise.plant.reading.files.dates import holds_dates
+from wearwise.plant.reading.files.numbers import Numbers
+from wearwise.plant.reading.files.sheet import Sheet
+from wearwise.plant.reading.options import TableOptions
+from wearwise.plant.reading.shapes.columns import Column, read_columns, typical_sensor_rows
+from wearwise.plant.reading.shapes.meters import follow_meter, keeps_time
+from wearwise.plant.reading.shapes.roles import Roles, assign_roles
+from wearwise.plant.reading.shapes.rows import drop_empty_rows, read_units
+from wearwise.plant.reading.shapes.timeline import (
+    Timeline,
+    find_conflicts,
+    refuse_mixed_rows,
+    settle_local_time,
+    settle_ties,
+    sort_rows,
+)
+from wearwise.plant.reading.shapes.times import Times, read_times
+
+
+@dataclass(frozen=True)
+class Records:
+    """A table's rows, understood and in order.
+
+    Attributes:
+        ids: the units, in natural order.
+        owners: the machine of each, where a unit is already one life.
+        calendar: the clock of the table's dates, which is `clock` unless that is a meter.
+    """
+
+    sheet: Sheet
+    options: TableOptions
+    roles: Roles
+    numbers: Numbers
+    ids: tuple[str, ...]
+    owners: tuple[str, ...]
+    clock: Times
+    calendar: Times | None
+    columns: dict[str, Column]
+    timeline: Timeline
+
+    def header(self, index: int) -> str:
+        return self.sheet.headers[index].strip()
+
+
+def read_records(
+    sheet: Sheet, options: TableOptions, saved: Layout | None, logs: Sequence[Sheet]
+) -> Records:
+    """Gives each column its role, and puts each machine's rows in order.
+
+    For a plan, `saved` is the layout of the model's training table.
+    """
+    known = saved or Layout()
+    traits = known.traits
+    roles = assign_roles(sheet, options, traits)
+    for index in (roles.cycle, roles.outcome, roles.renewed):
+        if index is not None:
+            sheet.spread(index)
+    drop_empty_rows(sheet, roles)
+    numbers = Numbers(
+        sheet, [roles.cycle, *roles.measured.values()], options.decimal, options.missing
+    )
+    ids, owners, unit = read_units(sheet, roles)
+    if other_time := _better_clock(sheet, roles, options, numbers, unit, logs):
+        options = options.model_copy(update=dict(zip(("cycle", "start"), other_time, strict=True)))
+        roles = assign_roles(sheet, options, traits)
+    sheet.notes.extend(roles.notes)
+    dated = None if options.step is None else isinstance(options.step, str)
+    if saved is None and not dated:
+        dated = (dated is None and any(map(_has_dates, logs))) or None
+
+    def times(index: int) -> Times:
+        clock = read_times(sheet, index, numbers, options.date_format, known.order, dated)
+        if (empty := np.isnan(clock.times)).any():
+            raise sheet.cell_error(
+                int(empty.argmax()), index, "is empty. Fill it in or remove the row."
+            )
+        return clock
+
+    clock = times(roles.cycle)
+    _check_step(sheet, roles.cycle, clock, options.step)
+    calendar = clock if clock.dates else _calendar(sheet, roles, numbers, options, known)
+    begins = None if roles.start is None else times(roles.start).times
+    text = {*known.words, *(name for name in traits if traits[name] is not None)}
+    columns = read_columns(
+        sheet, numbers, roles.measured, text, [*roles.other_outcomes, *sheet.find_all(names.PLACE)]
+    )
+    timeline = sort_rows(unit, clock.times, typical_sensor_rows(columns.values(), len(unit)))
+    records = Records(
+        sheet, options, roles, numbers, ids, owners, clock, calendar, columns, timeline
+    )
+    if sheet.averaged_over:
+        # One span may have several means, such as that of its good and its uncertain readings.
+        records = replace(records, timeline=replace(timeline, allows_ties=True))
+    if begins is not None:
+        return _with_spells(records, begins)
+    return _resolve_repeated_times(records, unit, restarts=bool(known.restarts))
+
+
+def _better_clock(
+    sheet: Sheet,
+    roles: Roles,
+    options: TableOptions,
+    numbers: Numbers,
+    unit: Ints,
+    logs: Collection[Sheet],
+) -> tuple[str, str | None] | None:
+    """The headers of other time columns to use instead, or None if the chosen one will do.
+
+    It will not do if it does not rise from row to row, or if a log has dates and lacks it.
+    """
+    header = sheet.headers[roles.cycle].strip()
+    if options.cycle or roles.other_time is None or (values := numbers.read(roles.cycle)) is None:
+        return None
+    if not keeps_time(header, unit, values):
+        reason = "does not rise from row to row"
+    elif not roles.other_time[1] and any(
+        _has_dates(log) and log.find(header) is None for log in logs
+    ):
+        reason = "is not in the log"
+    else:
+        return None
+    sheet.notes.say(f"{header!r} {reason}, so {roles.other_time[0]!r} tells the time.")
+    return roles.other_time
+
+
+def _has_dates(log: Sheet) -> bool:
+    return any(holds_dates(log, index) for index in log.free)
+
+
+def _check_step(sheet: Sheet, index: int, clock: Times, step: float | str | None) -> None:
+    column = f"column {sheet.headers[index]!r} of {sheet.source}"
+    if isinstance(step, str) and not clock.dates:
+        raise WearwiseError(
+            f"data.step: {step!r} is for timestamps, but {column} holds numbers. Give the step as "
+            "a number, or set data.date_format.",
+            key="data.step",
+        )
+    if isinstance(step, float) and clock.dates:
+        raise WearwiseError(
+            f"data.step: {column} holds timestamps. Give the step as a duration, such as "
+            "data.step=1h or data.step=1d, or leave it out.",
+            key="data.step",
+        )
+
+
+def _calendar(
+    sheet: Sheet, roles: Roles, numbers: Numbers, options: TableOptions, known: Layout
+) -> Times | None:
+    """The dates beside a meter; None unless every row has one that can be read."""
+    index = (
+        sheet.find(roles.other_time[0]) if roles.other_time and not roles.other_time[1] else None
+    )
+    if index is None or index in sheet.subsets:
+        return None
+    try:
+        clock = read_times(sheet, index, numbers, options.date_format, known.order)
+    except WearwiseError:
+        return None
+    days = clock.dates or names.stem(sheet.headers[index]) in names.CALENDAR | {"day"}
+    return clock if days and not np.isnan(clock.times).any() else None
+
+
+def _resolve_repeated_times(records: Records, unit: Ints, restarts: bool) -> Records:
+    """The records, with their timeline mended where a unit's times repeat.
+
+    The cause may be a change of the clocks, a meter that stalls or restarts, or several readings at
+    one time. Rows of different machines or sensors are refused.
+    """
+    sheet, roles, clock, timeline = records.sheet, records.roles, records.clock, records.timeline
+    columns, pair = records.columns.values(), (roles.unit, roles.cycle)
+    conflicts = find_conflicts(timeline, columns)
+    if clock.dates:
+        zone = records.options.timezone
+        if (
+            local := settle_local_time(sheet, clock, unit, columns, conflicts[1], zone)
+        ) is not clock:
+            records = replace(records, clock=local, calendar=local)
+            timeline = sort_rows(unit, local.times, typical_sensor_rows(columns, len(unit)))
+            timeline = replace(timeline, allows_ties=records.timeline.allows_ties)
+    elif records.calendar or len(conflicts[0]):
+        dates = records.calendar.times if records.calendar else None
+        if followed := follow_meter(sheet, roles.cycle, timeline, dates, restarts):
+            if dates is None:
+                refuse_mixed_rows(sheet, conflicts, columns, pair, numbers=False)
+            timeline = followed
+    if timeline is not records.timeline:
+        conflicts = find_conflicts(timeline, columns)
+    if timeline.calendar is not None and records.calendar:
+        together = records.calendar.times[conflicts[0]] == records.calendar.times[conflicts[1]]
+        refuse_mixed_rows(sheet, (conflicts[0][together], conflicts[1][together]), columns, pair)
+    if len(conflicts[0]) and not timeline.allows_ties:
+        if not keeps_time(records.header(roles.cycle), unit, clock.times):
+            problem = "does not rise from row to row. Set data.cycle to the column that does."
+            raise sheet.cell_error(int(conflicts[1][0]), roles.cycle, problem, "data.cycle")
+        timeline = settle_ties(sheet, timeline, conflicts, columns, pair)
+    return replace(records, timeline=timeline)
+
+
+def _with_spells(records: Records, begins: Floats) -> Records:
+    sheet, timeline, cycle = records.sheet, records.timeline, records.roles.cycle
+    if (backwards := records.clock.times < begins).any():
+        raise sheet.cell_error(
+            int(backwards.argmax()), cycle, "ends before its spell starts. Mend it."
+        )
+    begins, ends = begins[timeline.order], timeline.times
+    overlaps = ~timeline.starts_record[1:] & (begins[1:] < ends[:-1])
+    if (overlaps := overlaps & ((begins[1:] != begins[:-1]) | (ends[1:] != ends[:-1]))).any():
+        row = int(overlaps.argmax())
+        raise sheet.cell_error(
+            int(timeline.order[row + 1]),
+            cycle,
+            f"its spell overlaps that of row {sheet.rows[timeline.order[row]]}. Count a machine's "
+            "spells on from its first, or set data.unit to a column that tells its lives apart.",
+            "data.unit",
+        )
+    sheet.notes.say("Each row is a spell, and its readings hold from its start to its end.")
+    return replace(records, timeline=replace(timeline, begins=begins))

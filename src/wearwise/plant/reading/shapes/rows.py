@@ -1,0 +1,44 @@
+"""Which of a sheet's rows hold readings, and whose they are."""
+
+import numpy as np
+import pyarrow.compute as pc
+
+from wearwise.errors import WearwiseError
+from wearwise.fleet import Ints, natural_key
+from wearwise.plant.reading.files.sheet import Sheet, as_text
+from wearwise.plant.reading.shapes.reshaping import FILE_NAME
+from wearwise.plant.reading.shapes.roles import Roles
+
+
+def drop_empty_rows(sheet: Sheet, roles: Roles) -> None:
+    used = [i for i in roles.measured.values() if i not in sheet.subsets]
+    empty = np.flatnonzero(pc.equal(as_text(sheet.columns[roles.cycle]), "").to_numpy())
+    # An id from a file's name stands on its empty rows too.
+    for index in [*used, *[roles.unit] * (sheet.headers[roles.unit] != FILE_NAME)]:
+        if len(empty):
+            empty = empty[pc.equal(as_text(sheet.columns[index].take(empty)), "").to_numpy()]
+    if len(empty) == len(sheet.rows):
+        raise WearwiseError(f"{sheet.source} has a header but no rows.")
+    if len(empty):
+        sheet.keep(~np.isin(np.arange(len(sheet.rows)), empty))
+
+
+def read_units(sheet: Sheet, roles: Roles) -> tuple[tuple[str, ...], tuple[str, ...], Ints]:
+    """The ids in natural order, their machines, and each row's place among them."""
+    ids, codes = sheet.words(roles.unit)
+    if "" in ids:
+        row = int((codes == ids.index("")).argmax())
+        raise sheet.cell_error(row, roles.unit, "is empty. Every row needs its unit's id.")
+    owners = ids
+    if roles.machine is not None:
+        machines, machine = sheet.words(roles.machine)
+        owner = np.zeros(len(ids), dtype=int)
+        owner[codes] = machine
+        owners = [machines[n] or own for n, own in zip(owner, ids, strict=True)]
+    keys = [(natural_key(owner), natural_key(own)) for owner, own in zip(owners, ids, strict=True)]
+    order = sorted(range(len(ids)), key=keys.__getitem__)
+    # Small integers sort in linear time.
+    place: Ints = np.empty(len(ids), dtype=np.int16 if len(ids) < 2**15 - 2 else np.int32)
+    place[order] = np.arange(len(ids))
+    machines_in_order = tuple(owners[n] for n in order) if owners != ids else ()
+    return tuple(ids[n] for n in order), machines_in_order, place[codes]

@@ -1,1 +1,0 @@
-"""Files, logs and simulators to a Fleet. Nothing here loads torch."""

@@ -1,1 +1,0 @@
-"""Replays a run's plans over newer data, and says whether its model still holds."""

@@ -1,0 +1,1 @@
+"""Metrics, controls, and a sweep's tables, figures and curves."""

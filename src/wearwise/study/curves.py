@@ -1,0 +1,79 @@
+"""Loss and regret curves while a stage trains."""
+
+from collections import defaultdict
+from dataclasses import replace
+from typing import Any
+
+import torch
+from lightning.pytorch import Callback, Trainer
+from torch import Tensor
+
+from wearwise.data.batches import Batch
+from wearwise.data.datamodule import FleetDataModule
+from wearwise.data.samples import Labels, Samples
+from wearwise.decision.policies import Policy
+from wearwise.decision.problem import regret
+from wearwise.models.inference import chunks
+from wearwise.study.loggers import JobLogger
+
+# A curve has about this many points, at least this many steps apart.
+_POINTS, _LEAST_INTERVAL = 20, 25
+# Curves are measured on a fixed spread of windows, few enough to cost little beside training.
+_TRAINING_WINDOWS, _VALIDATION_WINDOWS = 256, 2048
+
+
+class TrainingCurves(Callback):
+    """Logs a stage's loss and regret now and then, between steps and without dropout."""
+
+    def __init__(self, job_logger: JobLogger, data: FleetDataModule) -> None:
+        self.job_logger = job_logger
+        self.probes = {"train": _evenly_spaced(data.original, _TRAINING_WINDOWS)}
+        if data.validation is not None:
+            self.probes["validation"] = _evenly_spaced(data.validation, _VALIDATION_WINDOWS)
+        elif data.members > 1:
+            self.probes["validation"] = data.held_out(_TRAINING_WINDOWS // 2)
+
+    def on_train_start(self, trainer: Trainer, module: Any) -> None:
+        self._log(module, 0)
+
+    def on_train_batch_end(
+        self, trainer: Trainer, module: Any, outputs: Any, batch: Any, batch_idx: int
+    ) -> None:
+        step, steps = trainer.global_step, int(trainer.num_training_batches)
+        if step % max(_LEAST_INTERVAL, steps // _POINTS) == 0 or step == steps:
+            self._log(module, step)
+
+    @torch.no_grad()
+    def _log(self, module: Any, step: int) -> None:
+        if module.wants_lives:  # It has no loss for a single row, and logs train/loss itself.
+            return
+        choices = [module.policies[module.policy]] * (module.trains_on == "decision")
+        choices += [policy for policy in module.policies.values() if not policy.acts_on_risk]
+        for name, (x, labels) in self.probes.items():
+            if x.shape[1]:
+                for curve, means in _means(module, x, labels, next(iter(choices), None)).items():
+                    by_seed = means.view(-1, module.model.members).mean(1).cpu()
+                    self.job_logger.log_block(f"{name}_{curve}", by_seed, step)
+
+
+def _means(module: Any, x: Tensor, labels: Labels, policy: Policy | None) -> dict[str, Tensor]:
+    """(models) the mean loss of the labels that are known, and the policy's mean regret."""
+    assert labels.weight is not None
+    weight, models = labels.weight * ~labels.censored, len(module.weights[0])
+    parts: dict[str, list[Tensor]] = defaultdict(list)
+    for chunk in chunks(module.weights[0], x.shape[1]):
+        theta = module.model(x[:, chunk].expand(models, -1, -1))
+        own = Labels(*(part[:, chunk].expand(models, -1) for part in vars(labels).values()))
+        parts["loss"].append(module.objective.known_loss(theta, own))
+        if policy:
+            choice = policy(module.model.head.pmf(theta))
+            parts["regret"].append(regret(module.problem.slot_costs(own.rul), choice))
+    return {c: (torch.cat(p, dim=1) * weight).sum(1) / weight.sum(1) for c, p in parts.items()}
+
+
+def _evenly_spaced(samples: Samples, most: int) -> Batch:
+    """Up to `most` evenly spaced uncensored samples, as one batch for all models."""
+    known = (~samples.labels.censored).nonzero().squeeze(1)
+    picks = known[:: max(1, -(-len(known) // most))].unsqueeze(0)
+    labels = samples.labels[picks]
+    return samples.inputs.gather(picks), replace(labels, weight=torch.ones_like(labels.rul))

@@ -1,0 +1,231 @@
+"""Gathers the jobs under a folder into groups that differ in nothing but their seeds."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from wearwise.errors import WearwiseError
+from wearwise.storage.run import Record, RunFolder, read_sweep
+
+# These keys choose which rows and files a job writes. They change no figure, so jobs that differ
+# only in them are pooled.
+_SELECTORS = ("seed", "repeats", "policy", "controls", "predictions", "save_model", "tensorboard")
+_IN_TITLE = ("data.name", "scenario", "recipe.name")
+_ROW = ["seed", "framework", "policy"]
+_TABLES = {"results": [], "units": ["unit"], "calibration": ["level"], "backtest": []}
+_FRAMEWORKS = ["eto", "ieo", "eto_low_lr", "eto_tuned", "decision_rule", "population"]
+
+# The backtest's simpler ways of ordering spare parts.
+ORDERING = {
+    "always_in_stock": "parts kept in stock",
+    "order_on_need": "parts ordered on need",
+    "order_at_age": "parts ordered by age",
+}
+OUTDATED = (
+    "this run is from an earlier release. {} lives were replaced or are still running, and its "
+    "figures leave them out: they count as if they had run on for free. Train it again."
+)
+
+
+@dataclass
+class JobGroup:
+    """The pooled tables of jobs that differ only in their seeds, or in which rows they write.
+
+    `variant` names the settings that tell it from other groups of the same data, scenario and
+    recipe.
+    """
+
+    settings: dict[str, Any]
+    tables: dict[str, pd.DataFrame]
+    variant: str = ""
+
+    @property
+    def results(self) -> pd.DataFrame:
+        return self.tables["results"]
+
+    @property
+    def simulated(self) -> bool:
+        return bool(self.settings["simulated"])
+
+    @property
+    def title(self) -> str:
+        data, scenario, recipe = (self.settings[key] for key in _IN_TITLE)
+        scored_on = self.results["scored_on"].iloc[0]
+        parts = [
+            "simulated data" if self.simulated else data,
+            scenario,
+            f"{recipe} recipe",
+            self.variant,
+        ]
+        parts.append(
+            {
+                "train": "in sample",
+                "validation": "validation units",
+                "out_of_fold": "out of fold",
+            }.get(scored_on, "")
+        )
+        return ", ".join(filter(None, parts))
+
+    def by_framework(self, table: str = "results") -> list[tuple[str, str, pd.DataFrame]]:
+        """The rows of each framework and policy: ETO beside IEO, then the controls."""
+        rows = self.tables[table]
+        found = [
+            (f, p, part)
+            for (f, p), part in rows.groupby(["framework", "policy"])
+            if f in _FRAMEWORKS
+        ]
+        return sorted(
+            found,
+            key=lambda v: (
+                v[0] not in ("eto", "ieo"),
+                v[1] != "cso",
+                v[1],
+                _FRAMEWORKS.index(v[0]),
+            ),
+        )
+
+
+@dataclass
+class Study:
+    """All the jobs under a folder.
+
+    `gaps` are sentences on seeds that are missing, failed, diverged or repeated.
+    """
+
+    groups: list[JobGroup] = field(default_factory=list)
+    gaps: list[str] = field(default_factory=list)
+    versions: dict[str, str] = field(default_factory=dict)
+
+
+def load_study(folder: Path) -> Study:
+    records: dict[Path, Record] = {}
+    for sweep in folder.rglob("sweep.json"):
+        records |= {sweep.parent / name: job for name, job in read_sweep(sweep.parent).items()}
+    for file in folder.rglob("run.json"):
+        if (found := RunFolder(file.parent).record()) and (
+            RunFolder(file.parent).finished or file.parent not in records
+        ):
+            records[file.parent] = found
+    if not records:
+        raise WearwiseError(f"{folder} holds no run. Give the folder that `wearwise train` wrote.")
+
+    study, members = Study(), defaultdict(list)
+    for path in sorted(records, key=lambda path: (len(str(path)), path)):
+        run, record = RunFolder(path), records[path]
+        job = f"job {path.relative_to(folder)}" if path != folder else "the run"
+        seeds = f"seeds {_ranges(record.seeds)} of {job} ({record.settings['scenario']})"
+        if not run.finished:
+            failure = run.failure()
+            study.gaps.append(
+                f"Failed: {seeds}: {failure}" if failure else f"Missing: {seeds}, not finished."
+            )
+            continue
+        if diverged := run.diverged_seeds():
+            study.gaps.append(f"Diverged and left out: seeds {_ranges(diverged)} of {job}.")
+        shared = {k: v for k, v in record.identity.items() if k not in _SELECTORS}
+        members[json.dumps(shared, sort_keys=True)].append(path)
+        study.versions |= record.versions
+    for error in sorted(folder.rglob("error.txt")):
+        if error.parent not in records:
+            failure = RunFolder(error.parent).failure()
+            study.gaps.append(f"Failed: job {error.parent.relative_to(folder)}: {failure}")
+
+    groups = [
+        part
+        for key, paths in members.items()
+        for part in _by_component(JobGroup(json.loads(key), _read(paths)))
+    ]
+    study.groups = [group for group in groups if len(group.results)]
+    _tell_apart(study.groups)
+    for group in study.groups:
+        if len(repeated := group.results[group.results.duplicated(_ROW)]):
+            study.gaps.append(
+                f"Repeated and counted once: seeds {_ranges(repeated['seed'])} of {group.title}."
+            )
+        if _left_lives_out(group):
+            study.gaps.append(f"Outdated, {group.title}: {OUTDATED.format('Some of its')}")
+        for name, table in group.tables.items():
+            group.tables[name] = table.drop_duplicates(_ROW + _TABLES[name])
+    return study
+
+
+def _by_component(group: JobGroup) -> list[JobGroup]:
+    if "component" not in group.results:
+        return [group]
+    return [
+        JobGroup(
+            group.settings | {"data.component": name},
+            {
+                n: rows[rows["component"] == name].drop(columns="component")
+                for n, rows in group.tables.items()
+            },
+        )
+        for name in group.results["component"].unique()
+    ]
+
+
+def _left_lives_out(group: JobGroup) -> bool:
+    """Whether the backtest is from an earlier release, and ignored lives that did not fail."""
+    backtest = group.tables.get("backtest")
+    if backtest is None or "cost_on_record" in backtest:
+        return False
+    failures = backtest.query("framework == 'run_to_failure'")["failures"].max()
+    return bool(failures < group.tables["units"]["unit"].nunique())
+
+
+def _read(paths: list[Path]) -> dict[str, pd.DataFrame]:
+    tables = {}
+    for name in _TABLES:
+        if files := [file for path in paths if (file := path / f"{name}.csv").is_file()]:
+            tables[name] = pd.concat(map(_read_csv, files), ignore_index=True)
+    return tables
+
+
+def _read_csv(file: Path) -> pd.DataFrame:
+    try:
+        table = pd.read_csv(
+            file, dtype={"unit": str, "component": str}, keep_default_na=False, na_values=[""]
+        )
+        if not set(_ROW) <= set(table):
+            raise ValueError("columns are missing")
+    except ValueError as error:
+        raise WearwiseError(
+            f"{file} is damaged. Delete its folder and run the job again."
+        ) from error
+    return table
+
+
+def _tell_apart(groups: list[JobGroup]) -> None:
+    """Set each group's `variant`."""
+    for group in groups:
+        peers = [
+            g.settings for g in groups if all(g.settings[k] == group.settings[k] for k in _IN_TITLE)
+        ]
+        keys = [k for k, v in group.settings.items() if any(peer.get(k) != v for peer in peers)]
+        # A digest is hard to read, so it is shown only where no setting explains the difference.
+        named = [key for key in keys if not key.endswith(" content")]
+        twins = sum(all(peer.get(k) == group.settings[k] for k in named) for peer in peers)
+        group.variant = " ".join(
+            f"{k}={_spell(group.settings[k])}" for k in (keys if twins > 1 else named)
+        )
+
+
+def _spell(value: Any) -> str:
+    return (
+        f"{value:.10g}"
+        if isinstance(value, float)
+        else json.dumps(value, ensure_ascii=False).replace('"', "")
+    )
+
+
+def _ranges(numbers: Iterable[int]) -> str:
+    """Whole numbers as ranges, such as `0-24, 30`."""
+    ordered = enumerate(sorted({int(number) for number in numbers}))
+    runs = ([n for _, n in run] for _, run in groupby(ordered, lambda pair: pair[1] - pair[0]))
+    return ", ".join(f"{run[0]}-{run[-1]}" if run[1:] else str(run[0]) for run in runs)

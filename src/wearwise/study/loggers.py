@@ -1,0 +1,137 @@
+"""A job's loggers, as one."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from lightning.pytorch.loggers import Logger, TensorBoardLogger
+from matplotlib.figure import Figure
+from torch import Tensor
+
+from wearwise.jobs.hydra.targets import build
+from wearwise.models.heads import Head
+from wearwise.models.summaries import quantile_bins
+from wearwise.study.plots import unit_figure
+from wearwise.study.scoring import Scorer
+
+# The rest of the config would make the HPARAMS table too wide to read; config.yaml has it all.
+_HPARAMS = (
+    "data.name", "scenario", "recipe.", "fold", "seed", "repeats", "policy", "costs.", "horizon",
+    "inspection", "estimator.name", "features.", "network.", "head.", "quantile.", "cvar.",
+)  # fmt: skip
+
+
+class JobLogger(Logger):
+    """Passes each figure on to every logger, under the name of the stage that is training."""
+
+    def __init__(self, loggers: list[Logger], folder: Path) -> None:
+        super().__init__()
+        self.loggers, self.folder = loggers, folder
+        self.begin("", 0)
+
+    @classmethod
+    def of(
+        cls, specs: Mapping[str, Mapping[str, Any]], folder: Path, settings: dict[str, Any]
+    ) -> "JobLogger | None":
+        """The loggers that `specs` configure, as one; None if there are none.
+
+        A relative `save_dir` is within the job's folder, and a null `name` is the job's.
+        """
+        data = "simulated" if settings["simulated"] else settings["data.name"]
+        name = "{}-{scenario}-{}-fold{fold}-seed{seed}".format(
+            data, settings["recipe.name"], **settings
+        )
+        loggers = []
+        for key, spec in specs.items():
+            more = {"name": name} if spec.get("name", "") is None else {}
+            if "save_dir" in spec:
+                more["save_dir"] = str(folder / spec["save_dir"]).replace("${", r"\${")
+            loggers.append(build(Logger, f"logger.{key}", spec, **more))
+        return cls(loggers, folder) if loggers else None
+
+    def begin(self, stage: str, first_step: int) -> None:
+        self.stage, self.first_step = stage, first_step
+
+    # Lightning keeps a fit's checkpoints in save_dir/name/version/checkpoints.
+    @property
+    def save_dir(self) -> str:
+        return str(self.folder)
+
+    @property
+    def name(self) -> str:
+        return "fits"
+
+    @property
+    def version(self) -> str:
+        return self.stage
+
+    def log_metrics(self, metrics: Mapping[str, float], step: int | None = None) -> None:
+        named = {f"{self.stage}/{tag}": value for tag, value in metrics.items() if tag != "epoch"}
+        for logger in self.loggers:
+            logger.log_metrics(named, self.first_step + (step or 0))
+
+    def log_hyperparams(self, params: Any, *args: Any, **kwargs: Any) -> None:
+        """Log nothing, or each stage would repeat the module's. `log_outcome` logs the job's."""
+
+    def log_block(self, tag: str, values: Tensor, step: int) -> None:
+        """Log the mean of (seeds) values, and their standard deviation if there are several."""
+        values = values[values.isfinite()]
+        figures = {tag: float(values.mean())} if len(values) else {}
+        self.log_metrics(
+            figures | ({f"{tag}_std": float(values.std())} if len(values) > 1 else {}), step
+        )
+
+    def close(self) -> None:
+        for logger in self.loggers:
+            logger.finalize("success")
+
+
+def log_outcome(
+    job_logger: JobLogger, settings: dict[str, Any], scorer: Scorer, head: Head
+) -> None:
+    """Log the job's settings with its test scores and, for TensorBoard, a plot of one test unit."""
+    means = (
+        scorer.table("results").groupby(["framework", "policy"])[["regret", "failure_rate"]].mean()
+    )
+    scores = {
+        f"test_{name}/{'_'.join(key)}": value
+        for name in means
+        for key, value in means[name].items()
+    }
+    shown = {
+        key: value if isinstance(value, int | float | str) else str(value)
+        for key, value in settings.items()
+        if key.startswith(_HPARAMS)
+    }
+    for logger in job_logger.loggers:
+        if isinstance(logger, TensorBoardLogger):
+            logger.log_hyperparams(shown, scores)
+            logger.experiment.add_figure("unit", _one_unit(settings, scorer, head))
+        else:
+            logger.log_hyperparams(shown)
+            logger.log_metrics(scores, 0)
+
+
+def _one_unit(settings: dict[str, Any], scorer: Scorer, head: Head) -> Figure:
+    labels, fleet = scorer.samples.labels.to("cpu"), scorer.fleet
+    unit = next(int(u) for u in labels.unit.unique() if fleet.failed[u])
+    picks = (labels.unit == unit).nonzero().squeeze(1)
+    seed = next(i for i, s in enumerate(scorer.seeds) if s not in scorer.diverged)
+    policy = settings["policy"][0]
+    columns = scorer.decisions["eto", policy][1]
+    theta = torch.stack([columns[name][seed, picks] for name in head.names], dim=-1)
+    bins = quantile_bins(head.pmf(theta.to(head.midpoints)), torch.tensor([0.05, 0.5, 0.95]))
+    timescale = scorer.timescale
+    life = np.minimum(bins.cpu().numpy() * timescale.tick, timescale.cap)
+    slots = {
+        framework: np.array(timescale.slots)[
+            scorer.decisions[framework, policy][0][seed, picks].numpy()
+        ]
+        for framework in ("eto", "ieo")
+    }
+    name = f"{settings['data.name']} data, unit {fleet.units[unit]}"
+    title = f"{name}: {policy} policy, seed {scorer.seeds[seed]}"
+    cycles = fleet.cycles[scorer.rows[picks.numpy()]]
+    return unit_figure(title, cycles, labels.rul[picks].numpy(), life, slots)

@@ -1,0 +1,95 @@
+"""Writes a study's summary files and its one self-contained page."""
+
+import base64
+import io
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from wearwise.errors import WearwiseError
+from wearwise.storage.files import write_csv, write_text
+from wearwise.study import plots, tables
+from wearwise.study.glossary import glossary
+from wearwise.study.groups import Study
+from wearwise.study.headline import study_headline
+from wearwise.study.heads import compare_heads
+from wearwise.study.html import page_environment
+from wearwise.study.render import latex, markdown, markdown_text
+from wearwise.study.summary import differences, summary
+
+
+def write_study_report(folder: Path, study: Study) -> list[str]:
+    """Write the files, and return their names."""
+    if not study.groups:
+        why = study.gaps or ["A run with fold=null has no test units."]
+        raise WearwiseError(" ".join([f"{folder} holds no scores to report.", *why]))
+    return write_report(folder, study, _study_page(study))
+
+
+def write_report(folder: Path, study: Study, page: str, lead: Sequence[str] = ()) -> list[str]:
+    """Write `page` and the summaries, which start with `lead` or else with the study's headline."""
+    # With no failure there is no life to score a prediction against.
+    scored = replace(study, groups=[g for g in study.groups if len(g.tables["units"].dropna())])
+    written = _write_summaries(folder, scored, lead) if scored.groups else []
+    write_text(folder / "report.html", page + "\n")
+    return [*written, "report.html"]
+
+
+def _write_summaries(folder: Path, study: Study, lead: Sequence[str]) -> list[str]:
+    groups = study.groups
+    lead = [*(lead or [study_headline(groups)]), *study.gaps]
+    others = (make(group) for group in groups for make in (tables.calibration, tables.backtest))
+    every = [*map(tables.scores, groups), tables.paired(groups), *filter(None, others)]
+    if heads := compare_heads(groups):
+        lead, every = [*lead, heads.finding], [*heads.tables, *every]
+    terms = (f"- **{term}** {text}" for term, text in glossary(groups).items())
+    texts = {
+        "summary.md": [*map(markdown_text, lead), *map(markdown, every), "\n".join(terms)],
+        "summary.tex": [r"% Needs \usepackage{booktabs}.", *map(latex, every)],
+    }
+    write_csv(folder / "summary.csv", [summary(groups)])
+    write_csv(folder / "comparison.csv", [differences(groups).drop(columns="title")])
+    for name, parts in texts.items():
+        write_text(folder / name, "\n\n".join(parts) + "\n")
+    return ["summary.csv", "comparison.csv", *texts]
+
+
+def _sections(study: Study) -> list[dict[str, Any]]:
+    return [
+        {
+            "group": group,
+            "scores": tables.scores(group),
+            "calibration": tables.calibration(group),
+            "backtest": tables.backtest(group),
+        }
+        for group in study.groups
+    ]
+
+
+def _study_page(study: Study) -> str:
+    sections = _sections(study)
+    for section in sections:
+        section["boxes"] = _embed(plots.box_figure(section["group"]))
+        section["reliability"] = _embed(plots.reliability_figure(section["group"]))
+    return (
+        page_environment()
+        .get_template("study.jinja")
+        .render(
+            headline=study_headline(study.groups),
+            study=study,
+            heads=compare_heads(study.groups),
+            paired=tables.paired(study.groups),
+            paired_plot=_embed(plots.difference_figure(study.groups)),
+            sections=sections,
+            terms=glossary(study.groups),
+        )
+    )
+
+
+def _embed(figure: Figure) -> str:
+    image = io.BytesIO()
+    figure.savefig(image, format="svg", metadata={"Date": None, "Creator": None})
+    return f"data:image/svg+xml;base64,{base64.b64encode(image.getvalue()).decode()}"
