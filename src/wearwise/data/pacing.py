@@ -6,6 +6,7 @@ import numpy as np
 
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Fleet
+from wearwise.survival import kaplan_meier
 from wearwise.timescale import Timescale
 
 _INSPECTIONS_IN_A_LIFE, _FEWEST_FAILURES = 50, 5
@@ -14,9 +15,8 @@ _FEWEST_INSPECTIONS, _MOST_INSPECTIONS = 12, 150
 
 def mean_rows_to_failure(fleet: Fleet) -> float:
     """The mean by Kaplan-Meier, counted as far as the longest record goes."""
-    ended = np.bincount(fleet.lengths)
-    at_risk = ended[::-1].cumsum()[::-1]
-    return float(np.cumprod(1 - np.bincount(fleet.lengths, fleet.failed) / at_risk)[:-1].sum())
+    survival = kaplan_meier(fleet.lengths, fleet.failed)
+    return float(survival.at(np.arange(fleet.lengths.max())).sum())
 
 
 def typical_life(fleet: Fleet) -> float:

@@ -1,5 +1,6 @@
 """Cheap alternatives to decision-focused tuning."""
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -8,19 +9,20 @@ from wearwise.decision.policies.quantile import latest_safe_slot
 from wearwise.decision.problem import Problem, chosen_cost
 from wearwise.models.heads import Head
 from wearwise.models.inference import chunks
+from wearwise.survival import kaplan_meier
 
 _ALPHAS = torch.logspace(-3, -0.2, 29).tolist()
 
 
 def population_log_pmf(labels: Labels, bins: int) -> Tensor:
     """(bins) the distribution of the labels, by Kaplan-Meier, which allows for censored ones."""
-    failures = labels.bin[~labels.censored].bincount(minlength=bins).double()
-    unseen = labels.bin[labels.censored].bincount(minlength=bins).double()
-    at_risk = (failures + unseen).flip(0).cumsum(0).flip(0) - unseen
-    hazard = failures / at_risk.clamp_min(1)
-    hazard[labels.bin.max()] = 1
-    alive = torch.cat([hazard.new_ones(1), (1 - hazard).cumprod(0)[:-1]])
-    return (alive * hazard).clamp_min(1e-12).log().float()
+    ends, censored = labels.bin.cpu().numpy(), labels.censored.cpu().numpy()
+    # A censored label is not at risk in its own bin. The last bin takes the chance that is left.
+    failed = ~censored | (ends == ends.max())
+    survival = kaplan_meier(np.where(failed, ends, ends - 0.5), failed)
+    pmf = np.zeros(bins)
+    pmf[survival.times.astype(int)] = survival.at(survival.times - 1) * survival.hazard
+    return torch.from_numpy(pmf).to(labels.bin.device).clamp_min(1e-12).log().float()
 
 
 def tune_alpha(theta: Tensor, labels: Labels, head: Head, problem: Problem) -> Tensor:

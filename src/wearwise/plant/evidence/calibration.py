@@ -11,21 +11,15 @@ import pandas as pd
 from scipy.special import gammaincinv
 
 from wearwise.fleet import Bools, Floats, Ints
+from wearwise.survival import kaplan_meier
 
 NOMINAL = (0.05, 0.95)
 _EDGES = (0, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 0.6, 1.01)
 _LEAST_COVERAGE, _FEWEST_ENDS = 0.8, 10
 
 
-def _kaplan_meier(times: Floats, failed: Bools) -> tuple[Floats, Floats]:
-    """Each time of failure, and the share that has failed by then. The others are cut short."""
-    ends, counts = np.unique(times[failed], return_counts=True)
-    at_risk = len(times) - np.searchsorted(np.sort(times), ends)
-    return ends, 1 - np.cumprod(1 - counts / at_risk)
-
-
 def share_failed(times: Floats, failed: Bools, by: float) -> float:
-    return float(_kaplan_meier(times, failed & (times <= by))[1].max(initial=0))
+    return float(1 - kaplan_meier(times, failed & (times <= by)).at(np.inf))
 
 
 def risk_floor(stated: Floats, failures: float) -> float:
@@ -87,8 +81,9 @@ class LifeQuantiles:
         """The stated quantiles below and above which 5% of these lives really fell."""
         if not self._enough():
             return NOMINAL
-        levels, failed = _kaplan_meier(self.level, self.ended)
-        low, high = np.append(levels, NOMINAL[1])[np.searchsorted(failed, NOMINAL)]
+        survival = kaplan_meier(self.level, self.ended)
+        failed = 1 - survival.at(survival.times)
+        low, high = np.append(survival.times, NOMINAL[1])[np.searchsorted(failed, NOMINAL)]
         return float(np.clip(low, 0.005, 0.2)), float(np.clip(high, 0.8, 0.995))
 
     def coverage(self, low: Floats, high: Floats) -> float | None:

@@ -7,6 +7,7 @@ import numpy as np
 from wearwise.fleet import Bools, Floats, Ints
 from wearwise.plant.evidence.life_table import AT_RISK, AgeBands, LifeEnd
 from wearwise.plant.evidence.weibull import WeibullFit
+from wearwise.survival import kaplan_meier
 
 # An age is covered once this many lives have reached it. A fleet of thousands needs this share,
 # since each of ten lives would stand for hundreds. A small fleet needs at most the last share.
@@ -56,7 +57,8 @@ class AgeCoverage:
         enough = int(min(max(_ENOUGH_LIVES, _ENOUGH_SHARE * count), max(1, _MOST_SHARE * count)))
         age = float(np.sort(end)[-enough])
         oldest = end >= age
-        passed_on = _share_reaching(age, entry, end, ~unseen) - oldest.mean()
+        reaching = kaplan_meier(end, ~unseen & ~oldest, entry).at(age)
+        passed_on = reaching - oldest.mean()
         open_ended = bool(
             (unseen.any() and passed_on > _UNSEEN_SHARE) or unseen[oldest].mean() > 0.5
         )
@@ -94,13 +96,6 @@ def _some(ages: Floats) -> list[float]:
     if len(different := np.unique(ages)) <= _BANDS_OF_A_KIND:
         return list(different)
     return list(np.quantile(ages, np.linspace(0, 1, _BANDS_OF_A_KIND), method="nearest"))
-
-
-def _share_reaching(age: float, entry: Floats, end: Floats, ended: Bools) -> float:
-    """The share of lives that reach an age, by Kaplan-Meier."""
-    ages, counts = np.unique(end[ended & (end < age)], return_counts=True)
-    at_risk = np.searchsorted(np.sort(entry), ages) - np.searchsorted(np.sort(end), ages)
-    return float(np.prod(1 - counts / np.maximum(at_risk, counts)))
 
 
 def _ageing(entry: Floats, end: Floats, worn_out: Bools, quiet: float) -> tuple[float, float]:
