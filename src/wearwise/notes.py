@@ -1,7 +1,7 @@
 """What a step tells the user about its input: a fact that it found, or a warning."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Literal
 
 _WARNING_LABEL = "Warning: "
@@ -46,6 +46,18 @@ class Notes(list[Note]):
 
     def warn(self, text: str, key: str | None = None) -> None:
         self.append(Note.warning(text, key))
+
+
+def merge_notes(components: Mapping[str, Sequence[Note]]) -> list[Note]:
+    """The notes that all components have, once, and then each one's own after its name."""
+    first = next(iter(components.values()), ())
+    common = [note for note in first if all(note in notes for notes in components.values())]
+    return common + [
+        replace(note, text=f"{name}: {note.text}")
+        for name, notes in components.items()
+        for note in notes
+        if note not in common
+    ]
 
 
 def warnings_in(notes: Iterable[Note]) -> list[str]:

@@ -16,7 +16,7 @@ class SurvivalCurve:
         hazard: (steps) the share of the lives at risk that failed at each.
     """
 
-    times: Floats
+    times: Floats | Ints
     hazard: Floats
 
     def at(self, times: Floats | Ints | float) -> Floats:

@@ -5,6 +5,7 @@ import argparse
 from wearwise.cli.data_option import add_data_option
 from wearwise.cli.paths import output_kind, path
 from wearwise.cli.report import print_evidence
+from wearwise.components import Components
 from wearwise.plant.evidence.score_backtest import judge_score
 from wearwise.plant.pages.evidence import Evidence, RunEvidence
 from wearwise.plant.pages.fleet_page import fleet_page
@@ -40,7 +41,9 @@ def run(args: argparse.Namespace) -> None:
     costs = {"preventive": args.preventive, "corrective": args.corrective}
     given = {"costs": costs, "inspection": args.inspection}
     found = judge_score(args.readings, args.score, given, parse_pairs(args.data))
-    evidence = RunEvidence({"": Evidence(found.findings, found.rows, "out_of_fold")})
+    evidence = RunEvidence(
+        Components.whole_machine(Evidence(found.findings, found.rows, "out_of_fold"))
+    )
     if kind == ".csv":
         write_csv(args.output, [found.rows])
     elif kind == ".json":

@@ -1,7 +1,7 @@
 """`wearwise check`."""
 
 import argparse
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,7 +13,7 @@ from wearwise.cli.paths import path
 from wearwise.cli.plant_file_writer import save_plant_file
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Fleet
-from wearwise.notes import Note
+from wearwise.notes import Note, merge_notes
 from wearwise.plant.pages.words import counted
 from wearwise.plant.reading.files.folder import list_files
 from wearwise.plant.reading.options import TableOptions, parse_pairs, validated
@@ -52,7 +52,7 @@ def run(args: argparse.Namespace) -> None:
     if args.save and not is_plant_file(args.save):
         raise WearwiseError(f"--save: {args.save} should end in .yaml.")
     fleets: dict[str, Fleet] = {}
-    tables: dict[str, FleetTable] = {}
+    tables: Mapping[str, FleetTable] = {}
     try:
         tables = read_tables(plant.path, options)
         for part, table in tables.items():
@@ -88,7 +88,9 @@ def _stated(source: Path, pairs: list[str]) -> PlantFile:
     return replace(plant, data=plant.data | given)
 
 
-def _save(file: Path, plant: PlantFile, tables: dict[str, FleetTable], notes: list[Note]) -> None:
+def _save(
+    file: Path, plant: PlantFile, tables: Mapping[str, FleetTable], notes: list[Note]
+) -> None:
     stated = validated(plant.data).model_dump(mode="json", exclude_defaults=True)
     found = next((table.choices for table in tables.values()), {})
     save_plant_file(file, replace(plant, data=plant.data | stated), found, notes)
@@ -97,14 +99,7 @@ def _save(file: Path, plant: PlantFile, tables: dict[str, FleetTable], notes: li
 
 
 def _notes(fleets: dict[str, Fleet]) -> list[Note]:
-    """The fleets' notes, each once. A note that only some have starts with its component."""
-    shared = [
-        n
-        for n in next((f.notes for f in fleets.values()), ())
-        if all(n in f.notes for f in fleets.values())
-    ]
-    own = ((part, n) for part, fleet in fleets.items() for n in fleet.notes if n not in shared)
-    return [*shared, *(replace(note, text=f"{part}: {note.text}") for part, note in own)]
+    return merge_notes({part: fleet.notes for part, fleet in fleets.items()})
 
 
 def _explain(fleets: dict[str, Fleet], without_doubts: str) -> None:

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from wearwise.cli.data_option import add_data_option
 from wearwise.cli.paths import output_kind, path
+from wearwise.components import Components
 from wearwise.plant.pages.plan_page import (
     charted_units,
     charted_units_of_stops,
@@ -69,8 +70,8 @@ def run(args: argparse.Namespace) -> None:
     elif kind == ".html":
         write_text(output, _page(schedules, views) + "\n")
     most = _ROWS_BESIDE_A_FILE if output else _MOST_ROWS
-    if "" in views:
-        _print(views[""], most)
+    if not views.named:
+        _print(views.only, most)
     else:
         _print_stops(StopsView(views), most)
     if output:
@@ -79,9 +80,9 @@ def run(args: argparse.Namespace) -> None:
         print(f"Warning: {printable(warning)}", file=sys.stderr)
 
 
-def _page(schedules: dict[str, Schedule], views: dict[str, PlanView]) -> str:
-    if "" in views:
-        return plan_page(views[""], gather_histories(schedules[""], charted_units(views[""])))
+def _page(schedules: Components[Schedule], views: Components[PlanView]) -> str:
+    if not views.named:
+        return plan_page(views.only, gather_histories(schedules.only, charted_units(views.only)))
     histories = {
         n: gather_histories(schedules[n], charted_units_of_stops(a)) for n, a in views.items()
     }

@@ -59,11 +59,11 @@ def _evidence(folder: Path, study: Study) -> RunEvidence | None:
 
 def print_evidence(run: RunEvidence) -> None:
     for name, part in run.parts.items():
-        if name:
+        if run.parts.named:
             print()
             print_text(f"--- {name} ---")
         _print_verdict(part)
-    if run.has_components:
+    if run.parts.named:
         found = grouping_verdict(run)
         print_table(found.table)
         print()

@@ -32,8 +32,9 @@ def run(args: argparse.Namespace) -> None:
         write_text(args.output, json.dumps(found, indent=1, ensure_ascii=False) + "\n")
     elif kind == ".html":
         write_text(args.output, review_page(args.run.resolve().name, found) + "\n")
-    for name, part in ReviewWords.of_each(found).items():
-        if name:
+    parts = ReviewWords.of_each(found)
+    for name, part in parts.items():
+        if parts.named:
             print_text(f"--- {name} ---")
         for fact in part.facts():
             print_text(f"{fact.label}: {fact.figure}")

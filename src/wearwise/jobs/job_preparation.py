@@ -1,18 +1,19 @@
 """Reads a job's inputs once, and prepares its fleet, or that of each component of its machines."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
 from pydantic import ValidationError
 
+from wearwise.components import Components
 from wearwise.data.pacing import fit_timescale
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Fleet
 from wearwise.jobs.fleet_preparation import PreparedFleet, prepare_fleet
 from wearwise.jobs.settings import Settings
-from wearwise.notes import Note
+from wearwise.notes import Note, merge_notes
 from wearwise.plant.evidence.settings import ComponentSettings
 from wearwise.plant.planning.saved_model import SavedModel, load_models
 from wearwise.plant.reading.names import listing, plain
@@ -44,11 +45,12 @@ def prepare(settings: Settings, frames: Mapping[str, pd.DataFrame] | None = None
     """
     settings.fitter().check()
     source = settings.data
-    fleets = (
-        source.read_components(frames) if isinstance(source, TableSource) else {"": source.read()}
-    )
+    if isinstance(source, TableSource):
+        fleets = source.read_components(frames)
+    else:
+        fleets = Components.whole_machine(source.read())
     starts = load_models(Path(settings.init_from).expanduser()) if settings.init_from else {}
-    own = _own_settings(settings, list(fleets))
+    own = _own_settings(settings, fleets)
     if not (isinstance(source, TableSource) and source.several_components):
         ((name, fleet),) = fleets.items()
         return prepare_fleet(own[name], fleet, _start(settings, starts, name, alone=True))
@@ -70,26 +72,20 @@ def prepare(settings: Settings, frames: Mapping[str, pd.DataFrame] | None = None
         f"{n} {key}": d for n, part in parts.items() for key, d in part.record.digests.items()
     }
     recorded = dict(flatten(settings.recorded())) | {"simulated": first.split.train.simulated}
-    common = [note for note in first.notes if all(note in part.notes for part in parts.values())]
-    notes = common + [
-        replace(note, text=f"{name}: {note.text}")
-        for name, part in parts.items()
-        for note in part.notes
-        if note not in common
-    ]
+    notes = merge_notes({name: part.notes for name, part in parts.items()})
     return PreparedComponents(
         settings, parts, Record(recorded, digests, first.record.versions), notes
     )
 
 
-def _own_settings(settings: Settings, names: list[str]) -> dict[str, Settings]:
+def _own_settings(settings: Settings, fleets: Components[Fleet]) -> dict[str, Settings]:
     """For each component the job's settings, with its entry in `components` laid over them."""
     given = {plain(name): (name, own) for name, own in (settings.components or {}).items()}
-    if unknown := [given[key][0] for key in given.keys() - set(map(plain, names))]:
-        have = f"It has {listing(names)}." if any(names) else "Set data.component=all."
+    if unknown := [given[key][0] for key in given.keys() - set(map(plain, fleets))]:
+        have = f"It has {listing(fleets)}." if fleets.named else "Set data.component=all."
         raise WearwiseError(f"components: {min(unknown)!r} is no component of this run. {have}")
     found = {}
-    for name in names:
+    for name in fleets:
         spelt, own = given.get(plain(name), (name, ComponentSettings()))
         if "setup" in own.costs:
             raise WearwiseError(
@@ -117,7 +113,7 @@ def _start(
     for stored, model in starts.items():
         if plain(stored) == plain(name):
             return model
-    have = f"the components {listing(starts)}" if any(starts) else "no components"
+    have = f"the components {listing(starts)}" if Components(starts).named else "no components"
     raise WearwiseError(
         f"init_from: the model in {settings.init_from} has {have}. Set data.component to match."
     )

@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from wearwise.components import Components
 from wearwise.datasets.sources import CmapssSource
 from wearwise.jobs.fleet_preparation import PreparedFleet
 from wearwise.jobs.frameworks import FrameworkScores
@@ -49,23 +50,18 @@ def write_outputs(job: PreparedJob, parts: Mapping[str, TrainedFleet], folder: P
         }
         save_models(models, folder)
     if all(map(_has_evidence, parts.values())):
-        found: dict[str, Any] = {name: _evidence(part) for name, part in parts.items()}
-        if "" not in found:
+        evidence = Components(parts).map(_evidence)
+        content: dict[str, Any] = {"format": 1, "wearwise": version("wearwise")}
+        if evidence.named:
             first = next(iter(groupings.values()), None)
-            found = {
-                "": {
-                    "setup": job.settings.costs.setup,
-                    "grouping": first and asdict(first),
-                    "components": found,
-                }
-            }
-        write_text(
-            folder / "evidence.json",
-            json.dumps({"format": 1, "wearwise": version("wearwise"), **found[""]}, indent=1)
-            + "\n",
-        )
+            content["setup"] = job.settings.costs.setup
+            content["grouping"] = first and asdict(first)
+            content["components"] = dict(evidence)
+        else:
+            content |= evidence.only
+        write_text(folder / "evidence.json", json.dumps(content, indent=1) + "\n")
     for table in ("units", "calibration", "backtest", "predictions", "results"):
-        if (first_part := next(pieces := _pieces(table, parts), None)) is not None:
+        if (first_part := next(pieces := _pieces(table, Components(parts)), None)) is not None:
             write_csv(folder / f"{table}.csv", chain([first_part], pieces))
 
 
@@ -130,10 +126,10 @@ def _evidence(part: TrainedFleet) -> dict[str, Any]:
     return {"notes": [str(note) for note in part.job.notes], **found}
 
 
-def _pieces(table: str, parts: Mapping[str, TrainedFleet]) -> Iterator[pd.DataFrame]:
+def _pieces(table: str, parts: Components[TrainedFleet]) -> Iterator[pd.DataFrame]:
     for name, part in parts.items():
         for piece in _rows(table, part):
-            yield piece.assign(component=name) if name else piece
+            yield piece.assign(component=name) if parts.named else piece
 
 
 def _rows(table: str, part: TrainedFleet) -> Iterator[pd.DataFrame]:

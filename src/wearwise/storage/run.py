@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from wearwise.components import Components
 from wearwise.errors import WearwiseError
 from wearwise.storage.files import write_text
 
@@ -60,6 +61,13 @@ def read_json(path: Path) -> dict[str, Any]:
     return dict(content)
 
 
+def stored_components(content: Mapping[str, Any]) -> Components[dict[str, Any]]:
+    """The parts of `evidence.json` or `review.json`. Without components, the whole is the part."""
+    if "components" in content:
+        return Components(content["components"])
+    return Components.whole_machine(dict(content))
+
+
 @dataclass(frozen=True)
 class RunFolder:
     path: Path
@@ -106,10 +114,10 @@ class RunFolder:
         file = self.path / "evidence.json"
         return read_json(file) if file.is_file() and self.finished else {}
 
-    def findings(self) -> dict[str, dict[str, Any]]:
-        """The evidence for each component. A run without components has one, of no name."""
+    def findings(self) -> Components[dict[str, Any]]:
+        """The evidence for each component; empty if the run has no evidence."""
         evidence = self.evidence()
-        return dict(evidence.get("components", {"": evidence} if evidence else {}))
+        return stored_components(evidence) if evidence else Components({})
 
     def warnings(self) -> list[str]:
         """What training warned of, each once."""

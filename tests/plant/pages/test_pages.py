@@ -80,7 +80,7 @@ def listed(page, key):
 
 def schedule_of(folder, readings):
     options = {"policy": None, "capacity": None, "only_due": False, "seed": None, "data": {}}
-    return make_schedules(folder, readings, **options)[""]
+    return make_schedules(folder, readings, **options).only
 
 
 def test_a_report_leads_with_the_verdict_and_the_sensor_that_carries_the_wear(worn, capsys):

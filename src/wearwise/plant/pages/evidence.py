@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from wearwise.components import Components
 from wearwise.layout import Layout
 from wearwise.notes import Note
 from wearwise.plant.evidence.rule import Rule
@@ -245,27 +246,25 @@ class RunEvidence:
     """The evidence of a whole run.
 
     Attributes:
-        parts: the evidence for each component. A run without components has one, named "".
+        parts: the evidence for each component.
         grouping: the fields of a `Grouping`, if the components were planned together.
     """
 
-    parts: dict[str, Evidence]
+    parts: Components[Evidence]
     grouping: Mapping[str, Any] | None = None
-    setup: float = 0.0
-
-    @property
-    def has_components(self) -> bool:
-        return "" not in self.parts
 
 
 def load_evidence(folder: Path) -> RunEvidence | None:
     """The evidence of the finished run in `folder`; None if it has none."""
-    run, parts = RunFolder(folder), {}
-    for name, found in run.findings().items():
+    run = RunFolder(folder)
+    findings = run.findings()
+    if not findings:
+        return None
+    parts = {}
+    for name, found in findings.items():
         parts[name] = Evidence(found, pd.DataFrame(), "")
         if "calendar" in found:
             rows = run.table("backtest")
-            rows = rows[rows["component"] == name] if name else rows
+            rows = rows[rows["component"] == name] if findings.named else rows
             parts[name] = Evidence(found, rows, run.table("results")["scored_on"].iloc[0])
-    whole = run.evidence()
-    return RunEvidence(parts, whole.get("grouping"), whole.get("setup", 0.0)) if parts else None
+    return RunEvidence(Components(parts), run.evidence().get("grouping"))

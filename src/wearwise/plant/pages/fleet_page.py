@@ -23,7 +23,7 @@ def fleet_page(name: str, run: RunEvidence, study: Study | None = None, command:
         "fleet",
         name=name,
         command=command,
-        grouping=grouping_verdict(run) if run.has_components else None,
+        grouping=grouping_verdict(run) if run.parts.named else None,
         parts={component: _part(part, gaps) for component, part in run.parts.items()},
         study=study,
     )

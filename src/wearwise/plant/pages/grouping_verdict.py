@@ -24,7 +24,7 @@ class GroupingVerdict:
 
 
 def grouping_verdict(run: RunEvidence) -> GroupingVerdict:
-    first, found = next(iter(run.parts.values())), run.grouping
+    first, found = run.parts.first, run.grouping
     time_unit, limits = first.time_unit, found["limits"] if found else [0] * len(run.parts)
     rows = [
         [

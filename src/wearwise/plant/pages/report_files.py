@@ -3,6 +3,7 @@
 import shlex
 from pathlib import Path
 
+from wearwise.components import labelled
 from wearwise.plant.pages.evidence import RunEvidence
 from wearwise.plant.pages.fleet_page import fleet_page
 from wearwise.plant.pages.verdict import verdict
@@ -16,7 +17,6 @@ def write_fleet_report(folder: Path, study: Study, evidence: RunEvidence) -> lis
     lead = []
     for component, part in evidence.parts.items():
         found = verdict(part)
-        advice = f"{found.advice} {found.because}"
-        lead.append(f"{component}: {advice}" if component else advice)
+        lead.append(labelled(component, f"{found.advice} {found.because}"))
     page = fleet_page(folder.resolve().name, evidence, study, command)
     return write_report(folder, study, page, lead)

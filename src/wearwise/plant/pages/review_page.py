@@ -7,12 +7,14 @@ from typing import Any
 
 import pandas as pd
 
+from wearwise.components import Components
 from wearwise.layout import Layout
 from wearwise.plant.pages.charts import Axis, BarChart, BarRow
 from wearwise.plant.pages.facts import Fact
 from wearwise.plant.pages.html import render_page
 from wearwise.plant.pages.words import TimeUnit, counted, number, sentence
 from wearwise.plant.reading.shapes.times import step_of
+from wearwise.storage.run import stored_components
 from wearwise.study.render import TextTable
 
 _MOST_MACHINES, _MOST_ROWS = 300, 200
@@ -43,9 +45,9 @@ class ReviewWords:
     findings: Mapping[str, Any]
 
     @classmethod
-    def of_each(cls, review: Mapping[str, Any]) -> dict[str, "ReviewWords"]:
-        parts = review.get("components", {"": review})
-        return {name: cls(part) for name, part in parts.items() if part["anything_new"]}
+    def of_each(cls, review: Mapping[str, Any]) -> Components["ReviewWords"]:
+        parts = stored_components(review)
+        return Components({name: cls(part) for name, part in parts.items() if part["anything_new"]})
 
     @property
     def layout(self) -> Layout:

@@ -4,6 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 
+from wearwise.components import Components
 from wearwise.plant.pages.plan_view import PlanView, UnitRow
 from wearwise.plant.pages.words import counted
 
@@ -39,11 +40,11 @@ class StopList:
 class StopsView:
     """A plan for several components. `parts` holds the view of each, by its name."""
 
-    parts: dict[str, PlanView]
+    parts: Components[PlanView]
 
     @property
     def first(self) -> PlanView:
-        return next(iter(self.parts.values()))
+        return self.parts.first
 
     @cached_property
     def lists(self) -> dict[str, StopList]:

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from wearwise.components import Components
 from wearwise.errors import WearwiseError
 from wearwise.plant.pages.evidence import Evidence, load_evidence
 from wearwise.plant.pages.plan_view import PlanView
@@ -18,15 +19,14 @@ from wearwise.plant.planning.schedule import Schedule
 from wearwise.plant.reading.shapes.times import step_of
 
 
-def make_views(schedules: Mapping[str, Schedule], run: Path) -> dict[str, PlanView]:
+def make_views(schedules: Mapping[str, Schedule], run: Path) -> Components[PlanView]:
     """A view for each component. `run` is the folder that the schedules were made from."""
     try:
         found = load_evidence(run)
     except WearwiseError:
         found = None  # A plan needs nothing of a run but its model.
-    return {
-        name: _view(s, found.parts.get(name) if found else None) for name, s in schedules.items()
-    }
+    evidence: Mapping[str, Evidence] = found.parts if found else {}
+    return Components({name: _view(each, evidence.get(name)) for name, each in schedules.items()})
 
 
 def _view(schedule: Schedule, evidence: Evidence | None) -> PlanView:

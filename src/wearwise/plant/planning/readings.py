@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
+from wearwise.components import WHOLE_MACHINE, Components
 from wearwise.errors import WearwiseError
 from wearwise.layout import Layout
 from wearwise.notes import Note, warnings_in
@@ -45,7 +46,7 @@ def read_for(
     readings: pd.DataFrame | Path,
     data: Mapping[str, Any],
     running: bool = True,
-) -> dict[str, FleetTable]:
+) -> Components[FleetTable]:
     """A table for each of a run's models, with one unit for each machine: the life it is in now.
 
     Args:
@@ -53,9 +54,10 @@ def read_for(
         data: keys of `data=table`. A log or a list of machines may be a DataFrame.
         running: if false, the tables have every life, as in training.
     """
-    if "" not in models:
-        return _read(readings, {name: model.spec for name, model in models.items()}, data, running)
-    return {"": read_readings(readings, models[""].spec, data, running)}
+    specs = Components(models).map(lambda model: model.spec)
+    if specs.named:
+        return _read(readings, specs, data, running)
+    return Components.whole_machine(read_readings(readings, specs.only, data, running))
 
 
 def read_readings(
@@ -64,16 +66,16 @@ def read_readings(
     """As `read_for`, for a run that has one model: its table."""
     stated = data.get("component", data.get("data.component"))
     one = isinstance(stated, str) and not stated.startswith("[") and stated.casefold() != "all"
-    part = str(stated) if one else spec.table.component or ""
-    return _read(readings, {part: spec}, data, running)[part]
+    part = str(stated) if one else spec.table.component or WHOLE_MACHINE
+    return _read(readings, Components({part: spec}), data, running).only
 
 
 def _read(
     readings: pd.DataFrame | Path,
-    specs: Mapping[str, ModelSpec],
+    specs: Components[ModelSpec],
     data: Mapping[str, Any],
     running: bool,
-) -> dict[str, FleetTable]:
+) -> Components[FleetTable]:
     given = typed({k: fspath(v) if isinstance(v, PathLike) else v for k, v in data.items()})
     if unknown := [key for key in given if key not in _READING_KEYS]:
         raise WearwiseError(f"data: {unknown[0]!r} is not one of {', '.join(_READING_KEYS)}.")
@@ -86,14 +88,15 @@ def _read(
     frames = {
         key: given.pop(key) for key in SIDE_TABLES if isinstance(given.get(key), pd.DataFrame)
     }
-    first, layouts = next(iter(specs.values())), {part: s.table for part, s in specs.items()}
+    first = specs.first
+    layouts = specs.map(lambda spec: spec.table)
     fixed = {
         "step": first.timescale.step,
         "sensors": _columns((s.sensors, s.table) for s in specs.values()),
         "settings": _columns((s.settings, s.table) for s in specs.values()),
     }
     remembered = first.table.model_dump(include=_REMEMBERED, exclude_defaults=True)
-    parts = {"component": tuple(filter(None, specs)) or None}
+    parts = {"component": tuple(specs) if specs.named else None}
     try:
         options = TableOptions.model_validate(fixed | remembered | given | parts)
     except ValidationError as error:
@@ -127,7 +130,7 @@ def _read(
             warnings=tuple(warnings_in([*fleet.notes, *notes])),
             past=None,
         )
-    return found
+    return Components(found)
 
 
 def _as_trained(table: FleetTable, saved: Layout) -> FleetTable:

@@ -51,7 +51,8 @@ def retraining_command(
         keys[f"data.{key.removeprefix('data.')}"] = (
             "FILE" if isinstance(value, pd.DataFrame) else value
         )
-    if named := (components if any(components) else settings.get("data.component")):
+    named = components or settings.get("data.component")
+    if named:
         keys["data.component"] = named
     keys |= {key: settings[key] for key in _REPEATED if settings.get(key) is not None}
     if own := {

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from wearwise.components import Components
 from wearwise.plant.planning.readings import read_for
 from wearwise.plant.planning.retraining_command import retraining_command
 from wearwise.plant.planning.retraining_reasons import BacktestPromise, reasons_to_retrain
@@ -52,11 +53,12 @@ def review(
     """
     folder = Path(run).expanduser()
     source = readings if isinstance(readings, pd.DataFrame) else Path(readings).expanduser()
-    models, findings = load_models(folder), RunFolder(folder).findings()
+    models = Components(load_models(folder))
+    findings = RunFolder(folder).findings()
     tables = read_for(models, source, data or {}, running=False)
     parts = {n: _review(models[n], tables[n], findings.get(n, {}), since) for n in models}
     found = next(iter(parts.values()))
-    if "" not in parts:
+    if models.named:
         found = {key: sum(part[key] for part in parts.values()) for key in _COUNTS} | {
             "reasons": [f"{n}: {why}" for n, part in parts.items() for why in part["reasons"]],
             "anything_new": any(part["anything_new"] for part in parts.values()),
@@ -64,8 +66,9 @@ def review(
         }
     ended = found["seen"] + found["replaced"]
     verdict = "retrain" if found["reasons"] else "keep" if ended >= _FEWEST_ENDS else "too_early"
+    components = list(models) if models.named else []
     command = (
-        retraining_command(folder, source, data or {}, list(models)) if found["reasons"] else None
+        retraining_command(folder, source, data or {}, components) if found["reasons"] else None
     )
     simulated = any(m.spec.simulated or tables[n].fleet.simulated for n, m in models.items())
     head = {"retrain": bool(found["reasons"]), "verdict": verdict, "command": command}

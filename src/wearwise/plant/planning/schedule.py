@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import torch
 
+from wearwise.components import Components, labelled
 from wearwise.decision.problem import Problem
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Bools, Floats
@@ -98,7 +99,7 @@ def plan(
     for warning in all_warnings(schedules):
         warnings.warn(warning, stacklevel=2)
     table = combined_table(schedules)
-    table.attrs["title"] = "; ".join(f"{n}: " * bool(n) + s.title for n, s in schedules.items())
+    table.attrs["title"] = "; ".join(labelled(name, s.title) for name, s in schedules.items())
     return table
 
 
@@ -119,10 +120,10 @@ def all_warnings(schedules: Mapping[str, Schedule]) -> list[str]:
     return merge_messages({name: schedule.warnings for name, schedule in schedules.items()})
 
 
-def combined_table(schedules: Mapping[str, Schedule]) -> pd.DataFrame:
+def combined_table(schedules: Components[Schedule]) -> pd.DataFrame:
     """The rows of all components, those of one stop together, the most urgent stop first."""
-    if "" in schedules:
-        return schedules[""].table.reset_index(drop=True)
+    if not schedules.named:
+        return schedules.only.table.reset_index(drop=True)
     parts = [
         s.table.assign(component=name, joins=s.booking.joins[s.table.index])
         for name, s in schedules.items()
@@ -146,10 +147,10 @@ def make_schedules(
     only_due: bool,
     seed: int | None,
     data: Mapping[str, Any],
-) -> dict[str, Schedule]:
-    """A schedule for each component, by name. A run without components has one, named ""."""
-    models = load_models(run)
-    spec = next(iter(models.values())).spec
+) -> Components[Schedule]:
+    """A schedule for each component."""
+    models = Components(load_models(run))
+    spec = models.first.spec
     seeds = [s for s in spec.seeds if all(s in model.spec.seeds for model in models.values())]
     policy = policy or next(iter(spec.policies))
     seed = next(iter(seeds), spec.seeds[0]) if seed is None else seed
@@ -164,10 +165,11 @@ def make_schedules(
     tables = read_for(models, readings, data)
     requests = [_request(models[name], table, policy, seed) for name, table in tables.items()]
     bookings = book(requests, capacity, only_due)
-    return {
+    schedules = {
         name: _schedule(models[name], request, booking, capacity, policy, seed)
         for name, request, booking in zip(tables, requests, bookings, strict=True)
     }
+    return Components(schedules)
 
 
 def _request(model: SavedModel, table: FleetTable, policy: str, seed: int) -> SlotRequest:

@@ -6,6 +6,7 @@ from typing import TypeAlias
 
 import pandas as pd
 
+from wearwise.components import WHOLE_MACHINE, Components
 from wearwise.errors import WearwiseError
 from wearwise.layout import Layout
 from wearwise.notes import Notes
@@ -32,7 +33,7 @@ def read_table(source: Source, options: TableOptions, frames: Frames | None = No
     if options.several_components:
         problem = "data.component: name one component here, and make a run for each."
         raise WearwiseError(problem, key="data.component")
-    return next(iter(read_tables(source, options, frames).values()))
+    return read_tables(source, options, frames).only
 
 
 def read_tables(
@@ -42,8 +43,8 @@ def read_tables(
     saved: Mapping[str, Layout] | None = None,
     running: bool = False,
     average: bool = True,
-) -> dict[str, FleetTable]:
-    """A table for each component, all with one step. Without components, the one key is empty.
+) -> Components[FleetTable]:
+    """A table for each component, all with one step.
 
     Args:
         saved: for each component, how a model's training table was read, to read this one alike.
@@ -60,7 +61,7 @@ def read_tables(
     logs = read_logs(tables.logs, records, stated, strict=not saved)
     assets = read_assets(tables.assets, records, stated, common)
     alarms = read_alarms(tables.alarms, records, stated, not saved) if tables.alarms else None
-    layouts = saved or dict.fromkeys(choose_components(logs, stated) or [""])
+    layouts = saved or dict.fromkeys(choose_components(logs, stated) or [WHOLE_MACHINE])
     own = {component: _for_component(records, component) for component in layouts}
     histories = {
         p: read_history(own[p], logs, layouts[p], running, assets.retired) for p in layouts
@@ -89,10 +90,8 @@ def read_tables(
             past = found[component]  # A fault in a life that is over does not stop a plan.
     sheet.columns.clear()  # `cite` keeps the sheet, and needs only its row numbers.
     named = tuple(components_in(logs))
-    return {
-        p: replace(table, components=named, past=past if running else None)
-        for p, table in found.items()
-    }
+    past = past if running else None
+    return Components(found).map(lambda table: replace(table, components=named, past=past))
 
 
 def _for_component(records: Records, component: str) -> Records:

@@ -7,6 +7,7 @@ from typing import Literal
 
 import pandas as pd
 
+from wearwise.components import Components
 from wearwise.datasets.sources import DataSource
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Fleet
@@ -21,11 +22,12 @@ class TableSource(DataSource, TableOptions):
     path: str | None
 
     def read(self, frames: Mapping[str, pd.DataFrame] | None = None) -> Fleet:
-        (fleet,) = self.read_components(frames).values()
-        return fleet
+        return self.read_components(frames).only
 
-    def read_components(self, frames: Mapping[str, pd.DataFrame] | None = None) -> dict[str, Fleet]:
-        """The fleet of each component; without components, the one key is empty.
+    def read_components(
+        self, frames: Mapping[str, pd.DataFrame] | None = None
+    ) -> Components[Fleet]:
+        """The fleet of each component.
 
         `frames` stand in for files, by the key that would name the file, such as `path`.
         """
@@ -54,7 +56,7 @@ def _version(file: Path) -> tuple[int, ...]:
 
 
 @lru_cache(maxsize=1)
-def _read_once(options: str, path: Path, versions: tuple[object, ...]) -> dict[str, Fleet]:
+def _read_once(options: str, path: Path, versions: tuple[object, ...]) -> Components[Fleet]:
     """The table's fleets, cached until its files' `versions` change.
 
     The jobs of a sweep mostly share a table, and a large one is slow to read.

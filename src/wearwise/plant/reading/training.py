@@ -6,6 +6,7 @@ from itertools import compress
 
 import numpy as np
 
+from wearwise.components import Components
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Fleet, Ints
 from wearwise.notes import Note, Notes
@@ -39,16 +40,13 @@ def read_training_table(
 
 def read_training_fleets(
     source: Source, options: TableOptions, frames: Frames | None = None
-) -> dict[str, Fleet]:
+) -> Components[Fleet]:
     """A training fleet for each component of `data.component`, from one reading of the files.
 
     A component that never failed is no error here, since it must not stop the others.
     """
     tables = read_tables(source, options, frames)
-    return {
-        component: training_fleet(table, options, alone=len(tables) == 1)
-        for component, table in tables.items()
-    }
+    return tables.map(lambda table: training_fleet(table, options, alone=len(tables) == 1))
 
 
 def training_fleet(table: FleetTable, options: TableOptions, alone: bool = True) -> Fleet:
