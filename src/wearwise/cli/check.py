@@ -17,7 +17,7 @@ from wearwise.notes import Note, merge_notes
 from wearwise.plant.pages.words import counted
 from wearwise.plant.reading.files.folder import list_files
 from wearwise.plant.reading.options import TableOptions, parse_pairs, validated
-from wearwise.plant.reading.plant_file import PlantFile, is_plant_file, load_plant_file
+from wearwise.plant.reading.plant_file import PlantFile, is_plant_file, merge_plant_file
 from wearwise.plant.reading.reader import FleetTable, read_tables
 from wearwise.plant.reading.shapes.opening import side_files
 from wearwise.plant.reading.tidy import tidy_frames
@@ -84,8 +84,7 @@ def _stated(source: Path, pairs: list[str]) -> PlantFile:
     if unknown := [key for key in given if key not in (*TableOptions.model_fields, "regimes")]:
         keys = ", ".join(TableOptions.model_fields)
         raise WearwiseError(f"--data: {unknown[0]!r} is not one of {keys}.")
-    plant = load_plant_file(source) if is_plant_file(source) else PlantFile(source, {}, {})
-    return replace(plant, data=plant.data | given)
+    return merge_plant_file(source, given)
 
 
 def _save(

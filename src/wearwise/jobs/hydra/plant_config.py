@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from contextlib import chdir
 from typing import Any
 
-from wearwise.plant.reading.plant_file import is_plant_file, load_plant_file
+from wearwise.plant.reading.plant_file import is_plant_file, merge_plant_file
 
 
 def choosing_a_table(overrides: Sequence[str]) -> list[str]:
@@ -26,11 +26,11 @@ def with_plant_file(
     data = tree.get("data")
     if not isinstance(data, dict) or not is_plant_file(data.get("path")):
         return tree
-    with chdir(origin):
-        plant = load_plant_file(data["path"])
     # A table's keys are empty by default, so any that is not was set.
     own = {k: v for k, v in data.items() if f"data.{k}" in given or v not in (None, [])}
-    tree = tree | {"data": data | plant.data | own | {"path": str(plant.path)}}
+    with chdir(origin):
+        plant = merge_plant_file(data["path"], own)
+    tree = tree | {"data": data | plant.data | {"path": str(plant.path)}}
     for key, value in plant.settings.items():
         if isinstance(value, dict):
             value = (tree.get(key) or {}) | {

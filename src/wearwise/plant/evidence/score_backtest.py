@@ -3,8 +3,7 @@
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from os import PathLike, fspath
-from pathlib import Path
+from os import PathLike
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -25,8 +24,8 @@ from wearwise.plant.evidence.inspections import Inspections
 from wearwise.plant.evidence.replay import Replay
 from wearwise.plant.evidence.selection import Selection
 from wearwise.plant.evidence.settings import PlanSettings, in_data_time, terms_of
-from wearwise.plant.reading.options import SIDE_TABLES, typed, validated
-from wearwise.plant.reading.plant_file import is_plant_file, load_plant_file
+from wearwise.plant.reading.options import typed, validated
+from wearwise.plant.reading.plant_file import merge_plant_file
 from wearwise.plant.reading.score import read_scored_fleet
 from wearwise.registry import explain
 
@@ -89,21 +88,16 @@ def judge_score(
 
     `given` holds config keys. One that is None is taken from a plant file, or worked out.
     """
-    source = readings if isinstance(readings, pd.DataFrame) else Path(readings).expanduser()
-    keys = typed({k: fspath(v) if isinstance(v, PathLike) else v for k, v in data.items()})
-    stated: dict[str, Any] = {}
-    if isinstance(source, Path) and is_plant_file(source):
-        plant = load_plant_file(source)
-        source, keys, stated = plant.path, plant.data | keys, plant.settings
-    frames = {key: keys.pop(key) for key in SIDE_TABLES if isinstance(keys.get(key), pd.DataFrame)}
-    regimes, settings = keys.pop("regimes", None), _settings(stated, given)
-    scored = read_scored_fleet(source, score, validated(keys), frames)
+    plant = merge_plant_file(readings, typed(data))
+    settings = _settings(plant.settings, given)
+    scored = read_scored_fleet(plant.path, score, validated(plant.options), plant.frames)
 
     fleet, prices = scored.fleet, settings.costs
     costs = Costs(prices.preventive + prices.setup, prices.corrective + prices.setup)
     if fleet.machine_of_unit.max() < 1:
         raise WearwiseError("The table has one machine, so none is left to test a limit on.")
     timescale = fit_timescale(fleet, None, in_data_time("inspection", settings.inspection, fleet))
+    regimes = plant.data.get("regimes")
     scaler = Scaler.fit(fleet, regimes, robust=True) if fleet.sensor_names else None
     inspections = Inspections.of(fleet, timescale, mixed_folds(fleet), crossed=True, scaler=scaler)
     column = ScoreColumn.of(inspections, score, scored.values)

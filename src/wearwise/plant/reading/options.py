@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from os import PathLike, fspath
 from typing import Any, ClassVar, Literal
 
 import yaml
@@ -137,11 +138,13 @@ def parse_pairs(pairs: Iterable[str]) -> dict[str, Any]:
     return typed(dict(pair.split("=", 1) for pair in pairs))
 
 
-def typed(options: dict[str, Any]) -> dict[str, Any]:
-    """The options with their text turned into lists and numbers, and no `data.` before a key."""
+def typed(options: Mapping[str, Any]) -> dict[str, Any]:
+    """The options with lists and numbers parsed, paths as text, and no `data.` before a key."""
     found = {}
     for name, value in options.items():
         key = name.removeprefix("data.")
+        if isinstance(value, PathLike):
+            value = fspath(value)
         if isinstance(value, str) and key not in ("path", *SIDE_TABLES):
             if value.startswith("[") and value.endswith("]"):
                 value = [word.strip(" '\"") for word in value[1:-1].split(",") if word.strip()]

@@ -6,14 +6,18 @@ so that a site `NO` is not false and a machine `010` is not 8.
 
 import difflib
 import glob
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 import yaml
 
 from wearwise.errors import WearwiseError
 from wearwise.plant.reading.files.decoding import open_text
+from wearwise.plant.reading.files.folder import Source
 from wearwise.plant.reading.options import SIDE_TABLES, TableOptions, typed, validated
 
 # The keys of a job that a plant file may hold beside those of its table.
@@ -33,13 +37,36 @@ class PlantFile:
         settings: those of `SETTINGS`, with numbers as numbers.
     """
 
-    path: Path
+    path: Source
     data: dict[str, Any]
     settings: dict[str, Any]
+
+    @property
+    def frames(self) -> dict[str, pd.DataFrame]:
+        """The further tables that were given as DataFrames."""
+        tables = {key: self.data.get(key) for key in SIDE_TABLES}
+        return {key: table for key, table in tables.items() if isinstance(table, pd.DataFrame)}
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The keys of `data` that are not among the `frames`."""
+        return {key: value for key, value in self.data.items() if key not in self.frames}
 
 
 def is_plant_file(source: object) -> bool:
     return isinstance(source, str | Path) and Path(source).suffix.lower() in (".yaml", ".yml")
+
+
+def merge_plant_file(
+    readings: pd.DataFrame | str | PathLike[str], data: Mapping[str, Any]
+) -> PlantFile:
+    """All that is stated about a plant. The keys in `data` win over those of a plant file.
+
+    Readings that are not a plant file are taken as one that states nothing but them.
+    """
+    source = readings if isinstance(readings, pd.DataFrame) else Path(readings).expanduser()
+    plant = load_plant_file(source) if is_plant_file(source) else PlantFile(source, {}, {})
+    return replace(plant, data=plant.data | dict(data))
 
 
 def load_plant_file(file: str | Path) -> PlantFile:

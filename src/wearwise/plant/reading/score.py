@@ -9,10 +9,11 @@ from wearwise.fleet import Fleet, Floats
 from wearwise.plant.reading import names
 from wearwise.plant.reading.checks.hindsight import find_hindsight
 from wearwise.plant.reading.checks.leaks import find_leaks
+from wearwise.plant.reading.cleaning import without_columns
 from wearwise.plant.reading.files.folder import Source
 from wearwise.plant.reading.options import TableOptions
 from wearwise.plant.reading.reader import FleetTable, Frames, read_table
-from wearwise.plant.reading.training import training_fleet, without_columns
+from wearwise.plant.reading.training import training_fleet
 
 
 class _ScoreOptions(TableOptions):

@@ -1,34 +1,35 @@
 """Makes a table's fleet fit to train on."""
 
-from collections.abc import Collection
+from collections.abc import Mapping
 from dataclasses import replace
-from itertools import compress
+from os import PathLike
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from wearwise.components import Components
 from wearwise.errors import WearwiseError
-from wearwise.fleet import Fleet, Ints
-from wearwise.notes import Note, Notes
-from wearwise.plant.reading.checks.checked_fleet import CheckedFleet
-from wearwise.plant.reading.checks.cross_check import cross_check
-from wearwise.plant.reading.checks.dead_rows import (
-    dead_heads,
-    dead_tails,
-    follows_a_failure,
-    trimmed,
-)
-from wearwise.plant.reading.checks.frozen import repeat_limits
+from wearwise.fleet import Fleet
+from wearwise.notes import Notes
 from wearwise.plant.reading.checks.hindsight import find_hindsight
 from wearwise.plant.reading.checks.leaks import find_flags, find_leaks
-from wearwise.plant.reading.checks.shifts import describe_shifts, find_shifts, of_sensors_alone
-from wearwise.plant.reading.checks.standstill import usual_levels
+from wearwise.plant.reading.cleaning import clean_for_training, without_columns
 from wearwise.plant.reading.files.folder import Source
 from wearwise.plant.reading.names import listing
-from wearwise.plant.reading.options import TableOptions
+from wearwise.plant.reading.options import TableOptions, validated
+from wearwise.plant.reading.plant_file import merge_plant_file
 from wearwise.plant.reading.reader import FleetTable, Frames, read_table, read_tables
 
 _FEWEST_UNITS = 5
+
+
+def read_training_source(
+    table: pd.DataFrame | str | PathLike[str], data: Mapping[str, Any] | None = None
+) -> Fleet:
+    """The training fleet of a DataFrame, a file or a plant file, read by the keys of `data`."""
+    plant = merge_plant_file(table, data or {})
+    return read_training_table(plant.path, validated(plant.data))
 
 
 def read_training_table(
@@ -74,35 +75,7 @@ def training_fleet(table: FleetTable, options: TableOptions, alone: bool = True)
         )
 
     fleet = _without_unusable_inputs(table, options, notes)
-    # The reader made the counts of alarms itself, so they are not checked for a sensor's faults.
-    measured = (
-        without_columns(fleet, fleet.layout.alarms)
-        if fleet.layout.alarms != fleet.sensor_names
-        else fleet
-    )
-    limits, (shifts, stepping) = repeat_limits(measured), find_shifts(measured, table.worked)
-    shifts = of_sensors_alone(shifts)
-    notes += [
-        Note.warning(text, "data.ignore") for text in describe_shifts(fleet, shifts, table.machines)
-    ]
-    # A sensor that has stepped down would pass for a machine that stands still.
-    steady = without_columns(measured, {shift.sensor for shift in shifts})
-    steady = steady if steady.sensor_names else measured
-    recorded = np.array([table.cite(row) is not None for row in fleet.last_rows])
-    heads = dead_heads(steady, limits, follows_a_failure(fleet))
-    tails = dead_tails(steady, limits, recorded)
-    if heads.any() or tails.any():
-        notes.append(_note_on_dead_rows(table, heads, tails, options.failure_at == "stop"))
-    alive, rows = trimmed(steady, heads, tails)
-    stamps = table.last_stamp
-    current = set() if stamps is None else set(compress(fleet.units, stamps == stamps.max()))
-    latest = np.array([unit in current for unit in alive.units])
-    notes += cross_check(
-        CheckedFleet(alive, limits, latest, table.worked[rows], lambda n: table.cite(rows[n]))
-    )
-    norms = {"repeats": limits, "levels": dict(usual_levels(measured)), "stepping": tuple(stepping)}
-    fleet = trimmed(fleet, heads, tails)[0] if options.failure_at == "stop" else fleet
-    return replace(fleet, notes=tuple(notes), layout=fleet.layout.model_copy(update=norms))
+    return clean_for_training(replace(table, fleet=replace(fleet, notes=tuple(notes))), options)
 
 
 def _refuse_unfit(table: FleetTable, options: TableOptions, alone: bool) -> None:
@@ -177,42 +150,3 @@ def _without_unusable_inputs(table: FleetTable, options: TableOptions, notes: No
         )
         notes.say(f"Also inputs, for a whole life: {', '.join(each)}.")
     return fleet
-
-
-def without_columns(fleet: Fleet, unwanted: Collection[str]) -> Fleet:
-    """The fleet without these sensors and traits."""
-    columns = {name: i for i, name in enumerate(fleet.sensor_names) if name not in unwanted}
-    kinds = fleet.layout.traits
-    gone = {f"{name}={word}" for name in unwanted for word in kinds.get(name) or ()}
-    whole = len(columns) == len(fleet.sensor_names)
-    return replace(
-        fleet,
-        sensor_names=tuple(columns),
-        readings=fleet.readings if whole else fleet.readings.T[list(columns.values())].T,
-        traits={n: values for n, values in fleet.traits.items() if n not in {*gone, *unwanted}},
-        layout=fleet.layout.model_copy(
-            update={
-                "traits": {n: k for n, k in kinds.items() if n not in unwanted},
-                "alarms": tuple(n for n in fleet.layout.alarms if n not in unwanted),
-            }
-        ),
-    )
-
-
-def _note_on_dead_rows(table: FleetTable, heads: Ints, tails: Ints, dropped: bool) -> Note:
-    """A note on the rows in which failed machines stand still. It warns unless `dropped`."""
-    fleet = table.fleet
-    runs = [("last", n, fleet.last_rows[n] - tails[n] + 1, tails[n]) for n in np.flatnonzero(tails)]
-    runs += [("first", n, fleet.starts[n], heads[n]) for n in np.flatnonzero(heads)]
-    places = []
-    for end, unit, start, count in runs[:3]:
-        where = next(filter(None, map(table.cite, range(start, start + count))), table.source)
-        places.append(f"the {end} {count} of {fleet.units[unit]!r}, from {where}")
-    found = f"{len(runs)} failures are followed by rows of a machine that stands still"
-    if dropped:
-        return Note(f"{found}: {'; '.join(places)}. All {(heads + tails).sum():,} are left out.")
-    return Note.warning(
-        f"{found}: {'; '.join(places)}. Rows after the failure make a life seem longer "
-        "than it was, so plans come too late. Set data.failure_at=stop to leave them out.",
-        "data.failure_at",
-    )

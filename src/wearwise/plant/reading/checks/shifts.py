@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from wearwise.fleet import Bools, Fleet, Floats, Ints
+from wearwise.notes import Note
 from wearwise.plant.reading.checks.standstill import standing_rows
 from wearwise.plant.reading.checks.wear import MEDIAN_CHANGE
 from wearwise.plant.reading.shapes.times import duration
@@ -103,8 +104,8 @@ def of_sensors_alone(shifts: list[Shift]) -> list[Shift]:
     return [s for s in shifts if s.common or (np.abs(lone - s.rows[0]) <= _AT_ONCE).sum() == 1]
 
 
-def describe_shifts(fleet: Fleet, shifts: list[Shift], machines: tuple[str, ...]) -> Iterator[str]:
-    """A sentence for each sensor that steps, with the key that mends it."""
+def describe_shifts(fleet: Fleet, shifts: list[Shift], machines: tuple[str, ...]) -> Iterator[Note]:
+    """A warning for each sensor that steps, with the key that mends it."""
     for sensor in dict.fromkeys(shift.sensor for shift in shifts):
         steps = [
             f"{'up' if s.size > 0 else 'down'} by {abs(s.size):.3g} {s.when} in "
@@ -113,11 +114,12 @@ def describe_shifts(fleet: Fleet, shifts: list[Shift], machines: tuple[str, ...]
             if s.sensor == sensor
         ]
         more = f" and {len(steps) - _MOST_LISTED} more times" * (len(steps) > _MOST_LISTED)
-        yield (
+        yield Note.warning(
             f"{sensor!r} steps {', '.join(steps[:_MOST_LISTED])}{more}, and no event explains "
             "that. If the sensor, its unit or its scale was changed, the readings before and after "
             "do not mean the same, which can hide wear. Mend them, or train with "
-            f"data.ignore=[{sensor}]."
+            f"data.ignore=[{sensor}].",
+            "data.ignore",
         )
 
 
