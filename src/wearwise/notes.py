@@ -1,10 +1,16 @@
 """What a step tells the user about its input: a fact that it found, or a warning."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Literal
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from typing import Literal, TypeAlias
 
 _WARNING_LABEL = "Warning: "
+
+# The first three are of a table that was read, and the others of a plan.
+Topic: TypeAlias = Literal[
+    "size", "columns", "events", "simulated", "practice", "fallback", "doubts"
+]
 
 
 @dataclass(frozen=True)
@@ -14,15 +20,17 @@ class Note:
     Attributes:
         kind: a `fact` says what was read or assumed. A `warning` says that a result may be wrong.
         key: the config key that mends it, if one does.
+        topic: what it is about, if other code picks it out. That code never goes by the text.
     """
 
     text: str
     kind: Literal["fact", "warning"] = "fact"
     key: str | None = None
+    topic: Topic | None = field(default=None, compare=False)
 
     @classmethod
-    def warning(cls, text: str, key: str | None = None) -> "Note":
-        return cls(text, "warning", key)
+    def warning(cls, text: str, key: str | None = None, topic: Topic | None = None) -> "Note":
+        return cls(text, "warning", key, topic)
 
     @classmethod
     def from_stored(cls, line: str) -> "Note":
@@ -35,17 +43,24 @@ class Note:
         return self.kind == "warning"
 
     def __str__(self) -> str:
-        return _WARNING_LABEL * self.warns + self.text
+        return _WARNING_LABEL + self.text if self.warns else self.text
 
 
 class Notes(list[Note]):
     """The notes that a step gathers as it goes."""
 
-    def say(self, text: str) -> None:
-        self.append(Note(text))
+    def say(self, text: str, topic: Topic | None = None) -> None:
+        self.append(Note(text, topic=topic))
 
-    def warn(self, text: str, key: str | None = None) -> None:
-        self.append(Note.warning(text, key))
+    def warn(self, text: str, key: str | None = None, topic: Topic | None = None) -> None:
+        self.append(Note.warning(text, key, topic))
+
+    @contextmanager
+    def about(self, topic: Topic) -> Iterator[None]:
+        """Give this topic to every note that is added in the block."""
+        start = len(self)
+        yield
+        self[start:] = [replace(note, topic=topic) for note in self[start:]]
 
 
 def merge_notes(components: Mapping[str, Sequence[Note]]) -> list[Note]:

@@ -73,7 +73,7 @@ def _write_fleet(file: Path, units: int, seed: int, censored: float) -> None:
         _write({file: frame.to_parquet(index=False)})
     else:
         _write({file: frame.to_csv(sep=_DELIMITERS[suffix], index=False).encode()})
-    print(f"{fleet.notes[0]} Wrote {file}")
+    print(*fleet.notes, f"Wrote {file}")
 
 
 def _write_plant(folder: Path, plant: Plant) -> None:

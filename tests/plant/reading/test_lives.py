@@ -138,6 +138,16 @@ def test_a_word_for_failure_that_the_log_lacks_is_named_as_the_cause():
         read(READINGS, events=typed("Z2", "Z1", "code"), failure_words="Z3")
 
 
+def test_a_log_without_failures_is_explained_alike_whatever_its_file_is_called(tmp_path):
+    said = []
+    for name in ("events.csv", "orders.csv"):
+        typed("Z2", "Z1", "code").to_csv(tmp_path / name, index=False)
+        with pytest.raises(WearwiseError, match=r"Columns: .* 0 failures and") as refusal:
+            read(READINGS, events=str(tmp_path / name), failure_words="Z3")
+        said.append(str(refusal.value).replace(name, "the log"))
+    assert said[0] == said[1]
+
+
 def test_logs_of_several_components_are_read_for_one(clean):
     own = ORDERS[["date", "machine"]].assign(comp="bearing")
     other = own.assign(comp="seal", date=own["date"] - 20 * DAY)

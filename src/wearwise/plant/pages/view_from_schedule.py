@@ -8,13 +8,13 @@ import pandas as pd
 
 from wearwise.components import Components
 from wearwise.errors import WearwiseError
+from wearwise.notes import Topic
 from wearwise.plant.pages.evidence import Evidence, load_evidence
 from wearwise.plant.pages.plan_view import PlanView
 from wearwise.plant.pages.rule_words import age_limit_words, rule_words
 from wearwise.plant.pages.verdict import verdict
 from wearwise.plant.pages.words import TimeUnit, chance
-from wearwise.plant.planning.caveats import SILENT_SENSOR
-from wearwise.plant.planning.remarks import KEEPS_PRACTICE
+from wearwise.plant.planning.caveats import Doubt, SilentSensors
 from wearwise.plant.planning.schedule import Schedule
 from wearwise.plant.reading.shapes.times import step_of
 
@@ -61,31 +61,30 @@ def _view(schedule: Schedule, evidence: Evidence | None) -> PlanView:
 
 def _warnings(schedule: Schedule, evidence: Evidence | None) -> list[str]:
     """The schedule's and the run's warnings, without those that the view already shows."""
-    repeats = {
-        "check the notes": True,
-        KEEPS_PRACTICE: True,
-        "the model was trained on simulated": schedule.readings.fleet.simulated,
-        "the plan falls back": evidence is not None,
-    }
-    shown = tuple(start for start, repeated in repeats.items() if repeated)
+    shown: set[Topic] = {"doubts", "practice"}
+    if schedule.readings.fleet.simulated:
+        shown.add("simulated")
+    if evidence:
+        shown.add("fallback")
     doubts = [f"in testing, {doubt}" for doubt in evidence.doubts] if evidence else []
     doubts += [evidence.outdated] if evidence and evidence.outdated else []
-    return [*(line for line in schedule.warnings if not line.startswith(shown)), *doubts]
+    return [*(note.text for note in schedule.warnings if note.topic not in shown), *doubts]
 
 
 def _doubts(schedule: Schedule) -> list[str]:
     """Each unit's doubts as one text, with all of its silent sensors in one clause."""
-    notes: list[list[str]] = [[] for _ in schedule.reason_sensors]
+    notes: list[list[Doubt]] = [[] for _ in schedule.reason_sensors]
     silent: list[list[str]] = [[] for _ in schedule.reason_sensors]
     for note, applies in schedule.doubts.items():
         for unit in np.flatnonzero(applies):
-            (silent if note.startswith(SILENT_SENSOR) else notes)[unit].append(
-                note.removeprefix(SILENT_SENSOR)
-            )
-    return [
-        "; ".join(own + [SILENT_SENSOR + ", ".join(sensors)] * bool(sensors))
-        for own, sensors in zip(notes, silent, strict=True)
-    ]
+            if isinstance(note, SilentSensors):
+                silent[unit] += note.names
+            else:
+                notes[unit].append(note)
+    for own, sensors in zip(notes, silent, strict=True):
+        if sensors:
+            own.append(SilentSensors(tuple(sensors)))
+    return ["; ".join(map(str, own)) for own in notes]
 
 
 def _units(schedule: Schedule, time_unit: TimeUnit) -> pd.DataFrame:

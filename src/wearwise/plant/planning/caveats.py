@@ -1,6 +1,8 @@
 """Reasons to trust a unit's plan less."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 
@@ -18,9 +20,20 @@ _FAR_SETTING = 1.0
 # The shares of the last window's rows that may lack all readings, and those of one sensor.
 _MOST_EMPTY_ROWS, _MOST_MISSING_READINGS = 0.25, 0.5
 
-# Notes that other modules recognise. A sensor's name follows the first.
-SILENT_SENSOR = "few recent readings of "
 RISK_IGNORED = "the model, which is not proven, gives it a high risk"
+
+
+@dataclass(frozen=True)
+class SilentSensors:
+    """The doubt that these sensors have hardly been read of late."""
+
+    names: tuple[str, ...]
+
+    def __str__(self) -> str:
+        return f"few recent readings of {', '.join(self.names)}"
+
+
+Doubt: TypeAlias = str | SilentSensors
 
 
 def ignored_risks(outlook: Outlook, model: SavedModel) -> Bools:
@@ -35,7 +48,9 @@ def ignored_risks(outlook: Outlook, model: SavedModel) -> Bools:
     return risky & (outlook.wanted > 0) & ignored
 
 
-def caveats(model: SavedModel, table: FleetTable, outlook: Outlook) -> Iterator[tuple[str, Bools]]:
+def caveats(
+    model: SavedModel, table: FleetTable, outlook: Outlook
+) -> Iterator[tuple[Doubt, Bools]]:
     """Each note, with the (units) that it applies to."""
     fleet, spec, scaler = table.fleet, model.spec, model.encoder.scaler
     timescale = spec.timescale
@@ -70,7 +85,7 @@ def caveats(model: SavedModel, table: FleetTable, outlook: Outlook) -> Iterator[
     silent = (missing > rows[:, None] * _MOST_MISSING_READINGS) & ~gap[:, None]
     for index, name in enumerate(scaler.sensor_names):
         yield f"{name} far outside the training range", far[:, index]
-        yield SILENT_SENSOR + name, silent[:, fleet.sensor_names.index(name)]
+        yield SilentSensors((name,)), silent[:, fleet.sensor_names.index(name)]
     if table.last_stamp is not None:
         behind = (table.newest - table.last_stamp) / step_of(spec.table)
         stale = behind.to_numpy() > timescale.inspection * timescale.tick

@@ -7,21 +7,22 @@ import pandas as pd
 
 from wearwise.data.scenario import FEW_FAILURES
 from wearwise.fleet import Bools
+from wearwise.notes import Note
 from wearwise.plant.planning.booking import Booking
-from wearwise.plant.planning.caveats import RISK_IGNORED
+from wearwise.plant.planning.caveats import RISK_IGNORED, Doubt
 from wearwise.plant.planning.outlook import Outlook
 from wearwise.plant.planning.saved_model import SavedModel
 from wearwise.plant.reading.names import listing
 from wearwise.plant.reading.reader import FleetTable
 
-KEEPS_PRACTICE = "keep making your present replacements: this plan does not list them."
+_KEEPS_PRACTICE = "keep making your present replacements: this plan does not list them."
 
 
 def unit_notes(
     model: SavedModel,
     outlook: Outlook,
     booking: Booking,
-    doubts: dict[str, Bools],
+    doubts: dict[Doubt, Bools],
     frame: pd.DataFrame,
 ) -> list[str]:
     """The schedule's `note` column: why each unit was moved or is not due, and any doubts."""
@@ -40,9 +41,9 @@ def unit_notes(
         "not due: no sooner than the last slot": booking.running & ~booking.due,
         f"leads the fleet: may run to age {limits.age.max():.10g}": limits.lead & booking.running,
     }
-    for note, applies in (states | doubts).items():
+    for remark, applies in (states | doubts).items():
         for unit in np.flatnonzero(applies):
-            notes[unit].append(note)
+            notes[unit].append(str(remark))
     return ["; ".join(note) for note in notes]
 
 
@@ -51,42 +52,49 @@ def plan_warnings(
     table: FleetTable,
     outlook: Outlook,
     booking: Booking,
-    doubts: dict[str, Bools],
+    doubts: dict[Doubt, Bools],
     frame: pd.DataFrame,
-) -> Iterator[str]:
+) -> Iterator[Note]:
     spec, rule = model.spec, outlook.rule
     if spec.simulated:
-        yield "the model was trained on simulated data."
+        yield Note.warning("the model was trained on simulated data.", topic="simulated")
     if spec.near_failure:
-        yield (
+        yield Note.warning(
             f"the model was trained on scenario={spec.scenario}, which filters rows by their true "
             "remaining life, so it has seen no young unit. Train with scenario=long_term to plan."
         )
     if not spec.failures:
-        yield "the model saw no failure, so its risks and lives are guesses."
+        yield Note.warning("the model saw no failure, so its risks and lives are guesses.")
     elif spec.failures < FEW_FAILURES:
-        yield f"the model saw only {spec.failures} failures, so its risks are rough."
+        yield Note.warning(f"the model saw only {spec.failures} failures, so its risks are rough.")
     if rule.source == "practice":
-        yield f"{KEEPS_PRACTICE} It adds none to them, since {rule.why}."
+        text = f"{_KEEPS_PRACTICE} It adds none to them, since {rule.why}."
+        yield Note.warning(text, topic="practice")
     elif rule.keeps_practice:
-        yield f"{KEEPS_PRACTICE} It adds only what they miss."
+        yield Note.warning(f"{_KEEPS_PRACTICE} It adds only what they miss.", topic="practice")
     if rule.source in ("fixed_age", "run_to_failure"):
-        yield f"the plan falls back to {rule.words}, since {rule.why}."
+        text = f"the plan falls back to {rule.words}, since {rule.why}."
+        yield Note.warning(text, topic="fallback")
     if spec.terms.explore and not rule.at_ceiling:
-        yield "explore: no unit leads the fleet, since the ages on record do not limit this rule."
+        yield Note.warning(
+            "explore: no unit leads the fleet, since the ages on record do not limit this rule."
+        )
     if rule.doubt:
-        yield rule.doubt
+        yield Note.warning(rule.doubt)
     if doubts[RISK_IGNORED].any():
         units = listing(frame["unit"][doubts[RISK_IGNORED]], most=10)
-        yield f"look at {units} now: the rule leaves them be, but the model gives them a high risk."
-    yield from table.warnings
+        yield Note.warning(
+            f"look at {units} now: the rule leaves them be, but the model gives them a high risk."
+        )
+    yield from map(Note.warning, table.warnings)
     if booking.late.any():
         late = frame[booking.late].sort_values("failure_risk", ascending=False)
-        yield (
+        yield Note.warning(
             "capacity: no slot within the policy's limit had room for "
             f"{listing(late['unit'], most=10)}. Their risk of failing first is up to "
             f"{late['failure_risk'].max():.1%}."
         )
-    if (doubtful := np.any(list(doubts.values()), axis=0)).any():
+    doubtful = np.any(list(doubts.values()), axis=0)
+    if doubtful.any():
         units = listing(frame["unit"][doubtful], most=10)
-        yield f"check the notes on these units' readings: {units}."
+        yield Note.warning(f"check the notes on these units' readings: {units}.", topic="doubts")

@@ -17,8 +17,9 @@ from wearwise.decision.problem import Problem
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Bools, Floats
 from wearwise.models.summaries import quantile_bins
+from wearwise.notes import Note, warnings_in
 from wearwise.plant.planning.booking import Booking, SlotRequest, book
-from wearwise.plant.planning.caveats import RISK_IGNORED, caveats, ignored_risks
+from wearwise.plant.planning.caveats import RISK_IGNORED, Doubt, caveats, ignored_risks
 from wearwise.plant.planning.orders import on_order
 from wearwise.plant.planning.outlook import DecisionPoints, Outlook, look_ahead
 from wearwise.plant.planning.readings import read_for
@@ -53,9 +54,9 @@ class Schedule:
     outlook: Outlook
     booking: Booking
     capacity: int | None
-    doubts: dict[str, Bools]
+    doubts: dict[Doubt, Bools]
     reason_sensors: list[list[int]]
-    warnings: list[str]
+    warnings: list[Note]
 
 
 def plan(
@@ -117,7 +118,7 @@ def merge_messages(said: Mapping[str, list[str]]) -> list[str]:
 
 
 def all_warnings(schedules: Mapping[str, Schedule]) -> list[str]:
-    return merge_messages({name: schedule.warnings for name, schedule in schedules.items()})
+    return merge_messages({name: warnings_in(each.warnings) for name, each in schedules.items()})
 
 
 def combined_table(schedules: Components[Schedule]) -> pd.DataFrame:

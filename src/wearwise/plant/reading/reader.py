@@ -58,7 +58,8 @@ def read_tables(
     width = len(tables.readings.headers) - len(tables.readings.subsets)
     records = read_records(tables.readings, tables.options, common, list(tables.logs.values()))
     sheet, stated = records.sheet, tables.stated
-    logs = read_logs(tables.logs, records, stated, strict=not saved)
+    with sheet.notes.about("events"):
+        logs = read_logs(tables.logs, records, stated, strict=not saved)
     assets = read_assets(tables.assets, records, stated, common)
     alarms = read_alarms(tables.alarms, records, stated, not saved) if tables.alarms else None
     layouts = saved or dict.fromkeys(choose_components(logs, stated) or [WHOLE_MACHINE])

@@ -79,7 +79,8 @@ def training_fleet(table: FleetTable, options: TableOptions, alone: bool = True)
 
 
 def _refuse_unfit(table: FleetTable, options: TableOptions, alone: bool) -> None:
-    fleet, path, columns = table.fleet, table.source, table.fleet.notes[1]
+    fleet, path = table.fleet, table.source
+    columns = next(note for note in fleet.notes if note.topic == "columns")
     if len(fleet.units) < _FEWEST_UNITS:
         raise WearwiseError(
             f"{path} has too few units to train on: {len(fleet.units)}, where {_FEWEST_UNITS} are "
@@ -93,9 +94,7 @@ def _refuse_unfit(table: FleetTable, options: TableOptions, alone: bool) -> None
             "data.step."
         )
     if alone and not (fleet.failed | fleet.was_replaced).any():
-        logged = " ".join(
-            str(n) for n in fleet.notes[2:] if "failures" in n.text or "event" in n.text
-        )
+        logged = " ".join(str(note) for note in fleet.notes if note.topic == "events")
         remedy = (
             f"{logged} Check that data.events holds failures from the time of the readings."
             if fleet.layout.cut_by
@@ -140,9 +139,8 @@ def _without_unusable_inputs(table: FleetTable, options: TableOptions, notes: No
         notes.say(f"Left out, as their values give away the answer: {listing(leaks)}.")
     fleet = without_columns(fleet, leaks)
     if not fleet.sensor_names:
-        raise WearwiseError(
-            f"{table.source} has no usable sensor column. {' '.join(map(str, notes[1:]))}"
-        )
+        account = " ".join(str(note) for note in notes if note.topic != "size")
+        raise WearwiseError(f"{table.source} has no usable sensor column. {account}")
     notes.say(f"{len(fleet.sensor_names)} sensors: {listing(fleet.sensor_names)}.")
     if kinds := fleet.layout.traits:
         each = (

@@ -88,7 +88,7 @@ def find_shifts(fleet: Fleet, worked: Bools) -> tuple[list[Shift], list[str]]:
         if not worked.any():
             own += _between_lives(fleet, name, np.where(running, column, np.nan), own)
         # Only training decides which sensors step by nature. A plan reports the others' steps.
-        if _steps_by_nature(own, len(fleet.units)) and not fleet.layout.levels:
+        if _steps_by_nature(own, fleet) and not fleet.layout.levels:
             stepping.append(name)
         else:
             found += own
@@ -123,9 +123,11 @@ def describe_shifts(fleet: Fleet, shifts: list[Shift], machines: tuple[str, ...]
         )
 
 
-def _steps_by_nature(shifts: list[Shift], lives: int) -> bool:
-    """Whether a sensor steps so often, for this many lives, that its steps are normal."""
-    dates = {shift.when if shift.when.startswith("on") else shift.rows[0] for shift in shifts}
+def _steps_by_nature(shifts: list[Shift], fleet: Fleet) -> bool:
+    """Whether a sensor steps so often, for the fleet's size, that its steps are normal."""
+    lives = len(fleet.units)
+    dated = fleet.first_time is not None and np.issubdtype(fleet.first_time.dtype, np.datetime64)
+    dates = {shift.when if dated else shift.rows[0] for shift in shifts}
     many = len(dates) > max(_FEW_STEPS, min(lives / 5, 10 + lives / 50))
     return many or sum(shift.common for shift in shifts) > _FEW_STEPS
 

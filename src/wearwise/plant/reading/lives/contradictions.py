@@ -39,6 +39,7 @@ def contradictions(records: Records, lives: LifeSpans) -> Iterator[Note]:
                     f"as at {where}. Set data.failed or data.events to what tells the failures, or "
                     "list this column in data.ignore.",
                     "data.failed",
+                    topic="events",
                 )
             )
 

@@ -143,7 +143,8 @@ def place_events(records: Records, events: pd.DataFrame, dated: bool) -> Cuts:
     if unseen := int((late & failed & (at <= times.max())).sum()):
         records.sheet.notes.say(
             f"{unseen} failures come long after their machine's last reading before them. "
-            "Those lives count as censored at that reading."
+            "Those lives count as censored at that reading.",
+            topic="events",
         )
     cuts = events.assign(row=row, last=row - 1, failed=failed & ~late, late=late, logged=True)
     cuts = cuts.assign(renewed=events["ending"] == EventKind.RENEWAL, reported=failed, dated_at=at)

@@ -25,12 +25,12 @@ _REMEMBERED |= {"same_event", "ignore", *CONDITIONS}
 def describe(
     records: Records, history: LifeHistory, grid: Grid, readings: Floats, step: Step, ages: Ages
 ) -> Iterator[Note]:
-    """The notes on what was read. The first is on the table's size, the second on its columns."""
+    """The notes on what was read."""
     sheet, roles = records.sheet, records.roles
     spelled = step.stated if isinstance(step.stated, str) else f"{step.stated:g}"
     whose = "machines" if history.repaired or records.timeline.restarts is not None else "units"
     size = f"{len(records.ids):,} {whose}, {sheet.rows_read or len(sheet.rows):,} rows"
-    yield Note(f"Read {sheet.source}: {size}, {spelled} apart.")
+    yield Note(f"Read {sheet.source}: {size}, {spelled} apart.", topic="size")
     found = {"unit": roles.unit, "machine": roles.machine, "start": roles.start}
     found |= {
         "cycle": roles.cycle,
@@ -38,7 +38,7 @@ def describe(
         "renewed": roles.renewed,
     }
     columns = (f"{role} {records.header(i)!r}" for role, i in found.items() if i is not None)
-    yield Note(f"Columns: {', '.join(columns)}.")
+    yield Note(f"Columns: {', '.join(columns)}.", topic="columns")
     yield from sheet.notes
     if records.numbers.decimal_mark == "comma":
         yield Note("Numbers have a decimal comma.")
@@ -49,12 +49,11 @@ def describe(
     ):
         yield Note(f"Rows are placed {spelled} apart{_unless_stated(records)}.")
     if not ages.known.all():
-        yield (
-            Note(
-                f"{(~ages.known).sum():,} lives began before their first reading, at an unknown "
-                "age, which counts from that reading. An earlier event, or a date of installation "
-                "in data.assets, would tell it."
-            )
+        yield Note(
+            f"{(~ages.known).sum():,} lives began before their first reading, at an unknown "
+            "age, which counts from that reading. An earlier event, or a date of installation "
+            "in data.assets, would tell it.",
+            topic="events",
         )
     elif ages.count_from == "first_row" and not (history.repaired or ages.installed):
         yield Note("Age counts from each unit's first row.")

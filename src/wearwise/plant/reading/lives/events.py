@@ -40,7 +40,8 @@ def merge_follow_ups(events: pd.DataFrame, records: Records, dated: bool) -> pd.
     ]
     if count := len(events) - len(merged):
         records.sheet.notes.say(
-            f"{count:,} orders follow another within data.same_event, and are part of it."
+            f"{count:,} orders follow another within data.same_event, and are part of it.",
+            topic="events",
         )
     return merged
 
@@ -78,5 +79,6 @@ def without_ancient_events(events: pd.DataFrame, records: Records, times: Floats
         f"are far older than any life lasts, as on {when}. They are left out, so those first ages "
         "are unknown. Mend the dates, or add the later replacements to data.renewals.",
         "data.renewals",
+        topic="events",
     )
     return events[~wrong]

@@ -93,7 +93,7 @@ def read_history(
         cuts = cuts if marks is None else pd.concat([cuts, marks], ignore_index=True)
         if not running and len(quiet := np.setdiff1d(np.arange(len(records.ids)), cuts["unit"])):
             ids = listing((records.ids[n] for n in quiet), most=5)
-            notes.say(f"{len(quiet):,} machines have no event in the log: {ids}.")
+            notes.say(f"{len(quiet):,} machines have no event in the log: {ids}.", topic="events")
     lives, has_outcomes = cut(timeline, record_ends, cuts), roles.outcome is not None or bool(logs)
     history = LifeHistory(lives, has_outcomes, cut_by, bool(cut_by or trained), work)
     shows_repairs = (
@@ -145,6 +145,7 @@ def _warn_of_unlogged_failures(records: Records, own: LifeSpans, logged: Cuts) -
             f"that data.events lacks, first at {records.sheet.where(timeline.order[lone[0]])}. "
             "The log is followed. Mend it, or list the column in data.ignore.",
             "data.events",
+            topic="events",
         )
 
 

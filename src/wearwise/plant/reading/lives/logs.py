@@ -56,12 +56,16 @@ class Log:
                 own | self.components.whole
             ]
         elif component and len(rows):
-            notes.say(f"{source} names no component, so all its rows count for {component!r}.")
+            notes.say(
+                f"{source} names no component, so all its rows count for {component!r}.",
+                topic="events",
+            )
         rows = rows[rows["ending"] > 0]
         failures = int((rows["ending"] == EventKind.FAILURE).sum())
         notes.say(
             f"Read {source}: {failures:,} failures and {len(rows) - failures:,} planned "
-            f"renewals{about}."
+            f"renewals{about}.",
+            topic="events",
         )
         return rows
 

@@ -189,5 +189,5 @@ def _report_long_runs(
         "out; data.failure_at=last_mark takes the last."
     )
     sheet.notes.append(
-        Note(text, "fact" if records.options.failure_at else "warning", "data.failure_at")
+        Note(text, "fact" if records.options.failure_at else "warning", "data.failure_at", "events")
     )

@@ -84,7 +84,10 @@ def read_assets(
             left_out.append(name)
         elif stem in names.INSTALLED and records.clock.dates and (dates or _packed(numbers, index)):
             assets.installed = by_unit(index, read_event_times(sheet, index, records)[0])
-            notes.say(f"Ages count from {name!r} of {sheet.source}, where no event is later.")
+            notes.say(
+                f"Ages count from {name!r} of {sheet.source}, where no event is later.",
+                topic="events",
+            )
         elif dates or stem in names.ANY_UNIT or in_hindsight(name):
             left_out.append(name)
         elif not names.is_index(name):
