@@ -90,6 +90,11 @@ class RunFolder:
         return self.path / "train.log"
 
     @property
+    def warning_file(self) -> Path:
+        """The text of each warning of training, one to a line."""
+        return self.path / ".warnings"
+
+    @property
     def finished(self) -> bool:
         return self.results.is_file()
 
@@ -121,6 +126,12 @@ class RunFolder:
 
     def warnings(self) -> list[str]:
         """What training warned of, each once."""
+        if not self.warning_file.is_file():
+            return self._warnings_in_old_log()
+        return list(dict.fromkeys(self.warning_file.read_text("utf-8", "replace").splitlines()))
+
+    def _warnings_in_old_log(self) -> list[str]:
+        """The warnings of a run from an earlier release, which kept them only in its log."""
         lines = self.log.read_text("utf-8", "replace").splitlines() if self.log.is_file() else ()
         return list(dict.fromkeys(filter(None, (line.partition(" WARNING ")[2] for line in lines))))
 

@@ -89,7 +89,7 @@ def run_in_folder(
         WearwiseError: for any failure. It is also left in the job's `error.txt`.
     """
     folder.path.mkdir(parents=True, exist_ok=True)
-    with FileLock(folder.path / ".lock"), _logging_to(folder.log):
+    with FileLock(folder.path / ".lock"), _logging_to(folder):
         folder.error.unlink(missing_ok=True)
         progress = _ProgressFile(folder.progress)
         try:
@@ -156,16 +156,24 @@ class _ProgressFile:
 
 
 @contextmanager
-def _logging_to(path: Path) -> Iterator[None]:
-    handler = logging.FileHandler(path, encoding="utf-8", delay=True)
-    handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
+def _logging_to(folder: RunFolder) -> Iterator[None]:
+    """Write the job's log, and keep its warnings in a file of their own too."""
+    if not folder.warning_file.exists():
+        # A run that an earlier release began keeps the warnings that are in its log.
+        write_text(folder.warning_file, "".join(f"{text}\n" for text in folder.warnings()))
+    everything = logging.FileHandler(folder.log, encoding="utf-8", delay=True)
+    everything.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
+    warnings = logging.FileHandler(folder.warning_file, encoding="utf-8", delay=True)
+    warnings.setLevel(logging.WARNING)
     log.setLevel(logging.INFO)
-    log.addHandler(handler)
+    log.addHandler(everything)
+    log.addHandler(warnings)
     try:
         yield
     finally:
-        log.removeHandler(handler)
-        handler.close()
+        for handler in (everything, warnings):
+            log.removeHandler(handler)
+            handler.close()
 
 
 @cache
