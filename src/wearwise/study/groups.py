@@ -96,10 +96,12 @@ class Study:
     """All the jobs under a folder.
 
     `gaps` are sentences on seeds that are missing, failed, diverged or repeated.
+    `outdated` holds those of them that say that a run is from an earlier release.
     """
 
     groups: list[JobGroup] = field(default_factory=list)
     gaps: list[str] = field(default_factory=list)
+    outdated: list[str] = field(default_factory=list)
     versions: dict[str, str] = field(default_factory=dict)
 
 
@@ -149,7 +151,9 @@ def load_study(folder: Path) -> Study:
                 f"Repeated and counted once: seeds {_ranges(repeated['seed'])} of {group.title}."
             )
         if _left_lives_out(group):
-            study.gaps.append(f"Outdated, {group.title}: {OUTDATED.format('Some of its')}")
+            gap = f"Outdated, {group.title}: {OUTDATED.format('Some of its')}"
+            study.gaps.append(gap)
+            study.outdated.append(gap)
         for name, table in group.tables.items():
             group.tables[name] = table.drop_duplicates(_ROW + _TABLES[name])
     return study

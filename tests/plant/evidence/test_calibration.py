@@ -16,7 +16,7 @@ def test_a_true_risk_is_borne_out_under_heavy_censoring_and_a_false_one_is_not(s
     risk = np.full(len(left), -np.expm1(-stated * 30))
     groups = calibration.risk_groups(risk, left, failed, unit, 30)
     assert groups["seen"].item() == pytest.approx(-np.expm1(-0.06), rel=0.07)
-    assert bool(list(calibration.doubts(groups, None))) == doubted
+    assert bool(calibration.misstated(groups)) == doubted
 
 
 @pytest.mark.parametrize(("stated", "coverage"), [(0.1, 0.9), (0.15, 0.9664 - 0.1357)])

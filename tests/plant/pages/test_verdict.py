@@ -73,8 +73,21 @@ def test_the_verdict_is_in_the_user_s_time_and_money():
 
 
 def test_a_doubt_about_the_stated_risks_is_in_the_user_s_time():
+    group = {"within": 42, "stated": 0.02, "seen": 0.1}
+    (warning,) = verdict(evidence(calibration={"misstated": [group], "coverage": 0.9})).warnings
+    assert "within 42 days was stated as about 2.00%, 10.00% of held-out units did" in warning
+
+
+def test_a_doubt_that_an_earlier_release_stored_in_words_is_in_the_user_s_time():
     doubted = evidence(calibration={"doubts": ["failing within 42 was stated as 2%"]})
     assert verdict(doubted).warnings == ["failing within 42 days was stated as 2%"]
+
+
+def test_an_alarm_is_called_the_best_only_if_one_pays():
+    assert f"The best alarm: {ALARM}." in words(verdict(evidence(alarm_pays=True)))
+    assert "The best alarm" not in words(verdict(evidence(alarm_pays=False)))
+    # An earlier release stored only the rule's words.
+    assert f"The best alarm: {ALARM}." in words(verdict(evidence()))
 
 
 def test_an_alarm_that_is_not_clearly_beaten_is_named_in_the_headline():

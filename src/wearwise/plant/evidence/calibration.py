@@ -3,8 +3,9 @@
 Rows are grouped by what was predicted, never by what happened.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -98,17 +99,26 @@ class LifeQuantiles:
         return share_failed(place, closed.ended, 1) - share_failed(place, closed.ended, 0)
 
 
-def doubts(groups: pd.DataFrame, coverage: float | None) -> Iterator[str]:
-    """A line for each way in which the stated chances were clearly wrong."""
-    if coverage is not None and coverage < _LEAST_COVERAGE:
-        yield f"the 90% intervals of life held only {coverage:.0%} of held-out lives."
+def misstated(groups: pd.DataFrame) -> list[dict[Any, Any]]:
+    """The first two of the `risk_groups` whose stated chance was clearly wrong."""
     wrong = (groups["seen_low"] > 1.5 * groups["stated"]) & (groups["failures"] >= 5)
     # Overstating a small risk matters only if its group holds much of all the expected failures.
     expected = groups["rows"] * groups["stated"]
     weighty = expected > expected.groupby(groups["within"].to_numpy()).transform("sum") / 4
     wrong |= (groups["seen_high"] < groups["stated"] / 1.5) & (weighty | (groups["stated"] > 0.1))
-    for row in groups[wrong].head(2).itertuples():
+    return groups[wrong].head(2).to_dict("records")
+
+
+def doubts(
+    wrong: Sequence[Mapping[str, float]],
+    coverage: float | None,
+    span: Callable[[float], str] = "{:g}".format,
+) -> Iterator[str]:
+    """A line for a low coverage, and for each `misstated` group. `span` puts a time in words."""
+    if coverage is not None and coverage < _LEAST_COVERAGE:
+        yield f"the 90% intervals of life held only {coverage:.0%} of held-out lives."
+    for group in wrong:
         yield (
-            f"where the chance of failing within {row.within:g} was stated as about "
-            f"{row.stated:.2%}, {row.seen:.2%} of held-out units did."
+            f"where the chance of failing within {span(group['within'])} was stated as about "
+            f"{group['stated']:.2%}, {group['seen']:.2%} of held-out units did."
         )

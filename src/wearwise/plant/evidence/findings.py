@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from wearwise.data.folds import ALL_FOLDS
 from wearwise.plant.evidence.backtest import Backtest
 from wearwise.plant.evidence.ledger import Ledger
 from wearwise.plant.evidence.limits import CostCurve
@@ -84,6 +85,7 @@ def against_baselines(backtest: Backtest, planned: Ledger, rule: Rule) -> dict[s
         "ceiling": ceiling if np.isfinite(ceiling) else None,
         "at_ceiling": at_ceiling if at_ceiling >= _AT_THE_CEILING else None,
         "over_alarm": [None if np.isnan(value) else float(value) for value in over_alarm],
+        "alarm_pays": backtest.past.alarm(backtest.costs, ALL_FOLDS).signal is not None,
         "caught": int((planned.replaced & fleet.failed).sum()),
         "replaced_running": int((planned.replaced & ~fleet.failed).sum()),
         "life_given_up": given_up(planned),

@@ -74,12 +74,14 @@ def _calibration(
         low = inspections.for_each_unit(lambda folds: rules.ends(stage, seed, folds)[0])
         high = inspections.for_each_unit(lambda folds: rules.ends(stage, seed, folds)[1])
         coverage = forecasts.quantiles(stage, units, seed).coverage(low, high)
+    misstated = calibration.misstated(groups) if len(groups) else []
     return {
         "stated": float((risks[0] * np.where(failed, 1, left / spans[0]).clip(max=1)).sum()),
         "seen": int((failed & (left <= spans[0] + 1e-9)).sum()),
         "coverage": coverage,
         "groups": groups.to_dict("records"),
-        "doubts": list(calibration.doubts(groups, coverage)) if len(groups) else [],
+        "misstated": misstated,
+        "doubts": list(calibration.doubts(misstated, coverage)),
     }
 
 

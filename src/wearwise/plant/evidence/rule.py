@@ -86,9 +86,9 @@ class Rule:
         return math.inf if self.age_limit is None else self.age_limit
 
     @property
-    def words(self) -> str:
-        """The rule as a noun phrase, in the data's own unit of time."""
-        text = {
+    def source_words(self) -> str:
+        """Where slots come from, as a noun phrase, in the data's own unit of time."""
+        return {
             "eto": "the model trained to predict life (ETO)",
             "ieo": "the model tuned on its own costs (IEO)",
             "high_score": f"a score of {self.limit or 0:.5g} or more",
@@ -98,6 +98,11 @@ class Rule:
             "run_to_failure": "replacement on failure only",
             "practice": "your present practice",
         }[self.source]
+
+    @property
+    def words(self) -> str:
+        """The whole rule as a noun phrase."""
+        text = self.source_words
         if self.age_limit is not None and self.source != "fixed_age":
             text += f", up to age {self.age_limit:.10g}"
         on_top = self.keeps_practice and self.source != "practice"

@@ -13,6 +13,7 @@ import pandas as pd
 from wearwise.components import Components
 from wearwise.layout import Layout
 from wearwise.notes import Note
+from wearwise.plant.evidence import calibration
 from wearwise.plant.evidence.rule import Rule
 from wearwise.plant.evidence.signals import Signal
 from wearwise.plant.pages.words import TimeUnit, number, percent
@@ -45,10 +46,14 @@ class Saving(NamedTuple):
         return self.low <= 0 <= self.high and self.low < self.high
 
     @property
+    def negligible(self) -> bool:
+        return abs(self.share) < _NEGLIGIBLE_SAVING
+
+    @property
     def words(self) -> str:
         if math.isnan(self.share):
             return "not known"
-        return _change(self.share) if abs(self.share) >= _NEGLIGIBLE_SAVING else "the same"
+        return "the same" if self.negligible else _change(self.share)
 
     @property
     def interval(self) -> str:
@@ -161,12 +166,20 @@ class Evidence:
     @property
     def doubts(self) -> list[str]:
         """Warnings that stated chances were clearly wrong, with times in the user's unit."""
-        return [
-            re.sub(
-                r"(?<=within )\d[\d.e+-]*", lambda span: self.time_unit.span(float(span[0])), doubt
-            )
-            for doubt in self.findings.get("calibration", {}).get("doubts", ())
-        ]
+        found = self.findings.get("calibration", {})
+        if "misstated" not in found:
+            return [self._old_doubt(text) for text in found.get("doubts", ())]
+        return list(calibration.doubts(found["misstated"], found["coverage"], self.time_unit.span))
+
+    def _old_doubt(self, text: str) -> str:
+        """A doubt that an earlier release stored only in words, in the user's unit of time."""
+        return re.sub(r"(?<=within )\d[\d.e+-]*", lambda n: self.time_unit.span(float(n[0])), text)
+
+    @property
+    def alarm_pays(self) -> bool:
+        """Whether a limit on some sensor pays. Earlier releases stored that only in words."""
+        in_old_words = self.rows["alarm"]["rule"].startswith("replace")
+        return bool(self.findings.get("alarm_pays", in_old_words))
 
     @property
     def over_alarm(self) -> Saving:

@@ -38,7 +38,7 @@ def _compared(label: str, saving: Saving, detail: str) -> Fact:
 
 def _alarm_words(evidence: Evidence) -> str:
     rule = evidence.rows["alarm"]["rule"]
-    return sentence(f"the best alarm: {rule}" if rule.startswith("replace") else rule)
+    return sentence(f"the best alarm: {rule}" if evidence.alarm_pays else rule)
 
 
 def _yardstick_words(evidence: Evidence) -> str:

@@ -21,10 +21,13 @@ def costs(evidence: Evidence) -> BarChart:
     followed = "planned" if evidence.uses_model or evidence.rule.signal else evidence.rule.source
     for name, words in evidence.strategies().items():
         saving, cost = evidence.saving(name), evidence.rate(name) * length
+        figures = evidence.money(name)
+        if name == evidence.yardstick or not math.isnan(saving.share):
+            figures += f" · {evidence.compared(name)}"
         rows.append(
             BarRow(
                 words,
-                f"{evidence.money(name)} · {evidence.compared(name)}".removesuffix(" · not known"),
+                figures,
                 {followed: "main", "perfect": "pale"}.get(name, "plain"),
                 bar=(0, cost) if math.isfinite(cost) else None,
                 interval=_whisker(base * (1 - saving.high), base * (1 - saving.low)),

@@ -18,7 +18,7 @@ def fleet_page(name: str, run: RunEvidence, study: Study | None = None, command:
     command, and no `study`.
     """
     outdated = any(part.outdated for part in run.parts.values())
-    gaps = [g for g in study.gaps if not (outdated and g.startswith("Outdated"))] if study else []
+    gaps = [g for g in study.gaps if not (outdated and g in study.outdated)] if study else []
     return render_page(
         "fleet",
         name=name,

@@ -29,7 +29,7 @@ def grouping_verdict(run: RunEvidence) -> GroupingVerdict:
     rows = [
         [
             name,
-            verdict(part).advice.removeprefix("On simulated data: "),
+            verdict(part).bare_advice,
             f"with under {time_unit.span(round(limit))} left" if limit else "never",
         ]
         for (name, part), limit in zip(run.parts.items(), limits, strict=True)

@@ -30,7 +30,7 @@ def conclusion(found: Mapping[str, Any]) -> str:
     elif found["verdict"] == "keep":
         text = "Keep the model: nothing shows that it has stopped holding."
     else:
-        ended = counted(found["seen"] + found["replaced"], "life").replace("lifes", "lives")
+        ended = counted(found["seen"] + found["replaced"], "life", "lives")
         text = f"Too early to tell: only {ended} ended since the run."
     return "On simulated data: " * found["simulated"] + text
 

@@ -39,9 +39,9 @@ def practice_words(practice: Mapping[str, Any], time_unit: TimeUnit) -> str:
     """Such as `you replace at about 120 days; 15% fail first`."""
     if practice["kind"] == "nothing":
         return "you replace on failure only"
-    age = time_unit.age(float(f"{practice['age']:.3g}"))
+    age = float(f"{practice['age']:.3g}")
     habit = {
-        "calendar": f"at about {age.removeprefix('age ') if time_unit.noun else age}",
+        "calendar": f"at about {time_unit.span(age) if time_unit.noun else time_unit.age(age)}",
         "condition": f"on condition, about when {practice['condition']}",
         "irregular": "some units early, at no set age or reading",
     }[practice["kind"]]

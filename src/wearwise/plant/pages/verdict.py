@@ -23,6 +23,7 @@ class Verdict:
     Attributes:
         proven: the model saves money beyond doubt.
         advice, because: the headline's two sentences.
+        bare_advice: the advice without the mark of simulated data.
         routine: what following the run's plans means.
         on_top: the warning that plans go on top of the plant's own replacements, if they do.
         ceiling: what the ages on record cost, if they limit the saving.
@@ -33,6 +34,7 @@ class Verdict:
     proven: bool
     advice: str
     because: str
+    bare_advice: str
     facts: list[Fact]
     routine: str
     on_top: str
@@ -46,8 +48,9 @@ def verdict(evidence: Evidence) -> Verdict:
     proven, advice, because = _judge(evidence)
     return Verdict(
         proven,
-        "On simulated data: " * evidence.findings["simulated"] + advice,
+        f"On simulated data: {advice}" if evidence.findings["simulated"] else advice,
         because,
+        advice,
         facts(evidence),
         _routine(evidence, proven),
         _on_top(evidence),
@@ -163,7 +166,7 @@ def _against_calendar(evidence: Evidence, held_out: bool) -> tuple[bool, str, st
 
 
 def _than(saving: Saving) -> str:
-    return f"{saving.words} {'as' if saving.words == 'the same' else 'than'}"
+    return f"{saving.words} {'as' if saving.negligible else 'than'}"
 
 
 def _interval_words(saving: Saving) -> str:
@@ -175,7 +178,7 @@ def _routine(evidence: Evidence, proven: bool) -> str:
     if "score" in found:
         text = f"Look every {time_unit.span(found['inspection'])}, and "
         text += (
-            f"replace at {rule.words.partition(',')[0]}."
+            f"replace at {rule.source_words}."
             if evidence.uses_model
             else f"{rule_words(rule, time_unit)}."
         )

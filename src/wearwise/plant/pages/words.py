@@ -17,8 +17,9 @@ def sentence(clause: str) -> str:
     return f"{clause[:1].upper()}{clause[1:].removesuffix('.')}."
 
 
-def counted(count: float, noun: str) -> str:
-    return f"{number(count)} {noun}{'s' * (count != 1)}"
+def counted(count: float, noun: str, plural: str | None = None) -> str:
+    plural = plural or f"{noun}s"
+    return f"{number(count)} {noun if count == 1 else plural}"
 
 
 def number(value: float, digits: int = 4) -> str:
