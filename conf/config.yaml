@@ -2,13 +2,17 @@ defaults:
   - _self_
   - launching
   - features: history
+  - network_inputs: condition
   - network: small
   - head: weibull
   - estimator: quadrature
+  - optimizer: adam
+  - scheduler: recipe
   - trainer: auto
   - callbacks: none
   - logger: default
   - recipe: recommended
+  - optional schedule: ${recipe}_${network_inputs}
   - data: simulated
   - experiment: null
 
@@ -35,6 +39,7 @@ max_age: null  # no life is planned past this age
 explore: 0.0  # the share of machines that may run past the ages on record, to extend them
 components: null  # what a component has of its own: {seal: {costs: {preventive: 40}, lead_time: 14}}
 horizon: 150  # how far ahead life is predicted; null works it out
+cap: null  # longer lives are labelled as this, and later slots dropped; null is 5/6 of the horizon
 slots: null  # increasing times from now; null is one for each inspection
 window: null  # history that a unit needs to be scored; null is a fifth of the horizon
 

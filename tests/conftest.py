@@ -9,7 +9,7 @@ from hypothesis import settings
 from runs import train
 
 from wearwise.datasets.simulator import simulate, to_frame
-from wearwise.jobs.process import collect_seldom
+from wearwise.jobs.garbage import collect_seldom
 
 settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("quick")

@@ -12,8 +12,9 @@ SOURCE = ROOT / "src" / "wearwise"
 CORE = ("datasets", "data", "models", "decision", "training")
 # What the core imports from the plant, each within the one function that needs it.
 TIES = {
-    ("data.datamodule", "plant.evidence.tables.table_data"),
-    ("training.objectives", "plant.evidence.whole_lives.WholeLives"),
+    ("data.datamodule", "plant.evidence.pricing.fleet_costs"),
+    ("data.datamodule", "plant.reading.training.read_training_source"),
+    ("training.fit", "plant.evidence.whole_lives.WholeLives"),
 }
 
 

@@ -30,12 +30,14 @@ def blocks(page, language):
 
 def test_the_example_of_new_parts_runs_as_written(tmp_path):
     page = ROOT / "docs" / "extending.md"
-    parts, own_loop = blocks(page, "python")
+    network, parts, own_loop = blocks(page, "python")
+    (tmp_path / "my_network.py").write_text(network)
     (tmp_path / "my_parts.py").write_text(parts)
     path = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     subprocess.run(
-        ["sh", "-ec", blocks(page, "sh")[0]], cwd=tmp_path, env=os.environ | path, check=True
+        ["sh", "-ec", "".join(blocks(page, "sh"))], cwd=tmp_path, env=os.environ | path, check=True
     )
+    assert read(tmp_path / "outputs" / "own")["regret"].max() < 60
     results = read(tmp_path / "outputs" / "parts")
     assert results["policy"].tolist() == ["margin"] * 2
     assert results["regret"].max() < 60
@@ -49,7 +51,8 @@ def test_every_config_key_is_explained():
         (ROOT / "docs" / f"{page}.md").read_text() for page in ("configuration", "your-data")
     )
     explained = set(re.findall(r"`([\w.]+)[`=]", text))
-    for group in ("data", "recipe", "features", "network", "head", "estimator", "trainer"):
+    parts = ("features", "network", "head", "estimator", "optimizer", "scheduler")
+    for group in ("data", "recipe", "trainer", *parts):
         for file in (files("wearwise.conf") / group).iterdir():
             (job,) = Composer([f"{group}={file.name.removesuffix('.yaml')}"], sweep=False).jobs()
             assert {key for key, _ in flatten(job.config) if "logger." not in key} <= explained
@@ -86,6 +89,13 @@ def test_the_example_of_one_s_own_trainer_runs_as_written(tmp_path, monkeypatch)
     assert names["resumed"].current_epoch > names["first"].current_epoch
     assert set(names["scores"][0]) == {"test/nll", "test/regret"}
     assert (names["schedule"]["slot"] <= 10).all()
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_the_example_of_one_s_own_loader_runs_as_written(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    exec(blocks(ROOT / "docs" / "python.md", "python")[2], names := {})
+    assert names["scores"][0]["test/regret"] < 30
 
 
 def shape(line):

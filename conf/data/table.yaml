@@ -43,3 +43,6 @@ date_format: null  # such as %d/%m/%Y, where dates can be read two ways
 decimal: null  # point or comma, where numbers can be read two ways
 encoding: null  # such as cp1251, for text that is not Unicode or Windows-1252
 sheet: null  # of a workbook or database with several tables
+
+test_units: []  # ids of the units to test on, in place of fold
+validation_units: []  # and of those to validate on, in place of validation.share

@@ -1,7 +1,7 @@
 # @package _global_
 # For a fleet in service, where failures may be rare and sensors may say little.
 defaults:
-  - override /features: condition
+  - override /features: ${network_inputs}
   - override /head: hazard
   - override /estimator: few_samples
 

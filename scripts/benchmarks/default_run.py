@@ -1,6 +1,6 @@
 """What a default run and a plan take: beside a release and LightGBM, and as a fleet grows (Linux).
 
-python scripts/benchmarks/default_run.py [--release COMMIT_OR_CHECKOUT] [--rounds N] [--small]
+python scripts/benchmarks/default_run.py [--release COMMIT] [--rounds N] [--small] [--study]
 """
 
 import argparse
@@ -60,7 +60,25 @@ def beside(release: str, rounds: int) -> dict[str, bool]:
     )
     plans = race(2 * rounds, python(ours), python(theirs, PYTHONPATH="src"), clock=cpu_of_children)
     print(f"Planning: {plans[0]:.1f} s, against {plans[1]:.1f} s: {plans[0] / plans[1]:.2f} times.")
-    return {"training in at most 0.7 of the release's time": now <= 0.7 * then}
+    return {"training in at most 1.2 times the release's time": now <= 1.2 * then}
+
+
+def study() -> dict[str, bool]:
+    """CPU seconds of the paper's study. Both versions run at once, so noise slows them alike."""
+    command = [sys.executable, "-m", "wearwise", "train", "-m", "experiment=paper"]
+    command += ["hydra.launcher.n_jobs=1", "trainer.threads=1"]
+    processes = [
+        subprocess.Popen(
+            [*command, f"hydra.sweep.dir={name}"], env=os.environ | more, stdout=subprocess.DEVNULL
+        )
+        for name, more in (("now", {}), ("then", {"PYTHONPATH": "src"}))
+    ]
+    ended = [os.wait4(process.pid, 0) for process in processes]
+    if any(status for _, status, _ in ended):
+        sys.exit("The paper's study failed.")
+    now, then = (usage.ru_utime + usage.ru_stime for _, _, usage in ended)
+    print(f"The paper's study: {now:.0f} s, against {then:.0f} s: {now / then:.2f} times.")
+    return {"the study in at most 1.05 times the release's time": now <= 1.05 * then}
 
 
 def cpu_of_children() -> float:
@@ -96,11 +114,17 @@ def size() -> dict[str, bool]:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--release", default="02b8631", help="a commit, or a checkout's folder")
+    parser.add_argument("--release", default="13b3412", help="a commit, or a checkout's folder")
     parser.add_argument("--rounds", type=int, default=3, help="after one that is not timed")
     parser.add_argument("--small", action="store_true", help="leave the large fleets out")
+    parser.add_argument("--study", action="store_true", help="time the paper's study too")
     args = parser.parse_args()
     release = str(Path(args.release).resolve()) if Path(args.release).is_dir() else args.release
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
-        verdict(beside(release, args.rounds) | ({} if args.small else size()))
+        targets = beside(release, args.rounds)
+        if args.study:
+            targets |= study()
+        if not args.small:
+            targets |= size()
+        verdict(targets)

@@ -8,7 +8,7 @@ from wearwise.jobs.fitting import Fitter
 from wearwise.jobs.job import data_for, module_for
 from wearwise.models.inference import predict
 from wearwise.seeding import generators
-from wearwise.training.optimisation import Optimisation
+from wearwise.stage import Stage
 
 SAMPLES, ROWS, REPEATS, STEPS = 64, 192, 20, 2000
 # The agreement is checked on this many of the rows, against 100 estimates from 1,000 samples each.
@@ -19,7 +19,7 @@ def measure(data_name: str) -> dict[str, bool]:
     terms = ("recipe=recommended", "fold=0", "head=mixture", "policy=[cso,quantile,cvar]")
     job = prepared(f"data={data_name}", *terms)
     module = module_for(job, data := data_for(job))
-    module.optimisation, data.steps = Optimisation(1e-2, STEPS, clip=1), STEPS
+    module.enter(Stage(lr=1e-2, steps=STEPS, cosine=True, clip=1))
     Fitter().fit(module, data, [])
     rows = data.validation[torch.randperm(len(data.validation))[:ROWS]]
     theta, costs = predict(module.model, rows.inputs), module.problem.slot_costs(rows.labels.rul)

@@ -10,7 +10,7 @@ from harness import prepared, race, seconds, verdict
 
 from wearwise.jobs.fitting import Fitter
 from wearwise.jobs.job import data_for, module_for, run_job
-from wearwise.training.optimisation import Optimisation
+from wearwise.stage import Stage
 
 SEEDS, STEPS = 25, 100
 
@@ -46,13 +46,13 @@ def small_step() -> None:
     """One seed of the small network, where overhead is most of a step, against a bare loop."""
     job = prepared("data=fd001")
     module = module_for(job, data := data_for(job))
-    module.optimisation, data.steps = Optimisation(1e-3, clip=1), 500
+    module.enter(Stage(steps=500, clip=1))
 
     def bare() -> None:
-        adam = module.configure_optimizers()
+        adam = torch.optim.Adam(module.parameters(), fused=True)
         for x, labels in data.train_dataloader():
             adam.zero_grad()
-            module.objective(module.model(x), labels).mean().backward()
+            module.fit.objective(module.model(x), labels).mean().backward()
             adam.step()
 
     ours, plain = race(3, lambda: Fitter().fit(module, data, []), bare)
@@ -67,7 +67,7 @@ def main() -> None:
     )
 
     module = module_for(job, data)
-    module.optimisation, data.steps = Optimisation(1e-3), STEPS
+    module.enter(Stage(steps=STEPS))
     single = textbook.network()
     adam = torch.optim.Adam(single.parameters())
     block, bare, products = race(

@@ -109,6 +109,11 @@ class Fleet:
         return np.array([unit in self.replaced for unit in self.units], dtype=bool)
 
     @property
+    def failure_rate(self) -> float:
+        """Failures for each unit of time on record. A fleet without any counts as having one."""
+        return float(max(1, self.failed.sum()) / (self.lengths.sum() * self.step))
+
+    @property
     def simulated(self) -> bool:
         """Whether the simulator made the fleet. Its ids show that, even after a save to a file."""
         return all(re.fullmatch(r"simulated-\d+", unit) for unit in self.machines or self.units)

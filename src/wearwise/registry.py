@@ -1,7 +1,6 @@
 """Finds a policy, head, network, feature set or estimator by name.
 
-Configs and saved models name their parts and never hold an import path, so opening either one
-cannot run code.
+A name is no import path, so opening a saved model that holds one cannot run code.
 """
 
 import importlib
@@ -31,6 +30,12 @@ def explain(error: ValidationError, prefix: str = "") -> WearwiseError:
     if fault["type"] == "value_error":
         return WearwiseError(f"{key}: " * bool(key) + str(fault["ctx"]["error"]))
     return WearwiseError(f"{key}: {fault['msg'].removeprefix('Input ')}, not {fault['input']!r}.")
+
+
+def plugin_modules() -> list[str]:
+    """The modules that `$WEARWISE_PLUGINS` names."""
+    names = (name.strip() for name in os.environ.get("WEARWISE_PLUGINS", "").split(","))
+    return [name for name in names if name]
 
 
 @cache
@@ -69,9 +74,9 @@ class Registry(Generic[Part]):
         """Every name: those of this package and of the modules in `$WEARWISE_PLUGINS`."""
         for module in pkgutil.iter_modules(importlib.import_module(self._package).__path__):
             importlib.import_module(f"{self._package}.{module.name}")
-        for plugin in filter(None, os.environ.get("WEARWISE_PLUGINS", "").split(",")):
+        for plugin in plugin_modules():
             try:
-                importlib.import_module(plugin.strip())
+                importlib.import_module(plugin)
             except ImportError as error:
                 raise WearwiseError(f"WEARWISE_PLUGINS: {error}. Is it on PYTHONPATH?") from error
         return sorted(self._classes)

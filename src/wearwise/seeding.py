@@ -1,7 +1,9 @@
 """Random streams that belong to one seed and one purpose."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
 
 import torch
 
@@ -23,3 +25,20 @@ def generators(
     home = "cpu" if torch.device(device).type == "meta" else device
     digests = (hashlib.sha256(f"{seed}/{purpose}".encode()).digest()[:7] for seed in seeds)
     return [torch.Generator(home).manual_seed(int.from_bytes(d, "big")) for d in digests]
+
+
+@contextmanager
+def drawing_from(generator: torch.Generator) -> Iterator[None]:
+    """Have `generator` stand in for the global one of its device, from which `nn.Dropout` draws."""
+    get_state, set_state = torch.get_rng_state, torch.set_rng_state
+    if generator.device.type != "cpu":
+        backend = getattr(torch, generator.device.type)
+        get_state = partial(backend.get_rng_state, device=generator.device)
+        set_state = partial(backend.set_rng_state, device=generator.device)
+    outer = get_state()
+    set_state(generator.get_state())
+    try:
+        yield
+    finally:
+        generator.set_state(get_state())
+        set_state(outer)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from wearwise.errors import WearwiseError
 
@@ -72,6 +72,27 @@ class Timescale:
         cap = max(even[-1], round(math.ceil(round(chosen[-1] / tick, 6)) * tick, 9))
         width = max(1, round(bins / _WINDOWS if window is None else window / tick))
         return cls(float(step), stride, bins, width, chosen, float(cap), spacing)
+
+    def capped_at(self, cap: float | None, keep_slots: bool = False) -> "Timescale":
+        """This timescale with another cap. Slots past it are dropped, or with `keep_slots` refused.
+
+        To a label that stops at the cap, a later slot would be a certain failure.
+        """
+        if cap is None:
+            return self
+        ticks, last = round(cap / self.tick), (self.bins - 1) * self.tick
+        if not (1 <= ticks < self.bins and math.isclose(ticks * self.tick, cap)):
+            raise WearwiseError(
+                f"cap: should be a multiple of {self.tick:g} up to {last:g}, the horizon's last "
+                f"bin, not {cap:g}."
+            )
+        slots = tuple(slot for slot in self.slots if slot <= cap)
+        if len(slots) < (len(self.slots) if keep_slots else 2):
+            raise WearwiseError(
+                f"cap: {cap:g} is before the slot {self.slots[len(slots)]:g}, which would be a "
+                "certain failure. Raise cap, or set earlier slots."
+            )
+        return replace(self, slots=slots, cap=round(float(cap), 9))
 
     @property
     def tick(self) -> float:

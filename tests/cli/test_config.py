@@ -7,16 +7,18 @@ from wearwise.cli.main import run
 from wearwise.jobs.hydra.composer import Composer
 from wearwise.jobs.settings import Settings
 
+GROUPS = "data recipe features network head estimator optimizer scheduler trainer"
 CHOICES = [
     f"{group}={file.name.removesuffix('.yaml')}"
-    for group in ("data", "recipe", "features", "network", "head", "estimator", "trainer")
+    for group in GROUPS.split()
     for file in sorted((files("wearwise.conf") / group).iterdir())
 ]
 
 
 @pytest.mark.parametrize("choice", CHOICES)
 def test_every_config_composes(choice):
-    (job,) = Composer([choice], sweep=False).jobs()
+    own_class = ["network._target_=own_networks.Cnn"] if choice == "network=module" else []
+    (job,) = Composer([choice, *own_class], sweep=False).jobs()
     assert Settings.parse(job.config).seeds == [0]
 
 

@@ -14,6 +14,7 @@ from wearwise.data.samples import Labels
 from wearwise.data.scaling import Scaler
 from wearwise.data.scenario import SCENARIOS, Scenario, Split, split_fold
 from wearwise.datasets.simulator import simulate
+from wearwise.stage import Stage
 from wearwise.timescale import Timescale
 
 PAPER = Timescale.derive()
@@ -119,7 +120,7 @@ def test_each_epoch_is_shuffled_anew_and_the_same_in_every_run():
     data = datamodule("data.units=5")
     batches, again = data.train_dataloader(), data.train_dataloader()
     first, second = (next(iter(batches))[0] for _ in range(2))
-    again.set_epoch(1)
+    again.sampler.set_epoch(1)
     assert not torch.equal(first, second)
     assert torch.equal(second, next(iter(again))[0])
 
@@ -142,7 +143,7 @@ def test_a_member_never_sees_a_unit_of_its_fold_nor_a_copy_of_one():
 
 def test_weights_undo_the_drawing_of_rows_near_a_failure():
     data = with_members()
-    data.steps = 200
+    data.enter(Stage(steps=200))
     batches = [labels for _, labels in data.train_dataloader()]
     rul, censored, weight = (
         torch.cat([getattr(labels, name)[0] for labels in batches])

@@ -4,7 +4,7 @@ import pytest
 from lightning.pytorch import Callback, Trainer
 from lightning.pytorch.demos.boring_classes import BoringModel
 
-from wearwise.jobs.stopping import lightning_fit
+from wearwise.jobs.fitting import OwnSignals
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
@@ -24,8 +24,9 @@ def fit_with(number):
                 signal.raise_signal(number)
 
     quiet = {"logger": False, "enable_checkpointing": False, "enable_progress_bar": False}
-    trainer = Trainer(accelerator="cpu", max_steps=3, callbacks=[Sends()], **quiet)
-    with lightning_fit(trainer):
+    signals = OwnSignals()
+    trainer = Trainer(accelerator="cpu", max_steps=3, callbacks=[signals, Sends()], **quiet)
+    with signals.around(trainer):
         trainer.fit(BoringModel())
     return trainer
 

@@ -29,7 +29,7 @@ def censored():
 def test_a_censored_row_s_likelihood_is_that_of_outliving_its_bound(censored):
     model, samples = censored
     theta = predict(model, samples[-51:-50].inputs)
-    nll = Likelihood(model.head)(theta, samples.labels[-51:-50])
+    nll = Likelihood(model.head, 125)(theta, samples.labels[-51:-50])
     assert nll.item() == pytest.approx(
         -model.head.pmf(theta)[0, 0, 51:].sum().log().item(), abs=1e-5
     )
@@ -37,7 +37,8 @@ def test_a_censored_row_s_likelihood_is_that_of_outliving_its_bound(censored):
 
 def test_a_censored_row_s_life_is_that_of_the_last_row_plus_the_time_between(censored):
     model, samples = censored
-    lives = CensoredLives(model, samples, cap_bin=125)(samples.labels[torch.tensor([[-1, -41]])])[0]
+    labels = samples.labels[torch.tensor([[-1, -41]])]
+    lives = CensoredLives(model, samples, cap_bin=125)(None, labels)[0]
     at_end = model.head.pmf(predict(model, samples[-1:].inputs))[0, 0]
     torch.testing.assert_close(lives[0, 1:125], at_end[1:125] / at_end[1:].sum())
     torch.testing.assert_close(lives[1, 41:125], lives[0, 1:85])
@@ -50,8 +51,8 @@ def test_at_a_unit_s_last_row_the_expected_likelihood_has_the_tail_s_gradient(ce
     theta = predict(model, samples[-1:].inputs).requires_grad_()
     lives, labels = CensoredLives(model, samples, cap_bin=125), samples.labels[torch.tensor([[-1]])]
     tail, expected = (
-        torch.autograd.grad(Likelihood(model.head, True, censored=given)(theta, labels), theta)[0]
-        for given in (None, lives)
+        torch.autograd.grad(Likelihood(model.head, 125, True)(theta, labels, given), theta)[0]
+        for given in (None, lives(None, labels))
     )
     torch.testing.assert_close(expected, tail, atol=1e-6, rtol=0)
 

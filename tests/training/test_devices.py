@@ -1,4 +1,4 @@
-from types import SimpleNamespace
+from dataclasses import replace
 
 import pytest
 import torch
@@ -15,7 +15,8 @@ from wearwise.decision.problem import Costs, Problem
 from wearwise.jobs.job import data_for, module_for
 from wearwise.seeding import generators
 from wearwise.study import metrics
-from wearwise.training.optimisation import Optimisation
+from wearwise.training.fit import Fit
+from wearwise.training.limits import StepLimits
 
 needs_cuda = pytest.mark.skipif(not torch.cuda.is_available(), reason="needs a CUDA GPU")
 OBJECTIVES = [
@@ -50,25 +51,25 @@ def step_on(device, policy, overrides):
     data = data_for(job)
     module = module_for(job, data)
     module.use("decision" if policy else "likelihood")
-    module.optimisation, module.estimate_censored = Optimisation(1e-3, clip=1, radius=1), True
-    module.prepare(data)
-    data.steps, data.trainer = 1, SimpleNamespace(lightning_module=module)
+    limits = {"clip": 1, "radius": 1, "shrink": 0.1, "estimate_censored": "once"}
+    module.enter(replace(module.stage, **limits))
+    data.enter(module.stage)
     x, labels = next(iter(data.train_dataloader()))
     batch = x.to(device), labels.to(torch.device(device))
 
-    module.to(device).objective.to(device)
-    module.weights = list(module.model.parameters())
-    module.shrinking = module.weights[:1]
-    module.anchors = [weight.detach().clone() for weight in module.weights]
-    module.noise = generators(range(len(module.noise)), "dropout", device)
-    if estimator := getattr(module.objective, "estimator", None):
-        estimator.generators = module.noise
-    optimiser = SimpleNamespace(param_groups=[{"params": module.weights}])
+    # A fit is set up from the values of its data, which the meta device does not have.
+    fit = module.fit = Fit(module, data)
+    for part in filter(None, (module, fit.objective, fit.estimate_lives)):
+        part.to(device)
+    fit.limits = StepLimits(module.model, module.stage)
+    fit.noise = generators(fit.names, "dropout", device)
+    if estimator := getattr(fit.objective, "estimator", None):
+        estimator.generators = fit.noise
 
     def step():
-        module.training_step(batch, 0).backward()
-        module.on_before_optimizer_step(optimiser)
-        module.on_train_batch_end(None, None, 0)
+        fit.losses(*batch).sum().backward()
+        fit.limits.before_step(1e-3)
+        fit.limits.after_step()
 
     return step, module
 
@@ -110,7 +111,7 @@ def test_metrics_stay_on_their_device():
 def test_mixed_precision_lowers_the_network_and_not_the_objective():
     step, module = step_on("cpu", "cso", [])
     seen = {}
-    for name, part in (("network", module.model.network), ("objective", module.objective)):
+    for name, part in (("network", module.model.network), ("objective", module.fit.objective)):
         part.register_forward_hook(lambda _, __, out, name=name: seen.update({name: out.dtype}))
     with torch.autocast("cpu", torch.bfloat16):
         step()

@@ -141,11 +141,14 @@ def test_one_s_own_trainer_needs_no_float64_and_no_log_ndtr(data, monkeypatch, h
         (scores,) = trainer.test(module, data, verbose=False)
         assert trainer.predict(module, data)
     assert scores["test/nll"] > 0
-    assert torch.float64 not in {b.dtype for b in (*module.buffers(), *module.objective.buffers())}
+    assert torch.float64 not in {
+        b.dtype for b in (*module.buffers(), *module.fit.objective.buffers())
+    }
 
 
 def test_apple_s_gpu_is_called_untested_before_anything_runs(data):
     module = wearwise.LifeModule.for_data(data)
-    module.trainer = SimpleNamespace(strategy=SimpleNamespace(root_device=torch.device("mps")))
+    strategy = SimpleNamespace(root_device=torch.device("mps"))
+    module.trainer = SimpleNamespace(strategy=strategy, precision="32-true")
     with pytest.warns(UserWarning, match="never been run on Apple"):
         module.setup("fit")

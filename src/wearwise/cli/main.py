@@ -11,7 +11,7 @@ from typing import NoReturn
 
 from wearwise.errors import WearwiseError
 from wearwise.jobs import stopping
-from wearwise.jobs.process import collect_seldom
+from wearwise.jobs.garbage import collect_seldom
 
 # Each is a module of this package, with `arguments(parser)` and `run(args)`.
 COMMANDS = {

@@ -1,16 +1,17 @@
 """Batches for a block of models. Each model draws its own, from the rows that it may see."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Any
 
 import torch
 from torch import Tensor
+from torch.utils.data import DataLoader, Dataset, Sampler
 
 from wearwise.data.samples import Labels, Samples
 from wearwise.seeding import generators
 
 Batch = tuple[Tensor, Labels]
-_STEPS_AT_ONCE = 64
 
 
 @dataclass(frozen=True)
@@ -49,60 +50,93 @@ def _passes(items: Tensor, count: int, generator: torch.Generator) -> Tensor:
     ]
 
 
-class Batches:
-    """An epoch of `steps` batches. Each epoch is shuffled anew, and the same in every run.
+class Draws(Dataset[Any]):
+    """What the models draw. Each of an epoch's `count` positions holds one item for each model.
+
+    The keys from `count` on are the positions of later epochs, each shuffled anew and the same in
+    every run. So Lightning can shard or fix the batches as it does any others, through the sampler.
 
     Args:
-        gather: makes batches of (steps, models, batch) items and their weights, if they have any.
+        gather: makes a batch of (models, batch) items and their weights, if they have any.
         names: of each model's random stream.
     """
 
     def __init__(
         self,
-        gather: Callable[[Tensor, Tensor | None], Iterator[object]],
+        gather: Callable[[Tensor, Tensor | None], Any],
         pools: Sequence[Pool],
         names: Sequence[int | str],
         purpose: str,
-        steps: int,
-        size: int,
+        count: int,
         device: torch.device,
     ) -> None:
         self.gather, self.pools, self.names, self.purpose = gather, pools, names, purpose
-        self.steps, self.size, self.device, self.epoch = steps, size, device, 0
-        self.sampler = self  # Where Lightning looks for `set_epoch`, also on a resumed fit.
+        self.count, self.device = count, device
+        self._epoch: int | None = None
+
+    def __len__(self) -> int:
+        return self.count
+
+    def __getitems__(self, keys: list[int]) -> Any:
+        epoch, first = divmod(keys[0], self.count)
+        if epoch != self._epoch:
+            self._draw(epoch)
+        positions: slice | Tensor = slice(first, first + len(keys))
+        if keys != list(range(keys[0], keys[0] + len(keys))):
+            positions = torch.tensor(keys, device=self.device) % self.count
+        weights = None if self._weights is None else self._weights[:, positions]
+        return self.gather(self._items[:, positions], weights)
+
+    def _draw(self, epoch: int) -> None:
+        streams = generators(self.names, f"{self.purpose}/{epoch}" if epoch else self.purpose)
+        drawn = [pool.draw(self.count, g) for pool, g in zip(self.pools, streams, strict=True)]
+        self._epoch = epoch
+        self._items = torch.stack(drawn).to(self.device)
+        self._weights = None
+        if any(pool.rare is not None for pool in self.pools):
+            weights = [pool.weights(items) for pool, items in zip(self.pools, drawn, strict=True)]
+            self._weights = torch.stack(weights).to(self.device)
+
+
+class EpochSampler(Sampler[int]):
+    """The keys of `Draws`, one epoch after another."""
+
+    def __init__(self, count: int) -> None:
+        self.count, self.epoch = count, 0
 
     def set_epoch(self, epoch: int) -> None:
         self.epoch = epoch
 
     def __len__(self) -> int:
-        return self.steps
+        return self.count
 
-    def __iter__(self) -> Iterator[object]:
-        streams = generators(self.names, self.purpose + f"/{self.epoch}" * (self.epoch > 0))
+    def __iter__(self) -> Iterator[int]:
+        first = self.epoch * self.count
         self.epoch += 1
-        count = self.steps * self.size
-        drawn = [pool.draw(count, g) for pool, g in zip(self.pools, streams, strict=True)]
-        weights = None
-        if any(pool.rare is not None for pool in self.pools):
-            weights = self._stack([p.weights(d) for p, d in zip(self.pools, drawn, strict=True)])
-        yield from self.gather(self._stack(drawn), weights)
-
-    def _stack(self, parts: list[Tensor]) -> Tensor:
-        return torch.stack([part.view(self.steps, -1) for part in parts], dim=1).to(self.device)
+        yield from range(first, first + self.count)
 
 
-def rows_of(samples: Samples, picks: Tensor, weights: Tensor | None) -> Iterator[Batch]:
-    """Batches of single rows. Labels are gathered for many steps at once, which is faster."""
-    for start in range(0, len(picks), _STEPS_AT_ONCE):
-        steps = slice(start, start + _STEPS_AT_ONCE)
-        labels = samples.labels[picks[steps]]
-        labels = labels if weights is None else replace(labels, weight=weights[steps])
-        for rows, step_labels in zip(picks[steps], labels.unbind(), strict=True):
-            yield samples.inputs.gather(rows), step_labels
+def loader_of(dataset: Any, batch_size: int | None, sampler: Any = None) -> DataLoader[Any]:
+    """A DataLoader for a dataset that makes whole batches itself."""
+    # Without a generator of its own, a DataLoader draws from the global one.
+    return DataLoader(
+        dataset, batch_size, sampler=sampler, collate_fn=_unchanged, generator=torch.Generator()
+    )
+
+
+def _unchanged(batch: Any) -> Any:
+    return batch
+
+
+def rows_of(samples: Samples, picks: Tensor, weights: Tensor | None) -> Batch:
+    """A batch of the single rows at (models, batch) `picks`."""
+    labels = samples.labels.select(picks)
+    labels.weight = weights
+    return samples.inputs.windows(picks), labels
 
 
 class InOrder:
-    """Every sample once, as (batch, inputs) that all models share."""
+    """Every sample once, as (batch, window, sensors) that all models share."""
 
     def __init__(self, samples: Samples, size: int = 2048) -> None:
         self.samples, self.size = samples, size
@@ -113,4 +147,4 @@ class InOrder:
     def __iter__(self) -> Iterator[Batch]:
         rows = torch.arange(len(self.samples), device=self.samples.inputs.index.device)
         for picks in rows.split(self.size):
-            yield self.samples.inputs.gather(picks), self.samples.labels[picks]
+            yield self.samples.inputs.windows(picks), self.samples.labels[picks]

@@ -1,10 +1,9 @@
 """Serves a fleet to Lightning, for a block of models at once."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,9 +12,11 @@ import torch
 from lightning.pytorch import LightningDataModule
 from pydantic import ValidationError
 from torch import Tensor
+from torch.utils.data import DataLoader
 
+from wearwise.costs import Costs
 from wearwise.data.augmentation import Augmentation
-from wearwise.data.batches import Batch, Batches, InOrder, Pool, rows_of
+from wearwise.data.batches import Batch, Draws, EpochSampler, InOrder, Pool, loader_of, rows_of
 from wearwise.data.encoder import Encoder
 from wearwise.data.features import FEATURES
 from wearwise.data.folds import FOLDS
@@ -34,11 +35,9 @@ from wearwise.data.scenario import (
 )
 from wearwise.datasets.sources import CmapssSource
 from wearwise.fleet import Fleet, Floats, Ints
-from wearwise.plant.reading.options import validated
-from wearwise.plant.reading.plant_file import is_plant_file, load_plant_file
-from wearwise.plant.reading.training import read_training_table
 from wearwise.registry import explain
 from wearwise.seeding import model_names
+from wearwise.stage import Stage
 from wearwise.timescale import Timescale
 
 # Rows within this many inspections of a failure are the rare ones.
@@ -52,13 +51,13 @@ class FleetDataModule(LightningDataModule):
     Args:
         split: where it has folds, each seed has a member for each, which never sees that fold.
         rare_share: of each batch, drawn from just before a failure. Weights undo that.
+        price: works out all of a fleet's costs from those that a user gave.
 
     Attributes:
         train: the training units' samples, then those of their augmented copies.
         original: the first part of `train`.
         test_rows: the rows of the test fleet that `test` holds.
-        stream, steps: fits with the same stream get the same batches; `steps` of them an epoch, or
-            with None one pass over the rows.
+        stage: the fit that batches are served for.
     """
 
     def __init__(
@@ -71,14 +70,15 @@ class FleetDataModule(LightningDataModule):
         augmentation: Augmentation | None = None,
         device: torch.device | str = "cpu",
         rare_share: float | None = None,
+        price: Callable[[Mapping[str, float], Fleet, Timescale], Costs] | None = None,
     ) -> None:
         super().__init__()
         self.split, self.scenario, self.encoder = split, scenario, encoder
         self.seeds, self.batch_size, self.device = seeds, batch_size, torch.device(device)
         self.members = 1 if split.folds is None else FOLDS * split.replicas
         self.timescale, self.rare_share = encoder.features.timescale, rare_share
-        self.stream = "warm"
-        self.steps: int | None = None
+        self.price = price
+        self.stage = Stage()
         scaled = encoder.scaler.transform(split.train)
         parts = [
             self._training(*copy) for copy in (augmentation or Augmentation())(split.train, scaled)
@@ -99,25 +99,33 @@ class FleetDataModule(LightningDataModule):
         batch_size: int = 128,
         seed: int = 0,
         data: Mapping[str, Any] | None = None,
+        features: str = "condition",
     ) -> "FleetDataModule":
         """A fleet's own table. A fifth of its machines test, and a fifth validate.
 
         Args:
             data: how to read it, by the keys of `data=table`, such as `{"unit": "Tag"}`.
+            features: the feature set. `window` gives raw windows, which suit a sequence model.
         """
-        source = table if isinstance(table, pd.DataFrame) else Path(table).expanduser()
-        if isinstance(source, Path) and is_plant_file(source):
-            plant = load_plant_file(source)
-            source, data = plant.path, plant.data | dict(data or {})
-        options = validated(data or {})
-        split = split_mixed(read_training_table(source, options))
+        # One of the core's two ties to the plant, imported here so that the core loads without it.
+        from wearwise.plant.evidence.pricing import fleet_costs
+        from wearwise.plant.reading.training import read_training_source
+
+        split = split_mixed(read_training_source(table, data))
         timescale = fit_timescale(split.train, horizon, inspection)
-        encoder = Encoder.fit(split.train, FEATURES.build({"name": "condition"}, timescale), None)
-        return cls(split, Scenario(running=True), encoder, [seed], batch_size, rare_share=0.5)
+        encoder = Encoder.fit(split.train, FEATURES.build({"name": features}, timescale), None)
+        scenario = Scenario(running=True)
+        return cls(split, scenario, encoder, [seed], batch_size, rare_share=0.5, price=fleet_costs)
 
     @classmethod
     def from_cmapss(
-        cls, subset: str = "FD001", *, path: str | None = None, batch_size: int = 64, seed: int = 0
+        cls,
+        subset: str = "FD001",
+        *,
+        path: str | None = None,
+        batch_size: int = 64,
+        seed: int = 0,
+        features: str = "history",
     ) -> "FleetDataModule":
         """NASA's training engines, split as in the paper, with a tenth of the rest to validate."""
         try:
@@ -125,8 +133,8 @@ class FleetDataModule(LightningDataModule):
         except ValidationError as error:
             raise explain(error, "data") from error
         split = cut_validation(split_fold(source.read(), 0), 0.1, 0, False)
-        features = FEATURES.build({"name": "history"}, Timescale.derive())
-        encoder = Encoder.fit(split.train, features, None)
+        inputs = FEATURES.build({"name": features}, Timescale.derive())
+        encoder = Encoder.fit(split.train, inputs, None)
         return cls(split, SCENARIOS["long_term"], encoder, [seed], batch_size)
 
     def _training(self, fleet: Fleet, scaled: Floats) -> Samples:
@@ -193,11 +201,15 @@ class FleetDataModule(LightningDataModule):
                 picks.append(rows[spread] if len(rows) else spread)
                 weights.append(torch.full_like(spread, 2 * len(rows), dtype=torch.float32))
         rows, weight = (torch.cat(part).view(-1, 2 * rows_of_a_kind) for part in (picks, weights))
-        return self.original.inputs.gather(rows), replace(labels[rows], weight=weight)
+        return self.original.inputs.windows(rows), replace(labels[rows], weight=weight)
 
-    def train_dataloader(self) -> Batches:
-        """Single rows; or whole lives, where the module's objective is their cost."""
-        if getattr(self.trainer and self.trainer.lightning_module, "wants_lives", False):
+    def enter(self, stage: Stage) -> None:
+        """Serve the batches of this stage from now on."""
+        self.stage = stage
+
+    def train_dataloader(self) -> DataLoader[Any]:
+        """Single rows; or whole lives, where the stage's objective is their cost."""
+        if self.stage.whole_lives:
             fleet, (rows, samples) = self.split.train, self._own_inspections
             gather: Any = LifeBatches(fleet, rows, samples.inputs).gather
             pools = self._pools(torch.arange(len(fleet.units)), torch.tensor(fleet.failed), 0.5)
@@ -206,14 +218,16 @@ class FleetDataModule(LightningDataModule):
             labels, gather = self.train.labels, partial(rows_of, self.train)
             pools = self._pools(labels.unit, self._near_failure(labels), self.rare_share)
             size = self.batch_size
-        steps = self.steps or int(np.ceil(max(len(pool.items) for pool in pools) / size))
+        steps = self.stage.steps or int(np.ceil(max(len(pool.items) for pool in pools) / size))
         names = model_names(self.seeds, self.members)
-        return Batches(gather, pools, names, f"{self.stream}/batches", steps, size, self.device)
+        purpose, count = f"{self.stage.stream}/batches", steps * size
+        draws = Draws(gather, pools, names, purpose, count, self.device)
+        return loader_of(draws, size, EpochSampler(count))
 
     def val_dataloader(self) -> Any:
         if self.validation is not None:
             return InOrder(self.validation)
-        return _loader_of(self.held_out()) if self.members > 1 else []
+        return loader_of([self.held_out()], None) if self.members > 1 else []
 
     def test_dataloader(self) -> Any:
         return [] if self.test is None else InOrder(self.test)
@@ -224,12 +238,10 @@ class FleetDataModule(LightningDataModule):
     def transfer_batch_to_device(
         self, batch: Any, device: torch.device, dataloader_idx: int
     ) -> Any:
+        if isinstance(batch, Tensor):  # An example input, such as that of an export.
+            return batch.to(device)
         x, labels = batch
         return batch if x.device == device else (x.to(device), labels.to(device))
-
-
-def _loader_of(batch: Batch) -> torch.utils.data.DataLoader[Any]:
-    return torch.utils.data.DataLoader([batch], batch_size=None, collate_fn=lambda same: same)  # type: ignore[arg-type]
 
 
 def _where(mask: Tensor) -> Tensor:

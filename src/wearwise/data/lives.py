@@ -1,6 +1,5 @@
 """Whole lives as the items of a batch."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +13,7 @@ from wearwise.fleet import Fleet, Ints
 _LAST = 16
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class LifeLabels:
     """What the cost of whole lives needs to know of each life in a batch.
 
@@ -44,9 +43,8 @@ class LifeBatches:
         self.inputs, self.index = inputs, torch.from_numpy(index).to(device)
         self.served = torch.tensor(served, dtype=torch.float32, device=device)
 
-    def gather(self, picks: Tensor, weights: Tensor | None) -> Iterator[tuple[Tensor, LifeLabels]]:
-        """Batches of (models, lives x inspections, inputs)."""
+    def gather(self, units: Tensor, weights: Tensor | None) -> tuple[Tensor, LifeLabels]:
+        """A batch of (models, lives x inspections, window, sensors), for (models, lives) units."""
         assert weights is not None
-        for units, weight in zip(picks, weights, strict=True):
-            labels = LifeLabels(self.served[units], units, weight)
-            yield self.inputs.gather(self.index[units].flatten(1)), labels
+        labels = LifeLabels(self.served[units], units, weights)
+        return self.inputs.windows(self.index[units].flatten(1)), labels

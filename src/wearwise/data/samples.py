@@ -1,6 +1,7 @@
 """Rows of a fleet as inputs and labels."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import torch
@@ -12,7 +13,8 @@ from wearwise.fleet import Fleet, Ints
 from wearwise.timescale import Timescale
 
 
-@dataclass(frozen=True, eq=False)
+# Not frozen, since Lightning rebuilds a batch in order to change its precision.
+@dataclass(eq=False)
 class Labels:
     """What is known of each row's remaining life.
 
@@ -42,14 +44,27 @@ class Labels:
         parts = (rul.astype(np.float32), bins, censored, capped, unit)
         return cls(*map(torch.from_numpy, parts))
 
+    @classmethod
+    def of_tensors(cls, rul: Tensor, censored: Tensor, timescale: Timescale) -> "Labels":
+        """Labels of rows whose units are not known, so that each row counts as its own."""
+        capped = rul >= timescale.cap
+        rul, censored = rul.clamp_max(timescale.cap), censored & ~capped
+        bins = ((rul + censored * timescale.step) / timescale.tick + 1e-4).floor().long()
+        return cls(rul, bins, censored, capped, torch.arange(len(rul), device=rul.device))
+
     def _parts(self) -> list[Tensor]:
         return [part for part in vars(self).values() if part is not None]
 
-    def __getitem__(self, picks: Tensor | slice) -> "Labels":
+    def __getitem__(self, picks: Any) -> "Labels":
         return Labels(*(part[picks] for part in self._parts()))
 
-    def unbind(self) -> list["Labels"]:
-        return [Labels(*parts) for parts in zip(*self._parts(), strict=True)]
+    def select(self, picks: Tensor) -> "Labels":
+        """The labels of (...) rows. This is quicker than indexing."""
+        return Labels(*(part.take(picks) for part in self._parts()))
+
+    def for_each_model(self, models: int) -> "Labels":
+        """(batch) or (1, batch) -> (models, batch) the same labels for every model."""
+        return Labels(*(part.expand(models, -1) for part in self._parts()))
 
     def to(self, device: torch.device | str) -> "Labels":
         return Labels(*(part.to(device) for part in self._parts()))

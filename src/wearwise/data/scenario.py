@@ -1,6 +1,7 @@
 """Which units train and test, and which of their rows get which labels."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -105,6 +106,27 @@ def cut_validation(split: Split, share: float, part: int, score: bool) -> Split:
         return split
     validation = split.train.select(held)
     train = split.train.select(np.setdiff1d(units, held))
+    return Split(train, validation, validation if score else split.test)
+
+
+def hold_out(fleet: Fleet, ids: Sequence[str], key: str) -> tuple[Fleet, Fleet]:
+    """The fleet without the machines that the config's `key` lists, and those machines."""
+    owners = fleet.machines or fleet.units
+    known = list(dict.fromkeys(owners))
+    if unknown := [name for name in ids if name not in known]:
+        raise WearwiseError(
+            f"{key}: {unknown[0]!r} is not among the {len(known):,} units that can be held out, "
+            f"whose ids run from {known[0]!r} to {known[-1]!r}."
+        )
+    held = np.isin(owners, ids)
+    if held.all():
+        raise WearwiseError(f"{key}: leaves no unit to train on.")
+    return fleet.select(np.flatnonzero(~held)), fleet.select(np.flatnonzero(held))
+
+
+def validate_on(split: Split, ids: Sequence[str], score: bool) -> Split:
+    """Hold out these training units; to `score` them in the test's place."""
+    train, validation = hold_out(split.train, ids, "data.validation_units")
     return Split(train, validation, validation if score else split.test)
 
 

@@ -14,13 +14,16 @@ from wearwise.fleet import Fleet, Floats
 from wearwise.notes import Note
 
 SETTINGS = tuple(f"setting_{n}" for n in (1, 2, 3))
-COLUMNS = ("unit", "cycle", *SETTINGS, *(f"sensor_{n}" for n in range(1, 22)))
+ALL_SENSORS = tuple(f"sensor_{n}" for n in range(1, 22))
+COLUMNS = ("unit", "cycle", *SETTINGS, *ALL_SENSORS)
 # The 14 that vary with wear.
 SENSORS = tuple(f"sensor_{n}" for n in (2, 3, 4, 7, 8, 9, 11, 12, 13, 14, 15, 17, 20, 21))
 _SEVERAL_REGIMES = ("FD002", "FD004")
 
 
-def read_cmapss(path: Path, subset: str, part: str = "train") -> Fleet:
+def read_cmapss(
+    path: Path, subset: str, part: str = "train", sensors: tuple[str, ...] = SENSORS
+) -> Fleet:
     """The `train` or `test` engines of a subset such as `FD001`, from a folder or NASA's zip."""
     name = f"{part}_{subset}.txt"
     rows = _numbers(path, name, len(COLUMNS))
@@ -32,8 +35,8 @@ def read_cmapss(path: Path, subset: str, part: str = "train") -> Fleet:
         first_cycle=np.ones(len(ids)),
         failed=np.ones(len(ids), dtype=bool),
         life_left=np.zeros(len(ids)),
-        sensor_names=SENSORS,
-        readings=rows[:, [COLUMNS.index(s) for s in SENSORS]].astype(np.float32),
+        sensor_names=sensors,
+        readings=rows[:, [COLUMNS.index(s) for s in sensors]].astype(np.float32),
         setting_names=setting_names,
         settings=rows[:, 2 : 2 + len(setting_names)].astype(np.float32),
         notes=(Note(f"Read C-MAPSS {subset}: {len(ids)} engines, {len(rows):,} rows."),),

@@ -4,9 +4,9 @@ import os
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, PositiveInt
+from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, PositiveInt, field_validator
 
-from wearwise.datasets.cmapss import read_cmapss
+from wearwise.datasets.cmapss import ALL_SENSORS, SENSORS, read_cmapss
 from wearwise.datasets.download import fetch_cmapss
 from wearwise.datasets.simulator import simulate
 from wearwise.fleet import Fleet
@@ -16,6 +16,8 @@ class DataSource(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True)
 
     regimes: PositiveInt | None = None
+    test_units: tuple[str, ...] = ()
+    validation_units: tuple[str, ...] = ()
 
 
 class SimulatedSource(DataSource):
@@ -32,8 +34,18 @@ class SimulatedSource(DataSource):
 class CmapssSource(DataSource):
     name: Literal["fd001", "fd002", "fd003", "fd004"]
     path: str | None
+    sensors: tuple[str, ...] = ()
+
+    @field_validator("sensors")
+    @classmethod
+    def _known(cls, sensors: tuple[str, ...]) -> tuple[str, ...]:
+        """The sensors by their names, in NASA's order. A number stands for its sensor."""
+        names = [f"sensor_{name}" if name.isdecimal() else name for name in sensors]
+        if unknown := [name for name in names if name not in ALL_SENSORS]:
+            raise ValueError(f"C-MAPSS has sensor_1 to sensor_21, and no {unknown[0]!r}.")
+        return tuple(name for name in ALL_SENSORS if name in names)
 
     def read(self, part: str = "train") -> Fleet:
         given = self.path or os.environ.get("WEARWISE_CMAPSS")
         path = Path(given).expanduser() if given else fetch_cmapss()
-        return read_cmapss(path, self.name.upper(), part)
+        return read_cmapss(path, self.name.upper(), part, self.sensors or SENSORS)

@@ -56,6 +56,14 @@ class Problem(nn.Module):
         times = (timescale.horizon, timescale.bins, timescale.interval, timescale.step)
         return cls(costs, timescale.slots, *times, running)
 
+    def timescale(self) -> Timescale:
+        """The timescale whose bins and slots are this problem's."""
+        bins, slots = len(self.support), tuple(self.slots.tolist())
+        usual = Timescale.derive(bins * self.tick, self.tick, slots)
+        cap = math.ceil(round(usual.cap / self.tick, 6)) * self.tick
+        inspection = max(1, round(self.interval / self.tick))
+        return Timescale(self.tick, 1, bins, usual.window, slots, cap, inspection)
+
     def slot_costs(self, rul: Tensor) -> Tensor:
         """(...) remaining life -> (..., slots) what each slot would cost."""
         spare = rul.unsqueeze(-1) - self.slots

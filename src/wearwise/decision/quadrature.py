@@ -54,8 +54,8 @@ class Quadrature(Estimator):
         self.register_buffer("weights", torch.stack(weights), persistent=False)
 
     def gradient(self, theta: Tensor, excess: Tensor) -> Tensor:
-        flat = theta.flatten(end_dim=-2).float()
-        steps = excess.diff(dim=-1).flatten(end_dim=-2).float()
+        flat = theta.flatten(end_dim=-2).to(self.weights.dtype)
+        steps = excess.diff(dim=-1).flatten(end_dim=-2).to(self.weights.dtype)
         size = _CPU_CHUNK if theta.is_cpu else len(flat)
         chunks = zip(flat.split(size), steps.split(size), strict=True)
         return torch.cat([self._integrate(*chunk) for chunk in chunks]).view_as(theta).to(theta)

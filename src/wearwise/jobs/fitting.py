@@ -3,6 +3,7 @@
 import difflib
 import inspect
 import logging
+import signal
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -18,8 +19,8 @@ from lightning.pytorch.plugins.environments import LightningEnvironment
 
 from wearwise.data.datamodule import FleetDataModule
 from wearwise.errors import WearwiseError
-from wearwise.jobs import stopping
 from wearwise.jobs.hydra.targets import build
+from wearwise.seeding import drawing_from, generators
 from wearwise.training.module import LifeModule
 
 # How many times a fit validates, if it does so at all.
@@ -80,17 +81,19 @@ class Fitter:
         callbacks: list[Callback],
         logger: Logger | None = None,
     ) -> Trainer:
-        """Train on `data.steps` batches, without Lightning's messages, and return the Trainer."""
-        on_gpu = data.device.type == "cuda"
+        """Train the module's stage, without Lightning's messages, and return the Trainer."""
+        on_gpu, signals = data.device.type == "cuda", OwnSignals()
         with _quiet():
             trainer = self._trainer(
-                callbacks,
+                [signals, *callbacks],
                 logger,
-                data.steps or 1,
+                module.stage.steps or 1,
                 accelerator="cuda" if on_gpu else "cpu",
                 devices=[data.device.index or 0] if on_gpu else 1,
             )
-            with stopping.lightning_fit(trainer):
+            # A user's optimiser or callback may draw from the global generator.
+            (stream,) = generators([module.seeds[0]], module.stage.stream)
+            with signals.around(trainer), drawing_from(stream):
                 trainer.fit(module, datamodule=data)
         module.zero_grad()
         module.to(data.device)  # Lightning leaves it on the CPU.
@@ -130,6 +133,42 @@ class Fitter:
             )
         except (MisconfigurationException, TypeError, ValueError) as error:
             raise WearwiseError(f"trainer: {str(error).strip().splitlines()[0]}") from error
+
+
+class OwnSignals(Callback):
+    """Gives Ctrl-C and SIGTERM the same effect in a fit as they have anywhere else.
+
+    Lightning would exit with 1 on Ctrl-C, and with 0 on SIGTERM. It would do so even under
+    submitit, which ignores SIGTERM in order to queue a pre-empted job again.
+    """
+
+    def __init__(self) -> None:
+        self.handlers = {n: signal.getsignal(n) for n in (signal.SIGINT, signal.SIGTERM)}
+
+    def on_sanity_check_start(self, trainer: Trainer, module: Any) -> None:
+        self._restore()
+
+    def on_train_start(self, trainer: Trainer, module: Any) -> None:
+        self._restore()
+
+    @contextmanager
+    def around(self, trainer: Trainer) -> Iterator[None]:
+        """Wrap `trainer.fit`."""
+        try:
+            yield
+        except SystemExit as stop:
+            if isinstance(stop.__context__, KeyboardInterrupt):
+                raise KeyboardInterrupt from None
+            if trainer.received_sigterm:  # It came just before the handlers were restored.
+                raise SystemExit(128 + signal.SIGTERM) from None
+            raise
+        finally:
+            self._restore()  # After one Ctrl-C, Lightning ignores the next.
+
+    def _restore(self) -> None:
+        for number, handler in self.handlers.items():
+            if handler is not None and signal.getsignal(number) != handler:
+                signal.signal(number, handler)
 
 
 @contextmanager

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from importlib.metadata import version
 from platform import python_version
 
+from wearwise.components import Components
 from wearwise.costs import Costs
 from wearwise.data.folds import FOLDS, mixed_folds
 from wearwise.data.pacing import fit_timescale, typical_life
@@ -13,7 +14,9 @@ from wearwise.data.scenario import (
     Scenario,
     Split,
     cut_validation,
+    hold_out,
     split_fold,
+    validate_on,
 )
 from wearwise.datasets.sources import CmapssSource
 from wearwise.errors import WearwiseError
@@ -23,13 +26,14 @@ from wearwise.jobs.inheritance import check_start, inherit, kept_folds
 from wearwise.jobs.settings import Settings
 from wearwise.models.heads import HEADS
 from wearwise.notes import Note
+from wearwise.plant.evidence.pricing import fleet_costs
 from wearwise.plant.evidence.replay import FEWEST_FAILURES
 from wearwise.plant.evidence.rule import Terms, order_span
 from wearwise.plant.evidence.settings import in_data_time, terms_of
 from wearwise.plant.planning.saved_model import SavedModel
 from wearwise.storage.run import Record, flatten
 from wearwise.timescale import Timescale, check_horizon
-from wearwise.training.defaults import fleet_costs
+from wearwise.training.optimisation import ADAM
 
 _LIBRARIES = (
     "wearwise",
@@ -69,9 +73,9 @@ class PreparedFleet:
     terms: Terms = field(default_factory=Terms)
 
     @property
-    def parts(self) -> dict[str, "PreparedFleet"]:
-        """This fleet under the name "", so that it can be used like `PreparedComponents`."""
-        return {"": self}
+    def parts(self) -> Components["PreparedFleet"]:
+        """This fleet as the only part, so that it can be used like `PreparedComponents`."""
+        return Components.whole_machine(self)
 
     @property
     def costs(self) -> Costs:
@@ -83,8 +87,12 @@ class PreparedFleet:
         recipe = self.settings.recipe.model_dump_json(
             exclude={"ieo", "sigma", "radius"}, exclude_defaults=True
         )
-        spans = f" {self.timescale.interval:g}" * self.scenario.running
-        return f"{self.split.train.digest()} {self.settings.scenario} {recipe}{spans}"
+        parts = [self.split.train.digest(), self.settings.scenario, recipe]
+        if self.scenario.running:
+            parts.append(f"{self.timescale.interval:g}")
+        if self.settings.optimizer != ADAM or self.settings.scheduler:
+            parts.append(f"{self.settings.optimizer} {self.settings.scheduler}")
+        return " ".join(parts)
 
 
 def prepare_fleet(settings: Settings, fleet: Fleet, start: SavedModel | None) -> PreparedFleet:
@@ -145,15 +153,33 @@ def _split(settings: Settings, fleet: Fleet, kept: Mapping[str, int]) -> tuple[S
     """
     scenario, validation, fold = SCENARIOS[settings.scenario], settings.validation, settings.fold
     own_test = scenario.official or scenario.in_sample
-    crossed = fold == "all" and not own_test and not validation.score
+    test_units, validation_units = settings.data.test_units, settings.data.validation_units
+    crossed = fold == "all" and not (own_test or validation.score or test_units)
+    if test_units and own_test:
+        raise WearwiseError(
+            f"data.test_units: scenario={settings.scenario} has its own. Choose another scenario."
+        )
+    if validation_units and not validation.score and (crossed or scenario.in_sample):
+        raise WearwiseError(
+            "data.validation_units: this job scores all of its training units, so it can hold "
+            "none out. Set data.test_units or a numbered fold, and a scenario other than base."
+        )
+    if both := sorted(set(test_units) & set(validation_units)):
+        raise WearwiseError(f"data.validation_units: {both[0]!r} is in data.test_units too.")
     has_members = crossed or settings.recipe.patience is not None
     split = Split(fleet, None, None if fold is None else fleet, crossed=crossed)
-    if by_fold := isinstance(fold, int) and not own_test:
-        split = split_fold(fleet, int(fold or 0))
+    if test_units:
+        train, test = hold_out(fleet, test_units, "data.test_units")
+        split = Split(train, None, test)
+    elif isinstance(fold, int) and not own_test:
+        split = split_fold(fleet, fold)
     history = split.train
-    if validation.score or (by_fold and not has_members):
+    if validation_units:
+        split = validate_on(split, validation_units, validation.score)
+    elif validation.score or (history is not fleet and not has_members):
         split = cut_validation(split, validation.share, validation.part, validation.score)
-        history = split.train if validation.score else history
+    if validation.score:
+        history = split.train
     if has_members:
         if (machines := len(set(split.train.machine_of_unit))) < 2:
             raise WearwiseError(
@@ -183,4 +209,5 @@ def _timescale(settings: Settings, train: Fleet) -> Timescale:
     inspection = in_data_time("inspection", settings.inspection, train)
     if settings.horizon:
         check_horizon(settings.horizon, typical_life(train), train.step)
-    return fit_timescale(train, settings.horizon, inspection, settings.slots, settings.window)
+    timescale = fit_timescale(train, settings.horizon, inspection, settings.slots, settings.window)
+    return timescale.capped_at(settings.cap, keep_slots=settings.slots is not None)

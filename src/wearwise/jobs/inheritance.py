@@ -43,9 +43,11 @@ def inherit(settings: Settings, spec: ModelSpec, fleet: Fleet) -> Settings:
     usual, given = _default_settings(settings.data.name), settings.model_dump()
     recipe = spec.recipe if spec.recipe in ("paper", "recommended", "fleet") else "recommended"
     recipe = "fleet" if spec.age_inputs is not None else recipe
-    own, timescale = _default_settings(settings.data.name, f"recipe={recipe}"), spec.timescale
+    # Any ordinary module has the same schedule, and `cnn` stands for them all.
+    design = [f"recipe={recipe}", *(["network=cnn"] if "_target_" in spec.network else [])]
+    own, timescale = _default_settings(settings.data.name, *design), spec.timescale
     wanted = {key: own[key] for key in ("recipe", "estimator", "validation")}
-    wanted |= {key: getattr(spec, key) for key in ("features", "network", "head")}
+    wanted |= {key: getattr(spec, key) for key in ("features", "network", "head", "cap")}
     wanted |= {"horizon": timescale.horizon, "window": timescale.window * timescale.tick}
     wanted |= {"slots": list(timescale.slots), "inspection": timescale.interval}
     wanted["max_age"] = spec.terms.max_age

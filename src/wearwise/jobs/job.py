@@ -4,27 +4,34 @@ import logging
 import re
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import torch
 
+from wearwise.components import WHOLE_MACHINE
 from wearwise.data.augmentation import Augmentation
 from wearwise.data.datamodule import FleetDataModule
 from wearwise.data.encoder import Encoder
 from wearwise.data.features import FEATURES
 from wearwise.errors import WearwiseError
 from wearwise.jobs.fleet_preparation import PreparedFleet
-from wearwise.jobs.frameworks import FrameworkScores
+from wearwise.jobs.frameworks import frameworks_of, run_backtest, score_windows
 from wearwise.jobs.job_preparation import PreparedJob
+from wearwise.jobs.loggers import job_logger_of
 from wearwise.jobs.outputs import TrainedFleet, write_outputs
-from wearwise.jobs.stages import Stage, StageTrainer, stages_of
+from wearwise.jobs.stages import StageTrainer, stages_of
+from wearwise.models.ordinary import check_rows_apart
+from wearwise.models.predictor import Weights
 from wearwise.plant.evidence.forecasts import Forecasts
 from wearwise.plant.evidence.rule_chooser import RuleChooser
-from wearwise.plant.planning.saved_model import Weights
 from wearwise.storage.files import write_text
-from wearwise.study.loggers import JobLogger, log_outcome
+from wearwise.study.loggers import log_outcome
+from wearwise.study.scoring import Scorer
+from wearwise.training.defaults import design_for
 from wearwise.training.module import LifeModule
+from wearwise.training.optimisation import ADAM, keeps_models_apart
 
 log = logging.getLogger(__name__)
 
@@ -48,7 +55,8 @@ def run_job(
         def report(stage: str, share: float, name: str = name, done: int = number) -> None:
             progress(f"{name} {stage}".strip(), (done + share) / len(job.parts))
 
-        places.append(folder / "components" / _folder_name(number, name) if name else folder)
+        own = folder / "components" / _folder_name(number, name)
+        places.append(folder if name == WHOLE_MACHINE else own)
         trained[name] = _train(part, places[-1], device, report)
     write_outputs(job, trained, folder)
     for place in places:
@@ -66,31 +74,29 @@ def _train(
     settings = job.settings
     data = data_for(job, device)
     module = module_for(job, data).to(device)
-    job_logger = JobLogger.of(settings.loggers, folder, job.record.settings)
+    job_logger = job_logger_of(settings.loggers, folder, job.record.settings)
     try:
         stages = StageTrainer(
             module, data, settings.recipe, settings.fitter(folder), folder / "stages", job_logger
         )
-        weights = stages.run(_stages(job), *_inherited(job), progress)
+        weights = stages.run(stages_of(job, module), *_inherited(job), progress)
         decision_rule = None
         if "decision_rule" in settings.controls and job.split.test:
             decision_rule = stages.decision_rule(settings.decision_rule, weights["warm"])
         progress("scoring", 1)
         rules = RuleChooser(Forecasts(module, data, weights), job.terms, job.lead_time)
-        scores = (
-            FrameworkScores(
-                rules, job.history, settings.controls, decision_rule, settings.predictions
-            )
-            if job.split.test
-            else None
-        )
-        finite_seeds = _finite_seeds(settings.seeds, weights, scores, folder)
-        if scores and job_logger:
-            log_outcome(job_logger, job.record.settings, scores.scorer, module.model.head)
+        scorer, backtest = None, None
+        if job.split.test:
+            frameworks = list(frameworks_of(rules.forecasts, settings.controls, decision_rule))
+            scorer = score_windows(rules, frameworks, settings.predictions)
+            backtest = run_backtest(rules, frameworks, job.history)
+        finite_seeds = _finite_seeds(module, weights, scorer, folder)
+        if scorer and job_logger:
+            log_outcome(job_logger, job.record.settings, scorer, module.model.head)
     finally:
         if job_logger:
             job_logger.close()
-    return TrainedFleet(job, module, rules, scores, finite_seeds)
+    return TrainedFleet(job, module, rules, scorer, backtest, finite_seeds)
 
 
 def data_for(job: PreparedFleet, device: torch.device | str = "cpu") -> FleetDataModule:
@@ -121,30 +127,37 @@ def data_for(job: PreparedFleet, device: torch.device | str = "cpu") -> FleetDat
 
 def module_for(job: PreparedFleet, data: FleetDataModule) -> LifeModule:
     settings, recipe = job.settings, job.settings.recipe
-    module = LifeModule.for_data(
-        data,
+    # With `init_from`, the network may be a saved model's, which must not get its class imported.
+    design = design_for(data, asdict(job.costs))
+    design.update(
         network=settings.network,
         head=settings.head,
-        costs=asdict(job.costs),
+        optimizer=settings.optimizer,
+        scheduler=settings.scheduler,
         policies=settings.policies,
         estimator=settings.estimator,
         sigma=recipe.sigma,
         age_inputs=None if recipe.age_steps is None else data.encoder.features.age_inputs,
         open_cap=recipe.open_cap and not job.scenario.near_failure,
     )
-    module.terms = job.terms
+    module = LifeModule(**design)
+    module.model.start_at(data.split.train.failure_rate)
+    _check_model(module, data, settings.optimizer)
     return module
 
 
-def _stages(job: PreparedFleet) -> list[Stage]:
-    """The job's stages. They get no steps if no training unit failed.
-
-    With no failure to learn from, training would only make the model sure that none comes.
-    """
-    stages = stages_of(job.settings)
-    if job.split.train.failed.any():
-        return stages
-    return [replace(s, settings=s.settings.model_copy(update={"steps": 0})) for s in stages]
+def _check_model(module: LifeModule, data: FleetDataModule, optimizer: dict[str, Any]) -> None:
+    """Refuse a design under which a result would depend on other rows, or on other seeds."""
+    model = module.model
+    if model.copies:
+        picks = torch.linspace(0, len(data.original) - 1, 4).long().to(data.train.labels.rul.device)
+        check_rows_apart(model.copies[0], data.original.inputs.windows(picks).cpu())
+    if model.models > 1 and optimizer != ADAM and not keeps_models_apart(optimizer):
+        raise WearwiseError(
+            f"optimizer: {optimizer['_target_']} would mix the {model.models} models that train "
+            "as one block. Train one at a time, with repeats=1, a numbered fold and "
+            "recipe.patience=null, or choose an optimiser that works on each weight alone."
+        )
 
 
 def _inherited(job: PreparedFleet) -> tuple[dict[str, Weights], dict[str, Weights]]:
@@ -172,18 +185,19 @@ def _forget_stages(folder: Path) -> None:
 
 
 def _finite_seeds(
-    seeds: list[int], weights: dict[str, Weights], scores: FrameworkScores | None, folder: Path
+    module: LifeModule, weights: dict[str, Weights], scorer: Scorer | None, folder: Path
 ) -> list[int]:
     """The indices of the seeds whose weights and predictions are finite.
 
     The others have diverged, and are named in the log and in `diverged.txt`.
     """
-    tensors = (tensor for block in weights.values() for tensor in block.values())
-    finite_seeds = torch.stack([t.reshape(len(seeds), -1).sum(1).isfinite() for t in tensors]).all(
-        0
-    )
-    diverged = scores.scorer.diverged if scores else set()
-    diverged.update(seed for seed, ok in zip(seeds, finite_seeds.tolist(), strict=True) if not ok)
+    seeds, model = module.seeds, module.model
+    # A buffer may be infinite by design, as an attention mask is.
+    names = {model.locate(name)[0] for name, _ in model.named_parameters()}
+    sums = [block[n].reshape(len(seeds), -1).sum(1) for block in weights.values() for n in names]
+    finite = torch.stack(sums).isfinite().all(0).tolist()
+    diverged = scorer.diverged if scorer else set()
+    diverged.update(seed for seed, ok in zip(seeds, finite, strict=True) if not ok)
     if len(diverged) == len(seeds):
         _forget_stages(folder)
         raise WearwiseError(

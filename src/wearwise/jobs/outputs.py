@@ -13,14 +13,15 @@ import pandas as pd
 from wearwise.components import Components
 from wearwise.datasets.sources import CmapssSource
 from wearwise.jobs.fleet_preparation import PreparedFleet
-from wearwise.jobs.frameworks import FrameworkScores
 from wearwise.jobs.job_preparation import PreparedJob
 from wearwise.jobs.saving import model_spec
+from wearwise.plant.evidence.backtest import Backtest
 from wearwise.plant.evidence.gathering import gather_evidence
 from wearwise.plant.evidence.grouping import Grouping, find_grouping
 from wearwise.plant.evidence.rule_chooser import RuleChooser
 from wearwise.plant.planning.saved_model import SavedModel, of_seeds, save_models
 from wearwise.storage.files import write_csv, write_text
+from wearwise.study.scoring import Scorer
 from wearwise.training.module import LifeModule
 
 _RESULT_COLUMNS = ("seed", "framework", "policy", "regret", "failure_rate", "nll", "mae")
@@ -36,7 +37,8 @@ class TrainedFleet:
     job: PreparedFleet
     module: LifeModule
     rules: RuleChooser
-    scores: FrameworkScores | None
+    scorer: Scorer | None
+    backtest: Backtest | None
     finite_seeds: list[int]
 
 
@@ -93,6 +95,8 @@ def _model(part: TrainedFleet, joins_below: Mapping[int, float]) -> SavedModel:
         data,
         final,
         features=settings.features,
+        terms=job.terms,
+        cap=settings.cap,
         seeds=[settings.seeds[index] for index in finite_seeds],
         data=settings.data.name,
         scenario=settings.scenario,
@@ -120,9 +124,7 @@ def _has_evidence(part: TrainedFleet) -> bool:
 
 
 def _evidence(part: TrainedFleet) -> dict[str, Any]:
-    found = gather_evidence(
-        part.rules, part.scores.backtest if part.scores else None, part.finite_seeds[0]
-    )
+    found = gather_evidence(part.rules, part.backtest, part.finite_seeds[0])
     return {"notes": [str(note) for note in part.job.notes], **found}
 
 
@@ -133,22 +135,22 @@ def _pieces(table: str, parts: Components[TrainedFleet]) -> Iterator[pd.DataFram
 
 
 def _rows(table: str, part: TrainedFleet) -> Iterator[pd.DataFrame]:
-    job, scores = part.job, part.scores
+    job, scorer = part.job, part.scorer
     settings = job.settings
     if table == "results":
-        results = scores.scorer.table(table) if scores else pd.DataFrame(columns=_RESULT_COLUMNS)
+        results = scorer.table(table) if scorer else pd.DataFrame(columns=_RESULT_COLUMNS)
         labels = {
             "data": settings.data.name,
             "scenario": settings.scenario,
             "recipe": settings.recipe.name,
-            "fold": settings.fold,
+            "fold": None if settings.data.test_units else settings.fold,
         }
         context = {"scored_on": job.split.scored_on, "simulated": job.split.train.simulated}
         yield results.assign(**labels, **context)[[*labels, *results.columns, *context]]
-    elif scores and table == "backtest" and scores.backtest:
-        rows = scores.backtest.table()
-        yield rows[~rows["seed"].isin(scores.scorer.diverged)]
-    elif scores and table == "predictions" and settings.predictions:
-        yield from scores.scorer.predictions()
-    elif scores and table in ("units", "calibration"):
-        yield scores.scorer.table(table)
+    elif scorer and table == "backtest" and part.backtest:
+        rows = part.backtest.table()
+        yield rows[~rows["seed"].isin(scorer.diverged)]
+    elif scorer and table == "predictions" and settings.predictions:
+        yield from scorer.predictions()
+    elif scorer and table in ("units", "calibration"):
+        yield scorer.table(table)

@@ -15,7 +15,7 @@ from wearwise.plant.evidence.drift import SensorProfile
 from wearwise.plant.evidence.exploration import lead_threshold
 from wearwise.plant.evidence.forecasts import Forecasts
 from wearwise.plant.evidence.health import healthy_levels
-from wearwise.plant.evidence.rule import Rule
+from wearwise.plant.evidence.rule import Rule, Terms
 from wearwise.plant.evidence.rule_chooser import RuleChooser
 from wearwise.plant.planning.saved_model import ModelSpec, SavedModel, Weights
 from wearwise.plant.planning.seen import seen_until
@@ -29,6 +29,7 @@ def model_spec(
     /,
     *,
     features: Mapping[str, Any],
+    terms: Terms,
     **origin: Any,
 ) -> ModelSpec:
     """The description that is saved with a model's weights.
@@ -61,10 +62,10 @@ def model_spec(
         "seen_until": seen_until(train),
         "seen_by_clock": train.last_time is not None,
         "profile": SensorProfile.of(train, scaled),
-        "terms": module.terms,
-        "lead_below": lead_threshold(train.machines or train.units, module.terms.explore),
+        "terms": terms,
+        "lead_below": lead_threshold(train.machines or train.units, terms.explore),
     }
-    kept = ("seeds", "members", "age_inputs", "costs", "network", "head", "inputs")
+    kept = ("seeds", "members", "age_inputs", "costs", "network", "head", "inputs", "window")
     plain = {k: v.item() if isinstance(v, np.generic) else v for k, v in found.items()}
     return ModelSpec(**({key: design[key] for key in kept} | plain | origin))
 
@@ -78,18 +79,26 @@ def save_model(module: LifeModule, data: FleetDataModule, folder: str | PathLike
     place = Path(folder).expanduser()
     if (place / "run.json").exists():
         raise WearwiseError(f"{place} holds a run of its own. Choose another folder.")
+    if objects := module.objects_among("network", "head", "problem"):
+        raise WearwiseError(
+            f"{objects[0]}: a saved model names its parts, and this one was given as an object. "
+            'Build the module by name, as in for_data(data, network={"_target_": "my.Net"}), or '
+            "keep it as a Lightning checkpoint."
+        )
     now, policy = module.model.snapshot(), module.policy
     eto_weights: Weights = module.likely if module.trains_on == "decision" else now
     weights = {"warm": eto_weights, "eto": eto_weights, f"ieo_{policy}": now}
     try:
-        rule = RuleChooser(Forecasts(module.to(data.device), data, weights), module.terms).choose(
+        rule = RuleChooser(Forecasts(module.to(data.device), data, weights), Terms()).choose(
             policy, 0
         )
     finally:
-        module.model.load_state_dict(now)
+        module.model.restore(now)
     if rule.source == "ieo" and module.trains_on != "decision":
         rule = replace(rule, source="eto", why="it was not tuned on its own costs")
     origin = {"data": "table", "scenario": "long_term", "recipe": "by hand", "training": ""}
-    spec = model_spec(module, data, {policy: [rule]}, features=data.encoder.features.spec, **origin)
+    spec = model_spec(
+        module, data, {policy: [rule]}, features=data.encoder.features.spec, terms=Terms(), **origin
+    )
     SavedModel(spec, data.encoder, weights).save(place)
     return place

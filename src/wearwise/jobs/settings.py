@@ -28,6 +28,8 @@ from wearwise.models.networks import NETWORKS
 from wearwise.plant.evidence.settings import ComponentSettings, ConfigSection, PlanSettings
 from wearwise.plant.reading.sources import TableSource
 from wearwise.registry import Registry, explain
+from wearwise.targets import import_targets
+from wearwise.training.optimisation import ADAM
 
 if TYPE_CHECKING:
     from wearwise.jobs.fitting import Fitter
@@ -124,6 +126,7 @@ class Settings(PlanSettings):
     components: dict[str, ComponentSettings] | None = None
     replicas: Count | None = None
     horizon: PositiveFloat | None
+    cap: PositiveFloat | None = None
     slots: list[NonNegativeFloat] | None
     window: PositiveFloat | None
     policy: list[str]
@@ -135,6 +138,8 @@ class Settings(PlanSettings):
     network: dict[str, Any]
     head: dict[str, Any]
     estimator: dict[str, Any]
+    optimizer: dict[str, Any] = ADAM
+    scheduler: dict[str, Any] | None = None
     seed: Index
     repeats: Count
     init_from: str | None
@@ -161,6 +166,9 @@ class Settings(PlanSettings):
         tree["controls"] = list(dict.fromkeys(map(str, _as_list(tree.get("controls")))))
         for key, registry in _PARTS.items():
             given = dict(tree[key])
+            if key == "network" and "_target_" in given:
+                import_targets(given, key)
+                continue
             name = given.pop("name", None)
             tree[key] = {"name": name, **registry.check(name, given, key)}
         sources = {"simulated": SimulatedSource, "table": TableSource}
@@ -201,6 +209,24 @@ class Settings(PlanSettings):
             {"only": parts} if isinstance(parts, Mapping) and "_target_" in parts else parts or {}
         )
 
+    @field_validator("optimizer", "scheduler", mode="before")
+    @classmethod
+    def _has_a_target(cls, spec: Any, info: ValidationInfo) -> Any:
+        """A scheduler that names no class is none, which leaves each stage its own `decay`."""
+        keys = set(spec) - {"_target_", "_partial_"} if isinstance(spec, Mapping) else None
+        named = keys is not None and spec.get("_target_")
+        if info.field_name == "scheduler" and not named and (spec is None or keys == set()):
+            return None
+        if not named:
+            raise ValueError("needs a _target_, the import path of its class.")
+        if "lr" in spec:
+            raise ValueError(
+                "takes no lr, since each stage has its own. Set recipe.warm.lr, recipe.eto.lr "
+                "and recipe.ieo.lr."
+            )
+        import_targets(spec, str(info.field_name))
+        return spec
+
     @field_validator("slots")
     @classmethod
     def _increasing(cls, slots: list[float] | None) -> list[float] | None:
@@ -234,7 +260,12 @@ class Settings(PlanSettings):
         # Keys that came after the first release count only where they are used, so that its
         # folders are still recognised as the same jobs.
         unused = {"satisficing", "decision_rule"} - {*self.policy, *self.controls}
-        later = ("keep_practice", "max_age", "explore", "components", "replicas")
+        later = ["keep_practice", "max_age", "explore", "components", "replicas"]
+        later += ["cap", "optimizer", "scheduler"]
+        lists = ["test_units", "validation_units"]
+        if isinstance(self.data, CmapssSource):
+            lists.append("sensors")
+        tree["data"] = {k: value for k, value in tree["data"].items() if value or k not in lists}
         unused |= {key for key in later if tree[key] == type(self).model_fields[key].default}
         return {key: v for key, v in (tree | self.policy_options).items() if key not in unused}
 

@@ -4,61 +4,77 @@ import logging
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from lightning.pytorch import Callback, Trainer
 from safetensors.torch import load_file, save_file
+from torch import Tensor
 
 from wearwise.data.datamodule import FleetDataModule
 from wearwise.jobs.fitting import Fitter
-from wearwise.jobs.settings import DecisionRuleSettings, Recipe, Settings, StageSettings
+from wearwise.jobs.fleet_preparation import PreparedFleet
+from wearwise.jobs.settings import DecisionRuleSettings, Recipe, StageSettings
 from wearwise.models.heads.hazard import Hazard
-from wearwise.models.predictor import AgeFirst, Predictor
-from wearwise.plant.planning.saved_model import Weights, join_groups, split_groups
+from wearwise.models.predictor import Predictor, Weights
+from wearwise.plant.evidence.whole_lives import WholeLives
+from wearwise.plant.planning.saved_model import join_groups, split_groups
+from wearwise.stage import Stage
 from wearwise.storage.files import whole
 from wearwise.study.curves import TrainingCurves
-from wearwise.study.decision_rule import DecisionRule
+from wearwise.study.decision_rule import decision_rule
 from wearwise.study.loggers import JobLogger
-from wearwise.training.censoring import Reestimate
 from wearwise.training.keep_best import KeepBest
 from wearwise.training.module import LifeModule
-from wearwise.training.optimisation import AdamState, Optimisation
 
 log = logging.getLogger(__name__)
 
-
-@dataclass(frozen=True)
-class Stage:
-    """One stretch of training, with one objective.
-
-    Attributes:
-        after: the stage whose weights it starts from; None for the first.
-        policy: whose decisions it trains on; None trains on the likelihood.
-        branch: it sees the same batches and dropout masks as every other branch, which sharpens
-            their comparison.
-        age_alone: it learns from age only, with the sensors' gates kept shut.
-    """
-
-    name: str
-    settings: StageSettings
-    after: str | None
-    policy: str | None = None
-    branch: bool = True
-    age_alone: bool = False
+# All stages that go on from the warm start share this stream of batches and dropout masks, which
+# sharpens their comparison.
+_BRANCH = "branch"
 
 
-def stages_of(settings: Settings) -> list[Stage]:
-    recipe, stages = settings.recipe, []
+def stages_of(job: PreparedFleet, module: LifeModule) -> list[Stage]:
+    """The job's stages, in order: perhaps one on age alone, the warm start, and the branches."""
+    settings, recipe = job.settings, job.settings.recipe
+    first = _stage("warm", recipe, recipe.warm, module.policy)
+    eto = replace(_stage("eto", recipe, recipe.eto, module.policy), stream=_BRANCH)
+    # A hazard's likelihood needs no estimate of the censored lives.
+    if not isinstance(module.model.head, Hazard):
+        first = replace(first, estimate_censored="repeatedly")
+        eto = replace(eto, estimate_censored="once")
+    stages = [first, eto]
     if recipe.age_steps is not None:
-        on_age = recipe.warm.model_copy(update={"steps": recipe.age_steps, "decay": "cosine"})
-        stages.append(Stage("age", on_age, None, branch=False, age_alone=True))
-    stages.append(Stage("warm", recipe.warm, "age" if stages else None, branch=False))
-    stages.append(Stage("eto", recipe.eto, "warm"))
+        on_age = replace(first, name="age", stream="age", steps=recipe.age_steps, cosine=True)
+        stages.insert(0, replace(on_age, age_alone=True))
     if {"eto_low_lr", "eto_tuned"} & set(settings.controls):
-        slower = recipe.eto.model_copy(update={"lr": recipe.ieo.lr})
-        stages.append(Stage("eto_low_lr", slower, "warm"))
-    return stages + [Stage(f"ieo_{name}", recipe.ieo, "warm", name) for name in settings.policy]
+        stages.append(replace(eto, name="eto_low_lr", lr=recipe.ieo.lr))
+    for name, policy in module.policies.items():
+        ieo = _stage(f"ieo_{name}", recipe, recipe.ieo, name)
+        ieo = replace(ieo, objective="decision", stream=_BRANCH, radius=recipe.radius)
+        if policy.acts_on_risk:
+            loss = partial(WholeLives.around, terms=job.terms)
+            ieo = replace(ieo, whole_lives=True, make_loss=loss)
+        stages.append(ieo)
+    if not job.split.train.failed.any():
+        # With no failure to learn from, training would only make the model sure that none comes.
+        return [replace(stage, steps=0) for stage in stages]
+    return stages
+
+
+def _stage(name: str, recipe: Recipe, own: StageSettings, policy: str) -> Stage:
+    return Stage(
+        name=name,
+        policy=policy,
+        lr=own.lr,
+        steps=own.steps,
+        stream=name,
+        cosine=own.decay == "cosine",
+        clip=own.clip,
+        weight_decay=recipe.weight_decay,
+        shrink=recipe.shrink,
+    )
 
 
 @dataclass(frozen=True)
@@ -87,9 +103,9 @@ class StageTrainer:
             progress: is called with the stage's name and the share of all steps that are done.
         """
         weights, fresh = dict(known), self.module.model.snapshot()
-        moments: AdamState = {}
+        warm_optimizer: dict[int, Weights] = {}
         stages = [stage for stage in stages if stage.name not in known]
-        done, total = 0, sum(stage.settings.steps for stage in stages)
+        done, total = 0, sum(stage.steps or 0 for stage in stages)
         for stage in stages:
             file = self.folder / f"{stage.name}.safetensors"
             if file.is_file():
@@ -97,73 +113,61 @@ class StageTrainer:
                 state = split_groups({key: t.clone() for key, t in load_file(file).items()})
             else:
                 started = time.perf_counter()
-                start = weights[stage.after] if stage.after else fresh
-                self.module.model.load_state_dict(resumed.get(stage.name, start))
-                state = self._train(stage, moments, _Progress(progress, stage.name, done, total))
+                start = weights["warm"] if stage.stream == _BRANCH else weights.get("age", fresh)
+                self.module.model.restore(resumed.get(stage.name, start))
+                if stage.objective == "likelihood":
+                    stage = replace(stage, optimizer_state=warm_optimizer)
+                state = self._train(stage, _Progress(progress, stage.name, done, total))
                 with whole(file) as scratch:
                     save_file(join_groups(state), scratch)
                 log.info("Stage %s took %.1f s.", stage.name, time.perf_counter() - started)
             weights[stage.name] = state.pop("weights")
-            moments = {int(index): moment for index, moment in state.items()} or moments
-            done += stage.settings.steps
+            if stage.name == "warm":
+                warm_optimizer = {int(index): tensors for index, tensors in state.items()}
+            done += stage.steps or 0
         return weights
 
-    def _train(self, stage: Stage, moments: AdamState, progress: Callback) -> dict[str, Weights]:
-        """Train one stage, and return its weights and, for the warm start, Adam's moments."""
-        module, data, steps = self.module, self.data, stage.settings.steps
-        if not steps:
-            return {"weights": module.model.snapshot()}
-        module.use("decision" if stage.policy else "likelihood", stage.policy)
-        module.optimisation = Optimisation(
-            stage.settings.lr,
-            cosine_steps=steps if stage.settings.decay == "cosine" else None,
-            clip=stage.settings.clip,
-            weight_decay=self.recipe.weight_decay,
-            shrink=self.recipe.shrink,
-            radius=self.recipe.radius if stage.policy else None,
-            moments=moments if stage.branch and not stage.policy else None,
-        )
-        module.estimate_censored = stage.branch
-        module.stream = data.stream = "branch" if stage.branch else stage.name
-        data.steps = steps
-        if isinstance(network := module.model.network, AgeFirst):
-            network.gate.requires_grad_(not stage.age_alone)
-        trainer = self.fitter.fit(
-            module, data, [progress, *self._callbacks(stage)], self.job_logger
-        )
-        kept = not stage.branch and not stage.age_alone
-        adam = trainer.optimizers[0].state_dict()["state"] if kept else {}
-        return {"weights": module.model.snapshot()} | {str(i): state for i, state in adam.items()}
+    def _train(self, stage: Stage, progress: Callback) -> dict[str, Weights]:
+        """Train one stage. Return its weights and, for the warm start, its optimiser's state."""
+        if not stage.steps:
+            return {"weights": self.module.model.snapshot()}
+        self.module.enter(stage)
+        callbacks = [progress, *self._callbacks(stage)]
+        trainer = self.fitter.fit(self.module, self.data, callbacks, self.job_logger)
+        found = {"weights": self.module.model.snapshot()}
+        state = trainer.optimizers[0].state_dict()["state"]
+        # A file of tensors cannot hold another kind of state, such as that of L-BFGS.
+        storable = all(isinstance(v, Tensor) for values in state.values() for v in values.values())
+        if stage.name == "warm" and storable:
+            found |= {str(index): values for index, values in state.items()}
+        return found
 
     def decision_rule(self, options: DecisionRuleSettings, warm: Weights) -> Predictor:
         """Train the control that picks a slot directly, with no distribution of life.
 
         It gets as many steps as the warm start and IEO have together.
         """
-        recipe, data = self.recipe, self.data
-        self.module.model.load_state_dict(warm)
-        rival = DecisionRule.like(self.module, data, options.entropy).to(data.device)
-        data.stream, data.steps = "warm", max(1, recipe.warm.steps + recipe.ieo.steps)
-        lr = recipe.warm.lr * options.lr_factor
-        rival.optimisation = Optimisation(
-            lr, data.steps, recipe.warm.clip, recipe.weight_decay, recipe.shrink
+        recipe = self.recipe
+        self.module.model.restore(warm)
+        stage = replace(
+            _stage("warm", recipe, recipe.warm, self.module.policy),
+            masks="rule",
+            steps=max(1, recipe.warm.steps + recipe.ieo.steps),
+            lr=recipe.warm.lr * options.lr_factor,
+            cosine=True,
         )
-        replace(self.fitter, callbacks={}).fit(rival, data, [])
+        rival = decision_rule(self.module, self.data, stage, options.entropy)
+        replace(self.fitter, callbacks={}).fit(rival.to(self.data.device), self.data, [])
         return rival.model
 
     def _callbacks(self, stage: Stage) -> list[Callback]:
-        data, callbacks = self.data, list[Callback]()
-        if (
-            data.any_censored
-            and not stage.branch
-            and not isinstance(self.module.model.head, Hazard)
-        ):
-            callbacks.append(Reestimate(data.train, data.timescale.cap_bin))
-        if self.recipe.patience and not stage.policy and not stage.age_alone:
-            callbacks.append(KeepBest(data.held_out(), self.recipe.patience))
+        callbacks: list[Callback] = []
+        if self.recipe.patience and stage.objective == "likelihood" and not stage.age_alone:
+            callbacks.append(KeepBest(self.data.held_out(), self.recipe.patience))
         if self.job_logger:
-            self.job_logger.begin(stage.name, self.recipe.warm.steps if stage.branch else 0)
-            callbacks.append(TrainingCurves(self.job_logger, data))
+            first_step = self.recipe.warm.steps if stage.stream == _BRANCH else 0
+            self.job_logger.begin(stage.name, first_step)
+            callbacks.append(TrainingCurves(self.job_logger, self.data))
         return callbacks
 
 

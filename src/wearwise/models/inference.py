@@ -1,4 +1,4 @@
-"""Runs a model over many windows, in pieces of bounded size."""
+"""Runs a model over many windows: in eval mode, and in pieces of bounded size."""
 
 from collections.abc import Callable, Iterator
 
@@ -7,22 +7,48 @@ from torch import Tensor
 
 from wearwise.data.features import Inputs
 from wearwise.data.folds import FOLDS
+from wearwise.models.ordinary import evaluating
 from wearwise.models.predictor import Predictor
+
+# Rows of all models at once, which fit a CPU's cache or fill a GPU.
+_CPU_ROWS, _GPU_ROWS = 2048, 65536
+# Rows of one ordinary module at once. A number that depended on the block could change its sums.
+_MODULE_ROWS = 512
 
 
 def chunks(theta_like: Tensor, count: int) -> Iterator[slice]:
-    """Slices of `count` windows, such that seeds x windows fit a cache, or fill a GPU."""
-    size = max(64, (65536 if theta_like.is_cuda else 2048) // len(theta_like))
+    """Slices of `count` windows, for a tensor whose first axis is the seeds."""
+    return _slices(count, (_GPU_ROWS if theta_like.is_cuda else _CPU_ROWS) // len(theta_like))
+
+
+def model_chunks(model: Predictor, count: int) -> Iterator[slice]:
+    """Slices of `count` windows that the model can take at once."""
+    if model.copies:
+        return _slices(count, _MODULE_ROWS)
+    return chunks(model.head.midpoints.expand(model.models, -1), count)
+
+
+def _slices(count: int, size: int) -> Iterator[slice]:
+    size = max(64, size)
     return (slice(start, start + size) for start in range(0, max(count, 1), size))
 
 
-def _pieces(model: Predictor, inputs: Inputs) -> Iterator[Tensor]:
-    weight = next(model.parameters())
-    picks = torch.arange(len(inputs.index), device=inputs.index.device)
-    return (inputs.gather(picks[chunk]).to(weight.device) for chunk in chunks(weight, len(picks)))
+def _in_pieces(
+    function: Callable[[Tensor], Tensor], model: Predictor, inputs: Inputs, picks: Tensor
+) -> Tensor:
+    """(models, windows, ...) a method of `model`, for the inputs at (..., windows) `picks`."""
+    with torch.no_grad(), evaluating(model):
+        pieces = [
+            function(inputs.windows(picks[..., chunk]).to(model.head.midpoints))
+            for chunk in model_chunks(model, picks.shape[-1])
+        ]
+    return torch.cat(pieces, dim=1)
 
 
-@torch.no_grad()
+def _every(inputs: Inputs) -> Tensor:
+    return torch.arange(len(inputs.index), device=inputs.index.device)
+
+
 def predict(
     model: Predictor, inputs: Inputs, member: Tensor | None = None, each_replica: bool = False
 ) -> Tensor:
@@ -33,29 +59,22 @@ def predict(
         each_replica: return those members one by one, as if they were seeds.
     """
     if member is None or not len(member):
-        return torch.cat([model.combined(x) for x in _pieces(model, inputs)], dim=1)
+        return _in_pieces(model.combined, model, inputs, _every(inputs))
     # Each fold gets a queue of its own windows, filled up with the first to a common length.
-    weight = next(model.parameters())
     belongs = member == torch.arange(FOLDS, device=member.device).unsqueeze(-1)
     place = belongs.cumsum(1).gather(0, member.unsqueeze(0)).squeeze(0) - 1
     queues = member.new_zeros(FOLDS, int(place.max()) + 1)
     queues[member, place] = torch.arange(len(member), device=member.device)
-    queues = queues.repeat(len(weight) // FOLDS, 1)
-    parts = [
-        model.network(inputs.gather(queues[:, chunk]).to(weight.device)).float()
-        for chunk in chunks(weight, queues.shape[1])
-    ]
-    raw = torch.cat(parts, dim=1).unflatten(0, (-1, FOLDS))[:, member, place]
+    raw = _in_pieces(model.raw, model, inputs, queues.repeat(model.models // FOLDS, 1))
+    raw = raw.unflatten(0, (-1, FOLDS))[:, member, place]
     if each_replica or model.members == FOLDS:
         return model.head(raw)
     return model.head.combine(raw.unflatten(0, (-1, model.members // FOLDS)))
 
 
-@torch.no_grad()
 def predict_each(model: Predictor, inputs: Inputs) -> Tensor:
     """(models, windows, parameters) by every member of every seed."""
-    models = len(next(model.parameters()))
-    return torch.cat([model(x.expand(models, -1, -1)) for x in _pieces(model, inputs)], dim=1)
+    return _in_pieces(lambda x: model(model.for_each_model(x)), model, inputs, _every(inputs))
 
 
 def in_chunks(function: Callable[[Tensor], Tensor], theta: Tensor) -> Tensor:

@@ -1,15 +1,18 @@
 """A network and its head."""
 
-import math
+import copy
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import torch
 from torch import Tensor, nn
 
+from wearwise.errors import WearwiseError
+from wearwise.models.gates import Gated, GatedInputs, GatedOutputs
 from wearwise.models.heads import HEADS, Head
-from wearwise.models.layers import seed_parameter
-from wearwise.models.networks import NETWORKS, Network
+from wearwise.models.networks import Network, seed_axis_network
+from wearwise.models.ordinary import Copies
 from wearwise.seeding import generators, model_names
 from wearwise.timescale import Timescale
 
@@ -17,87 +20,115 @@ from wearwise.timescale import Timescale
 Weights = dict[str, Tensor]
 
 
-class AgeFirst(Network):
-    """A network behind a gate for each input. All gates start shut but those of age.
-
-    A gate opens as fast as its input helps, so that training which stops early has let in the
-    informative sensors and little else.
-
-    Args:
-        age_inputs: how many of the last inputs say nothing but the unit's age.
-    """
-
-    def __init__(
-        self, inner: Network, inputs: int, outputs: int, models: int, age_inputs: int
-    ) -> None:
-        super().__init__()
-        self.inner, self.inputs, self.outputs = inner, inputs, outputs
-        # However many gates are shut, the few open ones should give a layer its usual size.
-        self.gain = math.sqrt(inputs / 8)
-        opened = (torch.arange(inputs) >= inputs - age_inputs).float()
-        self.gate = seed_parameter(opened.expand(models, -1))
-        self.offset = seed_parameter(torch.zeros(models, outputs))
-
-    def forward(self, x: Tensor, noise: Sequence[torch.Generator] | None = None) -> Tensor:
-        gated = x * (self.gain * self.gate[:, None, : self.inputs])
-        return self.inner(gated, noise) + self.offset[:, None, : self.outputs]
-
-
 class Predictor(nn.Module):
-    """Features to distribution parameters, for a block of seeds with `members` models each."""
+    """Inputs to distribution parameters, for a block of `models`: `members` for each seed."""
 
-    def __init__(self, network: Network, head: Head, members: int = 1) -> None:
+    def __init__(self, network: Network, head: Head, models: int, members: int = 1) -> None:
         super().__init__()
-        self.network, self.head, self.members = network, head, members
+        self.network, self.head = network, head
+        self.models, self.members = models, members
+        paths = (name for name, part in self.named_modules() if isinstance(part, Copies))
+        self._copies_path = next(paths, None)
 
     @classmethod
     def build(
         cls,
-        network: Mapping[str, Any],
-        head: Mapping[str, Any],
+        network: Mapping[str, Any] | nn.Module,
+        head: Mapping[str, Any] | Head,
         inputs: int,
         timescale: Timescale,
         seeds: Sequence[int],
         members: int = 1,
         age_inputs: int | None = None,
+        window: int = 1,
     ) -> "Predictor":
-        """A new model from the names and options of its parts; gated, if `age_inputs` is given."""
-        family = HEADS.build(head, timescale.horizon, timescale.bins)
-        family.step = timescale.step
-        return cls.around(family, network, inputs, seeds, members, age_inputs)
+        """A new model; gated, if `age_inputs` is given.
 
-    @classmethod
-    def around(
-        cls,
-        family: Head,
-        network: Mapping[str, Any],
-        inputs: int,
-        seeds: Sequence[int],
-        members: int,
-        age_inputs: int | None,
-    ) -> "Predictor":
-        streams, outputs = generators(model_names(seeds, members), "weights"), len(family.names)
-        body = NETWORKS.build(network, inputs, outputs, streams)
-        if age_inputs is not None:
-            body = AgeFirst(body, inputs, outputs, len(streams), age_inputs)
-        return cls(body, family, members)
+        Args:
+            network: a registered `name` or a `_target_`, with its options; or a module itself.
+            inputs: the numbers in one row's input, which is `window` steps of `inputs / window`.
+        """
+        if not isinstance(head, Head):
+            head = HEADS.build(head, timescale.horizon, timescale.bins)
+        head.step = timescale.step
+        streams = generators(model_names(seeds, members), "weights")
+        models, outputs = len(streams), len(head.names)
+        body: Network
+        if isinstance(network, nn.Module):
+            body = Copies([network, *(copy.deepcopy(network) for _ in streams[1:])], outputs)
+        elif "_target_" in network:
+            body = Copies.of_target(network, window, inputs // window, outputs, streams)
+        else:
+            body = seed_axis_network(network, inputs, outputs, streams)
+        if age_inputs is not None and isinstance(body, Copies):
+            body = GatedOutputs(body, outputs, models, age_inputs)
+        elif age_inputs is not None:
+            body = GatedInputs(body, inputs, outputs, models, age_inputs)
+        return cls(body, head, models, members)
+
+    @property
+    def copies(self) -> list[nn.Module]:
+        """Each model's own ordinary module. A network with a seed axis has none."""
+        if self._copies_path is None:
+            return []
+        return list(self.get_submodule(f"{self._copies_path}.each").children())
+
+    def raw(self, x: Tensor, noise: Sequence[torch.Generator] | None = None) -> Tensor:
+        """(models, batch, window, sensors) -> (models, batch, outputs), in full precision."""
+        raw = self.network(x if self._copies_path else x.flatten(2), noise)
+        return raw if raw.dtype == torch.float64 else raw.float()
 
     def forward(self, x: Tensor, noise: Sequence[torch.Generator] | None = None) -> Tensor:
-        """(models, batch, inputs) -> (models, batch, parameters), float32 even under autocast."""
-        return self.head(self.network(x, noise).float())
+        """(models, batch, window, sensors) -> (models, batch, parameters)."""
+        return self.head(self.raw(x, noise))
+
+    def for_each_model(self, x: Tensor) -> Tensor:
+        """(batch, ...) -> (models, batch, ...) the same rows for every model."""
+        return x.unsqueeze(0).expand(self.models, *x.shape)
 
     def combined(self, x: Tensor) -> Tensor:
-        """(batch, inputs) -> (seeds, batch, parameters) by the mean of each seed's members."""
-        models = len(next(self.parameters()))
-        raw = self.network(x.expand(models, -1, -1)).float().unflatten(0, (-1, self.members))
-        return self.head.combine(raw) if self.members > 1 else self.head(raw[:, 0])
+        """(batch, window, sensors) -> (seeds, batch, parameters) by each seed's ensemble."""
+        raw = self.raw(self.for_each_model(x))
+        if self.members == 1:
+            return self.head(raw)
+        return self.head.combine(raw.unflatten(0, (-1, self.members)))
 
     @torch.no_grad()
     def start_at(self, rate: float) -> None:
         """Have a gated model begin near a fleet's failures for each unit of time."""
-        if isinstance(self.network, AgeFirst):
+        if isinstance(self.network, Gated):
             self.network.offset[:, : len(self.head.names)] = self.head.start(rate)
 
-    def snapshot(self) -> dict[str, Tensor]:
-        """A copy of the weights on the CPU."""
-        return {name: w.to("cpu", copy=True) for name, w in self.state_dict().items()}
+    def snapshot(self, device: torch.device | str = "cpu") -> Weights:
+        """A copy of the weights and buffers. Those of ordinary modules are stacked."""
+        parts = defaultdict(list)
+        for name, tensor in self.state_dict().items():
+            stacked_name, model = self.locate(name)
+            parts[stacked_name].append(tensor if model is None else tensor.unsqueeze(0))
+        return {name: torch.cat(tensors).to(device) for name, tensors in parts.items()}
+
+    def restore(self, weights: Weights) -> None:
+        """Take on the weights of a snapshot."""
+        places = {name: self.locate(name) for name in self.state_dict()}
+        try:
+            if unknown := weights.keys() - {stacked for stacked, _ in places.values()}:
+                raise KeyError(min(unknown))
+            self.load_state_dict(
+                {
+                    name: weights[stacked] if model is None else weights[stacked][model]
+                    for name, (stacked, model) in places.items()
+                }
+            )
+        except (KeyError, RuntimeError) as error:
+            raise WearwiseError(
+                "network: the stored weights do not fit it. Has its class changed since it was "
+                f"trained? {' '.join(str(error).split())[:300]}"
+            ) from error
+
+    def locate(self, name: str) -> tuple[str, int | None]:
+        """A tensor's name in a snapshot, and the model that it belongs to; None if it holds all."""
+        prefix = f"{self._copies_path}.each."
+        if not name.startswith(prefix):
+            return name, None
+        model, _, rest = name.removeprefix(prefix).partition(".")
+        return prefix + rest, int(model)

@@ -13,7 +13,8 @@ from wearwise.data.datamodule import FleetDataModule
 from wearwise.data.samples import Labels, Samples
 from wearwise.decision.policies import Policy
 from wearwise.decision.problem import regret
-from wearwise.models.inference import chunks
+from wearwise.models.inference import model_chunks
+from wearwise.models.ordinary import evaluating
 from wearwise.study.loggers import JobLogger
 
 # A curve has about this many points, at least this many steps apart.
@@ -45,7 +46,7 @@ class TrainingCurves(Callback):
 
     @torch.no_grad()
     def _log(self, module: Any, step: int) -> None:
-        if module.wants_lives:  # It has no loss for a single row, and logs train/loss itself.
+        if module.stage.whole_lives:  # It has no loss for a single row, and logs train/loss itself.
             return
         choices = [module.policies[module.policy]] * (module.trains_on == "decision")
         choices += [policy for policy in module.policies.values() if not policy.acts_on_risk]
@@ -59,12 +60,13 @@ class TrainingCurves(Callback):
 def _means(module: Any, x: Tensor, labels: Labels, policy: Policy | None) -> dict[str, Tensor]:
     """(models) the mean loss of the labels that are known, and the policy's mean regret."""
     assert labels.weight is not None
-    weight, models = labels.weight * ~labels.censored, len(module.weights[0])
+    weight, model = labels.weight * ~labels.censored, module.model
     parts: dict[str, list[Tensor]] = defaultdict(list)
-    for chunk in chunks(module.weights[0], x.shape[1]):
-        theta = module.model(x[:, chunk].expand(models, -1, -1))
-        own = Labels(*(part[:, chunk].expand(models, -1) for part in vars(labels).values()))
-        parts["loss"].append(module.objective.known_loss(theta, own))
+    for chunk in model_chunks(model, x.shape[1]):
+        with evaluating(model):
+            theta = model(x[:, chunk].expand(model.models, -1, -1, -1))
+        own = labels[:, chunk].for_each_model(model.models)
+        parts["loss"].append(module.fit.objective(theta, own))
         if policy:
             choice = policy(module.model.head.pmf(theta))
             parts["regret"].append(regret(module.problem.slot_costs(own.rul), choice))
@@ -76,4 +78,4 @@ def _evenly_spaced(samples: Samples, most: int) -> Batch:
     known = (~samples.labels.censored).nonzero().squeeze(1)
     picks = known[:: max(1, -(-len(known) // most))].unsqueeze(0)
     labels = samples.labels[picks]
-    return samples.inputs.gather(picks), replace(labels, weight=torch.ones_like(labels.rul))
+    return samples.inputs.windows(picks), replace(labels, weight=torch.ones_like(labels.rul))

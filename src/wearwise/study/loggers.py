@@ -10,7 +10,6 @@ from lightning.pytorch.loggers import Logger, TensorBoardLogger
 from matplotlib.figure import Figure
 from torch import Tensor
 
-from wearwise.jobs.hydra.targets import build
 from wearwise.models.heads import Head
 from wearwise.models.summaries import quantile_bins
 from wearwise.study.plots import unit_figure
@@ -20,6 +19,7 @@ from wearwise.study.scoring import Scorer
 _HPARAMS = (
     "data.name", "scenario", "recipe.", "fold", "seed", "repeats", "policy", "costs.", "horizon",
     "inspection", "estimator.name", "features.", "network.", "head.", "quantile.", "cvar.",
+    "optimizer.", "scheduler.", "cap",
 )  # fmt: skip
 
 
@@ -30,26 +30,6 @@ class JobLogger(Logger):
         super().__init__()
         self.loggers, self.folder = loggers, folder
         self.begin("", 0)
-
-    @classmethod
-    def of(
-        cls, specs: Mapping[str, Mapping[str, Any]], folder: Path, settings: dict[str, Any]
-    ) -> "JobLogger | None":
-        """The loggers that `specs` configure, as one; None if there are none.
-
-        A relative `save_dir` is within the job's folder, and a null `name` is the job's.
-        """
-        data = "simulated" if settings["simulated"] else settings["data.name"]
-        name = "{}-{scenario}-{}-fold{fold}-seed{seed}".format(
-            data, settings["recipe.name"], **settings
-        )
-        loggers = []
-        for key, spec in specs.items():
-            more = {"name": name} if spec.get("name", "") is None else {}
-            if "save_dir" in spec:
-                more["save_dir"] = str(folder / spec["save_dir"]).replace("${", r"\${")
-            loggers.append(build(Logger, f"logger.{key}", spec, **more))
-        return cls(loggers, folder) if loggers else None
 
     def begin(self, stage: str, first_step: int) -> None:
         self.stage, self.first_step = stage, first_step

@@ -25,7 +25,7 @@ def _labels(group: JobGroup) -> dict[str, Any]:
 
 def _context(group: JobGroup) -> dict[str, Any]:
     return {
-        "fold": group.settings["fold"],
+        "fold": None if "data.test_units" in group.settings else group.settings["fold"],
         "scored_on": group.results["scored_on"].iloc[0],
         "simulated": group.simulated,
         "variant": group.variant,

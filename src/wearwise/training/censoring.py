@@ -1,17 +1,14 @@
 """Estimates the lives of the units whose failure was never seen."""
 
-from typing import Any
-
 import torch
-from lightning.pytorch import Callback, Trainer
 from torch import Tensor, nn
+from torch.func import functional_call
 
 from wearwise.data.samples import Labels, Samples
+from wearwise.models.heads import Head
 from wearwise.models.inference import predict_each
+from wearwise.models.ordinary import evaluating
 from wearwise.models.predictor import Predictor
-
-# Steps of the warm start before the first estimate, and between two estimates.
-_FIRST_ESTIMATE, _INTERVAL = 100, 50
 
 
 class CensoredLives(nn.Module):
@@ -31,35 +28,40 @@ class CensoredLives(nn.Module):
         unit = samples.labels.unit
         rows = torch.arange(len(unit), device=unit.device)
         last = samples[unit.new_zeros(int(unit.max()) + 1).scatter_reduce(0, unit, rows, "amax")]
-        self._last_inputs = last.inputs
-        self.register_buffer("theta", predict_each(model, last.inputs), persistent=False)
-        self.register_buffer("last_bin", last.labels.bin, persistent=False)
+        theta = predict_each(model, last.inputs)
+        self.register_buffer("theta", theta, persistent=False)
+        self.register_buffer("last_bin", last.labels.bin.to(theta.device), persistent=False)
 
-    def estimate(self, model: Predictor) -> None:
-        self.theta = predict_each(model, self._last_inputs)
-
-    def forward(self, labels: Labels) -> Tensor:
-        """(seeds, batch, bins) the distribution of each row's capped life."""
+    def forward(self, x: Tensor, labels: Labels) -> Tensor:
+        """(models, batch, bins) the distribution of each row's capped life."""
         units = labels.unit.unsqueeze(-1).expand(-1, -1, self.theta.shape[-1])
-        density = self.head.log_density(self.theta.gather(1, units))
-        bins = torch.arange(density.shape[-1], device=density.device)
-        first = self.last_bin[labels.unit].unsqueeze(-1)
-        at_end = density.masked_fill(bins < first, -torch.inf).softmax(-1)
-        shifted = (bins + labels.bin.unsqueeze(-1) - first).clamp(0, self.cap_bin)
-        return torch.zeros_like(at_end).scatter_add_(-1, shifted, at_end)
+        theta, first = self.theta.gather(1, units), self.last_bin[labels.unit]
+        return _given_survival(self.head, theta, first, labels, self.cap_bin)
 
 
-class Reestimate(Callback):
-    """Expectation-maximisation during the warm start, once the model is worth asking."""
+class CensoredRows:
+    """The same for rows whose units are not known: the model is asked at the row itself.
 
-    def __init__(self, samples: Samples, cap_bin: int) -> None:
-        self.samples, self.cap_bin = samples, cap_bin
+    It is asked with the weights that it has now, which training on decisions will distort.
+    """
 
-    def on_train_batch_start(
-        self, trainer: Trainer, module: Any, batch: Any, batch_idx: int
-    ) -> None:
-        if batch_idx >= _FIRST_ESTIMATE and batch_idx % _INTERVAL == 0:
-            if module.objective.censored is None:
-                module.objective.censored = CensoredLives(module.model, self.samples, self.cap_bin)
-            else:
-                module.objective.censored.estimate(module.model)
+    def __init__(self, model: Predictor, cap_bin: int) -> None:
+        self.model, self.cap_bin = model, cap_bin
+        self.weights = {name: tensor.clone() for name, tensor in model.state_dict().items()}
+
+    @torch.no_grad()
+    def __call__(self, x: Tensor, labels: Labels) -> Tensor:
+        with evaluating(self.model):
+            theta = functional_call(self.model, self.weights, (x,), tie_weights=False)
+        return _given_survival(self.model.head, theta, labels.bin, labels, self.cap_bin)
+
+
+def _given_survival(
+    head: Head, theta: Tensor, first: Tensor, labels: Labels, cap_bin: int
+) -> Tensor:
+    """The life under `theta`, given that it reaches the bin `first`, moved to the labels' rows."""
+    density, first = head.log_density(theta), first.unsqueeze(-1)
+    bins = torch.arange(density.shape[-1], device=density.device)
+    at_end = density.masked_fill(bins < first, -torch.inf).softmax(-1)
+    shifted = (bins + labels.bin.unsqueeze(-1) - first).clamp(0, cap_bin)
+    return torch.zeros_like(at_end).scatter_add_(-1, shifted, at_end)

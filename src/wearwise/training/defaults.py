@@ -1,7 +1,7 @@
 """The default design of a module, read from the built-in config files."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, fields, replace
+from dataclasses import asdict, fields
 from importlib.resources import files
 from typing import Any
 
@@ -10,42 +10,47 @@ import yaml
 from wearwise.costs import Costs
 from wearwise.data.datamodule import FleetDataModule
 from wearwise.errors import WearwiseError
-from wearwise.fleet import Fleet
-from wearwise.plant.evidence.baselines import calendar_rate
-from wearwise.timescale import Timescale
-
-
-def fleet_costs(given: Mapping[str, float | None], fleet: Fleet, timescale: Timescale) -> Costs:
-    """All of a fleet's costs, of which only `preventive` and `corrective` need be given.
-
-    Minimising a fleet's long-run cost for each unit of time is minimising the cost of a slot with
-    wasted life priced at that same rate, and no downtime. The calendar's rate stands in for it.
-    """
-    known = {name: value for name, value in given.items() if value is not None}
-    costs = replace(Costs(downtime=0), **known)
-    if "wasted_life" in known:
-        return costs
-    return replace(costs, wasted_life=float(f"{calendar_rate(fleet, timescale, costs):.3g}"))
 
 
 def design_for(data: FleetDataModule, costs: Mapping[str, float]) -> dict[str, Any]:
     """Arguments of `LifeModule`: for a fleet in service, or for the paper's problem."""
+    _check_names(costs)
+    in_service = data.scenario.running
+    priced = data.price(costs, data.split.train, data.timescale) if data.price else Costs(**costs)
+    return _design("fleet" if in_service else "recommended", priced) | {
+        "inputs": data.train.inputs.width,
+        "window": data.train.inputs.span,
+        "timescale": asdict(data.timescale),
+        "seeds": list(data.seeds),
+        "members": data.members,
+        "policies": {"cso": {}, "quantile": {}, "renewal": {}},
+        "age_inputs": data.encoder.features.age_inputs if in_service else None,
+    }
+
+
+def paper_design(costs: Mapping[str, float]) -> dict[str, Any]:
+    """The arguments of `LifeModule` that the paper fixes, whatever the network and the data."""
+    _check_names(costs)
+    recipe = _config("recipe/paper")["recipe"]
+    return _design("paper", Costs(**costs)) | {
+        "open_cap": recipe["open_cap"],
+        "lr": recipe["warm"]["lr"],
+        "clip": recipe["warm"]["clip"],
+    }
+
+
+def _check_names(costs: Mapping[str, float]) -> None:
     names = [field.name for field in fields(Costs)]
     if unknown := [name for name in costs if name not in names]:
         raise WearwiseError(f"costs: {unknown[0]!r} is not one of {', '.join(names)}.")
-    in_service = data.scenario.running
-    priced = fleet_costs(costs, data.split.train, data.timescale) if in_service else Costs(**costs)
-    recipe = "fleet" if in_service else "recommended"
+
+
+def _design(recipe: str, costs: Costs) -> dict[str, Any]:
     choices = _choices("config") | _choices(f"recipe/{recipe}")
-    return {
-        **{
-            group: _config(f"{group}/{choices[group]}")
-            for group in ("network", "head", "estimator")
-        },
-        "costs": {name: float(value) for name, value in asdict(priced).items()},
-        "policies": {"cso": {}, "quantile": {}, "renewal": {}},
+    groups = ("network", "head", "estimator")
+    return {group: _config(f"{group}/{choices[group]}") for group in groups} | {
+        "costs": {name: float(value) for name, value in asdict(costs).items()},
         "sigma": _config(f"recipe/{recipe}")["recipe"]["sigma"],
-        "age_inputs": data.encoder.features.age_inputs if in_service else None,
     }
 
 

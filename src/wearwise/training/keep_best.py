@@ -1,13 +1,16 @@
 """Early stopping: keeps the weights with the best loss on held-out units."""
 
-import copy
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import torch
 from lightning.pytorch import Callback, Trainer
+from torch import Tensor
 
 from wearwise.data.batches import Batch
 from wearwise.data.folds import FOLDS
+from wearwise.models.ordinary import evaluating
 
 _MEMORY = 50  # Steps that the average of the weights spans.
 # A row's loss counts at most this much above its loss at step 0, so that one unit which the model
@@ -30,11 +33,12 @@ class KeepBest(Callback):
         self.held_out, self.patience = held_out, patience
 
     def on_train_start(self, trainer: Trainer, module: Any) -> None:
-        self.average = copy.deepcopy(module.model).requires_grad_(False)
-        self.averages = list(self.average.parameters())
-        self.best = [weight.clone() for weight in self.averages]
-        self.least = self.averages[0].new_full((len(self.best[0]),), torch.inf)
-        self.improved = torch.zeros_like(self.least).view(-1, module.model.members)[:, :1]
+        model = module.model
+        self.weights = list(model.parameters())
+        self.averages = [weight.detach().clone() for weight in self.weights]
+        self.best = model.snapshot(module.device)
+        self.least = self.averages[0].new_full((model.models,), torch.inf)
+        self.improved = torch.zeros_like(self.least).view(-1, model.members)[:, :1]
         self.ceiling = self._losses(module) + _MOST_ADDED_LOSS
         self._judge(module, 0)
 
@@ -43,27 +47,33 @@ class KeepBest(Callback):
         self, trainer: Trainer, module: Any, outputs: Any, batch: Any, batch_idx: int
     ) -> None:
         step = trainer.global_step
-        torch._foreach_lerp_(self.averages, module.weights, max(1 / _MEMORY, 8 / (step + 8)))
+        torch._foreach_lerp_(self.averages, self.weights, max(1 / _MEMORY, 8 / (step + 8)))
         interval = _EARLY_INTERVAL if step <= _EARLY_STEPS else _INTERVAL
         if step % interval == 0 or trainer.is_last_batch:
             self._judge(module, step)
             if bool((step - self.improved >= self.patience).all()):
                 trainer.should_stop = True
 
-    @torch.no_grad()
     def on_train_end(self, trainer: Trainer, module: Any) -> None:
-        for weight, best in zip(module.weights, self.best, strict=True):
-            # A member that diverged keeps its NaNs, so that the job reports it.
-            weight.copy_(torch.where(weight.isfinite(), best, weight))
+        last = module.model.snapshot(module.device)
+        # A member that diverged keeps its NaNs, so that the job reports it.
+        module.model.restore(
+            {name: self.best[name].where(now.isfinite(), now) for name, now in last.items()}
+        )
 
     @torch.no_grad()
-    def _losses(self, module: Any) -> Any:
+    def _losses(self, module: Any) -> Tensor:
         x, labels = self.held_out
-        return module.objective.known_loss(self.average(x), labels)
+        with evaluating(module.model):
+            return module.fit.objective(module.model(x), labels)
 
     @torch.no_grad()
     def _judge(self, module: Any, step: int) -> None:
-        losses = self._losses(module).minimum(self.ceiling) * self.held_out[1].weight
+        weight = self.held_out[1].weight
+        assert weight is not None
+        with _swapped(self.weights, self.averages):
+            losses = self._losses(module).minimum(self.ceiling) * weight
+            averaged = module.model.snapshot(module.device)
         own = losses.mean(-1).view(len(self.improved), -1)
         by_fold = own.view(len(own), -1, FOLDS).sum(1)
         others = (by_fold.sum(1, keepdim=True) - by_fold).repeat(1, own.shape[1] // FOLDS)
@@ -76,5 +86,16 @@ class KeepBest(Callback):
             step - self.improved >= self.patience, -torch.inf, self.improved
         )
         self.least = torch.where(better, others, self.least.view_as(others)).flatten()
-        for best, average in zip(self.best, self.averages, strict=True):
-            best.copy_(torch.where(better.view(-1, *[1] * (best.dim() - 1)), average, best))
+        for name, best in self.best.items():
+            self.best[name] = averaged[name].where(better.view(-1, *[1] * (best.dim() - 1)), best)
+
+
+@contextmanager
+def _swapped(weights: list[Tensor], others: list[Tensor]) -> Iterator[None]:
+    """Give `weights` the values of `others` for the block."""
+    own = [weight.clone() for weight in weights]
+    torch._foreach_copy_(weights, others)
+    try:
+        yield
+    finally:
+        torch._foreach_copy_(weights, own)

@@ -1,6 +1,5 @@
 """The one LightningModule."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from typing import Any
@@ -11,53 +10,61 @@ from torch import Tensor, nn
 from torchmetrics import MeanMetric
 
 from wearwise.costs import Costs
-from wearwise.data.batches import Batch
 from wearwise.data.datamodule import FleetDataModule
-from wearwise.decision.estimators import make_estimator
+from wearwise.data.lives import LifeLabels
+from wearwise.data.samples import Labels
 from wearwise.decision.policies import POLICIES
 from wearwise.decision.problem import Problem, regret
 from wearwise.errors import WearwiseError
-from wearwise.models.predictor import Predictor
-from wearwise.plant.evidence.rule import Terms
-from wearwise.plant.evidence.whole_lives import WholeLives
-from wearwise.seeding import generators, model_names
-from wearwise.timescale import Timescale
-from wearwise.training.censoring import CensoredLives
-from wearwise.training.defaults import design_for
-from wearwise.training.objectives import DecisionCost, Likelihood, likelihood_of
-from wearwise.training.optimisation import Optimisation
+from wearwise.models.heads import Head
+from wearwise.models.predictor import Predictor, Weights
+from wearwise.stage import Stage
+from wearwise.targets import import_targets
+from wearwise.timescale import PAPER_HORIZON, Timescale
+from wearwise.training.defaults import design_for, paper_design
+from wearwise.training.fit import Fit, full_precision
+from wearwise.training.objectives import Likelihood
+from wearwise.training.optimisation import Factory, make_optimizer, make_scheduler
+from wearwise.training.own_batches import as_inputs, labelled
+from wearwise.training.trainer_checks import check_data, check_trainer
+
+Spec = Mapping[str, Any]
+# A checkpoint holds no code, so this key and a class's name stand for an object that was passed in.
+_OBJECT = "_object_"
 
 
 class LifeModule(LightningModule):
-    """Trains a block of independent models, on the likelihood or on the cost of their decisions.
+    """Trains a network on the likelihood of its labels, or on the cost of its decisions.
 
-    `for_data` fills in the arguments. They are plain values, so a checkpoint holds no code.
+    `from_network` and `for_data` fill in the arguments. A checkpoint holds those that are plain
+    values. Give the others to `load_from_checkpoint` again, as in `network=net`.
 
     Args:
-        network, head, estimator: each one's `name` and options.
+        network, head, estimator: each one's `name` or `_target_` and its options, or the object.
+        inputs, window: a row has `inputs` numbers, in `window` steps. None allows any shape.
         policies: each policy's options, by its name.
-        age_inputs: gate the inputs, of which this many at the end are age. None has no gates.
+        seeds, members: the block of models, with an ensemble of `members` for each seed.
+        age_inputs: gate the network, of whose inputs this many at the end are age.
         open_cap: read a capped label as "the cap or more".
+        optimizer, scheduler: a function of the parameters, and one of the optimiser.
 
     Attributes:
+        stage: what the next fit trains on, and how.
         likely: the weights as they were when the objective first became `decision`.
-        terms: what a plan may do, which the cost of whole lives depends on.
-        stream: fits with the same one get the same dropout masks.
-        estimate_censored: learn a censored unit's life from the model's own estimate of it.
     """
 
-    objective: Any
+    fit: Fit
 
     def __init__(
         self,
         *,
-        inputs: int,
-        timescale: Mapping[str, Any],
-        network: Mapping[str, Any],
-        head: Mapping[str, Any],
+        inputs: int | None,
+        timescale: Spec,
+        network: Spec | nn.Module,
+        head: Spec | Head,
         costs: Mapping[str, float],
-        policies: Mapping[str, Mapping[str, Any]],
-        estimator: Mapping[str, Any],
+        policies: Mapping[str, Spec],
+        estimator: Spec,
         sigma: Sequence[Sequence[float]],
         seeds: Sequence[int] = (0,),
         members: int = 1,
@@ -65,55 +72,96 @@ class LifeModule(LightningModule):
         open_cap: bool = True,
         lr: float = 3e-3,
         clip: float | None = 10.0,
+        window: int = 1,
+        problem: Problem | None = None,
+        optimizer: Factory = None,
+        scheduler: Factory = None,
     ) -> None:
         super().__init__()
-        self.save_hyperparameters()
+        parts = {"network": network, "head": head, "problem": problem}
+        _refuse_missing(parts)
+        self._factories = {"optimizer": optimizer, "scheduler": scheduler}
+        objects = {name: part for name, part in (parts | self._factories).items() if callable(part)}
+        self.save_hyperparameters(ignore=list(objects))
+        self.hparams.update({n: {_OBJECT: type(part).__name__} for n, part in objects.items()})
+
         self.timescale, self.seeds, self.open_cap = Timescale(**timescale), list(seeds), open_cap
-        self.adopt(
-            Predictor.build(network, head, inputs, self.timescale, seeds, members, age_inputs)
+        # A network that the user built draws from the global generator, as they expect.
+        self.is_seeded = "network" not in objects
+        self.model = Predictor.build(
+            network, head, inputs or 0, self.timescale, seeds, members, age_inputs, window
         )
-        self.problem = Problem.of(Costs(**costs), self.timescale, self.model.head.running)
+        self.problem = problem or Problem.of(
+            Costs(**costs), self.timescale, self.model.head.running
+        )
         self.policies = {
-            n: POLICIES.build({"name": n, **o}, self.problem) for n, o in policies.items()
+            name: POLICIES.build({"name": name, **options}, self.problem)
+            for name, options in policies.items()
         }
         self._follow_the_device = nn.ModuleList(self.policies.values())
-        self.meters = nn.ModuleList(MeanMetric(nan_strategy="disable") for _ in range(4))
-        self.trains_on, self.policy = "likelihood", next(iter(policies))
-        self.optimisation, self.stream, self.estimate_censored = (
-            Optimisation(lr, clip=clip),
-            "warm",
-            False,
-        )
-        self.likely: dict[str, Tensor] = {}
-        self.terms = Terms()
+        tags = ("val/nll", "val/regret", "test/nll", "test/regret")
+        self.meters = nn.ModuleDict({tag: MeanMetric(nan_strategy="disable") for tag in tags})
+        self.stage = Stage(policy=next(iter(policies)), lr=lr, clip=clip)
+        self.likely: Weights = {}
 
-    def adopt(self, model: Predictor) -> None:
-        """Make `model` the one that is trained."""
-        self.model, self.weights = model, list(model.parameters())
-        self.shrinking: list[Tensor] = [
-            w for n, w in model.named_parameters() if n.endswith("weight")
-        ]
+    @classmethod
+    def from_network(
+        cls,
+        network: nn.Module,
+        *,
+        policy: str | Spec = "cso",
+        head: str | Spec | Head = "weibull",
+        problem: Problem | None = None,
+        optimizer: Factory = None,
+        scheduler: Factory = None,
+        horizon: float = PAPER_HORIZON,
+        cap: float | None = None,
+        **options: Any,
+    ) -> "LifeModule":
+        """A module around your network, for batches of `(x, rul)` or `(x, rul, censored)`.
 
-    def __setattr__(self, name: str, value: Any) -> None:
-        # Lightning sets this some forty times a step, and nn.Module's checks were a tenth of one.
-        if name == "_current_fx_name":
-            self.__dict__[name] = value
-        else:
-            super().__setattr__(name, value)
+        Args:
+            network: maps `x` to the head's raw outputs, (batch, 2) for the Weibull.
+            policy, head: a name, or a dict of a `name` and options.
+            problem: the decisions and their costs; by default the paper's.
+            optimizer: such as `partial(torch.optim.AdamW, lr=3e-3)`; by default Adam at 1e-3.
+            scheduler: such as `partial(CosineAnnealingLR, T_max=1000)`. It steps with the
+                optimiser, unless it returns Lightning's dict with another `interval`.
+            horizon: how far ahead life is predicted, in the unit of `rul`. A `problem` has its own.
+            cap: longer lives are labelled as this; by default five sixths of the horizon.
+            options: other arguments of the constructor, such as `costs`, `sigma` and `clip`.
+        """
+        if not isinstance(network, nn.Module):
+            raise WearwiseError(f"network: should be a torch.nn.Module, not {network!r}.")
+        design = paper_design(options.pop("costs", {}))
+        if callable(optimizer):
+            design["lr"] = optimizer(network.parameters()).defaults["lr"]
+        timescale = Timescale.derive(horizon, horizon / PAPER_HORIZON)
+        if isinstance(problem, Problem):
+            timescale = problem.timescale()
+        policy_options = _as_spec(policy)
+        design |= {
+            "inputs": None,
+            "timescale": asdict(timescale.capped_at(cap, keep_slots=problem is not None)),
+            "network": network,
+            "head": head if isinstance(head, Head) else _as_spec(head),
+            "problem": problem,
+            "policies": {policy_options.pop("name"): policy_options},
+            "optimizer": optimizer,
+            "scheduler": scheduler,
+        }
+        import_targets([optimizer, scheduler], "optimizer")
+        return cls(**(design | options))
 
     @classmethod
     def for_data(cls, data: FleetDataModule, **options: Any) -> "LifeModule":
         """A new module that suits `data`. `options` replace the constructor's arguments, and
         `costs` needs only `preventive` and `corrective`.
         """
-        design = design_for(data, options.pop("costs", {})) | options
-        shape: dict[str, Any] = {
-            "inputs": data.train.inputs.width,
-            "timescale": asdict(data.timescale),
-        }
-        module = cls(**shape, seeds=list(data.seeds), members=data.members, **design)
-        fleet = data.split.train
-        module.model.start_at(max(1, fleet.failed.sum()) / (fleet.lengths.sum() * fleet.step))
+        for key in ("network", "optimizer", "scheduler"):
+            import_targets(options.get(key), key)
+        module = cls(**(design_for(data, options.pop("costs", {})) | options))
+        module.model.start_at(data.split.train.failure_rate)
         return module
 
     def use(self, objective: str, policy: str | None = None, *, lr: float | None = None) -> None:
@@ -124,120 +172,175 @@ class LifeModule(LightningModule):
         """
         if objective not in ("likelihood", "decision"):
             raise WearwiseError(f"objective: is 'likelihood' or 'decision', not {objective!r}.")
-        if (policy := policy or self.policy) not in self.policies:
+        policy = policy or self.policy
+        if policy not in self.policies:
             raise WearwiseError(
                 f"policy: the module has {', '.join(self.policies)}, not {policy!r}."
             )
-        if (self.trains_on, objective) == ("likelihood", "decision"):
+        on_decisions = objective == "decision"
+        stage = replace(
+            self.stage,
+            objective="decision" if on_decisions else "likelihood",
+            policy=policy,
+            lr=lr or self.hparams["lr"] / (10 if on_decisions else 1),
+            whole_lives=on_decisions and self.policies[policy].acts_on_risk,
+        )
+        self.enter(stage)
+
+    def enter(self, stage: Stage) -> None:
+        """Make `stage` that of the next fit."""
+        if (self.trains_on, stage.objective) == ("likelihood", "decision"):
             self.likely = self.model.snapshot()
-        self.trains_on, self.policy = objective, policy
-        usual = self.hparams["lr"] / (10 if objective == "decision" else 1)
-        self.optimisation = replace(self.optimisation, lr=lr or usual)
+        self.stage = stage
+
+    def objects_among(self, *names: str) -> list[str]:
+        """Those of these arguments that were given as objects, and not by name."""
+        return [name for name in names if _OBJECT in (self.hparams[name] or {})]
 
     @property
-    def wants_lives(self) -> bool:
-        """Whether batches must hold whole lives, not single rows."""
-        return self.trains_on == "decision" and self.policies[self.policy].acts_on_risk
+    def trains_on(self) -> str:
+        return self.stage.objective
+
+    @property
+    def policy(self) -> str:
+        return self.stage.policy
+
+    @property
+    def lr(self) -> float:
+        """The next fit's learning rate, under the name that Lightning's finder sets."""
+        return self.stage.lr
+
+    @lr.setter
+    def lr(self, lr: float) -> None:
+        self.stage = replace(self.stage, lr=float(lr))
 
     def forward(self, x: Tensor) -> Tensor:
-        """(batch, inputs) -> (seeds, batch, parameters); or with a first axis, for each model."""
-        return self.model.combined(x) if x.dim() == 2 else self.model(x)
+        """(batch, ...) -> (batch, parameters). With `for_data`, a first axis holds the seeds."""
+        theta = self.model.combined(self._shaped(x))
+        return theta[0] if self.hparams["inputs"] is None else theta
 
     def setup(self, stage: str) -> None:
-        if self.trainer.strategy.root_device.type == "mps":
-            warnings.warn(
-                "wearwise has never been run on Apple's GPUs (MPS), which Lightning has picked. If "
-                'an operation is missing there, use Trainer(accelerator="cpu").',
-                stacklevel=1,
-            )
-
-    def on_fit_start(self) -> None:
-        data = getattr(self.trainer, "datamodule", None)
-        if not isinstance(data, FleetDataModule):
-            raise WearwiseError(
-                "LifeModule trains on a FleetDataModule: trainer.fit(module, data)."
-            )
-        for meter in self.meters:  # After `validate`, they hold tensors of inference mode.
+        check_trainer(self.trainer)
+        if data := self._fleet_data():
+            check_data(data, self.timescale, self.model.models)
+        for meter in self.meters.values():  # After `validate`, they hold tensors of inference mode.
             meter.reset()  # type: ignore[operator]
-        self.prepare(data)
 
-    def prepare(self, data: FleetDataModule) -> None:
-        """Build the objective, on the module's device."""
-        names, policy = model_names(self.seeds, self.model.members), self.policies[self.policy]
-        self.noise = generators(names, f"{self.stream}/dropout", self.device)
-        self.anchors = (
-            [w.detach().clone() for w in self.weights] if self.optimisation.radius else []
+    def configure_optimizers(self) -> Any:
+        # The fit's state is built here too. This is the one hook that comes after a checkpoint is
+        # loaded and the module is moved, and before a tuner or a callback can take a step.
+        _refuse_missing(self._factories)
+        data, scaler = self._fleet_data(), self.trainer.scaler
+        if data:
+            data.enter(self.stage)
+        self.fit = Fit(self, data, self.global_rank)
+        # Lightning cannot clip the gradients of a fused optimiser under a gradient scaler.
+        optimizer = make_optimizer(
+            self._factories["optimizer"], self.model.parameters(), self.stage, scaler is None
         )
-        head, lives, censored = self.model.head, None, data.any_censored
-        if (
-            censored
-            and not self.wants_lives
-            and (self.trains_on == "decision" or self.estimate_censored)
-        ):
-            lives = CensoredLives(self.model, data.train, self.timescale.cap_bin)
-        objective: nn.Module
-        if self.trains_on == "likelihood":
-            objective = likelihood_of(head, self.timescale, self.open_cap, censored, lives)
-        elif policy.acts_on_risk:
-            objective = WholeLives.around(self.model, data, policy, self.terms)
-        else:
-            noise, sigma = generators(names, "perturbation", self.device), self.hparams["sigma"]
-            estimator = make_estimator(head, policy, sigma, noise, **self.hparams["estimator"])
-            objective = DecisionCost(estimator, lives)
-        # Not a submodule: a checkpoint must load whichever objective was in use.
-        object.__setattr__(self, "objective", objective.to(self.device))
+        scheduler = make_scheduler(self._factories["scheduler"], optimizer, self.stage)
+        return {"optimizer": optimizer, "lr_scheduler": scheduler} if scheduler else optimizer
 
-    def training_step(self, batch: Batch, batch_idx: int) -> Tensor:
-        x, labels = batch
-        theta = self.model(x, self.noise)
-        with torch.autocast("cuda" if x.is_cuda else "cpu", enabled=False):
-            losses = self.objective(theta, labels)
-        losses = (losses if labels.weight is None else losses * labels.weight).mean(-1)
-        every = getattr(self._trainer, "log_every_n_steps", 0)  # Logging each step would be slow.
+    def training_step(self, batch: Any, batch_idx: int) -> Tensor:
+        x, labels = self._unpack(batch)
+        if isinstance(labels, Labels) and labels.rul.dim() == 1:
+            x, labels = self.model.for_each_model(x), labels.for_each_model(self.model.models)
+        losses = self.fit.losses(x, labels)
+        every = getattr(self.trainer, "log_every_n_steps", 0)  # Logging each step would be slow.
         if every and (batch_idx == 0 or (self.global_step + 1) % every == 0):
             self.log("train/loss", losses.mean(), prog_bar=True)
         return losses.sum()
 
-    def validation_step(self, batch: Batch, batch_idx: int) -> None:
-        self._score(batch, "val", self.meters[0], self.meters[1])
+    def on_train_batch_start(self, batch: Any, batch_idx: int) -> None:
+        self.fit.before_batch(batch_idx)
 
-    def test_step(self, batch: Batch, batch_idx: int) -> None:
-        self._score(batch, "test", self.meters[2], self.meters[3])
+    def on_before_optimizer_step(self, optimizer: torch.optim.Optimizer) -> None:
+        if optimizer.defaults.get("fused") and self.trainer.scaler is not None:
+            # Lightning leaves a fused optimiser's gradients scaled, and they are to be clipped.
+            self.trainer.scaler.unscale_(optimizer)
+        self.fit.limits.before_step(optimizer.param_groups[0]["lr"])
 
-    def _score(self, batch: Batch, part: str, nll: Any, lost: Any) -> None:
-        """The likelihood of every label, and the regret on those that are known."""
-        x, labels = batch
-        theta, head = self(x), self.model.head
-        with torch.autocast("cuda" if x.is_cuda else "cpu", enabled=False):
-            losses = Likelihood(head, self.open_cap).known_loss(theta, labels)
+    def on_train_batch_end(self, outputs: Any, batch: Any, batch_idx: int) -> None:
+        self.fit.limits.after_step()
+
+    def validation_step(self, batch: Any, batch_idx: int, dataloader_idx: int = 0) -> None:
+        self._score(batch, "val", dataloader_idx)
+
+    def test_step(self, batch: Any, batch_idx: int, dataloader_idx: int = 0) -> None:
+        self._score(batch, "test", dataloader_idx)
+
+    def predict_step(self, batch: Any, batch_idx: int = 0, dataloader_idx: int = 0) -> Weights:
+        """Each row's `slot`, `risk_next` and parameters of the head, shaped as `forward`'s are."""
+        x, *rest = batch if isinstance(batch, tuple | list) else [batch]
+        theta, head = self(as_inputs(x, self.problem.support.dtype)), self.model.head
+        with full_precision(theta):
+            pmf = head.pmf(theta)
+            slot, risk = self.policies[self.policy](pmf), self.problem.next_risk(pmf)
+        found = {"slot": self.problem.slots[slot], "risk_next": risk}
+        if rest and isinstance(rest[0], Labels):
+            found = {"unit": rest[0].unit} | found
+        return found | dict(zip(head.names, theta.unbind(-1), strict=True))
+
+    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        checkpoint["objective"] = (self.trains_on, self.policy, self.lr, self.likely)
+
+    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        objective, policy, lr, likely = checkpoint["objective"]
+        self.use(objective, policy, lr=lr)
+        self.likely = likely
+
+    def _fleet_data(self) -> FleetDataModule | None:
+        data = getattr(self.trainer, "datamodule", None)
+        return data if isinstance(data, FleetDataModule) else None
+
+    def _unpack(self, batch: Any) -> tuple[Tensor, Any]:
+        """A batch of a FleetDataModule as it is, and a user's own checked and labelled."""
+        if isinstance(batch, tuple | list) and batch and isinstance(batch[-1], Labels | LifeLabels):
+            return batch[0], batch[1]
+        x, labels = labelled(batch, self.timescale, self.problem.support.dtype)
+        return self._shaped(x), labels
+
+    def _shaped(self, x: Tensor) -> Tensor:
+        """(batch, ...) -> (batch, window, sensors), where the module knows those sizes."""
+        inputs, window = self.hparams["inputs"], self.hparams["window"]
+        if inputs is None:
+            return x
+        if x.shape[1:] not in ((inputs,), (window, inputs // window)):
+            raise WearwiseError(
+                f"batch: x should be (batch, {window}, {inputs // window}) or (batch, {inputs}), "
+                f"but it was {tuple(x.shape)}."
+            )
+        return x.reshape(-1, window, inputs // window)
+
+    def _score(self, batch: Any, part: str, loader: int) -> None:
+        """Log the likelihood of every label, and the regret on those that are known."""
+        if loader:
+            raise WearwiseError(f"{part}: takes one loader, not several. Score each in turn.")
+        x, labels = self._unpack(batch)
+        theta = self.model.combined(x) if labels.rul.dim() == 1 else self.model(x)
+        head = self.model.head
+        with full_precision(x):
+            losses = Likelihood(head, self.timescale.cap_bin, self.open_cap)(theta, labels)
             choice = self.policies[self.policy](head.pmf(theta))
         regrets = regret(self.problem.slot_costs(labels.rul).expand(len(theta), -1, -1), choice)
         weight = torch.ones_like(losses) if labels.weight is None else labels.weight
-        nll.update(losses, weight)
-        lost.update(regrets, weight * ~labels.censored)
-        self.log_dict({f"{part}/nll": nll, f"{part}/regret": lost}, batch_size=x.shape[-2])
+        scores = {"nll": (losses, weight), "regret": (regrets, weight * ~labels.censored)}
+        for name, (values, weights) in scores.items():
+            meter: Any = self.meters[f"{part}/{name}"]
+            meter.update(values, weights)
+            self.log(f"{part}/{name}", meter, batch_size=labels.rul.shape[-1])
 
-    def predict_step(self, batch: Batch, batch_idx: int = 0) -> dict[str, Tensor]:
-        """(seeds, batch) `slot`, `risk_next` and each parameter of the head; and (batch) `unit`."""
-        theta, head = self(batch[0]), self.model.head
-        with torch.autocast("cuda" if theta.is_cuda else "cpu", enabled=False):
-            pmf = head.pmf(theta)
-            slot, risk = self.policies[self.policy](pmf), self.problem.next_risk(pmf)
-        found = {"unit": batch[1].unit, "slot": self.problem.slots[slot], "risk_next": risk}
-        return found | dict(zip(head.names, theta.unbind(-1), strict=True))
 
-    def configure_optimizers(self) -> torch.optim.Adam:
-        return self.optimisation.optimiser(self.weights)
+def _as_spec(part: str | Spec) -> dict[str, Any]:
+    if not isinstance(part, str | Mapping):
+        raise WearwiseError(f"Give a name, or a dict of a name and options, not {part!r}.")
+    return {"name": part} if isinstance(part, str) else dict(part)
 
-    def on_before_optimizer_step(self, optimizer: torch.optim.Optimizer) -> None:
-        self.optimisation.before_step(optimizer, self.global_step, self.shrinking)
 
-    def on_train_batch_end(self, outputs: Any, batch: Any, batch_idx: int) -> None:
-        self.optimisation.after_step(self.weights, self.anchors)
-
-    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
-        checkpoint["objective"] = (self.trains_on, self.policy, self.optimisation.lr, self.likely)
-
-    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
-        self.trains_on, self.policy, lr, self.likely = checkpoint["objective"]
-        self.optimisation = replace(self.optimisation, lr=lr)
+def _refuse_missing(parts: Mapping[str, Any]) -> None:
+    for name, part in parts.items():
+        if isinstance(part, Mapping) and _OBJECT in part:
+            raise WearwiseError(
+                f"{name}: the checkpoint was trained with a {part[_OBJECT]}, and holds no code. "
+                f"Pass it again: LifeModule.load_from_checkpoint(path, {name}=...)."
+            )

@@ -1,4 +1,8 @@
-"""Losses of single rows: each maps (models, batch, parameters) and labels to (models, batch)."""
+"""Losses of single rows.
+
+Each maps (models, batch, parameters) and labels to (models, batch). It may also be given `lives`:
+(models, batch, bins) estimates of the remaining life, which count for the censored rows.
+"""
 
 import torch
 from torch import Tensor, nn
@@ -11,13 +15,12 @@ from wearwise.models.heads import Head
 from wearwise.models.heads.hazard import Hazard
 from wearwise.models.summaries import label_log_prob
 from wearwise.timescale import Timescale
-from wearwise.training.censoring import CensoredLives
 
 
 class Likelihood(nn.Module):
     """The negative log likelihood.
 
-    For a censored label it is that of the tail, or its mean over the `censored` lives.
+    For a censored label it is that of the tail, or its mean over the estimated `lives`.
 
     Args:
         open_cap: read a capped label as "the cap or more", not as the cap exactly.
@@ -25,30 +28,21 @@ class Likelihood(nn.Module):
     """
 
     def __init__(
-        self,
-        head: Head,
-        open_cap: bool = False,
-        any_censored: bool = True,
-        censored: CensoredLives | None = None,
+        self, head: Head, cap_bin: int, open_cap: bool = False, any_censored: bool = True
     ) -> None:
         super().__init__()
-        self.head, self.open_cap, self.censored = head, open_cap, censored
+        self.head, self.cap_bin, self.open_cap = head, cap_bin, open_cap
         self.has_tails = open_cap or any_censored
 
-    def forward(self, theta: Tensor, labels: Labels) -> Tensor:
+    def forward(self, theta: Tensor, labels: Labels, lives: Tensor | None = None) -> Tensor:
         log_pmf = self.head.log_pmf(theta)
         loss = self._loss(log_pmf, labels)
-        if self.censored is None:
+        if lives is None:
             return loss
-        lives, cap = self.censored(labels), self.censored.cap_bin
-        or_later = torch.full_like(labels.capped, self.open_cap)
+        cap, or_later = self.cap_bin, torch.full_like(labels.capped, self.open_cap)
         at_cap = label_log_prob(log_pmf, torch.full_like(labels.bin, cap), or_later)
         expected = (lives[..., :cap] * log_pmf[..., :cap]).sum(-1) + lives[..., cap] * at_cap
         return torch.where(labels.censored, -expected, loss)
-
-    def known_loss(self, theta: Tensor, labels: Labels) -> Tensor:
-        """The loss without estimates of censored lives, for any number of models."""
-        return self._loss(self.head.log_pmf(theta), labels)
 
     def _loss(self, log_pmf: Tensor, labels: Labels) -> Tensor:
         tails = labels.censored | labels.capped if self.open_cap else labels.censored
@@ -81,7 +75,8 @@ class Survival(nn.Module):
         reach = pad(spans + self.step / 2, (0, 1), value=-torch.inf)
         self.register_buffer("reach", reach, persistent=False)
 
-    def forward(self, theta: Tensor, labels: Labels) -> Tensor:
+    def forward(self, theta: Tensor, labels: Labels, lives: Tensor | None = None) -> Tensor:
+        """It has no use for estimated `lives`."""
         left = labels.rul.unsqueeze(-1)
         failure = labels.rul.masked_fill(labels.censored | labels.capped, torch.inf)
         fails = (failure.unsqueeze(-1) < self.reach).to(left.dtype)
@@ -91,45 +86,30 @@ class Survival(nn.Module):
         log_failing = (-torch.expm1(-in_its_step)).log()
         return (hazard * self.weights).sum(-1) - (fails * self.weights).sum(-1) * log_failing
 
-    known_loss = forward
-
 
 def likelihood_of(
-    head: Head,
-    timescale: Timescale,
-    open_cap: bool,
-    any_censored: bool = True,
-    censored: CensoredLives | None = None,
+    head: Head, timescale: Timescale, open_cap: bool, any_censored: bool = True
 ) -> Likelihood | Survival:
-    """The loss that suits a head. A hazard has its own, in which no life is estimated."""
+    """The loss that suits a head. A hazard has its own."""
     if isinstance(head, Hazard):
         return Survival(head, timescale)
-    return Likelihood(head, open_cap, any_censored, censored)
+    return Likelihood(head, timescale.cap_bin, open_cap, any_censored)
 
 
-def known_slot_costs(problem: Problem, labels: Labels, censored: CensoredLives | None) -> Tensor:
+def known_slot_costs(problem: Problem, labels: Labels, lives: Tensor | None) -> Tensor:
     """(..., slots) what each slot would have cost; for a censored label, its expected cost."""
     costs = problem.slot_costs(labels.rul)
-    if censored is None:
+    if lives is None:
         return costs
-    return torch.where(
-        labels.censored.unsqueeze(-1), problem.expected_costs(censored(labels)), costs
-    )
+    return torch.where(labels.censored.unsqueeze(-1), problem.expected_costs(lives), costs)
 
 
 class DecisionCost(nn.Module):
     """The cost of the policy's slot."""
 
-    def __init__(self, estimator: Estimator, censored: CensoredLives | None = None) -> None:
+    def __init__(self, estimator: Estimator) -> None:
         super().__init__()
         self.estimator = estimator
-        self.censored = censored
 
-    def forward(self, theta: Tensor, labels: Labels) -> Tensor:
-        return self.estimator(
-            theta, known_slot_costs(self.estimator.policy.problem, labels, self.censored)
-        )
-
-    def known_loss(self, theta: Tensor, labels: Labels) -> Tensor:
-        """The loss of labels that are not censored, for any number of seeds."""
-        return self.estimator(theta, self.estimator.policy.problem.slot_costs(labels.rul))
+    def forward(self, theta: Tensor, labels: Labels, lives: Tensor | None = None) -> Tensor:
+        return self.estimator(theta, known_slot_costs(self.estimator.policy.problem, labels, lives))

@@ -1,86 +1,99 @@
-"""The optimiser and limits of a fit, which treat each model of a block on its own."""
+"""A stage's optimiser and scheduler, from a user's factory or from a config's `_target_`."""
 
-import inspect
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from typing import Any
 
 import torch
 from torch import Tensor
+from torch.optim import Optimizer
+from torch.optim.lr_scheduler import LambdaLR, ReduceLROnPlateau
 
-AdamState = Mapping[int, Mapping[str, Tensor]]
+from wearwise.errors import WearwiseError
+from wearwise.stage import Stage
+from wearwise.targets import instantiate, target_of
+
+# A function such as `partial(AdamW, lr=3e-3)`, or a config with a `_target_`. None is the default.
+Factory = Callable[..., Any] | Mapping[str, Any] | None
+ADAM = {"_target_": "torch.optim.Adam", "_partial_": True}
 
 
-class Adam(torch.optim.Adam):
-    """PyTorch's Adam, without the wrappers that keep its methods from being compiled.
+def make_optimizer(
+    factory: Factory, parameters: Iterable[Tensor], stage: Stage, fused: bool = True
+) -> Optimizer:
+    """The optimiser, at the stage's learning rate and with any state that it carries on from.
 
-    The first call of any of those imports the compiler, which takes over two seconds. The class
-    keeps the name, which `LearningRateMonitor` puts in its curve's.
+    Args:
+        fused: use the fused form of Adam or AdamW, unless the config says otherwise.
+    """
+    if callable(factory):
+        optimizer = factory(parameters)
+    else:
+        spec = {"lr": stage.lr, **(factory or ADAM)}
+        if stage.weight_decay:
+            spec["weight_decay"] = stage.weight_decay
+        if target_of(spec, "optimizer") in (torch.optim.Adam, torch.optim.AdamW):
+            spec.setdefault("fused", fused and not spec.get("foreach"))
+        optimizer = instantiate(spec, "optimizer", list(parameters))
+    if not isinstance(optimizer, Optimizer):
+        raise WearwiseError(f"optimizer: should give a torch.optim.Optimizer, not {optimizer!r}.")
+    # Groups with rates of their own keep their proportions.
+    usual = optimizer.defaults["lr"]
+    for group in optimizer.param_groups:
+        group["lr"] = stage.lr * (group["lr"] / usual if usual else 1)
+    if stage.optimizer_state:
+        # Copies, since several stages carry on from the same state.
+        state = {
+            index: {name: value.clone() for name, value in values.items()}
+            for index, values in stage.optimizer_state.items()
+        }
+        optimizer.load_state_dict(optimizer.state_dict() | {"state": state})
+    return optimizer
+
+
+def make_scheduler(factory: Factory, optimizer: Optimizer, stage: Stage) -> dict[str, Any] | None:
+    """Lightning's description of the scheduler, which steps with every step of the optimiser."""
+    if callable(factory):
+        scheduler = factory(optimizer)
+    elif factory:
+        lengths = ("T_max", "total_steps", "total_iters") if stage.steps else ()
+        offered = {"max_lr": stage.lr, **dict.fromkeys(lengths, stage.steps)}
+        scheduler = instantiate(factory, "scheduler", optimizer, **offered)
+    elif stage.cosine and stage.steps:
+        scheduler = LambdaLR(optimizer, partial(_cosine, steps=stage.steps))
+    else:
+        return None
+    if isinstance(scheduler, Mapping):
+        return dict(scheduler)
+    if isinstance(scheduler, ReduceLROnPlateau):
+        monitor = "val/regret" if stage.objective == "decision" else "val/nll"
+        return {"scheduler": scheduler, "monitor": monitor}
+    return {"scheduler": scheduler, "interval": "step"}
+
+
+def _cosine(step: int, steps: int) -> float:
+    return (1 + math.cos(math.pi * step / steps)) / 2
+
+
+def keeps_models_apart(factory: Factory) -> bool:
+    """Whether the optimiser's step for one row of a tensor ignores the other rows, as Adam's does.
+
+    A network with a seed axis holds a model in each row.
     """
 
-    add_param_group = inspect.unwrap(torch.optim.Adam.add_param_group)
-    load_state_dict = inspect.unwrap(torch.optim.Adam.load_state_dict)
-    state_dict = inspect.unwrap(torch.optim.Adam.state_dict)
-    step = torch.no_grad()(inspect.unwrap(torch.optim.Adam.step))
+    def first_row(others: float) -> Tensor:
+        weight = torch.nn.Parameter(torch.linspace(0.5, 2, 32).view(2, 16))
+        optimizer = make_optimizer(factory, [weight], Stage(lr=0.1))
 
-    def zero_grad(self, set_to_none: bool = True) -> None:
-        for group in self.param_groups:
-            for weight in group["params"]:
-                weight.grad = None
+        def loss() -> Any:
+            optimizer.zero_grad()
+            value = weight[0].pow(3).sum() + others * weight[1].sin().sum()
+            value.backward()
+            return value
 
+        for _ in range(3):
+            optimizer.step(loss)
+        return weight[0].detach()
 
-@dataclass(frozen=True)
-class Optimisation:
-    """The learning rate of a fit, and the limits on each of its steps.
-
-    Attributes:
-        cosine_steps: the learning rate falls to zero over this many steps; None keeps it.
-        clip: the largest norm of a model's gradient.
-        shrink: the share of the learning rate by which a network's weights fade in each step.
-        radius: the farthest that a model's weights may move from where they start.
-        moments: those of an optimiser to carry on from.
-    """
-
-    lr: float
-    cosine_steps: int | None = None
-    clip: float | None = None
-    weight_decay: float = 0.0
-    shrink: float | None = None
-    radius: float | None = None
-    moments: AdamState | None = None
-
-    def optimiser(self, weights: Sequence[Tensor]) -> torch.optim.Adam:
-        adam = Adam(weights, self.lr, weight_decay=self.weight_decay, fused=True)
-        if self.moments:
-            # Copies, since several branches carry on from the same moments.
-            state = {i: {k: v.clone() for k, v in s.items()} for i, s in self.moments.items()}
-            adam.load_state_dict(adam.state_dict() | {"state": state})
-        return adam
-
-    def before_step(
-        self, optimiser: torch.optim.Optimizer, step: int, shrinking: list[Tensor]
-    ) -> None:
-        group = optimiser.param_groups[0]
-        if self.cosine_steps:
-            group["lr"] = self.lr * (1 + math.cos(math.pi * step / self.cosine_steps)) / 2
-        if self.shrink and shrinking:
-            with torch.no_grad():
-                torch._foreach_mul_(shrinking, 1 - group["lr"] * self.shrink)
-        if self.clip:
-            _clip_norm([w.grad for w in group["params"] if w.grad is not None], self.clip)
-
-    @torch.no_grad()
-    def after_step(self, weights: Sequence[Tensor], anchors: Sequence[Tensor]) -> None:
-        if self.radius:
-            moves = [weight - anchor for weight, anchor in zip(weights, anchors, strict=True)]
-            _clip_norm(moves, self.radius)
-            for weight, anchor, move in zip(weights, anchors, moves, strict=True):
-                torch.add(anchor, move, out=weight)
-
-
-def _clip_norm(tensors: list[Tensor], limit: float) -> None:
-    """Scale each model's part of `tensors`, in place, to a joint norm of at most `limit`."""
-    rows = [t if t.dim() == 2 else t.view(len(t), -1) for t in tensors]
-    norms = torch.stack([torch.linalg.vector_norm(row, dim=1) for row in rows], dim=1)
-    factor = (limit / torch.linalg.vector_norm(norms, dim=1, keepdim=True)).clamp_max(1)
-    torch._foreach_mul_(rows, [factor] * len(rows))
+    return torch.equal(first_row(1.0), first_row(-50.0))

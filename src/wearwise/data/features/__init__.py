@@ -22,7 +22,7 @@ class Inputs:
     stride: int = 1
 
     def __post_init__(self) -> None:
-        # `gather` strides over the table's memory, and a plugin's may be laid out by columns.
+        # `windows` strides over the table's memory, and a plugin's may be laid out by columns.
         object.__setattr__(self, "table", self.table.float().contiguous())
 
     @property
@@ -31,11 +31,15 @@ class Inputs:
 
     def gather(self, picks: Tensor) -> Tensor:
         """(...) which inputs -> (..., width)."""
+        return self.windows(picks).flatten(-2)
+
+    def windows(self, picks: Tensor) -> Tensor:
+        """(...) which inputs -> (..., span, columns)."""
         rows, columns = self.table.shape
         size = (max(0, rows - (self.span - 1) * self.stride), self.span, columns)
         windows = self.table.as_strided(size, (columns, self.stride * columns, 1))
         starts = self.index.index_select(0, picks.flatten())
-        return windows.index_select(0, starts).view(*picks.shape, self.width)
+        return windows.index_select(0, starts).view(*picks.shape, self.span, columns)
 
     def to(self, device: torch.device) -> "Inputs":
         return replace(self, table=self.table.to(device), index=self.index.to(device))

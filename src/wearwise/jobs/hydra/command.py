@@ -7,15 +7,14 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import hydra
-from hydra._internal.hydra import Hydra
 from hydra.core.plugins import Plugins
 from hydra.plugins.launcher import Launcher
 
 from wearwise.errors import WearwiseError
 from wearwise.jobs import stopping
+from wearwise.jobs.garbage import load_lightning
 from wearwise.jobs.hydra.composer import Composer, Job
 from wearwise.jobs.hydra.isolation import HYDRA_VERSION, environment, logging_kept
-from wearwise.jobs.process import load_lightning
 
 if TYPE_CHECKING:
     from wearwise.jobs.hydra.supervisor import Supervisor, Watch
@@ -107,9 +106,6 @@ def _sweep(composer: Composer, supervisor: "Supervisor") -> None:
 def _main(composer: Composer, task: Callable[[Any], None], words: Sequence[str]) -> None:
     extra = [f"--config-dir={composer.config_dir}"] if composer.config_dir else []
     typed, sys.argv = sys.argv, ["wearwise", *words, *extra]
-    # Hydra would compose the whole config once more, only to read its mode.
-    get_mode, mode = Hydra.get_mode, composer.master.hydra.mode
-    Hydra.get_mode = lambda *args, **kwargs: mode  # type: ignore[method-assign]
     try:
         # Without the variable, Hydra would print each error its own way, and exit.
         with composer.composing(), logging_kept(), environment({"HYDRA_FULL_ERROR": "1"}):
@@ -117,4 +113,4 @@ def _main(composer: Composer, task: Callable[[Any], None], words: Sequence[str])
             logging.getLogger("hydra_plugins").addHandler(logging.NullHandler())
             hydra.main(composer.config_path, composer.config_name, HYDRA_VERSION)(task)()
     finally:
-        sys.argv, Hydra.get_mode = typed, get_mode  # type: ignore[method-assign]
+        sys.argv = typed

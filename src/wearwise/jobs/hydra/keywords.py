@@ -89,6 +89,8 @@ def _choose(group: str, tree: dict[str, Any], options: list[str]) -> str | None:
     The name is removed from `tree`, so that only keys to set are left there.
     """
     value = tree[group]
+    if group == "network" and isinstance(value, dict) and "_target_" in value:
+        return "network=module"
     if isinstance(value, dict):
         has_name = "name" in value and "_target_" not in value
         named = has_name and (group == "data" or value["name"] in options)
@@ -120,7 +122,7 @@ def _is_other_class(key: str, section: dict[str, Any], config: DictConfig) -> bo
     """
     if key in ("features", "network", "head") and "name" in section:
         return bool(section["name"] != config[key].name)
-    return "_target_" in section
+    return "_target_" in section and key != "network"
 
 
 def _as_yaml_value(value: Any, key: str) -> Any:

@@ -16,7 +16,7 @@ from wearwise.jobs.hydra.launch import is_remote, launch
 from wearwise.jobs.hydra.search import SearchObjective
 from wearwise.jobs.hydra.slurm import require_slurm
 from wearwise.jobs.hydra.worker import task
-from wearwise.jobs.job_preparation import prepare
+from wearwise.jobs.job_preparation import PreparedJob, prepare
 from wearwise.jobs.settings import Settings
 from wearwise.storage.files import write_text
 from wearwise.storage.run import Record, write_sweep
@@ -49,6 +49,7 @@ class Supervisor:
         self.failures: dict[str, str] = {}
         self.figures: dict[str, float] = {}
         self._told: set[str] = set()
+        self._single_run: PreparedJob | None = None
 
     def admit(self, jobs: Sequence[Job]) -> None:
         """Find each job's record, or why it cannot run. This writes nothing."""
@@ -68,6 +69,8 @@ class Supervisor:
                 self.objective.check(prepared.settings)
             job.folder.check_free(prepared.record)
             self.records[job.name] = prepared.record
+            if not self._composer.sweep:
+                self._single_run = prepared
             for note in map(str, prepared.notes):
                 if note not in self._told:
                     self._told.add(note)
@@ -82,7 +85,7 @@ class Supervisor:
     def __call__(self, config: DictConfig) -> None:
         origin = Path(self._composer.master.hydra.runtime.cwd)
         with self._watch(self._pending(self.jobs)):
-            task(config, origin=origin)
+            task(config, origin=origin, prepared=self._single_run)
 
     def launch(
         self, context: HydraContext, batch: Sequence[Sequence[str]], first: int

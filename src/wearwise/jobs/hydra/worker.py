@@ -21,8 +21,8 @@ from omegaconf import DictConfig, read_write
 
 from wearwise.errors import WearwiseError
 from wearwise.jobs import stopping
+from wearwise.jobs.garbage import load_lightning
 from wearwise.jobs.hydra.composer import resolved_config
-from wearwise.jobs.process import load_lightning
 from wearwise.storage.files import write_text
 from wearwise.storage.run import RunFolder
 
@@ -39,6 +39,7 @@ def task(
     sweep: Path | None = None,
     threads: int | None = None,
     parent: int | None = None,
+    prepared: "PreparedJob | None" = None,
 ) -> None:
     """Run the job of this config. Hydra's launchers call this.
 
@@ -46,6 +47,7 @@ def task(
         origin: where the command was typed. Inputs are read from there, whatever hydra.job.chdir.
         sweep: the folder of the job's sweep.
         parent: the sweep's process, if this one ends with it.
+        prepared: the job, if this process has read it already.
     """
     if parent and parent != os.getpid():
         _end_with(parent)
@@ -56,6 +58,8 @@ def task(
     tree, folder = resolved_config(config), RunFolder(Path(hydra.runtime.output_dir))
 
     def read() -> "PreparedJob":
+        if prepared:
+            return prepared
         load_lightning()
         from wearwise.jobs.job_preparation import prepare
         from wearwise.jobs.settings import Settings
@@ -132,14 +136,27 @@ def _train(
     log.info("Process %d on %s.", os.getpid(), platform.node())
     for note in job.notes:
         log.info("%s", note)
-    # More threads than seeds gain little, and they split sums differently, which changes results.
     usual = torch.get_num_threads()
-    torch.set_num_threads(settings.trainer.threads or min(threads or usual, settings.repeats))
+    torch.set_num_threads(settings.trainer.threads or _threads(job, threads or usual))
+    log.info("CPU threads: %d.", torch.get_num_threads())
     try:
         with device_for(settings.trainer.accelerator, sweep) as device:
             run_job(job, folder.path, device, progress)
     finally:
         torch.set_num_threads(usual)
+
+
+def _threads(job: "PreparedJob", cores: int) -> int:
+    """How many threads a job takes by default, of the `cores` that fall to it.
+
+    Threads that share one model's sums split them differently, which changes its results. So a
+    network with a seed axis gets at most one for each seed, and an ordinary module just one.
+    """
+    if any("_target_" in part.settings.network for part in job.parts.values()):
+        return 1
+    asked = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
+    limit = int(asked) if asked.isdecimal() and int(asked) else cores
+    return min(cores, limit, job.settings.repeats)
 
 
 class _ProgressFile:

@@ -52,7 +52,8 @@ class Hazard(Head):
         outputs would have neither.
         """
         theta, soon = super().combine(raw), raw.new_full((1,), self.horizon / 50)
-        wanted = self.cumulative(self(raw), soon).median(dim=1).values
+        # By sorting, since `median` along an axis has no deterministic form on CUDA.
+        wanted = self.cumulative(self(raw), soon).sort(dim=1).values[:, (raw.shape[1] - 1) // 2]
         lost = (wanted - self.cumulative(theta, soon)).clamp_min(0) / soon
         return torch.cat([theta[..., :2], (theta[..., 2:].exp() + lost).log()], dim=-1)
 

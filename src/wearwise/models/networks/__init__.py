@@ -1,11 +1,18 @@
-"""Networks: features in, a head's raw parameters out."""
+"""Networks: a unit's inputs in, a head's raw outputs out.
 
-from collections.abc import Sequence
+Most are ordinary modules, which `wearwise.models.ordinary` runs. A `Network` holds all models of a
+block in each of its tensors, which is faster for a small one.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import torch
 from torch import Tensor, nn
 
+from wearwise.errors import WearwiseError
 from wearwise.registry import Registry
+from wearwise.seeding import drawing_from
 
 
 class Network(nn.Module):
@@ -23,3 +30,33 @@ class Network(nn.Module):
 
 
 NETWORKS: Registry[Network] = Registry("network", __name__)
+
+
+def seed_axis_network(
+    spec: Mapping[str, Any], inputs: int, outputs: int, generators: Sequence[torch.Generator]
+) -> Network:
+    """The registered network that `spec` names, checked to have the models as its first axis."""
+    name = spec["name"]
+    # A layer may be as wide as the block is long, so a block of another length is checked too.
+    others = [torch.Generator() for _ in range(2 if len(generators) == 1 else 1)]
+    for streams in (others, generators):
+        # A plugin may initialise its weights from the global generator.
+        with drawing_from(torch.Generator().manual_seed(streams[0].initial_seed())):
+            network = NETWORKS.build(spec, inputs, outputs, streams)
+        for key, tensor in network.state_dict().items():
+            if tensor.shape[:1] != (len(streams),):
+                raise WearwiseError(
+                    f"network: {name} is registered as a network with a seed axis, so its {key} "
+                    f"should have the shape ({len(streams)}, ...) in a block of {len(streams)}, "
+                    f"not {tuple(tensor.shape)}. Choose an ordinary module by network=module "
+                    "network._target_=..., and give a constant buffer persistent=False."
+                )
+    expected = (len(generators), 3, outputs)
+    with torch.no_grad():
+        found = tuple(network.eval()(torch.zeros(len(generators), 3, inputs), None).shape)
+    if found != expected:
+        raise WearwiseError(
+            f"network: {name} should return (models, batch, outputs), here {expected}, but it "
+            f"returned {found}."
+        )
+    return network.train()

@@ -81,7 +81,7 @@ class Forecasts:
 
     def theta(self, stage: str, samples: Samples, held_out: bool) -> Tensor:
         """(seeds, rows, parameters) the head's parameters that a stage predicts for `samples`."""
-        self.model.load_state_dict(self.weights[stage])
+        self.model.restore(self.weights[stage])
         member = self.data.fold_of(samples.labels.unit) if held_out else None
         return predict(self.model, samples.inputs, member)
 
@@ -150,7 +150,7 @@ class Forecasts:
     def replica_scores(self, seed: int) -> list[Scores]:
         """The ETO model's risks for the training units, by each of a seed's replicas alone."""
         own, replicas = self.training, self.data.split.replicas
-        self.model.load_state_dict(self.weights["eto"])
+        self.model.restore(self.weights["eto"])
         theta = predict(
             self.model, own.samples.inputs, self.data.fold_of(own.samples.labels.unit), True
         )
@@ -193,7 +193,7 @@ class Forecasts:
         """(seeds, rows) the negative log likelihood."""
         loss = likelihood_of(self.model.head, self.data.timescale, self.open_cap).to(theta.device)
         parts = (slice(start, start + 4096) for start in range(0, max(len(samples), 1), 4096))
-        found = [loss.known_loss(theta[:, part], samples.labels[part]) for part in parts]
+        found = [loss(theta[:, part], samples.labels[part]) for part in parts]
         return torch.cat(found, dim=1).cpu().numpy()
 
     @cached_property

@@ -7,18 +7,17 @@ from torch import Tensor, nn
 from wearwise.data.datamodule import FleetDataModule
 from wearwise.data.folds import ALL_FOLDS, FOLDS
 from wearwise.data.lives import LifeLabels
-from wearwise.decision.policies import Policy
 from wearwise.decision.policies.renewal import log_hazard
 from wearwise.decision.problem import Problem
 from wearwise.models.heads import Head
 from wearwise.models.inference import in_chunks, predict
-from wearwise.models.predictor import Predictor
 from wearwise.plant.evidence.inspections import Inspections
 from wearwise.plant.evidence.life_table import LifeEnd
 from wearwise.plant.evidence.limits import CostCurve
 from wearwise.plant.evidence.replay import Replay
 from wearwise.plant.evidence.rule import Terms
 from wearwise.plant.evidence.scores import Scores
+from wearwise.training.module import LifeModule
 
 # The standard deviation of the perturbation of the log hazard.
 _SIGMA = 0.4
@@ -65,13 +64,14 @@ class WholeLives(nn.Module):
 
     @classmethod
     def around(
-        cls, model: Predictor, data: FleetDataModule, policy: Policy, terms: Terms
+        cls, module: LifeModule, data: FleetDataModule, terms: Terms | None = None
     ) -> "WholeLives":
         """The loss at the limit that suits the model now. Each member's training folds pick it."""
+        model, policy = module.model, module.policies[module.policy]
         split, problem, costs = data.split, policy.problem, policy.problem.costs
         samples, scaler = data.inspections(split.train)[1], data.encoder.scaler
         inspections = Inspections.of(split.train, data.timescale, split.folds, scaler=scaler)
-        replay = Replay.of(inspections, costs, terms)
+        replay = Replay.of(inspections, costs, terms or Terms())
         lives = replay.ledger(np.inf, replay.age_limit)
         known = np.where(lives.ending == LifeEnd.FAILED, costs.corrective, costs.preventive)
         theta = predict(model, samples.inputs, data.fold_of(samples.labels.unit))

@@ -13,6 +13,7 @@ from pydantic import BaseModel, TypeAdapter, ValidationError
 from safetensors import SafetensorError, safe_open
 from safetensors.torch import save_file
 
+from wearwise.components import WHOLE_MACHINE, Components
 from wearwise.costs import Costs
 from wearwise.data.encoder import Encoder
 from wearwise.data.features import FEATURES
@@ -25,7 +26,7 @@ from wearwise.plant.evidence.rule import Rule, Terms
 from wearwise.storage.files import whole
 from wearwise.timescale import Timescale
 
-FORMAT = 3
+FORMAT = 4
 FILE = "model.safetensors"
 
 
@@ -40,6 +41,8 @@ class ModelSpec(BaseModel):
         failures: how many failures it learned from.
         trained_units: digests of the units that it has seen.
         training: a digest of the data and settings that its likelihood training came from.
+        window: the steps that an ordinary module sees a row's `inputs` as.
+        cap: the cap of the labels, if the user set it.
         members, folds: the models of each seed, and the one that is blind to each unit's digest.
         machine_folds: the same by each machine's digest, which outlasts its lives' names.
         seen_until: by that digest, the time of the machine's last row; its age, unless
@@ -78,6 +81,8 @@ class ModelSpec(BaseModel):
     failures: int
     trained_units: list[str]
     training: str
+    window: int = 1
+    cap: float | None = None
     members: int = 1
     folds: dict[str, int] = {}
     machine_folds: dict[str, int] = {}
@@ -125,16 +130,16 @@ class SavedModel:
 
     def predictor(self, stage: str, seed: int) -> Predictor:
         spec = self.spec
-        shape = (spec.inputs, spec.timescale, [seed], spec.members, spec.age_inputs)
+        shape = (spec.inputs, spec.timescale, [seed], spec.members, spec.age_inputs, spec.window)
         model = Predictor.build(spec.network, spec.head, *shape)
-        model.load_state_dict(self.weights_of(stage, [seed]))
-        return model
+        model.restore(self.weights_of(stage, [seed]))
+        return model.eval()
 
     def digest(self) -> str:
         return _digest(self.weights["warm"], "")
 
     def save(self, folder: Path) -> None:
-        save_models({"": self}, folder)
+        save_models(Components.whole_machine(self), folder)
 
     def tensors(self) -> Weights:
         scaler = {f.name: getattr(self.encoder.scaler, f.name) for f in fields(Scaler)[2:]}
@@ -205,7 +210,8 @@ def load_models(path: Path) -> dict[str, SavedModel]:
         if header["checksum"] != _digest(tensors, header["spec"]):
             raise WearwiseError(damaged)
         if stored < 3:  # Those formats hold one model, at the top.
-            return {"": SavedModel.of(ModelSpec.model_validate_json(header["spec"]), tensors)}
+            spec = ModelSpec.model_validate_json(header["spec"])
+            return {WHOLE_MACHINE: SavedModel.of(spec, tensors)}
         specs, parts = _SPECS.validate_json(header["spec"]), split_groups(tensors)
         return {name: SavedModel.of(specs[name], parts[str(n)]) for n, name in enumerate(specs)}
     except (SafetensorError, ValidationError, KeyError, ValueError) as error:

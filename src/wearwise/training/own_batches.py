@@ -1,0 +1,47 @@
+"""Checks the batches of a user's own loader, and gives them labels."""
+
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from wearwise.data.samples import Labels
+from wearwise.errors import WearwiseError
+from wearwise.timescale import Timescale
+
+_EXPECTED = (
+    "batch: should be tensors (x, rul) or (x, rul, censored), with x of (batch, ...) and the "
+    "others of (batch)"
+)
+
+
+def labelled(batch: Any, timescale: Timescale, dtype: torch.dtype) -> tuple[Tensor, Labels]:
+    """The inputs and labels of `(x, rul)` or `(x, rul, censored)`."""
+    is_sequence = isinstance(batch, tuple | list) and len(batch) in (2, 3)
+    if not (is_sequence and all(isinstance(part, Tensor) for part in batch)):
+        raise WearwiseError(f"{_EXPECTED}, but it was {_described(batch)}.")
+    x, *columns = batch
+    if x.dim() < 2 or any(part.shape not in ((len(x),), (len(x), 1)) for part in columns):
+        raise WearwiseError(f"{_EXPECTED}, but it was {_described(batch)}.")
+    rul = columns[0].flatten().to(dtype)
+    if (wrong := rul[~(rul >= 0)]).numel():
+        raise WearwiseError(f"batch: rul should be 0 or more, but it held {float(wrong[0]):g}.")
+    censored = columns[1].flatten() if columns[1:] else torch.zeros_like(rul)
+    if (wrong := censored[(censored != 0) & (censored != 1)]).numel():
+        raise WearwiseError(f"batch: censored should be 0 or 1, but it held {float(wrong[0]):g}.")
+    return as_inputs(x, dtype), Labels.of_tensors(rul, censored.bool(), timescale)
+
+
+def as_inputs(x: Any, dtype: torch.dtype) -> Tensor:
+    """`x` in the module's precision. Whole numbers stay as they are, for an embedding."""
+    if not isinstance(x, Tensor):
+        raise WearwiseError(f"batch: should be a tensor x, or start with it, not {_described(x)}.")
+    return x.to(dtype) if x.is_floating_point() else x
+
+
+def _described(value: Any) -> str:
+    if isinstance(value, Tensor):
+        return f"a tensor of {tuple(value.shape)}"
+    if isinstance(value, tuple | list):
+        return f"[{', '.join(map(_described, value[:6]))}]"
+    return f"a {type(value).__name__}"
