@@ -1,6 +1,7 @@
 defaults:
   - _self_
   - launching
+  - problem: slots
   - features: history
   - network_inputs: condition
   - network: small
@@ -15,6 +16,7 @@ defaults:
   - optional schedule: ${recipe}_${network_inputs}
   - data: simulated
   - experiment: null
+  - method: null
 
 scenario: long_term  # long_term, short_term, base or official
 fold: 0  # all scores every unit in turn; 0 to 4 tests on that fifth; null trains without a test
@@ -22,6 +24,12 @@ validation:
   share: 0.0  # of the training units, held out for validation curves; the recipe sets it
   part: 0  # which such share, from 0
   score: false  # score the validation units in place of the test units, to choose settings
+random_split: null  # in place of fold: how many machines train, validate and test, drawn by the seed
+stop_on:  # end a stage early, by the validation units' loss or cost
+  warm: null
+  eto: null
+  ieo: null
+  patience: 10  # epochs without a better score
 
 # Times are in the data's own unit: cycles, hours, or steps of a timestamp.
 costs:

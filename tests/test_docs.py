@@ -1,9 +1,6 @@
-import os
 import re
 import shlex
 import shutil
-import subprocess
-import sys
 import tomllib
 from difflib import get_close_matches
 from importlib.resources import files
@@ -28,15 +25,41 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
 
 
-def test_the_example_of_new_parts_runs_as_written(tmp_path):
+def run_with_plugins(page, folder, monkeypatch, **modules):
+    """Save the modules, and run the page's shell commands beside them, within this process."""
+    monkeypatch.chdir(folder)
+    for name, source in modules.items():
+        (folder / f"{name}.py").write_text(source)
+    for line in "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines():
+        program, *words = shlex.split(line)
+        if program == "export":
+            variables = dict(word.split("=") for word in words)
+            monkeypatch.syspath_prepend(folder / variables.pop("PYTHONPATH"))
+            for name, value in variables.items():
+                monkeypatch.setenv(name, value)
+        else:
+            assert (program, run(words)) == ("wearwise", 0)
+
+
+def test_the_examples_of_an_own_cost_and_of_wear_run_as_written(tmp_path, monkeypatch):
+    page = ROOT / "docs" / "problems.md"
+    cost, wear, _ = blocks(page, "python")
+    run_with_plugins(page, tmp_path, monkeypatch, my_cost=cost, my_wear=wear)
+    assert read(tmp_path / "outputs" / "squared")["cost"].between(1, 200).all()
+    rows = read(tmp_path / "outputs" / "derating", "predictions")
+    assert set(rows["load"]) == {0.6, 0.8, 1.0}
+    assert rows.query("load < 1")["rul"].mean() < rows.query("load == 1 and slot > 0")["rul"].mean()
+
+
+def test_ieo_pays_in_the_example_of_a_shared_crew(cmapss):
+    exec(blocks(ROOT / "docs" / "problems.md", "python")[2], names := {})
+    assert sum(names["regrets"]["IEO"]) <= 0.95 * sum(names["regrets"]["ETO"])
+
+
+def test_the_example_of_new_parts_runs_as_written(tmp_path, monkeypatch):
     page = ROOT / "docs" / "extending.md"
     network, parts, own_loop = blocks(page, "python")
-    (tmp_path / "my_network.py").write_text(network)
-    (tmp_path / "my_parts.py").write_text(parts)
-    path = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    subprocess.run(
-        ["sh", "-ec", "".join(blocks(page, "sh"))], cwd=tmp_path, env=os.environ | path, check=True
-    )
+    run_with_plugins(page, tmp_path, monkeypatch, my_network=network, my_parts=parts)
     assert read(tmp_path / "outputs" / "own")["regret"].max() < 60
     results = read(tmp_path / "outputs" / "parts")
     assert results["policy"].tolist() == ["margin"] * 2
@@ -52,13 +75,15 @@ def test_every_config_key_is_explained():
     )
     explained = set(re.findall(r"`([\w.]+)[`=]", text))
     parts = ("features", "network", "head", "estimator", "optimizer", "scheduler")
-    for group in ("data", "recipe", "trainer", *parts):
+    for group in ("problem", "data", "recipe", "trainer", *parts):
         for file in (files("wearwise.conf") / group).iterdir():
             (job,) = Composer([f"{group}={file.name.removesuffix('.yaml')}"], sweep=False).jobs()
             assert {key for key, _ in flatten(job.config) if "logger." not in key} <= explained
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if p.stem != "extending"], ids=lambda p: p.name)
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if p.stem not in ("extending", "problems")], ids=lambda p: p.name
+)
 def test_every_train_command_is_a_valid_config(page, tmp_path):
     (plant := tmp_path / "plant.yaml").write_text("path: readings.csv")
     text = "".join(blocks(page, "sh") + blocks(page, "console")).replace("\\\n", " ")

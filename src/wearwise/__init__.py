@@ -1,7 +1,7 @@
 """Decision-focused predictive maintenance.
 
-The public Python interface is the names below, with the parts that docs/extending.md names.
-Everything else may change between releases.
+The public Python interface is the names below, with the parts that docs/extending.md and
+docs/problems.md name. Everything else may change between releases.
 """
 
 import importlib
@@ -11,6 +11,7 @@ from wearwise.errors import WearwiseError
 
 if TYPE_CHECKING:
     from wearwise.data.datamodule import FleetDataModule
+    from wearwise.decision.perturbed import perturbed
     from wearwise.jobs.library import train
     from wearwise.jobs.saving import save_model
     from wearwise.plant.evidence.score_backtest import backtest
@@ -23,6 +24,7 @@ __all__ = [
     "LifeModule",
     "WearwiseError",
     "backtest",
+    "perturbed",
     "plan",
     "review",
     "save_model",
@@ -35,6 +37,7 @@ _LAZY = {
     "LifeModule": "wearwise.training.module",
     "backtest": "wearwise.plant.evidence.score_backtest",
     "review": "wearwise.plant.planning.review",
+    "perturbed": "wearwise.decision.perturbed",
     "plan": "wearwise.plant.planning.schedule",
     "save_model": "wearwise.jobs.saving",
     "train": "wearwise.jobs.library",

@@ -27,6 +27,15 @@ def generators(
     return [torch.Generator(home).manual_seed(int.from_bytes(d, "big")) for d in digests]
 
 
+def has_a_stream_each(block: torch.Tensor, streams: Sequence[torch.Generator]) -> bool:
+    """Whether each model of a (models, ...) block draws its noise from its own generator.
+
+    On a GPU, a launch for each model would take longer than the rest of a step. So there the whole
+    block draws at once, from its first model's generator.
+    """
+    return block.is_cpu and len(block) == len(streams)
+
+
 @contextmanager
 def drawing_from(generator: torch.Generator) -> Iterator[None]:
     """Have `generator` stand in for the global one of its device, from which `nn.Dropout` draws."""

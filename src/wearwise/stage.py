@@ -22,6 +22,7 @@ class Stage:
         clip: the largest norm of a model's gradient.
         shrink: the share of the learning rate by which a network's weights fade in each step.
         radius: the farthest that a model's weights may move from where they start.
+        stop_on, patience: stop after this many epochs without a better validation loss or cost.
         optimizer_state: that of an earlier fit, to carry on from.
         make_loss: builds the loss from the module and its data, in place of the usual one.
     """
@@ -41,5 +42,7 @@ class Stage:
     weight_decay: float = 0.0
     shrink: float | None = None
     radius: float | None = None
+    stop_on: Literal["loss", "cost"] | None = None
+    patience: int = 10
     optimizer_state: Mapping[int, Mapping[str, Any]] | None = None
     make_loss: Callable[..., Any] | None = None

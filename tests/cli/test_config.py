@@ -7,7 +7,7 @@ from wearwise.cli.main import run
 from wearwise.jobs.hydra.composer import Composer
 from wearwise.jobs.settings import Settings
 
-GROUPS = "data recipe features network head estimator optimizer scheduler trainer"
+GROUPS = "problem data recipe features network head estimator optimizer scheduler trainer"
 CHOICES = [
     f"{group}={file.name.removesuffix('.yaml')}"
     for group in GROUPS.split()

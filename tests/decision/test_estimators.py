@@ -4,6 +4,7 @@ import pytest
 import torch
 
 from wearwise.decision.estimators import make_estimator
+from wearwise.decision.grid import Grid
 from wearwise.decision.monte_carlo import MonteCarlo
 from wearwise.decision.policies import POLICIES
 from wearwise.decision.problem import Costs, Problem
@@ -126,15 +127,16 @@ def test_autocast_does_not_reach_the_decision():
 
 
 @pytest.mark.parametrize(
-    ("options", "reason"),
+    ("options", "kind", "reason"),
     [
-        ({"sigma": [[1, 0.5], [0.5, 1]]}, "not diagonal"),
-        ({"head": HEADS.build({"name": "mixture"}, 150, 150)}, "not a single Weibull"),
+        ({"sigma": [[1, 0.5], [0.5, 1]]}, Grid, "not diagonal"),
+        ({"head": HEADS.build({"name": "mixture"}, 150, 150)}, MonteCarlo, "not a single Weibull"),
     ],
 )
-def test_monte_carlo_steps_in_where_quadrature_does_not_hold(options, reason, caplog):
+def test_sampling_steps_in_where_quadrature_does_not_hold(options, kind, reason, caplog):
+    caplog.set_level("INFO", "wearwise")
     assert isinstance(quadrature("cso"), Quadrature)
-    assert isinstance(estimator(**options), MonteCarlo)
+    assert type(estimator(**options)) is kind
     assert reason in caplog.text
 
 

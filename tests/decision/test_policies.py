@@ -85,7 +85,7 @@ def test_boundaries_give_the_policy_s_own_choice(c, z, name):
 
 def test_boundaries_are_traced_again_for_another_policy_or_problem_only(monkeypatch):
     traced = []
-    monkeypatch.setattr("wearwise.decision.boundaries._tables", {})
+    monkeypatch.setattr("wearwise.decision.solutions._kept", {})
     monkeypatch.setattr(
         "wearwise.decision.boundaries._trace", lambda *args: traced.append(1) or torch.ones(9, 1)
     )

@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 import torch
 from scipy import stats
+from torchmetrics import MetricCollection
 
+from wearwise import WearwiseError
 from wearwise.data.samples import Labels
 from wearwise.decision.problem import Costs, Problem
 from wearwise.study import metrics
@@ -24,10 +26,10 @@ def labels(lives, censored=None):
 
 def measure(kind, lives, open_cap=False):
     """A forecast of 100 or 140, at odds of three to one."""
-    pmf = torch.full((1, len(lives), 150), 1e-12)
+    pmf = torch.full((len(lives), 150), 1e-12)
     pmf[..., 100], pmf[..., 140] = 0.75, 0.25
-    meter = kind(1, PAPER, open_cap)
-    meter.update(pmf.log(), pmf, labels(lives))
+    meter = kind(PAPER, open_cap)
+    meter.update(pmf, torch.tensor(lives))
     return meter.compute().tolist()
 
 
@@ -44,14 +46,30 @@ def test_forecast_metrics_match_hand_arithmetic():
 
 
 def test_the_tail_cost_is_the_mean_of_the_costliest_tenth_for_each_seed():
-    meter = metrics.TailCost(Problem(Costs(), [0, 10]))
+    meter = metrics.TailCost(Problem(Costs(), [0, 10]), seeds=2)
     for lives in ([5, *range(20, 29)], range(30, 40)):
-        meter.update(torch.tensor([[0] * 10, [1] * 10]), labels(list(lives)))
+        meter.update(torch.tensor([[0] * 10, [1] * 10]), torch.tensor(lives).float())
     assert meter.compute().tolist() == [(89 + 88) / 2, (225 + 79) / 2]
 
 
+def test_the_metrics_work_alone_on_plain_tensors_of_any_shape():
+    problem = Problem(Costs(), [0, 10])
+    meters = MetricCollection(
+        [kind(problem) for kind in (metrics.Cost, metrics.Regret, metrics.FailureRate)]
+    )
+    meters.update(torch.tensor([[0, 1], [1, 1]]), torch.tensor([[12.0, 12], [8, 10]]))
+    found = {name: value.item() for name, value in meters.compute().items()}
+    assert found == {
+        "Cost": (62 + 52 + 210 + 50) / 4,
+        "Regret": (10 + 152) / 4,
+        "FailureRate": 0.25,
+    }
+    with pytest.raises(WearwiseError, match=r"should be \(3, 150\), but it was \(3, 100\)"):
+        metrics.Crps().update(torch.ones(3, 100), torch.ones(3))
+
+
 def test_coverage_counts_uncapped_labels_only():
-    (coverage,) = measure(metrics.Coverage, [99, 100, 120, 110, 125])
+    coverage = measure(metrics.Coverage, [99, 100, 120, 110, 125])
     assert (coverage[0], coverage[metrics.COVERAGE_LEVELS.index(0.9)]) == (0.25, 0.75)
 
 

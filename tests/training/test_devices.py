@@ -99,12 +99,12 @@ def test_metrics_stay_on_their_device():
         metrics.Rmse,
         metrics.PhmScore,
     )
-    meters = [kind(2, job.timescale, True).to("meta") for kind in kinds]
-    regret = metrics.Regret(2, Problem(Costs(), job.timescale.slots)).to("meta")
+    meters = [kind(job.timescale, True, 2).to("meta") for kind in kinds]
+    regret = metrics.Regret(Problem(Costs(), job.timescale.slots), 2).to("meta")
     with OnlyMeta():
         for meter in meters:
-            meter.update(pmf, pmf, labels)
-        regret.update(pmf.argmax(-1), labels)
+            meter.update(pmf, labels.rul)
+        regret.update(pmf.argmax(-1), labels.rul)
     assert all(meter.total.is_meta for meter in (*meters, regret))
 
 

@@ -131,8 +131,8 @@ class WithoutWhatAppleLacks(TorchDispatchMode):
 
 @pytest.mark.parametrize(("head", "policy"), [("hazard", "renewal"), ("weibull", "cso")])
 def test_one_s_own_trainer_needs_no_float64_and_no_log_ndtr(data, monkeypatch, head, policy):
-    table = boundaries._table  # It works on copies, which it puts on the CPU.
-    monkeypatch.setattr(boundaries, "_table", _disable_current_modes()(table))
+    solve = boundaries.solved_once  # It works on copies, which it puts on the CPU.
+    monkeypatch.setattr(boundaries, "solved_once", _disable_current_modes()(solve))
     module = wearwise.LifeModule.for_data(data, head={"name": head}, estimator={})
     with WithoutWhatAppleLacks():
         for objective in ("likelihood", "decision"):

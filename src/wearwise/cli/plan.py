@@ -2,11 +2,16 @@
 
 import argparse
 import sys
+from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
 
 from wearwise.cli.data_option import add_data_option
 from wearwise.cli.paths import output_kind, path
 from wearwise.components import Components
+from wearwise.plant.pages.decisions_page import decisions_page, decisions_table
 from wearwise.plant.pages.plan_page import (
     charted_units,
     charted_units_of_stops,
@@ -17,6 +22,7 @@ from wearwise.plant.pages.plan_view import PlanSection, PlanView, UnitRow
 from wearwise.plant.pages.stops_view import StopsView
 from wearwise.plant.pages.view_from_schedule import make_views
 from wearwise.plant.pages.words import counted
+from wearwise.plant.planning.decisions import Decisions
 from wearwise.plant.planning.histories import gather_histories
 from wearwise.plant.planning.schedule import (
     Schedule,
@@ -62,22 +68,32 @@ def run(args: argparse.Namespace) -> None:
         seed=args.seed,
         data=parse_pairs(args.data),
     )
-    plan, views = combined_table(schedules), make_views(schedules, args.run)
+    most = _ROWS_BESIDE_A_FILE if output else _MOST_ROWS
+    if isinstance(schedules, Decisions):
+        _write(output, kind, schedules.table, lambda: decisions_page(schedules))
+        print_table(decisions_table(schedules, most))
+        warnings = schedules.warnings
+    else:
+        views = make_views(schedules, args.run)
+        _write(output, kind, combined_table(schedules), lambda: _page(schedules, views))
+        if views.named:
+            _print_stops(StopsView(views), most)
+        else:
+            _print(views.only, most)
+        warnings = all_warnings(schedules)
+    if output:
+        print(f"Wrote {output}")
+    for warning in warnings:
+        print(f"Warning: {printable(warning)}", file=sys.stderr)
+
+
+def _write(output: Path, kind: str | None, plan: pd.DataFrame, page: Callable[[], str]) -> None:
     if kind == ".csv":
         write_csv(output, [plan])
     elif kind == ".json":
         write_text(output, plan.to_json(orient="records", indent=1, force_ascii=False) + "\n")
     elif kind == ".html":
-        write_text(output, _page(schedules, views) + "\n")
-    most = _ROWS_BESIDE_A_FILE if output else _MOST_ROWS
-    if not views.named:
-        _print(views.only, most)
-    else:
-        _print_stops(StopsView(views), most)
-    if output:
-        print(f"Wrote {output}")
-    for warning in all_warnings(schedules):
-        print(f"Warning: {printable(warning)}", file=sys.stderr)
+        write_text(output, page() + "\n")
 
 
 def _page(schedules: Components[Schedule], views: Components[PlanView]) -> str:

@@ -2,6 +2,7 @@
 
 import argparse
 import shlex
+from collections.abc import Sequence
 from pathlib import Path
 
 from wearwise.cli.paths import path
@@ -19,10 +20,17 @@ from wearwise.study.render import print_table, print_text
 
 def arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folder", type=path, metavar="DIR")
+    parser.add_argument(
+        "--baseline",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="compare each variant with this one, such as network=cnn; repeat it for more keys",
+    )
 
 
 def run(args: argparse.Namespace) -> None:
-    _report(args.folder, load_study(args.folder))
+    _report(args.folder, load_study(args.folder), args.baseline)
 
 
 def after_training(folder: Path, sweep: bool) -> None:
@@ -90,16 +98,20 @@ def _print_verdict(evidence: Evidence) -> None:
     print_text(found.basis)
 
 
-def _report(folder: Path, study: Study) -> None:
+def _report(folder: Path, study: Study, baseline: Sequence[str] = ()) -> None:
     from wearwise.plant.pages.report_files import write_fleet_report
+    from wearwise.study.baseline import against_baseline
+    from wearwise.study.leaderboard import leaderboards
     from wearwise.study.report_files import write_study_report
 
     evidence = _evidence(folder, study)
-    if evidence:
+    if evidence and not baseline:
         written = write_fleet_report(folder, study, evidence)
         print_evidence(evidence)
     else:
-        written = write_study_report(folder, study)
+        boards = leaderboards(study.groups)
+        against = against_baseline(study.groups, baseline) if baseline and study.groups else None
+        written = write_study_report(folder, study, boards, against)
         print(f"\n{study_headline(study.groups)}")
         for group in study.groups:
             print_table(tables.brief(group))
@@ -108,6 +120,10 @@ def _report(folder: Path, study: Study) -> None:
             for table in heads.tables:
                 print_table(table)
             print(f"\n{heads.finding}")
+        for board in boards:
+            print_table(board.table())
+        if against:
+            print_table(against.table())
     for gap in study.gaps:
         print_text(gap)
     print(f"\nWrote {', '.join(written)} in {folder}")

@@ -95,6 +95,25 @@ def split_mixed(fleet: Fleet) -> Split:
     return Split(parts[0], parts[1], parts[2])
 
 
+def split_at_random(fleet: Fleet, sizes: Sequence[int], seed: int, score: bool) -> Split:
+    """Shuffle the first machines, and cut them into `sizes` to train, validate and test.
+
+    It uses NumPy's legacy generator, whose stream never changes, as published protocols do.
+    """
+    machine = _in_order(fleet)
+    if sum(sizes) > machine.max() + 1:
+        raise WearwiseError(f"random_split: needs {sum(sizes)} machines, not {machine.max() + 1}.")
+    if score and not sizes[1]:
+        raise WearwiseError("random_split: holds out no unit to score. Raise its second size.")
+    shuffled = np.random.RandomState(seed).permutation(sum(sizes))
+    train, validation, test = (
+        fleet.select(np.flatnonzero(np.isin(machine, part))) if len(part) else None
+        for part in np.split(shuffled, np.cumsum(sizes[:2]))
+    )
+    assert train
+    return Split(train, validation, validation if score else test)
+
+
 def cut_validation(split: Split, share: float, part: int, score: bool) -> Split:
     """Hold out the `part`th `share` of the training units; to `score` them in the test's place."""
     units, machine = np.arange(len(split.train.units)), _in_order(split.train)

@@ -1,14 +1,25 @@
 """The choices of `data=` that need no table: each reads a Fleet."""
 
 import os
+from itertools import compress
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, PositiveInt, field_validator
+import numpy as np
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    NonNegativeInt,
+    PositiveFloat,
+    PositiveInt,
+    field_validator,
+)
 
 from wearwise.datasets.cmapss import ALL_SENSORS, SENSORS, read_cmapss
 from wearwise.datasets.download import fetch_cmapss
 from wearwise.datasets.simulator import simulate
+from wearwise.errors import WearwiseError
 from wearwise.fleet import Fleet
 
 
@@ -35,6 +46,7 @@ class CmapssSource(DataSource):
     name: Literal["fd001", "fd002", "fd003", "fd004"]
     path: str | None
     sensors: tuple[str, ...] = ()
+    min_deviation: PositiveFloat | None = None
 
     @field_validator("sensors")
     @classmethod
@@ -48,4 +60,10 @@ class CmapssSource(DataSource):
     def read(self, part: str = "train") -> Fleet:
         given = self.path or os.environ.get("WEARWISE_CMAPSS")
         path = Path(given).expanduser() if given else fetch_cmapss()
-        return read_cmapss(path, self.name.upper(), part, self.sensors or SENSORS)
+        subset, sensors = self.name.upper(), self.sensors or SENSORS
+        if self.min_deviation:
+            train = read_cmapss(path, subset, "train", self.sensors or ALL_SENSORS)
+            varies = train.readings.std(axis=0, dtype=np.float64) > self.min_deviation
+            if not (sensors := tuple(compress(train.sensor_names, varies))):
+                raise WearwiseError("data.min_deviation: no sensor varies that much.")
+        return read_cmapss(path, subset, part, sensors)

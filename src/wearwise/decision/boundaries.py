@@ -1,13 +1,12 @@
 """A policy on a Weibull head, as curves in the plane of scale and shape."""
 
-import copy
-import json
 import math
 
 import torch
 from torch import Tensor, nn
 
 from wearwise.decision.policies import Policy
+from wearwise.decision.solutions import solved_once
 from wearwise.models.heads.weibull import FLOOR, Weibull
 
 # Shapes are tabulated evenly in log(1 + shape). Past the largest, the curves are flat.
@@ -16,8 +15,6 @@ _SPACING = math.log1p(_LARGEST_SHAPE) / (_SHAPES - 1)
 _BISECTIONS = 10
 # Stands for infinity, in 150ths of the horizon: finite, so that it can be interpolated.
 _FAR = 1e5
-_MOST_TABLES_KEPT = 16
-_tables: dict[str, Tensor] = {}
 
 
 class NotMonotoneError(ValueError):
@@ -32,7 +29,7 @@ class Boundaries(nn.Module):
 
     def __init__(self, head: Weibull, policy: Policy) -> None:
         super().__init__()
-        table = _table(head, policy).to(head.midpoints.device, copy=True)
+        table = solved_once(_trace, head, policy).to(head.midpoints.device, copy=True)
         self.register_buffer("table", table, persistent=False)
         self.register_buffer("slope", table.diff(dim=0, append=table[-1:]), persistent=False)
 
@@ -46,31 +43,9 @@ class Boundaries(nn.Module):
         return scales.unflatten(0, shape.shape)
 
 
-def _table(head: Weibull, policy: Policy) -> Tensor:
-    """(shapes, slots - 1) boundaries. Tracing is slow, so a sweep's jobs share them."""
-    # Tracing needs float64, which not every GPU has.
-    head, policy = copy.deepcopy(head).cpu(), copy.deepcopy(policy).cpu()
-    shapes = (torch.arange(_SHAPES, dtype=torch.float64) * _SPACING).expm1()
-    if not hasattr(policy, "spec"):  # Only the registry knows all that a policy was built from.
-        return _trace(head, policy, shapes).float()
-    problem = policy.problem
-    buffers = [buffer.tolist() for buffer in (*head.buffers(), *problem.buffers())]
-    built_from = (
-        policy.spec,
-        id(type(policy)),
-        repr(problem.costs),
-        problem.interval,
-        problem.step,
-    )
-    if (key := json.dumps([built_from, buffers])) not in _tables:
-        if len(_tables) == _MOST_TABLES_KEPT:
-            del _tables[next(iter(_tables))]
-        _tables[key] = _trace(head, policy, shapes).float()
-    return _tables[key]
-
-
-def _trace(head: Weibull, policy: Policy, shapes: Tensor) -> Tensor:
+def _trace(head: Weibull, policy: Policy) -> Tensor:
     """(shapes, slots - 1) boundaries: bracketed by a scan of scales, then bisected."""
+    shapes = (torch.arange(_SHAPES, dtype=torch.float64) * _SPACING).expm1()
 
     def choose(scale: Tensor, shape: Tensor) -> Tensor:
         theta = torch.stack(torch.broadcast_tensors(scale, shape), dim=-1)
@@ -98,4 +73,4 @@ def _trace(head: Weibull, policy: Policy, shapes: Tensor) -> Tensor:
             passed = choose(middle, shapes[row]) > slot
             low, high = torch.where(passed, low, middle), torch.where(passed, middle, high)
         table[row, slot] = (low + high) / 2
-    return table
+    return table.float()

@@ -1,6 +1,7 @@
 """The perturbation gradient, from noise that is drawn where the policy changes its slot."""
 
 import math
+from functools import partial
 
 import torch
 from torch import Tensor
@@ -32,22 +33,21 @@ class Importance(MonteCarlo):
     counts the probes too.
     """
 
-    def moment(self, theta: Tensor, excess: Tensor, generator: torch.Generator) -> Tensor:
+    def moment(
+        self, theta: Tensor, excess: Tensor, generator: torch.Generator, chunk: int
+    ) -> Tensor:
         sigma = self.sigma.to(theta.dtype)
         probes = min(max(self.samples // 8, _FEWEST_PROBES), _MOST_PROBES)
         pairs = max(1, (self.samples - probes) // 2)
         direction = _unit_vectors(self._across_boundaries(theta) @ sigma).unsqueeze(1)
-
-        def excess_at(eta: Tensor) -> Tensor:
-            return excess.gather(1, self.choose(theta.unsqueeze(1) + eta @ sigma.T))
-
+        excess_at = partial(self.excess_at, theta, excess)
         width = 2 * _REACH / probes
         centres = (torch.arange(probes, device=theta.device).to(theta) + 0.5) * width - _REACH
         found = excess_at(centres.unsqueeze(-1) * direction)
         along, weight = _draw(centres, width, found, pairs, generator)
-        total, size = torch.zeros_like(theta), max(1, self.chunk(theta) // 2)
+        total, size = theta.new_zeros(len(theta), sigma.shape[1]), max(1, chunk // 2)
         for part, weights in zip(along.split(size, 1), weight.split(size, 1), strict=True):
-            noise = theta.new_empty(*part.shape, theta.shape[-1]).normal_(generator=generator)
+            noise = theta.new_empty(*part.shape, sigma.shape[1]).normal_(generator=generator)
             across = noise - (noise * direction).sum(-1, keepdim=True) * direction
             on_line = part.unsqueeze(-1) * direction
             eta = torch.cat([on_line + across, on_line - across], dim=1)
@@ -59,6 +59,8 @@ class Importance(MonteCarlo):
         """(batch, parameters) the direction in which the policy's slot moves fastest."""
         leaf = theta.detach().requires_grad_()
         lateness = self.policy.lateness(self.head.pmf(leaf))
+        if not lateness.requires_grad:  # A histogram has no gradient.
+            return torch.ones_like(theta)
         return torch.autograd.grad(lateness.sum(), leaf)[0]
 
 

@@ -1,5 +1,7 @@
 """The cost of a decision as a differentiable loss (arXiv:2506.19698, section 4)."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import torch
@@ -9,30 +11,37 @@ from wearwise.decision.policies import Policy
 from wearwise.decision.problem import chosen_cost
 from wearwise.models.heads import Head
 
+# Maps theta to its costs and, if the second argument asks for it, their smoothed gradient.
+Evaluation = Callable[[Tensor, bool], tuple[Tensor, Tensor | None]]
+
 
 class PerturbedCost(torch.autograd.Function):
-    """Forward, the cost of the policy's choice. Backward, the gradient of its smoothed cost."""
+    """Forward, the cost of a decision. Backward, the gradient of its smoothed cost."""
 
     @staticmethod
-    def forward(ctx: Any, theta: Tensor, slot_costs: Tensor, estimator: "Estimator") -> Tensor:
+    def forward(ctx: Any, theta: Tensor, evaluate: Evaluation) -> Tensor:
         # Autocast reaches in here, and half precision would move the decisions themselves.
         with torch.autocast("cuda" if theta.is_cuda else "cpu", enabled=False):
             theta = theta.to(torch.promote_types(theta.dtype, torch.float32))
-            slot_costs = slot_costs.to(theta.dtype)
-            cost = chosen_cost(slot_costs, estimator.choose(theta))
-            if ctx.needs_input_grad[0]:
-                ctx.save_for_backward(estimator.gradient(theta, slot_costs - cost.unsqueeze(-1)))
-            return cost
+            cost, gradient = evaluate(theta.detach(), ctx.needs_input_grad[0])
+        ctx.save_for_backward(gradient)
+        return cost
 
     @staticmethod
-    def backward(ctx: Any, *grad_outputs: Tensor) -> tuple[Tensor, None, None]:
-        return grad_outputs[0].unsqueeze(-1) * ctx.saved_tensors[0], None, None
+    def backward(ctx: Any, *grad_outputs: Tensor) -> tuple[Tensor, None]:
+        (gradient,), (outer,) = ctx.saved_tensors, grad_outputs
+        return outer[(..., *[None] * (gradient.dim() - outer.dim()))] * gradient, None
+
+
+def perturbed_cost(theta: Tensor, evaluate: Evaluation) -> Tensor:
+    """Apply the autograd Function. Where no gradient is wanted, none is estimated."""
+    return PerturbedCost.apply(theta if torch.is_grad_enabled() else theta.detach(), evaluate)
 
 
 class Estimator(nn.Module):
     """A loss whose gradient is that of `E[cost(policy(theta + Sigma eta))]`, eta standard normal.
 
-    It takes a cost for each slot, not a label, so that a censored unit can bring expected costs.
+    It takes a cost for each decision, not a label, so a censored unit can bring expected costs.
     """
 
     def __init__(self, head: Head, policy: Policy) -> None:
@@ -41,20 +50,30 @@ class Estimator(nn.Module):
         self.policy = policy
 
     def forward(self, theta: Tensor, slot_costs: Tensor) -> Tensor:
-        """(seeds, batch, parameters) and (seeds, batch, slots) -> (seeds, batch) costs."""
-        return PerturbedCost.apply(
-            theta if torch.is_grad_enabled() else theta.detach(), slot_costs, self
-        )
+        """(..., parameters) and (..., decisions) -> (...) costs. In a block, seeds come first."""
+        return perturbed_cost(theta, partial(self._evaluate, slot_costs))
+
+    def _evaluate(
+        self, slot_costs: Tensor, theta: Tensor, with_gradient: bool
+    ) -> tuple[Tensor, Tensor | None]:
+        slot_costs = slot_costs.to(theta.dtype).expand(*theta.shape[:-1], -1)
+        cost = chosen_cost(slot_costs, self.choose(theta))
+        if not with_gradient:
+            return cost, None
+        excess = self.policy.problem.bar(slot_costs - cost.unsqueeze(-1), 0)
+        seeds = len(theta) if theta.dim() > 2 else 1
+        rows = (part.reshape(seeds, -1, part.shape[-1]) for part in (theta, excess))
+        return cost, self.gradient(*rows).reshape(theta.shape)
 
     def choose(self, theta: Tensor) -> Tensor:
-        """(..., parameters) -> (...) index of the slot that the policy picks."""
+        """(..., parameters) -> (...) index of the decision that the policy picks."""
         return self.policy(self.head.rough_pmf(theta))
 
     def gradient(self, theta: Tensor, excess: Tensor) -> Tensor:
         """(seeds, batch, parameters) the gradient of each smoothed cost.
 
         Args:
-            excess: (seeds, batch, slots) each slot's cost above that of the choice without noise.
+            excess: (seeds, batch, decisions) each cost above that of the choice without noise.
                 Any other baseline gives the same mean, with more variance if it is sampled.
         """
         raise NotImplementedError

@@ -1,37 +1,55 @@
-"""What each maintenance slot costs."""
+"""Problems: a set of decisions, and what each costs for a given remaining life."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 
 from wearwise.costs import Costs
+from wearwise.errors import WearwiseError
+from wearwise.fleet import Floats
 from wearwise.models.heads import Head
+from wearwise.registry import Registry
 from wearwise.timescale import PAPER_HORIZON, Timescale
 
+PROBLEMS: Registry["Problem"] = Registry("problem", "wearwise.decision")
+STANDARD = {"name": "slots"}
+_PAPER_COSTS = Costs()
+# The other columns of the tables in which a decision's parts are columns.
+_TAKEN_NAMES = {"seed", "framework", "policy", "unit", "cycle", "rul", "note", "component"}
 
+
+@PROBLEMS.register("slots")
 class Problem(nn.Module):
     """The choice of one slot for a unit whose remaining life falls in one of `bins` bins.
+
+    For another cost, override `slot_costs`. For other decisions, call `set_decisions` too.
 
     Attributes:
         slots: (slots) time from now to each slot, increasing.
         support: (bins) the remaining life that each bin stands for.
         interval: the time between two inspections; by default between the first two slots.
         step: the time between two rows; by default the width of a bin.
-        needs: (slots) the least remaining life for which each slot is in time. In the paper that is
+        needs: (decisions) the least remaining life for which each is in time. In the paper that is
             the slot itself. In service (`running`) the row of a failure is already too late, but
             for the first slot, which cannot be bettered, and the last, which means "not due".
+        has_slots: the decisions are the slots, whatever they cost.
     """
 
+    decisions: Tensor
+    _table: Tensor | None
+    _barred: Tensor | None
     slots: Tensor
     needs: Tensor
     support: Tensor
 
     def __init__(
         self,
-        costs: Costs,
-        slots: Sequence[float],
+        costs: Costs = _PAPER_COSTS,
+        slots: Sequence[float] = range(0, 126, 5),
         horizon: float = PAPER_HORIZON,
         bins: int = PAPER_HORIZON,
         interval: float | None = None,
@@ -49,12 +67,49 @@ class Problem(nn.Module):
         # Only where a bin is one row. A wider bin mostly holds lives that outlast its first row.
         if running and self.tick < 1.5 * self.step:
             needs[1:-1] += self.step / 2
-        self.register_buffer("needs", needs, persistent=False)
+        self.set_decisions(needs, slot=slots)
+        self.has_slots = True
 
     @classmethod
     def of(cls, costs: Costs, timescale: Timescale, running: bool = False) -> "Problem":
         times = (timescale.horizon, timescale.bins, timescale.interval, timescale.step)
         return cls(costs, timescale.slots, *times, running)
+
+    def set_decisions(self, needs: Tensor, **parts: Tensor | Sequence[float]) -> None:
+        """Put other decisions in place of the slots.
+
+        Args:
+            needs: (decisions) the least remaining life with which each avoids a failure.
+            parts: (decisions) the value of each named part. They become columns of the output.
+        """
+        values = {name: _as_written(part) for name, part in parts.items()}
+        shapes = {name: part.shape for name, part in values.items()}
+        if not parts or needs.dim() != 1 or set(shapes.values()) != {needs.shape}:
+            raise WearwiseError(
+                f"problem: needs and each named part should be (decisions), but needs is "
+                f"{tuple(needs.shape)} and the parts are {shapes}."
+            )
+        if taken := _TAKEN_NAMES & set(parts):
+            raise WearwiseError(f"problem: {min(taken)!r} is a column already. Rename that part.")
+        self._values, self.has_slots = values, False
+        table = torch.tensor(np.stack(list(values.values())), dtype=torch.float32)
+        buffers = {"decisions": table, "needs": needs.float(), "_table": None, "_barred": None}
+        for name, buffer in buffers.items():
+            self.register_buffer(name, buffer, persistent=False)
+
+    @property
+    def parts(self) -> dict[str, Tensor]:
+        """(decisions) the value of each part of a decision, by its name."""
+        return dict(zip(self._values, self.decisions, strict=True))
+
+    def columns(self, choice: Tensor) -> dict[str, Floats]:
+        """(...) the parts of the chosen decisions, as columns of a table."""
+        return {name: values[choice.cpu().numpy()] for name, values in self._values.items()}
+
+    @property
+    def is_standard(self) -> bool:
+        """Whether this is the paper's problem, whose `costs` also price a unit's whole life."""
+        return self.has_slots and type(self).slot_costs is Problem.slot_costs
 
     def timescale(self) -> Timescale:
         """The timescale whose bins and slots are this problem's."""
@@ -65,18 +120,41 @@ class Problem(nn.Module):
         return Timescale(self.tick, 1, bins, usual.window, slots, cap, inspection)
 
     def slot_costs(self, rul: Tensor) -> Tensor:
-        """(...) remaining life -> (..., slots) what each slot would cost."""
+        """(...) remaining life -> (..., decisions) what each would cost.
+
+        A decision whose cost is infinite for any life is not allowed.
+        """
         spare = rul.unsqueeze(-1) - self.slots
         planned = self.costs.preventive + self.costs.wasted_life * spare
         failed = self.costs.corrective - self.costs.downtime * spare
         return torch.where(rul.unsqueeze(-1) >= self.needs, planned, failed)
 
+    def cost_table(self) -> Tensor:
+        """(bins, decisions) `slot_costs` of the support, checked once.
+
+        It is finite: a decision that is not allowed costs more there than any other.
+        """
+        if self._table is None:
+            costs = _checked_costs(self)
+            barred = costs.isinf().any(0)
+            dearest = costs[:, ~barred].max()
+            table = torch.where(barred, dearest + dearest.abs() + 1, costs)
+            self.register_buffer("_table", table, persistent=False)
+            self.register_buffer("_barred", barred if barred.any() else None, persistent=False)
+        assert self._table is not None
+        return self._table
+
+    def bar(self, values: Tensor, fill: float = torch.inf) -> Tensor:
+        """(..., decisions) `values`, with `fill` for the decisions that are not allowed."""
+        self.cost_table()
+        return values if self._barred is None else values.masked_fill(self._barred, fill)
+
     def expected_costs(self, pmf: Tensor) -> Tensor:
-        """(..., bins) -> (..., slots) the mean cost of each slot."""
-        return pmf @ self.slot_costs(self.support).to(pmf.dtype)
+        """(..., bins) -> (..., decisions) the mean cost of each."""
+        return self.bar(pmf @ self.cost_table().to(pmf.dtype))
 
     def failure_risks(self, pmf: Tensor) -> Tensor:
-        """(..., bins) -> (..., slots) the probability of failing before each slot."""
+        """(..., bins) -> (..., decisions) the probability that each comes too late."""
         return pmf @ (self.support.unsqueeze(-1) < self.needs).to(pmf.dtype)
 
     def life_left(self, pmf: Tensor, cap: float) -> Tensor:
@@ -110,11 +188,56 @@ class Problem(nn.Module):
         return share.round(decimals=4).clamp(0, 1)
 
 
+def make_problem(
+    spec: Mapping[str, Any], costs: Costs, timescale: Timescale, running: bool = False
+) -> Problem:
+    """The registered problem that `spec` names, with its costs checked."""
+    times = (timescale.horizon, timescale.bins, timescale.interval, timescale.step)
+    problem = PROBLEMS.build(spec, costs, timescale.slots, *times, running)
+    problem.cost_table()
+    return problem
+
+
+def _as_written(values: Tensor | Sequence[float]) -> Floats:
+    """The values in float64, without the digits that float32 adds to a number such as 0.7."""
+    array = values.cpu().numpy().astype(str) if isinstance(values, Tensor) else values
+    return np.array(array, dtype=np.float64)
+
+
+@torch.no_grad()
+def _checked_costs(problem: Problem) -> Tensor:
+    """(bins, decisions) the costs of the support. Lives within the bins are tried too."""
+    name, support = f"problem: {type(problem).__name__}.slot_costs", problem.support
+    for lives in (torch.stack([support, support + problem.tick / 2]), support):
+        expected = (*lives.shape, len(problem.needs))
+        try:
+            costs = problem.slot_costs(lives)
+        except Exception as error:
+            raise WearwiseError(
+                f"{name} should take any shape, but failed on {tuple(lives.shape)}: {error}"
+            ) from error
+        if not isinstance(costs, Tensor) or costs.shape != expected:
+            came = tuple(costs.shape) if isinstance(costs, Tensor) else f"a {type(costs).__name__}"
+            raise WearwiseError(
+                f"{name} should return a tensor of (..., decisions), here {expected}, but it "
+                f"returned {came}. Decisions other than the slots need set_decisions."
+            )
+        if (wrong := (costs.isnan() | costs.isneginf()).nonzero()).numel():
+            *place, decision = wrong[0].tolist()
+            raise WearwiseError(
+                f"{name} is {float(costs[tuple(wrong[0])]):g} for decision {decision} at a life of "
+                f"{float(lives[tuple(place)]):g}. A cost is a number, or inf if it is not allowed."
+            )
+    if costs.isinf().any(0).all():
+        raise WearwiseError(f"{name} allows no decision: each is infinite for some life.")
+    return costs.to(support.dtype)
+
+
 def chosen_cost(slot_costs: Tensor, choice: Tensor) -> Tensor:
-    """(..., slots) costs and (...) slot indices -> (...) the cost of each choice."""
-    return slot_costs.gather(-1, choice.unsqueeze(-1)).squeeze(-1)
+    """(..., decisions) costs and (...) indices -> (...) the cost of each choice."""
+    return slot_costs.expand(*choice.shape, -1).gather(-1, choice.unsqueeze(-1)).squeeze(-1)
 
 
 def regret(slot_costs: Tensor, choice: Tensor) -> Tensor:
-    """Cost of the chosen slot above the best slot in hindsight."""
+    """Cost of the chosen decision above the best one in hindsight."""
     return chosen_cost(slot_costs, choice) - slot_costs.amin(-1)

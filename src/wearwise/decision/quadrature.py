@@ -9,6 +9,7 @@ from torch import Tensor
 
 from wearwise.decision.boundaries import Boundaries, NotMonotoneError
 from wearwise.decision.estimators import ESTIMATORS, Draws, Nodes
+from wearwise.decision.grid import Grid
 from wearwise.decision.monte_carlo import MonteCarlo
 from wearwise.decision.perturbation import Estimator
 from wearwise.decision.policies import Policy
@@ -80,9 +81,11 @@ def quadrature_where_it_holds(
     nodes: Nodes = 33,
     samples: Draws = 1000,
 ) -> Estimator:
-    """`Quadrature`; or `monte_carlo`, with a warning, if the head, Sigma or policy rules it out."""
+    """`Quadrature` where it holds; else `grid`, or for a head of more parameters `monte_carlo`."""
     if type(head) is not Weibull:
         reason = "the head is not a single Weibull"
+    elif not policy.problem.has_slots:
+        reason = "the decisions are not slots"
     elif sigma[0, 1] != 0:
         reason = "Sigma is not diagonal"
     else:
@@ -90,5 +93,8 @@ def quadrature_where_it_holds(
             return Quadrature(head, policy, (float(sigma[0, 0]), float(sigma[1, 1])), nodes)
         except NotMonotoneError as error:
             reason = str(error)
+    if len(head.names) == 2:
+        log.info("Using grid in place of quadrature, since %s.", reason)
+        return Grid(head, policy, sigma, generators, samples=samples)
     log.warning("Using monte_carlo, which is slower than quadrature, since %s.", reason)
     return MonteCarlo(head, policy, sigma, generators, samples=samples)

@@ -1,29 +1,27 @@
 """Checks that a fleet fits a job's settings, and works out the rest, before anything trains."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from importlib.metadata import version
 from platform import python_version
 
 from wearwise.components import Components
 from wearwise.costs import Costs
-from wearwise.data.folds import FOLDS, mixed_folds
+from wearwise.data.folds import FOLDS
 from wearwise.data.pacing import fit_timescale, typical_life
 from wearwise.data.scenario import (
     SCENARIOS,
     Scenario,
     Split,
-    cut_validation,
-    hold_out,
-    split_fold,
-    validate_on,
 )
 from wearwise.datasets.sources import CmapssSource
+from wearwise.decision.problem import make_problem
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Fleet
 from wearwise.jobs import setup_notes
 from wearwise.jobs.inheritance import check_start, inherit, kept_folds
+from wearwise.jobs.other_problems import suited_to
 from wearwise.jobs.settings import Settings
+from wearwise.jobs.splitting import split_for
 from wearwise.models.heads import HEADS
 from wearwise.notes import Note
 from wearwise.plant.evidence.pricing import fleet_costs
@@ -92,6 +90,10 @@ class PreparedFleet:
             parts.append(f"{self.timescale.interval:g}")
         if self.settings.optimizer != ADAM or self.settings.scheduler:
             parts.append(f"{self.settings.optimizer} {self.settings.scheduler}")
+        if self.settings.stop_on.monitors:
+            parts.append(self.settings.stop_on.model_dump_json())
+        if "cost" in self.settings.stop_on.monitors:
+            parts.append(f"{self.settings.problem} {self.costs} {self.settings.policies}")
         return " ".join(parts)
 
 
@@ -105,7 +107,7 @@ def prepare_fleet(settings: Settings, fleet: Fleet, start: SavedModel | None) ->
     if start:
         settings = inherit(settings, start.spec, fleet)
         digests["init_from"] = start.digest()
-    split, history = _split(settings, fleet, kept_folds(start.spec, fleet) if start else {})
+    split, history = split_for(settings, fleet, kept_folds(start.spec, fleet) if start else {})
     if SCENARIOS[settings.scenario].official and isinstance(source, CmapssSource):
         digests["test data"] = (test := source.read("test")).digest()
         split = split if settings.validation.score else replace(split, test=test)
@@ -134,6 +136,12 @@ def prepare_fleet(settings: Settings, fleet: Fleet, start: SavedModel | None) ->
     )
     running = HEADS.build(settings.head, timescale.horizon, timescale.bins).running
     scenario = replace(SCENARIOS[settings.scenario], running=running)
+    settings, left_out = suited_to(
+        make_problem(settings.problem, costs, timescale, running), settings
+    )
+    notes.extend(left_out)
+    if "cost" in settings.stop_on.monitors and "renewal" in settings.policy:
+        raise WearwiseError("stop_on: renewal has no cost for a single row. Set policy without it.")
     notes.append(Note(setup_notes.describe(split)))
     notes.extend(setup_notes.check_rows(split, timescale, scenario))
     if start:
@@ -144,50 +152,6 @@ def prepare_fleet(settings: Settings, fleet: Fleet, start: SavedModel | None) ->
     return PreparedFleet(
         settings, split, scenario, history, timescale, start, record, notes, lead_time, terms
     )
-
-
-def _split(settings: Settings, fleet: Fleet, kept: Mapping[str, int]) -> tuple[Split, Fleet]:
-    """The job's split, and the units that its baselines may be chosen on.
-
-    `kept` gives the folds of the machines that the model of `init_from` has seen.
-    """
-    scenario, validation, fold = SCENARIOS[settings.scenario], settings.validation, settings.fold
-    own_test = scenario.official or scenario.in_sample
-    test_units, validation_units = settings.data.test_units, settings.data.validation_units
-    crossed = fold == "all" and not (own_test or validation.score or test_units)
-    if test_units and own_test:
-        raise WearwiseError(
-            f"data.test_units: scenario={settings.scenario} has its own. Choose another scenario."
-        )
-    if validation_units and not validation.score and (crossed or scenario.in_sample):
-        raise WearwiseError(
-            "data.validation_units: this job scores all of its training units, so it can hold "
-            "none out. Set data.test_units or a numbered fold, and a scenario other than base."
-        )
-    if both := sorted(set(test_units) & set(validation_units)):
-        raise WearwiseError(f"data.validation_units: {both[0]!r} is in data.test_units too.")
-    has_members = crossed or settings.recipe.patience is not None
-    split = Split(fleet, None, None if fold is None else fleet, crossed=crossed)
-    if test_units:
-        train, test = hold_out(fleet, test_units, "data.test_units")
-        split = Split(train, None, test)
-    elif isinstance(fold, int) and not own_test:
-        split = split_fold(fleet, fold)
-    history = split.train
-    if validation_units:
-        split = validate_on(split, validation_units, validation.score)
-    elif validation.score or (history is not fleet and not has_members):
-        split = cut_validation(split, validation.share, validation.part, validation.score)
-    if validation.score:
-        history = split.train
-    if has_members:
-        if (machines := len(set(split.train.machine_of_unit))) < 2:
-            raise WearwiseError(
-                f"fold: {machines} machine cannot be shared among folds. Add machines, or set "
-                "recipe=recommended fold=null to train without evidence."
-            )
-        split = replace(split, folds=mixed_folds(split.train, kept))
-    return split, history
 
 
 def _replicas(settings: Settings, train: Fleet) -> int:

@@ -75,13 +75,19 @@ def frameworks_of(
         yield _decision_rule(forecasts, decision_rule)
 
 
-def score_windows(rules: RuleChooser, frameworks: Sequence[Framework], keeps_risks: bool) -> Scorer:
+def score_windows(
+    forecasts: Forecasts,
+    rules: RuleChooser | None,
+    frameworks: Sequence[Framework],
+    keeps_risks: bool,
+) -> Scorer:
     """The tables of metrics on the test units' windows.
 
     Args:
+        rules: gives the limits of the policies that act on risk; None if the problem has none.
         keeps_risks: whether `predictions.csv` is wanted, which has each window's risk.
     """
-    forecasts, data = rules.forecasts, rules.forecasts.data
+    data = forecasts.data
     assert data.split.test
     assert data.test is not None
     assert data.test_rows is not None
@@ -99,6 +105,8 @@ def score_windows(rules: RuleChooser, frameworks: Sequence[Framework], keeps_ris
         if isinstance(each, StageFramework):
             deciders = {
                 name: _at_limits(forecasts.policies[name], _limits(rules, each.stage, name))
+                if rules
+                else _for_every_unit(forecasts.policies[name])
                 for name in each.policies
             }
             scorer.add(each.name, _forecaster(forecasts, each.stage), deciders)
@@ -185,7 +193,7 @@ def _tuned_alpha(forecasts: Forecasts) -> Control:
     alpha = tune_alpha(theta, known.labels, forecasts.model.head, problem)
 
     def decide(pmf: Tensor) -> Tensor:
-        return latest_safe_slot(problem.failure_risks(pmf), alpha.view(-1, 1, 1))
+        return latest_safe_slot(problem, problem.failure_risks(pmf), alpha.view(-1, 1, 1))
 
     return Control("eto_tuned", _forecaster(forecasts, "eto_low_lr"), {"quantile": decide})
 

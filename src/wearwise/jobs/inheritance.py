@@ -47,7 +47,7 @@ def inherit(settings: Settings, spec: ModelSpec, fleet: Fleet) -> Settings:
     design = [f"recipe={recipe}", *(["network=cnn"] if "_target_" in spec.network else [])]
     own, timescale = _default_settings(settings.data.name, *design), spec.timescale
     wanted = {key: own[key] for key in ("recipe", "estimator", "validation")}
-    wanted |= {key: getattr(spec, key) for key in ("features", "network", "head", "cap")}
+    wanted |= {key: getattr(spec, key) for key in ("features", "network", "head", "cap", "problem")}
     wanted |= {"horizon": timescale.horizon, "window": timescale.window * timescale.tick}
     wanted |= {"slots": list(timescale.slots), "inspection": timescale.interval}
     wanted["max_age"] = spec.terms.max_age

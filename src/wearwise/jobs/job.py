@@ -77,26 +77,28 @@ def _train(
     job_logger = job_logger_of(settings.loggers, folder, job.record.settings)
     try:
         stages = StageTrainer(
-            module, data, settings.recipe, settings.fitter(folder), folder / "stages", job_logger
+            module, data, settings, settings.fitter(folder), folder / "stages", job_logger
         )
         weights = stages.run(stages_of(job, module), *_inherited(job), progress)
         decision_rule = None
         if "decision_rule" in settings.controls and job.split.test:
-            decision_rule = stages.decision_rule(settings.decision_rule, weights["warm"])
+            decision_rule = stages.decision_rule(weights["warm"])
         progress("scoring", 1)
-        rules = RuleChooser(Forecasts(module, data, weights), job.terms, job.lead_time)
-        scorer, backtest = None, None
+        forecasts = Forecasts(module, data, weights)
+        rules, scorer, backtest = None, None, None
+        if module.problem.is_standard:
+            rules = RuleChooser(forecasts, job.terms, job.lead_time)
         if job.split.test:
-            frameworks = list(frameworks_of(rules.forecasts, settings.controls, decision_rule))
-            scorer = score_windows(rules, frameworks, settings.predictions)
-            backtest = run_backtest(rules, frameworks, job.history)
+            frameworks = list(frameworks_of(forecasts, settings.controls, decision_rule))
+            scorer = score_windows(forecasts, rules, frameworks, settings.predictions)
+            backtest = run_backtest(rules, frameworks, job.history) if rules else None
         finite_seeds = _finite_seeds(module, weights, scorer, folder)
         if scorer and job_logger:
             log_outcome(job_logger, job.record.settings, scorer, module.model.head)
     finally:
         if job_logger:
             job_logger.close()
-    return TrainedFleet(job, module, rules, scorer, backtest, finite_seeds)
+    return TrainedFleet(job, module, forecasts, rules, scorer, backtest, finite_seeds)
 
 
 def data_for(job: PreparedFleet, device: torch.device | str = "cpu") -> FleetDataModule:
@@ -132,6 +134,7 @@ def module_for(job: PreparedFleet, data: FleetDataModule) -> LifeModule:
     design.update(
         network=settings.network,
         head=settings.head,
+        problem=settings.problem,
         optimizer=settings.optimizer,
         scheduler=settings.scheduler,
         policies=settings.policies,

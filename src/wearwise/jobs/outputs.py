@@ -16,8 +16,10 @@ from wearwise.jobs.fleet_preparation import PreparedFleet
 from wearwise.jobs.job_preparation import PreparedJob
 from wearwise.jobs.saving import model_spec
 from wearwise.plant.evidence.backtest import Backtest
+from wearwise.plant.evidence.forecasts import Forecasts
 from wearwise.plant.evidence.gathering import gather_evidence
 from wearwise.plant.evidence.grouping import Grouping, find_grouping
+from wearwise.plant.evidence.rule import Rule
 from wearwise.plant.evidence.rule_chooser import RuleChooser
 from wearwise.plant.planning.saved_model import SavedModel, of_seeds, save_models
 from wearwise.storage.files import write_csv, write_text
@@ -32,11 +34,13 @@ class TrainedFleet:
     """One fleet's models and scores.
 
     `finite_seeds` holds the indices, within the block, of the seeds that did not diverge.
+    Only the standard problem has `rules`.
     """
 
     job: PreparedFleet
     module: LifeModule
-    rules: RuleChooser
+    forecasts: Forecasts
+    rules: RuleChooser | None
     scorer: Scorer | None
     backtest: Backtest | None
     finite_seeds: list[int]
@@ -75,7 +79,9 @@ def _groupings(job: PreparedJob, parts: Mapping[str, TrainedFleet]) -> dict[int,
     policy, interval = first.job.settings.policy[0], first.job.timescale.interval
     return {
         seed: find_grouping(
-            [p.rules.life_pool(policy, seed, setup) for p in parts.values()], setup, interval
+            [p.rules.life_pool(policy, seed, setup) for p in parts.values() if p.rules],
+            setup,
+            interval,
         )
         for seed in first.finite_seeds
         if all(seed in part.finite_seeds for part in parts.values())
@@ -84,8 +90,11 @@ def _groupings(job: PreparedJob, parts: Mapping[str, TrainedFleet]) -> dict[int,
 
 def _model(part: TrainedFleet, joins_below: Mapping[int, float]) -> SavedModel:
     job, rules, finite_seeds = part.job, part.rules, part.finite_seeds
-    settings, data = job.settings, rules.forecasts.data
-    final = {name: [rules.final(name, seed) for seed in finite_seeds] for name in settings.policy}
+    settings, data = job.settings, part.forecasts.data
+    final = {
+        name: [rules.final(name, seed) if rules else Rule("ieo") for seed in finite_seeds]
+        for name in settings.policy
+    }
     final[settings.policy[0]] = [
         replace(rule, joins_below=joins_below.get(seed, 0.0))
         for seed, rule in zip(finite_seeds, final[settings.policy[0]], strict=True)
@@ -107,7 +116,7 @@ def _model(part: TrainedFleet, joins_below: Mapping[int, float]) -> SavedModel:
     )
     kept = {
         stage: of_seeds(block, finite_seeds, data.members)
-        for stage, block in rules.forecasts.weights.items()
+        for stage, block in part.forecasts.weights.items()
         if stage != "eto_low_lr"
     }
     return SavedModel(spec.after(job.start.spec) if job.start else spec, data.encoder, kept)
@@ -118,12 +127,15 @@ def _has_evidence(part: TrainedFleet) -> bool:
 
     A run on NASA's engines is reported as a study instead, unless every engine is tested in turn.
     """
+    if not part.rules:
+        return False
     split, source = part.job.split, part.job.settings.data
-    held_out = split.folds is not None or part.rules.forecasts.tested is not None
+    held_out = split.folds is not None or part.forecasts.tested is not None
     return held_out and (split.crossed or not isinstance(source, CmapssSource))
 
 
 def _evidence(part: TrainedFleet) -> dict[str, Any]:
+    assert part.rules
     found = gather_evidence(part.rules, part.backtest, part.finite_seeds[0])
     return {"notes": [str(note) for note in part.job.notes], **found}
 
@@ -143,7 +155,7 @@ def _rows(table: str, part: TrainedFleet) -> Iterator[pd.DataFrame]:
             "data": settings.data.name,
             "scenario": settings.scenario,
             "recipe": settings.recipe.name,
-            "fold": None if settings.data.test_units else settings.fold,
+            "fold": None if settings.has_own_test_units else settings.fold,
         }
         context = {"scored_on": job.split.scored_on, "simulated": job.split.train.simulated}
         yield results.assign(**labels, **context)[[*labels, *results.columns, *context]]

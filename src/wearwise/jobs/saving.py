@@ -10,6 +10,7 @@ import numpy as np
 
 from wearwise.data.datamodule import FleetDataModule
 from wearwise.data.folds import machine_digests
+from wearwise.decision.problem import STANDARD
 from wearwise.errors import WearwiseError
 from wearwise.plant.evidence.drift import SensorProfile
 from wearwise.plant.evidence.exploration import lead_threshold
@@ -63,6 +64,7 @@ def model_spec(
         "seen_by_clock": train.last_time is not None,
         "profile": SensorProfile.of(train, scaled),
         "terms": terms,
+        "problem": getattr(module.problem, "spec", STANDARD),
         "lead_below": lead_threshold(train.machines or train.units, terms.explore),
     }
     kept = ("seeds", "members", "age_inputs", "costs", "network", "head", "inputs", "window")
@@ -88,10 +90,11 @@ def save_model(module: LifeModule, data: FleetDataModule, folder: str | PathLike
     now, policy = module.model.snapshot(), module.policy
     eto_weights: Weights = module.likely if module.trains_on == "decision" else now
     weights = {"warm": eto_weights, "eto": eto_weights, f"ieo_{policy}": now}
+    rule = Rule("ieo")
     try:
-        rule = RuleChooser(Forecasts(module.to(data.device), data, weights), Terms()).choose(
-            policy, 0
-        )
+        if module.problem.is_standard:
+            forecasts = Forecasts(module.to(data.device), data, weights)
+            rule = RuleChooser(forecasts, Terms()).choose(policy, 0)
     finally:
         module.model.restore(now)
     if rule.source == "ieo" and module.trains_on != "decision":

@@ -22,6 +22,7 @@ from wearwise.data.scenario import SCENARIOS
 from wearwise.datasets.sources import CmapssSource, SimulatedSource
 from wearwise.decision.estimators import ESTIMATORS
 from wearwise.decision.policies import POLICIES
+from wearwise.decision.problem import PROBLEMS, STANDARD
 from wearwise.errors import WearwiseError
 from wearwise.models.heads import HEADS
 from wearwise.models.networks import NETWORKS
@@ -42,6 +43,7 @@ _PARTS: dict[str, Registry[Any]] = {
     "network": NETWORKS,
     "head": HEADS,
     "estimator": ESTIMATORS,
+    "problem": PROBLEMS,
 }
 
 
@@ -85,6 +87,17 @@ class DecisionRuleSettings(ConfigSection):
     entropy: NonNegativeFloat = 0.1
 
 
+class StopOn(ConfigSection):
+    warm: Literal["loss", "cost"] | None = None
+    eto: Literal["loss", "cost"] | None = None
+    ieo: Literal["loss", "cost"] | None = None
+    patience: Count = 10
+
+    @property
+    def monitors(self) -> set[str]:
+        return {monitor for monitor in (self.warm, self.eto, self.ieo) if monitor}
+
+
 class Validation(ConfigSection):
     share: Annotated[float, Field(ge=0, le=0.5)]
     part: Index
@@ -123,6 +136,9 @@ class Settings(PlanSettings):
     scenario: str
     fold: Annotated[int, Field(ge=0, lt=FOLDS, strict=True)] | Literal["all"] | None
     validation: Validation
+    random_split: tuple[Count, Index, Count] | None = None
+    stop_on: StopOn = StopOn()
+    problem: dict[str, Any] = STANDARD
     components: dict[str, ComponentSettings] | None = None
     replicas: Count | None = None
     horizon: PositiveFloat | None
@@ -153,7 +169,7 @@ class Settings(PlanSettings):
     @classmethod
     def parse(cls, config: Mapping[str, Any]) -> "Settings":
         """Settings from a resolved config. A policy's options are the section of its name."""
-        tree = dict(config)
+        tree = {"problem": STANDARD, **config}
         tree["policy"] = list(dict.fromkeys(map(str, _as_list(tree.get("policy")))))
         if not tree["policy"]:
             raise WearwiseError(f"policy: needs at least one of {', '.join(POLICIES.names())}.")
@@ -261,13 +277,20 @@ class Settings(PlanSettings):
         # folders are still recognised as the same jobs.
         unused = {"satisficing", "decision_rule"} - {*self.policy, *self.controls}
         later = ["keep_practice", "max_age", "explore", "components", "replicas"]
-        later += ["cap", "optimizer", "scheduler"]
-        lists = ["test_units", "validation_units"]
+        later += ["cap", "optimizer", "scheduler", "problem", "random_split"]
+        if not self.stop_on.monitors:
+            unused.add("stop_on")
+        optional = ["test_units", "validation_units"]
         if isinstance(self.data, CmapssSource):
-            lists.append("sensors")
-        tree["data"] = {k: value for k, value in tree["data"].items() if value or k not in lists}
+            optional += ["sensors", "min_deviation"]
+        tree["data"] = {k: value for k, value in tree["data"].items() if value or k not in optional}
         unused |= {key for key in later if tree[key] == type(self).model_fields[key].default}
         return {key: v for key, v in (tree | self.policy_options).items() if key not in unused}
+
+    @property
+    def has_own_test_units(self) -> bool:
+        """Whether other keys than `fold` say which units are tested."""
+        return bool(self.data.test_units or self.random_split)
 
     @property
     def seeds(self) -> list[int]:

@@ -1,6 +1,7 @@
 """The warm start, and the branches that go on from it."""
 
 import logging
+import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -15,7 +16,7 @@ from torch import Tensor
 from wearwise.data.datamodule import FleetDataModule
 from wearwise.jobs.fitting import Fitter
 from wearwise.jobs.fleet_preparation import PreparedFleet
-from wearwise.jobs.settings import DecisionRuleSettings, Recipe, StageSettings
+from wearwise.jobs.settings import Settings
 from wearwise.models.heads.hazard import Hazard
 from wearwise.models.predictor import Predictor, Weights
 from wearwise.plant.evidence.whole_lives import WholeLives
@@ -27,6 +28,7 @@ from wearwise.study.decision_rule import decision_rule
 from wearwise.study.loggers import JobLogger
 from wearwise.training.keep_best import KeepBest
 from wearwise.training.module import LifeModule
+from wearwise.training.stop_early import StopEarly
 
 log = logging.getLogger(__name__)
 
@@ -38,8 +40,8 @@ _BRANCH = "branch"
 def stages_of(job: PreparedFleet, module: LifeModule) -> list[Stage]:
     """The job's stages, in order: perhaps one on age alone, the warm start, and the branches."""
     settings, recipe = job.settings, job.settings.recipe
-    first = _stage("warm", recipe, recipe.warm, module.policy)
-    eto = replace(_stage("eto", recipe, recipe.eto, module.policy), stream=_BRANCH)
+    first = _stage(settings, "warm", module.policy)
+    eto = replace(_stage(settings, "eto", module.policy), stream=_BRANCH)
     # A hazard's likelihood needs no estimate of the censored lives.
     if not isinstance(module.model.head, Hazard):
         first = replace(first, estimate_censored="repeatedly")
@@ -47,12 +49,12 @@ def stages_of(job: PreparedFleet, module: LifeModule) -> list[Stage]:
     stages = [first, eto]
     if recipe.age_steps is not None:
         on_age = replace(first, name="age", stream="age", steps=recipe.age_steps, cosine=True)
-        stages.insert(0, replace(on_age, age_alone=True))
+        stages.insert(0, replace(on_age, age_alone=True, stop_on=None))
     if {"eto_low_lr", "eto_tuned"} & set(settings.controls):
         stages.append(replace(eto, name="eto_low_lr", lr=recipe.ieo.lr))
     for name, policy in module.policies.items():
-        ieo = _stage(f"ieo_{name}", recipe, recipe.ieo, name)
-        ieo = replace(ieo, objective="decision", stream=_BRANCH, radius=recipe.radius)
+        ieo = replace(_stage(settings, "ieo", name), name=f"ieo_{name}", objective="decision")
+        ieo = replace(ieo, stream=_BRANCH, radius=recipe.radius)
         if policy.acts_on_risk:
             loss = partial(WholeLives.around, terms=job.terms)
             ieo = replace(ieo, whole_lives=True, make_loss=loss)
@@ -63,7 +65,9 @@ def stages_of(job: PreparedFleet, module: LifeModule) -> list[Stage]:
     return stages
 
 
-def _stage(name: str, recipe: Recipe, own: StageSettings, policy: str) -> Stage:
+def _stage(settings: Settings, name: str, policy: str) -> Stage:
+    """The stage that the recipe calls `name`."""
+    recipe, own = settings.recipe, getattr(settings.recipe, name)
     return Stage(
         name=name,
         policy=policy,
@@ -74,6 +78,8 @@ def _stage(name: str, recipe: Recipe, own: StageSettings, policy: str) -> Stage:
         clip=own.clip,
         weight_decay=recipe.weight_decay,
         shrink=recipe.shrink,
+        stop_on=getattr(settings.stop_on, name),
+        patience=settings.stop_on.patience,
     )
 
 
@@ -83,7 +89,7 @@ class StageTrainer:
 
     module: LifeModule
     data: FleetDataModule
-    recipe: Recipe
+    settings: Settings
     fitter: Fitter
     folder: Path
     job_logger: JobLogger | None
@@ -142,15 +148,15 @@ class StageTrainer:
             found |= {str(index): values for index, values in state.items()}
         return found
 
-    def decision_rule(self, options: DecisionRuleSettings, warm: Weights) -> Predictor:
+    def decision_rule(self, warm: Weights) -> Predictor:
         """Train the control that picks a slot directly, with no distribution of life.
 
         It gets as many steps as the warm start and IEO have together.
         """
-        recipe = self.recipe
+        recipe, options = self.settings.recipe, self.settings.decision_rule
         self.module.model.restore(warm)
         stage = replace(
-            _stage("warm", recipe, recipe.warm, self.module.policy),
+            _stage(self.settings, "warm", self.module.policy),
             masks="rule",
             steps=max(1, recipe.warm.steps + recipe.ieo.steps),
             lr=recipe.warm.lr * options.lr_factor,
@@ -162,12 +168,16 @@ class StageTrainer:
 
     def _callbacks(self, stage: Stage) -> list[Callback]:
         callbacks: list[Callback] = []
-        if self.recipe.patience and stage.objective == "likelihood" and not stage.age_alone:
-            callbacks.append(KeepBest(self.data.held_out(), self.recipe.patience))
+        data, recipe = self.data, self.settings.recipe
+        if stage.stop_on and data.validation:
+            epoch = math.ceil(len(data.original) / data.batch_size)
+            callbacks.append(StopEarly(data.validation, stage.stop_on, epoch, stage.patience))
+        elif recipe.patience and stage.objective == "likelihood" and not stage.age_alone:
+            callbacks.append(KeepBest(data.held_out(), recipe.patience))
         if self.job_logger:
-            first_step = self.recipe.warm.steps if stage.stream == _BRANCH else 0
+            first_step = recipe.warm.steps if stage.stream == _BRANCH else 0
             self.job_logger.begin(stage.name, first_step)
-            callbacks.append(TrainingCurves(self.job_logger, self.data))
+            callbacks.append(TrainingCurves(self.job_logger, data))
         return callbacks
 
 

@@ -23,12 +23,16 @@ _PLACES = (
 
 @dataclass(frozen=True)
 class Record:
-    """`run.json`. `settings` has dotted keys; `digests` identify the content of the inputs."""
+    """`run.json`. `settings` has dotted keys; `digests` identify the content of the inputs.
+
+    `swept` holds the overrides that tell the job from the others of its sweep, as they were typed.
+    """
 
     settings: dict[str, Any]
     digests: dict[str, str]
     versions: dict[str, str] = field(default_factory=dict)
     format: int = FORMAT
+    swept: dict[str, str] = field(default_factory=dict)
 
     @property
     def seeds(self) -> range:

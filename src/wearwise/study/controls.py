@@ -30,7 +30,7 @@ def tune_alpha(theta: Tensor, labels: Labels, head: Head, problem: Problem) -> T
     totals = theta.new_zeros(len(_ALPHAS), len(theta), dtype=torch.float64)
     for chunk in chunks(theta, theta.shape[1]):
         risks = problem.failure_risks(head.pmf(theta[:, chunk]))
-        costs = problem.slot_costs(labels.rul[chunk]).expand_as(risks)
+        costs = problem.slot_costs(labels.rul[chunk])
         for total, alpha in zip(totals, _ALPHAS, strict=True):
-            total += chosen_cost(costs, latest_safe_slot(risks, alpha)).sum(1)
+            total += chosen_cost(costs, latest_safe_slot(problem, risks, alpha)).sum(1)
     return theta.new_tensor(_ALPHAS)[totals.argmin(0)]

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import torch
 from torch import Tensor, nn
 
 from wearwise.data.datamodule import FleetDataModule
@@ -19,10 +20,11 @@ class SlotScores(Head):
 
     def __init__(self, module: LifeModule) -> None:
         super().__init__(module.timescale.horizon, module.timescale.bins)
-        self.names = tuple(f"slot_{n}" for n in range(len(module.problem.slots)))
+        self.names = tuple(f"slot_{n}" for n in range(len(module.problem.needs)))
+        self.problem = module.problem
 
     def forward(self, raw: Tensor) -> Tensor:
-        return raw
+        return self.problem.bar(raw, -1e4)
 
 
 class ExpectedCost(nn.Module):
@@ -32,7 +34,8 @@ class ExpectedCost(nn.Module):
     learned, and the others get no gradient again.
 
     Args:
-        entropy: the first temperature, as a share of a failure's cost. It falls to 0 in `steps`.
+        entropy: the first temperature, as a share of a failure's cost; for a problem with costs
+            of its own, of their mean size. It falls to 0 in `steps`.
         censored: a model of life's estimates for the censored units.
     """
 
@@ -41,13 +44,16 @@ class ExpectedCost(nn.Module):
     ) -> None:
         super().__init__()
         self.problem, self.censored = problem, censored
+        self.scale = problem.costs.corrective
+        if not problem.is_standard:
+            self.scale = float(problem.bar(problem.cost_table().abs(), torch.nan).nanmean())
         self.temperatures = (entropy * (1 - step / steps) for step in range(steps))
 
     def forward(self, theta: Tensor, labels: Labels) -> Tensor:
         lives = self.censored(theta, labels) if self.censored else None
         costs = known_slot_costs(self.problem, labels, lives)
         log_chance = theta.log_softmax(-1)
-        relative = costs / max(self.problem.costs.corrective, 1e-9)
+        relative = self.problem.bar(costs, 0) / max(self.scale, 1e-9)
         return (log_chance.exp() * (relative + next(self.temperatures) * log_chance)).sum(-1)
 
 

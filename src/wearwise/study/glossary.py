@@ -11,6 +11,7 @@ _ALWAYS = {
     "Failure rate": "is the share of chosen slots that came too late.",
     "NLL, MAE and CRPS": "are errors of the predicted life: its negative log likelihood, its mean "
     "absolute error, and its continuous ranked probability score.",
+    "RMSE": "is the root mean squared error of the predicted mean life.",
     "Coverage": "counts only units that did fail soon, so it is low wherever failures are rare.",
 }
 _WHERE_USED = {
@@ -21,6 +22,7 @@ _WHERE_USED = {
     "satisficing": "picks the slot that best keeps to a target cost if the prediction is wrong.",
     "eto_low_lr": "is ETO, trained on at IEO's learning rate.",
     "eto_tuned": "is ETO with a limit on risk that is tuned for cost.",
+    "point": "predicts one life by squared error, and decides as if it were shorter by a margin.",
     "population": "gives every unit the same prediction.",
     "decision_rule": "is a network that picks a slot directly, and predicts no life.",
 }

@@ -19,7 +19,7 @@ _SELECTORS = ("seed", "repeats", "policy", "controls", "predictions", "save_mode
 _IN_TITLE = ("data.name", "scenario", "recipe.name")
 _ROW = ["seed", "framework", "policy"]
 _TABLES = {"results": [], "units": ["unit"], "calibration": ["level"], "backtest": []}
-_FRAMEWORKS = ["eto", "ieo", "eto_low_lr", "eto_tuned", "decision_rule", "population"]
+_FRAMEWORKS = ["eto", "ieo", "eto_low_lr", "eto_tuned", "decision_rule", "point", "population"]
 
 # The backtest's simpler ways of ordering spare parts.
 ORDERING = {
@@ -38,12 +38,14 @@ class JobGroup:
     """The pooled tables of jobs that differ only in their seeds, or in which rows they write.
 
     `variant` names the settings that tell it from other groups of the same data, scenario and
-    recipe.
+    recipe. `label` is the same in the words of the sweep, if its `swept` overrides suffice.
     """
 
     settings: dict[str, Any]
     tables: dict[str, pd.DataFrame]
     variant: str = ""
+    swept: dict[str, str] = field(default_factory=dict)
+    label: str = ""
 
     @property
     def results(self) -> pd.DataFrame:
@@ -61,7 +63,7 @@ class JobGroup:
             "simulated data" if self.simulated else data,
             scenario,
             f"{recipe} recipe",
-            self.variant,
+            self.label,
         ]
         parts.append(
             {
@@ -141,7 +143,9 @@ def load_study(folder: Path) -> Study:
     groups = [
         part
         for key, paths in members.items()
-        for part in _by_component(JobGroup(json.loads(key), _read(paths)))
+        for part in _by_component(
+            JobGroup(json.loads(key), _read(paths), swept=_swept([records[path] for path in paths]))
+        )
     ]
     study.groups = [group for group in groups if len(group.results)]
     _tell_apart(study.groups)
@@ -159,6 +163,15 @@ def load_study(folder: Path) -> Study:
     return study
 
 
+def _swept(records: list[Record]) -> dict[str, str]:
+    """The swept overrides that all of a group's jobs share."""
+    return {
+        key: value
+        for key, value in records[0].swept.items()
+        if key not in _SELECTORS and all(each.swept.get(key) == value for each in records)
+    }
+
+
 def _by_component(group: JobGroup) -> list[JobGroup]:
     if "component" not in group.results:
         return [group]
@@ -169,6 +182,7 @@ def _by_component(group: JobGroup) -> list[JobGroup]:
                 n: rows[rows["component"] == name].drop(columns="component")
                 for n, rows in group.tables.items()
             },
+            swept=group.swept,
         )
         for name in group.results["component"].unique()
     ]
@@ -206,7 +220,7 @@ def _read_csv(file: Path) -> pd.DataFrame:
 
 
 def _tell_apart(groups: list[JobGroup]) -> None:
-    """Set each group's `variant`."""
+    """Set each group's `variant` and `label`."""
     for group in groups:
         peers = [
             g.settings for g in groups if all(g.settings[k] == group.settings[k] for k in _IN_TITLE)
@@ -216,11 +230,17 @@ def _tell_apart(groups: list[JobGroup]) -> None:
         named = [key for key in keys if not key.endswith(" content")]
         twins = sum(all(peer.get(k) == group.settings[k] for k in named) for peer in peers)
         group.variant = " ".join(
-            f"{k}={_spell(group.settings[k])}" for k in (keys if twins > 1 else named)
+            f"{k}={spell(group.settings[k])}" for k in (keys if twins > 1 else named)
+        )
+    for group in groups:
+        own = {k: v for k, v in group.swept.items() if k not in ("data", "recipe", *_IN_TITLE)}
+        unique = sum(other.swept == group.swept for other in groups) == 1
+        group.label = (
+            " ".join(f"{k}={v}" for k, v in own.items()) if own and unique else group.variant
         )
 
 
-def _spell(value: Any) -> str:
+def spell(value: Any) -> str:
     return (
         f"{value:.10g}"
         if isinstance(value, float)

@@ -124,4 +124,4 @@ def _head(group: JobGroup, heads: list[JobGroup]) -> str:
 def _setting(heads: list[JobGroup]) -> str:
     """The title of groups that differ in their heads, without the heads."""
     rest = (word for word in heads[0].variant.split() if not word.startswith("head."))
-    return replace(heads[0], variant=" ".join(rest)).title
+    return replace(heads[0], label=" ".join(rest)).title

@@ -19,7 +19,7 @@ from wearwise.study.scoring import Scorer
 _HPARAMS = (
     "data.name", "scenario", "recipe.", "fold", "seed", "repeats", "policy", "costs.", "horizon",
     "inspection", "estimator.name", "features.", "network.", "head.", "quantile.", "cvar.",
-    "optimizer.", "scheduler.", "cap",
+    "optimizer.", "scheduler.", "cap", "problem.",
 )  # fmt: skip
 
 
@@ -105,10 +105,10 @@ def _one_unit(settings: dict[str, Any], scorer: Scorer, head: Head) -> Figure:
     bins = quantile_bins(head.pmf(theta.to(head.midpoints)), torch.tensor([0.05, 0.5, 0.95]))
     timescale = scorer.timescale
     life = np.minimum(bins.cpu().numpy() * timescale.tick, timescale.cap)
+    problem = scorer.problem
+    times = (problem.slots if problem.has_slots else problem.needs).cpu()
     slots = {
-        framework: np.array(timescale.slots)[
-            scorer.decisions[framework, policy][0][seed, picks].numpy()
-        ]
+        framework: times[scorer.decisions[framework, policy][0][seed, picks]].numpy()
         for framework in ("eto", "ieo")
     }
     name = f"{settings['data.name']} data, unit {fleet.units[unit]}"

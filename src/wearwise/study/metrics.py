@@ -1,6 +1,12 @@
-"""torchmetrics metrics that keep one value for each seed of a block."""
+"""The metrics, as torchmetrics on plain tensors.
 
-from typing import Any
+Each is a mean over the rows. With `seeds`, predictions have a first axis of that length, and the
+metric keeps a value for each.
+
+>>> regret = Regret(Problem(slots=[0, 5, 10]))
+>>> regret(torch.tensor([0, 1]), torch.tensor([7.0, 7.0])).item()
+2.5
+"""
 
 import torch
 from torch import Tensor
@@ -8,85 +14,122 @@ from torchmetrics import Metric
 
 from wearwise.data.samples import Labels
 from wearwise.decision.problem import Problem, chosen_cost, regret
+from wearwise.errors import WearwiseError
 from wearwise.models.summaries import label_log_prob, quantile_bins
 from wearwise.timescale import Timescale
 
 COVERAGE_LEVELS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95)
 
 
-class _SeedMean(Metric):
-    """The mean over windows of (seeds, windows, ...) values."""
-
+class _RowMean(Metric):
     full_state_update = False
+    higher_is_better: bool | None = False
+    extra_shape: tuple[int, ...] = ()
     total: Tensor
     count: Tensor
 
-    def __init__(self, *shape: int) -> None:
-        super().__init__(sync_on_compute=False)
+    def __init__(self, seeds: int | None) -> None:
+        super().__init__()
+        self.seeds = seeds
+        shape = (seeds or 1, *self.extra_shape)
         self.add_state("total", torch.zeros(shape, dtype=torch.float64), "sum")
         self.add_state("count", torch.zeros((), dtype=torch.float64), "sum")
 
     def _add(self, values: Tensor, count: Tensor | None = None) -> None:
+        """Add (seeds, rows, ...) values."""
         self.total += values.sum(1, dtype=torch.float64)
         self.count += values.shape[1] if count is None else count
 
-    def compute(self) -> Any:
-        return self.total / self.count
+    def compute(self) -> Tensor:
+        return (self.total / self.count).squeeze(0)
 
 
-class DecisionMetric(_SeedMean):
-    """Updated with (seeds, windows) slot indices and the windows' labels."""
+def _by_seed(predicted: Tensor, rul: Tensor, seeds: int | None, *row: int) -> Tensor:
+    """(seeds, rows, *row) the predictions, checked to have an entry for each life."""
+    expected = (*([seeds] if seeds else []), *rul.shape, *row)
+    if predicted.shape != expected:
+        raise WearwiseError(
+            f"metric: for rul of {tuple(rul.shape)} the prediction should be {expected}, but it "
+            f"was {tuple(predicted.shape)}."
+        )
+    return predicted.reshape(seeds or 1, rul.numel(), *row)
 
-    def __init__(self, seeds: int, problem: Problem) -> None:
+
+class DecisionMetric(_RowMean):
+    """Updated with the (...) index of each chosen decision, and the (...) true remaining life."""
+
+    def __init__(self, problem: Problem, seeds: int | None = None) -> None:
         super().__init__(seeds)
         self.problem = problem
 
+    def update(self, choice: Tensor, rul: Tensor, slot_costs: Tensor | None = None) -> None:
+        """`slot_costs` are the problem's for `rul`, if they are at hand."""
+        costs = self.problem.slot_costs(rul) if slot_costs is None else slot_costs
+        choice = _by_seed(choice, rul, self.seeds)
+        self._add(self.of_rows(choice, rul.flatten(), costs.reshape(-1, costs.shape[-1])))
+
+    def of_rows(self, choice: Tensor, rul: Tensor, slot_costs: Tensor) -> Tensor:
+        raise NotImplementedError
+
+
+class Cost(DecisionMetric):
+    def of_rows(self, choice: Tensor, rul: Tensor, slot_costs: Tensor) -> Tensor:
+        return chosen_cost(slot_costs, choice)
+
 
 class Regret(DecisionMetric):
-    def update(self, choice: Tensor, labels: Labels) -> None:
-        self._add(regret(self.problem.slot_costs(labels.rul).expand(len(choice), -1, -1), choice))
+    """The cost above that of the best decision in hindsight."""
+
+    def of_rows(self, choice: Tensor, rul: Tensor, slot_costs: Tensor) -> Tensor:
+        return regret(slot_costs, choice)
 
 
 class FailureRate(DecisionMetric):
-    def update(self, choice: Tensor, labels: Labels) -> None:
-        self._add(self.problem.needs[choice] > labels.rul)
+    def of_rows(self, choice: Tensor, rul: Tensor, slot_costs: Tensor) -> Tensor:
+        return self.problem.needs[choice] > rul
 
 
-class TailCost(Metric):
-    """The mean cost of the costliest tenth of the decisions: what `cvar` is meant to lower.
+class TailCost(Cost):
+    """The mean cost of the costliest tenth of the decisions: what `cvar` is meant to lower."""
 
-    It is updated as a `DecisionMetric` is.
-    """
+    costs: list[Tensor] | Tensor
 
-    full_state_update = False
-    costs: list[Tensor]
-
-    def __init__(self, problem: Problem) -> None:
-        super().__init__(sync_on_compute=False)
-        self.problem = problem
+    def __init__(self, problem: Problem, seeds: int | None = None) -> None:
+        super().__init__(problem, seeds)
         self.add_state("costs", [], "cat")
 
-    def update(self, choice: Tensor, labels: Labels) -> None:
-        slot_costs = self.problem.slot_costs(labels.rul).expand(len(choice), -1, -1)
-        self.costs.append(chosen_cost(slot_costs, choice))
+    def _add(self, values: Tensor, count: Tensor | None = None) -> None:
+        assert isinstance(self.costs, list)
+        self.costs.append(values.T)
 
     def compute(self) -> Tensor:
-        costs = torch.cat(self.costs, dim=1)
+        costs = (torch.cat(self.costs) if isinstance(self.costs, list) else self.costs).T
         return costs.topk(-(-costs.shape[1] // 10)).values.mean(1, dtype=torch.float64)
 
 
-class ForecastMetric(_SeedMean):
-    """Updated with (seeds, windows, bins) log probabilities, the same as probabilities, and labels.
+class ForecastMetric(_RowMean):
+    """Updated with (..., bins) probabilities, and the (...) true remaining life.
 
     Args:
+        timescale: the bins and the cap; by default the paper's, 150 bins of 1 and a cap of 125.
         open_cap: the model learned capped labels as "the cap or more".
     """
 
-    extra_shape: tuple[int, ...] = ()
+    def __init__(
+        self, timescale: Timescale | None = None, open_cap: bool = False, seeds: int | None = None
+    ) -> None:
+        super().__init__(seeds)
+        self.timescale, self.open_cap = timescale or Timescale.derive(), open_cap
 
-    def __init__(self, seeds: int, timescale: Timescale, open_cap: bool = False) -> None:
-        super().__init__(seeds, *self.extra_shape)
-        self.timescale, self.open_cap = timescale, open_cap
+    def update(self, pmf: Tensor, rul: Tensor, log_pmf: Tensor | None = None) -> None:
+        """`log_pmf` is more exact than the log of `pmf`, where that is tiny."""
+        pmf = _by_seed(pmf, rul, self.seeds, self.timescale.bins)
+        rul = rul.flatten().to(pmf.dtype)
+        labels = Labels.of_tensors(rul, torch.zeros_like(rul, dtype=torch.bool), self.timescale)
+        self.add_rows(pmf, pmf.log() if log_pmf is None else log_pmf.view_as(pmf), labels)
+
+    def add_rows(self, pmf: Tensor, log_pmf: Tensor, labels: Labels) -> None:
+        raise NotImplementedError
 
     def _mean_error(self, pmf: Tensor, labels: Labels) -> Tensor:
         """The mean of the capped life, minus the truth."""
@@ -95,58 +138,63 @@ class ForecastMetric(_SeedMean):
 
 
 class Nll(ForecastMetric):
-    def update(self, log_pmf: Tensor, pmf: Tensor, labels: Labels) -> None:
+    def add_rows(self, pmf: Tensor, log_pmf: Tensor, labels: Labels) -> None:
         self._add(-label_log_prob(log_pmf, labels.bin, labels.capped if self.open_cap else None))
 
 
 class Mae(ForecastMetric):
     """Of the mode."""
 
-    def update(self, log_pmf: Tensor, pmf: Tensor, labels: Labels) -> None:
+    def add_rows(self, pmf: Tensor, log_pmf: Tensor, labels: Labels) -> None:
         mode = log_pmf.max(-1).indices * self.timescale.tick
-        self._add(
-            ((mode.clamp_max(self.timescale.cap) if self.open_cap else mode) - labels.rul).abs()
-        )
+        if self.open_cap:
+            mode = mode.clamp_max(self.timescale.cap)
+        self._add((mode - labels.rul).abs())
 
 
 class Crps(ForecastMetric):
     """The continuous ranked probability score of the capped life, in the user's unit of time."""
 
-    def update(self, log_pmf: Tensor, pmf: Tensor, labels: Labels) -> None:
+    def add_rows(self, pmf: Tensor, log_pmf: Tensor, labels: Labels) -> None:
         cdf = pmf[..., : self.timescale.cap_bin].cumsum(-1)
         happened = torch.arange(cdf.shape[-1], device=cdf.device) >= labels.bin.unsqueeze(-1)
         self._add(cdf.sub_(happened.to(cdf.dtype)).square_().sum(-1) * self.timescale.tick)
 
 
 class Coverage(ForecastMetric):
-    """(seeds, levels) the share of uncapped labels inside each central interval."""
+    """(levels) the share of uncapped labels inside each central interval of `COVERAGE_LEVELS`."""
 
     extra_shape = (len(COVERAGE_LEVELS),)
+    higher_is_better = None
     ends: Tensor
 
-    def __init__(self, seeds: int, timescale: Timescale, open_cap: bool = False) -> None:
-        super().__init__(seeds, timescale, open_cap)
+    def __init__(
+        self, timescale: Timescale | None = None, open_cap: bool = False, seeds: int | None = None
+    ) -> None:
+        super().__init__(timescale, open_cap, seeds)
         half = torch.tensor(COVERAGE_LEVELS) / 2
         self.register_buffer("ends", torch.cat([0.5 - half, 0.5 + half]), persistent=False)
 
-    def update(self, log_pmf: Tensor, pmf: Tensor, labels: Labels) -> None:
+    def add_rows(self, pmf: Tensor, log_pmf: Tensor, labels: Labels) -> None:
         low, high = quantile_bins(pmf, self.ends).chunk(2, dim=-1)
         label, uncapped = labels.bin.unsqueeze(-1), ~labels.capped.unsqueeze(-1)
         self._add((low <= label) & (label <= high) & uncapped, uncapped.sum())
 
 
 class Rmse(ForecastMetric):
-    def update(self, log_pmf: Tensor, pmf: Tensor, labels: Labels) -> None:
+    """Of the mean of the capped life."""
+
+    def add_rows(self, pmf: Tensor, log_pmf: Tensor, labels: Labels) -> None:
         self._add(self._mean_error(pmf, labels).square())
 
     def compute(self) -> Tensor:
-        return (self.total / self.count).sqrt()
+        return (self.total / self.count).sqrt().squeeze(0)
 
 
 class PhmScore(ForecastMetric):
     """The PHM08 challenge's score: a sum, in which late predictions cost more than early."""
 
-    def update(self, log_pmf: Tensor, pmf: Tensor, labels: Labels) -> None:
+    def add_rows(self, pmf: Tensor, log_pmf: Tensor, labels: Labels) -> None:
         error = self._mean_error(pmf, labels)
         self._add(torch.where(error < 0, -error / 13, error / 10).expm1())
 

@@ -44,6 +44,9 @@ _SETTINGS = {
     "recipe.weight_decay": 0,
     "recipe.radius": None,
     "init_from content": None,
+    **dict.fromkeys(["cap", "random_split", "problem.name", "stop_on.patience"]),
+    **dict.fromkeys(["data.sensors", "data.min_deviation", "data.test_units"]),
+    **dict.fromkeys(["data.validation_units", "optimizer._target_", "scheduler._target_"]),
 } | {
     f"recipe.{stage}.{key}": value
     for stage, steps, lr in (("warm", 200, 1e-3), ("eto", 100, 1e-3), ("ieo", 100, 2e-4))

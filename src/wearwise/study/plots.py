@@ -1,14 +1,20 @@
 """The plots of a report, and of TensorBoard."""
 
+import textwrap
 from collections.abc import Mapping, Sequence
+from itertools import cycle
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from wearwise.study.groups import JobGroup
-from wearwise.study.style import BLUE, COLOURS, GREY, ORANGE, styled
+from wearwise.study.leaderboard import Leaderboard
+from wearwise.study.style import BLUE, COLOURS, GREY, ORANGE, PALETTE, styled
 from wearwise.study.summary import differences
 from wearwise.study.tables import framework_label
+
+_MARKERS = {"point": "x", "eto": "o", "ieo": "*"}
 
 
 @styled
@@ -121,4 +127,36 @@ def reliability_figure(group: JobGroup) -> Figure:
         ylim=(0, 1),
     )
     axes.legend(loc="upper left")
+    return figure
+
+
+@styled
+def leaderboard_figure(boards: Sequence[Leaderboard]) -> Figure:
+    """Regret against RMSE, with a panel for each leaderboard. Lines join a variant's frameworks."""
+    columns = min(len(boards), 2 if len(boards) <= 4 else 4)
+    lines = -(-len(boards) // columns)
+    figure = Figure((11, 1 + lines * (3.8 if columns <= 2 else 2.8)))
+    names = list(dict.fromkeys(name for board in boards for name in sorted(board.rows["name"])))
+    colours = dict(zip(names, cycle(PALETTE)))
+    for place, board in enumerate(boards, 1):
+        axes = figure.add_subplot(lines, columns, place)
+        rows = board.rows[board.rows["framework"].isin(_MARKERS)].dropna(subset="rmse")
+        for (name, _), own in rows.groupby(["name", "policy"]):
+            own = own.sort_values("framework", key=lambda f: f.map(list(_MARKERS).index))
+            axes.plot(own["rmse"], own["regret"], color=colours[name], lw=0.8, alpha=0.5)
+            for row in own.itertuples():
+                axes.scatter(
+                    row.rmse, row.regret, 70, colours[name], marker=_MARKERS[row.framework]
+                )
+        axes.set(xlabel="RMSE", ylabel="regret")
+        axes.set_title(textwrap.fill(board.title, 100 // columns), fontsize=10)
+        axes.grid(alpha=0.25)
+    shown = {framework for board in boards for framework in board.rows["framework"]}
+    handles = [Line2D([], [], color=colour, lw=6, label=name) for name, colour in colours.items()]
+    handles += [
+        Line2D([], [], color="black", marker=marker, lw=0, label=framework_label(name, "").strip())
+        for name, marker in _MARKERS.items()
+        if name in shown
+    ]
+    figure.legend(handles=handles, loc="outside upper center", ncols=min(4, len(handles)))
     return figure

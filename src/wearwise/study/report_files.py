@@ -7,42 +7,62 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 from matplotlib.figure import Figure
 
 from wearwise.errors import WearwiseError
 from wearwise.storage.files import write_csv, write_text
 from wearwise.study import plots, tables
+from wearwise.study.baseline import AgainstBaseline
 from wearwise.study.glossary import glossary
 from wearwise.study.groups import Study
 from wearwise.study.headline import study_headline
 from wearwise.study.heads import compare_heads
 from wearwise.study.html import page_environment
-from wearwise.study.render import latex, markdown, markdown_text
+from wearwise.study.leaderboard import Leaderboard
+from wearwise.study.render import TextTable, latex, markdown, markdown_text
 from wearwise.study.summary import differences, summary
 
 
-def write_study_report(folder: Path, study: Study) -> list[str]:
+def write_study_report(
+    folder: Path, study: Study, boards: Sequence[Leaderboard], baseline: AgainstBaseline | None
+) -> list[str]:
     """Write the files, and return their names."""
     if not study.groups:
         why = study.gaps or ["A run with fold=null has no test units."]
         raise WearwiseError(" ".join([f"{folder} holds no scores to report.", *why]))
-    return write_report(folder, study, _study_page(study))
+    first, files = [board.table() for board in boards], {}
+    if boards:
+        files["leaderboard.csv"] = pd.concat(each.rows.assign(board=each.title) for each in boards)
+    if baseline:
+        first.append(baseline.table())
+        files["baseline.csv"] = baseline.rows
+    for name, rows in files.items():
+        write_csv(folder / name, [rows])
+    return [*files, *write_report(folder, study, _study_page(study, boards, first), first=first)]
 
 
-def write_report(folder: Path, study: Study, page: str, lead: Sequence[str] = ()) -> list[str]:
-    """Write `page` and the summaries, which start with `lead` or else with the study's headline."""
+def write_report(
+    folder: Path, study: Study, page: str, lead: Sequence[str] = (), first: Sequence[TextTable] = ()
+) -> list[str]:
+    """Write `page` and the summaries.
+
+    Those start with `lead`, or else with the study's headline, and then with the `first` tables.
+    """
     # With no failure there is no life to score a prediction against.
     scored = replace(study, groups=[g for g in study.groups if len(g.tables["units"].dropna())])
-    written = _write_summaries(folder, scored, lead) if scored.groups else []
+    written = _write_summaries(folder, scored, lead, first) if scored.groups else []
     write_text(folder / "report.html", page + "\n")
     return [*written, "report.html"]
 
 
-def _write_summaries(folder: Path, study: Study, lead: Sequence[str]) -> list[str]:
+def _write_summaries(
+    folder: Path, study: Study, lead: Sequence[str], first: Sequence[TextTable]
+) -> list[str]:
     groups = study.groups
     lead = [*(lead or [study_headline(groups)]), *study.gaps]
     others = (make(group) for group in groups for make in (tables.calibration, tables.backtest))
-    every = [*map(tables.scores, groups), tables.paired(groups), *filter(None, others)]
+    every = [*first, *map(tables.scores, groups), tables.paired(groups), *filter(None, others)]
     if heads := compare_heads(groups):
         lead, every = [*lead, heads.finding], [*heads.tables, *every]
     terms = (f"- **{term}** {text}" for term, text in glossary(groups).items())
@@ -69,7 +89,7 @@ def _sections(study: Study) -> list[dict[str, Any]]:
     ]
 
 
-def _study_page(study: Study) -> str:
+def _study_page(study: Study, boards: Sequence[Leaderboard], first: Sequence[TextTable]) -> str:
     sections = _sections(study)
     for section in sections:
         section["boxes"] = _embed(plots.box_figure(section["group"]))
@@ -80,6 +100,8 @@ def _study_page(study: Study) -> str:
         .render(
             headline=study_headline(study.groups),
             study=study,
+            ranking_plot=_embed(plots.leaderboard_figure(boards)) if boards else None,
+            rankings=first,
             heads=compare_heads(study.groups),
             paired=tables.paired(study.groups),
             paired_plot=_embed(plots.difference_figure(study.groups)),

@@ -19,6 +19,12 @@ from wearwise.timescale import Timescale
 
 # (seeds, windows, bins) probabilities and (windows) units -> (seeds, windows) slots.
 Decider = Callable[[Tensor, Tensor], Tensor]
+_OF_DECISIONS: dict[str, type[metrics.DecisionMetric]] = {
+    "regret": metrics.Regret,
+    "failure_rate": metrics.FailureRate,
+    "tail_cost": metrics.TailCost,
+    "cost": metrics.Cost,
+}
 
 
 @dataclass(frozen=True)
@@ -36,7 +42,7 @@ class Scorer:
 
     Args:
         rows: the rows of `fleet` that `samples` hold. Censored ones get a slot but no score.
-        official: add the metrics of NASA's protocol.
+        official: add the score of NASA's protocol.
     """
 
     def __init__(
@@ -62,9 +68,10 @@ class Scorer:
             "mae": metrics.Mae,
             "crps": metrics.Crps,
             "coverage": metrics.Coverage,
+            "rmse": metrics.Rmse,
         }
         if official:
-            self._kinds |= {"rmse": metrics.Rmse, "phm_score": metrics.PhmScore}
+            self._kinds["phm_score"] = metrics.PhmScore
 
     @torch.no_grad()
     def add(self, framework: str, model: Forecaster, deciders: Mapping[str, Decider]) -> None:
@@ -99,15 +106,18 @@ class Scorer:
         key = {"framework": framework, "policy": policy}
         self.decisions[framework, policy] = (choice.cpu(), parameters or {})
         decided, by_unit = self._decide(choice)
-        last = {"tail_cost": decided.pop("tail_cost")}  # The older columns keep their places.
-        self._keep("results", key, decided | (scores or {}) | last)
+        columns = decided | (scores or {})
+        # The older columns keep their places.
+        later = ("tail_cost", "cost") if "phm_score" in columns else ("tail_cost", "cost", "rmse")
+        last = {name: columns.pop(name) for name in later if name in columns}
+        self._keep("results", key, columns | last)
         self._keep("units", key, by_unit)
 
     def _forecast(
         self, model: Forecaster, theta: Tensor, deciders: Mapping[str, Decider]
     ) -> tuple[dict[str, Any], dict[str, Tensor]]:
         meters = {
-            name: kind(len(theta), self.timescale, model.open_cap).to(theta.device)
+            name: kind(self.timescale, model.open_cap, len(theta)).to(theta.device)
             for name, kind in self._kinds.items()
         }
         choices: dict[str, list[Tensor]] = defaultdict(list)
@@ -119,7 +129,7 @@ class Scorer:
             if not (known := ~labels.censored).all():
                 log_pmf, pmf, labels = log_pmf[:, known], pmf[:, known], labels[known]
             for meter in meters.values():
-                meter.update(log_pmf, pmf, labels)
+                meter.update(pmf, labels.rul, log_pmf)
         scores = {name: _values(meter, len(theta)) for name, meter in meters.items()}
         return scores, {policy: torch.cat(parts, dim=1) for policy, parts in choices.items()}
 
@@ -128,17 +138,16 @@ class Scorer:
         known = ~self.samples.labels.censored
         choice, labels, seeds = choice[:, known], self.samples.labels[known], len(choice)
         meters = {
-            "regret": metrics.Regret(seeds, self.problem).to(choice.device),
-            "failure_rate": metrics.FailureRate(seeds, self.problem).to(choice.device),
-            "tail_cost": metrics.TailCost(self.problem).to(choice.device),
+            name: kind(self.problem, seeds).to(choice.device)
+            for name, kind in _OF_DECISIONS.items()
         }
         totals = torch.zeros(
             seeds, len(self.fleet.units), dtype=torch.float64, device=choice.device
         )
         for chunk in chunks(choice, choice.shape[1]):
+            costs = self.problem.slot_costs(labels.rul[chunk])
             for meter in meters.values():
-                meter.update(choice[:, chunk], labels[chunk])
-            costs = self.problem.slot_costs(labels.rul[chunk]).expand(seeds, -1, -1)
+                meter.update(choice[:, chunk], labels.rul[chunk], costs)
             totals.index_add_(1, labels.unit[chunk], regret(costs, choice[:, chunk]).double())
         units, windows = np.unique(labels.unit.cpu().numpy(), return_counts=True)
         by_unit = {
@@ -173,9 +182,11 @@ class Scorer:
                 continue
             for (framework, policy), (choice, parameters) in self.decisions.items():
                 key = {"seed": seed, "framework": framework, "policy": policy}
-                slot = np.array(self.timescale.slots)[choice[index].numpy()]
-                theta = {n: parameters[n][index].numpy() if parameters else np.nan for n in names}
-                yield pd.DataFrame({**key, **windows, "slot": slot, **theta})
+                parts = self.problem.columns(choice[index])
+                theta = {
+                    n: parameters[n][index].numpy() if n in parameters else np.nan for n in names
+                }
+                yield pd.DataFrame({**key, **windows, **parts, **theta})
 
 
 def _values(meter: Any, seeds: int) -> np.ndarray:

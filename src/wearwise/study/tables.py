@@ -16,15 +16,22 @@ def framework_label(framework: str, policy: str) -> str:
     return f"{framework.upper() if framework in ('eto', 'ieo') else framework} {policy}"
 
 
-def _figure(value: float, digits: int) -> str:
+def number_text(value: float, digits: int) -> str:
     if math.isnan(value):
         return "n/a"
     return f"{value:.2e}" if abs(value) >= 1e7 else f"{value:.{digits}f}"
 
 
+def interval_text(low: float, high: float, signed: bool = True) -> str:
+    style = "+.2f" if signed else ".2f"
+    return "n/a" if math.isnan(low) else f"{low:{style}} to {high:{style}}"
+
+
 def _spread(row: dict[str, Any], metric: str, digits: int) -> str:
     std = row.get(f"{metric}_std", math.nan)
-    return _figure(row[metric], digits) + ("" if math.isnan(std) else f" ± {_figure(std, digits)}")
+    return number_text(row[metric], digits) + (
+        "" if math.isnan(std) else f" ± {number_text(std, digits)}"
+    )
 
 
 def _seeds(rows: list[dict[str, Any]]) -> str:
@@ -36,15 +43,15 @@ def brief(group: JobGroup) -> TextTable:
     """The means, narrow enough for a terminal."""
     rows = summary([group]).to_dict("records")
     columns = {"failure_rate": ("failure rate", 3), "nll": ("NLL", 2), "mae": ("MAE", 2)}
-    columns |= {
-        "rmse": ("RMSE", 2),
-        "phm_score": ("PHM08", 0),
-        "paper_regret": ("paper's regret", 2),
-    }
+    if "problem.name" in group.settings:
+        columns = {"cost": ("cost", 2)} | columns
+    if "phm_score" in rows[0]:
+        columns |= {"rmse": ("RMSE", 2), "phm_score": ("PHM08", 0)}
+    columns["paper_regret"] = ("paper's regret", 2)
     shown = {key: style for key, style in columns.items() if rows[0].get(key) is not None}
     cells = [
         [framework_label(row["framework"], row["policy"]), _spread(row, "regret", 2)]
-        + [_figure(row[key], digits).replace("n/a", "") for key, (_, digits) in shown.items()]
+        + [number_text(row[key], digits).replace("n/a", "") for key, (_, digits) in shown.items()]
         for row in rows
     ]
     return TextTable(
@@ -57,11 +64,11 @@ def brief(group: JobGroup) -> TextTable:
 def scores(group: JobGroup) -> TextTable:
     """The metrics in the paper's layout, with its own rows too if the settings are the paper's."""
     rows = summary([group]).to_dict("records")
-    extra = {"rmse": "RMSE", "phm_score": "PHM08 score"} if "rmse" in rows[0] else {}
+    extra = {"rmse": "RMSE", "phm_score": "PHM08 score"} if "phm_score" in rows[0] else {}
 
     def line(name: str, row: dict[str, Any]) -> list[str]:
         rest = [_spread(row, metric, 3) for metric in ("failure_rate", "nll", "mae", *extra)]
-        return [name, _spread(row, "regret", 3), _figure(row["regret_max"], 3), *rest]
+        return [name, _spread(row, "regret", 3), number_text(row["regret_max"], 3), *rest]
 
     cells = []
     for row in rows:
@@ -139,8 +146,7 @@ def paired(groups: Sequence[JobGroup]) -> TextTable:
     """IEO's regret minus ETO's, for each group and policy, with paired intervals."""
 
     def interval(row: dict[str, Any], over: str) -> str:
-        low, high = row[f"{over}_low"], row[f"{over}_high"]
-        return ("n/a" if math.isnan(low) else f"{low:+.2f} to {high:+.2f}") + f" ({row[over]})"
+        return interval_text(row[f"{over}_low"], row[f"{over}_high"]) + f" ({row[over]})"
 
     cells = [
         [

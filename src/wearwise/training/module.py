@@ -14,7 +14,7 @@ from wearwise.data.datamodule import FleetDataModule
 from wearwise.data.lives import LifeLabels
 from wearwise.data.samples import Labels
 from wearwise.decision.policies import POLICIES
-from wearwise.decision.problem import Problem, regret
+from wearwise.decision.problem import STANDARD, Problem, make_problem, regret
 from wearwise.errors import WearwiseError
 from wearwise.models.heads import Head
 from wearwise.models.predictor import Predictor, Weights
@@ -26,7 +26,7 @@ from wearwise.training.fit import Fit, full_precision
 from wearwise.training.objectives import Likelihood
 from wearwise.training.optimisation import Factory, make_optimizer, make_scheduler
 from wearwise.training.own_batches import as_inputs, labelled
-from wearwise.training.trainer_checks import check_data, check_trainer
+from wearwise.training.trainer_checks import check_data, check_problem, check_trainer
 
 Spec = Mapping[str, Any]
 # A checkpoint holds no code, so this key and a class's name stand for an object that was passed in.
@@ -40,7 +40,7 @@ class LifeModule(LightningModule):
     values. Give the others to `load_from_checkpoint` again, as in `network=net`.
 
     Args:
-        network, head, estimator: each one's `name` or `_target_` and its options, or the object.
+        network, head, problem: each one's `name` or `_target_` and its options, or the object.
         inputs, window: a row has `inputs` numbers, in `window` steps. None allows any shape.
         policies: each policy's options, by its name.
         seeds, members: the block of models, with an ensemble of `members` for each seed.
@@ -73,7 +73,7 @@ class LifeModule(LightningModule):
         lr: float = 3e-3,
         clip: float | None = 10.0,
         window: int = 1,
-        problem: Problem | None = None,
+        problem: Spec | Problem | None = None,
         optimizer: Factory = None,
         scheduler: Factory = None,
     ) -> None:
@@ -91,9 +91,11 @@ class LifeModule(LightningModule):
         self.model = Predictor.build(
             network, head, inputs or 0, self.timescale, seeds, members, age_inputs, window
         )
-        self.problem = problem or Problem.of(
-            Costs(**costs), self.timescale, self.model.head.running
-        )
+        if not isinstance(problem, Problem):
+            running = self.model.head.running
+            problem = make_problem(problem or STANDARD, Costs(**costs), self.timescale, running)
+        check_problem(problem, self.timescale, self.model.head)
+        self.problem = problem
         self.policies = {
             name: POLICIES.build({"name": name, **options}, self.problem)
             for name, options in policies.items()
@@ -111,7 +113,7 @@ class LifeModule(LightningModule):
         *,
         policy: str | Spec = "cso",
         head: str | Spec | Head = "weibull",
-        problem: Problem | None = None,
+        problem: str | Spec | Problem = "slots",
         optimizer: Factory = None,
         scheduler: Factory = None,
         horizon: float = PAPER_HORIZON,
@@ -122,12 +124,12 @@ class LifeModule(LightningModule):
 
         Args:
             network: maps `x` to the head's raw outputs, (batch, 2) for the Weibull.
-            policy, head: a name, or a dict of a `name` and options.
-            problem: the decisions and their costs; by default the paper's.
+            policy, head, problem: a name, or a dict of a `name` and options. The last two may also
+                be objects.
             optimizer: such as `partial(torch.optim.AdamW, lr=3e-3)`; by default Adam at 1e-3.
             scheduler: such as `partial(CosineAnnealingLR, T_max=1000)`. It steps with the
                 optimiser, unless it returns Lightning's dict with another `interval`.
-            horizon: how far ahead life is predicted, in the unit of `rul`. A `problem` has its own.
+            horizon: how far ahead life is predicted, in the unit of `rul`. A `Problem` has its own.
             cap: longer lives are labelled as this; by default five sixths of the horizon.
             options: other arguments of the constructor, such as `costs`, `sigma` and `clip`.
         """
@@ -142,10 +144,10 @@ class LifeModule(LightningModule):
         policy_options = _as_spec(policy)
         design |= {
             "inputs": None,
-            "timescale": asdict(timescale.capped_at(cap, keep_slots=problem is not None)),
+            "timescale": asdict(timescale.capped_at(cap, keep_slots=isinstance(problem, Problem))),
             "network": network,
             "head": head if isinstance(head, Head) else _as_spec(head),
-            "problem": problem,
+            "problem": problem if isinstance(problem, Problem) else _as_spec(problem),
             "policies": {policy_options.pop("name"): policy_options},
             "optimizer": optimizer,
             "scheduler": scheduler,
@@ -160,7 +162,12 @@ class LifeModule(LightningModule):
         """
         for key in ("network", "optimizer", "scheduler"):
             import_targets(options.get(key), key)
-        module = cls(**(design_for(data, options.pop("costs", {})) | options))
+        design = design_for(data, options.pop("costs", {}))
+        if "problem" in options:
+            design["policies"] = {"cso": {}}  # The others do not suit every problem.
+            if isinstance(options["problem"], str):
+                options["problem"] = _as_spec(options["problem"])
+        module = cls(**(design | options))
         module.model.start_at(data.split.train.failure_rate)
         return module
 
@@ -270,13 +277,14 @@ class LifeModule(LightningModule):
         self._score(batch, "test", dataloader_idx)
 
     def predict_step(self, batch: Any, batch_idx: int = 0, dataloader_idx: int = 0) -> Weights:
-        """Each row's `slot`, `risk_next` and parameters of the head, shaped as `forward`'s are."""
+        """The parts of each row's decision, such as `slot`, its `risk_next` and its parameters."""
         x, *rest = batch if isinstance(batch, tuple | list) else [batch]
         theta, head = self(as_inputs(x, self.problem.support.dtype)), self.model.head
         with full_precision(theta):
             pmf = head.pmf(theta)
-            slot, risk = self.policies[self.policy](pmf), self.problem.next_risk(pmf)
-        found = {"slot": self.problem.slots[slot], "risk_next": risk}
+            choice, risk = self.policies[self.policy](pmf), self.problem.next_risk(pmf)
+        found = {name: values[choice] for name, values in self.problem.parts.items()}
+        found["risk_next"] = risk
         if rest and isinstance(rest[0], Labels):
             found = {"unit": rest[0].unit} | found
         return found | dict(zip(head.names, theta.unbind(-1), strict=True))
@@ -322,7 +330,7 @@ class LifeModule(LightningModule):
         with full_precision(x):
             losses = Likelihood(head, self.timescale.cap_bin, self.open_cap)(theta, labels)
             choice = self.policies[self.policy](head.pmf(theta))
-        regrets = regret(self.problem.slot_costs(labels.rul).expand(len(theta), -1, -1), choice)
+        regrets = regret(self.problem.slot_costs(labels.rul), choice)
         weight = torch.ones_like(losses) if labels.weight is None else labels.weight
         scores = {"nll": (losses, weight), "regret": (regrets, weight * ~labels.censored)}
         for name, (values, weights) in scores.items():

@@ -12,6 +12,7 @@ from wearwise.data.samples import Labels
 from wearwise.decision.perturbation import Estimator
 from wearwise.decision.problem import Problem
 from wearwise.models.heads import Head
+from wearwise.models.heads.empirical import Empirical
 from wearwise.models.heads.hazard import Hazard
 from wearwise.models.summaries import label_log_prob
 from wearwise.timescale import Timescale
@@ -87,17 +88,33 @@ class Survival(nn.Module):
         return (hazard * self.weights).sum(-1) - (fails * self.weights).sum(-1) * log_failing
 
 
+class SquaredError(nn.Module):
+    """The mean squared error of the draws. Those past a censored label's bound have none."""
+
+    def __init__(self, head: Empirical) -> None:
+        super().__init__()
+        self.head = head
+
+    def forward(self, theta: Tensor, labels: Labels, lives: Tensor | None = None) -> Tensor:
+        """It has no use for estimated `lives`."""
+        error = (theta - labels.rul.unsqueeze(-1)) / self.head.unit
+        error = torch.where(labels.censored.unsqueeze(-1), error.clamp_max(0), error)
+        return error.square().mean(-1)
+
+
 def likelihood_of(
     head: Head, timescale: Timescale, open_cap: bool, any_censored: bool = True
-) -> Likelihood | Survival:
-    """The loss that suits a head. A hazard has its own."""
+) -> nn.Module:
+    """The loss that suits a head. A hazard and an empirical head have their own."""
+    if isinstance(head, Empirical):
+        return SquaredError(head)
     if isinstance(head, Hazard):
         return Survival(head, timescale)
     return Likelihood(head, timescale.cap_bin, open_cap, any_censored)
 
 
 def known_slot_costs(problem: Problem, labels: Labels, lives: Tensor | None) -> Tensor:
-    """(..., slots) what each slot would have cost; for a censored label, its expected cost."""
+    """(..., decisions) what each would have cost; for a censored label, its expected cost."""
     costs = problem.slot_costs(labels.rul)
     if lives is None:
         return costs
@@ -105,7 +122,7 @@ def known_slot_costs(problem: Problem, labels: Labels, lives: Tensor | None) -> 
 
 
 class DecisionCost(nn.Module):
-    """The cost of the policy's slot."""
+    """The cost of the policy's decision."""
 
     def __init__(self, estimator: Estimator) -> None:
         super().__init__()

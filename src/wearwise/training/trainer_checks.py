@@ -1,12 +1,15 @@
 """Refuses the settings of a Trainer, and the data, under which a module would train wrongly."""
 
+import math
 import warnings
 
 from lightning.pytorch import Trainer
 from lightning.pytorch.strategies import DeepSpeedStrategy, FSDPStrategy, ModelParallelStrategy
 
 from wearwise.data.datamodule import FleetDataModule
+from wearwise.decision.problem import Problem
 from wearwise.errors import WearwiseError
+from wearwise.models.heads import Head
 from wearwise.timescale import Timescale
 
 _SHARDING = (DeepSpeedStrategy, FSDPStrategy, ModelParallelStrategy)
@@ -40,4 +43,18 @@ def check_data(data: FleetDataModule, timescale: Timescale, models: int) -> None
             f"and {len(data.seeds) * data.members} models, where the module has "
             f"{timescale.horizon:g}, {timescale.cap:g} and {models}. Build the module with "
             "LifeModule.for_data(data, network=...)."
+        )
+
+
+def check_problem(problem: Problem, timescale: Timescale, head: Head) -> None:
+    """Refuse a problem whose costs are malformed, or whose bins are not those of the labels."""
+    if shared := set(problem.parts) & set(head.names):
+        raise WearwiseError(
+            f"problem: {min(shared)!r} is a parameter of the head. Rename that part."
+        )
+    bins = len(problem.cost_table())
+    if bins != timescale.bins or not math.isclose(problem.tick, timescale.tick):
+        raise WearwiseError(
+            f"problem: has {bins} bins of {problem.tick:g}, where the data has {timescale.bins} of "
+            f"{timescale.tick:g}. Give its registered name, or build it with .of(costs, timescale)."
         )

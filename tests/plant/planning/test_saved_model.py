@@ -13,7 +13,7 @@ from wearwise.plant.planning import saved_model as model
 from wearwise.storage.files import whole
 
 STORED = Path(__file__).parents[2] / "storage"
-FORMAT_1, FORMAT_2, FORMAT_3 = (STORED / f"format_{n}" for n in (1, 2, 3))
+FORMAT_1, FORMAT_2, FORMAT_3, FORMAT_4 = (STORED / f"format_{n}" for n in (1, 2, 3, 4))
 
 
 def test_the_model_file_alone_plans_after_a_move(trained, tmp_path):
@@ -124,3 +124,15 @@ def test_a_run_of_format_3_plans_as_it_did_when_it_was_saved_and_reports(tmp_pat
         schedule[expected.columns], expected, check_dtype=False, atol=1e-3
     )
     assert run(["report", str(shutil.copytree(FORMAT_3, tmp_path / "old"))]) == 0
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_run_of_format_4_plans_as_it_did_when_it_was_saved_and_reports(tmp_path):
+    """The run is of a small CNN on simulated pumps, for `problem=ordering`."""
+    schedule = plan(FORMAT_4, pd.read_csv(FORMAT_1 / "readings.csv"))
+    expected = pd.read_csv(FORMAT_4 / "plan.csv").drop(columns="note")
+    assert expected["stop"].nunique() > 1
+    pd.testing.assert_frame_equal(
+        schedule[expected.columns], expected, check_dtype=False, rtol=1e-3, atol=1e-3
+    )
+    assert run(["report", str(shutil.copytree(FORMAT_4, tmp_path / "old"))]) == 0

@@ -1,13 +1,24 @@
-"""Policies: rules that pick a slot from a distribution of remaining life."""
+"""Policies: rules that pick a decision from a distribution of remaining life."""
 
+from collections.abc import Callable
+
+import torch
 from torch import Tensor, nn
 
 from wearwise.decision.problem import Problem
+from wearwise.errors import WearwiseError
 from wearwise.registry import Registry
+
+# The most numbers that a policy works on at once, on a CPU and on a GPU.
+_CPU_NUMBERS, _GPU_NUMBERS = 2**21, 2**28
+
+
+class UnsuitablePolicyError(WearwiseError):
+    """The policy has no meaning for the problem. A job then leaves it out."""
 
 
 class Policy(nn.Module):
-    """A way to pick a slot, built as `cls(problem, **options)`.
+    """A way to pick a decision, built as `cls(problem, **options)`.
 
     Register its tensors as buffers, so that they follow the device.
 
@@ -28,7 +39,7 @@ class Policy(nn.Module):
         self.problem = problem
 
     def forward(self, pmf: Tensor) -> Tensor:
-        """(..., bins) probabilities -> (...) index of the chosen slot."""
+        """(..., bins) probabilities -> (...) index of the chosen decision."""
         raise NotImplementedError
 
     def choose_at(self, pmf: Tensor, limit: Tensor | float | None) -> Tensor:
@@ -40,7 +51,7 @@ class Policy(nn.Module):
 
         By default, the log odds of living to the slot after the chosen one.
         """
-        following = (self(pmf.detach()) + 1).clamp_max(len(self.problem.slots) - 1)
+        following = (self(pmf.detach()) + 1).clamp_max(len(self.problem.needs) - 1)
         fails = self.problem.support < self.problem.needs[following].unsqueeze(-1)
         before, after = ((pmf * part).sum(-1).clamp_min(1e-30) for part in (fails, ~fails))
         return after.log() - before.log()
@@ -53,6 +64,14 @@ class Policy(nn.Module):
             choice: (...) the slot that was picked, perhaps from others.
         """
         return None
+
+
+def by_rows(function: Callable[[Tensor], Tensor], pmf: Tensor, numbers: int) -> Tensor:
+    """A function of (rows, bins) that needs this many `numbers` for a row, of (..., bins) `pmf`."""
+    size = max(1, (_CPU_NUMBERS if pmf.is_cpu else _GPU_NUMBERS) // numbers)
+    rows = pmf.reshape(-1, pmf.shape[-1])
+    found = function(rows) if len(rows) <= size else torch.cat([*map(function, rows.split(size))])
+    return found.view((*pmf.shape[:-1], *found.shape[1:]))
 
 
 POLICIES: Registry[Policy] = Registry("policy", __name__)

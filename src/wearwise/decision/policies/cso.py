@@ -2,7 +2,7 @@
 
 from torch import Tensor
 
-from wearwise.decision.policies import POLICIES, Policy
+from wearwise.decision.policies import POLICIES, Policy, by_rows
 from wearwise.decision.problem import Problem
 
 _SOFTNESS = 0.1  # The temperature of a softmin of costs, as a share of the least.
@@ -10,7 +10,7 @@ _SOFTNESS = 0.1  # The temperature of a softmin of costs, as a share of the leas
 
 @POLICIES.register("cso")
 class Cso(Policy):
-    """The slot with the least expected cost; the earlier one of a tie."""
+    """The decision with the least expected cost; the earlier one of a tie."""
 
     regrets: Tensor
 
@@ -18,14 +18,15 @@ class Cso(Policy):
         super().__init__(problem)
         # Regret orders slots as cost does. Where slots cost the same it is exactly zero, so that
         # rounding cannot break the tie.
-        costs = problem.slot_costs(problem.support)
+        costs = problem.cost_table()
         self.register_buffer("regrets", costs - costs.amin(-1, keepdim=True), persistent=False)
 
     def forward(self, pmf: Tensor) -> Tensor:
-        return (pmf @ self.regrets.to(pmf.dtype)).argmin(-1)
+        regrets = self.regrets.to(pmf.dtype)
+        return by_rows(lambda rows: (rows @ regrets).argmin(-1), pmf, regrets.shape[1])
 
     def lateness(self, pmf: Tensor) -> Tensor:
         """The mean slot under a softmin of the costs, since the cheapest can leap far."""
         costs = self.problem.expected_costs(pmf)
-        temperature = (_SOFTNESS * costs.detach().amin(-1, keepdim=True)).clamp_min(1e-9)
-        return ((-costs / temperature).softmax(-1) * self.problem.slots).sum(-1)
+        temperature = (_SOFTNESS * costs.detach().amin(-1, keepdim=True).abs()).clamp_min(1e-9)
+        return ((-costs / temperature).softmax(-1) * self.problem.needs).sum(-1)

@@ -1,5 +1,6 @@
 """Aversion to the costliest outcomes."""
 
+import math
 from typing import Annotated
 
 import torch
@@ -7,60 +8,70 @@ from pydantic import Field
 from torch import Tensor
 from torch.nn.functional import pad
 
-from wearwise.decision.policies import POLICIES, Policy
+from wearwise.decision.policies import POLICIES, Policy, by_rows
 from wearwise.decision.problem import Problem
 
 
 @POLICIES.register("cvar")
 class Cvar(Policy):
-    """The slot whose worst `1 - level` of outcomes cost least on average; the earlier of a tie.
+    """The decision whose worst `1 - level` of outcomes cost least on average; the earlier of a tie.
 
-    A slot's m costliest bins are always some of the shortest lives (failures) and some of the
-    longest (wasted life). So their probability and cost come from running sums, and the m that
-    fills the tail from a binary search: slots x log(bins) work, where a sort takes slots x bins.
+    Each decision's bins are sorted by cost, the dearest first, and cut into blocks. A matrix
+    product gives the probability before each block, so only the tail's last block is searched.
+
+    Attributes:
+        order, costs: (decisions x blocks, size) each block's bins, and their costs.
+        before, costs_before: (bins, decisions x blocks) whether a bin comes before each block, and
+            that times its cost.
     """
 
-    threshold: Tensor
-    failures: Tensor
+    order: Tensor
+    costs: Tensor
+    before: Tensor
+    costs_before: Tensor
 
     def __init__(
         self, problem: Problem, *, level: Annotated[float, Field(ge=0, lt=1)] = 0.9
     ) -> None:
         super().__init__(problem)
         self.tail = 1 - level
-        costs, order = problem.slot_costs(problem.support).sort(dim=0, descending=True, stable=True)
-        failed = (problem.support[order] < problem.needs).long()
-        # Row m: each slot's next costliest outcome, and the failures among the m before it.
-        self.register_buffer("threshold", costs, persistent=False)
-        self.register_buffer("failures", failed.cumsum(0) - failed, persistent=False)
+        table = problem.cost_table()
+        bins, size = len(table), 2 * math.isqrt(len(table))
+        costs, order = table.T.sort(descending=True, stable=True)
+        starts = torch.arange(0, bins, size, device=table.device)
+        before = order.argsort().T.unsqueeze(-1) < starts
+        # The last block is filled up with a further bin, which has no probability.
+        buffers = {
+            "order": pad(order, (0, -bins % size), value=bins).reshape(-1, size),
+            "costs": pad(costs, (0, -bins % size), mode="replicate").reshape(-1, size),
+            "before": before.flatten(1).to(table.dtype),
+            "costs_before": (before * table.unsqueeze(-1)).flatten(1),
+        }
+        for name, buffer in buffers.items():
+            self.register_buffer(name, buffer, persistent=False)
 
     def forward(self, pmf: Tensor) -> Tensor:
         return self.risk(pmf).argmin(-1)
 
     def risk(self, pmf: Tensor) -> Tensor:
-        """(..., bins) -> (..., slots) the CVaR of each slot's cost."""
-        flat = pmf.flatten(end_dim=-2) if pmf.dim() > 1 else pmf.unsqueeze(0)
-        slots, costs, bins = self.problem.slots, self.problem.costs, pmf.shape[-1]
-        short, long = _running_sums(flat)
-        count = flat.new_zeros(len(flat), len(slots), dtype=torch.long)
-        for power in reversed(range((bins - 1).bit_length())):
-            trial = (count + 2**power).clamp_max(bins - 1)
-            failures = self.failures.gather(0, trial)
-            mass = short.gather(1, failures) + long.gather(1, trial - failures)
-            count = torch.where(mass < self.tail, trial, count)
+        """(..., bins) -> (..., decisions) the CVaR of each one's cost."""
+        numbers = len(self.problem.needs) * self.order.shape[1]
+        return self.problem.bar(by_rows(self._risk, pmf, numbers))
 
-        failures, threshold = self.failures.gather(0, count), self.threshold.gather(0, count)
-        short_life, long_life = _running_sums(flat * self.problem.support)
-        excess = (
-            short.gather(1, failures) * (costs.corrective + costs.downtime * slots - threshold)
-            - short_life.gather(1, failures) * costs.downtime
-            + long.gather(1, count - failures)
-            * (costs.preventive - costs.wasted_life * slots - threshold)
-            + long_life.gather(1, count - failures) * costs.wasted_life
-        )
-        return (threshold + excess / self.tail).reshape(*pmf.shape[:-1], len(slots))
+    def _risk(self, pmf: Tensor) -> Tensor:
+        shape = (len(pmf), len(self.problem.needs), -1)
+        mass_before = pmf @ self.before.to(pmf.dtype)
+        firsts = torch.arange(0, len(self.order), len(self.order) // shape[1], device=pmf.device)
+        block = firsts + (mass_before.view(shape)[..., 1:] < self.tail).sum(-1)
+        mass_before = mass_before.gather(1, block)
+        cost_before = (pmf @ self.costs_before.to(pmf.dtype)).gather(1, block)
 
-
-def _running_sums(values: Tensor) -> tuple[Tensor, Tensor]:
-    """Sums of the first n and of the last n columns, for n from 0."""
-    return pad(values.cumsum(1), (1, 0)), pad(values.flip(1).cumsum(1), (1, 0))
+        order, costs = (part.index_select(0, block.flatten()) for part in (self.order, self.costs))
+        mass = pad(pmf, (0, 1)).gather(1, order.view(len(pmf), -1)).view(shape)
+        costs = costs.view(shape).to(pmf.dtype)
+        # The value at risk is the cost of the outcome that fills the tail.
+        fills = (mass.cumsum(-1) < (self.tail - mass_before).unsqueeze(-1)).sum(-1, keepdim=True)
+        at_risk = costs.gather(-1, fills.clamp_max(costs.shape[-1] - 1))
+        within = ((costs - at_risk).clamp_min_(0) * mass).sum(-1)
+        at_risk = at_risk.squeeze(-1)
+        return at_risk + (cost_before - at_risk * mass_before + within) / self.tail

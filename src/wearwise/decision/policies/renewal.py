@@ -6,7 +6,7 @@ import torch
 from pydantic import Field
 from torch import Tensor
 
-from wearwise.decision.policies import POLICIES, Policy
+from wearwise.decision.policies import POLICIES, Policy, UnsuitablePolicyError
 from wearwise.decision.problem import Problem
 
 
@@ -34,6 +34,11 @@ class Renewal(Policy):
         self, problem: Problem, *, limit: Annotated[float, Field(gt=0, lt=1)] | None = None
     ) -> None:
         super().__init__(problem)
+        if not problem.is_standard:
+            raise UnsuitablePolicyError(
+                "renewal prices whole lives by costs.preventive and costs.corrective, and this "
+                "problem has costs of its own."
+            )
         self.fixed_limit = limit
 
     def forward(self, pmf: Tensor) -> Tensor:

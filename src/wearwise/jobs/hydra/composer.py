@@ -149,7 +149,7 @@ class Composer:
         """The jobs that are known beforehand; a search has none."""
         if not self.sweep:
             with self.composing():
-                return [self._resolve(self.master, "", "", ())]
+                return [self._resolve(self.master, "", (), ())]
         if self.searches:
             return []
         if not all(axes := self.values()):
@@ -163,10 +163,12 @@ class Composer:
             config.hydra.job.num, config.hydra.job.id = number, str(number)
             HydraConfig.instance().set_config(config)
             fixed = {key for key, axis in self._axes().items() if not axis.is_sweep_override()}
-            label = " ".join(o for o in overrides if o.partition("=")[0] not in fixed)
-            return self._resolve(config, str(config.hydra.sweep.subdir), label, overrides)
+            swept = [o for o in overrides if o.partition("=")[0] not in fixed]
+            return self._resolve(config, str(config.hydra.sweep.subdir), swept, overrides)
 
-    def _resolve(self, config: DictConfig, name: str, label: str, overrides: Sequence[str]) -> Job:
+    def _resolve(
+        self, config: DictConfig, name: str, swept: Sequence[str], overrides: Sequence[str]
+    ) -> Job:
         folder = RunFolder(self.folder.absolute() / name)
         OmegaConf.set_readonly(config.hydra, False)
         config.hydra.runtime.output_dir = str(folder.path)
@@ -178,11 +180,18 @@ class Composer:
         placed = [
             f"hydra.sweep.subdir={literal(name)}",
             f"++hydra.job.number_in_sweep={number}",
+            f"++hydra.job.swept=[{','.join(map(literal, swept))}]",
             *(f"++hydra.job.env_set.{key}={literal(value)}" for key, value in env.items()),
         ]
         with environment(env):
             return Job(
-                name, label, folder, resolved_config(config), [*overrides, *placed], env, number
+                name,
+                " ".join(swept),
+                folder,
+                resolved_config(config),
+                [*overrides, *placed],
+                env,
+                number,
             )
 
     def _axes(self) -> dict[str, Override]:

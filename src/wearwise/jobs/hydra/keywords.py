@@ -120,7 +120,7 @@ def _is_other_class(key: str, section: dict[str, Any], config: DictConfig) -> bo
 
     That class takes none of the default's options, so the caller clears them.
     """
-    if key in ("features", "network", "head") and "name" in section:
+    if key in ("features", "network", "head", "problem") and "name" in section:
         return bool(section["name"] != config[key].name)
     return "_target_" in section and key != "network"
 

@@ -40,7 +40,7 @@ class SearchObjective:
     def check(self, settings: "Settings") -> None:
         """Refuse, before it trains, a trial that would be scored on test or training units."""
         scenario = SCENARIOS[settings.scenario]
-        has_folds = not (scenario.official or scenario.in_sample or settings.data.test_units)
+        has_folds = not (scenario.official or scenario.in_sample or settings.has_own_test_units)
         if not (settings.validation.score or (has_folds and str(settings.fold) == "all")):
             raise WearwiseError(_REFUSAL)
 

@@ -10,6 +10,7 @@ import time
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import chdir, contextmanager
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
@@ -65,7 +66,10 @@ def task(
         from wearwise.jobs.settings import Settings
 
         with chdir(origin):
-            return prepare(Settings.parse(tree))
+            job = prepare(Settings.parse(tree))
+        pairs = (override.lstrip("+").partition("=") for override in hydra.job.get("swept", ()))
+        swept = {key: value.strip("'\"") for key, _, value in pairs}
+        return replace(job, record=replace(job.record, swept=swept))
 
     try:
         return run_in_folder(tree, folder, read, sweep, threads)

@@ -8,6 +8,7 @@ import numpy as np
 
 from wearwise.data.regimes import closest
 from wearwise.fleet import Bools
+from wearwise.plant.evidence.rule import Rule
 from wearwise.plant.planning.outlook import Outlook
 from wearwise.plant.planning.saved_model import SavedModel
 from wearwise.plant.reading.reader import FleetTable
@@ -49,9 +50,9 @@ def ignored_risks(outlook: Outlook, model: SavedModel) -> Bools:
 
 
 def caveats(
-    model: SavedModel, table: FleetTable, outlook: Outlook
+    model: SavedModel, table: FleetTable, rule: Rule, lead: Bools
 ) -> Iterator[tuple[Doubt, Bools]]:
-    """Each note, with the (units) that it applies to."""
+    """Each note, with the (units) that it applies to. Those that `lead` may grow older."""
     fleet, spec, scaler = table.fleet, model.spec, model.encoder.scaler
     timescale = spec.timescale
     window = timescale.window_rows
@@ -69,8 +70,8 @@ def caveats(
     (low, high), early = np.array(spec.when_new), fleet.early_means(scaled, window)
     worn = (np.abs(early - (low + high) / 2) > high - low).any(axis=1)
     yield "first readings unlike a new unit's", worn & ~late & (fleet.lengths >= window)
-    yield "older than any training unit", (table.last_cycle > spec.oldest) & ~outlook.limits.lead
-    if outlook.rule.age_limit is not None:
+    yield "older than any training unit", (table.last_cycle > spec.oldest) & ~lead
+    if rule.age_limit is not None:
         yield "its age is unknown, so it may pass the age limit unnoticed", ~fleet.age_known
 
     recent = np.flatnonzero(fleet.position >= fleet.lengths[fleet.unit_of_row] - window)

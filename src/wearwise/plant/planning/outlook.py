@@ -94,14 +94,10 @@ def look_ahead(model: SavedModel, points: DecisionPoints, name: str, seed: int) 
     scaled = model.encoder.scaler.transform(fleet)
     inputs = model.encoder.features.encode(fleet, scaled, points.rows)
     risk_model = model.predictor(rule.risks, seed)
-    problem = Problem.of(spec.costs, spec.timescale, risk_model.head.running)
+    problem = model.problem()
     policy = POLICIES.build({"name": name, **spec.policies[name]}, problem)
     pmf = deciding_pmf = risk_model.head.pmf(predict(risk_model, inputs)[0])
-    if not (finite := pmf.isfinite().all(-1).numpy()).all():
-        raise WearwiseError(
-            f"{points.source}: the readings of unit {points.machines[finite.argmin()]!r} are too "
-            "far outside the training range to predict from. Mend them."
-        )
+    check_finite(pmf, points)
     if rule.uses_model and rule.source != rule.risks:
         source = model.predictor(f"ieo_{name}" if rule.source == "ieo" else "eto", seed)
         deciding_pmf = source.head.pmf(predict(source, inputs)[0])
@@ -131,6 +127,15 @@ def look_ahead(model: SavedModel, points: DecisionPoints, name: str, seed: int) 
     return Outlook(
         rule, policy, risk_model, scaled, pmf, slots, times, accepted, limits, by_age, alarmed
     )
+
+
+def check_finite(pmf: Tensor, points: DecisionPoints) -> None:
+    finite = pmf.isfinite().all(-1).numpy()
+    if not finite.all():
+        raise WearwiseError(
+            f"{points.source}: the readings of unit {points.machines[finite.argmin()]!r} are too "
+            "far outside the training range to predict from. Mend them."
+        )
 
 
 def _alarmed(rule: Rule, model: SavedModel, points: DecisionPoints) -> Bools:

@@ -11,7 +11,7 @@ from wearwise.notes import Note
 from wearwise.plant.planning.booking import Booking
 from wearwise.plant.planning.caveats import RISK_IGNORED, Doubt
 from wearwise.plant.planning.outlook import Outlook
-from wearwise.plant.planning.saved_model import SavedModel
+from wearwise.plant.planning.saved_model import ModelSpec, SavedModel
 from wearwise.plant.reading.names import listing
 from wearwise.plant.reading.reader import FleetTable
 
@@ -47,15 +47,8 @@ def unit_notes(
     return ["; ".join(note) for note in notes]
 
 
-def plan_warnings(
-    model: SavedModel,
-    table: FleetTable,
-    outlook: Outlook,
-    booking: Booking,
-    doubts: dict[Doubt, Bools],
-    frame: pd.DataFrame,
-) -> Iterator[Note]:
-    spec, rule = model.spec, outlook.rule
+def model_warnings(spec: ModelSpec) -> Iterator[Note]:
+    """Warnings of what the model learned from."""
     if spec.simulated:
         yield Note.warning("the model was trained on simulated data.", topic="simulated")
     if spec.near_failure:
@@ -67,6 +60,18 @@ def plan_warnings(
         yield Note.warning("the model saw no failure, so its risks and lives are guesses.")
     elif spec.failures < FEW_FAILURES:
         yield Note.warning(f"the model saw only {spec.failures} failures, so its risks are rough.")
+
+
+def plan_warnings(
+    model: SavedModel,
+    table: FleetTable,
+    outlook: Outlook,
+    booking: Booking,
+    doubts: dict[Doubt, Bools],
+    frame: pd.DataFrame,
+) -> Iterator[Note]:
+    spec, rule = model.spec, outlook.rule
+    yield from model_warnings(spec)
     if rule.source == "practice":
         text = f"{_KEEPS_PRACTICE} It adds none to them, since {rule.why}."
         yield Note.warning(text, topic="practice")

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from wearwise.components import Components
+from wearwise.errors import WearwiseError
 from wearwise.plant.planning.readings import read_for
 from wearwise.plant.planning.retraining_command import retraining_command
 from wearwise.plant.planning.retraining_reasons import BacktestPromise, reasons_to_retrain
@@ -54,6 +55,11 @@ def review(
     folder = Path(run).expanduser()
     source = readings if isinstance(readings, pd.DataFrame) else Path(readings).expanduser()
     models = Components(load_models(folder))
+    if not models.first.problem().is_standard:
+        raise WearwiseError(
+            f"A review replays replacements in slots, and {folder} was trained for the problem "
+            f"{models.first.spec.problem['name']}. Score newer data with init_from instead."
+        )
     findings = RunFolder(folder).findings()
     tables = read_for(models, source, data or {}, running=False)
     parts = {n: _review(models[n], tables[n], findings.get(n, {}), since) for n in models}

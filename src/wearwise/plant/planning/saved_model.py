@@ -18,8 +18,10 @@ from wearwise.costs import Costs
 from wearwise.data.encoder import Encoder
 from wearwise.data.features import FEATURES
 from wearwise.data.scaling import Scaler
+from wearwise.decision.problem import STANDARD, Problem, make_problem
 from wearwise.errors import WearwiseError
 from wearwise.layout import Layout
+from wearwise.models.heads import HEADS
 from wearwise.models.predictor import Predictor, Weights
 from wearwise.plant.evidence.drift import SensorProfile
 from wearwise.plant.evidence.rule import Rule, Terms
@@ -83,6 +85,7 @@ class ModelSpec(BaseModel):
     training: str
     window: int = 1
     cap: float | None = None
+    problem: dict[str, Any] = STANDARD
     members: int = 1
     folds: dict[str, int] = {}
     machine_folds: dict[str, int] = {}
@@ -134,6 +137,11 @@ class SavedModel:
         model = Predictor.build(spec.network, spec.head, *shape)
         model.restore(self.weights_of(stage, [seed]))
         return model.eval()
+
+    def problem(self) -> Problem:
+        spec = self.spec
+        head = HEADS.build(spec.head, spec.timescale.horizon, spec.timescale.bins)
+        return make_problem(spec.problem, spec.costs, spec.timescale, head.running)
 
     def digest(self) -> str:
         return _digest(self.weights["warm"], "")

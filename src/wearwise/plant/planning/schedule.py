@@ -20,6 +20,7 @@ from wearwise.models.summaries import quantile_bins
 from wearwise.notes import Note, warnings_in
 from wearwise.plant.planning.booking import Booking, SlotRequest, book
 from wearwise.plant.planning.caveats import RISK_IGNORED, Doubt, caveats, ignored_risks
+from wearwise.plant.planning.decisions import Decisions, decide
 from wearwise.plant.planning.orders import on_order
 from wearwise.plant.planning.outlook import DecisionPoints, Outlook, look_ahead
 from wearwise.plant.planning.readings import read_for
@@ -74,6 +75,8 @@ def plan(
     A run of several components gives a row for each machine and `component`. Those that are to be
     replaced in one stop have one `slot`.
 
+    A problem with costs of its own gives a column for each part of its decision.
+
     Its `attrs["title"]` says which model or rule gave the slots.
 
     Args:
@@ -97,10 +100,14 @@ def plan(
         seed=seed,
         data=data or {},
     )
-    for warning in all_warnings(schedules):
+    if isinstance(schedules, Decisions):
+        table, title, said = schedules.table, schedules.title, schedules.warnings
+    else:
+        table, said = combined_table(schedules), all_warnings(schedules)
+        title = "; ".join(labelled(name, each.title) for name, each in schedules.items())
+    for warning in said:
         warnings.warn(warning, stacklevel=2)
-    table = combined_table(schedules)
-    table.attrs["title"] = "; ".join(labelled(name, s.title) for name, s in schedules.items())
+    table.attrs["title"] = title
     return table
 
 
@@ -148,8 +155,8 @@ def make_schedules(
     only_due: bool,
     seed: int | None,
     data: Mapping[str, Any],
-) -> Components[Schedule]:
-    """A schedule for each component."""
+) -> Components[Schedule] | Decisions:
+    """A schedule for each component; or the decisions of a problem with costs of its own."""
     models = Components(load_models(run))
     spec = models.first.spec
     seeds = [s for s in spec.seeds if all(s in model.spec.seeds for model in models.values())]
@@ -163,6 +170,13 @@ def make_schedules(
         raise WearwiseError(f"seed: {run} holds seeds {seeds}, not {seed}.")
     if capacity is not None and not (isinstance(capacity, Integral) and capacity >= 1):
         raise WearwiseError(f"capacity: should be a whole number, 1 or more, not {capacity!r}.")
+    if not models.first.problem().is_standard:
+        if capacity is not None or only_due:
+            raise WearwiseError(
+                f"capacity: is for problem=slots alone, and {run} was trained for "
+                f"{spec.problem['name']}. To couple units, see wearwise.perturbed."
+            )
+        return decide(models.only, read_for(models, readings, data).only, policy, seed)
     tables = read_for(models, readings, data)
     requests = [_request(models[name], table, policy, seed) for name, table in tables.items()]
     bookings = book(requests, capacity, only_due)
@@ -190,7 +204,10 @@ def _schedule(
     seed: int,
 ) -> Schedule:
     spec, table, outlook = model.spec, request.table, request.outlook
-    found = {RISK_IGNORED: ignored_risks(outlook, model), **dict(caveats(model, table, outlook))}
+    found = {
+        RISK_IGNORED: ignored_risks(outlook, model),
+        **dict(caveats(model, table, outlook.rule, outlook.limits.lead)),
+    }
     doubts = {note: units & booking.running for note, units in found.items()}
     # Where age set the slot, age is the reason, and no sensor is named.
     by_age = (

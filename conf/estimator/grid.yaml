@@ -1,0 +1,5 @@
+defaults:
+  - quadrature
+  - _self_
+
+name: grid

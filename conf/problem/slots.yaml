@@ -1,0 +1,1 @@
+name: slots  # or a problem of your own, from WEARWISE_PLUGINS

@@ -1,0 +1,108 @@
+"""Ranks the variants of a sweep that were scored on the same units and costs."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from wearwise.study.groups import JobGroup, spell
+from wearwise.study.pairing import comparable, entries_of, paired_difference, task_of
+from wearwise.study.render import TextTable
+from wearwise.study.statistics import mean_interval
+from wearwise.study.summary import context, labels
+from wearwise.study.tables import framework_label, interval_text, number_text
+
+_MEANS = ["rmse", "crps", "cost", "regret", "failure_rate"]
+
+
+@dataclass(frozen=True)
+class Leaderboard:
+    """A row for each variant, framework and policy, the least regret first."""
+
+    title: str
+    rows: pd.DataFrame
+
+    def table(self) -> TextTable:
+        cells = [
+            [
+                row["name"],
+                framework_label(row["framework"], row["policy"]),
+                *(number_text(row[name], 2) for name in ("rmse", "crps", "cost", "regret")),
+                interval_text(row["regret_low"], row["regret_high"], signed=False),
+                interval_text(row["behind_low"], row["behind_high"]) if place else "",
+                number_text(row["failure_rate"], 3),
+            ]
+            for place, row in enumerate(self.rows.to_dict("records"))
+        ]
+        headers = ["", "", "RMSE", "CRPS", "cost", "regret", "over seeds", "behind the best"]
+        note = (
+            "The 95% intervals are of the regret over seeds, and of its gap to the first row over "
+            f"test units, paired.{self._agreement()}"
+        )
+        return TextTable(
+            f"Leaderboard: {self.title}", [*headers, "failure rate"], cells, note, (0, 1)
+        )
+
+    def _agreement(self) -> str:
+        """A sentence on whether RMSE ranks the variants as regret does."""
+        rows = self.rows[self.rows["policy"] == self.rows["policy"].iloc[0]].dropna(subset="rmse")
+        found = [
+            f"{part['rmse'].rank().corr(part['regret'].rank()):.2f} under {framework.upper()}"
+            for framework, part in rows.groupby("framework")
+            if framework in ("eto", "ieo") and part[["rmse", "regret"]].nunique().min() > 2
+        ]
+        return f" RMSE's rank correlation with regret is {' and '.join(found)}." if found else ""
+
+
+def leaderboards(groups: Sequence[JobGroup]) -> list[Leaderboard]:
+    """One for each set of two or more groups that can be compared."""
+    sets: list[list[JobGroup]] = []
+    for group in groups:
+        home = next((s for s in sets if all(comparable(group, other) for other in s)), None)
+        if home is None:
+            sets.append([group])
+        else:
+            home.append(group)
+    return [Leaderboard(_title(rivals, groups), _rows(rivals)) for rivals in sets if rivals[1:]]
+
+
+def _rows(rivals: list[JobGroup]) -> pd.DataFrame:
+    entries = [entry for group in rivals for entry in entries_of(group)]
+    entries.sort(key=lambda entry: entry.rows()["regret"].mean())
+    rows = []
+    for entry in entries:
+        results, group = entry.rows(), entry.group
+        row = labels(group) | {"name": _name(group, rivals)}
+        row |= {"framework": entry.framework, "policy": entry.policy, "seeds": len(results)}
+        row |= {name: results[name].mean() if name in results else math.nan for name in _MEANS}
+        row["regret_low"], row["regret_high"] = mean_interval(results["regret"])
+        behind = paired_difference(entry, entries[0])
+        row["behind_low"], row["behind_high"] = behind["units_low"], behind["units_high"]
+        rows.append(row | context(group))
+    return pd.DataFrame(rows)
+
+
+def _name(group: JobGroup, rivals: list[JobGroup]) -> str:
+    """What tells a group from its rivals."""
+    if sum(rival.swept == group.swept for rival in rivals) == 1 and group.swept:
+        own = (
+            f"{k}={v}" for k, v in group.swept.items() if any(r.swept.get(k) != v for r in rivals)
+        )
+        return " ".join(own)
+    return f"{group.settings['recipe.name']} {group.variant}".strip()
+
+
+def _title(rivals: list[JobGroup], groups: Sequence[JobGroup]) -> str:
+    """The data and the scenario, and whatever else sets these rivals' task apart."""
+    first, task = rivals[0], task_of(rivals[0]) | {"fold": rivals[0].settings["fold"]}
+    data, scenario = task.pop("data.name"), task.pop("scenario")
+    own = [
+        f"{key}={spell(value)}"
+        for key, value in task.items()
+        if any(other.settings.get(key) != value for other in groups)
+    ]
+    scored_on = first.results["scored_on"].iloc[0].replace("_", " ")
+    return ", ".join(
+        ["simulated data" if first.simulated else data, scenario, *own, f"{scored_on} units"]
+    )
