@@ -33,5 +33,5 @@ nav:
       - problems.md
       - upgrading.md
   - Reference: [configuration.md, reading.md, pages.md, api.md, glossary.md]
-  - Reasons and results: [method.md, fleets.md, paper.md, cmapss.md, heads.md, ordering.md, performance.md]
+  - Reasons and results: [method.md, fleets.md, paper.md, cmapss.md, benchmark.md, heads.md, ordering.md, performance.md]
   - Contributing: [contributing.md, architecture.md]

@@ -26,6 +26,22 @@ def natural_key(name: str) -> tuple[list[str | int], str]:
 
 
 @dataclass(frozen=True, eq=False)
+class Snapshots:
+    """The samples within each row of a fleet, such as those of one flight. They are never copied.
+
+    Attributes:
+        values: (snapshots, samples, channels), shared by all selections.
+        rows: (rows) the snapshot of each of the fleet's rows.
+    """
+
+    values: Floats
+    rows: Ints
+
+    def select(self, rows: Ints | Bools) -> "Snapshots":
+        return Snapshots(self.values, self.rows[rows])
+
+
+@dataclass(frozen=True, eq=False)
 class Fleet:
     """Units in natural order of their ids, each a run of rows that are `step` apart.
 
@@ -33,7 +49,7 @@ class Fleet:
         lengths: (units) rows of each unit.
         first_cycle: (units) age at each unit's first row.
         failed: (units) whether the time of failure is known; the other units are censored.
-        life_left: (units) life after the last row: 0, except in NASA's test sets.
+        life_left: (units) life after the last row: 0, except where a benchmark cuts records short.
         readings: (rows, sensors), NaN where missing.
         settings: (rows, settings) the operating conditions.
         notes: what the reader found and assumed.
@@ -66,6 +82,7 @@ class Fleet:
     layout: Layout = field(default_factory=Layout)
     first_time: NDArray[Any] | None = None
     last_time: NDArray[Any] | None = None
+    snapshots: Snapshots | None = None
 
     @cached_property
     def starts(self) -> Ints:
@@ -115,8 +132,11 @@ class Fleet:
 
     @property
     def simulated(self) -> bool:
-        """Whether the simulator made the fleet. Its ids show that, even after a save to a file."""
-        return all(re.fullmatch(r"simulated-\d+", unit) for unit in self.machines or self.units)
+        """Whether a simulator made the fleet. Its ids show that, even after a save to a file."""
+        return all(
+            re.fullmatch(r"simulated-((dev|val|test)-)?\d+", unit)
+            for unit in self.machines or self.units
+        )
 
     @property
     def lives(self) -> Floats:
@@ -144,6 +164,7 @@ class Fleet:
             life_left=self.life_left[keep],
             readings=self.readings[rows],
             settings=self.settings[rows],
+            snapshots=self.snapshots and self.snapshots.select(rows),
             first_time=None if self.first_time is None else self.first_time[keep],
             last_time=None if self.last_time is None else self.last_time[keep],
         )

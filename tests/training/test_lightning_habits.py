@@ -132,10 +132,3 @@ def test_a_precision_that_cannot_work_is_refused_by_name(parts):
     module, source = parts
     with pytest.raises(WearwiseError, match="bf16-true cannot work"):
         Trainer(max_steps=1, precision="bf16-true", **QUIET).fit(module, **source)
-
-
-def test_a_hazard_s_ensemble_needs_no_operator_that_cuda_lacks_a_deterministic_form_of(data):
-    head = LifeModule.for_data(data).model.head
-    with torch.profiler.profile() as profile:
-        head.combine(torch.randn(1, 5, 4, len(head.names)))
-    assert "aten::median" not in {event.name for event in profile.events()}

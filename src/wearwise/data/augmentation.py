@@ -64,5 +64,6 @@ def _stretched(fleet: Fleet, factor: float) -> tuple[Fleet, np.ndarray]:
         first_cycle=fleet.first_cycle + (fleet.first_cycle - fleet.step) * (factor - 1),
         readings=fleet.readings[rows],
         settings=fleet.settings[rows],
+        snapshots=fleet.snapshots and fleet.snapshots.select(rows),
     )
     return copy, rows

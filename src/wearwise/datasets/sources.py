@@ -1,9 +1,10 @@
 """The choices of `data=` that need no table: each reads a Fleet."""
 
 import os
+from importlib.util import find_spec
 from itertools import compress
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import (
@@ -18,9 +19,11 @@ from pydantic import (
 
 from wearwise.datasets.cmapss import ALL_SENSORS, SENSORS, read_cmapss
 from wearwise.datasets.download import fetch_cmapss
+from wearwise.datasets.readers import read_runs, units_of
 from wearwise.datasets.simulator import simulate
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Fleet
+from wearwise.targets import import_targets, instantiate
 
 
 class DataSource(BaseModel):
@@ -29,6 +32,10 @@ class DataSource(BaseModel):
     regimes: PositiveInt | None = None
     test_units: tuple[str, ...] = ()
     validation_units: tuple[str, ...] = ()
+
+    def held_out(self, fleet: Fleet) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        """The ids of the test units and of the validation units. Either may be empty."""
+        return self.test_units, self.validation_units
 
 
 class SimulatedSource(DataSource):
@@ -67,3 +74,35 @@ class CmapssSource(DataSource):
             if not (sensors := tuple(compress(train.sensor_names, varies))):
                 raise WearwiseError("data.min_deviation: no sensor varies that much.")
         return read_cmapss(path, subset, part, sensors)
+
+
+class ReaderSource(DataSource):
+    """A reader of the rul-datasets library, by its `_target_`."""
+
+    name: Literal["rul_datasets"]
+    reader: dict[str, Any]
+
+    def read(self) -> Fleet:
+        if str(self.reader.get("_target_")).startswith("rul_datasets") and not find_spec(
+            "rul_datasets"
+        ):
+            raise WearwiseError(
+                "data: rul_datasets needs the `datasets` extra. Run `pip install rul-datasets`, or "
+                "in a clone `pip install -e '.[datasets]'`."
+            )
+        import_targets({"_target_": None, **self.reader}, "data.reader")
+        reader = instantiate(self.reader, "data.reader")
+        try:
+            reader.prepare_data()
+            return read_runs(reader)
+        except WearwiseError:
+            raise
+        except Exception as error:
+            cause = f"{type(error).__name__}: {error}"
+            raise WearwiseError(f"data.reader: cannot load its runs: {cause}") from error
+
+    def held_out(self, fleet: Fleet) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        """The reader's own splits, unless the user lists other units."""
+        if self.test_units:
+            return super().held_out(fleet)
+        return units_of(fleet, "test"), self.validation_units or units_of(fleet, "val")

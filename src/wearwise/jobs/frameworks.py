@@ -1,18 +1,23 @@
 """Scores and backtests a job's frameworks: ETO, IEO and the controls."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 import torch
-from torch import Tensor
 
-from wearwise.data.samples import Samples
 from wearwise.decision.policies import Policy
-from wearwise.decision.policies.quantile import latest_safe_slot
 from wearwise.fleet import Fleet, Floats
-from wearwise.models.inference import in_chunks, predict
+from wearwise.jobs.controls import (
+    Control,
+    decision_rule_control,
+    for_every_unit,
+    point_control,
+    population_control,
+    stage_forecaster,
+    tuned_alpha_control,
+)
 from wearwise.models.predictor import Predictor
 from wearwise.plant.evidence.backtest import Backtest
 from wearwise.plant.evidence.baselines import Baselines
@@ -20,8 +25,7 @@ from wearwise.plant.evidence.forecasts import Forecasts
 from wearwise.plant.evidence.inspections import Inspections
 from wearwise.plant.evidence.replay import Replay
 from wearwise.plant.evidence.rule_chooser import NetworkPredictions, RuleChooser
-from wearwise.study.controls import population_log_pmf, tune_alpha
-from wearwise.study.scoring import Decider, Forecaster, Scorer
+from wearwise.study.scoring import Decider, Scorer
 
 
 @dataclass(frozen=True)
@@ -33,46 +37,27 @@ class StageFramework:
     policies: Sequence[str]
 
 
-@dataclass(frozen=True)
-class Control:
-    """A framework that decides in its own way.
-
-    Attributes:
-        decide: for each policy that it goes under, a map of probabilities to slots.
-        predicts_life: if not, its probabilities are those of the slots, and are not scored.
-    """
-
-    name: str
-    forecaster: Forecaster
-    decide: Mapping[str, Callable[[Tensor], Tensor]]
-    predicts_life: bool = True
-
-    def choices(self, policy: str, samples: Samples) -> Tensor:
-        """(seeds, samples) the slots that it picks."""
-        decide, log_pmf = self.decide[policy], self.forecaster.log_pmf
-        theta = self.forecaster.predict(samples)
-        return in_chunks(lambda part: decide(log_pmf(part).softmax(-1)), theta)
-
-
 Framework = StageFramework | Control
 
 
 def frameworks_of(
-    forecasts: Forecasts, controls: Sequence[str], decision_rule: Predictor | None
+    forecasts: Forecasts, controls: Sequence[str], rivals: Mapping[str, Predictor]
 ) -> Iterator[Framework]:
-    """The job's frameworks, in the order of its tables."""
+    """The job's frameworks, in the order of its tables. `rivals` are the controls' own models."""
     policies = list(forecasts.policies)
     yield StageFramework("eto", "eto", policies)
     for policy in policies:
         yield StageFramework("ieo", f"ieo_{policy}", [policy])
     if "population" in controls:
-        yield _population(forecasts)
+        yield population_control(forecasts)
     if "eto_low_lr" in controls:
         yield StageFramework("eto_low_lr", "eto_low_lr", policies)
     if "eto_tuned" in controls:
-        yield _tuned_alpha(forecasts)
-    if decision_rule:
-        yield _decision_rule(forecasts, decision_rule)
+        yield tuned_alpha_control(forecasts)
+    if "decision_rule" in rivals:
+        yield decision_rule_control(forecasts.data, rivals["decision_rule"])
+    if "point" in rivals:
+        yield point_control(forecasts, rivals["point"])
 
 
 def score_windows(
@@ -106,13 +91,12 @@ def score_windows(
             deciders = {
                 name: _at_limits(forecasts.policies[name], _limits(rules, each.stage, name))
                 if rules
-                else _for_every_unit(forecasts.policies[name])
+                else for_every_unit(forecasts.policies[name])
                 for name in each.policies
             }
-            scorer.add(each.name, _forecaster(forecasts, each.stage), deciders)
+            scorer.add(each.name, stage_forecaster(forecasts, each.stage), deciders)
         elif each.predicts_life:
-            deciders = {name: _for_every_unit(decide) for name, decide in each.decide.items()}
-            scorer.add(each.name, each.forecaster, deciders)
+            scorer.add(each.name, each.forecaster, each.decide)
         else:
             for name in each.decide:
                 scorer.add_choices(each.name, name, each.choices(name, data.test))
@@ -165,55 +149,6 @@ def _limits(rules: RuleChooser, stage: str, policy: str) -> Floats:
     """(seeds, test units) the limit at which a stage's model replaces each unit."""
     seeds = range(len(rules.forecasts.data.seeds))
     return np.stack([rules.limits(stage, policy, index) for index in seeds])
-
-
-def _forecaster(forecasts: Forecasts, stage: str) -> Forecaster:
-    head = forecasts.model.head
-    theta = partial(forecasts.theta, stage, held_out=forecasts.data.split.crossed)
-    return Forecaster(theta, head.log_pmf, head.names, forecasts.open_cap)
-
-
-def _population(forecasts: Forecasts) -> Control:
-    """The control that predicts the training labels' distribution for every window."""
-    data = forecasts.data
-    log_pmf = population_log_pmf(data.original.labels, data.timescale.bins)
-
-    def nothing(samples: Samples) -> Tensor:
-        return log_pmf.new_empty(len(data.seeds), len(samples), 0)
-
-    model = Forecaster(nothing, lambda theta: log_pmf.expand(*theta.shape[:2], -1), (), False)
-    return Control("population", model, forecasts.policies)
-
-
-def _tuned_alpha(forecasts: Forecasts) -> Control:
-    """The control that is ETO under `quantile`, with an alpha that is tuned for cost."""
-    problem, samples = forecasts.problem, forecasts.data.original
-    known = samples[~samples.labels.censored]
-    theta = forecasts.theta("eto_low_lr", known, held_out=False)
-    alpha = tune_alpha(theta, known.labels, forecasts.model.head, problem)
-
-    def decide(pmf: Tensor) -> Tensor:
-        return latest_safe_slot(problem, problem.failure_risks(pmf), alpha.view(-1, 1, 1))
-
-    return Control("eto_tuned", _forecaster(forecasts, "eto_low_lr"), {"quantile": decide})
-
-
-def _decision_rule(forecasts: Forecasts, model: Predictor) -> Control:
-    """The network that picks slots directly. It goes under `cso`, whose aim it shares."""
-    data = forecasts.data
-
-    def logits(samples: Samples) -> Tensor:
-        member = data.fold_of(samples.labels.unit) if data.split.crossed else None
-        return predict(model, samples.inputs, member)
-
-    forecaster = Forecaster(logits, lambda theta: theta, (), False)
-    best = {"cso": partial(torch.argmax, dim=-1)}
-    return Control("decision_rule", forecaster, best, predicts_life=False)
-
-
-def _for_every_unit(decide: Callable[[Tensor], Tensor]) -> Decider:
-    """A decider that uses `decide` whichever unit a row belongs to."""
-    return lambda pmf, unit: decide(pmf)
 
 
 def _at_limits(policy: Policy, limits: Floats) -> Decider:

@@ -57,7 +57,7 @@ def run_job(
 
         own = folder / "components" / _folder_name(number, name)
         places.append(folder if name == WHOLE_MACHINE else own)
-        trained[name] = _train(part, places[-1], device, report)
+        trained[name] = _train(part, places[-1], device, report, job.record.swept)
     write_outputs(job, trained, folder)
     for place in places:
         _forget_stages(place)
@@ -68,33 +68,39 @@ def _folder_name(number: int, component: str) -> str:
 
 
 def _train(
-    job: PreparedFleet, folder: Path, device: torch.device | str, progress: Progress
+    job: PreparedFleet,
+    folder: Path,
+    device: torch.device | str,
+    progress: Progress,
+    swept: dict[str, str],
 ) -> TrainedFleet:
     """Train and score one fleet. Its finished stages and its loggers' files go in `folder`."""
     settings = job.settings
     data = data_for(job, device)
     module = module_for(job, data).to(device)
-    job_logger = job_logger_of(settings.loggers, folder, job.record.settings)
+    job_logger = job_logger_of(settings.loggers, folder, job.record.settings, swept)
     try:
         stages = StageTrainer(
             module, data, settings, settings.fitter(folder), folder / "stages", job_logger
         )
         weights = stages.run(stages_of(job, module), *_inherited(job), progress)
-        decision_rule = None
+        rivals = {}
         if "decision_rule" in settings.controls and job.split.test:
-            decision_rule = stages.decision_rule(weights["warm"])
+            rivals["decision_rule"] = stages.decision_rule(weights["warm"])
+        if "point" in settings.controls and job.split.test:
+            rivals["point"] = stages.point_estimate()
         progress("scoring", 1)
         forecasts = Forecasts(module, data, weights)
         rules, scorer, backtest = None, None, None
         if module.problem.is_standard:
             rules = RuleChooser(forecasts, job.terms, job.lead_time)
         if job.split.test:
-            frameworks = list(frameworks_of(forecasts, settings.controls, decision_rule))
+            frameworks = list(frameworks_of(forecasts, settings.controls, rivals))
             scorer = score_windows(forecasts, rules, frameworks, settings.predictions)
             backtest = run_backtest(rules, frameworks, job.history) if rules else None
         finite_seeds = _finite_seeds(module, weights, scorer, folder)
         if scorer and job_logger:
-            log_outcome(job_logger, job.record.settings, scorer, module.model.head)
+            log_outcome(job_logger, job.record.settings, swept, scorer, module.model.head)
     finally:
         if job_logger:
             job_logger.close()

@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from wearwise.components import Components
-from wearwise.datasets.sources import CmapssSource
+from wearwise.datasets.sources import CmapssSource, ReaderSource
 from wearwise.jobs.fleet_preparation import PreparedFleet
 from wearwise.jobs.job_preparation import PreparedJob
 from wearwise.jobs.saving import model_spec
@@ -125,13 +125,13 @@ def _model(part: TrainedFleet, joins_below: Mapping[int, float]) -> SavedModel:
 def _has_evidence(part: TrainedFleet) -> bool:
     """Whether the job writes `evidence.json`, which needs held-out units.
 
-    A run on NASA's engines is reported as a study instead, unless every engine is tested in turn.
+    A run on a benchmark is reported as a study instead, unless every unit is tested in turn.
     """
     if not part.rules:
         return False
     split, source = part.job.split, part.job.settings.data
     held_out = split.folds is not None or part.forecasts.tested is not None
-    return held_out and (split.crossed or not isinstance(source, CmapssSource))
+    return held_out and (split.crossed or not isinstance(source, CmapssSource | ReaderSource))
 
 
 def _evidence(part: TrainedFleet) -> dict[str, Any]:

@@ -19,7 +19,7 @@ from pydantic import (
 from wearwise.data.features import FEATURES
 from wearwise.data.folds import FOLDS
 from wearwise.data.scenario import SCENARIOS
-from wearwise.datasets.sources import CmapssSource, SimulatedSource
+from wearwise.datasets.sources import CmapssSource, ReaderSource, SimulatedSource
 from wearwise.decision.estimators import ESTIMATORS
 from wearwise.decision.policies import POLICIES
 from wearwise.decision.problem import PROBLEMS, STANDARD
@@ -37,7 +37,7 @@ if TYPE_CHECKING:
 
 Count = Annotated[int, Field(ge=1, strict=True)]
 Index = Annotated[int, Field(ge=0, strict=True)]
-Control = Literal["population", "eto_low_lr", "eto_tuned", "decision_rule"]
+Control = Literal["population", "eto_low_lr", "eto_tuned", "decision_rule", "point"]
 _PARTS: dict[str, Registry[Any]] = {
     "features": FEATURES,
     "network": NETWORKS,
@@ -132,7 +132,7 @@ class TrainerSettings(ConfigSection):
 
 
 class Settings(PlanSettings):
-    data: SimulatedSource | CmapssSource | TableSource
+    data: SimulatedSource | CmapssSource | TableSource | ReaderSource
     scenario: str
     fold: Annotated[int, Field(ge=0, lt=FOLDS, strict=True)] | Literal["all"] | None
     validation: Validation
@@ -187,7 +187,7 @@ class Settings(PlanSettings):
                 continue
             name = given.pop("name", None)
             tree[key] = {"name": name, **registry.check(name, given, key)}
-        sources = {"simulated": SimulatedSource, "table": TableSource}
+        sources = {"simulated": SimulatedSource, "table": TableSource, "rul_datasets": ReaderSource}
         try:
             tree["data"] = sources.get(tree["data"].get("name"), CmapssSource)(**tree["data"])
         except ValidationError as error:
@@ -290,7 +290,8 @@ class Settings(PlanSettings):
     @property
     def has_own_test_units(self) -> bool:
         """Whether other keys than `fold` say which units are tested."""
-        return bool(self.data.test_units or self.random_split)
+        listed = self.data.test_units or isinstance(self.data, ReaderSource)
+        return bool(listed or self.random_split)
 
     @property
     def seeds(self) -> list[int]:

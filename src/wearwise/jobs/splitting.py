@@ -1,6 +1,6 @@
 """Which of a fleet's units a job trains, validates and tests on."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from wearwise.data.folds import mixed_folds
@@ -27,21 +27,22 @@ def split_for(settings: Settings, fleet: Fleet, kept: Mapping[str, int]) -> tupl
     fixed_test = scenario.official or scenario.in_sample
     crossed = fold == "all" and not (fixed_test or validation.score or settings.has_own_test_units)
     has_members = crossed or settings.recipe.patience is not None
-    _check(settings, crossed)
+    test_units, validation_units = settings.data.held_out(fleet)
+    _check(settings, crossed, test_units, validation_units)
 
     split = Split(fleet, None, None if fold is None else fleet, crossed=crossed)
     if settings.random_split:
         split = split_at_random(fleet, settings.random_split, settings.seed, validation.score)
-    elif settings.data.test_units:
-        train, test = hold_out(fleet, settings.data.test_units, "data.test_units")
+    elif test_units:
+        train, test = hold_out(fleet, test_units, "data.test_units")
         split = Split(train, None, test)
     elif isinstance(fold, int) and not fixed_test:
         split = split_fold(fleet, fold)
 
     history = split.train
     wants_validation = validation.score or (history is not fleet and not has_members)
-    if settings.data.validation_units:
-        split = validate_on(split, settings.data.validation_units, validation.score)
+    if validation_units:
+        split = validate_on(split, validation_units, validation.score)
     elif wants_validation and not settings.random_split:
         split = cut_validation(split, validation.share, validation.part, validation.score)
     if settings.stop_on.monitors and not (split.validation and split.validation.failed.any()):
@@ -60,10 +61,11 @@ def split_for(settings: Settings, fleet: Fleet, kept: Mapping[str, int]) -> tupl
     return split, split.train if validation.score else history
 
 
-def _check(settings: Settings, crossed: bool) -> None:
+def _check(
+    settings: Settings, crossed: bool, test_units: Sequence[str], validation_units: Sequence[str]
+) -> None:
     """Refuse the keys that contradict each other."""
     scenario = SCENARIOS[settings.scenario]
-    test_units, validation_units = settings.data.test_units, settings.data.validation_units
     if settings.has_own_test_units and (scenario.official or scenario.in_sample):
         key = "data.test_units" if test_units else "random_split"
         raise WearwiseError(f"{key}: scenario={settings.scenario} has its own. Choose another.")

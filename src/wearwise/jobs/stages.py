@@ -166,6 +166,19 @@ class StageTrainer:
         replace(self.fitter, callbacks={}).fit(rival.to(self.data.device), self.data, [])
         return rival.model
 
+    def point_estimate(self) -> Predictor:
+        """Train the control that predicts one life, on its squared error.
+
+        It gets as many steps as the warm start and ETO have together.
+        """
+        recipe, data = self.settings.recipe, self.data
+        stage = _stage(self.settings, "warm", self.module.policy)
+        steps = max(1, recipe.warm.steps + recipe.eto.steps)
+        rival = LifeModule(**{**self.module.hparams, "head": {"name": "empirical"}})
+        rival.enter(replace(stage, name="point", steps=steps, cosine=True))
+        replace(self.fitter, callbacks={}).fit(rival.to(data.device), data, [])
+        return rival.model
+
     def _callbacks(self, stage: Stage) -> list[Callback]:
         callbacks: list[Callback] = []
         data, recipe = self.data, self.settings.recipe

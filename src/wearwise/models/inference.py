@@ -14,6 +14,8 @@ from wearwise.models.predictor import Predictor
 _CPU_ROWS, _GPU_ROWS = 2048, 65536
 # Rows of one ordinary module at once. A number that depended on the block could change its sums.
 _MODULE_ROWS = 512
+# Those rows are of about this many inputs. There are fewer of wider ones.
+_USUAL_WIDTH = 512
 
 
 def chunks(theta_like: Tensor, count: int) -> Iterator[slice]:
@@ -21,11 +23,12 @@ def chunks(theta_like: Tensor, count: int) -> Iterator[slice]:
     return _slices(count, (_GPU_ROWS if theta_like.is_cuda else _CPU_ROWS) // len(theta_like))
 
 
-def model_chunks(model: Predictor, count: int) -> Iterator[slice]:
-    """Slices of `count` windows that the model can take at once."""
+def model_chunks(model: Predictor, count: int, width: int) -> Iterator[slice]:
+    """Slices of `count` windows, of `width` inputs each, that the model can take at once."""
+    rows = (_GPU_ROWS if model.head.midpoints.is_cuda else _CPU_ROWS) // model.models
     if model.copies:
-        return _slices(count, _MODULE_ROWS)
-    return chunks(model.head.midpoints.expand(model.models, -1), count)
+        rows = _MODULE_ROWS
+    return _slices(count, rows * _USUAL_WIDTH // max(width, _USUAL_WIDTH))
 
 
 def _slices(count: int, size: int) -> Iterator[slice]:
@@ -40,7 +43,7 @@ def _in_pieces(
     with torch.no_grad(), evaluating(model):
         pieces = [
             function(inputs.windows(picks[..., chunk]).to(model.head.midpoints))
-            for chunk in model_chunks(model, picks.shape[-1])
+            for chunk in model_chunks(model, picks.shape[-1], inputs.width)
         ]
     return torch.cat(pieces, dim=1)
 

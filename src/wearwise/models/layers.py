@@ -6,6 +6,8 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor, nn
 
+from wearwise.seeding import has_a_stream_each
+
 # The fused optimiser rounds the ragged end of a tensor differently from the rest, and training
 # magnifies the last bit. Padding each model's part to a multiple of this keeps a seed's result
 # independent of its place in the block.
@@ -42,15 +44,18 @@ class SeedLinear(nn.Module):
 
 
 def seed_dropout(x: Tensor, rate: float, generators: Sequence[torch.Generator]) -> Tensor:
-    """Dropout on (models, ...), each model's mask from its own generator.
+    """Dropout on (models, ...), with masks from the models' generators.
 
     Drawing numbers is most of dropout's cost, so one 64-bit draw serves four elements. That
     rounds `rate` to a multiple of 1/65536.
     """
     count = x[0].numel()
     words = torch.empty(len(x), (count + 3) // 4, dtype=torch.int64, device=x.device)
-    for row, generator in zip(words, generators, strict=True):
-        row.random_(-(2**63), None, generator=generator)
+    if has_a_stream_each(x, generators):
+        for row, generator in zip(words, generators, strict=True):
+            row.random_(-(2**63), None, generator=generator)
+    else:
+        words.random_(-(2**63), None, generator=generators[0])
     draws = words.view(torch.int16)[:, :count].reshape(x.shape)
     keep = draws.ge_(min(round(rate * 65536), 65535) - 32768).to(x.dtype)
     return x * keep.mul_(1 / (1 - rate))

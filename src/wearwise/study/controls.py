@@ -4,6 +4,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from wearwise.data.folds import FOLDS
 from wearwise.data.samples import Labels
 from wearwise.decision.policies.quantile import latest_safe_slot
 from wearwise.decision.problem import Problem, chosen_cost
@@ -12,6 +13,8 @@ from wearwise.models.inference import chunks
 from wearwise.survival import kaplan_meier
 
 _ALPHAS = torch.logspace(-3, -0.2, 29).tolist()
+# In 150ths of the horizon. A point estimate that errs early may need a margin below 0.
+_MARGINS = range(-10, 61)
 
 
 def population_log_pmf(labels: Labels, bins: int) -> Tensor:
@@ -34,3 +37,34 @@ def tune_alpha(theta: Tensor, labels: Labels, head: Head, problem: Problem) -> T
         for total, alpha in zip(totals, _ALPHAS, strict=True):
             total += chosen_cost(costs, latest_safe_slot(problem, risks, alpha)).sum(1)
     return theta.new_tensor(_ALPHAS)[totals.argmin(0)]
+
+
+def sure_decisions(problem: Problem, life: Tensor) -> Tensor:
+    """(...) lives -> (...) the cheapest decision if each were certain."""
+    index = (life / problem.tick).nan_to_num().round().clamp(0, len(problem.support) - 1)
+    return problem.cost_table().argmin(-1)[index.long()]
+
+
+def tune_margin(
+    life: Tensor, labels: Labels, problem: Problem, unit: float, fold: Tensor | None
+) -> Tensor:
+    """The margin that costs least on these windows, if each predicted life is shortened by it.
+
+    Args:
+        life: (seeds, windows) the point estimates.
+        fold: (windows) each one's fold, if the windows are scored too.
+
+    Returns:
+        (seeds, folds) for each fold, the margin that the others choose; without folds, (seeds, 1).
+    """
+    margins = unit * life.new_tensor(_MARGINS)
+    shape = (len(margins), len(life), 1 if fold is None else FOLDS)
+    totals = life.new_zeros(shape, dtype=torch.float64)
+    column = torch.zeros_like(labels.unit) if fold is None else fold
+    for chunk in chunks(life, life.shape[1]):
+        choice = sure_decisions(problem, life[:, chunk] - margins.view(-1, 1, 1))
+        costs = chosen_cost(problem.slot_costs(labels.rul[chunk]), choice)
+        totals.index_add_(2, column[chunk], costs.double())
+    if fold is not None:
+        totals = totals.sum(2, keepdim=True) - totals
+    return margins[totals.argmin(0)]

@@ -1,4 +1,4 @@
-"""Loss and regret curves while a stage trains."""
+"""The curves of a stage while it trains."""
 
 from collections import defaultdict
 from dataclasses import replace
@@ -16,6 +16,7 @@ from wearwise.decision.problem import regret
 from wearwise.models.inference import model_chunks
 from wearwise.models.ordinary import evaluating
 from wearwise.study.loggers import JobLogger
+from wearwise.training.objectives import Likelihood
 
 # A curve has about this many points, at least this many steps apart.
 _POINTS, _LEAST_INTERVAL = 20, 25
@@ -24,7 +25,9 @@ _TRAINING_WINDOWS, _VALIDATION_WINDOWS = 256, 2048
 
 
 class TrainingCurves(Callback):
-    """Logs a stage's loss and regret now and then, between steps and without dropout."""
+    """Logs now and then: the learning rate, the gradient's norm before it is clipped, and the loss,
+    the NLL and the regret without dropout.
+    """
 
     def __init__(self, job_logger: JobLogger, data: FleetDataModule) -> None:
         self.job_logger = job_logger
@@ -40,9 +43,14 @@ class TrainingCurves(Callback):
     def on_train_batch_end(
         self, trainer: Trainer, module: Any, outputs: Any, batch: Any, batch_idx: int
     ) -> None:
-        step, steps = trainer.global_step, int(trainer.num_training_batches)
-        if step % max(_LEAST_INTERVAL, steps // _POINTS) == 0 or step == steps:
-            self._log(module, step)
+        if _is_due(trainer.global_step, trainer):
+            self._log(module, trainer.global_step)
+
+    def on_before_optimizer_step(self, trainer: Trainer, module: Any, optimizer: Any) -> None:
+        step = trainer.global_step + 1
+        if _is_due(step, trainer):
+            self.job_logger.log_metrics({"lr": optimizer.param_groups[0]["lr"]}, step)
+            self.job_logger.log_block("grad_norm", module.fit.limits.gradient_norms().cpu(), step)
 
     @torch.no_grad()
     def _log(self, module: Any, step: int) -> None:
@@ -57,16 +65,23 @@ class TrainingCurves(Callback):
                     self.job_logger.log_block(f"{name}_{curve}", by_seed, step)
 
 
+def _is_due(step: int, trainer: Trainer) -> bool:
+    steps = int(trainer.num_training_batches)
+    return step % max(_LEAST_INTERVAL, steps // _POINTS) == 0 or step == steps
+
+
 def _means(module: Any, x: Tensor, labels: Labels, policy: Policy | None) -> dict[str, Tensor]:
-    """(models) the mean loss of the labels that are known, and the policy's mean regret."""
+    """(models) the mean loss and NLL of the labels that are known, and the policy's regret."""
     assert labels.weight is not None
     weight, model = labels.weight * ~labels.censored, module.model
     parts: dict[str, list[Tensor]] = defaultdict(list)
-    for chunk in model_chunks(model, x.shape[1]):
+    nll = Likelihood(model.head, module.timescale.cap_bin, module.open_cap, any_censored=False)
+    for chunk in model_chunks(model, x.shape[1], x[0, 0].numel()):
         with evaluating(model):
             theta = model(x[:, chunk].expand(model.models, -1, -1, -1))
         own = labels[:, chunk].for_each_model(model.models)
         parts["loss"].append(module.fit.objective(theta, own))
+        parts["nll"].append(nll(theta, own))
         if policy:
             choice = policy(module.model.head.pmf(theta))
             parts["regret"].append(regret(module.problem.slot_costs(own.rul), choice))

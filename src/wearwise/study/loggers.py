@@ -24,11 +24,16 @@ _HPARAMS = (
 
 
 class JobLogger(Logger):
-    """Passes each figure on to every logger, under the name of the stage that is training."""
+    """Passes each figure on to every logger, under the name of the stage that is training.
+
+    In TensorBoard each stage is also a run of its own, with tags that all share. So ETO and IEO are
+    lines in one chart.
+    """
 
     def __init__(self, loggers: list[Logger], folder: Path) -> None:
         super().__init__()
         self.loggers, self.folder = loggers, folder
+        self._stage_runs: dict[tuple[str, str], TensorBoardLogger] = {}
         self.begin("", 0)
 
     def begin(self, stage: str, first_step: int) -> None:
@@ -48,9 +53,20 @@ class JobLogger(Logger):
         return self.stage
 
     def log_metrics(self, metrics: Mapping[str, float], step: int | None = None) -> None:
-        named = {f"{self.stage}/{tag}": value for tag, value in metrics.items() if tag != "epoch"}
+        figures = {tag: value for tag, value in metrics.items() if tag != "epoch"}
+        step = self.first_step + (step or 0)
         for logger in self.loggers:
-            logger.log_metrics(named, self.first_step + (step or 0))
+            logger.log_metrics({f"{self.stage}/{tag}": v for tag, v in figures.items()}, step)
+        self.log_shared(self.stage, figures, step)
+
+    def log_shared(self, stage: str, figures: Mapping[str, float], step: int) -> None:
+        """Log to the stage's own run in TensorBoard."""
+        shared = {f"compare/{tag}": v for tag, v in figures.items() if not tag.endswith("_std")}
+        for board in (each for each in self.loggers if isinstance(each, TensorBoardLogger)):
+            key = (board.log_dir, stage)
+            if key not in self._stage_runs:
+                self._stage_runs[key] = TensorBoardLogger(board.log_dir, "", stage)
+            self._stage_runs[key].log_metrics(shared, step)
 
     def log_hyperparams(self, params: Any, *args: Any, **kwargs: Any) -> None:
         """Log nothing, or each stage would repeat the module's. `log_outcome` logs the job's."""
@@ -66,25 +82,36 @@ class JobLogger(Logger):
     def close(self) -> None:
         for logger in self.loggers:
             logger.finalize("success")
+        for run in self._stage_runs.values():
+            run.experiment.close()
 
 
 def log_outcome(
-    job_logger: JobLogger, settings: dict[str, Any], scorer: Scorer, head: Head
+    job_logger: JobLogger,
+    settings: dict[str, Any],
+    swept: Mapping[str, str],
+    scorer: Scorer,
+    head: Head,
 ) -> None:
     """Log the job's settings with its test scores and, for TensorBoard, a plot of one test unit."""
-    means = (
-        scorer.table("results").groupby(["framework", "policy"])[["regret", "failure_rate"]].mean()
-    )
+    results = scorer.table("results").groupby(["framework", "policy"], sort=False)
+    means = results[["regret", "failure_rate", "nll", "crps", "cost", "rmse"]].mean()
     scores = {
         f"test_{name}/{'_'.join(key)}": value
         for name in means
-        for key, value in means[name].items()
+        for key, value in means[name].dropna().items()
     }
+    for (framework, policy), row in means.iterrows():
+        # Each policy has its own IEO stage. A run of another framework shows its first policy.
+        if framework == "ieo" or policy == means.loc[framework].index[0]:
+            stage = f"ieo_{policy}" if framework == "ieo" else framework
+            job_logger.log_shared(stage, row.dropna().add_prefix("test_").to_dict(), 0)
     shown = {
         key: value if isinstance(value, int | float | str) else str(value)
         for key, value in settings.items()
-        if key.startswith(_HPARAMS)
+        if key.startswith(_HPARAMS) or key in swept
     }
+    shown = {**swept, **shown}
     for logger in job_logger.loggers:
         if isinstance(logger, TensorBoardLogger):
             logger.log_hyperparams(shown, scores)

@@ -11,7 +11,7 @@ from wearwise.study.statistics import mean_interval
 # The settings that say which windows are scored, and what a decision costs.
 _OF_THE_TASK = (
     "data.name", "data.seed", "data.component", "scenario", "horizon", "cap", "slots", "costs.",
-    "problem.",
+    "problem.", "data.reader._target_", "data.reader.fd",
 )  # fmt: skip
 
 

@@ -29,12 +29,16 @@ _OF_DECISIONS: dict[str, type[metrics.DecisionMetric]] = {
 
 @dataclass(frozen=True)
 class Forecaster:
-    """Samples to (seeds, windows, parameters), and those to log probabilities."""
+    """Samples to (seeds, windows, parameters), and those to log probabilities.
+
+    One that `is_point` gives a single life, which has no likelihood and no intervals.
+    """
 
     predict: Callable[[Samples], Tensor]
     log_pmf: Callable[[Tensor], Tensor]
     names: tuple[str, ...]
     open_cap: bool
+    is_point: bool = False
 
 
 class Scorer:
@@ -81,6 +85,8 @@ class Scorer:
         self.diverged.update(seed for seed, bad in zip(self.seeds, broken, strict=True) if bad)
         scores, choices = self._forecast(model, theta, deciders)
         coverage = scores.pop("coverage")
+        if model.is_point:
+            scores["nll"], coverage = (np.full_like(s, np.nan) for s in (scores["nll"], coverage))
         scores["coverage"] = coverage[:, metrics.COVERAGE_LEVELS.index(0.9)]
         parameters = dict(zip(model.names, theta.cpu().unbind(-1), strict=False))
         if self.keeps_risks and parameters:

@@ -27,7 +27,7 @@ def labels(group: JobGroup) -> dict[str, Any]:
 def context(group: JobGroup) -> dict[str, Any]:
     return {
         "fold": None
-        if {"data.test_units", "random_split"} & set(group.settings)
+        if {"data.test_units", "data.reader._target_", "random_split"} & set(group.settings)
         else group.settings["fold"],
         "scored_on": group.results["scored_on"].iloc[0],
         "simulated": group.simulated,

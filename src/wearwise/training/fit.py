@@ -52,7 +52,7 @@ class Fit:
         on_decisions = self.stage.objective == "decision"
         if (on_decisions or self.stage.estimate_censored == "once") and not self.stage.whole_lives:
             self._estimate_censored()
-        self.objective = self._objective(module).to(module.problem.support)
+        self.objective = self._objective(module).to(module.device, module.problem.support.dtype)
 
     def losses(self, x: Tensor, labels: Any) -> Tensor:
         """(models) each one's mean loss on its batch."""

@@ -39,8 +39,22 @@ class StepLimits:
             for weight, anchor, move in zip(self.weights, self.anchors, moves, strict=True):
                 torch.add(anchor, move, out=weight)
 
+    def gradient_norms(self) -> Tensor:
+        """(models) the norm of each one's gradient."""
+        return self._norms(*self._parts([weight.grad for weight in self.weights])).squeeze(1)
+
     def _clip(self, tensors: list[Tensor | None], limit: float) -> None:
         """Scale each model's part of `tensors`, in place, to a joint norm of at most `limit`."""
+        shared, own = self._parts(tensors)
+        factor = (limit / self._norms(shared, own)).clamp_max(1)
+        if shared:
+            torch._foreach_mul_(shared, [factor] * len(shared))
+        if all(own):
+            for parts, own_factor in zip(own, factor[:, 0], strict=True):
+                torch._foreach_mul_(parts, own_factor)
+
+    def _parts(self, tensors: list[Tensor | None]) -> tuple[list[Tensor], list[list[Tensor]]]:
+        """The tensors that have a row for each model, and for each model those of its own."""
         shared: list[Tensor] = []
         own: list[list[Tensor]] = [[] for _ in range(self.models)]
         for tensor, owner in zip(tensors, self.owners, strict=True):
@@ -48,14 +62,13 @@ class StepLimits:
                 shared.append(tensor if tensor.dim() == 2 else tensor.view(self.models, -1))
             elif tensor is not None and owner is not None:
                 own[owner].append(tensor)
+        return shared, own
+
+    @staticmethod
+    def _norms(shared: list[Tensor], own: list[list[Tensor]]) -> Tensor:
+        """(models, 1) the joint norm of each model's parts."""
         norms = [torch.linalg.vector_norm(rows, dim=1) for rows in shared]
         if all(own):
             each = [torch.stack(torch._foreach_norm(parts)).norm() for parts in own]
             norms.append(torch.stack(each))
-        joint = torch.linalg.vector_norm(torch.stack(norms, dim=1), dim=1, keepdim=True)
-        factor = (limit / joint).clamp_max(1)
-        if shared:
-            torch._foreach_mul_(shared, [factor] * len(shared))
-        if all(own):
-            for parts, own_factor in zip(own, factor[:, 0], strict=True):
-                torch._foreach_mul_(parts, own_factor)
+        return torch.linalg.vector_norm(torch.stack(norms, dim=1), dim=1, keepdim=True)

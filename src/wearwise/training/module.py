@@ -255,7 +255,9 @@ class LifeModule(LightningModule):
         losses = self.fit.losses(x, labels)
         every = getattr(self.trainer, "log_every_n_steps", 0)  # Logging each step would be slow.
         if every and (batch_idx == 0 or (self.global_step + 1) % every == 0):
-            self.log("train/loss", losses.mean(), prog_bar=True)
+            # Lightning reads a progress bar's figures back from a GPU, even where it shows none.
+            shown = self.trainer.progress_bar_callback is not None
+            self.log("train/loss", losses.mean(), prog_bar=shown)
         return losses.sum()
 
     def on_train_batch_start(self, batch: Any, batch_idx: int) -> None:

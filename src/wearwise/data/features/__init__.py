@@ -14,12 +14,16 @@ from wearwise.timescale import Timescale
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
-    """A network's inputs, stored once. Input i is `span` rows of `table` from `index[i]` on."""
+    """A network's inputs, stored once. Input i is `span` rows of `table` from `index[i]` on.
+
+    A table that `stays_on_host` is too large for a GPU, and goes there a batch at a time.
+    """
 
     table: Tensor
     index: Tensor
     span: int = 1
     stride: int = 1
+    stays_on_host: bool = False
 
     def __post_init__(self) -> None:
         # `windows` strides over the table's memory, and a plugin's may be laid out by columns.
@@ -39,13 +43,17 @@ class Inputs:
         size = (max(0, rows - (self.span - 1) * self.stride), self.span, columns)
         windows = self.table.as_strided(size, (columns, self.stride * columns, 1))
         starts = self.index.index_select(0, picks.flatten())
-        return windows.index_select(0, starts).view(*picks.shape, self.span, columns)
+        found = windows.index_select(0, starts.to(windows.device)).to(starts.device)
+        return found.view(*picks.shape, self.span, columns)
 
     def to(self, device: torch.device) -> "Inputs":
-        return replace(self, table=self.table.to(device), index=self.index.to(device))
+        table = self.table if self.stays_on_host else self.table.to(device)
+        return replace(self, table=table, index=self.index.to(device))
 
     @staticmethod
     def join(parts: list["Inputs"]) -> "Inputs":
+        if all(part.table.is_set_to(parts[0].table) for part in parts):
+            return replace(parts[0], index=torch.cat([part.index for part in parts]))
         starts = torch.tensor([0, *(len(part.table) for part in parts)]).cumsum(0)
         index = torch.cat([part.index + start for part, start in zip(parts, starts, strict=False)])
         return replace(parts[0], table=torch.cat([part.table for part in parts]), index=index)

@@ -51,7 +51,7 @@ def _missing(error: MissingConfigException) -> str:
         return f"Found no config {name!r}. Give its folder with --config-dir."
     remedy = f"Choose from {', '.join(error.options)}." if error.options else ""
     if group.startswith("hydra/") and (extra := _EXTRAS.get(name.partition("_")[0])):
-        remedy = f"Install wearwise with its `{extra}` extra."
+        remedy = f"It needs the `{extra}` extra. In a clone, run `pip install -e '.[{extra}]'`."
     return f"{group}: no such choice as {name!r}. {remedy}".strip()
 
 

@@ -66,9 +66,8 @@ class Forecasts:
     @cached_property
     def tested(self) -> InspectedUnits | None:
         split = self.data.split
-        if split.test is None or (
-            self.data.scenario.official and split.test is not split.validation
-        ):
+        # A record that a benchmark has cut short cannot be walked to its end.
+        if split.test is None or split.test.life_left.any():
             return None
         if split.crossed:
             return self.training
