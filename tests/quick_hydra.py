@@ -9,10 +9,13 @@ import pickle
 from importlib.resources import files
 
 from hydra._internal import defaults_list
+from hydra._internal.hydra import Hydra
+from hydra.types import RunMode
 from omegaconf import OmegaConf
 
 _BUILT_IN = tuple(str(files(package)) for package in ("hydra.conf", "wearwise.conf"))
 _load, _interpolation_map = OmegaConf.load, defaults_list._create_interpolation_map
+_get_mode = Hydra.get_mode
 
 
 @functools.cache
@@ -33,6 +36,13 @@ def _map_if_needed(overrides, defaults, self_added):
     return _interpolation_map(overrides, defaults, self_added) if needed else None
 
 
+def _mode(hydra, config_name, overrides):
+    """Hydra composes the whole config only to read its mode, which wearwise has pinned."""
+    pinned = [word.partition("=")[2] for word in overrides if word.startswith("hydra.mode=")]
+    return RunMode[pinned[-1]] if pinned else _get_mode(hydra, config_name, overrides)
+
+
 def install():
+    Hydra.get_mode = _mode
     OmegaConf.load = staticmethod(_load_once)
     defaults_list._create_interpolation_map = _map_if_needed

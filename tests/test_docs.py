@@ -1,3 +1,5 @@
+import doctest
+import importlib
 import re
 import shlex
 import shutil
@@ -121,6 +123,15 @@ def test_the_example_of_one_s_own_loader_runs_as_written(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     exec(blocks(ROOT / "docs" / "python.md", "python")[2], names := {})
     assert names["scores"][0]["test/regret"] < 30
+
+
+def test_the_examples_in_docstrings_run_as_written():
+    source = ROOT / "src"
+    files = [file for file in source.rglob("*.py") if ">>> " in file.read_text()]
+    names = [".".join(file.relative_to(source).with_suffix("").parts) for file in files]
+    results = [doctest.testmod(importlib.import_module(name)) for name in names]
+    assert len(results) >= 4
+    assert all(result.attempted and not result.failed for result in results)
 
 
 def shape(line):

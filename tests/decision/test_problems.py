@@ -160,9 +160,9 @@ def test_ordering_costs_what_its_formula_says():
 
 
 def test_the_grid_stands_in_for_quadrature_on_thousands_of_decisions():
-    loss = estimator(problem := Ordering(), sigma=[[4, 0], [0, 2]], samples=2000)
+    loss = estimator(problem := Ordering(lead_times=[1]), sigma=[[4, 0], [0, 2]], samples=2000)
     assert isinstance(loss, Grid)
-    assert 8000 < len(problem.needs) < 9000
+    assert (len(problem.needs), len(Ordering().needs)) == (2038, 8440)
     solved = gradient(estimator(problem, sigma=[[4, 0], [0, 2]], name="monte_carlo", samples=2000))
     assert (gradient(loss) - solved).norm() < 0.15 * solved.norm()
 

@@ -153,6 +153,7 @@ def test_keywords_choose_a_module_too(tmp_path, frame):
         (["network._target_=own_networks.Cnn", "+network.depth=2"], "'depth'"),
         (["network._target_=own_networks.Missing"], "network._target_: cannot import"),
         (["network._target_=builtins.dict"], "network: "),
+        (["network=dropout_lstm"], "needs head=empirical"),
         ([], "network._target_: needs the import path"),
     ],
 )

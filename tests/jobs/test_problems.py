@@ -73,7 +73,14 @@ def test_a_decision_that_is_not_allowed_is_never_made(tmp_path):
 
 def test_a_plant_s_default_run_takes_a_decision_in_parts(tmp_path, frame, capsys):
     short = ("recipe.warm.steps=20", "recipe.age_steps=5", "recipe.ieo.steps=2", "recipe.copies=0")
-    more = ("problem=ordering", "policy", "predictions=true", "horizon=150", "logger=tensorboard")
+    more = (
+        "problem=ordering",
+        "problem.lead_times=[1]",
+        "policy",
+        "predictions=true",
+        "horizon=150",
+        "logger=tensorboard",
+    )
     folder = serve(tmp_path / "run", frame, *short, *more)
     assert capsys.readouterr().out.count("A policy is left out") == 2
     rows = read(folder, "predictions")

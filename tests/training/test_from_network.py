@@ -5,10 +5,12 @@ from functools import partial
 import pytest
 import torch
 from lightning.pytorch import LightningDataModule, Trainer
+from own_problems import Squared
 from torch import nn
 from training.own_loaders import QUIET, loader, network, rows
 
 from wearwise import LifeModule, WearwiseError
+from wearwise.decision.ordering import Ordering
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 ADAMW = partial(torch.optim.AdamW, lr=1e-2)
@@ -70,6 +72,28 @@ def test_any_data_module_head_and_scheduler_will_do():
     )
     (trainer := Trainer(max_steps=3, **QUIET)).fit(module, Rows())
     assert trainer.optimizers[0].param_groups[0]["lr"] == pytest.approx(1e-2 / 8)
+
+
+@pytest.mark.parametrize(
+    "problem", ["own_squared", Squared(), Ordering(lead_times=[1])], ids=["name", "object", "parts"]
+)
+def test_a_problem_is_given_by_name_or_as_an_object(problem):
+    module = LifeModule.from_network(
+        network(), problem=problem, estimator={"name": "monte_carlo", "samples": 4}
+    )
+    module.use("decision")
+    (trainer := Trainer(max_steps=2, **QUIET)).fit(module, loader())
+    (scores,), (found,) = (
+        run(module, loader(*rows(32))) for run in (trainer.test, trainer.predict)
+    )
+    chosen = (
+        torch.stack([found[n] for n in module.problem.parts], -1)[:, None]
+        == module.problem.decisions.T
+    ).all(-1)
+    costs = module.problem.slot_costs(rows(32)[1].clamp_max(125))
+    assert scores["test/regret"] == pytest.approx(
+        (costs[chosen] - costs.amin(-1)).mean().item(), rel=1e-4
+    )
 
 
 def test_a_checkpoint_holds_no_code_and_asks_for_the_network_again(tmp_path):

@@ -29,6 +29,8 @@ class Boundaries(nn.Module):
 
     def __init__(self, head: Weibull, policy: Policy) -> None:
         super().__init__()
+        if not policy.problem.has_slots:
+            raise NotMonotoneError("the decisions are not slots")
         table = solved_once(_trace, head, policy).to(head.midpoints.device, copy=True)
         self.register_buffer("table", table, persistent=False)
         self.register_buffer("slope", table.diff(dim=0, append=table[-1:]), persistent=False)

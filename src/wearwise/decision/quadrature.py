@@ -84,8 +84,6 @@ def quadrature_where_it_holds(
     """`Quadrature` where it holds; else `grid`, or for a head of more parameters `monte_carlo`."""
     if type(head) is not Weibull:
         reason = "the head is not a single Weibull"
-    elif not policy.problem.has_slots:
-        reason = "the decisions are not slots"
     elif sigma[0, 1] != 0:
         reason = "Sigma is not diagonal"
     else:

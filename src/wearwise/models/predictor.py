@@ -11,6 +11,7 @@ from torch import Tensor, nn
 from wearwise.errors import WearwiseError
 from wearwise.models.gates import Gated, GatedInputs, GatedOutputs
 from wearwise.models.heads import HEADS, Head
+from wearwise.models.heads.empirical import Empirical
 from wearwise.models.networks import Network, seed_axis_network
 from wearwise.models.ordinary import Copies
 from wearwise.seeding import generators, model_names
@@ -60,6 +61,9 @@ class Predictor(nn.Module):
             body = Copies.of_target(network, window, inputs // window, outputs, streams)
         else:
             body = seed_axis_network(network, inputs, outputs, streams)
+        gives_draws = any(getattr(part, "gives_draws", False) for part in body.modules())
+        if gives_draws and not isinstance(head, Empirical):
+            raise WearwiseError("network: gives draws of the life, so it needs head=empirical.")
         if age_inputs is not None and isinstance(body, Copies):
             body = GatedOutputs(body, outputs, models, age_inputs)
         elif age_inputs is not None:

@@ -172,7 +172,7 @@ class RunFolder:
             )
 
     def claim(self, record: Record) -> None:
-        self.check_free(record)
+        """Write `run.json`, once `check_free` has passed."""
         write_text(self.path / "run.json", json.dumps(asdict(record), indent=1) + "\n")
 
 

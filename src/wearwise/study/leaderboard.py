@@ -59,7 +59,7 @@ def leaderboards(groups: Sequence[JobGroup]) -> list[Leaderboard]:
     """One for each set of two or more groups that can be compared."""
     sets: list[list[JobGroup]] = []
     for group in groups:
-        home = next((s for s in sets if all(comparable(group, other) for other in s)), None)
+        home = next((rivals for rivals in sets if comparable(group, rivals[0])), None)
         if home is None:
             sets.append([group])
         else:
@@ -85,10 +85,12 @@ def _rows(rivals: list[JobGroup]) -> pd.DataFrame:
 
 def _name(group: JobGroup, rivals: list[JobGroup]) -> str:
     """What tells a group from its rivals."""
-    if sum(rival.swept == group.swept for rival in rivals) == 1 and group.swept:
-        own = (
-            f"{k}={v}" for k, v in group.swept.items() if any(r.swept.get(k) != v for r in rivals)
-        )
+    own = [
+        f"{key}={value}"
+        for key, value in group.swept.items()
+        if any(rival.swept.get(key) != value for rival in rivals)
+    ]
+    if own and sum(rival.swept == group.swept for rival in rivals) == 1:
         return " ".join(own)
     return f"{group.settings['recipe.name']} {group.variant}".strip()
 

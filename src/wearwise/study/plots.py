@@ -2,7 +2,6 @@
 
 import textwrap
 from collections.abc import Mapping, Sequence
-from itertools import cycle
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -136,18 +135,18 @@ def leaderboard_figure(boards: Sequence[Leaderboard]) -> Figure:
     columns = min(len(boards), 2 if len(boards) <= 4 else 4)
     lines = -(-len(boards) // columns)
     figure = Figure((11, 1 + lines * (3.8 if columns <= 2 else 2.8)))
-    names = list(dict.fromkeys(name for board in boards for name in sorted(board.rows["name"])))
-    colours = dict(zip(names, cycle(PALETTE)))
+    # Where there are more variants than colours, the worst are grey.
+    names = list(dict.fromkeys(name for board in boards for name in board.rows["name"]))
+    colours = dict(zip(sorted(names[: len(PALETTE)]), PALETTE, strict=False))
     for place, board in enumerate(boards, 1):
         axes = figure.add_subplot(lines, columns, place)
         rows = board.rows[board.rows["framework"].isin(_MARKERS)].dropna(subset="rmse")
         for (name, _), own in rows.groupby(["name", "policy"]):
             own = own.sort_values("framework", key=lambda f: f.map(list(_MARKERS).index))
-            axes.plot(own["rmse"], own["regret"], color=colours[name], lw=0.8, alpha=0.5)
+            colour = colours.get(name, GREY)
+            axes.plot(own["rmse"], own["regret"], color=colour, lw=0.8, alpha=0.5)
             for row in own.itertuples():
-                axes.scatter(
-                    row.rmse, row.regret, 70, colours[name], marker=_MARKERS[row.framework]
-                )
+                axes.scatter(row.rmse, row.regret, 70, colour, marker=_MARKERS[row.framework])
         axes.set(xlabel="RMSE", ylabel="regret")
         axes.set_title(textwrap.fill(board.title, 100 // columns), fontsize=10)
         axes.grid(alpha=0.25)
@@ -158,5 +157,9 @@ def leaderboard_figure(boards: Sequence[Leaderboard]) -> Figure:
         for name, marker in _MARKERS.items()
         if name in shown
     ]
-    figure.legend(handles=handles, loc="outside upper center", ncols=min(4, len(handles)))
+    figure.legend(
+        handles=handles,
+        loc="outside upper center",
+        ncols=max(1, 100 // (max(map(len, colours)) + 6)),
+    )
     return figure

@@ -6,6 +6,7 @@ from importlib.resources import files
 from typing import Any
 
 import yaml
+from torch import nn
 
 from wearwise.costs import Costs
 from wearwise.data.datamodule import FleetDataModule
@@ -28,15 +29,30 @@ def design_for(data: FleetDataModule, costs: Mapping[str, float]) -> dict[str, A
     }
 
 
-def paper_design(costs: Mapping[str, float]) -> dict[str, Any]:
-    """The arguments of `LifeModule` that the paper fixes, whatever the network and the data."""
+def design_around(network: Any, optimizer: Any, costs: Mapping[str, float]) -> dict[str, Any]:
+    """Arguments of `LifeModule` for a user's own network. The rest is the paper's design."""
+    if not isinstance(network, nn.Module):
+        raise WearwiseError(f"network: should be a torch.nn.Module, not {network!r}.")
     _check_names(costs)
     recipe = _config("recipe/paper")["recipe"]
+    lr = recipe["warm"]["lr"]
+    if callable(optimizer):
+        lr = optimizer(network.parameters()).defaults["lr"]
     return _design("paper", Costs(**costs)) | {
+        "inputs": None,
+        "network": network,
+        "optimizer": optimizer,
         "open_cap": recipe["open_cap"],
-        "lr": recipe["warm"]["lr"],
+        "lr": lr,
         "clip": recipe["warm"]["clip"],
     }
+
+
+def as_spec(part: str | Mapping[str, Any]) -> dict[str, Any]:
+    """A name, or a dict of a `name` and options, as the latter."""
+    if not isinstance(part, str | Mapping):
+        raise WearwiseError(f"Give a name, or a dict of a name and options, not {part!r}.")
+    return {"name": part} if isinstance(part, str) else dict(part)
 
 
 def _check_names(costs: Mapping[str, float]) -> None:

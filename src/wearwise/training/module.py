@@ -21,7 +21,7 @@ from wearwise.models.predictor import Predictor, Weights
 from wearwise.stage import Stage
 from wearwise.targets import import_targets
 from wearwise.timescale import PAPER_HORIZON, Timescale
-from wearwise.training.defaults import design_for, paper_design
+from wearwise.training.defaults import as_spec, design_around, design_for
 from wearwise.training.fit import Fit, full_precision
 from wearwise.training.objectives import Likelihood
 from wearwise.training.optimisation import Factory, make_optimizer, make_scheduler
@@ -133,23 +133,17 @@ class LifeModule(LightningModule):
             cap: longer lives are labelled as this; by default five sixths of the horizon.
             options: other arguments of the constructor, such as `costs`, `sigma` and `clip`.
         """
-        if not isinstance(network, nn.Module):
-            raise WearwiseError(f"network: should be a torch.nn.Module, not {network!r}.")
-        design = paper_design(options.pop("costs", {}))
-        if callable(optimizer):
-            design["lr"] = optimizer(network.parameters()).defaults["lr"]
-        timescale = Timescale.derive(horizon, horizon / PAPER_HORIZON)
+        design = design_around(network, optimizer, options.pop("costs", {}))
         if isinstance(problem, Problem):
-            timescale = problem.timescale()
-        policy_options = _as_spec(policy)
+            timescale = problem.timescale().capped_at(cap, keep_slots=problem.has_slots)
+        else:
+            timescale = Timescale.derive(horizon, horizon / PAPER_HORIZON).capped_at(cap)
+        policy_options = as_spec(policy)
         design |= {
-            "inputs": None,
-            "timescale": asdict(timescale.capped_at(cap, keep_slots=isinstance(problem, Problem))),
-            "network": network,
-            "head": head if isinstance(head, Head) else _as_spec(head),
-            "problem": problem if isinstance(problem, Problem) else _as_spec(problem),
+            "timescale": asdict(timescale),
+            "head": head if isinstance(head, Head) else as_spec(head),
+            "problem": problem if isinstance(problem, Problem) else as_spec(problem),
             "policies": {policy_options.pop("name"): policy_options},
-            "optimizer": optimizer,
             "scheduler": scheduler,
         }
         import_targets([optimizer, scheduler], "optimizer")
@@ -166,7 +160,7 @@ class LifeModule(LightningModule):
         if "problem" in options:
             design["policies"] = {"cso": {}}  # The others do not suit every problem.
             if isinstance(options["problem"], str):
-                options["problem"] = _as_spec(options["problem"])
+                options["problem"] = as_spec(options["problem"])
         module = cls(**(design | options))
         module.model.start_at(data.split.train.failure_rate)
         return module
@@ -339,12 +333,6 @@ class LifeModule(LightningModule):
             meter: Any = self.meters[f"{part}/{name}"]
             meter.update(values, weights)
             self.log(f"{part}/{name}", meter, batch_size=labels.rul.shape[-1])
-
-
-def _as_spec(part: str | Spec) -> dict[str, Any]:
-    if not isinstance(part, str | Mapping):
-        raise WearwiseError(f"Give a name, or a dict of a name and options, not {part!r}.")
-    return {"name": part} if isinstance(part, str) else dict(part)
 
 
 def _refuse_missing(parts: Mapping[str, Any]) -> None:

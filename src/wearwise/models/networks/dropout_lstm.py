@@ -12,6 +12,7 @@ class DropoutLstm(Lstm):
     In training, one draw stands for all. In eval mode each has a fixed mask, so a plan repeats.
     """
 
+    gives_draws = True
     state_masks: Tensor
     hidden_masks: Tensor
 
