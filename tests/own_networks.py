@@ -44,13 +44,19 @@ class TimeFirst(nn.Module):
 
 
 class Masked(Cnn):
-    """It has an infinite buffer, and a layer that it never uses."""
+    """It has an infinite buffer, a layer that it never uses, and state that is no tensor."""
 
     def __init__(self, sensors, outputs):
         super().__init__(sensors, outputs)
         self.register_buffer("mask", torch.full((3,), -torch.inf))
         self.unused = nn.LazyLinear(2)
         self.unused(torch.zeros(1, 2))
+
+    def get_extra_state(self):
+        return {"version": 1}
+
+    def set_extra_state(self, state):
+        assert state == {"version": 1}
 
 
 @NETWORKS.register("without_seed_axis")
@@ -61,3 +67,13 @@ class WithoutSeedAxis(Network):
 
     def forward(self, x, noise=None):
         return self.layer(x)
+
+
+class Squeezes(Cnn):
+    def forward(self, x):
+        return super().forward(x).squeeze()
+
+
+class TwoOutputs(Cnn):
+    def __init__(self, sensors):
+        super().__init__(sensors, 2)

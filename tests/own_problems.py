@@ -42,6 +42,12 @@ class NothingAllowed(Problem):
         return super().slot_costs(rul) * torch.inf
 
 
+@PROBLEMS.register("options_alone")
+class OptionsAlone(Problem):
+    def __init__(self, *, late: float = 4.0):
+        super().__init__()
+
+
 class Tabled(Problem):
     """Any (bins, slots) table of costs."""
 

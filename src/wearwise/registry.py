@@ -102,6 +102,13 @@ class Registry(Generic[Part]):
         options = dict(spec)
         name = options.pop("name")
         options = self.check(name, options, self._kind)
+        try:
+            inspect.signature(self._classes[name]).bind(*args, **options)
+        except TypeError as error:
+            raise WearwiseError(
+                f"{self._kind}: {name} is built with {len(args)} positional arguments. Have its "
+                "constructor take *args before its options, and pass them to super().__init__."
+            ) from error
         part = self._classes[name](*args, **options)
         part.spec = {"name": name, **options}  # type: ignore[attr-defined]
         return part

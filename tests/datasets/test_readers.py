@@ -1,5 +1,6 @@
 """Readers of rul-datasets: its simulated one, and small files in the layouts of the real sets."""
 
+import json
 import os
 import sys
 
@@ -40,10 +41,11 @@ def test_a_cnn_learns_from_the_simulated_reader_on_its_own_splits(root, tmp_path
     results = read(tmp_path).set_index("framework")
     assert results["simulated"].all()
     assert results["rmse"]["eto"] < results["rmse"]["population"] / 2
+    assert json.loads((tmp_path / "run.json").read_text())["settings"]["cap"] == 50
     _, targets = sys.modules["rul_datasets"].reader.DummyReader(1).load_split("test")
     rows = read(tmp_path, "predictions").query("framework == 'ieo'")
     assert rows["unit"].tolist() == [f"simulated-test-{n}" for n in range(1, 11)]
-    assert rows["rul"].tolist() == [min(each[0], rows["rul"].max()) for each in targets]
+    assert rows["rul"].tolist() == [each[0] for each in targets]
 
 
 def bearing(folder, name, windows, samples, columns, header=""):

@@ -41,6 +41,16 @@ def test_all_of_an_instance_s_noise_is_credited_with_its_cost():
     )
 
 
+def test_a_large_cost_in_float64_keeps_its_gradient():
+    theta = torch.zeros(2, 1, requires_grad=True)
+
+    def cost(draws):  # The array has a negative stride, too.
+        return (1e9 + draws.double().numpy()[:, ::-1, 0])[:, ::-1]
+
+    perturbed(cost, theta, 1.0, np.int64(20_000)).sum().backward()
+    assert theta.grad.flatten().tolist() == pytest.approx([1, 1], rel=0.05)
+
+
 def test_without_a_gradient_the_cost_is_asked_once():
     sizes = []
     with torch.no_grad():

@@ -42,6 +42,7 @@ def test_any_class_can_be_the_optimiser_or_the_scheduler(tmp_path):
         (["+optimizer.speed=3"], "optimizer: cannot build"),
         (["+scheduler.gamma=0.5"], "scheduler: needs a _target_"),
         (["optimizer._target_=torch.optim.Adafactor", "repeats=2"], "would mix the 2 models"),
+        (["scheduler._target_=torch.optim.lr_scheduler.ReduceLROnPlateau"], "once an epoch"),
         (["cap=150"], "cap: should be a multiple of 1 up to 149"),
         (["cap=60", "slots=[0,30,90]"], "before the slot 90"),
         (["data.test_units=[simulated-1,nobody]"], "data.test_units: 'nobody' is not among"),

@@ -153,6 +153,8 @@ def test_keywords_choose_a_module_too(tmp_path, frame):
         (["network._target_=own_networks.Cnn", "+network.depth=2"], "'depth'"),
         (["network._target_=own_networks.Missing"], "network._target_: cannot import"),
         (["network._target_=builtins.dict"], "network: "),
+        (["network._target_=own_networks.Squeezes"], "here (1, 2), but it returned (2,)"),
+        (["network._target_=own_networks.TwoOutputs", "controls=[point]"], "controls: point"),
         (["network=dropout_lstm"], "needs head=empirical"),
         ([], "network._target_: needs the import path"),
     ],

@@ -68,6 +68,7 @@ def test_a_decision_that_is_not_allowed_is_never_made(tmp_path):
     more = ("predictions=true", "data.censored=0.3", "estimator=few_samples", "tensorboard=true")
     folder = train(tmp_path, "problem.name=closed_slots", *every, *more)
     assert (read(folder, "predictions")["slot"] % 10 == 5).all()
+    assert "13 of the 26 decisions" in (folder / "train.log").read_text()
     assert np.isfinite(read(folder)[["cost", "regret"]]).all(axis=None)
 
 
@@ -107,6 +108,7 @@ def test_a_plant_s_default_run_takes_a_decision_in_parts(tmp_path, frame, capsys
         (["problem.name=one_short"], "OneShort.slot_costs should return a tensor of (..., deci"),
         (["problem.name=with_nan"], "WithNan.slot_costs is nan for decision 1 at a life of 0"),
         (["problem.name=nothing_allowed"], "allows no decision"),
+        (["problem.name=options_alone"], "take *args before its options"),
         (["problem.name=nobody_s"], "WEARWISE_PLUGINS"),
         (["problem=ordering", "problem.failure=-1"], "problem.failure: "),
         (["problem=ordering", "policy=renewal"], "renewal prices whole lives"),

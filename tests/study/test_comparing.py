@@ -16,6 +16,8 @@ from wearwise.data.samples import Labels
 from wearwise.decision.problem import Problem
 from wearwise.jobs.hydra.composer import Composer
 from wearwise.study.controls import tune_margin
+from wearwise.study.groups import load_study
+from wearwise.study.pairing import obstacle
 from wearwise.timescale import Timescale
 
 
@@ -74,7 +76,18 @@ def test_variants_of_other_costs_or_units_are_not_paired(sweep, tmp_path, capsys
     baseline = ["--baseline", "network=small", "--baseline", "costs.corrective=2e2"]
     assert run(["report", str(tmp_path), *baseline, "--baseline", "framework=eto"]) == 0
     assert read(tmp_path, "baseline")["framework"].tolist() == ["ieo", "point"]
-    assert (tmp_path / "summary.md").read_text().count("Not paired") == 2
+    summary = (tmp_path / "summary.md").read_text()
+    assert "Not paired, since its costs.corrective differs" in summary
+    assert "Not paired, since it was scored on other units" in summary
+
+
+def test_variants_whose_best_decisions_cost_differently_are_not_paired(sweep, tmp_path):
+    for job in "02":
+        shutil.copytree(sweep / job, tmp_path / job)
+    results = read(tmp_path / "2")
+    results.assign(cost=results["cost"] + 1).to_csv(tmp_path / "2" / "results.csv", index=False)
+    small, cnn = load_study(tmp_path).groups
+    assert obstacle(small, cnn) == "its labels or its decisions differ"
 
 
 def test_a_baseline_that_the_sweep_lacks_is_refused_with_those_that_it_has(sweep, capsys):

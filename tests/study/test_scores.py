@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pytest
 import torch
+from own_problems import Tabled
 from scipy import stats
 from torchmetrics import MetricCollection
 
@@ -66,6 +67,11 @@ def test_the_metrics_work_alone_on_plain_tensors_of_any_shape():
     }
     with pytest.raises(WearwiseError, match=r"should be \(3, 150\), but it was \(3, 100\)"):
         metrics.Crps().update(torch.ones(3, 100), torch.ones(3))
+
+
+def test_regret_is_measured_against_the_allowed_decisions():
+    problem = Tabled([[1, 5, 7], [np.inf, 2, 3], *[[1, 1, 1]] * 4], [0, 1, 2])
+    assert metrics.Regret(problem)(torch.tensor([1, 2]), torch.zeros(2)).item() == (0 + 2) / 2
 
 
 def test_coverage_counts_uncapped_labels_only():

@@ -1,5 +1,6 @@
 """A user's own network, loader and optimiser in a LifeModule."""
 
+import math
 from functools import partial
 
 import pytest
@@ -11,6 +12,7 @@ from training.own_loaders import QUIET, loader, network, rows
 
 from wearwise import LifeModule, WearwiseError
 from wearwise.decision.ordering import Ordering
+from wearwise.models.heads.weibull import Weibull
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 ADAMW = partial(torch.optim.AdamW, lr=1e-2)
@@ -104,6 +106,50 @@ def test_a_checkpoint_holds_no_code_and_asks_for_the_network_again(tmp_path):
         LifeModule.load_from_checkpoint(file, weights_only=True)
     loaded = LifeModule.load_from_checkpoint(file, weights_only=True, network=network())
     torch.testing.assert_close(loaded(rows()[0]), module(rows()[0]))
+
+
+def test_resuming_warns_where_it_undoes_the_choice_of_decisions(tmp_path):
+    module = LifeModule.from_network(network())
+    (trainer := Trainer(max_steps=1, **QUIET)).fit(module, loader())
+    trainer.save_checkpoint(file := tmp_path / "last.ckpt")
+    module.use("decision")
+    with pytest.warns(UserWarning, match="undoes use"):
+        Trainer(max_steps=2, **QUIET).fit(module, loader(), ckpt_path=file, weights_only=True)
+
+
+def test_lives_in_another_unit_than_the_horizon_s_are_warned_of():
+    x, rul = rows()
+    with pytest.warns(UserWarning, match="far beyond the horizon of 150"):
+        Trainer(max_steps=1, **QUIET).fit(LifeModule.from_network(network()), loader(x, 100 * rul))
+
+
+def test_an_optimiser_s_config_keeps_its_rate_and_the_trainer_may_clip():
+    module = LifeModule.from_network(
+        network(), optimizer={"_target_": "torch.optim.Adam", "lr": 0.5}
+    )
+    trainer = Trainer(max_steps=1, precision="bf16-mixed", gradient_clip_val=1, **QUIET)
+    trainer.fit(module, loader())
+    assert trainer.optimizers[0].param_groups[0]["lr"] == 0.5
+
+
+def test_a_model_that_has_diverged_has_no_regret():
+    x, rul = rows(32)
+    module = LifeModule.from_network(network())
+    (scores,) = Trainer(**QUIET).test(module, loader(x * torch.nan, rul), verbose=False)
+    assert math.isnan(scores["test/regret"])
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"problem": Squared(), "costs": {"corrective": 9}}, "a Problem has its own"),
+        ({"head": Weibull(), "horizon": 1500}, "head: has 150 bins up to 150"),
+        ({"optimizer": torch.optim.Adam(network().parameters())}, "a function of the parameters"),
+    ],
+)
+def test_parts_that_do_not_fit_together_are_refused(options, cause):
+    with pytest.raises(WearwiseError, match=cause):
+        Trainer(max_steps=1, **QUIET).fit(LifeModule.from_network(network(), **options), loader())
 
 
 X, RUL = rows(32)

@@ -1,5 +1,6 @@
 """The DataModule and the module in a user's own Trainer, and a job's callbacks and loggers."""
 
+from functools import partial
 from types import SimpleNamespace
 
 import fleets
@@ -70,6 +71,18 @@ def test_cmapss_is_split_as_in_the_paper(cmapss):
     (trainer := Trainer(max_steps=2, **QUIET)).fit(module, data)
     assert len(data.test) == 3588
     assert set(trainer.test(module, data, verbose=False)[0]) == {"test/nll", "test/regret"}
+
+
+def test_a_shipped_network_and_a_head_are_chosen_by_name_and_the_model_plans(tmp_path):
+    table = fleets.worn(units=30)
+    data = wearwise.FleetDataModule.from_table(table, features="window")
+    module = wearwise.LifeModule.for_data(
+        data, network="gru", head="mixture", optimizer=partial(torch.optim.SGD, lr=0.02)
+    )
+    (trainer := Trainer(max_steps=2, **QUIET)).fit(module, data)
+    assert trainer.optimizers[0].param_groups[0]["lr"] == 0.02
+    assert type(module.model.copies[0]).__name__ == "Gru"
+    assert len(wearwise.plan(wearwise.save_model(module, data, tmp_path), table)) == 30
 
 
 def test_a_wrong_objective_or_cost_is_named(data):

@@ -2,8 +2,10 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from numbers import Integral
 from typing import Any
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -42,10 +44,10 @@ def perturbed(
     """
     if not (isinstance(theta, Tensor) and theta.is_floating_point()):
         raise WearwiseError(f"theta: should be a tensor of floats, not {theta!r}.")
-    if not isinstance(samples, int) or samples < 1:
+    if not isinstance(samples, Integral) or samples < 1:
         raise WearwiseError(f"samples: should be a whole number, 1 or more, not {samples!r}.")
     matrix = _as_matrix(sigma, theta.shape[-1] if theta.dim() else 1)
-    return perturbed_cost(theta, partial(_evaluate, cost, matrix, samples, generator))
+    return perturbed_cost(theta, partial(_evaluate, cost, matrix, int(samples), generator))
 
 
 def _evaluate(
@@ -59,7 +61,7 @@ def _evaluate(
     # A copy, since the solver may work in place.
     unperturbed = _answer(cost, theta.unsqueeze(0).clone())[0]
     if not with_gradient:
-        return unperturbed, None
+        return unperturbed.to(theta), None
     half = theta.new_empty((samples + 1) // 2, *theta.shape).normal_(generator=generator)
     eta = torch.cat([half, -half])[:samples]
 
@@ -68,9 +70,9 @@ def _evaluate(
 
     transposed = sigma.T if sigma.dim() == 2 else sigma
     costs = _answer(cost, theta + times(transposed), unperturbed.shape)
-    excess = (costs - unperturbed)[(..., *[None] * (eta.dim() - costs.dim()))]
+    excess = (costs - unperturbed).to(theta)[(..., *[None] * (eta.dim() - costs.dim()))]
     score = times(sigma.inverse() if sigma.dim() == 2 else 1 / sigma)
-    return unperturbed, (excess * score).mean(0)
+    return unperturbed.to(theta), (excess * score).mean(0)
 
 
 def _answer(
@@ -79,7 +81,9 @@ def _answer(
     """(draws, *instances) what `cost` returns, checked."""
     returned = cost(draws)
     try:
-        found = torch.as_tensor(returned).to(draws)
+        found = returned if isinstance(returned, Tensor) else torch.tensor(np.array(returned))
+        # A cost in float64 stays in it until the baseline is taken off.
+        found = found.to(torch.promote_types(found.dtype, draws.dtype))
     except (TypeError, ValueError, RuntimeError) as error:
         kind = type(returned).__name__
         raise WearwiseError(f"cost: should return a tensor or an array, not a {kind}.") from error

@@ -19,7 +19,10 @@ PROBLEMS: Registry["Problem"] = Registry("problem", "wearwise.decision")
 STANDARD = {"name": "slots"}
 _PAPER_COSTS = Costs()
 # The other columns of the tables in which a decision's parts are columns.
-_TAKEN_NAMES = {"seed", "framework", "policy", "unit", "cycle", "rul", "note", "component"}
+_TAKEN_NAMES = {
+    *("seed", "framework", "policy", "component", "unit", "cycle", "note", "expected_cost"),
+    *("rul", "rul_median", "rul_low", "rul_high", "failure_risk", "risk_next"),
+}
 
 
 @PROBLEMS.register("slots")

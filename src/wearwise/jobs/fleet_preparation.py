@@ -117,7 +117,14 @@ def prepare_fleet(settings: Settings, fleet: Fleet, start: SavedModel | None) ->
     if split.folds is not None:
         replicas = start.spec.members // FOLDS if start else _replicas(settings, split.train)
         split = replace(split, replicas=max(1, replicas))
-    timescale = _timescale(settings, split.train, fleet)
+    timescale = _timescale(settings, split.train)
+    # A benchmark may cap its own labels, past which no life can be told from another.
+    own_cap = fleet.life_left.min(initial=np.inf, where=~fleet.failed & (fleet.life_left > 0))
+    if settings.cap is None and own_cap < timescale.cap:
+        cap = float(own_cap // timescale.tick * timescale.tick)
+        settings = settings.model_copy(update={"cap": cap})
+        notes.append(Note(f"Set cap={cap:g}, since the data's own labels stop there."))
+    timescale = timescale.capped_at(settings.cap, keep_slots=settings.slots is not None)
     costs = fleet_costs(settings.costs.of_a_stop(), split.train, timescale)
     notes.extend(setup_notes.worked_out(settings, timescale, costs))
     notes.extend(setup_notes.doubts(settings, split.train, timescale, costs))
@@ -166,7 +173,7 @@ def _replicas(settings: Settings, train: Fleet) -> int:
     return settings.replicas or (_REPLICAS if few and settings.recipe.patience else 1)
 
 
-def _timescale(settings: Settings, train: Fleet, whole: Fleet) -> Timescale:
+def _timescale(settings: Settings, train: Fleet) -> Timescale:
     if not (train.failed | train.was_replaced).any() and not train.layout.component:
         raise WearwiseError(
             "fold: no training unit failed, so there is no failure to learn from. "
@@ -175,10 +182,4 @@ def _timescale(settings: Settings, train: Fleet, whole: Fleet) -> Timescale:
     inspection = in_data_time("inspection", settings.inspection, train)
     if settings.horizon:
         check_horizon(settings.horizon, typical_life(train), train.step)
-    timescale = fit_timescale(train, settings.horizon, inspection, settings.slots, settings.window)
-    # A benchmark may cap its own labels, past which no life can be told from another.
-    own_cap = whole.life_left.min(initial=np.inf, where=~whole.failed & (whole.life_left > 0))
-    cap = settings.cap
-    if cap is None and own_cap < timescale.cap:
-        cap = own_cap // timescale.tick * timescale.tick
-    return timescale.capped_at(cap, keep_slots=settings.slots is not None)
+    return fit_timescale(train, settings.horizon, inspection, settings.slots, settings.window)

@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
@@ -23,10 +23,11 @@ from wearwise.jobs.loggers import job_logger_of
 from wearwise.jobs.outputs import TrainedFleet, write_outputs
 from wearwise.jobs.stages import StageTrainer, stages_of
 from wearwise.models.ordinary import check_rows_apart
-from wearwise.models.predictor import Weights
+from wearwise.models.predictor import Predictor, Weights
 from wearwise.plant.evidence.forecasts import Forecasts
 from wearwise.plant.evidence.rule_chooser import RuleChooser
 from wearwise.storage.files import write_text
+from wearwise.study.decision_rule import SlotScores
 from wearwise.study.loggers import log_outcome
 from wearwise.study.scoring import Scorer
 from wearwise.training.defaults import design_for
@@ -152,6 +153,7 @@ def module_for(job: PreparedFleet, data: FleetDataModule) -> LifeModule:
     module = LifeModule(**design)
     module.model.start_at(data.split.train.failure_rate)
     _check_model(module, data, settings.optimizer)
+    _check_controls(module, settings.controls)
     return module
 
 
@@ -167,6 +169,21 @@ def _check_model(module: LifeModule, data: FleetDataModule, optimizer: dict[str,
             "as one block. Train one at a time, with repeats=1, a numbered fold and "
             "recipe.patience=null, or choose an optimiser that works on each weight alone."
         )
+
+
+def _check_controls(module: LifeModule, controls: Sequence[str]) -> None:
+    """Refuse, before anything trains, a network that a control cannot give its own outputs."""
+    design = module.hparams
+    heads: dict[str, Any] = {"point": {"name": "empirical"}, "decision_rule": SlotScores(module)}
+    for control in (name for name in controls if name in heads):
+        try:
+            shape = (design["inputs"], module.timescale, [0])
+            Predictor.build(design["network"], heads[control], *shape, window=design["window"])
+        except WearwiseError as error:
+            raise WearwiseError(
+                f"controls: {control} builds the network with another number of outputs, which its "
+                f"constructor must take as `outputs`. That failed: {error}"
+            ) from error
 
 
 def _inherited(job: PreparedFleet) -> tuple[dict[str, Weights], dict[str, Weights]]:

@@ -1,5 +1,7 @@
 """What a job leaves out or refuses where its problem is not the paper's choice of a slot."""
 
+import torch
+
 from wearwise.decision.policies import POLICIES, UnsuitablePolicyError
 from wearwise.decision.problem import Problem
 from wearwise.errors import WearwiseError
@@ -35,6 +37,10 @@ def suited_to(problem: Problem, settings: Settings) -> tuple[Settings, list[Note
     if not kept:
         raise WearwiseError(f"policy: {' '.join(reasons.values())} Choose another, such as cso.")
     notes = [Note(f"A policy is left out: {reason}") for reason in reasons.values()]
+    if barred := int(problem.bar(torch.zeros_like(problem.needs), 1).sum()):
+        text = f"{barred} of the {len(problem.needs)} decisions can cost inf, so are not allowed."
+        one_left = barred == len(problem.needs) - 1
+        notes.append(Note.warning(f"{text} That leaves no choice.") if one_left else Note(text))
     notes.append(
         Note(
             f"The problem {name} has costs of its own. The backtest and the evidence are left out, "

@@ -15,6 +15,7 @@ from pydantic import (
     field_validator,
     model_validator,
 )
+from torch.optim.lr_scheduler import ReduceLROnPlateau
 
 from wearwise.data.features import FEATURES
 from wearwise.data.folds import FOLDS
@@ -30,7 +31,7 @@ from wearwise.models.networks import NETWORKS
 from wearwise.plant.evidence.settings import ComponentSettings, ConfigSection, PlanSettings
 from wearwise.plant.reading.sources import TableSource
 from wearwise.registry import Registry, explain
-from wearwise.targets import import_targets
+from wearwise.targets import import_targets, target_of
 from wearwise.training.optimisation import ADAM
 
 if TYPE_CHECKING:
@@ -189,6 +190,8 @@ class Settings(PlanSettings):
                 "and recipe.ieo.lr."
             )
         import_targets(spec, str(info.field_name))
+        if target_of(spec, str(info.field_name)) is ReduceLROnPlateau:
+            raise ValueError("ReduceLROnPlateau steps once an epoch, and a stage is just one.")
         return spec
 
     @field_validator("slots")

@@ -43,7 +43,8 @@ class Copies(Network):
                 if not isinstance(module, nn.Module):
                     raise WearwiseError(f"network: {spec['_target_']} is not a torch.nn.Module.")
                 # This also gives lazy layers their weights, which come from the same generator.
-                _try_out(module, torch.zeros(3, window, sensors), outputs)
+                for batch in (3, 1):
+                    _try_out(module, torch.zeros(batch, window, sensors), outputs)
             modules.append(module)
         return cls(modules, outputs)
 

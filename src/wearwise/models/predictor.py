@@ -106,19 +106,20 @@ class Predictor(nn.Module):
     def snapshot(self, device: torch.device | str = "cpu") -> Weights:
         """A copy of the weights and buffers. Those of ordinary modules are stacked."""
         parts = defaultdict(list)
-        for name, tensor in self.state_dict().items():
+        for name, tensor in self._tensors().items():
             stacked_name, model = self.locate(name)
             parts[stacked_name].append(tensor if model is None else tensor.unsqueeze(0))
         return {name: torch.cat(tensors).to(device) for name, tensors in parts.items()}
 
     def restore(self, weights: Weights) -> None:
         """Take on the weights of a snapshot."""
-        places = {name: self.locate(name) for name in self.state_dict()}
+        places = {name: self.locate(name) for name in self._tensors()}
         try:
             if unknown := weights.keys() - {stacked for stacked, _ in places.values()}:
                 raise KeyError(min(unknown))
             self.load_state_dict(
-                {
+                self.state_dict()
+                | {
                     name: weights[stacked] if model is None else weights[stacked][model]
                     for name, (stacked, model) in places.items()
                 }
@@ -128,6 +129,10 @@ class Predictor(nn.Module):
                 "network: the stored weights do not fit it. Has its class changed since it was "
                 f"trained? {' '.join(str(error).split())[:300]}"
             ) from error
+
+    def _tensors(self) -> Weights:
+        """The state, without any extra state of a module that is not a tensor."""
+        return {name: v for name, v in self.state_dict().items() if isinstance(v, Tensor)}
 
     def locate(self, name: str) -> tuple[str, int | None]:
         """A tensor's name in a snapshot, and the model that it belongs to; None if it holds all."""

@@ -8,7 +8,7 @@ import pandas as pd
 
 from wearwise.errors import WearwiseError
 from wearwise.study.groups import JobGroup, spell
-from wearwise.study.pairing import Entry, comparable, entries_of, paired_difference
+from wearwise.study.pairing import Entry, entries_of, obstacle, paired_difference
 from wearwise.study.render import TextTable
 from wearwise.study.summary import context, labels
 from wearwise.study.tables import framework_label, interval_text
@@ -64,9 +64,9 @@ def against_baseline(groups: Sequence[JobGroup], words: Sequence[str]) -> Agains
         raise WearwiseError(f"--baseline: no run has {' '.join(words)}. They have {choices}.")
     rows, unpaired = [], []
     for group in groups:
-        fitting = [baseline for baseline in baselines if comparable(group, baseline)]
+        fitting = [baseline for baseline in baselines if not obstacle(group, baseline)]
         if not fitting:
-            unpaired.append(f"Not paired, since its seeds, units or costs differ: {group.title}.")
+            unpaired.append(f"Not paired, since {obstacle(group, baselines[0])}: {group.title}.")
         nearest = min((_distance(group, baseline) for baseline in fitting), default=0)
         for baseline in (each for each in fitting if _distance(group, each) == nearest):
             for entry in entries_of(group):

@@ -84,7 +84,8 @@ def _means(module: Any, x: Tensor, labels: Labels, policy: Policy | None) -> dic
         parts["nll"].append(nll(theta, own))
         if policy:
             choice = policy(module.model.head.pmf(theta))
-            parts["regret"].append(regret(module.problem.slot_costs(own.rul), choice))
+            costs = module.problem.bar(module.problem.slot_costs(own.rul))
+            parts["regret"].append(regret(costs, choice))
     return {c: (torch.cat(p, dim=1) * weight).sum(1) / weight.sum(1) for c, p in parts.items()}
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from wearwise.study.groups import JobGroup, spell
-from wearwise.study.pairing import comparable, entries_of, paired_difference, task_of
+from wearwise.study.pairing import entries_of, obstacle, paired_difference, task_of
 from wearwise.study.render import TextTable
 from wearwise.study.statistics import mean_interval
 from wearwise.study.summary import context, labels
@@ -59,7 +59,7 @@ def leaderboards(groups: Sequence[JobGroup]) -> list[Leaderboard]:
     """One for each set of two or more groups that can be compared."""
     sets: list[list[JobGroup]] = []
     for group in groups:
-        home = next((rivals for rivals in sets if comparable(group, rivals[0])), None)
+        home = next((rivals for rivals in sets if not obstacle(group, rivals[0])), None)
         if home is None:
             sets.append([group])
         else:

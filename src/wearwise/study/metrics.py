@@ -78,10 +78,10 @@ class Cost(DecisionMetric):
 
 
 class Regret(DecisionMetric):
-    """The cost above that of the best decision in hindsight."""
+    """The cost above that of the best allowed decision in hindsight."""
 
     def of_rows(self, choice: Tensor, rul: Tensor, slot_costs: Tensor) -> Tensor:
-        return regret(slot_costs, choice)
+        return regret(self.problem.bar(slot_costs), choice)
 
 
 class FailureRate(DecisionMetric):

@@ -10,8 +10,8 @@ from wearwise.study.statistics import mean_interval
 
 # The settings that say which windows are scored, and what a decision costs.
 _OF_THE_TASK = (
-    "data.name", "data.seed", "data.component", "scenario", "horizon", "cap", "slots", "costs.",
-    "problem.", "data.reader._target_", "data.reader.fd",
+    "data.name", "data.seed", "data.component", "scenario", "horizon", "cap", "slots", "inspection",
+    "costs.", "problem.", "data.reader._target_", "data.reader.fd",
 )  # fmt: skip
 
 
@@ -36,16 +36,32 @@ def task_of(group: JobGroup) -> dict[str, Any]:
     return {key: value for key, value in group.settings.items() if key.startswith(_OF_THE_TASK)}
 
 
-def comparable(one: JobGroup, other: JobGroup) -> bool:
-    """Whether two groups share seeds, and under those were scored on the same units and costs."""
-    if task_of(one) != task_of(other):
-        return False
+def obstacle(one: JobGroup, other: JobGroup) -> str | None:
+    """Why two groups cannot be paired, as a clause; None if they can."""
+    first, second = task_of(one), task_of(other)
+    if key := next((k for k in first | second if first.get(k) != second.get(k)), None):
+        return f"its {key} differs"
     seeds = set(one.results["seed"]) & set(other.results["seed"])
-    first, second = (
-        set(units.loc[units["seed"].isin(seeds), ["seed", "unit", "windows"]].itertuples(False))
-        for units in (one.tables["units"], other.tables["units"])
-    )
-    return bool(seeds) and first == second
+    if not seeds:
+        return "it shares no seed"
+    if _windows(one, seeds) != _windows(other, seeds):
+        return "it was scored on other units, or on other windows of them"
+    best, other_best = (_perfect_cost(group, seeds) for group in (one, other))
+    if abs(best - other_best) > 1e-4 * max(1, abs(best)):
+        return "its labels or its decisions differ"
+    return None
+
+
+def _windows(group: JobGroup, seeds: set[int]) -> set[tuple[Any, ...]]:
+    units = group.tables["units"]
+    return set(units.loc[units["seed"].isin(seeds), ["seed", "unit", "windows"]].itertuples(False))
+
+
+def _perfect_cost(group: JobGroup, seeds: set[int]) -> float:
+    """The mean cost of the best decisions in hindsight; NaN for a run that did not store costs."""
+    rows = group.results[group.results["seed"].isin(seeds)].drop_duplicates("seed")
+    rows = rows.reindex(columns=["cost", "regret"])
+    return float((rows["cost"] - rows["regret"]).mean(skipna=False))
 
 
 def paired_difference(entry: Entry, baseline: Entry) -> dict[str, float]:

@@ -154,7 +154,8 @@ class Scorer:
             costs = self.problem.slot_costs(labels.rul[chunk])
             for meter in meters.values():
                 meter.update(choice[:, chunk], labels.rul[chunk], costs)
-            totals.index_add_(1, labels.unit[chunk], regret(costs, choice[:, chunk]).double())
+            regrets = regret(self.problem.bar(costs), choice[:, chunk])
+            totals.index_add_(1, labels.unit[chunk], regrets.double())
         units, windows = np.unique(labels.unit.cpu().numpy(), return_counts=True)
         by_unit = {
             "unit": np.tile(np.array(self.fleet.units, dtype=object)[units], (seeds, 1)),

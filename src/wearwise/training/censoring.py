@@ -47,7 +47,9 @@ class CensoredRows:
 
     def __init__(self, model: Predictor, cap_bin: int) -> None:
         self.model, self.cap_bin = model, cap_bin
-        self.weights = {name: tensor.clone() for name, tensor in model.state_dict().items()}
+        self.weights = {
+            n: v.clone() for n, v in model.state_dict().items() if isinstance(v, Tensor)
+        }
 
     @torch.no_grad()
     def __call__(self, x: Tensor, labels: Labels) -> Tensor:

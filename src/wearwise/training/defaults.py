@@ -11,6 +11,7 @@ from torch import nn
 from wearwise.costs import Costs
 from wearwise.data.datamodule import FleetDataModule
 from wearwise.errors import WearwiseError
+from wearwise.training.optimisation import own_rate
 
 
 def design_for(data: FleetDataModule, costs: Mapping[str, float]) -> dict[str, Any]:
@@ -35,15 +36,12 @@ def design_around(network: Any, optimizer: Any, costs: Mapping[str, float]) -> d
         raise WearwiseError(f"network: should be a torch.nn.Module, not {network!r}.")
     _check_names(costs)
     recipe = _config("recipe/paper")["recipe"]
-    lr = recipe["warm"]["lr"]
-    if callable(optimizer):
-        lr = optimizer(network.parameters()).defaults["lr"]
     return _design("paper", Costs(**costs)) | {
         "inputs": None,
         "network": network,
         "optimizer": optimizer,
         "open_cap": recipe["open_cap"],
-        "lr": lr,
+        "lr": own_rate(optimizer, network.parameters()) or recipe["warm"]["lr"],
         "clip": recipe["warm"]["clip"],
     }
 
@@ -53,6 +51,15 @@ def as_spec(part: str | Mapping[str, Any]) -> dict[str, Any]:
     if not isinstance(part, str | Mapping):
         raise WearwiseError(f"Give a name, or a dict of a name and options, not {part!r}.")
     return {"name": part} if isinstance(part, str) else dict(part)
+
+
+def with_shipped_class(network: Mapping[str, Any]) -> dict[str, Any]:
+    """The spec of a network, with the `_target_` and options of a shipped one that it names."""
+    name = f"network/{network.get('name')}"
+    shipped = _config(name) if (files("wearwise.conf") / f"{name}.yaml").is_file() else {}
+    if "_target_" in network or "_target_" not in shipped:
+        return dict(network)
+    return shipped | dict(network)
 
 
 def _check_names(costs: Mapping[str, float]) -> None:

@@ -1,5 +1,6 @@
 """The one LightningModule."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from typing import Any
@@ -21,10 +22,10 @@ from wearwise.models.predictor import Predictor, Weights
 from wearwise.stage import Stage
 from wearwise.targets import import_targets
 from wearwise.timescale import PAPER_HORIZON, Timescale
-from wearwise.training.defaults import as_spec, design_around, design_for
+from wearwise.training.defaults import as_spec, design_around, design_for, with_shipped_class
 from wearwise.training.fit import Fit, full_precision
 from wearwise.training.objectives import Likelihood
-from wearwise.training.optimisation import Factory, make_optimizer, make_scheduler
+from wearwise.training.optimisation import Factory, make_optimizer, make_scheduler, own_rate
 from wearwise.training.own_batches import as_inputs, labelled
 from wearwise.training.trainer_checks import check_data, check_problem, check_trainer
 
@@ -133,6 +134,8 @@ class LifeModule(LightningModule):
             cap: longer lives are labelled as this; by default five sixths of the horizon.
             options: other arguments of the constructor, such as `costs`, `sigma` and `clip`.
         """
+        if isinstance(problem, Problem) and "costs" in options:
+            raise WearwiseError("costs: a Problem has its own. Give them to its constructor.")
         design = design_around(network, optimizer, options.pop("costs", {}))
         if isinstance(problem, Problem):
             timescale = problem.timescale().capped_at(cap, keep_slots=problem.has_slots)
@@ -159,8 +162,15 @@ class LifeModule(LightningModule):
         design = design_for(data, options.pop("costs", {}))
         if "problem" in options:
             design["policies"] = {"cso": {}}  # The others do not suit every problem.
-            if isinstance(options["problem"], str):
-                options["problem"] = as_spec(options["problem"])
+        options |= {
+            key: as_spec(options[key])
+            for key in ("network", "head", "problem")
+            if isinstance(options.get(key), str)
+        }
+        if isinstance(options.get("network"), Mapping):
+            options["network"] = with_shipped_class(options["network"])
+        if lr := own_rate(options.get("optimizer"), [nn.Parameter(torch.zeros(1, 1))]):
+            design["lr"] = lr
         module = cls(**(design | options))
         module.model.start_at(data.split.train.failure_rate)
         return module
@@ -231,13 +241,14 @@ class LifeModule(LightningModule):
         # The fit's state is built here too. This is the one hook that comes after a checkpoint is
         # loaded and the module is moved, and before a tuner or a callback can take a step.
         _refuse_missing(self._factories)
-        data, scaler = self._fleet_data(), self.trainer.scaler
+        data = self._fleet_data()
         if data:
             data.enter(self.stage)
         self.fit = Fit(self, data, self.global_rank)
-        # Lightning cannot clip the gradients of a fused optimiser under a gradient scaler.
+        # In mixed precision, Lightning neither unscales nor clips for a fused optimiser.
+        fused = self.trainer.scaler is None and not self.trainer.gradient_clip_val
         optimizer = make_optimizer(
-            self._factories["optimizer"], self.model.parameters(), self.stage, scaler is None
+            self._factories["optimizer"], self.model.parameters(), self.stage, fused
         )
         scheduler = make_scheduler(self._factories["scheduler"], optimizer, self.stage)
         return {"optimizer": optimizer, "lr_scheduler": scheduler} if scheduler else optimizer
@@ -290,6 +301,13 @@ class LifeModule(LightningModule):
 
     def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         objective, policy, lr, likely = checkpoint["objective"]
+        undone = (self.trains_on, objective) == ("decision", "likelihood")
+        if undone and self.trainer.state.fn == "fit":
+            warnings.warn(
+                "ckpt_path resumes a fit on the likelihood, which undoes use('decision'). To tune "
+                "that checkpoint on decisions, call load_from_checkpoint, and then use.",
+                stacklevel=1,
+            )
         self.use(objective, policy, lr=lr)
         self.likely = likely
 
@@ -326,7 +344,8 @@ class LifeModule(LightningModule):
         with full_precision(x):
             losses = Likelihood(head, self.timescale.cap_bin, self.open_cap)(theta, labels)
             choice = self.policies[self.policy](head.pmf(theta))
-        regrets = regret(self.problem.slot_costs(labels.rul), choice)
+        regrets = regret(self.problem.bar(self.problem.slot_costs(labels.rul)), choice)
+        regrets = regrets.masked_fill(theta.isnan().any(-1), torch.nan)
         weight = torch.ones_like(losses) if labels.weight is None else labels.weight
         scores = {"nll": (losses, weight), "regret": (regrets, weight * ~labels.censored)}
         for name, (values, weights) in scores.items():

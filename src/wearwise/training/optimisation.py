@@ -29,6 +29,11 @@ def make_optimizer(
     """
     if callable(factory):
         optimizer = factory(parameters)
+    elif isinstance(factory, Optimizer):
+        raise WearwiseError(
+            "optimizer: each fit builds its own, so give a function of the parameters, such as "
+            "partial(torch.optim.AdamW, lr=3e-3)."
+        )
     else:
         spec = {"lr": stage.lr, **(factory or ADAM)}
         if stage.weight_decay:
@@ -50,6 +55,13 @@ def make_optimizer(
         }
         optimizer.load_state_dict(optimizer.state_dict() | {"state": state})
     return optimizer
+
+
+def own_rate(factory: Factory, parameters: Iterable[Tensor]) -> float | None:
+    """The learning rate that a user's factory states; None if it states none."""
+    if callable(factory):
+        return float(factory(parameters).defaults["lr"])
+    return factory.get("lr") if isinstance(factory, Mapping) else None
 
 
 def make_scheduler(factory: Factory, optimizer: Optimizer, stage: Stage) -> dict[str, Any] | None:

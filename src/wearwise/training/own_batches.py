@@ -1,5 +1,6 @@
 """Checks the batches of a user's own loader, and gives them labels."""
 
+import warnings
 from typing import Any
 
 import torch
@@ -9,6 +10,7 @@ from wearwise.data.samples import Labels
 from wearwise.errors import WearwiseError
 from wearwise.timescale import Timescale
 
+_FAR_BEYOND = 4  # horizons
 _EXPECTED = (
     "batch: should be tensors (x, rul) or (x, rul, censored), with x of (batch, ...) and the "
     "others of (batch)"
@@ -26,6 +28,12 @@ def labelled(batch: Any, timescale: Timescale, dtype: torch.dtype) -> tuple[Tens
     rul = columns[0].flatten().to(dtype)
     if (wrong := rul[~(rul >= 0)]).numel():
         raise WearwiseError(f"batch: rul should be 0 or more, but it held {float(wrong[0]):g}.")
+    if rul.median() > _FAR_BEYOND * timescale.horizon:
+        warnings.warn(
+            f"batch: most lives are far beyond the horizon of {timescale.horizon:g}, and are "
+            f"labelled {timescale.cap:g}. Give from_network a horizon in the unit of rul.",
+            stacklevel=1,
+        )
     censored = columns[1].flatten() if columns[1:] else torch.zeros_like(rul)
     if (wrong := censored[(censored != 0) & (censored != 1)]).numel():
         raise WearwiseError(f"batch: censored should be 0 or 1, but it held {float(wrong[0]):g}.")

@@ -10,7 +10,7 @@ from wearwise.data.datamodule import FleetDataModule
 from wearwise.decision.problem import Problem
 from wearwise.errors import WearwiseError
 from wearwise.models.heads import Head
-from wearwise.timescale import Timescale
+from wearwise.timescale import PAPER_HORIZON, Timescale
 
 _SHARDING = (DeepSpeedStrategy, FSDPStrategy, ModelParallelStrategy)
 
@@ -47,10 +47,16 @@ def check_data(data: FleetDataModule, timescale: Timescale, models: int) -> None
 
 
 def check_problem(problem: Problem, timescale: Timescale, head: Head) -> None:
-    """Refuse a problem whose costs are malformed, or whose bins are not those of the labels."""
+    """Refuse malformed costs, and a problem or a head whose bins are not those of the labels."""
     if shared := set(problem.parts) & set(head.names):
         raise WearwiseError(
             f"problem: {min(shared)!r} is a parameter of the head. Rename that part."
+        )
+    horizon = head.unit * PAPER_HORIZON
+    if len(head.midpoints) != timescale.bins or not math.isclose(horizon, timescale.horizon):
+        raise WearwiseError(
+            f"head: has {len(head.midpoints)} bins up to {horizon:g}, where the module has "
+            f"{timescale.bins} up to {timescale.horizon:g}. Give its name, or build it with those."
         )
     bins = len(problem.cost_table())
     if bins != timescale.bins or not math.isclose(problem.tick, timescale.tick):
