@@ -15,7 +15,7 @@ from wearwise.errors import WearwiseError
 from wearwise.fleet import natural_key
 from wearwise.plant.reading import names
 from wearwise.plant.reading.files import frames
-from wearwise.plant.reading.files.archive import TABLE_ENDING, is_table
+from wearwise.plant.reading.files.archive import TABLE_ENDING, tables_among
 from wearwise.plant.reading.files.formats import read_file
 from wearwise.plant.reading.files.joining import join, within_limit
 from wearwise.plant.reading.files.sheet import Dialect, Sheet
@@ -40,7 +40,7 @@ def list_files(path: Path, others: Collection[Path] = ()) -> list[Path]:
         return [path]
     if path.is_dir():
         inside = (Path(top, name) for top, _, files in os.walk(path) for name in files)
-        found = [file for file in inside if is_table(file.relative_to(path))]
+        found = [path / name for name in tables_among(file.relative_to(path) for file in inside)]
     elif re.search(r"[*?\[]", str(path)):
         found = [Path(name) for name in glob.glob(str(path), recursive=True)]  # noqa: PTH207
     else:

@@ -4,6 +4,7 @@ A format is a module with `recognises(start)`, which sees the file's first bytes
 source, dialect)`, which yields its rows in batches. `source` is the file's name for messages.
 """
 
+import lzma
 import sqlite3
 import zipfile
 import zlib
@@ -15,12 +16,28 @@ import pyarrow as pa
 from python_calamine import CalamineError
 
 from wearwise.errors import WearwiseError
-from wearwise.plant.reading.files import archive, database, json_lines, parquet, text, workbook
+from wearwise.plant.reading.files import (
+    archive,
+    database,
+    json_lines,
+    parquet,
+    text,
+    unsupported,
+    workbook,
+)
 from wearwise.plant.reading.files.decoding import first_bytes
 from wearwise.plant.reading.files.sheet import Dialect, Sheet
 
-_FORMATS = (parquet, database, workbook, json_lines, text)
-_DAMAGE = (OSError, EOFError, zlib.error, zipfile.BadZipFile, CalamineError, pa.ArrowException)
+_FORMATS = (parquet, database, workbook, unsupported, json_lines, text)
+_DAMAGE = (
+    OSError,
+    EOFError,
+    zlib.error,
+    lzma.LZMAError,
+    zipfile.BadZipFile,
+    CalamineError,
+    pa.ArrowException,
+)
 
 
 def read_file(path: Path, dialect: Dialect) -> Iterator[Sheet]:

@@ -10,6 +10,13 @@ import pyarrow.compute as pc
 from wearwise.plant.reading.files.sheet import BATCH_ROWS, Sheet
 
 NAME = "the DataFrame"
+# Columns of these types, and of those such as UUID and JSON, are read as the text of each value.
+_NOT_CELLS = (
+    pa.types.is_nested,
+    pa.types.is_binary,
+    pa.types.is_large_binary,
+    pa.types.is_fixed_size_binary,
+)
 
 
 def read(frame: pd.DataFrame) -> Iterator[Sheet]:
@@ -39,8 +46,8 @@ def cell_text(cell: object) -> str:
 def _cells(column: pd.Series) -> pa.ChunkedArray:
     """A column in Arrow, as text, numbers, flags or times, with null where a cell is empty."""
     kind = getattr(column.dtype, "pyarrow_dtype", pa.null())
-    if pa.types.is_nested(kind) or pa.types.is_binary(kind):
-        column = column.astype(object)
+    if isinstance(kind, pa.BaseExtensionType) or any(test(kind) for test in _NOT_CELLS):
+        column = pd.Series(pa.array(column).to_pylist(), dtype=object)
     elif isinstance(column.dtype, pd.CategoricalDtype):
         column = column.astype(column.cat.categories.dtype if column.notna().all() else object)
     if column.dtype == object and pd.api.types.infer_dtype(column) != "string":

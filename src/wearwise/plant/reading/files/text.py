@@ -45,9 +45,10 @@ def _delimiter_and_header(
     source: str, lines: list[str], dialect: Dialect
 ) -> tuple[str, list[str], int]:
     """The delimiter, the headers, and the number of lines before the data."""
-    if not (start := "".join(lines)).strip():
+    start = "".join(lines)
+    if not start.strip():
         raise WearwiseError(f"{source} is empty.")
-    for delimiter in (mark for mark in _DELIMITERS if mark in start):
+    for delimiter in _likeliest_first([mark for mark in _DELIMITERS if mark in start], lines):
         rows = [_split(line, delimiter) for line in lines]
         filled = [row for row in rows if any(cell.strip() for cell in row)]
         if not filled:
@@ -78,6 +79,13 @@ def _delimiter_and_header(
     )
 
 
+def _likeliest_first(marks: list[str], lines: list[str]) -> list[str]:
+    """A mark that only a line or two have is part of the headers, if another has all the rows."""
+    counts = {mark: sum(mark in line for line in lines) for mark in marks if mark != " "}
+    rare = [mark for mark, count in counts.items() if count <= 2 and max(counts.values()) > 5]
+    return sorted(marks, key=lambda mark: (mark == " ", mark in rare))
+
+
 def _split(line: str, delimiter: str) -> list[str]:
     line = " ".join(line.split()) if delimiter == " " else line.rstrip("\n")
     try:
@@ -90,9 +98,10 @@ def _chunks(file: IO[str]) -> Iterator[str]:
     """Yields the file in chunks of whole rows, and does not cut within a quoted cell."""
     while text := file.read(_CHUNK) + file.readline(LONGEST_LINE):
         if text.count('"') % 2:
-            for line in islice(file, 1000):
+            longest = len(text) + LONGEST_LINE
+            for line in islice(iter(lambda: file.readline(LONGEST_LINE), ""), 1000):
                 text += line
-                if line.count('"') % 2:
+                if line.count('"') % 2 or len(text) > longest:
                     break
         yield text
 
