@@ -1,5 +1,7 @@
 """Readings that change their meaning are converted where the file says how, and else are named."""
 
+import itertools
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -23,6 +25,7 @@ import wearwise
 from wearwise.errors import WearwiseError
 from wearwise.plant.planning.readings import read_readings
 from wearwise.plant.planning.standstill import STANDS_STILL, as_last_running
+from wearwise.plant.reading.shapes.known_units import conversion
 
 READINGS, LOG = plant().readings, {"events": plant().work_orders}
 CLEAN = read(READINGS, **LOG)
@@ -203,3 +206,57 @@ def test_a_worn_machine_stays_due_in_the_plan_while_it_stands_still(trained):
         after = wearwise.plan(run, pd.concat([worn, resting]))
     assert (after["due"][0], STANDS_STILL in after["note"][0]) == (True, True)
     assert after["slot"][0] <= before["slot"][0]
+
+
+@pytest.mark.parametrize(
+    "units", ["m3/h Nm3/h", "A MA", "mV MV", "MPa mPa", "kg/h MT/h", "m3/h bbl/d", "dBW dBm"]
+)
+def test_a_header_s_change_to_an_unlisted_unit_is_refused_with_both(tmp_path, units):
+    first, second = units.split()
+    in_two_files(tmp_path, f"flow [{first}]", f"flow [{second}]")
+    with pytest.raises(WearwiseError, match=f"'{second}'.*'{first}'"):
+        read(tmp_path, **LOG)
+
+
+def in_two_files(folder, first, second, factor=1):
+    save(folder / "a.csv", READINGS[~LATER].rename(columns={"flow": first}))
+    later = READINGS[LATER].assign(flow=READINGS["flow"] * factor)
+    save(folder / "b.csv", later.rename(columns={"flow": second}))
+
+
+@pytest.mark.parametrize("name", ["delta_T", "TempRise", "ΔT", "dT"])
+def test_a_difference_of_temperatures_gets_no_offset(tmp_path, name):
+    in_two_files(tmp_path, f"{name} [°C]", f"{name} [°F]", 1.8)
+    found = read(tmp_path, **LOG)
+    own = found.readings[:, found.sensor_names.index(f"{name} [°C]")]
+    assert np.allclose(own, CLEAN.readings[:, CLEAN.sensor_names.index("flow")], rtol=1e-4)
+    assert said(found, "to °C: times 0.555556.")
+
+
+# Each line is one amount in every listed unit of its quantity, from the units' definitions.
+@pytest.mark.parametrize(
+    "amounts",
+    [
+        "100 °C, 212 °F, 373.15 K",
+        "101325 Pa, 1013.25 mbar, 101.325 kPa, 0.101325 MPa, 1.01325 bar, 1 atm",
+        "1 atm, 14.69595 psi, 760 mmHg",
+        "0.0254 m, 2.54 cm, 25.4 mm, 25400 µm, 1 in, 1000 mils",
+        "0.0254 m/s, 2.54 cm/s, 25.4 mm/s, 1 ips",
+        "9.80665 m/s², 9806.65 mm/s^2, 1 g",
+        "50 Hz, 50 rps, 0.05 kHz, 3000 rpm, 314.1593 rad/s",
+        "0.001 m3/s, 0.06 m3/min, 3.6 m³/h, 1 L/s, 60 lpm, 3600 l/h, 15.85032 gpm, 2.11888 cfm",
+        "1 kg/s, 60 kg/min, 3600 kg/h, 7936.641 lb/h",
+        "2 A, 2000 mA, 0.002 kA",
+        "2 V, 2000 mV, 0.002 kV",
+        "2000 W, 2 kW, 0.002 MW, 2000000 mW",
+        "2000 Wh, 2 kWh, 0.002 MWh",
+        "1000 N, 1 kN, 224.8089 lbf",
+        "1000 Nm, 1 kN·m",
+        "3600000 ms, 3600 s, 60 min, 1 h",
+    ],
+)
+def test_every_listed_unit_has_its_right_size(amounts):
+    pairs = [amount.split() for amount in amounts.split(", ")]
+    for (value, unit), (expected, target) in itertools.product(pairs, pairs):
+        factor, offset = conversion(unit, target)
+        assert float(value) * factor + offset == pytest.approx(float(expected), rel=1e-6)
