@@ -209,3 +209,28 @@ def test_fd001_saved_the_european_way_gives_the_same_results_and_plan(cmapss, tm
     assert (one / "results.csv").read_bytes() == (other / "results.csv").read_bytes()
     pd.testing.assert_frame_equal(plan(one, clean), plan(other, messy))
     assert len(plan(one, next(cmapss.glob("test_FD001.txt*")))) == 100
+
+
+def plant_file(folder, table, terms):
+    table.to_csv(folder / "today.csv", index=False)
+    (file := folder / "plant.yaml").write_text(f"path: today.csv\n{terms}\n")
+    return file
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_max_age_that_the_plant_file_gains_holds_in_the_next_plan(trained, tmp_path):
+    today = trained[1].query("cycle <= 60").drop(columns="failed")
+    before = plan(trained[0], plant_file(tmp_path, today, ""))
+    after = plan(trained[0], plant_file(tmp_path, today, "max_age: 73"))
+    assert before["due_cycle"].min() > 73
+    assert (set(after["due_cycle"]), after["due"].all()) == ({73}, True)
+
+
+def test_each_term_that_differs_from_the_run_s_is_warned_of_by_name(trained, tmp_path):
+    terms = "costs: {preventive: 50, corrective: 900}\ninspection: 5\nlead_time: 10\nexplore: 0"
+    with pytest.warns(UserWarning, match="the plant file has") as caught:
+        plan(trained[0], plant_file(tmp_path, trained[1].query("cycle <= 60"), terms))
+    assert [str(w.message).partition(", and")[0] for w in caught] == [
+        "the plant file has costs.corrective: 900, but the run was trained with 200",
+        "the plant file has lead_time: 10, but the run was trained with none",
+    ]

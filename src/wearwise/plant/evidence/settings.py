@@ -87,16 +87,23 @@ class ComponentSettings(ConfigSection):
 def terms_of(
     settings: PlanSettings, fleet: Fleet, timescale: Timescale, any_day: bool = True
 ) -> Terms:
-    """What the settings allow a plan to do. `max_age` is rounded down to a whole step."""
-    if (age := in_data_time("max_age", settings.max_age, fleet)) is not None:
-        if age < timescale.interval:
-            raise WearwiseError(
-                f"max_age: {age:g} is less than the {timescale.interval:g} between two "
-                "inspections, so every unit would pass it before a plan could act. Give it in the "
-                "data's unit of time, or inspect more often."
-            )
-        age = round(math.floor(age / fleet.step + 1e-6) * fleet.step, 9)
+    """What the settings allow a plan to do."""
+    age = oldest_allowed(settings.max_age, fleet, timescale)
     return Terms(settings.keep_practice, age, settings.explore, any_day)
+
+
+def oldest_allowed(max_age: float | str | None, fleet: Fleet, timescale: Timescale) -> float | None:
+    """`max_age` in the data's unit, rounded down to a whole step."""
+    age = in_data_time("max_age", max_age, fleet)
+    if age is None:
+        return None
+    if age < timescale.interval:
+        raise WearwiseError(
+            f"max_age: {age:g} is less than the {timescale.interval:g} between two "
+            "inspections, so every unit would pass it before a plan could act. Give it in the "
+            "data's unit of time, or inspect more often."
+        )
+    return round(math.floor(age / fleet.step + 1e-6) * fleet.step, 9)
 
 
 def in_data_time(key: str, given: float | str | None, fleet: Fleet) -> float | None:

@@ -23,6 +23,7 @@ from wearwise.plant.planning.caveats import RISK_IGNORED, Doubt, caveats, ignore
 from wearwise.plant.planning.decisions import Decisions, decide
 from wearwise.plant.planning.orders import on_order
 from wearwise.plant.planning.outlook import DecisionPoints, Outlook, look_ahead
+from wearwise.plant.planning.plant_terms import changed_terms, under_terms
 from wearwise.plant.planning.readings import read_for
 from wearwise.plant.planning.reasons import reasons, weigh_sensors, weightiest_sensors
 from wearwise.plant.planning.remarks import plan_warnings, unit_notes
@@ -170,21 +171,26 @@ def make_schedules(
         raise WearwiseError(f"seed: {run} holds seeds {seeds}, not {seed}.")
     if capacity is not None and not (isinstance(capacity, Integral) and capacity >= 1):
         raise WearwiseError(f"capacity: should be a whole number, 1 or more, not {capacity!r}.")
+    tables, terms = read_for(models, readings, data), changed_terms(run, readings)
+    adapted = Components({n: under_terms(models[n], terms, t.fleet) for n, t in tables.items()})
+    models = adapted.map(lambda pair: pair[0])
     if not models.first.problem().is_standard:
         if capacity is not None or only_due:
             raise WearwiseError(
                 f"capacity: is for problem=slots alone, and {run} was trained for "
                 f"{spec.problem['name']}. To couple units, see wearwise.perturbed."
             )
-        return decide(models.only, read_for(models, readings, data).only, policy, seed)
-    tables = read_for(models, readings, data)
+        found = decide(models.only, tables.only, policy, seed)
+        return replace(found, warnings=[*(n.text for n in adapted.only[1]), *found.warnings])
     requests = [_request(models[name], table, policy, seed) for name, table in tables.items()]
     bookings = book(requests, capacity, only_due)
     schedules = {
         name: _schedule(models[name], request, booking, capacity, policy, seed)
         for name, request, booking in zip(tables, requests, bookings, strict=True)
     }
-    return Components(schedules)
+    return Components(
+        {n: replace(s, warnings=[*adapted[n][1], *s.warnings]) for n, s in schedules.items()}
+    )
 
 
 def _request(model: SavedModel, table: FleetTable, policy: str, seed: int) -> SlotRequest:

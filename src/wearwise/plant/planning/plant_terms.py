@@ -1,0 +1,77 @@
+"""A plant file's terms, where they are no longer those that the run was trained with."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from wearwise.fleet import Fleet
+from wearwise.notes import Note
+from wearwise.plant.evidence.rule import Rule
+from wearwise.plant.evidence.settings import in_data_time, oldest_allowed
+from wearwise.plant.planning.saved_model import ModelSpec, SavedModel
+from wearwise.plant.reading.plant_file import TIMES, merge_plant_file
+from wearwise.storage.run import RunFolder, flatten
+
+
+def changed_terms(run: Path, readings: pd.DataFrame | Path) -> dict[str, Any]:
+    """What a plant file states, by dotted keys, less what the run's own config said too."""
+    record = RunFolder(run).record() if run.is_dir() else None
+    configured = record.settings if record else {}
+    stated = flatten(merge_plant_file(readings, {}).settings)
+    return {key: value for key, value in stated if configured.get(key) != value}
+
+
+def under_terms(
+    model: SavedModel, terms: Mapping[str, Any], fleet: Fleet
+) -> tuple[SavedModel, list[Note]]:
+    """The model within a lower `max_age`, and a warning for each term that cannot take effect."""
+    spec, notes = model.spec, []
+    trained = _terms_of(spec)
+    for key, stated in terms.items():
+        value: Any = in_data_time(key, stated, fleet) if key in TIMES else stated
+        if key == "max_age":
+            value = oldest_allowed(stated, fleet, spec.timescale)
+            if value and value < (trained[key] or math.inf) and model.problem().is_standard:
+                model = replace(model, spec=_within(spec, value))
+                continue
+        if trained[key] is None or not math.isclose(value, trained[key]):
+            then = "none" if trained[key] is None else f"{trained[key]:.10g}"
+            if key == "keep_practice":
+                then = str(trained[key]).lower()
+            notes.append(
+                Note.warning(
+                    f"the plant file has {key}: {str(stated).lower()}, but the run was trained "
+                    f"with {then}, and this plan follows the run. Train again for the new term."
+                )
+            )
+    return model, notes
+
+
+def _terms_of(spec: ModelSpec) -> dict[str, Any]:
+    costs = asdict(spec.costs) | {"setup": spec.setup}
+    for name in ("preventive", "corrective"):
+        costs[name] -= spec.setup
+    first_rule = spec.rule(next(iter(spec.policies)), spec.seeds[0])
+    return dict(flatten({"costs": costs})) | {
+        "inspection": spec.timescale.interval,
+        "lead_time": spec.lead_time,
+        "max_age": spec.terms.max_age,
+        "explore": spec.terms.explore,
+        "keep_practice": first_rule.keeps_practice,
+    }
+
+
+def _within(spec: ModelSpec, max_age: float) -> ModelSpec:
+    def limited(rule: Rule) -> Rule:
+        # A fixed age of format 2 is a `limit` alone.
+        own = rule.age_limit or (rule.limit if rule.source == "fixed_age" else None) or math.inf
+        return rule if own <= max_age else replace(rule, age_limit=max_age, at_ceiling=False)
+
+    rules = {
+        name: [limited(spec.rule(name, seed)) for seed in spec.seeds] for name in spec.policies
+    }
+    return spec.model_copy(update={"rules": rules, "terms": replace(spec.terms, max_age=max_age)})
