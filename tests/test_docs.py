@@ -93,6 +93,8 @@ def test_every_train_command_is_a_valid_config(page, tmp_path):
         words = [
             re.sub(r"=\S*plant\.yaml", f"={plant}", w) for w in shlex.split(line, comments=True)
         ]
+        if "--config-dir" in words:  # It needs the reader's own files.
+            continue
         jobs = some_jobs([word for word in words if "=" in word], sweep="-m" in words)
         assert all(Settings.parse(job.config).seeds for job in jobs)
 

@@ -18,6 +18,8 @@ from wearwise.stage import Stage
 from wearwise.timescale import Timescale
 
 PAPER = Timescale.derive()
+# A snapshot is its own row, and uses no readings.
+OF_READINGS = [name for name in FEATURES.names() if name != "snapshot"]
 
 
 def datamodule(*overrides):
@@ -74,7 +76,7 @@ def test_no_window_spans_two_units(timescale):
     assert (windows[..., 1] == np.maximum(fleet.position[:, None] + lags, 0)).all()
 
 
-@pytest.mark.parametrize("name", FEATURES.names())
+@pytest.mark.parametrize("name", OF_READINGS)
 @pytest.mark.parametrize("cut", [1, 12, 30, 90])
 def test_no_feature_depends_on_later_readings_or_on_the_unit_s_length(name, cut):
     encoder = Encoder.fit(simulate(units=8, seed=1), FEATURES.build({"name": name}, PAPER), None)
@@ -196,7 +198,7 @@ def test_inputs_laid_out_by_columns_are_not_scrambled():
     assert Inputs(table, torch.arange(4)).gather(torch.tensor([1, 3])).tolist() == [[3, 4], [9, 10]]
 
 
-@pytest.mark.parametrize("name", FEATURES.names())
+@pytest.mark.parametrize("name", OF_READINGS)
 def test_a_sensor_is_taken_out_as_if_it_had_always_read_healthy(name):
     fleet = simulate(units=4)
     encoder = Encoder.fit(fleet, FEATURES.build({"name": name}, PAPER), None)

@@ -4,7 +4,7 @@ import pytest
 import torch
 
 from wearwise.decision.estimators import make_estimator
-from wearwise.decision.grid import Grid
+from wearwise.decision.grid import GridLookup
 from wearwise.decision.monte_carlo import MonteCarlo
 from wearwise.decision.policies import POLICIES
 from wearwise.decision.problem import Costs, Problem
@@ -129,7 +129,7 @@ def test_autocast_does_not_reach_the_decision():
 @pytest.mark.parametrize(
     ("options", "kind", "reason"),
     [
-        ({"sigma": [[1, 0.5], [0.5, 1]]}, Grid, "not diagonal"),
+        ({"sigma": [[1, 0.5], [0.5, 1]]}, GridLookup, "not diagonal"),
         ({"head": HEADS.build({"name": "mixture"}, 150, 150)}, MonteCarlo, "not a single Weibull"),
     ],
 )

@@ -11,7 +11,7 @@ from own_problems import ClosedSlots, Squared, Tabled
 
 from wearwise import WearwiseError
 from wearwise.decision.estimators import make_estimator
-from wearwise.decision.grid import Grid
+from wearwise.decision.grid import GridLookup
 from wearwise.decision.ordering import Ordering
 from wearwise.decision.policies import POLICIES, UnsuitablePolicyError
 from wearwise.decision.problem import Problem
@@ -161,7 +161,7 @@ def test_ordering_costs_what_its_formula_says():
 
 def test_the_grid_stands_in_for_quadrature_on_thousands_of_decisions():
     loss = estimator(problem := Ordering(lead_times=[1]), sigma=[[4, 0], [0, 2]], samples=2000)
-    assert isinstance(loss, Grid)
+    assert isinstance(loss, GridLookup)
     assert (len(problem.needs), len(Ordering().needs)) == (2038, 8440)
     solved = gradient(estimator(problem, sigma=[[4, 0], [0, 2]], name="monte_carlo", samples=2000))
     assert (gradient(loss) - solved).norm() < 0.15 * solved.norm()

@@ -11,7 +11,7 @@ from wearwise.data.datamodule import FleetDataModule
 from wearwise.data.encoder import Encoder
 from wearwise.data.features import FEATURES
 from wearwise.data.scenario import SCENARIOS
-from wearwise.decision.problem import Costs, Problem
+from wearwise.decision.problem import STANDARD, Costs, make_problem
 from wearwise.jobs.job import data_for, module_for
 from wearwise.seeding import generators
 from wearwise.study import metrics
@@ -100,7 +100,7 @@ def test_metrics_stay_on_their_device():
         metrics.PhmScore,
     )
     meters = [kind(job.timescale, True, 2).to("meta") for kind in kinds]
-    regret = metrics.Regret(Problem(Costs(), job.timescale.slots), 2).to("meta")
+    regret = metrics.Regret(make_problem(STANDARD, Costs(), job.timescale), 2).to("meta")
     with OnlyMeta():
         for meter in meters:
             meter.update(pmf, labels.rul)

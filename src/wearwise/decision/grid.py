@@ -22,7 +22,7 @@ _MARGINS = (0.25, 0.5, 1, 2, 4)
 
 
 @ESTIMATORS.register("grid")
-class Grid(MonteCarlo):
+class GridLookup(MonteCarlo):
     """`monte_carlo`, where a draw gets the decision of the nearest point of a grid.
 
     It takes any policy and problem, and any head of two parameters.

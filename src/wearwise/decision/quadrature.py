@@ -9,7 +9,7 @@ from torch import Tensor
 
 from wearwise.decision.boundaries import Boundaries, NotMonotoneError
 from wearwise.decision.estimators import ESTIMATORS, Draws, Nodes
-from wearwise.decision.grid import Grid
+from wearwise.decision.grid import GridLookup
 from wearwise.decision.monte_carlo import MonteCarlo
 from wearwise.decision.perturbation import Estimator
 from wearwise.decision.policies import Policy
@@ -93,6 +93,6 @@ def quadrature_where_it_holds(
             reason = str(error)
     if len(head.names) == 2:
         log.info("Using grid in place of quadrature, since %s.", reason)
-        return Grid(head, policy, sigma, generators, samples=samples)
+        return GridLookup(head, policy, sigma, generators, samples=samples)
     log.warning("Using monte_carlo, which is slower than quadrature, since %s.", reason)
     return MonteCarlo(head, policy, sigma, generators, samples=samples)

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import gammaincinv
 
 from wearwise.fleet import Bools, Floats, Ints
 from wearwise.survival import kaplan_meier
@@ -41,6 +40,8 @@ def risk_groups(risk: Floats, left: Floats, failed: Bools, unit: Ints, span: flo
     Args:
         left: (rows) time to the end of the unit's record, which ends in a failure where `failed`.
     """
+    from scipy.special import gammaincinv  # A plan loads this module, and does without SciPy.
+
     groups, group = [], np.digitize(risk, _EDGES)
     for rows in (group == number for number in np.unique(group)):
         seen = share_failed(left[rows], failed[rows], span + 1e-9)
