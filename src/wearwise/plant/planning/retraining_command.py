@@ -10,8 +10,10 @@ from typing import Any
 
 import pandas as pd
 
-from wearwise.plant.reading.plant_file import is_plant_file
-from wearwise.storage.run import RunFolder
+from wearwise.plant.reading.names import plain
+from wearwise.plant.reading.options import CONDITIONS
+from wearwise.plant.reading.plant_file import is_plant_file, merge_plant_file
+from wearwise.storage.run import RunFolder, flatten
 
 # `init_from` takes over the model's design but not these keys, so the command repeats them.
 _REPEATED = (
@@ -42,11 +44,7 @@ def retraining_command(
         "data.path": source if isinstance(source, Path) else "READINGS",
     }
     if not is_plant_file(source) and settings.get("data.name") == "table":
-        keys |= {
-            k: v
-            for k, v in _nested(settings, "data").items()
-            if v not in (None, []) and k[5:] not in _OF_THE_FILES
-        }
+        keys |= _table_keys(settings)
     for key, value in data.items():
         keys[f"data.{key.removeprefix('data.')}"] = (
             "FILE" if isinstance(value, pd.DataFrame) else value
@@ -54,43 +52,66 @@ def retraining_command(
     named = components or settings.get("data.component")
     if named:
         keys["data.component"] = named
-    keys |= {key: settings[key] for key in _REPEATED if settings.get(key) is not None}
-    if own := {
-        k.removeprefix("components."): v for k, v in _nested(settings, "components").items()
-    }:
+    # What a plant file states today is newer than what the run was trained with.
+    stated = dict(flatten(merge_plant_file(source, {}).settings))
+    repeated = (key for key in _REPEATED if settings.get(key) is not None and key not in stated)
+    keys |= {key: settings[key] for key in repeated}
+    if own := _component_keys(settings):
         keys["components"] = own
     keys |= {"init_from": folder, "hydra.run.dir": f"{folder}-retrained"}
-    return shlex.join(["wearwise", "train", *(f"{key}={_override(v)}" for key, v in keys.items())])
+    return shlex.join(["wearwise", "train", *(_override(key, v) for key, v in keys.items())])
 
 
-def _nested(settings: Mapping[str, Any], section: str) -> dict[str, Any]:
-    """A section's keys, with their values as dicts again where the record holds dotted keys."""
+def _table_keys(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """The run's keys under `data`, with each condition as a dict again. A column may hold dots."""
     found: dict[str, Any] = {}
-    for key, value in settings.items():
-        if key.startswith(f"{section}.") and value is not None:
-            first, *inner = key.removeprefix(f"{section}.").split(".")
-            *way, last = (f"{section}.{first}", *inner)
-            place = found
-            for name in way:
-                place = place.setdefault(name, {})
-            place[last] = value
+    for dotted, value in settings.items():
+        section, key, column = [*dotted.split(".", 2), "", ""][:3]
+        if section != "data" or key in _OF_THE_FILES or value in (None, []):
+            continue
+        if column:
+            found.setdefault(f"data.{key}", {})[column] = value
+        else:
+            found[dotted] = value
     return found
 
 
-def _override(value: Any) -> str:
+def _component_keys(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """The run's `components`, under names without the accents and signs that Hydra refuses."""
+    found: dict[str, Any] = {}
+    for dotted, value in settings.items():
+        if dotted.startswith("components.") and value is not None:
+            name, _, key = dotted.removeprefix("components.").rpartition(".")
+            own = found.setdefault(plain(name.removesuffix(".costs")), {})
+            place = own.setdefault("costs", {}) if name.endswith(".costs") else own
+            place[key] = value
+    return found
+
+
+def _override(key: str, value: Any) -> str:
+    if key.removeprefix("data.") in CONDITIONS and isinstance(value, Mapping):
+        # A condition is read as YAML, in which a column may have any name.
+        return f"{key}={json.dumps(value, ensure_ascii=False)}"
+    is_spelled = isinstance(value, str) and re.fullmatch(r"\[.*\]|\{.*\}", value)
+    return f"{key}={value if is_spelled else _spelled(value)}"
+
+
+def _spelled(value: Any) -> str:
     """A value as Hydra's command line reads it."""
     if isinstance(value, Mapping):
-        pairs = (
-            re.sub(r"([^\w-])", r"\\\1", str(k)) + f":{_override(v)}" for k, v in value.items()
-        )
-        return f"{{{','.join(pairs)}}}"
+        return f"{{{','.join(f'{name}:{_spelled(each)}' for name, each in value.items())}}}"
     if isinstance(value, list | tuple):
-        return f"[{','.join(map(_override, value))}]"
+        return f"[{','.join(map(_spelled, value))}]"
     if isinstance(value, str | PathLike):
-        text = fspath(value)
-        return (
-            text
-            if re.fullmatch(r"[\w./~-]+|\[.*\]|\{.*\}", text)
-            else json.dumps(text, ensure_ascii=False)
-        )
+        return _quoted(fspath(value))
     return json.dumps(int(value) if isinstance(value, float) and value.is_integer() else value)
+
+
+def _quoted(text: str) -> str:
+    """The text in Hydra's quotes, if it needs them. The command takes one with both kinds bare."""
+    quote = "'" if "'" not in text else '"'
+    if quote in text or (re.fullmatch(r"[\w./~-]+", text, re.ASCII) and text != "null"):
+        return text
+    # Backslashes are themselves, except before an interpolation and before the closing quote.
+    escaped = re.sub(r"(\\*)\$\{", r"\1\1\\${", text)
+    return quote + re.sub(r"(\\+)$", r"\1\1", escaped) + quote
