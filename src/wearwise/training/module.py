@@ -26,7 +26,7 @@ from wearwise.training.defaults import as_spec, design_around, design_for, with_
 from wearwise.training.fit import Fit, full_precision
 from wearwise.training.objectives import Likelihood
 from wearwise.training.optimisation import Factory, make_optimizer, make_scheduler, own_rate
-from wearwise.training.own_batches import as_inputs, labelled
+from wearwise.training.own_batches import as_inputs, as_windows, labelled
 from wearwise.training.trainer_checks import check_data, check_problem, check_trainer
 
 Spec = Mapping[str, Any]
@@ -323,16 +323,7 @@ class LifeModule(LightningModule):
         return self._shaped(x), labels
 
     def _shaped(self, x: Tensor) -> Tensor:
-        """(batch, ...) -> (batch, window, sensors), where the module knows those sizes."""
-        inputs, window = self.hparams["inputs"], self.hparams["window"]
-        if inputs is None:
-            return x
-        if x.shape[1:] not in ((inputs,), (window, inputs // window)):
-            raise WearwiseError(
-                f"batch: x should be (batch, {window}, {inputs // window}) or (batch, {inputs}), "
-                f"but it was {tuple(x.shape)}."
-            )
-        return x.reshape(-1, window, inputs // window)
+        return as_windows(x, self.hparams["inputs"], self.hparams["window"])
 
     def _score(self, batch: Any, part: str, loader: int) -> None:
         """Log the likelihood of every label, and the regret on those that are known."""

@@ -47,6 +47,18 @@ def as_inputs(x: Any, dtype: torch.dtype) -> Tensor:
     return x.to(dtype) if x.is_floating_point() else x
 
 
+def as_windows(x: Tensor, inputs: int | None, window: int) -> Tensor:
+    """(batch, ...) -> (batch, window, sensors), if the number of a row's `inputs` is known."""
+    if inputs is None:
+        return x
+    if x.shape[1:] not in ((inputs,), (window, inputs // window)):
+        raise WearwiseError(
+            f"batch: x should be (batch, {window}, {inputs // window}) or (batch, {inputs}), "
+            f"but it was {tuple(x.shape)}."
+        )
+    return x.reshape(-1, window, inputs // window)
+
+
 def _described(value: Any) -> str:
     if isinstance(value, Tensor):
         return f"a tensor of {tuple(value.shape)}"

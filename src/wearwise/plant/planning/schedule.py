@@ -10,17 +10,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import torch
 
 from wearwise.components import Components, labelled
-from wearwise.decision.problem import Problem
 from wearwise.errors import WearwiseError
-from wearwise.fleet import Bools, Floats
-from wearwise.models.summaries import quantile_bins
+from wearwise.fleet import Bools
 from wearwise.notes import Note, warnings_in
 from wearwise.plant.planning.booking import Booking, SlotRequest, book
 from wearwise.plant.planning.caveats import RISK_IGNORED, Doubt, caveats, ignored_risks
 from wearwise.plant.planning.decisions import Decisions, decide
+from wearwise.plant.planning.figures import schedule_figures
 from wearwise.plant.planning.orders import on_order
 from wearwise.plant.planning.outlook import DecisionPoints, Outlook, look_ahead
 from wearwise.plant.planning.plant_terms import changed_terms, under_terms
@@ -30,11 +28,6 @@ from wearwise.plant.planning.remarks import plan_warnings, unit_notes
 from wearwise.plant.planning.saved_model import SavedModel, load_models
 from wearwise.plant.planning.standstill import as_last_running
 from wearwise.plant.reading.reader import FleetTable
-from wearwise.plant.reading.shapes.times import step_of
-from wearwise.timescale import Timescale
-
-# `rul_high` is extrapolated beyond the cap, but to no more than this many times the cap.
-_MOST_CAPS = 10
 
 
 @dataclass(frozen=True)
@@ -224,7 +217,7 @@ def _schedule(
         weigh_sensors(model, table.fleet, outlook) * explained[:, None]
     )
 
-    frame = _figures(model, table, outlook, booking)
+    frame = schedule_figures(model, table, outlook, booking)
     frame.insert(9, "note", unit_notes(model, outlook, booking, doubts, frame))
     frame["reason"] = reasons(model, table.fleet, reason_sensors, booking.due & ~booking.joins)
     if signal := outlook.rule.signal:
@@ -252,51 +245,6 @@ def _schedule(
         reason_sensors,
         said,
     )
-
-
-def _figures(
-    model: SavedModel, table: FleetTable, outlook: Outlook, booking: Booking
-) -> pd.DataFrame:
-    """The schedule's numeric columns, with the units in the fleet's order."""
-    timescale, problem, pmf = model.spec.timescale, outlook.policy.problem, outlook.pmf
-    # An age limit may book a time between two slots, whose risk and cost are its own.
-    slot, times = booking.slot, np.union1d(timescale.slots, booking.slot)
-    chosen = (np.arange(len(pmf)), np.searchsorted(times, slot))
-    problem = Problem.of(
-        problem.costs, replace(timescale, slots=tuple(times)), outlook.risk_model.head.running
-    )
-    median, low, high = _lives(outlook, timescale)
-    frame = pd.DataFrame(
-        {
-            "unit": table.fleet.units,
-            "cycle": table.last_cycle,
-            "slot": slot,
-            "due_cycle": (table.last_cycle + slot).round(6),
-            "rul_median": median,
-            "rul_low": low,
-            "rul_high": high,
-            "failure_risk": problem.failure_risks(pmf).double().numpy()[chosen].clip(0, 1).round(6),
-            "expected_cost": problem.expected_costs(pmf).double().numpy()[chosen].round(4),
-            "due": booking.due,
-        }
-    )
-    if table.last_stamp is not None:
-        frame["due_time"] = table.last_stamp + frame["slot"] * step_of(model.spec.table)
-    return frame.assign(risk_next=outlook.risk_next.round(8))
-
-
-def _lives(outlook: Outlook, timescale: Timescale) -> Floats:
-    """(3, units) the median remaining life, and the ends of its 90% interval."""
-    bins = quantile_bins(outlook.pmf, torch.tensor([0.5, *outlook.rule.ends])).numpy().T
-    lives = np.minimum(bins * timescale.tick, timescale.cap)
-    if outlook.risk_model.head.running:
-        # An interval that stopped at the cap would claim that no life is longer. Beyond it, the
-        # hazard is taken to stay at its mean so far, which errs long for a unit that wears.
-        by_cap = outlook.pmf[:, : timescale.cap_bin].double().sum(-1).numpy().clip(1e-9, 1 - 1e-9)
-        caps = (np.log1p(-outlook.rule.ends[1]) / np.log1p(-by_cap)).clip(1, _MOST_CAPS)
-        beyond = np.ceil(caps * timescale.cap_bin) * timescale.tick
-        lives[2] = np.where(lives[2] < timescale.cap, lives[2], beyond)
-    return lives.round(9)
 
 
 def _most_urgent_first(frame: pd.DataFrame, booking: Booking) -> pd.DataFrame:
