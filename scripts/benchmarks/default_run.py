@@ -4,6 +4,7 @@ python scripts/benchmarks/default_run.py [--release COMMIT] [--rounds N] [--smal
 """
 
 import argparse
+import compileall
 import importlib.util
 import os
 import shutil
@@ -30,6 +31,8 @@ def unpack(release: str) -> None:
         archive = subprocess.check_output(["git", "-C", ROOT, "archive", release, "src", "conf"])
         subprocess.run(["tar", "-x"], input=archive, check=True)
     Path("conf").rename("src/wearwise/conf")
+    for source in ("src", ROOT / "src"):  # As installing does.
+        compileall.compile_dir(source, quiet=1)
 
 
 def python(words: str, *more: str | Path, **variables: str) -> Callable[[], object]:
@@ -44,39 +47,48 @@ def beside(release: str, rounds: int) -> dict[str, bool]:
     unpack(release)
     python("-m wearwise simulate fleet.csv")()
     python("-m wearwise simulate today.csv --units 80 --seed 1 --censored 1")()
-    train = "-m wearwise train data=table data.path=fleet.csv"
-    entrants = [python(train), python(train, PYTHONPATH="src")]
-    if importlib.util.find_spec("lightgbm"):
-        entrants.append(python("", Path(__file__).with_name("boosting.py"), "fleet.csv"))
-    now, then, *boosting = race(rounds, *entrants, clock=cpu_of_children)
+    train = "train data=table data.path=fleet.csv hydra.run.dir={}"
+    one_core = {min(os.sched_getaffinity(0))}
+    turns = [at_once(f"{train}{turn}", one_core) for turn in range(rounds)]
+    now, then = np.median(turns, axis=0)
     print(f"Training: {now:.1f} s, against the release's {then:.1f} s: {now / then:.2f} times.")
-    for other in boosting:
+    if importlib.util.find_spec("lightgbm"):
+        boosting = python("", Path(__file__).with_name("boosting.py"), "fleet.csv")
+        (other,) = race(rounds, boosting, clock=cpu_of_children)
         print(f"LightGBM: {other:.1f} s. Training takes {now / other:.1f} times that.")
-    if not boosting:
+    else:
         print("LightGBM was not measured: pip install lightgbm")
 
-    ours, theirs = (
-        f"-m wearwise plan {run} today.csv" for run in sorted(Path("outputs").iterdir())[:2]
-    )
+    ours, theirs = (f"-m wearwise plan {run} today.csv" for run in ("now0", "then0"))
     plans = race(2 * rounds, python(ours), python(theirs, PYTHONPATH="src"), clock=cpu_of_children)
     print(f"Planning: {plans[0]:.1f} s, against {plans[1]:.1f} s: {plans[0] / plans[1]:.2f} times.")
     return {"training in at most 1.2 times the release's time": now <= 1.2 * then}
 
 
-def study() -> dict[str, bool]:
-    """CPU seconds of the paper's study. Both versions run at once, so noise slows them alike."""
-    command = [sys.executable, "-m", "wearwise", "train", "-m", "experiment=paper"]
-    command += ["hydra.launcher.n_jobs=1", "trainer.threads=1"]
+def at_once(words: str, cores: set[int]) -> list[float]:
+    """CPU seconds of a command, now and in the release. `{}` in it stands for each one's name.
+
+    Both run at the same time on these cores, so that noise slows them alike.
+    """
     processes = [
         subprocess.Popen(
-            [*command, f"hydra.sweep.dir={name}"], env=os.environ | more, stdout=subprocess.DEVNULL
+            [sys.executable, "-m", "wearwise", *words.format(name).split()],
+            env=os.environ | more,
+            stdout=subprocess.DEVNULL,
+            preexec_fn=lambda: os.sched_setaffinity(0, cores),
         )
         for name, more in (("now", {}), ("then", {"PYTHONPATH": "src"}))
     ]
     ended = [os.wait4(process.pid, 0) for process in processes]
     if any(status for _, status, _ in ended):
-        sys.exit("The paper's study failed.")
-    now, then = (usage.ru_utime + usage.ru_stime for _, _, usage in ended)
+        sys.exit(f"This failed: wearwise {words}")
+    return [usage.ru_utime + usage.ru_stime for _, _, usage in ended]
+
+
+def study() -> dict[str, bool]:
+    """CPU seconds of the paper's study."""
+    words = "train -m experiment=paper hydra.launcher.n_jobs=1 trainer.threads=1 hydra.sweep.dir={}"
+    now, then = at_once(words, os.sched_getaffinity(0))
     print(f"The paper's study: {now:.0f} s, against {then:.0f} s: {now / then:.2f} times.")
     return {"the study in at most 1.05 times the release's time": now <= 1.05 * then}
 
@@ -115,7 +127,7 @@ def size() -> dict[str, bool]:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--release", default="13b3412", help="a commit, or a checkout's folder")
-    parser.add_argument("--rounds", type=int, default=3, help="after one that is not timed")
+    parser.add_argument("--rounds", type=int, default=3, help="of which the median counts")
     parser.add_argument("--small", action="store_true", help="leave the large fleets out")
     parser.add_argument("--study", action="store_true", help="time the paper's study too")
     args = parser.parse_args()

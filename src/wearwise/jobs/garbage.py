@@ -20,5 +20,9 @@ def load_lightning() -> None:
     """Import Lightning, and have later collections skip its objects, which stay anyway."""
     if "lightning.pytorch" not in sys.modules:
         collect_seldom()
-        importlib.import_module("lightning.pytorch")
-        gc.freeze()
+        gc.disable()
+        try:
+            importlib.import_module("lightning.pytorch")
+        finally:
+            gc.freeze()
+            gc.enable()

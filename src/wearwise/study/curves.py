@@ -81,9 +81,10 @@ def _means(module: Any, x: Tensor, labels: Labels, policy: Policy | None) -> dic
             theta = model(x[:, chunk].expand(model.models, -1, -1, -1))
         own = labels[:, chunk].for_each_model(model.models)
         parts["loss"].append(module.fit.objective(theta, own))
-        parts["nll"].append(nll(theta, own))
+        log_pmf = model.head.log_pmf(theta)
+        parts["nll"].append(nll.of_log_pmf(log_pmf, own))
         if policy:
-            choice = policy(module.model.head.pmf(theta))
+            choice = policy(log_pmf.softmax(-1))
             costs = module.problem.bar(module.problem.slot_costs(own.rul))
             parts["regret"].append(regret(costs, choice))
     return {c: (torch.cat(p, dim=1) * weight).sum(1) / weight.sum(1) for c, p in parts.items()}

@@ -37,7 +37,7 @@ class Likelihood(nn.Module):
 
     def forward(self, theta: Tensor, labels: Labels, lives: Tensor | None = None) -> Tensor:
         log_pmf = self.head.log_pmf(theta)
-        loss = self._loss(log_pmf, labels)
+        loss = self.of_log_pmf(log_pmf, labels)
         if lives is None:
             return loss
         cap, or_later = self.cap_bin, torch.full_like(labels.capped, self.open_cap)
@@ -45,7 +45,7 @@ class Likelihood(nn.Module):
         expected = (lives[..., :cap] * log_pmf[..., :cap]).sum(-1) + lives[..., cap] * at_cap
         return torch.where(labels.censored, -expected, loss)
 
-    def _loss(self, log_pmf: Tensor, labels: Labels) -> Tensor:
+    def of_log_pmf(self, log_pmf: Tensor, labels: Labels) -> Tensor:
         tails = labels.censored | labels.capped if self.open_cap else labels.censored
         return -label_log_prob(log_pmf, labels.bin, tails if self.has_tails else None)
 

@@ -36,6 +36,7 @@ class Baselines:
         self.replay = replay
         self._weibulls: dict[Folds, WeibullFit] = {}
         self._alarms: dict[Signal, CostCurve] = {}
+        self._levels: dict[Folds, list[Signal]] = {}
 
     @cached_property
     def calendar(self) -> CostCurve:
@@ -66,6 +67,11 @@ class Baselines:
 
     def level_signals(self, folds: Folds) -> list[Signal]:
         """The signals of those sensors that read about the same at every failure in these folds."""
+        if folds not in self._levels:
+            self._levels[folds] = self._find_levels(folds)
+        return self._levels[folds]
+
+    def _find_levels(self, folds: Folds) -> list[Signal]:
         inspections = self.replay.inspections
         failed = inspections.fleet.failed & np.isin(inspections.folds, folds)
         if failed.sum() < _FAILURES_FOR_A_LEVEL:
