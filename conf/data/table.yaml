@@ -12,6 +12,7 @@ renewals: null  # a log of planned replacements
 assets: null  # a row for each machine: type, site, date of installation
 alarms: null  # a log of alarm or error codes; how often each came lately becomes an input
 component: null  # the part to plan for, where the logs cover several
+group: null  # the column of the machine list whose values have practices of their own; null finds it
 done_when: null  # the rows of a log that were carried out, such as {Status:[TECO CNF]}
 failure_when: null  # those that are failures, such as {Type:[CM],Problem:[BRG,SEAL]}
 renewal_when: null  # and those that are planned replacements

@@ -231,7 +231,7 @@ class Settings(PlanSettings):
         later += ["cap", "optimizer", "scheduler", "problem", "random_split"]
         if not self.stop_on.monitors:
             unused.add("stop_on")
-        optional = ["test_units", "validation_units"]
+        optional = ["test_units", "validation_units", "group", "aliases", "tags", "until"]
         if isinstance(self.data, CmapssSource):
             optional += ["sensors", "min_deviation"]
         tree["data"] = {k: value for k, value in tree["data"].items() if value or k not in optional}

@@ -13,7 +13,7 @@ _FOLDERS = ("hydra.run.dir", "hydra.sweep.dir")
 _PATHS = ("data.path", "data.events", "data.renewals", "data.assets", "data.alarms", "init_from")
 _CONDITIONS = ("data.done_when", "data.failure_when", "data.renewal_when")
 _COLUMNS = ("unit", "cycle", "start", "tag", "value", "failed", "censored", "renewed", "event_time")
-_NAMES = tuple(f"data.{key}" for key in (*_COLUMNS, "sheet", "date_format"))
+_NAMES = tuple(f"data.{key}" for key in (*_COLUMNS, "sheet", "date_format", "group"))
 _LISTS = (
     *("data.sensors", "data.settings", "data.ignore", "data.missing"),
     *("data.failure_words", "data.renewal_words", "data.test_units", "data.validation_units"),

@@ -39,6 +39,7 @@ class TableOptions(BaseModel):
     assets: str | None = _option("the list of machines")
     alarms: str | None = _option("the log of alarm or error codes")
     component: str | tuple[str, ...] | None = _option("the part of a machine to plan for")
+    group: str | None = _option("the column whose values have practices of their own")
     done_when: Condition | None = _option("the orders that were carried out")
     failure_when: Condition | None = _option("the orders that are failures")
     renewal_when: Condition | None = _option("the orders that are planned replacements")
