@@ -59,6 +59,7 @@ class Fleet:
             censored unit merely stops.
         traits: (units) values that hold for a whole life, by name. A category such as a type is
             one trait of 0 and 1 for each of its values, named as in `type=A`.
+        groups: (units) the name of each one's group, where groups are maintained differently.
         first_time, last_time: (units) when each unit's first and last rows were read: a datetime64
             by the plant's own clocks, or a number of its own count. None where there are only ages.
         layout: how the table was read.
@@ -83,6 +84,7 @@ class Fleet:
     first_time: NDArray[Any] | None = None
     last_time: NDArray[Any] | None = None
     snapshots: Snapshots | None = None
+    groups: tuple[str, ...] = ()
 
     @cached_property
     def starts(self) -> Ints:
@@ -157,6 +159,7 @@ class Fleet:
             self,
             units=tuple(compress(self.units, keep)),
             machines=tuple(compress(self.machines, keep)),
+            groups=tuple(compress(self.groups, keep)),
             traits={name: values[keep] for name, values in self.traits.items()},
             lengths=self.lengths[keep],
             first_cycle=self.first_cycle[keep],

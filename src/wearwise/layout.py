@@ -38,6 +38,7 @@ class Layout(BaseModel):
     censored: str | None = None
     renewed: str | None = None
     component: str | None = None
+    group: str | None = None
     done_when: dict[str, tuple[str, ...]] | None = None
     failure_when: dict[str, tuple[str, ...]] | None = None
     renewal_when: dict[str, tuple[str, ...]] | None = None

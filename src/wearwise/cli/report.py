@@ -8,7 +8,7 @@ from pathlib import Path
 from wearwise.cli.paths import path
 from wearwise.plant.pages import fleet_charts
 from wearwise.plant.pages.evidence import Evidence, RunEvidence, load_evidence
-from wearwise.plant.pages.facts import strategies
+from wearwise.plant.pages.facts import groups, strategies
 from wearwise.plant.pages.grouping_verdict import grouping_verdict
 from wearwise.plant.pages.verdict import verdict
 from wearwise.study import tables
@@ -93,6 +93,8 @@ def _print_verdict(evidence: Evidence) -> None:
         print_text(fleet_charts.risk_words(evidence))
     for warning in found.warnings:
         print_text(f"Warning: {warning}")
+    if by_group := groups(evidence):
+        print_table(by_group)
     if evidence.tested and evidence.findings["failures"]:
         print_table(strategies(evidence))
     print_text(found.basis)

@@ -18,6 +18,7 @@ from wearwise.plant.evidence.forecasts import Forecasts
 from wearwise.plant.evidence.health import healthy_levels
 from wearwise.plant.evidence.rule import Rule, Terms
 from wearwise.plant.evidence.rule_chooser import RuleChooser
+from wearwise.plant.planning.membership import known_groups
 from wearwise.plant.planning.saved_model import ModelSpec, SavedModel, Weights
 from wearwise.plant.planning.seen import seen_until
 from wearwise.training.module import LifeModule
@@ -64,6 +65,7 @@ def model_spec(
         "seen_by_clock": train.last_time is not None,
         "profile": SensorProfile.of(train, scaled),
         "terms": terms,
+        "groups": known_groups(train),
         "problem": getattr(module.problem, "spec", STANDARD),
         "lead_below": lead_threshold(train.machines or train.units, terms.explore),
     }
@@ -97,11 +99,17 @@ def save_model(module: LifeModule, data: FleetDataModule, folder: str | PathLike
             rule = RuleChooser(forecasts, Terms()).choose(policy, 0)
     finally:
         module.model.restore(now)
-    if rule.source == "ieo" and module.trains_on != "decision":
-        rule = replace(rule, source="eto", why="it was not tuned on its own costs")
+    if module.trains_on != "decision":
+        rule = rule.map(_untuned)
     origin = {"data": "table", "scenario": "long_term", "recipe": "by hand", "training": ""}
     spec = model_spec(
         module, data, {policy: [rule]}, features=data.encoder.features.spec, terms=Terms(), **origin
     )
     SavedModel(spec, data.encoder, weights).save(place)
     return place
+
+
+def _untuned(rule: Rule) -> Rule:
+    if rule.source != "ieo":
+        return rule
+    return replace(rule, source="eto", why="it was not tuned on its own costs")

@@ -12,7 +12,7 @@ from wearwise.costs import Costs
 from wearwise.data.folds import ALL_FOLDS
 from wearwise.fleet import Floats
 from wearwise.plant.evidence.baselines import Baselines, foresight
-from wearwise.plant.evidence.following import Chooser, follow, follow_out_of_fold
+from wearwise.plant.evidence.following import Chooser, follow_out_of_fold
 from wearwise.plant.evidence.ledger import Ledger
 from wearwise.plant.evidence.replay import Replay
 from wearwise.plant.evidence.savings import Bootstrap
@@ -65,8 +65,17 @@ class Backtest:
 
     def add_scores(self, scores: Scores, limits: Floats, framework: str, **columns: Any) -> None:
         """A row for replacing each unit when its score reaches its entry in (units) `limits`."""
-        ages = scores.under(self.replay).ages(limits[self.inspections.unit, None])
-        self._add(self.replay.ledger(ages, self.past.replay.age_limit), framework, **columns)
+        self._add(self.following(scores, limits), framework, **columns)
+
+    def following(self, scores: Scores, limits: Floats) -> Ledger:
+        at_inspections = limits[self.inspections.unit, None]
+        return self._within_limits(lambda group: scores.under(group).ages(at_inspections))
+
+    def _within_limits(self, ages: Callable[[Replay], Floats]) -> Ledger:
+        """The lives, replaced at these (units) ages or at their own group's age limit."""
+        return self.replay.by_group(
+            lambda each: each.ledger(ages(each), self.past.of(each.group).replay.age_limit)
+        )
 
     def add_rule(self, choose: Chooser, tested: Predictions, framework: str) -> None:
         ledger = follow_out_of_fold(choose, self.replay, tested)
@@ -74,9 +83,16 @@ class Backtest:
 
     def planned(self, choose: Chooser, tested: Predictions) -> Ledger:
         """The lives under the rule that `choose` picks; as recorded, if that is to carry on."""
-        if (rule := choose(ALL_FOLDS)).source != "practice":
-            return follow_out_of_fold(choose, self.replay, tested)
-        return self.replay.as_practised if rule.age_limit is None else follow(rule, self.replay)
+        rule = choose(ALL_FOLDS)
+        if rule.source == "practice":
+            return self.replay.carrying_on
+
+        def follow(each: Replay) -> Ledger:
+            if rule.of(each.group).source == "practice":
+                return each.carrying_on
+            return follow_out_of_fold(choose, each, tested)
+
+        return self.replay.by_group(follow)
 
     def add_planned(self, choose: Chooser, tested: Predictions, **columns: Any) -> None:
         ledger, rule = self.planned(choose, tested), choose(ALL_FOLDS)
@@ -104,7 +120,9 @@ class Backtest:
     def calendars(self, costs: Costs) -> dict[str, Ledger]:
         """The lives under the two ways that need no sensor."""
         ledgers = {
-            "run_to_failure": self.replay.keeping(False).ledger(np.inf, self.replay.max_age),
+            "run_to_failure": self.replay.by_group(
+                lambda each: each.keeping(False).ledger(np.inf, each.max_age)
+            ),
             "fixed_age": follow_out_of_fold(partial(self.past.fixed_age, costs), self.replay),
         }
         return {name: replace(ledger, costs=costs) for name, ledger in ledgers.items()}
@@ -114,7 +132,8 @@ class Backtest:
 
         Under a ceiling it is always the fixed age, since the other's cost is then a guess.
         """
-        if np.isfinite(self.past.replay.ceiling):
+        replays = self.past.replay.groups.values() or [self.past.replay]
+        if any(np.isfinite(each.ceiling) for each in replays):
             return "fixed_age"
         return min(("run_to_failure", "fixed_age"), key=lambda name: ledger(name).rate())
 
@@ -126,10 +145,12 @@ class Backtest:
         words = "no limit on any one sensor pays"
         if alarm.signal:
             words = f"replace when {alarm.signal.reaches(alarm.limit or 0)}"
+        if alarm.signal and alarm.groups:
+            words = f"replace by these rules: {alarm.words}"
         if (scaler := self.inspections.scaler) and len(scaler.centres) > 1:
             words += ", scaled within its operating regime"
         self._add(follow_out_of_fold(partial(past.alarm, costs), replay), "alarm", rule=words)
-        self._add(replay.ledger(foresight(replay), past.replay.age_limit), "perfect")
+        self._add(self._within_limits(foresight), "perfect")
         self._add(replay.as_practised, "practice", keeps_practice=True, rule=replay.practice.words)
 
     def ledger(self, framework: str, seed: int | None = None) -> Ledger:

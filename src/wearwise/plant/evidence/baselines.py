@@ -34,9 +34,13 @@ class Baselines:
 
     def __init__(self, replay: Replay) -> None:
         self.replay = replay
+        self.groups = {name: Baselines(group) for name, group in replay.groups.items()}
         self._weibulls: dict[Folds, WeibullFit] = {}
         self._alarms: dict[Signal, CostCurve] = {}
         self._levels: dict[Folds, list[Signal]] = {}
+
+    def of(self, group: str) -> "Baselines":
+        return self.groups.get(group, self)
 
     @cached_property
     def calendar(self) -> CostCurve:
@@ -58,6 +62,9 @@ class Baselines:
 
     def fixed_age(self, costs: Costs, folds: Folds, margin: float = 0.0) -> Rule:
         """The best age, if it saves more than this share over running as long as is allowed."""
+        if self.groups:
+            ages = {n: group.fixed_age(costs, folds, margin) for n, group in self.groups.items()}
+            return Rule.of_groups(ages)
         rates = self.calendar_rates(costs, folds)
         age = float(self.calendar.limits[rates.argmin()])
         if rates.min() >= (1 - margin) * rates[-1] * (1 - 1e-9):
@@ -73,7 +80,7 @@ class Baselines:
 
     def _find_levels(self, folds: Folds) -> list[Signal]:
         inspections = self.replay.inspections
-        failed = inspections.fleet.failed & np.isin(inspections.folds, folds)
+        failed = inspections.fleet.failed & self.replay.members & np.isin(inspections.folds, folds)
         if failed.sum() < _FAILURES_FOR_A_LEVEL:
             return []
         found = set()
@@ -109,6 +116,9 @@ class Baselines:
 
     def alarm(self, costs: Costs, folds: Folds, signals: list[Signal] | None = None) -> Rule:
         """The cheapest limit on one of these signals, by default the shortlist's, if any pays."""
+        if self.groups:
+            alarms = {n: group.alarm(costs, folds, signals) for n, group in self.groups.items()}
+            return Rule.of_groups(alarms)
         found = {
             s: self.alarm_curve(s).best(costs, folds) for s in signals or self.shortlist(folds)
         }

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from wearwise.data.folds import ALL_FOLDS
+from wearwise.fleet import Floats
 from wearwise.plant.evidence.backtest import Backtest
 from wearwise.plant.evidence.ledger import Ledger
 from wearwise.plant.evidence.limits import CostCurve
@@ -22,8 +23,7 @@ _AT_THE_CEILING = 0.2
 
 def about_fleet(replay: Replay, rule: Rule) -> dict[str, Any]:
     """The lives on record, what the plant does with them, and the rule that plans follow."""
-    fleet, practice = replay.inspections.fleet, replay.practice
-    today = replay.as_practised.expected()
+    fleet = replay.inspections.fleet
     return {
         "rule": asdict(rule) | {"words": rule.words},
         "costs": asdict(replay.costs),
@@ -36,14 +36,27 @@ def about_fleet(replay: Replay, rule: Rule) -> dict[str, Any]:
         "failures": int(fleet.failed.sum()),
         "unknown_ages": int((~fleet.age_known).sum()),
         "unknown_ages_count": bool((replay.counted & ~fleet.age_known).any()),
-        "practice": {
-            "kind": practice.kind,
-            "age": practice.age,
-            "condition": practice.signal and practice.signal.reaches(practice.level or 0),
-            "replaced": int(fleet.was_replaced.sum()),
-            "fail_first": float(today.failed / np.maximum(today.failed + today.replaced, 1e-9)),
-        },
+        "practice": _practice(replay),
         "ages": _ages_at_the_end(replay),
+        "groups": {
+            name: {
+                "machines": len(np.unique(fleet.machine_of_unit[group.members])),
+                "failures": int(fleet.failed[group.members].sum()),
+                "practice": _practice(group),
+            }
+            for name, group in replay.groups.items()
+        },
+    }
+
+
+def _practice(replay: Replay) -> dict[str, Any]:
+    practice, today = replay.practice, replay.as_practised.expected()
+    return {
+        "kind": practice.kind,
+        "age": practice.age,
+        "condition": practice.signal and practice.signal.reaches(practice.level or 0),
+        "replaced": int(replay.inspections.fleet.was_replaced[replay.members].sum()),
+        "fail_first": float(today.failed / np.maximum(today.failed + today.replaced, 1e-9)),
     }
 
 
@@ -66,14 +79,15 @@ def _ages_at_the_end(replay: Replay) -> dict[str, Any]:
 
 
 def against_baselines(backtest: Backtest, planned: Ledger, rule: Rule) -> dict[str, Any]:
-    fleet, ceiling = backtest.inspections.fleet, backtest.past.replay.ceiling
+    fleet, past = backtest.inspections.fleet, backtest.past.replay
+    ceiling = np.inf if past.groups else past.ceiling
     over_alarm = backtest.bootstrap.savings([planned], backtest.ledger("alarm"))[0]
     records = fleet.lives - planned.entry
 
     def given_up(ledger: Ledger) -> float:
         return float(1 - ledger.served.sum() / records.sum())
 
-    at_ceiling = planned.share_reaching(ceiling) if rule.at_ceiling else 0.0
+    at_ceiling = planned.share_reaching(ceiling) if rule.at_ceiling and not past.groups else 0.0
     return {
         "calendar": backtest.calendar,
         # What a review holds the plans to. It leaves the costs of spares out.
@@ -84,7 +98,8 @@ def against_baselines(backtest: Backtest, planned: Ledger, rule: Rule) -> dict[s
         },
         "ceiling": ceiling if np.isfinite(ceiling) else None,
         "at_ceiling": at_ceiling if at_ceiling >= _AT_THE_CEILING else None,
-        "over_alarm": [None if np.isnan(value) else float(value) for value in over_alarm],
+        "over_alarm": _plain(over_alarm),
+        "group_costs": _group_costs(backtest, planned),
         "alarm_pays": backtest.past.alarm(backtest.costs, ALL_FOLDS).signal is not None,
         "caught": int((planned.replaced & fleet.failed).sum()),
         "replaced_running": int((planned.replaced & ~fleet.failed).sum()),
@@ -104,6 +119,22 @@ def against_baselines(backtest: Backtest, planned: Ledger, rule: Rule) -> dict[s
             for unit in _shown(fleet.failed)
         ],
     }
+
+
+def _group_costs(backtest: Backtest, planned: Ledger) -> dict[str, Any]:
+    """Each group's cost today and under the plans, and the saving with its interval."""
+    found = {}
+    for name, today in backtest.ledger("practice").groups.items():
+        ours = planned.groups[name]
+        unchanged = np.array_equal(ours.end[ours.counted], today.end[ours.counted])
+        unchanged &= np.array_equal(ours.ending[ours.counted], today.ending[ours.counted])
+        saving = backtest.bootstrap.savings([today if unchanged else ours], today)[0]
+        found[name] = {"today": today.rate(), "planned": ours.rate(), "saving": _plain(saving)}
+    return found
+
+
+def _plain(values: Floats) -> list[float | None]:
+    return [None if np.isnan(value) else float(value) for value in values]
 
 
 def _shown(failed: np.ndarray) -> np.ndarray:
@@ -140,12 +171,8 @@ def at_other_costs(
 def of_replicas(backtest: Backtest, replicas: list[Scores]) -> list[float]:
     """The cost of each unit of time under each of several models that differ only by their seed."""
     replay, rates = backtest.replay, []
-    for scores in (each.under(replay) for each in replicas):
-        curve = CostCurve.of(scores, replay)
+    for scores in replicas:
+        curve = CostCurve.of(scores.under(replay), replay)
         limits = replay.inspections.for_each_unit(lambda f, c=curve: c.best(replay.costs, f)[0])  # type: ignore[misc]
-        rates.append(
-            replay.ledger(
-                scores.ages(limits[replay.inspections.unit, None]), replay.age_limit
-            ).rate()
-        )
+        rates.append(backtest.following(scores, limits).rate())
     return rates

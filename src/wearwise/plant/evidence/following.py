@@ -28,6 +28,9 @@ def replacement_ages(rule: Rule, replay: Replay, predictions: Predictions | None
 
 
 def follow(rule: Rule, replay: Replay, predictions: Predictions | None = None) -> Ledger:
+    if replay.groups:
+        return replay.by_group(lambda group: follow(rule, group, predictions))
+    rule = rule.of(replay.group)
     ages = replacement_ages(rule, replay, predictions)
     return replay.keeping(rule.keeps_practice).ledger(ages, rule.oldest)
 
@@ -44,13 +47,15 @@ def follow_out_of_fold(
         folds: the only ones that take part. By default all do, and if the inspections are not
             crossed, all their units follow the one rule that is chosen from all folds.
     """
+    if replay.groups:
+        return replay.by_group(lambda group: follow_out_of_fold(choose, group, predictions, folds))
     if folds is None and not replay.inspections.crossed:
         return follow(choose(ALL_FOLDS), replay, predictions)
     folds, endings = folds or ALL_FOLDS, replay.endings.copy()
     ages, limits = np.full((2, len(endings)), np.inf)
     limits[:] = replay.age_limit
     for fold in folds:
-        rule = choose(tuple(other for other in folds if other != fold))
+        rule = choose(tuple(other for other in folds if other != fold)).of(replay.group)
         own = replay.inspections.folds == fold
         ages[own], limits[own] = (
             replacement_ages(rule, replay, predictions)[own],

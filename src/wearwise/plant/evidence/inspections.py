@@ -1,7 +1,7 @@
 """A fleet's records at the moments when somebody looks at the plan."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -44,6 +44,13 @@ class Inspections:
         rows = inspection_rows(fleet, timescale)
         return cls(fleet, rows, timescale.interval, folds, crossed, scaler)
 
+    def select(self, units: Bools) -> "Inspections":
+        """The inspections of these (units) alone."""
+        rows = np.cumsum(units[self.fleet.unit_of_row])[self.rows[units[self.unit]]] - 1
+        fleet = self.fleet.select(np.flatnonzero(units))
+        some = replace(self, fleet=fleet, rows=rows, folds=self.folds[units])
+        return replace(some, scaler=self._scaler)
+
     def for_each_unit(self, find: Callable[[Folds], Floats | float]) -> Floats:
         """(units) what `find` gives, each time from the folds that may choose for the unit."""
         return for_each_unit(find, self.folds if self.crossed else len(self.folds))
@@ -69,10 +76,16 @@ class Inspections:
     @cached_property
     def readings(self) -> dict[str, Floats]:
         """Each sensor's readings at every row of the fleet, without gaps."""
-        if not self.fleet.sensor_names:
+        scaler = self._scaler
+        if scaler is None:
             return {}
-        scaler = self.scaler or Scaler.fit(self.fleet, 1)
         return dict(zip(scaler.sensor_names, scaler.filled(self.fleet).T, strict=True))
+
+    @cached_property
+    def _scaler(self) -> Scaler | None:
+        if not self.fleet.sensor_names:
+            return None
+        return self.scaler or Scaler.fit(self.fleet, 1)
 
     def first_ages(self, acts: Bools, delay: Floats | float = 0.0) -> Floats:
         """(units) each one's age `delay` after its first inspection that `acts`, or inf."""

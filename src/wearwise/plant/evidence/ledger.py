@@ -1,13 +1,23 @@
 """How each life on record would have ended under one way of maintaining it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from wearwise.costs import Costs
 from wearwise.fleet import Bools, Floats, Ints
 from wearwise.plant.evidence.life_table import EXTRA, SERVED, AgeBands, Expected, LifeEnd
+
+
+class Stratum(NamedTuple):
+    """One group's part of a ledger. `share` is its share of the fleet's running time."""
+
+    share: float
+    counted: Bools
+    bands: AgeBands
+    age_limit: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +32,8 @@ class Ledger:
         age_limit: no life runs past it.
         counted: whether a life enters the long-run cost.
         arrival: with a lead time, the age at which each life's spare part is on the shelf.
+        strata: by group, where there are several. Each has a life table of its own, since the old
+            lives of one group cannot stand for those of another.
     """
 
     entry: Floats
@@ -34,6 +46,15 @@ class Ledger:
     bands: AgeBands
     costs: Costs
     arrival: Floats | None = None
+    strata: dict[str, Stratum] = field(default_factory=dict)
+
+    @cached_property
+    def groups(self) -> dict[str, "Ledger"]:
+        """For each group, the ledger in which only its lives count."""
+        return {
+            name: replace(self, counted=counted, bands=bands, age_limit=age_limit, strata={})
+            for name, (_, counted, bands, age_limit) in self.strata.items()
+        }
 
     @cached_property
     def served(self) -> Floats:
@@ -57,6 +78,9 @@ class Ledger:
 
     def expected(self, units: Bools | None = None) -> Expected:
         """What a life comes to in the long run, by all `units` or some."""
+        if self.strata:
+            lives = [group.expected(units) for group in self.groups.values()]
+            return Expected.of_mixture(lives, [stratum.share for stratum in self.strata.values()])
         others = np.zeros(len(self.end), np.int64) if units is None else (~units).astype(np.int64)
         return self.bands.expected(self.table(others, 2)[:, 0], self.age_limit)
 

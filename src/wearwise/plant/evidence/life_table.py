@@ -7,6 +7,7 @@ joins at its age then (Aalen-Johansen). Where every life is seen whole, one band
 the result is all costs over all time served.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
@@ -49,6 +50,15 @@ class Expected(NamedTuple):
     length: Floats
     extra: Floats
     modelled: Floats
+
+    @classmethod
+    def of_mixture(cls, lives: Sequence["Expected"], shares: Sequence[float]) -> "Expected":
+        """The average life of groups that have these `shares` of the running time."""
+        each = cls(*np.array(lives).T)
+        # A group of short lives has more of them.
+        frequency = np.array(shares) / np.maximum(each.length, _TINY) * (each.length > 0)
+        mean = cls(*(np.array(each) @ frequency / max(frequency.sum(), _TINY)))
+        return mean._replace(modelled=each.modelled @ np.array(shares))
 
     def cost(self, costs: Costs) -> Floats:
         return costs.preventive * self.replaced + costs.corrective * self.failed

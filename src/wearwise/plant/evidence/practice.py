@@ -34,12 +34,13 @@ class Practice:
 
     Attributes:
         kind: `irregular` is planned replacement that neither age nor any one sensor explains.
+            `groups` is a fleet whose groups each have a practice of their own.
         on_condition: (units) the lives that were replaced because they were about to end.
         age: at which the middle one of the planned replacements came.
         signal, level: what replacements on condition follow, and its value at the middle one.
     """
 
-    kind: Literal["nothing", "calendar", "condition", "irregular"]
+    kind: Literal["nothing", "calendar", "condition", "irregular", "groups"]
     on_condition: Bools
     age: float | None = None
     signal: Signal | None = None
@@ -53,21 +54,27 @@ class Practice:
         return {
             "calendar": f"replace at about age {self.age or 0:.10g}",
             "irregular": "replace at no set age or reading",
+            "groups": "maintain each group of machines in its own way",
         }.get(self.kind, "replace on failure only")
 
 
-def find_practice(inspections: Inspections) -> Practice:
+def find_practice(inspections: Inspections, in_a_group: bool = False) -> Practice:
+    """The practice that the records show. In a group, even one replacement may show a calendar."""
     fleet = inspections.fleet
     replaced, nobody = fleet.was_replaced, np.zeros(len(fleet.units), dtype=bool)
-    if replaced.sum() < _FEWEST_REPLACEMENTS:
+    fewest = 1 if in_a_group else _FEWEST_REPLACEMENTS
+    if replaced.sum() < fewest:
         return Practice("nothing", nobody)
     dated = replaced & fleet.age_known
     age = float(np.median(fleet.lives[dated if dated.any() else replaced]))
     records = _Records(inspections)
     by_age = 1.0
-    if dated.sum() >= _FEWEST_REPLACEMENTS:
+    if dated.sum() >= fewest:
         reached = np.maximum(np.quantile(fleet.lives[dated], _BEFORE_THE_LEVEL), fleet.first_cycle)
         by_age = records.time_past(reached, fleet.age_known)
+    if replaced.sum() < _FEWEST_REPLACEMENTS:
+        calendar = Practice("calendar", nobody, age)
+        return calendar if by_age < _TIME_PAST else Practice("nothing", nobody)
     every_row = np.arange(len(fleet.cycles))
     found = [
         condition

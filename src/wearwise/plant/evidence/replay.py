@@ -9,16 +9,17 @@ depends on why it was cut short:
 - Where the plant's practice goes on beside the rule, each of its replacements is charged as one.
 """
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from wearwise.costs import Costs
-from wearwise.fleet import Bools, Floats, Ints
+from wearwise.fleet import Bools, Floats, Ints, natural_key
 from wearwise.plant.evidence.coverage import AgeCoverage
 from wearwise.plant.evidence.inspections import Inspections
-from wearwise.plant.evidence.ledger import Ledger
+from wearwise.plant.evidence.ledger import Ledger, Stratum
 from wearwise.plant.evidence.life_table import LifeEnd
 from wearwise.plant.evidence.practice import Practice, find_practice
 from wearwise.plant.evidence.rule import Rule, Terms
@@ -34,7 +35,10 @@ class Replay:
 
     Attributes:
         keeps_practice: the plant's own replacements go on beside whichever rule is replayed.
-        counted: (units) the lives that long-run costs rest on.
+        members: (units) the lives that it is about: all of them, or those of one `group`.
+        counted: (units) those of them that long-run costs rest on.
+        groups: a replay for each group of machines, if there are several. Each holds all the
+            inspections, so that one set of scores serves them all.
     """
 
     inspections: Inspections
@@ -42,17 +46,65 @@ class Replay:
     terms: Terms
     practice: Practice
     keeps_practice: bool
+    members: Bools
     counted: Bools
+    group: str = ""
+    groups: dict[str, "Replay"] = field(default_factory=dict)
 
     @classmethod
     def of(cls, inspections: Inspections, costs: Costs, terms: Terms | None = None) -> "Replay":
+        """The replay of a whole fleet, with the practice that it or each of its groups has."""
+        terms, names = terms or Terms(), sorted(set(inspections.fleet.groups), key=natural_key)
+        if not names:
+            return cls._of_group(inspections, costs, terms, "")
+        groups = {name: cls._of_group(inspections, costs, terms, name) for name in names}
+        each = groups.values()
+        practice = Practice(
+            "nothing" if all(group.practice.kind == "nothing" for group in each) else "groups",
+            np.logical_or.reduce([group.practice.on_condition for group in each]),
+        )
+        keeps = any(group.keeps_practice for group in each)
+        counted = np.logical_or.reduce([group.counted for group in each])
+        everyone = np.ones_like(counted)
+        return cls(inspections, costs, terms, practice, keeps, everyone, counted, groups=groups)
+
+    @classmethod
+    def _of_group(
+        cls, inspections: Inspections, costs: Costs, terms: Terms, group: str
+    ) -> "Replay":
         """Find the practice, and leave out lives of unknown age if enough failures remain."""
-        fleet, practice, terms = inspections.fleet, find_practice(inspections), terms or Terms()
+        fleet, members = inspections.fleet, np.ones(len(inspections.folds), dtype=bool)
+        if group:
+            members = np.array(fleet.groups) == group
+            practice = find_practice(inspections.select(members), in_a_group=True)
+            on_condition = members.copy()
+            on_condition[members] = practice.on_condition
+            practice = replace(practice, on_condition=on_condition)
+        else:
+            practice = find_practice(inspections)
         keeps = practice.kind == "condition" if terms.keep_practice is None else terms.keep_practice
-        known, failures = fleet.age_known, fleet.failed.sum()
+        known, failures = fleet.age_known & members, fleet.failed[members].sum()
         needed = min(failures, np.clip(failures / 4, FEWEST_FAILURES, _PLENTY_OF_FAILURES))
-        enough = known.any() and fleet.failed[known].sum() >= needed
-        return cls(inspections, costs, terms, practice, keeps, known | (not enough))
+        counted = known if known.any() and fleet.failed[known].sum() >= needed else members
+        return cls(inspections, costs, terms, practice, keeps, members, counted, group)
+
+    def by_group(self, make: Callable[["Replay"], Ledger]) -> Ledger:
+        """One ledger of the fleet, in which each life is as `make` has it for its own group."""
+        if not self.groups:
+            return make(self)
+        ledgers = {name: make(group) for name, group in self.groups.items()}
+        members = [group.members for group in self.groups.values()]
+        lives = {
+            key: np.select(members, [getattr(each, key) for each in ledgers.values()], False)
+            for key in ("end", "ending", "replaced", "failed")
+        }
+        time = self.inspections.fleet.lengths
+        strata = {
+            name: Stratum(time[own].sum() / time.sum(), each.counted, each.bands, each.age_limit)
+            for (name, each), own in zip(ledgers.items(), members, strict=True)
+        }
+        oldest = max(each.age_limit for each in ledgers.values())
+        return replace(self.ledger(), **lives, age_limit=oldest, strata=strata)
 
     def keeping(self, practice: bool) -> "Replay":
         """The same records, with or without the plant's own replacements going on."""
@@ -65,6 +117,9 @@ class Replay:
     @cached_property
     def endings(self) -> Ints:
         """(units) how each life ends where the rule does not act."""
+        if self.groups:
+            each = self.groups.values()
+            return np.select([own.members for own in each], [own.endings for own in each])
         fleet, on_condition = self.inspections.fleet, self.practice.on_condition
         endings = np.where(fleet.failed | on_condition, LifeEnd.FAILED, LifeEnd.UNSEEN)
         if self.keeps_practice:
@@ -121,6 +176,8 @@ class Replay:
 
     def bounded(self, rule: Rule, age: float = np.inf) -> Rule:
         """`rule`, within the ceiling, the user's `max_age` and this `age`."""
+        if self.groups:
+            return Rule.of_groups({n: each.bounded(rule, age) for n, each in self.groups.items()})
         age = min(age, self.age_limit)
         return replace(
             rule,
@@ -159,4 +216,13 @@ class Replay:
     @cached_property
     def as_practised(self) -> Ledger:
         """What the plant did."""
+        if self.groups:
+            return self.by_group(lambda group: group.as_practised)
         return replace(self.keeping(True).ledger(), replaced=self.inspections.fleet.was_replaced)
+
+    @property
+    def carrying_on(self) -> Ledger:
+        """What the plant did, within the user's `max_age`."""
+        if self.terms.max_age is None:
+            return self.as_practised
+        return self.by_group(lambda group: group.keeping(True).ledger(np.inf, self.max_age))

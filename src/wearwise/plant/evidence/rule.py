@@ -1,7 +1,8 @@
 """What a plan follows: a model, an alarm, a calendar, or the plant's own practice."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from wearwise.plant.evidence.signals import Signal
@@ -35,6 +36,7 @@ class Rule:
     Attributes:
         source: where slots come from. `practice` adds nothing to what the plant does today.
         limit: the age of `fixed_age`, the risk at which `renewal` replaces, or the alarm's level.
+            For a group that carries on with a calendar, it is that calendar's age.
         risks: the stage whose model gives risks and lives; `age` where the sensors tell nothing.
         ends: the quantiles of that model between which 90% of held-out lives fell.
         why: the evidence for the choice, as a clause.
@@ -48,6 +50,8 @@ class Rule:
         at_ceiling: that limit is there only because the records reach no further.
         joins_below: a component joins a stop of its machine if its expected life is under this.
         keeps_practice: the plant's present replacements go on beside the plan.
+        groups: the rule of each group of machines, if there are several. The other fields then
+            sum those up. Only `risks`, `ends` and `joins_below` hold for all of them.
     """
 
     source: Literal[
@@ -67,6 +71,34 @@ class Rule:
     at_ceiling: bool = False
     joins_below: float = 0.0
     keeps_practice: bool = False
+    groups: dict[str, "Rule"] = field(default_factory=dict)
+
+    @classmethod
+    def of_groups(cls, groups: Mapping[str, "Rule"]) -> "Rule":
+        """The groups' rules as one, which is named after the one that changes most."""
+        rules = groups.values()
+        main = max(rules, key=lambda r: (r.uses_model, bool(r.signal), r.source != "practice"))
+        youngest = min(rule.oldest for rule in rules)
+        return replace(
+            main,
+            age_limit=youngest if math.isfinite(youngest) else None,
+            at_ceiling=any(rule.at_ceiling for rule in rules),
+            keeps_practice=any(rule.keeps_practice and not rule.books_a_calendar for rule in rules),
+            groups=dict(groups),
+        )
+
+    def of(self, group: str) -> "Rule":
+        """The rule for one group of machines."""
+        return self.groups.get(group, self)
+
+    def map(self, change: Callable[["Rule"], "Rule"]) -> "Rule":
+        """This rule with a `change` made to it, and to that of each group."""
+        return replace(change(self), groups={n: change(rule) for n, rule in self.groups.items()})
+
+    @property
+    def books_a_calendar(self) -> bool:
+        """Whether plans list the replacements of the plant's own calendar."""
+        return self.source == "practice" and self.limit is not None
 
     @property
     def uses_model(self) -> bool:
@@ -83,7 +115,9 @@ class Rule:
 
     @property
     def oldest(self) -> float:
-        return math.inf if self.age_limit is None else self.age_limit
+        """The age at which a plan replaces a unit at the latest."""
+        calendar = self.limit if self.books_a_calendar else None
+        return min(self.age_limit or math.inf, calendar or math.inf)
 
     @property
     def source_words(self) -> str:
@@ -102,11 +136,14 @@ class Rule:
     @property
     def words(self) -> str:
         """The whole rule as a noun phrase."""
+        if self.groups:
+            return "; ".join(f"for {name}, {rule.words}" for name, rule in self.groups.items())
         text = self.source_words
         if self.age_limit is not None and self.source != "fixed_age":
             text += f", up to age {self.age_limit:.10g}"
-        on_top = self.keeps_practice and self.source != "practice"
-        return text + ", on top of your present replacements" * on_top
+        if self.keeps_practice and self.source != "practice":
+            text += ", on top of your present replacements"
+        return text
 
     @property
     def order_threshold(self) -> float:

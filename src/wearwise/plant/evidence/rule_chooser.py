@@ -107,7 +107,7 @@ class RuleChooser:
         if self.split.folds is None:
             doubt = "the rule was chosen on the units that the model learned from. Use fold=all."
             return replace(rule, why="it suited the training units best", doubt=doubt)
-        return rule if on_risk else replace(rule, limit=None)
+        return rule if on_risk else rule.map(lambda each: replace(each, limit=None))
 
     def final(self, policy: str, seed: int) -> Rule:
         """The rule that is saved: chosen on all folds, with the ends of its intervals of life."""
@@ -119,11 +119,13 @@ class RuleChooser:
         rule, replay = self.choose(policy, seed), self.replay
         own, inspections = self.selection(policy, seed).predictions, replay.inspections
         ledger = Backtest(replay, self.baselines).planned(partial(self.choose, policy, seed), own)
-        left = rule.oldest - inspections.ages
+        rules = [rule.of(group) for group in inspections.fleet.groups or [""] * len(ledger.end)]
+        left = np.array([each.oldest for each in rules])[inspections.unit] - inspections.ages
         if inspections.fleet.failed.sum() >= FEWEST_FAILURES:
             left = np.minimum(left, self.forecasts.life_left(rule.risks, seed))
         # A component that is left to the plant's practice, or to fail, never joins a stop.
-        left[:] = np.inf if rule.source in ("practice", "run_to_failure") else left
+        left_alone = np.array([each.source in ("practice", "run_to_failure") for each in rules])
+        left[left_alone[inspections.unit]] = np.inf
         return LifePool.of(ledger, inspections, left, setup)
 
     def ends(self, stage: str, seed: int, folds: Folds) -> tuple[float, float]:

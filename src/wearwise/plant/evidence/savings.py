@@ -45,15 +45,23 @@ class Bootstrap:
         failure at random. The two sides of a comparison draw theirs independently.
         """
         if ledger not in self._drawn:
-            bands, costs = ledger.bands, ledger.costs
-            tables = self._weights @ ledger.table(self._group, self._groups + 1)[:, :-1]
-            of_fit, of_family = np.exp(self._shape_errors * [[bands.shape_error], [_GROWTH_ERROR]])
-            shapes = 1 + (bands.shape * of_fit - 1) * of_family
-            rates = bands.expected(tables, ledger.age_limit, shapes.clip(*_SHAPES)).rate(costs)
-            served = tables[SERVED].sum(axis=-1).clip(1e-9)
-            self._drawn[ledger] = rates, (costs.corrective - costs.preventive) / served
-        rates, one_failure = self._drawn[ledger]
+            self._drawn[ledger] = self._draw(ledger)
+        rates, served = self._drawn[ledger]
+        one_failure = (ledger.costs.corrective - ledger.costs.preventive) / served.clip(1e-9)
         return rates + self._unseen[side] * one_failure
+
+    def _draw(self, ledger: Ledger) -> tuple[Floats, Floats]:
+        """(draws + 1) the long-run cost, and the time on record."""
+        if ledger.strata:
+            rates, served = np.stack([self._draw(each) for each in ledger.groups.values()], axis=1)
+            shares = np.array([stratum.share for stratum in ledger.strata.values()])
+            return shares @ rates, served.sum(axis=0)
+        bands = ledger.bands
+        tables = self._weights @ ledger.table(self._group, self._groups + 1)[:, :-1]
+        of_fit, of_family = np.exp(self._shape_errors * [[bands.shape_error], [_GROWTH_ERROR]])
+        shapes = 1 + (bands.shape * of_fit - 1) * of_family
+        life = bands.expected(tables, ledger.age_limit, shapes.clip(*_SHAPES))
+        return life.rate(ledger.costs), tables[SERVED].sum(axis=-1)
 
     def interval(self, ledger: Ledger) -> tuple[float, float]:
         """The 95% interval of a ledger's long-run cost."""

@@ -36,6 +36,8 @@ _SURE = 0.7
 _AGE_LIMITS = np.array([1, 0.96, 0.92, 0.88, 0.8, 0.7])
 # Such a limit needs this many failures past it, since one late failure may be chance.
 _FAILURES_PAST_A_LIMIT = 3
+# A group in which fewer lives than this have ended carries on as it does.
+_FEWEST_LIVES = 10
 _WHY = {
     "eto": "tuning it on its own costs (IEO) brought no gain on held-out units",
     "ieo": "it cost less than the untuned model on held-out units",
@@ -54,6 +56,9 @@ class Selection:
         self.predictions, self.baselines, self.replay = predictions, baselines, baselines.replay
         self.costs, self.fixed = self.replay.costs, predictions.fixed_limit
         self.lead_time = lead_time
+        self.groups = {
+            name: Selection(predictions, own, lead_time) for name, own in baselines.groups.items()
+        }
         self._chosen: dict[Folds, Rule] = {}
         self._curves: dict[tuple[str, float], CostCurve] = {}
 
@@ -61,6 +66,7 @@ class Selection:
         """The same evidence under other costs."""
         other = Selection(self.predictions, self.baselines)
         other.costs, other._curves = costs, self._curves
+        other.groups = {name: group.at(costs) for name, group in self.groups.items()}
         return other
 
     def curve(self, model: str, age_limit: float = np.inf) -> CostCurve:
@@ -73,6 +79,8 @@ class Selection:
         return self.fixed or self.curve(model, age_limit).best(self.costs, folds)[0]
 
     def choose(self, folds: Folds) -> Rule:
+        if self.groups:
+            return Rule.of_groups({name: own.choose(folds) for name, own in self.groups.items()})
         if folds not in self._chosen:
             self._chosen[folds] = self.ordering(self._replacing(folds), folds)
         return self._chosen[folds]
@@ -81,6 +89,9 @@ class Selection:
         """`rule`, with a way to order its spare parts if there is a lead time."""
         if self.lead_time is None:
             return rule
+        if self.groups:
+            rules = {name: own.ordering(rule.of(name), folds) for name, own in self.groups.items()}
+            return Rule.of_groups(rules)
         ledger = follow(rule, self.replay, self.predictions)
         supply = Supply(self.replay.inspections, ledger, self.lead_time)
         return with_ordering(rule, supply, self.predictions, folds)
@@ -88,7 +99,12 @@ class Selection:
     def _replacing(self, folds: Folds) -> Rule:
         """The rule for replacements: the best model, unless a simpler rule does as well."""
         gain = self.predictions.sensor_gain()
-        informative = gain is None or gain[self._units(folds)].sum() > _SENSORS_CLEAR
+        # One model serves all groups, so the whole fleet tells whether it can be trusted.
+        fleet_units = np.isin(self.replay.inspections.folds, folds)
+        informative = gain is None or gain[fleet_units].sum() > _SENSORS_CLEAR
+        risks: Literal["eto", "age"] = "eto" if informative else "age"
+        if self._too_small and not self.fixed:
+            return self._carry_on(risks, "it has too few lives on record to test another rule on")
         never = self.baselines.calendar.rates(self.costs, folds)[-1]
         calendar = self._rate(self._held_out(self._calendar, folds), folds)
         model, rate = self._best_model(folds)
@@ -99,7 +115,7 @@ class Selection:
         name = self.predictions.name
         if self.costs.corrective == self.costs.preventive:
             why = "a failure costs no more than a planned replacement"
-        elif (failures := self._failed_machines(folds)) < FEWEST_FAILURES:
+        elif (failures := self._failed_machines(fleet_units)) < FEWEST_FAILURES:
             why = f"{failures} failed machines are too few to test a {name} on"
         elif not informative:
             why = "the sensors told nothing of held-out units that their age did not"
@@ -107,7 +123,6 @@ class Selection:
             why = f"the {name} saved nothing over the calendar on held-out units"
         else:
             why = ""
-        risks: Literal["eto", "age"] = "eto" if informative else "age"
         if self.fixed:
             doubt = f"this policy may cost more than a calendar: {why}." if why else ""
             return replace(model, risks=risks, doubt=doubt)
@@ -125,9 +140,15 @@ class Selection:
             rule = replace(rule, why=why + no_age)
         return self._or_carry_on(rule, tune, folds)
 
-    def _failed_machines(self, folds: Folds) -> int:
+    @property
+    def _too_small(self) -> bool:
         fleet = self.replay.inspections.fleet
-        return len(np.unique(fleet.machine_of_unit[self._units(folds) & fleet.failed]))
+        ended = (fleet.failed | fleet.was_replaced) & self.replay.members
+        return bool(self.replay.group) and ended.sum() < _FEWEST_LIVES
+
+    def _failed_machines(self, units: Bools) -> int:
+        fleet = self.replay.inspections.fleet
+        return len(np.unique(fleet.machine_of_unit[units & fleet.failed]))
 
     def _alarm(
         self, folds: Folds, calendar: float, model: float | None, informative: bool
@@ -139,7 +160,7 @@ class Selection:
         """
         baselines, costs = self.baselines, self.costs
         levels, name = baselines.level_signals(folds), self.predictions.name
-        tested = informative and self._failed_machines(folds) >= FEWEST_FAILURES
+        tested = informative and self._failed_machines(self._units(folds)) >= FEWEST_FAILURES
         if not (tested or levels):
             return None
         signals = baselines.shortlist(folds)
@@ -182,7 +203,7 @@ class Selection:
         return self._best_model(folds)[0]
 
     def _units(self, folds: Folds) -> Bools:
-        return np.isin(self.replay.inspections.folds, folds)
+        return np.isin(self.replay.inspections.folds, folds) & self.replay.members
 
     def _rate(self, ledger: Ledger, folds: Folds) -> float:
         return float(ledger.expected(self._units(folds)).rate(self.costs))
@@ -242,10 +263,9 @@ class Selection:
         replay = self.replay
         if replay.practice.kind == "nothing" or replay.terms.keep_practice is False:
             return rule
-        carry_on = Rule(
-            "practice", None, rule.risks, age_limit=replay.terms.max_age, keeps_practice=True
-        )
-        ledgers = (self._held_out(tune, folds), follow(carry_on, replay))
+        why = "no other rule was likely to cost less on held-out units"
+        carry_on = self._carry_on(rule.risks, why if rule.uses_model else rule.why)
+        ledgers = (self._held_out(tune, folds), replay.carrying_on)
         ours, theirs = (replace(ledger, costs=self.costs) for ledger in ledgers)
         draws = Bootstrap(replay.inspections.fleet.machine_of_unit, self._units(folds), 200)
         saving, low, _ = draws.savings([ours], theirs, 2 * _SURE - 1)[0]
@@ -253,5 +273,12 @@ class Selection:
         explores = replay.terms.explore and rule.at_ceiling and not saving < -_LUCK
         if rule.source != "run_to_failure" and (explores or (low > 0 and saving > _MARGIN)):
             return rule
-        why = "no other rule was likely to cost less on held-out units"
-        return replace(carry_on, why=why if rule.uses_model else rule.why)
+        return carry_on
+
+    def _carry_on(self, risks: Literal["eto", "age"], why: str) -> Rule:
+        """The plant's own practice. A plan for several groups lists a calendar's work too."""
+        replay = self.replay
+        listed = replay.group and replay.practice.kind == "calendar"
+        age = replay.practice.age if listed else None
+        max_age = replay.terms.max_age
+        return Rule("practice", age, risks, why, age_limit=max_age, keeps_practice=True)

@@ -97,9 +97,7 @@ class Evidence:
 
     @cached_property
     def rule(self) -> Rule:
-        stored = {key: value for key, value in self.findings["rule"].items() if key != "words"}
-        stored["signal"] = stored.get("signal") and Signal(**stored["signal"])
-        return Rule(**stored)
+        return _stored_rule(self.findings["rule"])
 
     @property
     def model_noun(self) -> str:
@@ -235,16 +233,25 @@ class Evidence:
             "run_to_failure": "Replacing on failure only",
             "perfect": "Perfect foresight",
         }
+        if self.rule.groups and math.isfinite(age):
+            names["fixed_age"] = "The best fixed age for each group"
         if self.calendar == "run_to_failure" and not math.isfinite(age):
             del names["fixed_age"]
         if not self.has_practice:
             del names["practice"]
-        if self.rule.source == "practice" and self.rule.age_limit is None:
+        if self.rule.source == "practice" and not self.findings.get("terms", {}).get("max_age"):
             del names["planned"]
         rows = {name: row for name, row in self.rows.items() if math.isfinite(self.rate(name))}
         return {
             name: words + _qualifiers(rows[name]) for name, words in names.items() if name in rows
         }
+
+
+def _stored_rule(stored: Mapping[str, Any]) -> Rule:
+    known = {key: value for key, value in stored.items() if key != "words"}
+    known["signal"] = stored.get("signal") and Signal(**stored["signal"])
+    known["groups"] = {name: _stored_rule(rule) for name, rule in stored.get("groups", {}).items()}
+    return Rule(**known)
 
 
 def _qualifiers(row: pd.Series) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from wearwise.plant.pages.evidence import Evidence, Saving
+from wearwise.plant.pages.rule_words import age_limit_words, practice_words, rule_words
 from wearwise.plant.pages.words import counted, percent, sentence
 from wearwise.study.groups import ORDERING
 from wearwise.study.render import TextTable
@@ -134,3 +135,21 @@ def strategies(evidence: Evidence) -> TextTable:
         [line(name, words) for name, words in evidence.strategies().items()],
         evidence.tail_note,
     )
+
+
+def groups(evidence: Evidence) -> TextTable | None:
+    """What each group of machines does today, and what it should do; None without groups."""
+    found, time_unit, rows = evidence.findings, evidence.time_unit, []
+    for name, group in found.get("groups", {}).items():
+        rule = evidence.rule.of(name)
+        advice = f"{sentence(rule_words(rule, time_unit))} {age_limit_words(rule, time_unit)}"
+        if not rule.uses_model and rule.why:
+            advice = f"{advice.strip()} {sentence(rule.why)}"
+        costs, change = found.get("group_costs", {}).get(name), ""
+        if costs:
+            saving = Saving.of(*costs["saving"])
+            change = f"{saving.words} ({saving.interval})" if saving.interval else saving.words
+        today = sentence(practice_words(group["practice"], time_unit))
+        rows.append([name, f"{group['machines']:,}", today, advice.strip(), change])
+    headers = ["group", "machines", "today", "advice", "cost (95% interval)"]
+    return TextTable("Each group of machines", headers, rows, "", (0, 2, 3)) if rows else None

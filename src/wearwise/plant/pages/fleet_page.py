@@ -4,6 +4,7 @@ from typing import Any
 
 from wearwise.plant.pages import fleet_charts
 from wearwise.plant.pages.evidence import Evidence, RunEvidence
+from wearwise.plant.pages.facts import groups
 from wearwise.plant.pages.grouping_verdict import grouping_verdict
 from wearwise.plant.pages.html import render_page
 from wearwise.plant.pages.verdict import verdict
@@ -35,6 +36,7 @@ def _part(evidence: Evidence, gaps: list[str]) -> dict[str, Any]:
     return {
         "verdict": found,
         "warnings": [*map(sentence, found.warnings), *gaps],
+        "groups": groups(evidence),
         "costs": tested and fleet_charts.costs(evidence),
         "ages": fleet_charts.ages(evidence),
         "lives": tested and evidence.rule.source != "practice" and fleet_charts.lives(evidence),

@@ -119,6 +119,8 @@ def _subject(evidence: Evidence) -> tuple[str, str]:
     """The rule as the subject of a sentence, and as advice."""
     if evidence.uses_model:
         return f"The {evidence.model_noun}", f"Use the {evidence.model_noun}"
+    if evidence.rule.groups:
+        return "A rule for each group", "Give each group its own rule, as in the table"
     words = rule_words(evidence.rule, evidence.time_unit)
     return f"To {words}", sentence(words).removesuffix(".")
 

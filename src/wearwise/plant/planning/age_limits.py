@@ -6,8 +6,8 @@ import numpy as np
 
 from wearwise.fleet import Bools, Floats, Ints
 from wearwise.plant.evidence.exploration import LEAD_FACTOR, lots
-from wearwise.plant.evidence.rule import Rule
 from wearwise.plant.planning.saved_model import ModelSpec
+from wearwise.plant.planning.unit_rules import UnitRules
 
 
 @dataclass(frozen=True)
@@ -27,16 +27,12 @@ class AgeLimits:
     slot: Ints
 
 
-def age_limits(rule: Rule, spec: ModelSpec, machines: list[str], ages: Floats) -> AgeLimits:
-    lead = np.zeros(len(machines), dtype=bool)
-    if rule.at_ceiling and spec.lead_below:
-        lead = lots(machines) < spec.lead_below
-    further = min(LEAD_FACTOR * rule.oldest, spec.terms.max_age or np.inf)
-    age, slots, step = (
-        np.where(lead, further, rule.oldest),
-        spec.timescale.slots,
-        spec.timescale.step,
-    )
+def age_limits(rules: UnitRules, spec: ModelSpec, machines: list[str], ages: Floats) -> AgeLimits:
+    oldest, slots, step = rules.each(lambda r: r.oldest), spec.timescale.slots, spec.timescale.step
+    lead = rules.each(lambda rule: rule.at_ceiling and spec.lead_below > 0)
+    if lead.any():
+        lead &= lots(machines) < spec.lead_below
+    age = np.where(lead, np.minimum(LEAD_FACTOR * oldest, spec.terms.max_age or np.inf), oldest)
     wait = (np.floor((age - ages) / step + 1e-6) * step).clip(slots[0]).round(9)
     slot = np.searchsorted(slots, wait, side="right") - 1
     return AgeLimits(age, lead, wait if spec.terms.any_day else np.array(slots)[slot], slot)

@@ -44,7 +44,7 @@ def ignored_risks(outlook: Outlook, model: SavedModel) -> Bools:
     of failing before the next inspection is above that of a planned replacement.
     """
     problem, costs = outlook.policy.problem, model.spec.costs
-    ignored = not outlook.rule.uses_model and outlook.rule.risks != "age"
+    ignored = outlook.rules.each(lambda rule: not rule.uses_model and rule.risks != "age")
     risky = problem.next_risk(outlook.pmf).numpy() * costs.corrective > costs.preventive
     return risky & (outlook.wanted > 0) & ignored
 

@@ -53,7 +53,7 @@ def gather_histories(schedule: Schedule, places: Sequence[int]) -> UnitHistories
     outlook, scaler = schedule.outlook, schedule.model.encoder.scaler
     rule = outlook.rule
     # The IEO model's limit applies to its own risks, not to the stated ones, so it is not drawn.
-    by_limit = outlook.policy.acts_on_risk and rule.source == rule.risks
+    by_limit = outlook.policy.acts_on_risk and rule.source == rule.risks and not rule.groups
     units = _histories(schedule, sorted(places)) if places else {}
     limit = rule.limit if by_limit and rule.limit and rule.limit <= 1 else None
     return UnitHistories({place: units[place] for place in places}, limit, len(scaler.centres) > 1)

@@ -17,17 +17,25 @@ def on_order(model: SavedModel, table: FleetTable, outlook: Outlook, wait: Float
     Args:
         wait: (units) the time to each one's slot; infinite if it is not due.
     """
-    rule, fleet, timescale = outlook.rule, table.fleet, model.spec.timescale
-    lead_time = model.spec.lead_time or 0.0
-    if rule.order_by == "need":
-        return wait <= timescale.slots[0]
-    if rule.order_by != "risk":
-        return (table.last_cycle >= rule.order_threshold) | (wait <= timescale.slots[0])
+    timescale, lead_time = model.spec.timescale, model.spec.lead_time or 0.0
+    ordered = wait <= timescale.slots[0]
+    for rule, members in outlook.rules:
+        if rule.order_by == "risk":
+            called = _called_by_risk(model, table, outlook, rule.order_threshold)
+            ordered |= members & (called | (wait <= lead_time))
+        elif rule.order_by != "need":
+            ordered |= members & (table.last_cycle >= rule.order_threshold)
+    return ordered
+
+
+def _called_by_risk(model: SavedModel, table: FleetTable, outlook: Outlook, limit: float) -> Bools:
+    fleet, timescale = table.fleet, model.spec.timescale
     rows = np.union1d(inspection_rows(fleet, timescale), fleet.last_rows)
     theta = predict(outlook.risk_model, model.encoder.features.encode(fleet, outlook.scaled, rows))
-    problem, span = outlook.policy.problem, order_span(lead_time, timescale.interval)
+    problem = outlook.policy.problem
+    span = order_span(model.spec.lead_time or 0.0, timescale.interval)
     risks = in_chunks(
         lambda part: problem.next_risk(outlook.risk_model.head.pmf(part), span), theta
     )
-    called = fleet.unit_of_row[rows[risks[0].numpy() >= rule.order_threshold]]
-    return np.isin(np.arange(len(wait)), called) | (wait <= lead_time)
+    called = fleet.unit_of_row[rows[risks[0].numpy() >= limit]]
+    return np.isin(np.arange(len(fleet.units)), called)

@@ -1,7 +1,7 @@
 """What a saved model expects of each unit, and the slot that its rule wants."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 import torch
@@ -16,6 +16,7 @@ from wearwise.models.predictor import Predictor
 from wearwise.plant.evidence.rule import Rule
 from wearwise.plant.planning.age_limits import AgeLimits, age_limits
 from wearwise.plant.planning.saved_model import ModelSpec, SavedModel
+from wearwise.plant.planning.unit_rules import UnitRules
 from wearwise.plant.reading.reader import FleetTable
 
 
@@ -55,6 +56,7 @@ class Outlook:
     """The predictions and the wanted slots. Every array has an entry for each decision point.
 
     Attributes:
+        rule, rules: the run's rule, and that of each point, which differs where there are groups.
         risk_model: the model trained on the likelihood, from which all stated chances come. Those
             of the IEO model cannot be stated, since tuning distorts them to get better slots.
         scaled: (rows, sensors) the whole fleet's scaled readings.
@@ -66,6 +68,7 @@ class Outlook:
     """
 
     rule: Rule
+    rules: UnitRules
     policy: Policy
     risk_model: Predictor
     scaled: Floats
@@ -85,7 +88,7 @@ class Outlook:
         records, since a model that saw few failures may underrate it.
         """
         risk = self.policy.problem.next_risk(self.pmf).double().numpy().clip(0, 1)
-        return np.maximum(risk, self.alarmed * self.rule.alarm_risk)
+        return np.maximum(risk, self.alarmed * self.rules.each(lambda rule: rule.alarm_risk))
 
 
 def look_ahead(model: SavedModel, points: DecisionPoints, name: str, seed: int) -> Outlook:
@@ -96,37 +99,44 @@ def look_ahead(model: SavedModel, points: DecisionPoints, name: str, seed: int) 
     risk_model = model.predictor(rule.risks, seed)
     problem = model.problem()
     policy = POLICIES.build({"name": name, **spec.policies[name]}, problem)
-    pmf = deciding_pmf = risk_model.head.pmf(predict(risk_model, inputs)[0])
+    pmf = risk_model.head.pmf(predict(risk_model, inputs)[0])
     check_finite(pmf, points)
-    if rule.uses_model and rule.source != rule.risks:
-        source = model.predictor(f"ieo_{name}" if rule.source == "ieo" else "eto", seed)
-        deciding_pmf = source.head.pmf(predict(source, inputs)[0])
-    if rule.goes_by_risk:
-        wanted = policy.choose_at(deciding_pmf, rule.risk_limit)
-        if policy.fixed_limit is None:
-            wanted = _without_unlikely_forecasts(wanted, pmf, problem, spec)
-    else:
-        wanted = _slots_of_format_2_age(rule, problem.slots, torch.tensor(points.ages))
-    alarmed = _alarmed(rule, model, points)
-    if rule.signal:
-        # Only the alarm calls for work before the next inspection.
-        forecast = int(
-            (problem.slots < problem.interval - 1e-6).sum().clamp(1, len(problem.slots) - 1)
-        )
-        wanted = wanted.clamp_min(forecast) * torch.from_numpy(~alarmed)
+
+    @cache
+    def pmf_of(source: str) -> Tensor:
+        if source == rule.risks:
+            return pmf
+        deciding = model.predictor(f"ieo_{name}" if source == "ieo" else "eto", seed)
+        return deciding.head.pmf(predict(deciding, inputs)[0])
+
+    rules = UnitRules.of(rule, fleet).select(fleet.unit_of_row[points.rows])
+    wanted = torch.zeros(len(pmf), dtype=torch.long)
+    alarmed = np.zeros(len(pmf), dtype=bool)
+    for own, members in rules:
+        if own.goes_by_risk:
+            slot = policy.choose_at(pmf_of(own.source) if own.uses_model else pmf, own.risk_limit)
+            if policy.fixed_limit is None:
+                slot = _without_unlikely_forecasts(slot, pmf, problem, spec)
+        else:
+            slot = _slots_of_format_2_age(own, problem.slots, torch.tensor(points.ages))
+        if own.signal:
+            # Only the alarm calls for work before the next inspection.
+            alarmed[members] = _alarmed(own, model, points)[members]
+            soon = (problem.slots < problem.interval - 1e-6).sum().clamp(1, len(problem.slots) - 1)
+            slot = slot.clamp_min(int(soon)) * torch.from_numpy(~alarmed)
+        wanted = torch.where(torch.from_numpy(members), slot, wanted)
     if (latest := policy.accepts(pmf, wanted)) is not None:
         # A model of format 1 has no rules, and keeps the slots that it always gave.
         wanted = wanted.minimum(latest) if spec.rules else wanted
         latest = latest.maximum(wanted)
 
-    limits = age_limits(rule, spec, points.machines, points.ages)
-    accepted = None if rule.age_limit is None else limits.slot
+    limits = age_limits(rules, spec, points.machines, points.ages)
+    accepted = limits.slot if np.isfinite(limits.age).any() else None
     accepted = accepted if latest is None else np.minimum(latest.numpy(), limits.slot)
     slots, by_age = np.minimum(wanted.numpy(), limits.slot), limits.slot < wanted.numpy()
     times = np.where(by_age, limits.wait, np.array(spec.timescale.slots)[slots])
-    return Outlook(
-        rule, policy, risk_model, scaled, pmf, slots, times, accepted, limits, by_age, alarmed
-    )
+    predicted = (policy, risk_model, scaled, pmf)
+    return Outlook(rule, rules, *predicted, slots, times, accepted, limits, by_age, alarmed)
 
 
 def check_finite(pmf: Tensor, points: DecisionPoints) -> None:
@@ -139,10 +149,9 @@ def check_finite(pmf: Tensor, points: DecisionPoints) -> None:
 
 
 def _alarmed(rule: Rule, model: SavedModel, points: DecisionPoints) -> Bools:
-    """(points) whether the alarm's sensor has reached its level. All false without an alarm."""
-    if not (signal := rule.signal):
-        return np.zeros(len(points.rows), dtype=bool)
-    scaler = model.encoder.scaler
+    """(points) whether the alarm's sensor has reached its level."""
+    assert rule.signal
+    signal, scaler = rule.signal, model.encoder.scaler
     readings = scaler.filled(points.fleet)[:, scaler.sensor_names.index(signal.sensor)]
     return (
         signal.values(points.fleet, readings, points.rows) >= (rule.limit or 0)

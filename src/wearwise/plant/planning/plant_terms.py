@@ -72,6 +72,6 @@ def _within(spec: ModelSpec, max_age: float) -> ModelSpec:
         return rule if own <= max_age else replace(rule, age_limit=max_age, at_ceiling=False)
 
     rules = {
-        name: [limited(spec.rule(name, seed)) for seed in spec.seeds] for name in spec.policies
+        name: [spec.rule(name, seed).map(limited) for seed in spec.seeds] for name in spec.policies
     }
     return spec.model_copy(update={"rules": rules, "terms": replace(spec.terms, max_age=max_age)})

@@ -10,6 +10,7 @@ from pydantic import ValidationError
 from wearwise.components import WHOLE_MACHINE, Components
 from wearwise.errors import WearwiseError
 from wearwise.layout import Layout
+from wearwise.plant.planning.membership import in_groups
 from wearwise.plant.planning.saved_model import ModelSpec, SavedModel
 from wearwise.plant.reading.cleaning import clean_for_planning
 from wearwise.plant.reading.options import CONDITIONS, TableOptions, typed
@@ -82,6 +83,9 @@ def _read(
         tables = read_tables(plant.path, options, plant.frames, layouts, running)
     except WearwiseError as error:
         raise _for_plan(error, options) from error
+    tables = Components(
+        {n: in_groups(each, specs[n].groups, layouts[n].group) for n, each in tables.items()}
+    )
     return clean_for_planning(tables, options, layouts, running)
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 from wearwise.data.scenario import FEW_FAILURES
 from wearwise.fleet import Bools
 from wearwise.notes import Note
+from wearwise.plant.evidence.rule import Rule
 from wearwise.plant.planning.booking import Booking
 from wearwise.plant.planning.caveats import RISK_IGNORED, Doubt
 from wearwise.plant.planning.outlook import Outlook
@@ -39,8 +40,10 @@ def unit_notes(
         "comes along, since the machine stops anyway": booking.joins,
         "marked as failed": ~booking.running,
         "not due: no sooner than the last slot": booking.running & ~booking.due,
-        f"leads the fleet: may run to age {limits.age.max():.10g}": limits.lead & booking.running,
     }
+    for age in np.unique(limits.age[limits.lead]):
+        leading = limits.lead & booking.running & (limits.age == age)
+        states[f"leads the fleet: may run to age {age:.10g}"] = leading
     for remark, applies in (states | doubts).items():
         for unit in np.flatnonzero(applies):
             notes[unit].append(str(remark))
@@ -62,6 +65,19 @@ def model_warnings(spec: ModelSpec) -> Iterator[Note]:
         yield Note.warning(f"the model saw only {spec.failures} failures, so its risks are rough.")
 
 
+def _rule_warnings(rule: Rule, group: str) -> Iterator[Note]:
+    whose = f"for {group}, " if group else ""
+    if rule.source == "practice" and not rule.books_a_calendar:
+        text = f"{whose}{_KEEPS_PRACTICE} It adds none to them, since {rule.why}."
+        yield Note.warning(text, topic="practice")
+    elif rule.source != "practice" and rule.keeps_practice:
+        text = f"{whose}{_KEEPS_PRACTICE} It adds only what they miss."
+        yield Note.warning(text, topic="practice")
+    if rule.source in ("fixed_age", "run_to_failure"):
+        text = f"{whose}the plan falls back to {rule.words}, since {rule.why}."
+        yield Note.warning(text, topic="fallback")
+
+
 def plan_warnings(
     model: SavedModel,
     table: FleetTable,
@@ -72,14 +88,8 @@ def plan_warnings(
 ) -> Iterator[Note]:
     spec, rule = model.spec, outlook.rule
     yield from model_warnings(spec)
-    if rule.source == "practice":
-        text = f"{_KEEPS_PRACTICE} It adds none to them, since {rule.why}."
-        yield Note.warning(text, topic="practice")
-    elif rule.keeps_practice:
-        yield Note.warning(f"{_KEEPS_PRACTICE} It adds only what they miss.", topic="practice")
-    if rule.source in ("fixed_age", "run_to_failure"):
-        text = f"the plan falls back to {rule.words}, since {rule.why}."
-        yield Note.warning(text, topic="fallback")
+    for group, own in rule.groups.items() or [("", rule)]:
+        yield from _rule_warnings(own, group)
     if spec.terms.explore and not rule.at_ceiling:
         yield Note.warning(
             "explore: no unit leads the fleet, since the ages on record do not limit this rule."

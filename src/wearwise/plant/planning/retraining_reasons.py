@@ -4,11 +4,13 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from scipy.special import bdtrc, pdtr, pdtrc
 
 from wearwise.plant.evidence.replay import FEWEST_FAILURES
 from wearwise.plant.planning.saved_model import ModelSpec
 from wearwise.plant.planning.track_record import TrackRecord
+from wearwise.plant.planning.unit_rules import UnitRules
 
 # A count of failures is a reason if chance would give it with a probability below the first of
 # these, and it is also off by the second as a factor. Stated risks are often wrong by a fifth
@@ -57,9 +59,10 @@ def reasons_to_retrain(
         if drift["matters"]:
             yield f"{drift['sensor']} reads {drift['direction']} than in training"
 
-    fleet, rule = record.unseen.fleet, record.rule
-    past = (record.unseen.lives & (fleet.lives > _PAST_FACTOR * rule.oldest)).sum()
-    if rule.at_ceiling and past >= _LIVES_PAST:
+    fleet = record.unseen.fleet
+    ceiling = UnitRules.of(record.rule, fleet).each(lambda r: r.oldest if r.at_ceiling else np.inf)
+    past = (record.unseen.lives & (fleet.lives > _PAST_FACTOR * ceiling)).sum()
+    if past >= _LIVES_PAST:
         yield f"{past:,} lives have now run past the ages that it had on record"
     if spec.failures < FEWEST_FAILURES <= seen:
         yield f"there are now {seen:,} more failures to learn from, where it had {spec.failures}"

@@ -25,6 +25,7 @@ from wearwise.models.heads import HEADS
 from wearwise.models.predictor import Predictor, Weights
 from wearwise.plant.evidence.drift import SensorProfile
 from wearwise.plant.evidence.rule import Rule, Terms
+from wearwise.plant.planning.membership import KnownGroup
 from wearwise.storage.files import whole
 from wearwise.timescale import Timescale
 
@@ -57,6 +58,7 @@ class ModelSpec(BaseModel):
         rules: for each policy and seed, what a plan follows.
         healthy, healthy_range: each sensor's scaled level in healthy units, and its low and high
             readings there.
+        groups: the machines that have rules of their own.
 
     Earlier formats lack some of the fields with defaults. Each default is what they implied.
     """
@@ -100,6 +102,7 @@ class ModelSpec(BaseModel):
     lead_time: float | None = None
     healthy: list[float] = []
     healthy_range: list[list[float]] = []
+    groups: dict[str, KnownGroup] = {}
 
     def rule(self, policy: str, seed: int) -> Rule:
         return self.rules[policy][self.seeds.index(seed)] if self.rules else Rule("ieo")

@@ -209,9 +209,8 @@ def _schedule(
     }
     doubts = {note: units & booking.running for note, units in found.items()}
     # Where age set the slot, age is the reason, and no sensor is named.
-    by_age = (
-        booking.due & ~doubts[RISK_IGNORED] & (outlook.by_age | (not outlook.rule.goes_by_risk))
-    )
+    by_risk = outlook.rules.each(lambda rule: rule.goes_by_risk) & ~outlook.by_age
+    by_age = booking.due & ~doubts[RISK_IGNORED] & ~by_risk
     explained = ~by_age & ~table.unread & (outlook.rule.risks != "age")
     reason_sensors = weightiest_sensors(
         weigh_sensors(model, table.fleet, outlook) * explained[:, None]
@@ -220,14 +219,17 @@ def _schedule(
     frame = schedule_figures(model, table, outlook, booking)
     frame.insert(9, "note", unit_notes(model, outlook, booking, doubts, frame))
     frame["reason"] = reasons(model, table.fleet, reason_sensors, booking.due & ~booking.joins)
-    if signal := outlook.rule.signal:
-        frame.loc[outlook.alarmed, "reason"] = signal.reaches(outlook.rule.limit or 0)
+    for rule, members in outlook.rules:
+        if rule.signal:
+            frame.loc[outlook.alarmed & members, "reason"] = rule.signal.reaches(rule.limit or 0)
     if spec.lead_time is not None:
         wait = np.where(booking.due, frame["slot"], np.inf)
         frame["order"] = booking.running & (
             on_order(model, table, outlook, wait) | (booking.joins & (wait <= spec.lead_time))
         )
     frame["lead"] = outlook.limits.lead & booking.running
+    if table.fleet.groups:
+        frame["group"] = table.fleet.groups
     title = f"Schedule by the {policy} policy, seed {seed}, following {outlook.rule.words}"
     said = list(plan_warnings(model, table, outlook, booking, doubts, frame))
     ordered = _most_urgent_first(frame, booking)

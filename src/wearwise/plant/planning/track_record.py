@@ -8,8 +8,9 @@ import numpy as np
 
 from wearwise.fleet import Bools, Floats
 from wearwise.plant.evidence.inspections import Inspections
+from wearwise.plant.evidence.ledger import Ledger
 from wearwise.plant.evidence.replay import Replay
-from wearwise.plant.evidence.rule import Rule, Terms
+from wearwise.plant.evidence.rule import Rule
 from wearwise.plant.evidence.savings import Bootstrap
 from wearwise.plant.planning.outlook import DecisionPoints, look_ahead
 from wearwise.plant.planning.saved_model import SavedModel
@@ -85,11 +86,16 @@ class TrackRecord:
         """The long-run cost of following the plans, with its 95% interval, and of what was done."""
         fleet, interval = self.unseen.as_fleet(), self.inspections.interval
         lives = Inspections(fleet, np.arange(0), interval, np.zeros(len(fleet.units), np.int64))
-        replay = Replay.of(lives, model.spec.costs, Terms(self.rule.keeps_practice or None))
+        replay = Replay.of(lives, model.spec.costs)
         booked = self.booked[self.unseen.lives]
-        # A unit that leads the fleet passes the rule's own age limit.
-        limit = max(self.rule.oldest, booked[np.isfinite(booked)].max(initial=0))
-        ledger = replay.ledger(booked, limit)
+
+        def follow(each: Replay) -> Ledger:
+            rule = self.rule.of(each.group)
+            # A unit that leads the fleet passes the rule's own age limit.
+            limit = booked[np.isfinite(booked) & each.members].max(initial=rule.oldest)
+            return each.keeping(each.keeps_practice or rule.keeps_practice).ledger(booked, limit)
+
+        ledger = replay.by_group(follow)
         low, high = Bootstrap(fleet.machine_of_unit).interval(ledger)
         followed = {"followed": ledger.rate(), "followed_low": low, "followed_high": high}
         return followed | {"as_practised": replay.as_practised.rate()}

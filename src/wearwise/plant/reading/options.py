@@ -10,6 +10,7 @@ import yaml
 from pydantic import BaseModel, ConfigDict, Field, PositiveFloat, ValidationError, field_validator
 
 from wearwise.errors import WearwiseError
+from wearwise.plant.reading.names import plain
 from wearwise.registry import explain
 
 # The keys that name further tables.
@@ -107,6 +108,9 @@ class TableOptions(BaseModel):
         if isinstance(value, int | float) and not 0 < value < float("inf"):
             raise ValueError(f"should be greater than 0, not {value}.")
         return value
+
+    def names_groups(self, column: str) -> bool:
+        return self.group is not None and plain(column) == plain(self.group)
 
     @property
     def all_components(self) -> bool:

@@ -7,6 +7,7 @@ import pandas as pd
 import pyarrow as pa
 
 from wearwise.fleet import Fleet, Floats
+from wearwise.plant.reading.groups import trait_values
 
 _CHUNK_ROWS = 200_000
 
@@ -37,14 +38,7 @@ def tidy_frames(fleet: Fleet) -> Iterator[pd.DataFrame]:
 
 def _traits(fleet: Fleet) -> Iterator[tuple[str, np.ndarray]]:
     for name, words in fleet.layout.traits.items():
-        if words is None:
-            yield name, _as_written(fleet.traits[name])
-        else:
-            flags = np.stack([fleet.traits[f"{name}={word}"] for word in words])
-            yield (
-                name,
-                np.where(np.isnan(flags[0]), "", np.array(words, dtype=object)[flags.argmax(0)]),
-            )
+        yield name, trait_values(fleet, name) if words else _as_written(fleet.traits[name])
 
 
 def _as_written(values: Floats) -> Floats:

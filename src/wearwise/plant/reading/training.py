@@ -16,6 +16,7 @@ from wearwise.plant.reading.checks.hindsight import find_hindsight
 from wearwise.plant.reading.checks.leaks import find_flags, find_leaks
 from wearwise.plant.reading.cleaning import clean_for_training, without_columns
 from wearwise.plant.reading.files.folder import Source
+from wearwise.plant.reading.groups import with_groups
 from wearwise.plant.reading.names import listing
 from wearwise.plant.reading.options import TableOptions, validated
 from wearwise.plant.reading.plant_file import merge_plant_file
@@ -75,7 +76,8 @@ def training_fleet(table: FleetTable, options: TableOptions, alone: bool = True)
         )
 
     fleet = _without_unusable_inputs(table, options, notes)
-    return clean_for_training(replace(table, fleet=replace(fleet, notes=tuple(notes))), options)
+    fleet = clean_for_training(replace(table, fleet=replace(fleet, notes=tuple(notes))), options)
+    return with_groups(fleet, options.group)
 
 
 def _refuse_unfit(table: FleetTable, options: TableOptions, alone: bool) -> None:
@@ -125,7 +127,7 @@ def _without_unusable_inputs(table: FleetTable, options: TableOptions, notes: No
     leaks = [
         n
         for n in dict.fromkeys([*find_leaks(fleet), *find_hindsight(fleet)])
-        if n not in fleet.layout.alarms
+        if n not in fleet.layout.alarms and not options.names_groups(n)
     ]
     if kept := [
         name

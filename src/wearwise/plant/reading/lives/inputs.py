@@ -78,12 +78,13 @@ def gather_inputs(
             and name not in (*records.options.sensors, *roles.settings)
         ):
             _refuse_outcome_as_input(records, column)
-        if column.words is None and name not in roles.traits:
+        is_trait = name in roles.traits or records.options.names_groups(name)
+        if column.words is None and not is_trait:
             target[name] = column.values
             continue
         own, steady = _per_life(column, life, grid.lengths, changes)
         asked = name in roles.settings or bool(records.options.sensors)
-        if name in roles.traits or (steady and saved is None and name not in roles.settings):
+        if is_trait or (steady and saved is None and name not in roles.settings):
             described[name] = replace(column, values=own)
         elif asked:
             target |= _flags(records, column, inputs, grid, saved)
@@ -157,12 +158,15 @@ def _choose_traits(
     }
     for name in sorted(described, key=names.plain):
         column = described[name]
-        categories = None if column.words is None else categories_of(column, machines)
-        if len(np.unique(column.values[~np.isnan(column.values)])) < 2:
+        column_of_groups = records.options.names_groups(name)
+        most = None if column_of_groups else machines
+        fewest = 1 if column_of_groups else 2
+        categories = None if column.words is None else categories_of(column, most)
+        if len(np.unique(column.values[~np.isnan(column.values)])) < fewest:
             left_out["constant"].append(name)
         elif column.words is not None and categories is None:
             left_out["ids or comments"].append(name)
-        elif in_hindsight(name) and name not in records.options.sensors:
+        elif in_hindsight(name) and not (column_of_groups or name in records.options.sensors):
             left_out["told in hindsight"].append(name)
         else:
             inputs.trait_categories[name] = categories

@@ -78,9 +78,10 @@ def read_assets(
     kinds = (saved or Layout()).traits
     for index, name in sheet.free.items():
         stem, dates = names.stem(name), holds_dates(sheet, index)
+        wanted = name in kinds or options.names_groups(name)
         if (retired := _retired(sheet, index, records)) is not None:
             assets.retired[unit[retired & (unit >= 0)]] = True
-        if retired is not None and retired.any() and name not in kinds:
+        if retired is not None and retired.any() and not wanted:
             left_out.append(name)
         elif stem in names.INSTALLED and records.clock.dates and (dates or _packed(numbers, index)):
             assets.installed = by_unit(index, read_event_times(sheet, index, records)[0])
@@ -88,7 +89,7 @@ def read_assets(
                 f"Ages count from {name!r} of {sheet.source}, where no event is later.",
                 topic="events",
             )
-        elif dates or stem in names.ANY_UNIT or in_hindsight(name):
+        elif (dates or stem in names.ANY_UNIT or in_hindsight(name)) and not wanted:
             left_out.append(name)
         elif not names.is_index(name):
             column = read_column(sheet, numbers, name, index, kinds.get(name) is not None)
