@@ -5,6 +5,28 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict
 
 
+class SeenLogs(BaseModel):
+    """What a run saw of a plant's logs, to compare later exports with. Times are the log's.
+
+    Attributes:
+        until: the time of the newest reading.
+        longest_gap: the longest time between two events of the fleet.
+        undated: how many events had no time.
+        last_events: by each machine's digest, when its last event began and was over.
+        values: for each log and each column that decides whether a row counts, the values that it
+            held, and whether any row with that value counted.
+    """
+
+    model_config = ConfigDict(frozen=True)
+
+    dated: bool
+    until: float
+    longest_gap: float
+    undated: int
+    last_events: dict[str, tuple[float, float] | None]
+    values: dict[str, dict[str, dict[str, bool]]]
+
+
 class Layout(BaseModel):
     """The options that the user stated for a table, and what the reader found in it.
 
@@ -25,6 +47,7 @@ class Layout(BaseModel):
         levels: for each sensor that moves, its usual reading in young units, and their spread.
         stepping: the sensors whose level steps by their nature.
         repeats: for each sensor that normally moves, how many rows of one value are too many.
+        seen: None without logs, and in a model from before exports were compared.
     """
 
     model_config = ConfigDict(frozen=True)
@@ -68,6 +91,7 @@ class Layout(BaseModel):
     levels: dict[str, tuple[float, float]] = {}
     stepping: tuple[str, ...] = ()
     repeats: dict[str, int] | None = None
+    seen: SeenLogs | None = None
 
     @property
     def dated_step(self) -> str | None:
@@ -75,4 +99,4 @@ class Layout(BaseModel):
         return self.step if isinstance(self.step, str) else None
 
     def as_json(self) -> dict[str, Any]:
-        return self.model_dump(mode="json", exclude_defaults=True)
+        return self.model_dump(mode="json", exclude={"seen"}, exclude_defaults=True)

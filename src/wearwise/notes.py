@@ -7,9 +7,9 @@ from typing import Literal, TypeAlias
 
 _WARNING_LABEL = "Warning: "
 
-# The first three are of a table that was read, and the others of a plan.
+# `changed` says that a log cannot be read whole, or not as in training. The last four are a plan's.
 Topic: TypeAlias = Literal[
-    "size", "columns", "events", "simulated", "practice", "fallback", "doubts"
+    "size", "columns", "events", "changed", "simulated", "practice", "fallback", "doubts"
 ]
 
 
@@ -78,3 +78,16 @@ def merge_notes(components: Mapping[str, Sequence[Note]]) -> list[Note]:
 def warnings_in(notes: Iterable[Note]) -> list[str]:
     """The text of each warning among these notes."""
     return [note.text for note in notes if note.warns]
+
+
+def merge_messages(said: Mapping[str, list[str]]) -> list[str]:
+    """The components' messages as one list, without repeats.
+
+    A message starts with its component's name, unless every component has it.
+    """
+    found = (
+        text if all(text in others for others in said.values()) else f"{name}: {text}"
+        for name, texts in said.items()
+        for text in texts
+    )
+    return list(dict.fromkeys(found))

@@ -11,6 +11,7 @@ import pandas as pd
 from wearwise.cli.data_option import add_data_option
 from wearwise.cli.paths import output_kind, path
 from wearwise.components import Components
+from wearwise.notes import merge_messages
 from wearwise.plant.pages.decisions_page import decisions_page, decisions_table
 from wearwise.plant.pages.plan_page import (
     charted_units,
@@ -29,7 +30,6 @@ from wearwise.plant.planning.schedule import (
     all_warnings,
     combined_table,
     make_schedules,
-    merge_messages,
 )
 from wearwise.plant.reading.options import parse_pairs
 from wearwise.storage.files import write_csv, write_text
@@ -68,6 +68,7 @@ def run(args: argparse.Namespace) -> None:
         seed=args.seed,
         data=parse_pairs(args.data),
     )
+    first: list[str] = []
     most = _ROWS_BESIDE_A_FILE if output else _MOST_ROWS
     if isinstance(schedules, Decisions):
         _write(output, kind, schedules.table, lambda: decisions_page(schedules))
@@ -76,6 +77,8 @@ def run(args: argparse.Namespace) -> None:
     else:
         views = make_views(schedules, args.run)
         _write(output, kind, combined_table(schedules), lambda: _page(schedules, views))
+        first = merge_messages({name: view.changes for name, view in views.items()})
+        _warn(first)
         if views.named:
             _print_stops(StopsView(views), most)
         else:
@@ -83,6 +86,10 @@ def run(args: argparse.Namespace) -> None:
         warnings = all_warnings(schedules)
     if output:
         print(f"Wrote {output}")
+    _warn([warning for warning in warnings if warning not in first])
+
+
+def _warn(warnings: list[str]) -> None:
     for warning in warnings:
         print(f"Warning: {printable(warning)}", file=sys.stderr)
 

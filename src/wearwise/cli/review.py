@@ -6,7 +6,7 @@ import sys
 
 from wearwise.cli.data_option import add_data_option
 from wearwise.cli.paths import output_kind, path
-from wearwise.plant.pages.review_page import ReviewWords, conclusion, review_page
+from wearwise.plant.pages.review_page import ReviewWords, conclusion, of_all_parts, review_page
 from wearwise.plant.planning.review import review
 from wearwise.plant.reading.options import parse_pairs
 from wearwise.storage.files import write_text
@@ -32,6 +32,10 @@ def run(args: argparse.Namespace) -> None:
         write_text(args.output, json.dumps(found, indent=1, ensure_ascii=False) + "\n")
     elif kind == ".html":
         write_text(args.output, review_page(args.run.resolve().name, found) + "\n")
+    for warning in of_all_parts(found, "warnings"):
+        print(f"Warning: {printable(warning)}", file=sys.stderr)
+    for text in of_all_parts(found, "left_out"):
+        print_text(text)
     parts = ReviewWords.of_each(found)
     for name, part in parts.items():
         if parts.named:
@@ -43,8 +47,6 @@ def run(args: argparse.Namespace) -> None:
             None, (part.table(o, _ROWS_SHOWN) for o in ("missed", "warned", "unasked"))
         ):
             print_table(table)
-        for warning in part.findings["warnings"]:
-            print(f"Warning: {printable(warning)}", file=sys.stderr)
         print()
     if kind:
         print(f"Wrote {args.output}")

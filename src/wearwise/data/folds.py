@@ -14,8 +14,11 @@ ALL_FOLDS: Folds = tuple(range(FOLDS))
 
 def machine_digests(fleet: Fleet) -> list[str]:
     """(units) a digest of each one's machine, to recognise it later without storing its id."""
-    names = fleet.machines or fleet.units
-    return [hashlib.sha256(name.encode()).hexdigest()[:12] for name in names]
+    return [digest_of(name) for name in fleet.machines or fleet.units]
+
+
+def digest_of(machine: str) -> str:
+    return hashlib.sha256(machine.encode()).hexdigest()[:12]
 
 
 def mixed_folds(fleet: Fleet, kept: Mapping[str, int] | None = None) -> Ints:

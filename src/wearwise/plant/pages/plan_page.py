@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from wearwise.fleet import Floats
+from wearwise.notes import merge_messages
 from wearwise.plant.pages.charts import Axis, Trace, trace
 from wearwise.plant.pages.html import render_page
 from wearwise.plant.pages.plan_view import PlanView
 from wearwise.plant.pages.stops_view import StopsView
 from wearwise.plant.pages.words import number, percent, sentence
 from wearwise.plant.planning.histories import UnitHistories, UnitHistory
-from wearwise.plant.planning.schedule import merge_messages
 
 # Every due unit is listed. Charts for more than this would make the page slow to open.
 MOST_CARDS = 500

@@ -60,6 +60,7 @@ class PlanView:
         latest: the time of the newest reading, where readings have one.
         verdict: the run's verdict, if that is about this policy and seed.
         warnings: those that the headline, the lists and the verdict do not already give.
+        changes: the warnings that a log is not whole, which are said first.
         notes: the account of what was read.
     """
 
@@ -79,6 +80,7 @@ class PlanView:
     simulated: bool
     verdict: Verdict | None
     warnings: list[str]
+    changes: list[str]
     notes: list[str]
 
     @cached_property
@@ -137,7 +139,13 @@ class PlanView:
             text += f" For {crowded:,} more there is no room."
         if self.lead_time is not None:
             text += f" Have {counted(self.count('order'), 'part')} on order."
-        return "On simulated data: " * self.simulated + text
+        return self.qualified(text)
+
+    def qualified(self, headline: str) -> str:
+        """A headline, after what must be known before it."""
+        if self.changes:
+            headline = f"Mend the log first. As it stands: {headline}"
+        return f"On simulated data: {headline}" if self.simulated else headline
 
     def next_inspection(self, urgent: bool) -> str:
         wait = f"in {self.time_unit.span(self.inspection)}"

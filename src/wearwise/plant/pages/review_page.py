@@ -9,6 +9,7 @@ import pandas as pd
 
 from wearwise.components import Components
 from wearwise.layout import Layout
+from wearwise.notes import merge_messages
 from wearwise.plant.pages.charts import Axis, BarChart, BarRow
 from wearwise.plant.pages.facts import Fact
 from wearwise.plant.pages.html import render_page
@@ -25,6 +26,8 @@ def conclusion(found: Mapping[str, Any]) -> str:
     """The one sentence that a review ends in."""
     if found["retrain"]:
         text = f"Retrain the model: {'; '.join(found['reasons'])}."
+    elif found["verdict"] == "log_incomplete":
+        text = "No verdict: the log could not be read whole. Mend it as the warnings say."
     elif not found["anything_new"]:
         text = "Too early to tell: these records hold nothing that the run has not seen."
     elif found["verdict"] == "keep":
@@ -193,6 +196,11 @@ class ReviewWords:
         return BarChart("Each machine since the run", axis, rows[:_MOST_MACHINES], note)
 
 
+def of_all_parts(found: Mapping[str, Any], key: str) -> list[str]:
+    """The `warnings`, or what was `left_out`, of all components as one list."""
+    return merge_messages({name: part[key] for name, part in stored_components(found).items()})
+
+
 def _time_text(time: float | str) -> str:
     return time if isinstance(time, str) else number(time, 8)
 
@@ -203,6 +211,8 @@ def review_page(name: str, found: Mapping[str, Any]) -> str:
         name=name,
         found=found,
         conclusion=conclusion(found),
+        warnings=of_all_parts(found, "warnings"),
+        left_out=of_all_parts(found, "left_out"),
         parts=ReviewWords.of_each(found),
         sentence=sentence,
     )

@@ -90,7 +90,8 @@ class StopsView:
             text += f" For {crowded:,} more there is no room."
         if self.kept:
             text += f" Keep your present replacements of {', '.join(self.kept)} going."
-        return "On simulated data: " * self.first.simulated + text
+        changed = (view for view in self.parts.values() if view.changes)
+        return next(changed, self.first).qualified(text)
 
     @property
     def instructions(self) -> str:

@@ -55,6 +55,7 @@ def _view(schedule: Schedule, evidence: Evidence | None) -> PlanView:
         simulated=spec.simulated or schedule.readings.fleet.simulated,
         verdict=verdict(evidence) if evidence else None,
         warnings=_warnings(schedule, evidence),
+        changes=list(schedule.readings.changes),
         notes=[note.text for note in schedule.readings.fleet.notes],
     )
 

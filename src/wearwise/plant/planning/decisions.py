@@ -66,7 +66,7 @@ def decide(model: SavedModel, table: FleetTable, name: str, seed: int) -> Decisi
             "risk_next": problem.next_risk(pmf).double().numpy().clip(0, 1).round(8),
         }
     )
-    said = [note.text for note in model_warnings(spec)]
+    said = [*table.changes, *(note.text for note in model_warnings(spec))]
     said.append("no backtest has compared this problem's decisions with what the plant does today.")
     said += table.warnings
     if (doubtful := np.any(list(doubts.values()), axis=0)).any():

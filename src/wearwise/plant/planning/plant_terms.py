@@ -13,6 +13,7 @@ from wearwise.notes import Note
 from wearwise.plant.evidence.rule import Rule
 from wearwise.plant.evidence.settings import in_data_time, oldest_allowed
 from wearwise.plant.planning.saved_model import ModelSpec, SavedModel
+from wearwise.plant.reading.names import plain
 from wearwise.plant.reading.plant_file import TIMES, merge_plant_file
 from wearwise.storage.run import RunFolder, flatten
 
@@ -21,8 +22,11 @@ def changed_terms(run: Path, readings: pd.DataFrame | Path) -> dict[str, Any]:
     """What a plant file states, by dotted keys, less what the run's own config said too."""
     record = RunFolder(run).record() if run.is_dir() else None
     configured = record.settings if record else {}
-    stated = flatten(merge_plant_file(readings, {}).settings)
-    return {key: value for key, value in stated if configured.get(key) != value}
+    plant = merge_plant_file(readings, {})
+    stated = dict(flatten(plant.settings))
+    if "group" in plant.data:
+        stated["data.group"] = plant.data["group"]
+    return {key: value for key, value in stated.items() if configured.get(key) != value}
 
 
 def under_terms(
@@ -38,17 +42,25 @@ def under_terms(
             if value and value < (trained[key] or math.inf) and model.problem().is_standard:
                 model = replace(model, spec=_within(spec, value))
                 continue
-        if trained[key] is None or not math.isclose(value, trained[key]):
-            then = "none" if trained[key] is None else f"{trained[key]:.10g}"
-            if key == "keep_practice":
-                then = str(trained[key]).lower()
+        then = trained[key]
+        if key == "data.group":
+            same = plain(str(value)) == plain(then or "")
+        else:
+            same = then is not None and math.isclose(value, then)
+        if not same:
             notes.append(
                 Note.warning(
-                    f"the plant file has {key}: {str(stated).lower()}, but the run was trained "
-                    f"with {then}, and this plan follows the run. Train again for the new term."
+                    f"the plant file has {key}: {_spelt(stated)}, but the run was trained with "
+                    f"{_spelt(then)}, and this plan follows the run. Train again for the new term."
                 )
             )
     return model, notes
+
+
+def _spelt(value: Any) -> str:
+    if value is None or isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
 def _terms_of(spec: ModelSpec) -> dict[str, Any]:
@@ -57,6 +69,7 @@ def _terms_of(spec: ModelSpec) -> dict[str, Any]:
         costs[name] -= spec.setup
     first_rule = spec.rule(next(iter(spec.policies)), spec.seeds[0])
     return dict(flatten({"costs": costs})) | {
+        "data.group": spec.table.group,
         "inspection": spec.timescale.interval,
         "lead_time": spec.lead_time,
         "max_age": spec.terms.max_age,

@@ -87,6 +87,7 @@ def plan_warnings(
     frame: pd.DataFrame,
 ) -> Iterator[Note]:
     spec, rule = model.spec, outlook.rule
+    yield from (Note.warning(text, topic="changed") for text in table.changes)
     yield from model_warnings(spec)
     for group, own in rule.groups.items() or [("", rule)]:
         yield from _rule_warnings(own, group)

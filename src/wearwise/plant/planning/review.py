@@ -72,6 +72,10 @@ def review(
         }
     ended = found["seen"] + found["replaced"]
     verdict = "retrain" if found["reasons"] else "keep" if ended >= _FEWEST_ENDS else "too_early"
+    if any(table.changes for table in tables.values()):
+        verdict = "log_incomplete"
+        for part in (found, *parts.values()):
+            part["reasons"] = []
     components = list(models) if models.named else []
     command = (
         retraining_command(folder, source, data or {}, components) if found["reasons"] else None
@@ -94,7 +98,7 @@ def _review(
     costs = record.costs(model) if unseen.lives.any() else {}
     if record.failed.sum() + record.replaced.sum() < _FEWEST_ENDS:
         costs = {}
-    found = {
+    found: dict[str, Any] = {
         "anything_new": bool(unseen.lives.any()),
         "stated": round(float(record.risks.sum()), 4),
         "seen": int(record.failed.sum()),
@@ -115,13 +119,15 @@ def _review(
                 for key in ("followed", "followed_low", "followed_high", "as_practised")
             },
         },
-        "drifted": _drifted(model, unseen, record, findings),
-        "warnings": list(table.warnings)
-        + ["drift was not checked, since the run is from an earlier release."] * (not spec.profile),
+        "drifted": [] if table.changes else _drifted(model, unseen, record, findings),
+        "warnings": [*table.changes, *table.warnings],
+        "left_out": list(table.left_out),
         "inspection": spec.timescale.interval,
         "layout": spec.table.as_json(),
         "lives": record.lives(),
     }
+    if not spec.profile:
+        found["warnings"].append("drift was not checked, since the run is from an earlier release.")
     reasons = list(reasons_to_retrain(record, spec, promise, found)) if unseen.lives.any() else []
     return found | {"reasons": reasons}
 

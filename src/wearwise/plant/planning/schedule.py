@@ -14,7 +14,7 @@ import pandas as pd
 from wearwise.components import Components, labelled
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Bools
-from wearwise.notes import Note, warnings_in
+from wearwise.notes import Note, merge_messages, warnings_in
 from wearwise.plant.planning.booking import Booking, SlotRequest, book
 from wearwise.plant.planning.caveats import RISK_IGNORED, Doubt, caveats, ignored_risks
 from wearwise.plant.planning.decisions import Decisions, decide
@@ -105,19 +105,6 @@ def plan(
     return table
 
 
-def merge_messages(said: Mapping[str, list[str]]) -> list[str]:
-    """The components' messages as one list, without repeats.
-
-    A message starts with its component's name, unless every component has it.
-    """
-    found = (
-        text if all(text in others for others in said.values()) else f"{name}: {text}"
-        for name, texts in said.items()
-        for text in texts
-    )
-    return list(dict.fromkeys(found))
-
-
 def all_warnings(schedules: Mapping[str, Schedule]) -> list[str]:
     return merge_messages({name: warnings_in(each.warnings) for name, each in schedules.items()})
 
@@ -182,7 +169,7 @@ def make_schedules(
         for name, request, booking in zip(tables, requests, bookings, strict=True)
     }
     return Components(
-        {n: replace(s, warnings=[*adapted[n][1], *s.warnings]) for n, s in schedules.items()}
+        {n: replace(s, warnings=[*s.warnings, *adapted[n][1]]) for n, s in schedules.items()}
     )
 
 

@@ -41,7 +41,7 @@ def clean_for_training(table: FleetTable, options: TableOptions) -> Fleet:
     measured = _without_unless_all(fleet, fleet.layout.alarms)
     limits = repeat_limits(measured)
     shifts, stepping = find_shifts(measured, table.worked)
-    shifts = of_sensors_alone(shifts)
+    shifts = [] if _log_changes(fleet) else of_sensors_alone(shifts)
     notes = [*fleet.notes, *describe_shifts(fleet, shifts, table.machines)]
 
     # A sensor that has stepped down would pass for a machine that stands still.
@@ -73,7 +73,8 @@ def clean_for_planning(
         running: whether the tables hold only the life that each machine is in now.
     """
     whole = _as_trained(tables.first.past or tables.first, saved.first)
-    shifts, _ = find_shifts(whole.fleet, whole.worked)
+    intact = not any(_log_changes(table.fleet) for table in tables.values())
+    shifts = find_shifts(whole.fleet, whole.worked)[0] if intact else []
     notes = list(describe_shifts(whole.fleet, of_sensors_alone(shifts), whole.machines))
     stepped = _sensor_step_notes(whole, shifts)
     found = {}
@@ -89,7 +90,8 @@ def clean_for_planning(
             table,
             fleet=replace(fleet, notes=tuple(note for note in fleet.notes if not note.warns)),
             doubts={note: units for note, units in doubts.items() if units.any()},
-            warnings=tuple(warnings_in([*fleet.notes, *notes])),
+            warnings=tuple(warnings_in(n for n in (*fleet.notes, *notes) if n.topic != "changed")),
+            changes=tuple(warnings_in(_log_changes(fleet))),
             past=None,
         )
     return Components(found)
@@ -113,6 +115,11 @@ def without_columns(fleet: Fleet, unwanted: Collection[str]) -> Fleet:
             }
         ),
     )
+
+
+def _log_changes(fleet: Fleet) -> list[Note]:
+    """The notes that events are missing. Each such repair would pass for a step in a sensor."""
+    return [note for note in fleet.notes if note.topic == "changed"]
 
 
 def _without_unless_all(fleet: Fleet, sensors: Collection[str]) -> Fleet:

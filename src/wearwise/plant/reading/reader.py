@@ -13,6 +13,7 @@ from wearwise.notes import Notes
 from wearwise.plant.reading.files.folder import Source
 from wearwise.plant.reading.files.sheet import fits
 from wearwise.plant.reading.lives.alarms import read_alarms
+from wearwise.plant.reading.lives.changes import uncounted_rows
 from wearwise.plant.reading.lives.life_history import read_history
 from wearwise.plant.reading.lives.logs import choose_components, components_in, read_logs
 from wearwise.plant.reading.lives.step import choose_step
@@ -64,9 +65,7 @@ def read_tables(
     alarms = read_alarms(tables.alarms, records, stated, not saved) if tables.alarms else None
     layouts = saved or dict.fromkeys(choose_components(logs, stated) or [WHOLE_MACHINE])
     own = {component: _for_component(records, component) for component in layouts}
-    histories = {
-        p: read_history(own[p], logs, layouts[p], running, assets.retired) for p in layouts
-    }
+    histories = {p: read_history(own[p], logs, layouts[p], running, assets) for p in layouts}
     step = min((choose_step(own[p], histories[p].lives) for p in own), key=lambda each: each.size)
     if sheet.averaged_over >= step.size and fits(rows=sheet.rows_read, columns=width):
         # The averaging itself may have set the step, so a table that fits is read again whole.
@@ -92,7 +91,10 @@ def read_tables(
     sheet.columns.clear()  # `cite` keeps the sheet, and needs only its row numbers.
     named = tuple(components_in(logs))
     past = past if running else None
-    return Components(found).map(lambda table: replace(table, components=named, past=past))
+    left_out = tuple(filter(None, map(uncounted_rows, logs.values())))
+    return Components(found).map(
+        lambda table: replace(table, components=named, past=past, left_out=left_out)
+    )
 
 
 def _for_component(records: Records, component: str) -> Records:

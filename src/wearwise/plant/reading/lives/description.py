@@ -123,6 +123,7 @@ def layout_of(
         "installed": ages.installed,
         "restarts": records.timeline.restarts is not None,
         "cut_by": history.cut_by,
+        "seen": history.seen,
         "units": tables.units,
         "words": inputs.words,
         "traits": inputs.trait_categories,

@@ -8,8 +8,9 @@ import pandas as pd
 
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Bools, Ints
-from wearwise.layout import Layout
+from wearwise.layout import Layout, SeenLogs
 from wearwise.plant.reading.endings import EventKind
+from wearwise.plant.reading.lives.changes import Export
 from wearwise.plant.reading.lives.cutting import (
     Cuts,
     LifeSpans,
@@ -22,6 +23,7 @@ from wearwise.plant.reading.lives.events import merge_follow_ups, without_ancien
 from wearwise.plant.reading.lives.logs import Log
 from wearwise.plant.reading.lives.marks import read_marks
 from wearwise.plant.reading.lives.running import in_service, running_lives, until_now
+from wearwise.plant.reading.lives.traits import Assets
 from wearwise.plant.reading.names import listing
 from wearwise.plant.reading.shapes.records import Records
 
@@ -37,6 +39,7 @@ class LifeHistory:
         doubts: for a plan, each note with the (lives) that it applies to.
         earlier: for a plan, the history with every life in it, if that has more.
         running: whether these are only the lives that the machines are in now.
+        seen: in training, what a run is to keep of the logs.
     """
 
     lives: LifeSpans
@@ -47,17 +50,17 @@ class LifeHistory:
     doubts: dict[str, Bools] = field(default_factory=dict)
     earlier: "LifeHistory | None" = None
     running: bool = False
+    seen: SeenLogs | None = None
 
 
 def read_history(
-    records: Records, logs: Mapping[str, Log], saved: Layout | None, running: bool, retired: Bools
+    records: Records, logs: Mapping[str, Log], saved: Layout | None, running: bool, assets: Assets
 ) -> LifeHistory:
     """The lives of the machines, or of the component in the records' options.
 
     Args:
         saved: how a model's training table was read.
         running: whether to keep only the life that each machine is in now.
-        retired: (units) the machines that are in no life now.
     """
     timeline, roles, notes = records.timeline, records.roles, records.sheet.notes
     trained = saved.cut_by if saved else ()
@@ -69,12 +72,23 @@ def read_history(
     )
     cuts, later = marks, np.zeros(len(records.ids), dtype=bool)
     work: Ints = np.zeros(0, dtype=np.int64)
+    seen = saved.seen if saved else None
     if logs:
         component, times = next(iter(records.options.components), None), event_times(records, dated)
         events = pd.concat(
             [log.events(component, notes) for log in logs.values()], ignore_index=True
         )
         events = merge_follow_ups(without_ancient_events(events, records, times), records, dated)
+        export = Export(records, logs, events, dated)
+        notes.extend(export.changes(seen))
+        events = export.completed(seen, assets.installed, running)
+        if saved is None:
+            seen = export.as_seen()
+        elif seen is None and trained:
+            notes.warn(
+                "the run is from an earlier release, so the log's types, statuses and earlier "
+                "events cannot be compared with those that it saw. A new run would do so."
+            )
         if running:
             events, later = until_now(records, events, dated)
         cuts = place_events(records, events, dated)
@@ -95,7 +109,7 @@ def read_history(
             ids = listing((records.ids[n] for n in quiet), most=5)
             notes.say(f"{len(quiet):,} machines have no event in the log: {ids}.", topic="events")
     lives, has_outcomes = cut(timeline, record_ends, cuts), roles.outcome is not None or bool(logs)
-    history = LifeHistory(lives, has_outcomes, cut_by, bool(cut_by or trained), work)
+    history = LifeHistory(lives, has_outcomes, cut_by, bool(cut_by or trained), work, seen=seen)
     shows_repairs = (
         roles.outcome is not None or timeline.restarts is not None or bool(records.owners)
     )
@@ -111,7 +125,7 @@ def read_history(
     if not running:
         _report_restarts(records, lives, has_outcomes, labelled=marks is None)
         return history
-    now = in_service(records, running_lives(records, lives, cuts, dated), retired)
+    now = in_service(records, running_lives(records, lives, cuts, dated), assets.retired)
     doubts = {
         "renewed since its last reading, so planned as new, without readings": now.unread,
         "the log has a later event, which is not taken into account": later[now.unit],

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from wearwise.errors import WearwiseError
-from wearwise.fleet import Bools
+from wearwise.fleet import Bools, Ints
 from wearwise.notes import Notes
 from wearwise.plant.reading.endings import EventKind
 from wearwise.plant.reading.files.sheet import Sheet
@@ -26,7 +26,7 @@ from wearwise.plant.reading.lives.machines import match_machines
 from wearwise.plant.reading.lives.statuses import carried_out
 from wearwise.plant.reading.lives.unexplained_columns import warn_of_unexplained_columns
 from wearwise.plant.reading.names import listing, plain
-from wearwise.plant.reading.options import TableOptions
+from wearwise.plant.reading.options import CONDITIONS, TableOptions
 from wearwise.plant.reading.shapes.records import Records
 
 
@@ -36,14 +36,16 @@ class Log:
 
     Attributes:
         rows: each row's `unit`, its `at` and `after`, and its `ending`, which is nothing for a row
-            that does not count.
+            that does not count. One that would count but has no time is `undated`.
         dated: whether its times are dates; None if it has no rows.
+        deciding: the columns that decide whether a row counts, each as `Sheet.words` gives it.
     """
 
     sheet: Sheet
     rows: pd.DataFrame
     dated: bool | None
     components: ComponentColumn | None
+    deciding: dict[str, tuple[list[str], Ints]]
 
     def events(self, component: str | None, notes: Notes) -> pd.DataFrame:
         """The rows that end a life of this component, or of the machine."""
@@ -129,6 +131,9 @@ def _read_log(
     notes = records.sheet.notes
     log.ignore(options.ignore)
     unit, unmatched = match_machines(log, records, options.unit, key, strict)
+    conditions = (getattr(options, name) for name in CONDITIONS if name in matched)
+    deciding = {log.find(header) for condition in conditions for header in condition}
+    before = set(log.claimed)
     components, used = find_component_column(log, options.components), unit >= 0
     if components and options.component:
         used &= _about_components(log, components, options, used, notes)
@@ -145,6 +150,7 @@ def _read_log(
         notes.say(
             f"Left out of {log.source} as not done, by data.done_when: {(~done).sum():,} orders."
         )
+    deciding |= log.claimed - before
     if_failed, if_planned, dated = date_events(log, records)
     notes.extend(log.notes)
     kinds, kind_column = read_kinds(log, key, options, matched, used & done, notes)
@@ -163,7 +169,11 @@ def _read_log(
             f"{undated.sum()} events have no time, or an impossible one, and are left out: "
             f"{_cite(log, np.flatnonzero(undated))}."
         )
-    return Log(log, rows.assign(ending=kinds * ~undated), dated if len(rows) else None, components)
+    words = {
+        log.headers[i].strip(): log.words(i) for i in {*deciding, kind_column} if i is not None
+    }
+    rows = rows.assign(ending=kinds * ~undated, undated=undated)
+    return Log(log, rows, dated if len(rows) else None, components, dict(sorted(words.items())))
 
 
 def _about_components(

@@ -23,7 +23,7 @@ def until_now(records: Records, events: pd.DataFrame, dated: bool) -> tuple[pd.D
     old. Either way a plan from those readings cannot start from its later rows.
     """
     ahead = events["at"] - event_times(records, dated).max()
-    if not (ahead > _allowed_lag(records, dated)).any():
+    if not (ahead > allowed_lag(records, dated)).any():
         return events, np.zeros(len(records.ids), dtype=bool)
     later = ahead > 0
     records.sheet.notes.warn(
@@ -48,7 +48,7 @@ def running_lives(records: Records, lives: LifeSpans, cuts: Cuts | None, dated: 
     # A failure that only a row marks, or after which no reading ever came, was not repaired.
     down = since["failed"] & ~since["logged"]
     if since["logged"].any():
-        old = event_times(records, dated).max() - since["dated_at"] > _allowed_lag(records, dated)
+        old = event_times(records, dated).max() - since["dated_at"] > allowed_lag(records, dated)
         down |= since["logged"] & since["reported"].eq(True) & old & dated
     life = np.searchsorted(lives.unit, since["unit"])
     failed, unread, born = lives.failed.copy(), lives.unread.copy(), lives.born.copy()
@@ -74,6 +74,6 @@ def in_service(records: Records, lives: LifeSpans, retired: Bools) -> LifeSpans:
     return lives.select(~gone)
 
 
-def _allowed_lag(records: Records, dated: bool) -> float:
+def allowed_lag(records: Records, dated: bool) -> float:
     on_clock = dated == bool(records.clock.dates)
     return _LAG * max(records.timeline.gap * on_clock, DAY * dated)

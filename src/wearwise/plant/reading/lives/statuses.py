@@ -64,6 +64,10 @@ def carried_out(log: Sheet, options: TableOptions, used: Bools, notes: Notes) ->
     return done if has_status else _with_a_finish(log, used, notes)
 
 
+def means_not_done(status: str) -> bool:
+    return names.plain(status) in _NOT_DONE.split()
+
+
 def _meanings(log: Sheet, index: int, options: TableOptions) -> list[bool | None] | None:
     """Whether each of a column's values means done; None if the column is no status."""
     stem, cells = names.stem(log.headers[index]), log.words(index)[0]

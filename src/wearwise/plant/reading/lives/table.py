@@ -42,6 +42,8 @@ class FleetTable:
         cite: the file and row that a row of the fleet came from, or None if it had none.
         components: all those that the logs name.
         past: for a plan, the table with the machines' earlier lives in it too.
+        changes: for a plan, the warnings that a log is not whole. They come before all others.
+        left_out: for each log, a sentence on the rows that end no life.
     """
 
     source: str
@@ -57,6 +59,8 @@ class FleetTable:
     cite: Callable[[int], str | None] = lambda row: None
     components: tuple[str, ...] = ()
     past: "FleetTable | None" = None
+    changes: tuple[str, ...] = ()
+    left_out: tuple[str, ...] = ()
 
     @property
     def unread(self) -> Bools:
