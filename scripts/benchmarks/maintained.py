@@ -5,7 +5,7 @@
 FOLDER is that of `fleets.py`. A practice cuts a fleet's whole lives short, and a run learns from
 what is left of two thirds of them. Its plans are replayed on the whole lives of the last third, and
 each third takes its turn. The rival is the fixed age that a Weibull favours, fitted to the same
-records.
+records. `calendars.py` has the plants with several calendars.
 """
 
 import argparse
@@ -13,6 +13,7 @@ import tempfile
 import warnings
 from pathlib import Path
 
+import calendars
 import numpy as np
 import pandas as pd
 
@@ -25,6 +26,7 @@ CASES = [
     *(f"{f}:{p}" for f in ("cracks", "simulated_sudden") for p in ("calendar", "alarm")),
     *("simulated_ageing:calendar", "simulated_ageing:chance"),
     *("cliff:calendar", "blind:young", "cliff:young"),
+    *(f"{name}:{how}" for name in calendars.CALENDARS for how in ("listed", "unlisted")),
 ]
 FAIL_FIRST, THIRDS, LIVES = 0.15, 3, 240
 MADE_UP_TERMS = {"inspection": 5, "preventive": 100, "corrective": 500}
@@ -139,14 +141,16 @@ def measure(
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("folder", type=Path)
-    parser.add_argument("cases", nargs="*", help="by default all twelve")
+    parser.add_argument("cases", nargs="*", help="by default all")
     parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args()
     warnings.simplefilter("ignore")
     terms, found = pd.read_csv(args.folder / "fleets.csv", index_col="fleet"), {}
     for case in args.cases or CASES:
         name, practice = case.split(":")
-        if name in terms.index:
+        if name in calendars.CALENDARS:
+            found[case] = calendars.measure(name, practice == "listed", args.seed)
+        elif name in terms.index:
             table = pd.read_csv(args.folder / f"{name}.csv.gz", dtype={"unit": str})
             found[case] = measure(table, dict(terms.loc[name]), practice, args.seed)
         else:

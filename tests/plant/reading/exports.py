@@ -115,6 +115,7 @@ def model(trained, layout=None):
         table=Layout.model_validate_json(trained.layout.model_dump_json())
         if layout is None
         else layout,
+        groups={},
         sensors=list(trained.sensor_names),
         settings=list(trained.setting_names),
         timescale=SimpleNamespace(step=trained.step),

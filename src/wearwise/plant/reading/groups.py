@@ -20,8 +20,11 @@ from wearwise.plant.reading.names import listing, plain
 
 # A split must raise the log likelihood of which lives are early by this much.
 _CLEAR_SPLIT = 8.0
-# The least share of early lives on one side, and the greatest on the other.
-_MOSTLY_EARLY, _SELDOM_EARLY = 0.8, 0.25
+# The share of each side's lives that may be of the other kind. Machines that wear at different
+# rates under one alarm overlap by about a fifth, so only a clear calendar is allowed that much.
+_EXCEPTIONS, _EXCEPTIONS_TO_A_CALENDAR = 0.04, 0.22
+# Under a clear calendar, 80% of the replacements come by this multiple of their median age.
+_BUNCHED = 1.07
 # The median late life must be this many times as long as the median early one.
 _LEAST_RATIO = 1.08
 _AGES_TRIED = 100
@@ -117,9 +120,10 @@ def _clean_splits(fleet: Fleet, lives: Bools, owner: Ints) -> Iterator[tuple[flo
         one, other = counts[:, side].sum(axis=1), counts[:, ~side].sum(axis=1)
         if not (one.any() and other.any()):
             continue
-        clean = one[0] >= _MOSTLY_EARLY * one.sum() and other[0] <= _SELDOM_EARLY * other.sum()
-        ratio = np.median(ends[late & ~side[owner]]) / np.median(ends[early & side[owner]])
-        if clean and ratio >= _LEAST_RATIO:
+        median, high = np.quantile(ends[planned & side[owner]], [0.5, 0.8])
+        allowed = _EXCEPTIONS_TO_A_CALENDAR if high <= _BUNCHED * median else _EXCEPTIONS
+        clean = max(one[1] / one.sum(), other[0] / other.sum()) <= allowed
+        if clean and np.median(ends[late & ~side[owner]]) >= _LEAST_RATIO * median:
             # Choosing each owner's side has a price too, or any single lives would split cleanly.
             choice = _log_likelihood(np.bincount(side[counts.any(axis=0)]))
             apart = _log_likelihood(one) + _log_likelihood(other) + choice

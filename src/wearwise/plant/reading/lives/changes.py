@@ -98,7 +98,7 @@ class Export:
         first = events.groupby("unit")["at"].min().reindex(range(len(starts))).to_numpy()
         age_known = ~np.isnan(first) if running else first <= starts
         at, after = self._last_events(seen)
-        needed = (at + self._lag < self._start) & ~age_known & ~(installed > at)
+        needed = (at < self._start) & ~(self._has_event_near(at) | age_known | (installed > at))
         if not needed.any():
             return events
         machines, gap = self._listed(needed), self._start - seen.until
@@ -143,11 +143,10 @@ class Export:
 
     def _lost_events(self, seen: SeenLogs) -> Iterator[Note]:
         at = self._last_events(seen)[0]
-        unit, ends = self.events["unit"], self.times[self.records.timeline.bounds[1:] - 1]
-        near = np.abs(self.events["at"] - at[unit]) <= self._lag
-        lost = (at <= ends) & ~np.isin(np.arange(len(at)), unit[near])
+        ends = self.times[self.records.timeline.bounds[1:] - 1]
+        lost = (at <= ends) & ~self._has_event_near(at)
         if self.dated:
-            lost &= at + self._lag >= self._start
+            lost &= at >= self._start
         if lost.any():
             left_out = " ".join(filter(None, map(uncounted_rows, self.logs.values())))
             yield _changed(
@@ -176,6 +175,11 @@ class Export:
     def _last_events(self, seen: SeenLogs) -> Floats:
         """(2, units) when the last event that the run saw began and was over, or NaN."""
         return np.array([seen.last_events.get(d) or (np.nan, np.nan) for d in self.digests]).T
+
+    def _has_event_near(self, times: Floats) -> Bools:
+        unit = self.events["unit"]
+        near = np.abs(self.events["at"] - times[unit]) <= self._lag
+        return np.isin(np.arange(len(times)), unit[near])
 
     def _longest_gap(self, at: Floats, end: float) -> float:
         start = self.times.min()
