@@ -47,6 +47,25 @@ def test_counters_that_rest_at_zero_and_then_leap_raise_no_alarm():
     assert warnings_of(read(table[["unit", "cycle", "failed"]].assign(errors=errors))) == []
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_an_index_that_rests_at_the_end_of_its_scale_raises_no_alarm(sign):
+    table = fleet(60)
+    used = table["cycle"] / life(table)
+    worn = (30 * used**3 + np.random.default_rng(0).normal(-3, 4, len(table))).clip(0).round(1)
+    marks = table[["unit", "cycle"]].assign(failed=1 * (left(table) == 0))
+    index = marks.assign(health=50 + sign * (50 - worn))
+    one_machine = index.assign(
+        unit=number(table) // 6, cycle=lambda t: t.groupby("unit").cumcount()
+    )
+    assert warnings_of(read(one_machine)) == []
+
+
+def test_a_setting_that_often_changes_makes_no_steps_in_a_clean_sensor():
+    table = fleet(60)
+    load = np.random.default_rng(0).choice([0, 1], len(table), p=[0.65, 0.35])
+    assert warnings_of(read(table.assign(load=load), settings=["load"])) == []
+
+
 DEAD = {
     "stands still": lambda last, noise: [20 + noise, 0, 0],
     "cools down": lambda last, noise: [20 + noise, 60 + noise, last["vibration"] + noise],

@@ -20,6 +20,8 @@ _FAR_BELOW, _NOTHING = 8, 1 / 20
 _CLEAR = 4
 # Where sensors are seldom read, a silence counts once the odds that chance made it are this low.
 _ODDS = 1e-6
+# An index rests at a value, such as 100, that it reads in this share of the rows in mid-life.
+_OFTEN = 0.05
 
 
 def dead_tails(fleet: Fleet, limits: Mapping[str, int], recorded: Bools) -> Ints:
@@ -107,12 +109,24 @@ def _quorum(fleet: Fleet) -> int:
     return min(sensors, max(2, (sensors + 1) // 2))
 
 
+def _rests(fleet: Fleet, column: Floats) -> Bools:
+    """(rows) whether a reading is at an end of its scale that running machines often read."""
+    midlife = np.abs(fleet.position / fleet.lengths[fleet.unit_of_row] - 0.5) < 0.25
+    ends = (np.fmin.reduce(column), np.fmax.reduce(column))
+    usual = [end for end in ends if (column[midlife] == end).sum() > _OFTEN * midlife.sum()]
+    return np.isin(column, usual)
+
+
 def _signs_of_life(fleet: Fleet, limits: Mapping[str, int]) -> tuple[Bools, float]:
     """(rows) whether a sensor that should move did, and how many rows without one mean a stop."""
     alive = np.zeros(len(fleet.readings), dtype=bool)
+    resting = np.full(len(fleet.readings), bool(limits))
     for name, column in zip(fleet.sensor_names, fleet.readings.T, strict=True):
         if name in limits:
             alive |= run_lengths(fleet, column) == 1
+            if resting.any():
+                resting &= _rests(fleet, column)
+    alive |= resting
     # Where sensors are read seldom, a few silent rows are usual.
     follows = alive[1:][alive[:-1]]
     chance = np.clip(1 - follows.mean() if len(follows) else 1, 1e-9, 1 - 1e-9)

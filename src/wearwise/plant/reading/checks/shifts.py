@@ -172,12 +172,14 @@ def _steps(values: Floats, stretch: Ints, date: Ints | None) -> Iterator[tuple[I
     row, values = np.arange(len(values)), values.astype(np.float64)
     edges = np.flatnonzero(np.diff(stretch, prepend=-1, append=-1))
     start, end = (np.repeat(each, np.diff(edges)) for each in (edges[:-1], edges[1:]))
-    change, some = (
-        np.diff(values, prepend=0) * (row > start),
-        slice(None, None, 1 + len(row) // _SAMPLE_ROWS),
-    )
-    noise = np.median(np.abs(change[some])) / MEDIAN_CHANGE
-    if not noise > 0:
+    change = np.diff(values, prepend=0) * (row > start)
+    some = slice(None, None, 1 + len(row) // _SAMPLE_ROWS)
+    # Rows that start a stretch, or rest at an end of the scale, would make the noise seem less.
+    at_an_end = (values == values.min()) | (values == values.max())
+    free = (row > start) & ~at_an_end & ~np.roll(at_an_end, 1)
+    sizes = np.abs(change[some])
+    noise = np.median(sizes[free[some]]) / MEDIAN_CHANGE if free[some].any() else 0
+    if not (noise > 0 and np.median(sizes) > 0):
         return
     span, sums = (
         np.ptp(np.quantile(values[some], [_LOW_QUANTILE, _HIGH_QUANTILE])),
