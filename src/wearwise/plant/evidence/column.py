@@ -7,12 +7,15 @@ import numpy as np
 
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Floats
+from wearwise.notes import Note
 from wearwise.plant.evidence.inspections import Inspections
 from wearwise.plant.evidence.rule import Rule
 from wearwise.plant.evidence.scores import Scores
 
 # A score between 0 and 1 is taken for a risk if its sum is within this factor of the failures.
 _CALIBRATED = 2.0
+# A score at less than this share of the inspections is warned of.
+_WELL_COVERED = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +47,20 @@ class ScoreColumn:
                 "often, set a longer inspection."
             )
         return cls(inspections, np.where(fresh, values[read].astype(np.float64), np.nan))
+
+    def coverage(self, name: str, whole: Inspections) -> Note:
+        """How much of the `whole` fleet has a score. It is a warning if much has none."""
+        scored = self.inspections.fleet.machine_of_unit.max() + 1
+        machines = whole.fleet.machine_of_unit.max() + 1
+        share = np.count_nonzero(~np.isnan(self.latest)) / len(whole.rows)
+        text = (
+            f"{name!r} covers {scored:,} of {machines:,} machines, and {share:.0%} of inspections."
+        )
+        if scored < machines:
+            return Note.warning(f"{text} The advice and the costs are for those machines alone.")
+        if share < _WELL_COVERED:
+            return Note.warning(f"{text} At the others it replaces nothing.")
+        return Note(text)
 
     @cached_property
     def _is_a_risk(self) -> bool:

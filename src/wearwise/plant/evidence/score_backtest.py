@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from os import PathLike
 from typing import Any, TypeAlias
 
@@ -11,7 +12,7 @@ import pandas as pd
 from pydantic import ValidationError
 
 from wearwise.costs import Costs
-from wearwise.data.folds import ALL_FOLDS, mixed_folds
+from wearwise.data.folds import ALL_FOLDS, Folds, mixed_folds
 from wearwise.data.pacing import fit_timescale
 from wearwise.data.scaling import Scaler
 from wearwise.errors import WearwiseError
@@ -20,8 +21,10 @@ from wearwise.plant.evidence import findings
 from wearwise.plant.evidence.backtest import Backtest
 from wearwise.plant.evidence.baselines import Baselines
 from wearwise.plant.evidence.column import ScoreColumn
+from wearwise.plant.evidence.following import follow_out_of_fold
 from wearwise.plant.evidence.inspections import Inspections
 from wearwise.plant.evidence.replay import Replay
+from wearwise.plant.evidence.rule import Rule
 from wearwise.plant.evidence.selection import Selection
 from wearwise.plant.evidence.settings import PlanSettings, in_data_time, terms_of
 from wearwise.plant.reading.options import typed, validated
@@ -54,6 +57,7 @@ def backtest(
     """Judge any column of scores or predicted lives as a run judges its own model.
 
     It gets the same folds, baselines and intervals, and a limit that is tuned in the same way.
+    The row `planned` follows it only if it beats the best fixed age by more than chance.
     Whether the score was fitted on these same lives cannot be known; if so, its saving is too high.
 
     Args:
@@ -92,18 +96,19 @@ def judge_score(
     settings = _settings(plant.settings, given)
     scored = read_scored_fleet(plant.path, score, validated(plant.options), plant.frames)
 
-    fleet, prices = scored.fleet, settings.costs
+    whole, prices = scored.fleet, settings.costs
+    fleet, values = scored.on_scored_machines()
     costs = Costs(prices.preventive + prices.setup, prices.corrective + prices.setup)
     if fleet.machine_of_unit.max() < 1:
-        raise WearwiseError("The table has one machine, so none is left to test a limit on.")
+        raise WearwiseError("One machine has a score, so none is left to test a limit on.")
     timescale = fit_timescale(fleet, None, in_data_time("inspection", settings.inspection, fleet))
     regimes = plant.data.get("regimes")
     scaler = Scaler.fit(fleet, regimes, robust=True) if fleet.sensor_names else None
     inspections = Inspections.of(fleet, timescale, mixed_folds(fleet), crossed=True, scaler=scaler)
-    column = ScoreColumn.of(inspections, score, scored.values)
+    column = ScoreColumn.of(inspections, score, values)
     replay = Replay.of(inspections, costs, replace(terms_of(settings, fleet, timescale), explore=0))
-    selection = Selection(column, Baselines(replay))
-    tested = Backtest(replay, selection.baselines)
+    tested = Backtest(replay, Baselines(replay))
+    selection, added = _select(column, tested)
     tested.add_rule(selection.best_model, column, "score")
     tested.add_planned(selection.choose, column)
     tested.add_baselines()
@@ -122,7 +127,11 @@ def judge_score(
         rows.loc[
             own, ["saving_low", "saving_high", "practice_saving_low", "practice_saving_high"]
         ] = np.nan
-    notes = [*fleet.notes, Note.warning(doubt)]
+    notes = [
+        *whole.notes,
+        column.coverage(score, Inspections.of(whole, timescale)),
+        Note.warning(doubt),
+    ]
     found = {
         "score": score,
         "gives_away": scored.gives_away,
@@ -130,9 +139,39 @@ def judge_score(
         "notes": [str(note) for note in notes],
         "ratios": [],
     }
+    if not scored.gives_away:
+        found["score_adds"] = added
     found |= findings.about_fleet(replay, rule)
     found |= findings.against_baselines(tested, tested.ledger("planned"), rule)
     return ScoreBacktest(rows, found, notes)
+
+
+def _select(column: ScoreColumn, tested: Backtest) -> tuple[Selection, list[float]]:
+    """The choice of a rule; and the score's saving over the best fixed age, with its interval.
+
+    An age limit beside any score saves money, so the score is followed only if that interval is
+    above 0. Both sides are tuned out of fold.
+    """
+    selection = Selection(column, tested.past)
+    chosen = selection.choose(ALL_FOLDS).uses_model
+    tune = selection.choose if chosen else partial(_beside_an_age, selection)
+    with_score = follow_out_of_fold(tune, tested.replay, column)
+    calendars = tested.calendars(tested.costs)
+    by_age = calendars[tested.cheaper_calendar(calendars.__getitem__)]
+    saving, low, high = tested.bootstrap.savings([with_score], by_age)[0].tolist()
+    if not low > 0:
+        selection = Selection(column, tested.past)
+        selection.veto = "the score did not beat a fixed age by more than chance"
+    return selection, [saving, low, high]
+
+
+def _beside_an_age(selection: Selection, folds: Folds) -> Rule:
+    """The score's best rule, with the best fixed age as its age limit if that is cheaper."""
+    costs, rule = selection.costs, selection.best_model(folds)
+    ages = (selection.baselines.fixed_age(costs, folds).oldest, np.inf)
+    age = min(ages, key=lambda age: selection.curve(rule.source, age).best(costs, folds)[1])
+    rule = replace(rule, limit=selection.limit(rule.source, folds, age))
+    return selection.replay.bounded(rule, age)
 
 
 def _settings(stated: Mapping[str, Any], given: Mapping[str, Any]) -> PlanSettings:

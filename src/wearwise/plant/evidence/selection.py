@@ -46,7 +46,12 @@ class Selection:
     """The choice among the plant's practice, a calendar, an alarm, and the predictions' models.
 
     Every method takes the `folds` whose units may have a say.
+
+    Attributes:
+        veto: a reason not to follow the predictions, whatever they seem to save.
     """
+
+    veto = ""
 
     def __init__(
         self, predictions: Predictions, baselines: Baselines, lead_time: float | None = None
@@ -106,7 +111,7 @@ class Selection:
         elif rate >= min((1 + _LUCK) * calendar, (1 - _MARGIN) * never):
             why = f"the {name} saved nothing over the calendar on held-out units"
         else:
-            why = ""
+            why = self.veto
         risks: Literal["eto", "age"] = "eto" if informative else "age"
         if self.fixed:
             doubt = f"this policy may cost more than a calendar: {why}." if why else ""

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from wearwise.plant.pages.evidence import Evidence, Saving
+from wearwise.plant.pages.score_words import added_words
 from wearwise.plant.pages.words import counted, percent, sentence
 from wearwise.study.groups import ORDERING
 from wearwise.study.render import TextTable
@@ -21,9 +22,10 @@ def facts(evidence: Evidence) -> list[Fact]:
     if not evidence.tested:
         return []
     if not evidence.findings["failures"] or evidence.rule.source == "practice":
-        return [*_of_practice(evidence), *_of_spares(evidence)]
+        return [*_of_score(evidence), *_of_practice(evidence), *_of_spares(evidence)]
     changes = evidence.uses_model or evidence.rule.signal or evidence.has_practice
-    return [*(_of_plans if changes else _of_simple_rule)(evidence), *_of_spares(evidence)]
+    of_rule = _of_plans if changes else _of_simple_rule
+    return [*_of_score(evidence), *of_rule(evidence), *_of_spares(evidence)]
 
 
 def _compared(label: str, saving: Saving, detail: str) -> Fact:
@@ -45,6 +47,12 @@ def _yardstick_words(evidence: Evidence) -> str:
     if evidence.has_practice:
         return "today"
     return "the calendar" if math.isfinite(evidence.calendar_age) else "replacing on failure"
+
+
+def _of_score(evidence: Evidence) -> Iterator[Fact]:
+    if "score_adds" in evidence.findings and evidence.findings["failures"]:
+        added = Saving.of(*evidence.findings["score_adds"])
+        yield _compared("What the score adds to a fixed age", added, added_words(evidence, added))
 
 
 def _of_practice(evidence: Evidence) -> Iterator[Fact]:

@@ -39,6 +39,10 @@ def clean_for_training(table: FleetTable, options: TableOptions) -> Fleet:
     fleet = table.fleet
     # The reader made the counts of alarms itself, so they are not checked for a sensor's faults.
     measured = _without_unless_all(fleet, fleet.layout.alarms)
+    drop = options.failure_at == "stop"
+    if options.takes_predictions and not drop:
+        # A score is no sensor: it may leap, rest or be blank while its machine runs.
+        measured = replace(measured, readings=np.zeros_like(measured.readings))
     limits = repeat_limits(measured)
     shifts, stepping = find_shifts(measured, table.worked)
     shifts = of_sensors_alone(shifts)
@@ -47,7 +51,6 @@ def clean_for_training(table: FleetTable, options: TableOptions) -> Fleet:
     # A sensor that has stepped down would pass for a machine that stands still.
     steady = _without_unless_all(measured, {shift.sensor for shift in shifts})
     heads, tails = _standstills(replace(table, fleet=steady), limits, running=False)
-    drop = options.failure_at == "stop"
     if heads.any() or tails.any():
         notes.append(_note_on_dead_rows(table, heads, tails, drop))
 

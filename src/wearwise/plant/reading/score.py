@@ -6,9 +6,11 @@ import numpy as np
 
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Fleet, Floats
+from wearwise.notes import Note
 from wearwise.plant.reading import names
 from wearwise.plant.reading.checks.hindsight import find_hindsight
 from wearwise.plant.reading.checks.leaks import find_leaks
+from wearwise.plant.reading.checks.markers import find_markers
 from wearwise.plant.reading.cleaning import without_columns
 from wearwise.plant.reading.files.folder import Source
 from wearwise.plant.reading.options import TableOptions
@@ -34,18 +36,23 @@ class ScoredFleet:
     values: Floats
     gives_away: bool
 
+    def on_scored_machines(self) -> tuple[Fleet, Floats]:
+        """The fleet and the values, without the machines that never have a score."""
+        fleet, machine = self.fleet, self.fleet.machine_of_unit
+        scored = np.isin(machine, machine[fleet.unit_of_row[~np.isnan(self.values)]])
+        return fleet.select(np.flatnonzero(scored)), self.values[scored[fleet.unit_of_row]]
+
 
 def read_scored_fleet(
     source: Source, score: str, options: TableOptions, frames: Frames | None = None
 ) -> ScoredFleet:
+    as_score = _ScoreOptions.model_validate(dict(options) | {"sensors": (score,)})
     try:
-        table = read_table(
-            source, _ScoreOptions.model_validate(dict(options) | {"sensors": (score,)}), frames
-        )
+        table = read_table(source, as_score, frames)
     except WearwiseError as error:
-        if error.key != "data.sensors" and repr(score) not in str(error):
+        if error.key != "data.sensors":
             raise
-        raise WearwiseError(f"score: {str(error).removeprefix('data.sensors: ')}") from error
+        raise WearwiseError(f"score: {str(error).removeprefix(f'{error.key}: ')}") from error
     own = [n for n in table.fleet.sensor_names if n not in table.fleet.layout.alarms]
     if table.fleet.layout.words.keys() - set(options.settings) or len(own) != 1:
         raise WearwiseError(f"score: {score!r} holds text. Give a column of numbers.")
@@ -54,18 +61,30 @@ def read_scored_fleet(
         kind = "empty" if np.isnan(values).all() else "constant"
         raise WearwiseError(f"score: {score!r} is {kind}, so it cannot tell one unit from another.")
     gives_away = own[0] in (*find_leaks(table.fleet), *find_hindsight(table.fleet))
+    markers = find_markers(table.fleet, values)
 
-    # The checks may drop rows. The score rides along as a setting, so that it loses the same
-    # rows and is not checked as a sensor.
+    # The checks may drop rows. Their numbers ride along as a setting, to tell which are left.
     table = _with_sensors(table, source, own[0], options, frames)
-    settings = np.column_stack([table.fleet.settings, values])
-    table = replace(table, fleet=replace(table.fleet, settings=settings))
-    alone = table.fleet.sensor_names == tuple(own)
-    fleet = training_fleet(
-        table, options.model_copy(update={"sensors": tuple(own)} if alone else {})
+    settings = table.fleet.settings
+    numbered = np.column_stack([settings, np.arange(len(values))])
+    table = replace(table, fleet=replace(table.fleet, settings=numbered))
+    alone = own[0] in table.fleet.sensor_names
+    fleet = training_fleet(table, as_score if alone else options)
+    kept = fleet.settings[:, -1].astype(np.int64)
+    fleet = replace(fleet, settings=settings[kept])
+    if markers:
+        fleet = replace(fleet, notes=(*fleet.notes, _note_on_markers(score, values, markers)))
+    return ScoredFleet(without_columns(fleet, own), values[kept], gives_away)
+
+
+def _note_on_markers(score: str, values: Floats, markers: list[float]) -> Note:
+    codes = [f"{marker:g}" for marker in markers]
+    return Note.warning(
+        f"{score!r} is {' or '.join(codes)} in {np.isin(values, markers).sum():,} of "
+        f'{len(values):,} rows, which seems to mean "no data", but is judged as a score. '
+        f"If it does, add --data missing=[{','.join(codes)}], or that key to the plant file.",
+        "data.missing",
     )
-    values, fleet = fleet.settings[:, -1], replace(fleet, settings=fleet.settings[:, :-1])
-    return ScoredFleet(without_columns(fleet, own), values, gives_away)
 
 
 def _with_sensors(
