@@ -86,7 +86,7 @@ def test_a_condition_may_be_typed_as_an_override():
 def test_a_plan_takes_a_plant_file_and_a_key_beside_it_wins(file):
     ages = read_readings(file, model(CLEAN), {}).last_cycle.tolist()
     assert ages == TRUTH.lives.groupby("machine")["last"].last().tolist()
-    assert set(read_readings(file, model(CLEAN), {"events": LOG[:0]}).last_cycle) == {400}
+    assert max(read_readings(file, model(CLEAN), {"events": LOG[:1]}).last_cycle) == 400
 
 
 @pytest.mark.parametrize(

@@ -48,16 +48,24 @@ class Selection:
     """The choice among the plant's practice, a calendar, an alarm, and the predictions' models.
 
     Every method takes the `folds` whose units may have a say.
+
+    Args:
+        veto: a reason not to follow the predictions, whatever they seem to save.
     """
 
     def __init__(
-        self, predictions: Predictions, baselines: Baselines, lead_time: float | None = None
+        self,
+        predictions: Predictions,
+        baselines: Baselines,
+        lead_time: float | None = None,
+        veto: str = "",
     ) -> None:
         self.predictions, self.baselines, self.replay = predictions, baselines, baselines.replay
         self.costs, self.fixed = self.replay.costs, predictions.fixed_limit
-        self.lead_time = lead_time
+        self.lead_time, self.veto = lead_time, veto
         self.groups = {
-            name: Selection(predictions, own, lead_time) for name, own in baselines.groups.items()
+            name: Selection(predictions, own, lead_time, veto)
+            for name, own in baselines.groups.items()
         }
         self._chosen: dict[Folds, Rule] = {}
         self._curves: dict[tuple[str, float], CostCurve] = {}
@@ -122,7 +130,7 @@ class Selection:
         elif rate >= min((1 + _LUCK) * calendar, (1 - _MARGIN) * never):
             why = f"the {name} saved nothing over the calendar on held-out units"
         else:
-            why = ""
+            why = self.veto
         if self.fixed:
             doubt = f"this policy may cost more than a calendar: {why}." if why else ""
             return replace(model, risks=risks, doubt=doubt)

@@ -129,10 +129,10 @@ def _against_calendar(evidence: Evidence, held_out: bool) -> tuple[bool, str, st
     rule, time_unit, model = evidence.rule, evidence.time_unit, evidence.model_noun
     alarm = evidence.rows["alarm"]["rule"] if held_out and evidence.saving("alarm").proven else ""
     if not rule.uses_model and not (rule.signal and held_out):
-        if alarm:
-            return False, f"Do not use the {model}: {alarm}.", sentence(rule.why)
-        unused = "score" if model == "score" else "sensors"
-        return False, f"Do not use the {unused}: {rule_words(rule, time_unit)}.", sentence(rule.why)
+        start = f"Do not use the {'model' if alarm else 'sensors'}"
+        if model == "score":
+            start = "Leave the score out"
+        return False, f"{start}: {alarm or rule_words(rule, time_unit)}.", sentence(rule.why)
 
     saving = evidence.saving("planned")
     calendar = calendar_words(evidence.calendar_age, time_unit)
