@@ -11,6 +11,8 @@ events: null  # a log of failures, or of work orders with a column for their typ
 renewals: null  # a log of planned replacements
 assets: null  # a row for each machine: type, site, date of installation
 alarms: null  # a log of alarm or error codes; how often each came lately becomes an input
+tags: null  # a table of tag, machine and sensor, for headers or tags that name no machine
+aliases: null  # new names of machines, components and sensors, such as {X-77: P-01}
 component: null  # the part to plan for, where the logs cover several
 group: null  # the column of the machine list whose values have practices of their own; null finds it
 done_when: null  # the rows of a log that were carried out, such as {Status:[TECO CNF]}

@@ -17,7 +17,7 @@ from wearwise.jobs.hydra.composer import Composer, Job
 from wearwise.jobs.hydra.isolation import schemas_hidden
 from wearwise.jobs.hydra.overrides import escape, literal
 from wearwise.jobs.hydra.plant_config import with_plant_file
-from wearwise.plant.reading.options import CONDITIONS, SIDE_TABLES
+from wearwise.plant.reading.options import MAPPINGS, SIDE_TABLES
 from wearwise.storage.run import flatten
 
 _TABLES = ("path", *SIDE_TABLES)
@@ -135,8 +135,8 @@ def _as_yaml_value(value: Any, key: str) -> Any:
         return escape(fspath(value))
     if value is None or isinstance(value, int | float):
         return value
-    if isinstance(value, Mapping) and key.removeprefix("data.") in CONDITIONS:
-        # As text, a log's headers cannot be taken for keys of the config.
+    if isinstance(value, Mapping) and key.removeprefix("data.") in MAPPINGS:
+        # As text, a plant's own names cannot be taken for keys of the config.
         return escape(
             json.dumps(value, ensure_ascii=False, default=lambda each: _as_yaml_value(each, key))
         )

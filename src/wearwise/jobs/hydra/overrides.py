@@ -8,10 +8,11 @@ from hydra.core.override_parser.types import Override, Quote, QuotedString
 from hydra.errors import HydraException
 
 from wearwise.errors import WearwiseError
+from wearwise.plant.reading.options import MAPPINGS, SIDE_TABLES
 
 _FOLDERS = ("hydra.run.dir", "hydra.sweep.dir")
-_PATHS = ("data.path", "data.events", "data.renewals", "data.assets", "data.alarms", "init_from")
-_CONDITIONS = ("data.done_when", "data.failure_when", "data.renewal_when")
+_PATHS = ("data.path", *(f"data.{key}" for key in SIDE_TABLES), "init_from")
+_MAPPINGS = tuple(f"data.{key}" for key in MAPPINGS)
 _COLUMNS = ("unit", "cycle", "start", "tag", "value", "failed", "censored", "renewed", "event_time")
 _NAMES = tuple(f"data.{key}" for key in (*_COLUMNS, "sheet", "date_format", "group"))
 _LISTS = (
@@ -53,7 +54,7 @@ def protect(override: str, sweep: bool) -> str:
         return f"{key}={','.join(c if _is_ready(c) else quote(c) for c in choices)}"
     if name in _LISTS:
         return f"{key}={_lists(name, value, sweep)}"
-    if name in _CONDITIONS:
+    if name in _MAPPINGS:
         return f"{key}={','.join(map(literal, choices))}"
     if name in ("data.unit", "data.component"):
         # Several columns can name a unit together, and one run can plan several components.

@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from wearwise.plant.reading.names import plain
-from wearwise.plant.reading.options import CONDITIONS
+from wearwise.plant.reading.options import MAPPINGS, SIDE_TABLES
 from wearwise.plant.reading.plant_file import is_plant_file, merge_plant_file
 from wearwise.storage.run import RunFolder, flatten
 
@@ -27,7 +27,7 @@ _REPEATED = (
     "keep_practice",
 )
 # Keys under `data` that are not copied from the run, since the newer export has its own files.
-_OF_THE_FILES = ("name", "path", "events", "renewals", "assets", "alarms", "component")
+_OF_THE_FILES = ("name", "path", *SIDE_TABLES, "component")
 
 
 def retraining_command(
@@ -63,7 +63,7 @@ def retraining_command(
 
 
 def _table_keys(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """The run's keys under `data`, with each condition as a dict again. A column may hold dots."""
+    """The run's keys under `data`, with each mapping as a dict again. Its keys may hold dots."""
     found: dict[str, Any] = {}
     for dotted, value in settings.items():
         section, key, column = [*dotted.split(".", 2), "", ""][:3]
@@ -89,8 +89,8 @@ def _component_keys(settings: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _override(key: str, value: Any) -> str:
-    if key.removeprefix("data.") in CONDITIONS and isinstance(value, Mapping):
-        # A condition is read as YAML, in which a column may have any name.
+    if key.removeprefix("data.") in MAPPINGS and isinstance(value, Mapping):
+        # These are read as YAML, in which a key may be any name.
         return f"{key}={json.dumps(value, ensure_ascii=False)}"
     is_spelled = isinstance(value, str) and re.fullmatch(r"\[.*\]|\{.*\}", value)
     return f"{key}={value if is_spelled else _spelled(value)}"

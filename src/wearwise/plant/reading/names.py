@@ -24,6 +24,11 @@ def id_parts(name: str) -> list[str]:
     return [part.lstrip("0") or "0" for part in parts]
 
 
+def id_key(name: str) -> str:
+    """The form that a name's spellings share. A separator counts only between two numbers."""
+    return re.sub(r"(?<!\d)/|/(?!\d)", "", "/".join(id_parts(unicodedata.normalize("NFC", name))))
+
+
 def listing(items: Iterable[str], most: int = 30) -> str:
     """The first `most` items in quotes, for a message, with a count of the rest."""
     quoted = [repr(item) for item in items if item]
@@ -93,6 +98,18 @@ INSTALLED = _names(
     "install installed installation commissioned commissioning inservice inservicesince startup",
     "date on at time",
 ) | _names("dateinstalled dateofinstallation datecommissioned dateinservice einbaudatum")
+# The columns of `data.tags`, in the order in which they are taken. `unit` may be one of measure.
+OF_TAGS = {
+    "tag": (
+        _names("tag point pipoint instrument item header column messstelle", "name id no number"),
+        _names("sensorid signal signalname channel name id"),
+    ),
+    "machine": (UNIT[0] - _names("unit einheit component"), ANY_UNIT - TAG),
+    "sensor": (_names("sensor", "name type"), TAG | _names("reading type messgrosse")),
+}
+LIST_TAGS = "set data.tags to a table of each tag's machine and sensor."
+OFFER_ALIASES = "If a machine has a new name, set data.aliases={NEW: KNOWN}."
+BETWEEN_COMPONENTS = r"[,;+&|]"
 INDEX = _names("index row rowid rownumber level0 indexlevel0 record recordno")
 
 # These count only as whole words: `voltage_left` is a sensor, though it ends in "age left".

@@ -10,12 +10,15 @@ import yaml
 from pydantic import BaseModel, ConfigDict, Field, PositiveFloat, ValidationError, field_validator
 
 from wearwise.errors import WearwiseError
+from wearwise.plant.reading.names import id_key
 from wearwise.registry import explain
 
 # The keys that name further tables.
-SIDE_TABLES = ("events", "renewals", "assets", "alarms")
+SIDE_TABLES = ("events", "renewals", "assets", "alarms", "tags")
 # The keys that say which rows of a log count.
 CONDITIONS = ("done_when", "failure_when", "renewal_when")
+# The keys that hold names of the plant's own, which no config could have as its keys.
+MAPPINGS = (*CONDITIONS, "aliases")
 Condition = dict[str, tuple[str, ...]]
 
 
@@ -38,6 +41,8 @@ class TableOptions(BaseModel):
     renewals: str | None = _option("the log of planned replacements")
     assets: str | None = _option("the list of machines")
     alarms: str | None = _option("the log of alarm or error codes")
+    tags: str | None = _option("the table of each tag's machine and sensor")
+    aliases: dict[str, str] | None = _option("new names, each with the known one")
     component: str | tuple[str, ...] | None = _option("the part of a machine to plan for")
     group: str | None = _option("the column whose values have practices of their own")
     done_when: Condition | None = _option("the orders that were carried out")
@@ -80,10 +85,7 @@ class TableOptions(BaseModel):
     @classmethod
     def _condition(cls, value: object) -> object:
         """A condition may be spelled as on a command line, and a lone value needs no list."""
-        if isinstance(value, str):
-            # This loader leaves `no` and `010` as they are written.
-            with suppress(yaml.YAMLError, RecursionError):
-                value = yaml.load(value, yaml.BaseLoader)
+        value = _from_yaml(value)
         if value is None or value == {}:
             return None
         if isinstance(value, Mapping):
@@ -100,6 +102,28 @@ class TableOptions(BaseModel):
             "should list values for columns of a log, as in {Type:[CM],Problem:[BRG,SEAL]}. In a "
             "shell, put quotes around it."
         )
+
+    @field_validator("aliases", mode="before")
+    @classmethod
+    def _one_step_each(cls, value: object) -> object:
+        value = _from_yaml(value) or {}
+        if not isinstance(value, Mapping) or not all(map(_is_name, (*value, *value.values()))):
+            raise ValueError(
+                "should give each new name its known one, as in {X-77: P-01, vib: vibration}, with "
+                "a space after each colon. In a shell, put quotes around it."
+            )
+        known = {id_key(str(new)): str(name) for new, name in value.items()}
+        for new, name in value.items():
+            other = known[id_key(str(new))]
+            further = known.get(id_key(other), other)
+            if other != str(name):
+                raise ValueError(f"{new!r} is given as both {name!r} and {other!r}. Keep one.")
+            if further != other:
+                raise ValueError(
+                    f"{new!r} leads to {name!r}, which leads to {further!r}. Choose one name to "
+                    "keep, and let each of the others lead straight to it."
+                )
+        return {str(new): str(name) for new, name in value.items()} or None
 
     @field_validator("step", "same_event", mode="before")
     @classmethod
@@ -122,6 +146,18 @@ class TableOptions(BaseModel):
     @property
     def several_components(self) -> bool:
         return self.all_components or len(self.components) > 1
+
+
+def _from_yaml(value: object) -> object:
+    if isinstance(value, str):
+        # This loader leaves `no` and `010` as they are written.
+        with suppress(yaml.YAMLError, RecursionError):
+            return yaml.load(value, yaml.BaseLoader)
+    return value
+
+
+def _is_name(value: object) -> bool:
+    return isinstance(value, str | int | float) and bool(id_key(str(value)))
 
 
 def validated(given: Mapping[str, Any]) -> TableOptions:

@@ -105,7 +105,7 @@ def load_plant_file(file: str | Path) -> PlantFile:
 
 
 def _as_python(node: yaml.Node | None, seen: set[int], lines: dict[str, int], within: str) -> Any:
-    """A YAML node as text, lists and dicts. Aliases, tags and repeated keys are refused.
+    """A YAML node as text, lists and dicts. Its * and !, and repeated keys, are refused.
 
     Args:
         lines: gets the line of each dotted key.
@@ -115,7 +115,7 @@ def _as_python(node: yaml.Node | None, seen: set[int], lines: dict[str, int], wi
         return None
     line = f"line {node.start_mark.line + 1}"
     if id(node) in seen or not node.tag.endswith((":str", ":seq", ":map")):
-        raise WearwiseError(f"{line}: a plant file takes no aliases or tags. Write the value out.")
+        raise WearwiseError(f"{line}: YAML's * and ! are not read here. Write the value out.")
     seen.add(id(node))
     if isinstance(node, yaml.ScalarNode):
         return (

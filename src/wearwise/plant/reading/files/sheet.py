@@ -52,6 +52,7 @@ class Sheet:
         progress: for a batch of rows, the share of the source that has been read with it.
         averaged_over: the seconds over which readings were averaged as they came in, or 0.
         rows_read: how many rows those means were made from.
+        tag: a long table's column of tags, where several of them may be one sensor.
     """
 
     source: str
@@ -69,6 +70,7 @@ class Sheet:
     progress: float = 1.0
     averaged_over: float = 0.0
     rows_read: int = 0
+    tag: int | None = None
 
     @property
     def file_numbers(self) -> Ints:

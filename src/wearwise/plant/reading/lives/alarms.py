@@ -61,9 +61,10 @@ def read_alarms(log: Sheet, records: Records, options: TableOptions, strict: boo
     by = "" if column is None else f", by their {log.headers[column].strip()!r}"
     records.sheet.notes.say(f"Read {log.source}: {keep.sum():,} alarms{by}.")
     if not keep.all():
+        shown = f": {names.listing(unmatched, most=5)}. {names.OFFER_ALIASES}" if unmatched else "."
         records.sheet.notes.warn(
             f"{(~keep).sum():,} alarms of {log.source} have no time, or match no machine that has "
-            f"readings, and are left out{': ' * bool(unmatched)}{names.listing(unmatched, most=5)}."
+            f"readings, and are left out{shown}"
         )
     wait = (times[row[read]] - at[keep][read]) * (
         timeline.gap / DAY if times is not timeline.times else 1

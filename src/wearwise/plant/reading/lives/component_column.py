@@ -1,7 +1,6 @@
 """Finds the rows of a log that are about each part of a machine."""
 
 import re
-from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +8,8 @@ import numpy as np
 from wearwise.fleet import Bools, Ints, natural_key
 from wearwise.plant.reading import endings, names
 from wearwise.plant.reading.files.sheet import Sheet
+from wearwise.plant.reading.options import TableOptions
+from wearwise.plant.reading.shapes.aliases import Aliases
 
 _COMPONENT = re.compile(r"(failed|replaced)?(comp|component|part|assembly|bauteil)(id|name|type)?")
 _WHOLE = re.compile(
@@ -53,8 +54,9 @@ class ComponentColumn:
         return np.array(by_cell, dtype=bool)[self.codes]
 
 
-def find_component_column(log: Sheet, wanted: Collection[str]) -> ComponentColumn | None:
+def find_component_column(log: Sheet, options: TableOptions) -> ComponentColumn | None:
     """Claims the column that names a `wanted` component, or else has a header such as `part`."""
+    wanted, aliases = options.components, Aliases(options.aliases)
     headed = [
         index for index, header in log.free.items() if _COMPONENT.fullmatch(names.stem(header))
     ]
@@ -68,9 +70,8 @@ def find_component_column(log: Sheet, wanted: Collection[str]) -> ComponentColum
     columns = {}
     for index in [*headed, *(log.free if wanted else ())]:
         cells, codes = log.words(index)
-        listed = [
-            [p.strip() for p in re.split(r"[,;+&|]", cell) if names.plain(p)] for cell in cells
-        ]
+        split = (re.split(names.BETWEEN_COMPONENTS, cell) for cell in aliases.rename(cells))
+        listed = [aliases.rename([p.strip() for p in parts if names.plain(p)]) for parts in split]
         columns[index] = ComponentColumn(log.headers[index].strip(), listed, codes)
     naming = (i for i, column in columns.items() if any(column.naming(p).any() for p in wanted))
     if (index_found := next(naming, next(iter(headed), None))) is None:

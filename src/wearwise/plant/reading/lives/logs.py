@@ -25,7 +25,7 @@ from wearwise.plant.reading.lives.event_kinds import read_kinds
 from wearwise.plant.reading.lives.machines import match_machines
 from wearwise.plant.reading.lives.statuses import carried_out
 from wearwise.plant.reading.lives.unexplained_columns import warn_of_unexplained_columns
-from wearwise.plant.reading.names import listing, plain
+from wearwise.plant.reading.names import OFFER_ALIASES, listing, plain
 from wearwise.plant.reading.options import TableOptions
 from wearwise.plant.reading.shapes.records import Records
 
@@ -129,7 +129,7 @@ def _read_log(
     notes = records.sheet.notes
     log.ignore(options.ignore)
     unit, unmatched = match_machines(log, records, options.unit, key, strict)
-    components, used = find_component_column(log, options.components), unit >= 0
+    components, used = find_component_column(log, options), unit >= 0
     if components and options.component:
         used &= _about_components(log, components, options, used, notes)
     elif components and len(several := distinct_components(components.named)) > 1:
@@ -152,7 +152,7 @@ def _read_log(
     if lost := int((done & (kinds > 0) & (unit == -1)).sum()):
         notes.warn(
             f"{lost:,} events of {log.source} match no machine that has readings, and are left "
-            f"out: {listing([s or '(no id)' for s in unmatched], most=10)}."
+            f"out: {listing([s or '(no id)' for s in unmatched], most=10)}. {OFFER_ALIASES}"
         )
     kinds = kinds * (used & done)
     warn_of_unexplained_columns(log, options, unit, kinds, kind_column, notes)

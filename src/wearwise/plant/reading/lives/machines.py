@@ -12,6 +12,7 @@ from wearwise.fleet import Bools, Ints
 from wearwise.plant.reading import names
 from wearwise.plant.reading.files.sheet import Sheet
 from wearwise.plant.reading.names import listing
+from wearwise.plant.reading.shapes.aliases import Aliases
 from wearwise.plant.reading.shapes.long import MACHINE_IN_TAG
 from wearwise.plant.reading.shapes.records import Records
 from wearwise.plant.reading.shapes.reshaping import FILE_NAME, join_ids
@@ -35,9 +36,10 @@ def match_machines(
     named = [index for tier in names.UNIT for index in sheet.find_all(tier)]
     tiers = [[] if same is None else [same], named, list(sheet.free)]
     loose = records.header(records.roles.unit) in (FILE_NAME, MACHINE_IN_TAG)
+    aliases = Aliases(records.options.aliases)
     best = None
     for tier in tiers:
-        tried = [(index, *_match(sheet, index, ids, loose)) for index in tier]
+        tried = [(index, *_match(sheet, index, ids, loose, aliases)) for index in tier]
         tried.sort(key=lambda each: -np.count_nonzero(each[1] >= 0))
         if tried and (tried[0][1] >= 0).any():
             best = tried[0]
@@ -47,9 +49,10 @@ def match_machines(
         has = (
             f"has {listing(best[2], most=3)}" if best and any(best[2]) else "has no column of them"
         )
+        remedy = f"If those are tags, {names.LIST_TAGS} {names.OFFER_ALIASES}"
         raise WearwiseError(
             f"data.{key}: {sheet.source} names none of the machines in {records.sheet.source}. "
-            f"The readings have ids such as {listing(ids[:3])}, and it {has}.",
+            f"The readings have ids such as {listing(ids[:3])}, and it {has}. {remedy}",
             key=f"data.{key}",
         )
     index, found, unmatched = best
@@ -97,13 +100,16 @@ def _of_other_sites(sheet: Sheet, records: Records, unit: Ints) -> Bools:
     return other
 
 
-def _match(sheet: Sheet, index: int, ids: Sequence[str], loose: bool) -> tuple[Ints, list[str]]:
+def _match(
+    sheet: Sheet, index: int, ids: Sequence[str], loose: bool, aliases: Aliases
+) -> tuple[Ints, list[str]]:
     """(rows) the unit that a column names or -1, and the ids in it that match none.
 
     Ids match as they are, or else without their case, separators and leading zeros. If `loose`,
     they may also match a part of one of the `ids`.
     """
     cells, codes = sheet.words(index)
+    cells = aliases.rename(cells)
     found = {name: n for n, name in enumerate(ids)}
     spellings: list[Callable[[str], set[str]]] = [lambda name: {"/".join(names.id_parts(name))}]
     for spell in [*spellings, *[_partial_ids] * loose]:

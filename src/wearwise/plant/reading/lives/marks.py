@@ -9,6 +9,7 @@ from wearwise.plant.reading import endings, names
 from wearwise.plant.reading.endings import EventKind
 from wearwise.plant.reading.files.dates import DAY
 from wearwise.plant.reading.lives.cutting import Cuts
+from wearwise.plant.reading.shapes.aliases import Aliases
 from wearwise.plant.reading.shapes.records import Records
 from wearwise.plant.reading.shapes.timeline import Timeline
 
@@ -49,7 +50,7 @@ def _read_codes(records: Records, index: int, means: str | None) -> Ints:
     cells, codes = records.sheet.words(index)
     component = names.plain(next(iter(options.components), ""))
     read = []
-    for n, cell in enumerate(cells):
+    for n, cell in enumerate(Aliases(options.aliases).rename(cells) if component else cells):
         meaning = endings.stated(cell, options) or endings.of_flag(cell, means)
         if meaning is None and component:
             # A log that was joined to the readings names the part that failed.

@@ -63,7 +63,7 @@ def read_assets(
         notes.say(f"These machines of {sheet.source} have no readings: {listing(unmatched, 10)}.")
     if len(unlisted := np.setdiff1d(np.arange(len(records.ids)), unit)):
         ids = listing((records.ids[n] for n in unlisted), most=10)
-        notes.warn(f"these machines are not in {sheet.source}: {ids}.")
+        notes.warn(f"these machines are not in {sheet.source}: {ids}. {names.OFFER_ALIASES}")
 
     def by_unit(index: int, values: Floats) -> Floats:
         rows = np.flatnonzero((unit >= 0) & ~np.isnan(values))

@@ -24,6 +24,7 @@ from wearwise.plant.reading.files.numbers import MISSING, Numbers, is_text
 from wearwise.plant.reading.files.sheet import Dialect, Sheet, as_text, check_size
 from wearwise.plant.reading.options import TableOptions
 from wearwise.plant.reading.shapes.finder import ColumnFinder
+from wearwise.plant.reading.shapes.measures import has_units_in_cells
 from wearwise.plant.reading.shapes.reshaping import join_date_and_time
 from wearwise.plant.reading.shapes.sums import SpanSums
 from wearwise.plant.reading.shapes.times import ROUND_STEPS, duration, read_times, spelled
@@ -95,6 +96,8 @@ class _Averager:
         time = sheet.find(options.cycle) if options.cycle else next(iter(likeliest), None)
         if time is None or options.start or ColumnFinder(sheet).spell():
             return False
+        if any(has_units_in_cells(sheet, index) for index in sheet.free):
+            return False  # Cells are converted once each sensor has a column of its own.
         ignored = {sheet.find(name) for name in options.ignore}
         for key, index in column_keys(sheet).items():
             if index == time:

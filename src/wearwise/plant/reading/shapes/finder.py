@@ -41,9 +41,11 @@ class ColumnFinder:
         if len(matches) > 1:
             raise WearwiseError(f"{self._source} has two columns named {name!r}. Rename one.")
         if not matches:
+            renamed = key in ("sensors", "settings") and self.free
+            alias = f" If it has a new name, set data.aliases={{NEW: {name}}}." if renamed else ""
             raise WearwiseError(
                 f"data.{key}: {self._source} has no column {name!r} for this use. "
-                f"Its columns are {listing(self._headers.values())}.",
+                f"Its columns are {listing(self._headers.values())}.{alias}",
                 key=f"data.{key}",
             )
         del self.free[matches[0]]
@@ -81,10 +83,12 @@ class ColumnFinder:
 
     def required(self, tiers: Sequence[frozenset[str]], key: str) -> int:
         if (index := self.usual(tiers, key)) is None:
-            rows = " If the rows are the time, set data.cycle=row." * (key == "cycle")
+            remedy = "If the rows are the time, set data.cycle=row."
+            if key == "unit":
+                remedy = f"If the headers are tags, {names.LIST_TAGS}"
             raise WearwiseError(
                 f"{self._source}: found no {key} column. "
-                f"Set data.{key} to one of {listing(self._headers.values())}.{rows}",
+                f"Set data.{key} to one of {listing(self._headers.values())}. {remedy}",
                 key=f"data.{key}",
             )
         return index

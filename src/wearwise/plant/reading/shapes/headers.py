@@ -10,7 +10,9 @@ import pandas as pd
 from wearwise.plant.reading import names
 from wearwise.plant.reading.files.dates import holds_dates
 from wearwise.plant.reading.files.sheet import Sheet, as_text, is_number
+from wearwise.plant.reading.shapes.aliases import Aliases, join_columns
 from wearwise.plant.reading.shapes.measures import Measures
+from wearwise.plant.reading.shapes.own_times import as_long, find_own_times
 
 _MOST_ROWS = 3
 # A number, a date or a time. A unit such as 1/min is none of them.
@@ -19,17 +21,35 @@ _DATA = re.compile(r"[-+<>]?[.,]?\d(?!/[^\W\d])|.*\d{4}|.*\d:\d\d")
 _DISTINCT = 0.75
 
 
-def with_whole_headers(sheets: Iterable[Sheet], measures: Measures) -> Iterator[Sheet]:
-    """Yields the batches with one row of headers, and in the first file's units of measure."""
+def with_whole_headers(
+    sheets: Iterable[Sheet], measures: Measures, aliases: Aliases, cycle: str | None
+) -> Iterator[Sheet]:
+    """Yields the batches with one row of known headers, one clock, and the first file's units."""
     for _, batches in groupby(sheets, key=lambda sheet: sheet.source):
-        headers, units = None, list[str]()
+        headers, units, own_times = None, list[str](), None
         for sheet in batches:
             if len(sheet.rows):
                 if headers is None:
                     headers, units = _read_header(sheet)
                 sheet.headers = [*headers]
-                measures.convert_columns(sheet, units)
+                if own_times is None:
+                    own_times = find_own_times(sheet, cycle)
+                if own_times:
+                    measures.convert_columns(sheet, units)
+                    stated = [measures.units.get(names.stem(h), "") for h in sheet.headers]
+                    sheet = as_long(sheet, own_times, cycle, stated)
+                else:
+                    under_known_names(sheet, measures, aliases, units)
             yield sheet
+
+
+def under_known_names(sheet: Sheet, measures: Measures, aliases: Aliases, units: list[str]) -> None:
+    """Renames the columns, converts them from their `units`, and joins those that are now one."""
+    before, sheet.headers = sheet.headers, aliases.rename(sheet.headers)
+    renamed = [index for index, old in enumerate(before) if old != sheet.headers[index]]
+    measures.convert_columns(sheet, units)
+    for header in [sheet.headers[index] for index in renamed]:
+        join_columns(sheet, header, "data.aliases")
 
 
 def _read_header(sheet: Sheet) -> tuple[list[str], list[str]]:
@@ -44,7 +64,7 @@ def _read_header(sheet: Sheet) -> tuple[list[str], list[str]]:
         sheet.notes.say(f"Row {sheet.rows[0]} has no numbers: read as part of the header.")
         sheet.keep(np.arange(len(sheet.rows)) >= len(below))
     below, headers = [row for row in below if any(row)], [h.strip() for h in sheet.headers]
-    if len(set(headers)) > len(headers) * _DISTINCT:
+    if _distinct(headers) > len(headers) * _DISTINCT:
         return list(sheet.headers), next(iter(below), [])
     for upper, lower in [(sheet.above, headers), *((headers, row) for row in below[:1])]:
         if joined := _two_rows(sheet, upper, lower, [sheet.above, headers, *below]):
@@ -65,4 +85,10 @@ def _two_rows(
         timed = [r[index] for r in rows if r[index:] and names.stem(r[index]) in names.ANY_CYCLE]
         if timed or holds_dates(sheet, index):
             joined[index] = next(iter(timed), "timestamp")
-    return joined if len(set(joined)) == len(joined) else None
+    return joined if _distinct(joined) == len(joined) else None
+
+
+def _distinct(headers: list[str]) -> int:
+    """How many columns the headers tell apart. Those of times may repeat, one for each tag."""
+    times = [header for header in headers if names.stem(header) in names.ANY_CYCLE]
+    return len(set(headers) - set(times)) + len(times)

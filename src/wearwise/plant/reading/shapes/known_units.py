@@ -65,6 +65,7 @@ _SIZES: dict[str, dict[str, float]] = {
 }
 # What a temperature of 0 is, in kelvins, by the first spelling of its unit.
 _ZEROS = {"°C": 273.15, "°F": 459.67 * 5 / 9}
+IN_HEADER = re.compile(r"[(\[]([^()\[\]]+)[)\]]\s*$")
 # Gauge pressure is not absolute pressure, nor a peak a mean. Two units must agree in these.
 _QUALIFIER = re.compile(r"(?i)(?:(?<=bar)|(?<=psi)|(?<=pa))\(?[ga]\)?$|\(?(rms|peak|pk|p-?p)\)?$")
 
@@ -110,6 +111,14 @@ def looks_like_a_unit(text: str) -> bool:
     return _parts(text)[0] in _KNOWN or bool(
         re.search(r"[%°]|^dB|\w/(s|min|hr?|d|l|kg|m3?)$", _parts(text)[0])
     )
+
+
+def name_and_unit(header: str) -> tuple[str, str]:
+    """`flow` and `m3/h` from `flow [m3/h]`. The unit is empty if the header states none."""
+    found = IN_HEADER.search(header)
+    if found and looks_like_a_unit(found[1]):
+        return header[: found.start()].strip(), found[1]
+    return header.strip(), ""
 
 
 def _parts(unit: str) -> tuple[str, str]:

@@ -1,7 +1,7 @@
 """Long tables, in which one column names a sensor and another holds its reading."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -16,9 +16,12 @@ from wearwise.plant.reading import names
 from wearwise.plant.reading.files.numbers import sample
 from wearwise.plant.reading.files.sheet import Sheet, as_text, is_number
 from wearwise.plant.reading.options import TableOptions
+from wearwise.plant.reading.shapes.aliases import Aliases
+from wearwise.plant.reading.shapes.tags import Tags
 
 _SEPARATORS = " ._-/:\\|@#"
 _SEPARATOR = re.compile(f"[{re.escape(_SEPARATORS)}]+")
+_MARKS = [re.compile(rf" *{re.escape(mark)} *") for mark in "./:|"]
 MACHINE_IN_TAG = "machine in tag"
 _MOST_TAGS = 5000
 # With fewer tags than this for each machine, the column does not name sensors.
@@ -32,15 +35,23 @@ class KnownNames:
     Attributes:
         ids: the machines in the logs and the list of machines, each as its `names.id_parts`.
         sensors: those that the user or a model names.
+        aliases, tags: those of the config.
     """
 
     ids: frozenset[tuple[str, ...]]
     sensors: Sequence[str]
+    aliases: Aliases
+    tags: Tags | None
 
     def count(self, machines: Iterable[str], sensors: Iterable[str] = ()) -> int:
         """How many of these distinct names are known."""
         found = set(map(names.plain, sensors)) & set(map(names.plain, self.sensors))
         return len(found) + sum(tuple(names.id_parts(name)) in self.ids for name in set(machines))
+
+    def may_name_a_machine(self, tag: str) -> bool:
+        """Whether a tag has a digit, or starts with a name that has an alias."""
+        starts = [tag[: gap.start()] for gap in _SEPARATOR.finditer(tag)]
+        return any(map(str.isdigit, tag)) or self.aliases.rename(starts) != starts
 
 
 def find_tags(
@@ -88,24 +99,36 @@ def split_tags(
     Args:
         forced: whether one machine, or one sensor, is enough.
     """
-    gaps = [list(_SEPARATOR.finditer(tag)) for tag in tags]
-    most = min((len(found) for found, tag in zip(gaps, tags, strict=True) if tag), default=0)
     ways = []
-    for cut in (*range(most), *range(-most, 0)):
-        ends = [found[cut].span() if found else (0, 0) for found in gaps]
+    for ends in _cuts(tags):
         first = [tag[: end[0]] for tag, end in zip(tags, ends, strict=True)]
         last = [tag[end[1] :] for tag, end in zip(tags, ends, strict=True)]
         # The machine comes first, unless what is known says otherwise, as of `vibration/P-01`.
         machines, sensors = max((first, last), (last, first), key=lambda pair: known.count(*pair))
         rows, columns = len(set(machines)), len(set(sensors))
         worded = not any(sensor[:1].isdigit() for sensor in sensors)
-        if worded and rows * columns <= 2 * len(tags) and (forced or min(rows, columns) > 1):
+        enough = forced or min(rows, columns) > 1 or known.count(machines) > 1
+        if worded and rows * columns <= 2 * len(tags) and enough:
             ways.append(((-known.count(machines, sensors), rows + columns), machines, sensors))
     return min(ways, key=lambda way: way[0])[1:] if ways else None
 
 
+def _cuts(tags: Sequence[str]) -> Iterator[list[tuple[int, int]]]:
+    """Each way to cut the tags: at the nth separator, or at the nth of a mark such as `/`."""
+    for separator in (_SEPARATOR, *_MARKS):
+        gaps = [list(separator.finditer(tag)) for tag in tags]
+        most = min((len(found) for found, tag in zip(gaps, tags, strict=True) if tag), default=0)
+        for cut in (*range(most), *range(-most, 0)):
+            yield [found[cut].span() if found else (0, 0) for found in gaps]
+
+
 def spread_tags(
-    sheet: Sheet, columns: tuple[int, int, int], tags: list[str], codes: Ints, forced: bool
+    sheet: Sheet,
+    columns: tuple[int, int, int],
+    tags: list[str],
+    codes: Ints,
+    forced: bool,
+    known: KnownNames,
 ) -> bool:
     """Adds a column for each tag, unless each machine has only one. Returns whether it did.
 
@@ -123,6 +146,7 @@ def spread_tags(
     spelled = (
         short if len(set(short)) < len(set(tags)) or len(machines) == 1 else [n for _, n in full]
     )
+    spelled = known.aliases.rename(spelled)
     first = {names.plain(name): name for name in reversed(spelled)}
     if len(first) > _MOST_TAGS:
         raise WearwiseError(
@@ -151,7 +175,11 @@ def spread_tags(
         f"A long table: {sheet.headers[tag].strip()!r} names the sensor, and "
         f"{sheet.headers[value].strip()!r} holds its reading."
     )
-    sheet.columns[tag] = sheet.columns[value] = pa.chunked_array([pa.nulls(len(codes))])
+    sheet.columns[value] = pa.chunked_array([pa.nulls(len(codes))])
+    if known.aliases or known.tags:
+        sheet.tag = tag
+    else:
+        sheet.columns[tag] = sheet.columns[value]
     return True
 
 

@@ -17,11 +17,13 @@ from wearwise.plant.reading.files.folder import Source, list_files, open_table, 
 from wearwise.plant.reading.files.frames import NAME as FRAME
 from wearwise.plant.reading.files.sheet import Dialect, Sheet, as_text
 from wearwise.plant.reading.options import SIDE_TABLES, TableOptions
+from wearwise.plant.reading.shapes.aliases import Aliases
 from wearwise.plant.reading.shapes.averaging import join_or_average
 from wearwise.plant.reading.shapes.headers import with_whole_headers
 from wearwise.plant.reading.shapes.long import KnownNames
 from wearwise.plant.reading.shapes.measures import Measures
 from wearwise.plant.reading.shapes.reshaping import ROW, Shape, reshape
+from wearwise.plant.reading.shapes.tags import Tags
 
 
 @dataclass(frozen=True)
@@ -76,7 +78,8 @@ def open_tables(
     dialect = Dialect(last, options.cycle, options.encoding, options.sheet)
     name, met = FRAME if isinstance(source, pd.DataFrame) else str(source), set[str]()
     sheets = read_sheets(source, dialect, [file for files in others.values() for file in files])
-    sheets = _recording_sources(met, with_whole_headers(sheets, measures))
+    aliases = Aliases(options.aliases)
+    sheets = _recording_sources(met, with_whole_headers(sheets, measures, aliases, options.cycle))
     first = next((each for each in sheets if len(each.rows)), None)
     if first is None:
         raise WearwiseError(f"{name} has {'files' if len(met) > 1 else 'a header'} but no rows.")
@@ -95,6 +98,7 @@ def open_tables(
         for key in SIDE_TABLES
         if key in frames or key in others
     }
+    tags = Tags(sides.pop("tags")) if "tags" in sides else None
 
     # A name in `data.ignore` may be meant for a log or the list of machines.
     elsewhere = [
@@ -105,9 +109,8 @@ def open_tables(
     ignore = tuple(n for n in options.ignore if n not in elsewhere or sheet.find(n) is not None)
     stated = _with_saved_columns(options, Layout(unit=saved.unit), sheet)
     options = _with_saved_columns(options.model_copy(update={"ignore": ignore}), saved, sheet)
-    known = KnownNames(
-        frozenset(i for side in sides.values() for i in _ids(side, last)), options.sensors
-    )
+    ids = frozenset(i for side in sides.values() for i in _ids(side, last))
+    known = KnownNames(ids, options.sensors, aliases, tags)
     sheet, shape = reshape(sheet, options, measures, known, saved.id_from)
     options = _with_saved_columns(
         options.model_copy(update={"unit": shape.unit}),
@@ -118,6 +121,16 @@ def open_tables(
         name = getattr(options, key)
         if sheet.find(name) is None and any(s.find(name) is not None for s in sides.values()):
             options = options.model_copy(update={key: None})
+    labels = (shape.unit, options.cycle, options.start, options.failed, options.censored)
+    measures.convert_cells(sheet, [*filter(None, labels), *saved.words, *saved.traits])
+    named = [
+        (sheet, i)
+        for i in {*sheet.find_all(names.ANY_UNIT), sheet.find(shape.unit)}
+        if i is not None
+    ]
+    if unmet := aliases.unmet([*named, *((side, i) for side in sides.values() for i in side.free)]):
+        text = f"data.aliases: no machine, component or sensor is named {names.listing(unmet)}."
+        sheet.notes.warn(text, "data.aliases")
     assets, alarms = sides.pop("assets", None), sides.pop("alarms", None)
     return Tables(sheet, stated, options, shape, sides, assets, alarms, measures.units)
 

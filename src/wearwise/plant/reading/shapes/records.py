@@ -13,6 +13,7 @@ from wearwise.plant.reading.files.dates import holds_dates
 from wearwise.plant.reading.files.numbers import Numbers
 from wearwise.plant.reading.files.sheet import Sheet
 from wearwise.plant.reading.options import TableOptions
+from wearwise.plant.reading.shapes.aliases import Aliases
 from wearwise.plant.reading.shapes.columns import Column, read_columns, typical_sensor_rows
 from wearwise.plant.reading.shapes.meters import follow_meter, keeps_time
 from wearwise.plant.reading.shapes.roles import Roles, assign_roles
@@ -21,6 +22,7 @@ from wearwise.plant.reading.shapes.timeline import (
     Timeline,
     find_conflicts,
     refuse_mixed_rows,
+    refuse_two_names,
     settle_local_time,
     settle_ties,
     sort_rows,
@@ -70,7 +72,7 @@ def read_records(
     numbers = Numbers(
         sheet, [roles.cycle, *roles.measured.values()], options.decimal, options.missing
     )
-    ids, owners, unit = read_units(sheet, roles)
+    ids, owners, unit = read_units(sheet, roles, Aliases(options.aliases))
     if other_time := _better_clock(sheet, roles, options, numbers, unit, logs):
         options = options.model_copy(update=dict(zip(("cycle", "start"), other_time, strict=True)))
         roles = assign_roles(sheet, options, traits)
@@ -104,7 +106,12 @@ def read_records(
         records = replace(records, timeline=replace(timeline, allows_ties=True))
     if begins is not None:
         return _with_spells(records, begins)
-    return _resolve_repeated_times(records, unit, restarts=bool(known.restarts))
+    records = _resolve_repeated_times(records, unit, restarts=bool(known.restarts))
+    if options.aliases:
+        refuse_two_names(sheet, records.timeline, columns.values(), roles.unit)
+    if sheet.tag is not None:
+        refuse_two_names(sheet, records.timeline, columns.values(), sheet.tag)
+    return records
 
 
 def _better_clock(

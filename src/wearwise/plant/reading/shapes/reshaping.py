@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from wearwise.errors import WearwiseError
+from wearwise.fleet import Ints
 from wearwise.plant.reading import names
 from wearwise.plant.reading.files.dates import holds_dates
 from wearwise.plant.reading.files.folder import days_in_names, ids_in_names
@@ -24,6 +25,7 @@ from wearwise.plant.reading.shapes.long import (
 )
 from wearwise.plant.reading.shapes.measures import Measures
 from wearwise.plant.reading.shapes.quality import drop_bad_readings
+from wearwise.plant.reading.shapes.tags import Meaning
 from wearwise.plant.reading.shapes.wide import stack_machines
 
 # The header of ids that come from files' names, and the `data.cycle` of a table without times.
@@ -73,17 +75,29 @@ def reshape(
 
     source, tags, expected = None, None, id_from == "tag"
     in_headers = unit is None and value is None and not (named and known.count(ids))
-    if in_headers and (wide := stack_machines(sheet, options, known, expected, or_files=named)):
+    if (in_headers or (known.tags and value is None)) and (
+        wide := stack_machines(sheet, options, measures, known, expected, or_files=named)
+    ):
         sheet, unit, value, source = wide, wide.find(MACHINE_IN_TAG), wide.find("value"), "tag"
     # A file for each sensor has no tag, but its name is one.
     by_sensor = named and tag is None and value is not None
-    if by_sensor and (source or (unit is None and split_tags(ids, known, forced=False))):
+    if by_sensor and (source or (unit is None and (known.tags or split_tags(ids, known, False)))):
         tag = sheet.add_words("file", ids, sheet.file_numbers)
     elif unit is None and named and not (expected and tag is not None):
         unit, source = sheet.add_words(FILE_NAME, ids, sheet.file_numbers), "file"
+    listed: list[Meaning] = []
     if tag is not None and value is not None:
         tags, codes = sheet.words(tag)
-        if unit is None and (parts := split_tags(tags, known, expected or bool(options.tag))):
+        tags = known.aliases.rename(tags)
+        if known.tags and source != "tag":
+            listed, codes = _listed_rows(sheet, known.tags.look_up(tags, sheet), codes)
+            tags = [meaning.sensor for meaning in listed]
+            if not stated:
+                machines = [meaning.machine for meaning in listed]
+                unit, source = sheet.add_words(MACHINE_IN_TAG, machines, codes), "tag"
+            if measure is None and any(units := [meaning.unit_of_measure for meaning in listed]):
+                sheet.claimed.add(measure := sheet.add_words("uom", units, codes))
+        elif unit is None and (parts := split_tags(tags, known, expected or bool(options.tag))):
             unit, source, tags = sheet.add_words(MACHINE_IN_TAG, parts[0], codes), "tag", parts[1]
     if unit is None:
         return sheet, Shape(stated)
@@ -97,7 +111,7 @@ def reshape(
         tags
         and tag is not None
         and value is not None
-        and spread_tags(sheet, (tag, value, unit), tags, codes, forced=bool(options.tag))
+        and spread_tags(sheet, (tag, value, unit), tags, codes, bool(options.tag or listed), known)
     ):
         shape = replace(shape, tag=sheet.headers[tag].strip(), value=sheet.headers[value].strip())
         readings = list(range(before, len(sheet.headers)))
@@ -106,6 +120,15 @@ def reshape(
         for index in readings:
             measures.convert(sheet, index, units, unit_of[sheet.subsets.get(index, slice(None))])
     return sheet, shape
+
+
+def _listed_rows(
+    sheet: Sheet, meanings: list[Meaning | None], codes: Ints
+) -> tuple[list[Meaning], Ints]:
+    """Drops the rows whose tag has no meaning. Returns the meanings left, and each row's place."""
+    listed = np.array([meaning is not None for meaning in meanings])
+    sheet.keep(listed[codes])
+    return list(filter(None, meanings)), (listed.cumsum() - 1)[codes[listed[codes]]]
 
 
 def _apply_quality_and_units(

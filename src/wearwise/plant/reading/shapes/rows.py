@@ -1,11 +1,13 @@
 """Which of a sheet's rows hold readings, and whose they are."""
 
 import numpy as np
+import pandas as pd
 import pyarrow.compute as pc
 
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Ints, natural_key
 from wearwise.plant.reading.files.sheet import Sheet, as_text
+from wearwise.plant.reading.shapes.aliases import Aliases
 from wearwise.plant.reading.shapes.reshaping import FILE_NAME
 from wearwise.plant.reading.shapes.roles import Roles
 
@@ -23,15 +25,21 @@ def drop_empty_rows(sheet: Sheet, roles: Roles) -> None:
         sheet.keep(~np.isin(np.arange(len(sheet.rows)), empty))
 
 
-def read_units(sheet: Sheet, roles: Roles) -> tuple[tuple[str, ...], tuple[str, ...], Ints]:
+def read_units(
+    sheet: Sheet, roles: Roles, aliases: Aliases
+) -> tuple[tuple[str, ...], tuple[str, ...], Ints]:
     """The ids in natural order, their machines, and each row's place among them."""
     ids, codes = sheet.words(roles.unit)
     if "" in ids:
         row = int((codes == ids.index("")).argmax())
         raise sheet.cell_error(row, roles.unit, "is empty. Every row needs its unit's id.")
-    owners = ids
-    if roles.machine is not None:
+    if roles.machine is None:
+        joined, known = pd.factorize(np.array(aliases.rename(ids), dtype=object))
+        owners = ids = known.tolist()
+        codes = joined.astype(codes.dtype)[codes]
+    else:
         machines, machine = sheet.words(roles.machine)
+        machines = aliases.rename(machines)
         owner = np.zeros(len(ids), dtype=int)
         owner[codes] = machine
         owners = [machines[n] or own for n, own in zip(owner, ids, strict=True)]

@@ -98,6 +98,27 @@ def find_conflicts(timeline: Timeline, columns: Collection[Column]) -> tuple[Int
     return one[differ], other[differ]
 
 
+def refuse_two_names(
+    sheet: Sheet, timeline: Timeline, columns: Collection[Column], index: int
+) -> None:
+    """Raises if two names in the column `index` are read as one, but differ in a reading."""
+    words, codes = sheet.words(index)
+    for column in columns:
+        filled = ~np.isnan(column.spread(len(codes)))[timeline.order]
+        one, other = find_conflicts(replace(timeline, typical_rows=filled), [column])
+        clashes = np.flatnonzero(codes[one] != codes[other])
+        # Where readings were averaged, the span in which a name changed has a mean under each.
+        allowed = len(np.unique(codes[other[clashes]])) if sheet.averaged_over else 0
+        if len(clashes) > allowed:
+            first, second = int(one[clashes[0]]), int(other[clashes[0]])
+            problem = (
+                f"{words[codes[second]]!r} and {words[codes[first]]!r} are read as one, but differ "
+                f"in {column.name!r} at the same time ({sheet.where(first)}). Remove the overlap, "
+                "or tell them apart in data.aliases or data.tags."
+            )
+            raise sheet.cell_error(second, index, problem, "data.aliases")
+
+
 def settle_local_time(
     sheet: Sheet,
     clock: Times,
@@ -188,7 +209,7 @@ def refuse_mixed_rows(
     candidates += [
         (sheet.free[i], sheet.words(i)[1])
         for i in sheet.find_all(names.ANY_UNIT)
-        if sheet.columns[i]
+        if sheet.columns[i] and i != roles[0]
     ]
     for name, values in candidates:
         apart = np.mean(np.abs(values[one] - values[other]) > 0) > _ALWAYS_APART
