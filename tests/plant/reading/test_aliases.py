@@ -45,6 +45,12 @@ def test_a_renamed_machine_is_one_machine_in_every_shape(clean, shape):
     assert warnings_of(found) == warnings_of(clean)
 
 
+def test_an_alias_may_be_one_part_of_an_id(clean):
+    readings, log = renamed(READINGS).assign(site="north"), LOG.assign(site="north")
+    found = read(readings, events=log, unit=("site", "machine"), aliases={"FEEDPUMP": OLD})
+    np.testing.assert_array_equal(found.lives, clean.lives)
+
+
 def test_an_alias_holds_in_the_list_of_machines_and_the_alarms():
     alarms = LOG[["machine", "date"]].assign(code="HIGH")
     listed = TRUTH.machines.replace(OLD, "FEEDPUMP")

@@ -88,6 +88,8 @@ def paired(time, value, names=TALL["machine"] + "/" + TALL["sensor"], order=1):
         ("Timestamp{n}", "{tag}", 1),
         ("Time", "{tag}", 1),
         ("Time", "{tag}", -1),
+        ("", "{tag}", 1),
+        ("{tag}", "Value", 1),
     ],
 )
 def test_each_tag_is_read_by_its_own_times(clean, tmp_path, time, value, order):
@@ -100,6 +102,18 @@ def test_own_times_go_with_a_table_of_tags_and_two_rows_of_headers(clean, tmp_pa
     above = ",,".join(sorted(TAGS["tag"])) + ",\n"
     (tmp_path / "trend.csv").write_text(above + table.to_csv(index=False))
     assert same(read(tmp_path / "trend.csv", events=LOG, tags=TAGS), clean)
+
+
+@pytest.mark.parametrize("own", ["{} ", ""])
+def test_a_tag_may_have_a_day_a_time_of_day_and_a_quality(clean, tmp_path, own):
+    parts = []
+    for n, (tag, rows) in enumerate(TALL.groupby("tag")):
+        rows = pd.concat([rows.assign(q="Good"), rows[:n].assign(value=0, q="Bad")])[::-1]
+        rows = rows.assign(time="00:00").reset_index()[["date", "time", "value", "q"]]
+        day, time, quality = (own.format(tag) + word for word in ("Date", "Time", "Quality"))
+        parts.append(rows.set_axis([day, time, tag, quality], axis=1))
+    file = save(tmp_path / "trend.csv", pd.concat(parts, axis=1))
+    assert same(read(file, events=LOG, tags=TAGS), clean)
 
 
 def test_further_dates_beside_one_clock_are_no_tags_own_times(clean):

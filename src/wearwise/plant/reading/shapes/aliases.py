@@ -46,7 +46,11 @@ class Aliases:
                 if unit and (known_unit or key != names.id_key(word)):
                     return known + word.strip().removeprefix(name)
                 return self._known[key]
-        return word
+        if "/" not in name:
+            return word
+        # An id such as `north/P1`, or a header such as `P1/flow`, is made of two names.
+        head = name.rpartition("/")[0]
+        return f"{self._known_name(head)}/{self._known_name(word.strip()[len(head) + 1 :])}"
 
 
 def join_columns(sheet: Sheet, header: str, key: str) -> None:

@@ -17,6 +17,7 @@ from wearwise.plant.reading.files.numbers import sample
 from wearwise.plant.reading.files.sheet import Sheet, as_text, is_number
 from wearwise.plant.reading.options import TableOptions
 from wearwise.plant.reading.shapes.aliases import Aliases
+from wearwise.plant.reading.shapes.measures import has_units_in_cells
 from wearwise.plant.reading.shapes.tags import Tags
 
 _SEPARATORS = " ._-/:\\|@#"
@@ -185,7 +186,7 @@ def spread_tags(
 
 def is_numeric(sheet: Sheet, index: int) -> bool:
     cells = [cell for cell in as_text(sample(sheet.columns[index])).to_pylist() if cell]
-    return 2 * sum(map(is_number, cells)) > len(cells)
+    return 2 * sum(map(is_number, cells)) > len(cells) or has_units_in_cells(sheet, index)
 
 
 @lru_cache(2**16)  # The cache of `re` is too small for a fleet.

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from typing import TypeAlias
 
 import numpy as np
 import pyarrow.compute as pc
@@ -17,55 +18,76 @@ _TIME_OF = re.compile(rf"(?i)(?:{_TIME})[\W_]*(?P<after>.*)|(?P<before>.*?)[\W_]
 _PART_OF = re.compile(r"(?i)(?P<tag>.*?)(?:^|[\W_]+)(?:valuey?|wert|(?P<quality>quality))")
 # The count by which a program tells repeated headers apart, as in `Timestamp.1` or `Time (2)`.
 _COUNT = re.compile(r"[ ._]?\(?\d+\)?$")
+# So many pairs of a column of dates and another are tags, whatever their headers.
+_FEWEST_PAIRS = 3
+Groups: TypeAlias = dict[tuple[int, ...], list[int]]
 
 
-def find_own_times(sheet: Sheet, cycle: str | None) -> dict[int, list[int]]:
-    """For each column of times, the columns that it dates. Empty if the table has one clock."""
-    owners = {i: owner for i, h in sheet.free.items() if (owner := _owner(h)) is not None}
+def find_own_times(sheet: Sheet, cycle: str | None) -> Groups:
+    """For each tag's times, the columns that they date. Empty if the table has one clock."""
     ids = sheet.find_all(names.ANY_UNIT | names.KIND | names.PLACE)
-    rest = [i for i, h in sheet.free.items() if i not in (*ids, *owners) and not names.is_index(h)]
-    if len(owners) < 2 or not rest:
-        return {}
-    groups: dict[int, list[int]] = {time: [] for time in owners}
-    by_name = {names.plain(owner): time for time, owner in owners.items() if owner}
-    times_first = max(rest) > max(owners)
-    for index in rest:
-        tag = names.plain(name_and_unit(_part(sheet.headers[index])[0])[0])
-        beside = (time for time in owners if (time < index) == times_first)
-        nearest = min(beside, key=lambda time: abs(time - index), default=-1)
-        groups.get(by_name.get(tag, -1) if by_name and tag else nearest, []).append(index)
-    if by_name:
-        alike = len(by_name) == len(owners)
-    else:
-        alike = len({names.stem(_COUNT.sub("", sheet.free[time])) for time in owners}) == 1
-        repeated = all(re.fullmatch(r"\D+(\.\d+)?", sheet.free[time]) for time in owners)
-        alike &= repeated or sum(holds_dates(sheet, time) for time in owners) > 1
+    headers = {index: header for index, header in sheet.free.items() if index not in ids}
+    for turn in (0, 1) if len(headers) >= 2 * _FEWEST_PAIRS and len(headers) % 2 == 0 else ():
+        times, values = list(headers)[turn::2], list(headers)[1 - turn :: 2]
+        if all(_holds_times(sheet, time) for time in times):
+            return {(time,): [value] for time, value in zip(times, values, strict=True)}
+    groups = _by_headers(sheet, headers)
     clocks = {*sheet.find_all(names.ANY_CYCLE), sheet.find(cycle)} - {None}
-    shared_clock = clocks.difference(owners, *groups.values())
-    return groups if alike and all(groups.values()) and not shared_clock else {}
+    return {} if clocks.difference(*groups, *groups.values()) else groups
 
 
-def as_long(
-    sheet: Sheet, groups: dict[int, list[int]], cycle: str | None, units: list[str]
-) -> Sheet:
+def _holds_times(sheet: Sheet, index: int) -> bool:
+    """Whether a column has dates that change from row to row, unlike that of an installation."""
+    first = [cell for cell in as_text(sheet.columns[index][:10]).to_pylist() if cell]
+    return len(set(first)) > len(first) / 2 and holds_dates(sheet, index)
+
+
+def _by_headers(sheet: Sheet, headers: dict[int, str]) -> Groups:
+    """The groups, if all the headers of times name their tags, or all are the same word."""
+    owners = {i: _owner(header) for i, header in headers.items() if _owner(header) is not None}
+    rest = [i for i, header in headers.items() if i not in owners and not names.is_index(header)]
+    # A column of days may stand before each column of times.
+    days = {i for i in owners if owners.get(i + 1) == owners[i] and holds_dates(sheet, i)}
+    members: dict[int, list[int]] = {time: [] for time in owners if time not in days}
+    if len(members) < 2 or not rest:
+        return {}
+    by_name = {names.plain(owners[time]): time for time in members if owners[time]}
+    times_first = max(rest) > max(members)
+    for index in rest:
+        tag = names.plain(name_and_unit(_part(headers[index])[0])[0])
+        beside = (time for time in members if (time < index) == times_first)
+        nearest = min(beside, key=lambda time: abs(time - index), default=-1)
+        members.get(by_name.get(tag, -1) if by_name and tag else nearest, []).append(index)
+    one_word = len({names.stem(_COUNT.sub("", headers[time])) for time in members}) == 1
+    # `time1` and `time2` may be sensors, unless they hold dates.
+    numbered = (time for time in members if re.search(r"[^.\d]\d+$", headers[time]))
+    repeated = one_word and not by_name and all(holds_dates(sheet, time) for time in numbered)
+    if not (repeated or len(by_name) == len(members)) or not all(members.values()):
+        return {}
+    return {(t - 1, t) if t - 1 in days else (t,): own for t, own in members.items()}
+
+
+def as_long(sheet: Sheet, groups: Groups, cycle: str | None, units: list[str]) -> Sheet:
     """The table with a row for each reading. `units` are each column's unit of measure, if any."""
-    shared = sorted(set(sheet.free).difference(groups, *groups.values()))
+    shared = sorted(set(sheet.free).difference(*groups, *groups.values()))
     parts: list[Sheet] = []
-    for time, members in groups.items():
+    for times, members in groups.items():
+        clock = [cycle or "date", "time"] if times[1:] else [cycle or "time"]
+        owner = _owner(sheet.headers[times[0]]) or sheet.free[times[0]]
         for index in members:
             tag, is_quality = _part(sheet.headers[index])
             if is_quality and index != members[0]:
                 parts[-1].add("quality", sheet.columns[index])
                 continue
-            headers = [*(sheet.headers[i] for i in shared), cycle or "time", "value"]
-            columns = [sheet.columns[i] for i in (*shared, time, index)]
+            headers = [*(sheet.headers[i] for i in shared), "value", *clock]
+            columns = [sheet.columns[i] for i in (*shared, index, *times)]
             parts.append(part := Sheet(sheet.source, headers, columns, sheet.rows))
             everywhere = np.zeros(len(sheet.rows), np.int8)
-            part.add_words("tag", [tag or _owner(sheet.headers[time]) or ""], everywhere)
+            part.add_words("tag", [tag or owner], everywhere)
             if any(units):
                 part.add_words("uom", [units[index]], everywhere)
     for part in parts:
-        part.keep(pc.not_equal(as_text(part.columns[len(shared) + 1]), "").to_numpy())
+        part.keep(pc.not_equal(as_text(part.columns[len(shared)]), "").to_numpy())
     whole = stack(sheet.source, parts)
     sheet.notes.say("Each tag has its own column of times, and is read by it.")
     return replace(sheet, headers=whole.headers, columns=whole.columns, rows=whole.rows)

@@ -66,8 +66,8 @@ def stack_machines(
             measures.units.get(names.stem(tags[i]), meanings[i].unit_of_measure) for i in indices
         ]
         under_known_names(part, measures, known.aliases, [""] * len(common) + units)
-        for sensor in part.headers[len(common) :] if known.tags else ():
-            join_columns(part, sensor, "data.tags")
+        for sensor in part.headers[len(common) :] if known.tags or known.aliases else ():
+            join_columns(part, sensor, "data.tags" if known.tags else "data.aliases")
         part.add_words(MACHINE_IN_TAG, [machine], np.zeros(len(sheet.rows), dtype=np.int8))
         # Before a machine was installed, and after it was scrapped, its cells are empty.
         cells = (pc.not_equal(as_text(sheet.columns[i]), "").to_numpy() for i in indices)
