@@ -29,7 +29,7 @@ def find_own_times(sheet: Sheet, cycle: str | None) -> Groups:
     headers = {index: header for index, header in sheet.free.items() if index not in ids}
     for turn in (0, 1) if len(headers) >= 2 * _FEWEST_PAIRS and len(headers) % 2 == 0 else ():
         times, values = list(headers)[turn::2], list(headers)[1 - turn :: 2]
-        if all(_holds_times(sheet, time) for time in times):
+        if all(_holds_times(sheet, time) for time in reversed(times)):
             return {(time,): [value] for time, value in zip(times, values, strict=True)}
     groups = _by_headers(sheet, headers)
     clocks = {*sheet.find_all(names.ANY_CYCLE), sheet.find(cycle)} - {None}
@@ -38,7 +38,8 @@ def find_own_times(sheet: Sheet, cycle: str | None) -> Groups:
 
 def _holds_times(sheet: Sheet, index: int) -> bool:
     """Whether a column has dates that change from row to row, unlike that of an installation."""
-    first = [cell for cell in as_text(sheet.columns[index][:10]).to_pylist() if cell]
+    cells = as_text(sheet.columns[index][:10]).to_pylist()
+    first = [cell for cell in cells if not re.fullmatch(r"-?\d*[.,]?\d*", cell)]
     return len(set(first)) > len(first) / 2 and holds_dates(sheet, index)
 
 
