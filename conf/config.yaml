@@ -45,6 +45,7 @@ inspection: null  # time between two looks at the plan; null works it out
 keep_practice: null  # whether the plant's present replacements go on beside the plan; null works it out
 max_age: null  # no life is planned past this age
 explore: 0.0  # the share of machines that may run past the ages on record, to extend them
+catch: null  # the share of failures that plans must book in time, with 90% confidence
 components: null  # what a component has of its own: {seal: {costs: {preventive: 40}, lead_time: 14}}
 horizon: 150  # how far ahead life is predicted; null works it out
 cap: null  # longer lives are labelled as this, and later slots dropped; null is 5/6 of the horizon

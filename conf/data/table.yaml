@@ -4,7 +4,7 @@ defaults:
   - override /recipe@_global_.recipe: fleet
 
 name: table
-path: null  # the readings: a file, a folder of them or a glob; or a plant file
+path: null  # the readings: a file, a folder of them or a glob; or a plant file. Null for a log alone
 
 # Further tables, which cut a machine's record into lives and say what it is.
 events: null  # a log of failures, or of work orders with a column for their type
@@ -21,6 +21,7 @@ renewal_when: null  # and those that are planned replacements
 same_event: null  # orders on one machine within this time, such as 3d, are one event
 failure_words: []  # the plant's own words for a failure, such as PM02
 renewal_words: []  # and for a planned replacement
+until: null  # without readings, when the records end: a date, a number, or a column of assets
 event_time: null  # the column that dates a log's rows
 
 # Column names; null finds the usual ones.

@@ -34,7 +34,8 @@ class Layout(BaseModel):
     keys of `data=table` with the same names.
 
     Attributes:
-        shape: None in a model from before the readings within a step were averaged.
+        shape: None in a model from before the readings within a step were averaged. `lives`
+            and `log` have no readings at all.
         id_from: `file` or `tag`, if no column held the machines' ids.
         order: the order of day, month and year, such as `dmy`, where the dates left it open.
         installed: whether dates of installation were given.
@@ -77,7 +78,7 @@ class Layout(BaseModel):
     ignore: tuple[str, ...] = ()
     missing: tuple[str, ...] = ()
 
-    shape: Literal["wide", "long", "spells"] | None = None
+    shape: Literal["wide", "long", "spells", "lives", "log"] | None = None
     id_from: str | None = None
     order: str | None = None
     installed: bool = False
@@ -97,6 +98,10 @@ class Layout(BaseModel):
     def dated_step(self) -> str | None:
         """The time between two rows, such as `1d`, if the table's times are timestamps."""
         return self.step if isinstance(self.step, str) else None
+
+    @property
+    def without_sensors(self) -> bool:
+        return self.shape in ("lives", "log")
 
     def as_json(self) -> dict[str, Any]:
         return self.model_dump(mode="json", exclude={"seen"}, exclude_defaults=True)

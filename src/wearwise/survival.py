@@ -1,10 +1,12 @@
-"""The Kaplan-Meier estimate of survival, from lives of which some are censored."""
+"""Kaplan-Meier and Weibull estimates of survival, from censored and left-truncated lives."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from wearwise.fleet import Bools, Floats, Ints
+from wearwise.fleet import Bools, Fleet, Floats, Ints
+
+_SHAPES, _BISECTIONS = (0.05, 100.0), 40
 
 
 @dataclass(frozen=True)
@@ -40,3 +42,64 @@ def kaplan_meier(end: Floats | Ints, failed: Bools, entry: Floats | None = None)
     entered = len(end) if entry is None else np.searchsorted(np.sort(entry), times)
     at_risk = entered - np.searchsorted(np.sort(end), times)
     return SurvivalCurve(np.asarray(times), failures / np.maximum(at_risk, failures))
+
+
+@dataclass(frozen=True)
+class Weibull:
+    """A maximum-likelihood fit. Its errors are the standard errors of the two logarithms."""
+
+    shape: float
+    scale: float
+    log_likelihood: float
+    shape_error: float
+    scale_error: float
+
+
+@dataclass(frozen=True, eq=False)
+class CensoredLives:
+    """(lives) the ages at which records start and end, and whether they end in a failure."""
+
+    entry: Floats
+    end: Floats
+    failed: Bools
+
+    @classmethod
+    def of(cls, fleet: Fleet, units: Bools) -> "CensoredLives":
+        entry = (fleet.first_cycle - fleet.step).clip(0)
+        return cls(entry[units], fleet.lives[units], fleet.failed[units])
+
+    def weibull(self, shape: float | None = None) -> Weibull:
+        """The likeliest Weibull, of this `shape` if one is given. It needs a failure.
+
+        >>> lives = CensoredLives(np.zeros(3), np.array([1.0, 2.0, 3.0]), np.ones(3, dtype=bool))
+        >>> round(lives.weibull(shape=1).scale, 6)
+        2.0
+        """
+        oldest, count = self.end.max(), self.failed.sum()
+        log_end, log_entry = (
+            np.log((ages / oldest).clip(1e-300)) for ages in (self.end, self.entry)
+        )
+        log_failures = log_end[self.failed].sum()
+
+        def exposure(power: float, derivative: int = 0) -> float:
+            """The sum of `end ** power - entry ** power`, or a derivative of it by the power."""
+            end, entry = (np.exp(power * logs) @ logs**derivative for logs in (log_end, log_entry))
+            return float(end - entry)
+
+        if shape is None:
+            low, high = _SHAPES
+            for _ in range(_BISECTIONS):
+                shape = (low * high) ** 0.5
+                rising = 1 / shape + log_failures / count > exposure(shape, 1) / exposure(shape)
+                low, high = (shape, high) if rising else (low, shape)
+        assert shape
+        total = exposure(shape)
+        mean, log_scale = exposure(shape, 1) / total, np.log(total / count) / shape
+        information = count * (1 + shape**2 * (exposure(shape, 2) / total - mean**2))
+        shape_error = max(information, 1e-9) ** -0.5
+        scale_error = np.hypot(1 / (shape * count**0.5), (mean - log_scale) * shape_error)
+        likelihood = (
+            count * (np.log(shape * count / total / oldest) - 1) + (shape - 1) * log_failures
+        )
+        scale = oldest * np.exp(log_scale)
+        return Weibull(*map(float, (shape, scale, likelihood, shape_error, scale_error)))

@@ -23,6 +23,9 @@ def arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--corrective", type=float, metavar="COST", help="of a failure")
     parser.add_argument("--inspection", type=_time, metavar="TIME", help="such as 5, or 7d")
     parser.add_argument(
+        "--catch", type=float, metavar="SHARE", help="of failures that must be booked in time"
+    )
+    parser.add_argument(
         "--output", type=path, metavar="FILE", help="write a .html page, .csv or .json"
     )
     add_data_option(parser)
@@ -39,7 +42,7 @@ def _time(text: str) -> float | str:
 def run(args: argparse.Namespace) -> None:
     kind = output_kind(args.output, args.readings, (".html", ".csv", ".json"))
     costs = {"preventive": args.preventive, "corrective": args.corrective}
-    given = {"costs": costs, "inspection": args.inspection}
+    given = {"costs": costs, "inspection": args.inspection, "catch": args.catch}
     found = judge_score(args.readings, args.score, given, parse_pairs(args.data))
     evidence = RunEvidence(
         Components.whole_machine(Evidence(found.findings, found.rows, "out_of_fold"))

@@ -30,7 +30,11 @@ _LIVES_SHOWN = 10
 
 def arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "file", type=path, metavar="FILE", help="or a folder, a quoted glob or a plant file"
+        "file",
+        type=path,
+        nargs="?",
+        metavar="FILE",
+        help="or a folder, a quoted glob or a plant file; none for a log alone",
     )
     add_data_option(parser)
     parser.add_argument(
@@ -78,7 +82,7 @@ def run(args: argparse.Namespace) -> None:
         _save(args.save, plant, tables, _notes(fleets))
 
 
-def _stated(source: Path, pairs: list[str]) -> PlantFile:
+def _stated(source: Path | None, pairs: list[str]) -> PlantFile:
     """The settings that the user gave, in a plant file or with `--data`, which wins."""
     given = parse_pairs(pairs)
     if unknown := [key for key in given if key not in (*TableOptions.model_fields, "regimes")]:
@@ -113,16 +117,16 @@ def _explain(fleets: dict[str, Fleet], without_doubts: str) -> None:
         print(printable(line))
 
 
-def _check_output(output: Path, source: Path, options: TableOptions) -> None:
+def _check_output(output: Path, source: Path | None, options: TableOptions) -> None:
     if output.suffix.lower() != ".csv":
         raise WearwiseError(f"--output: {output} should end in .csv.")
     inputs = [
-        *list_files(source),
+        *(list_files(source) if source else ()),
         *(file for each in side_files(options).values() for file in each),
     ]
     if output.resolve() in {file.resolve() for file in inputs}:
         raise WearwiseError(f"--output: {output} is one of the tables. Choose another name.")
-    if source.resolve() in output.resolve().parents:
+    if source and source.resolve() in output.resolve().parents:
         raise WearwiseError(
             f"--output: {output} would be read as part of {source}. Put it outside."
         )

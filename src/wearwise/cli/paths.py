@@ -10,7 +10,7 @@ def path(text: str) -> Path:
     return Path(text).expanduser()
 
 
-def output_kind(output: Path | None, readings: Path, kinds: tuple[str, ...]) -> str | None:
+def output_kind(output: Path | None, readings: Path | None, kinds: tuple[str, ...]) -> str | None:
     """The suffix of `--output`, which must be one of `kinds`; None if there is no output."""
     if output is None:
         return None
@@ -18,6 +18,6 @@ def output_kind(output: Path | None, readings: Path, kinds: tuple[str, ...]) -> 
         raise WearwiseError(
             f"--output: {output} should end in {', '.join(kinds[:-1])} or {kinds[-1]}."
         )
-    if output.resolve() == readings.resolve():
+    if readings and output.resolve() == readings.resolve():
         raise WearwiseError(f"--output: {output} is the readings file. Choose another name.")
     return kind

@@ -42,7 +42,9 @@ _ROWS_BESIDE_A_FILE, _MOST_ROWS = 10, 50
 
 def arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("run", type=path, metavar="RUN_DIR")
-    parser.add_argument("readings", type=path, metavar="READINGS")
+    parser.add_argument(
+        "readings", type=path, nargs="?", metavar="READINGS", help="or a plant file, or a log alone"
+    )
     parser.add_argument(
         "--output", type=path, metavar="FILE", help="write a .html page, .csv or .json"
     )

@@ -30,7 +30,8 @@ def save_plant_file(
     """
     doubted = {note.key for note in notes if note.warns}
     lines = ["# How wearwise reads this plant. Paths count from this file's folder."]
-    lines.append(_line("path", _relative(plant.path, file), "the readings"))
+    if plant.path:
+        lines.append(_line("path", _relative(plant.path, file), "the readings"))
     for key, field in TableOptions.model_fields.items():
         if (value := plant.data.get(key)) not in (None, [], ()):
             lines.append(

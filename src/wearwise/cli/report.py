@@ -82,14 +82,15 @@ def _print_verdict(evidence: Evidence) -> None:
     found = verdict(evidence)
     print()
     print_text(f"{found.advice} {found.because}")
-    for paragraph in filter(None, (found.on_top, found.routine, found.ceiling)):
+    for paragraph in filter(None, (found.guarantee, found.on_top, found.routine, found.ceiling)):
         print_text(paragraph)
     print()
     for fact in found.facts:
         print_text(f"{fact.label}: {fact.figure}")
         print_text(fact.detail, indent="    ")
     if evidence.findings["failures"] and "calibration" in evidence.findings:
-        print_text(f"{fleet_charts.sensor_words(evidence)}.")
+        if not evidence.without_sensors:
+            print_text(f"{fleet_charts.sensor_words(evidence)}.")
         print_text(fleet_charts.risk_words(evidence))
     for warning in found.warnings:
         print_text(f"Warning: {warning}")

@@ -17,7 +17,9 @@ _ROWS_SHOWN = 10
 
 def arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("run", type=path, metavar="RUN_DIR")
-    parser.add_argument("readings", type=path, metavar="READINGS", help="or a plant file")
+    parser.add_argument(
+        "readings", type=path, nargs="?", metavar="READINGS", help="or a plant file, or a log alone"
+    )
     parser.add_argument(
         "--since", metavar="WHEN", help="leave out what came before this date or time"
     )

@@ -147,6 +147,7 @@ class FleetDataModule(LightningDataModule):
             return None, None
         # The same rows whatever the features, so that recipes can be compared.
         rows = sample_rows(fleet, self.timescale, self.timescale.window_rows - 1, self.scenario)
+        rows = rows[:: self.scenario.scored_every]
         if self.scenario.official and fleet is not self.split.validation:
             rows = fleet.last_rows
         return rows, self.encoder.samples(fleet, rows).to(self.device)

@@ -62,7 +62,7 @@ class Scaler:
                 )
         low, high, median = np.nan_to_num(np.stack(bounds, axis=1)).astype(np.float64)
         varies = (high > low).any(axis=0)
-        if not varies.any():
+        if fleet.sensor_names and not varies.any():
             raise WearwiseError("data: no sensor varies in the training units. Add one that does.")
         middle = (low + high) / 2
         gain = np.divide(2, high - low, out=np.zeros_like(low), where=high > low)
@@ -123,7 +123,7 @@ def _filled(values: Floats, position: Ints, typical: Floats) -> Floats:
 
 def _spread(readings: Floats) -> Floats:
     """(sensors) half the range from 10% to 90%; if that is 0, the smallest departure from it."""
-    low, high = np.nanquantile(readings, [0.1, 0.9], axis=0).astype(np.float64)
+    low, high = np.nanquantile(readings, [0.1, 0.9], axis=0).reshape(2, -1).astype(np.float64)
     spread = (high - low) / 2
     for sensor in np.flatnonzero(spread == 0):
         moves = np.abs(readings[:, sensor] - low[sensor])

@@ -25,12 +25,14 @@ class Scenario:
         in_sample: test on the training units.
         official: test on the last row of each of NASA's test engines.
         running: leave out a unit's last row, where it is not known to run on.
+        scored_every: score only one tick in so many.
     """
 
     near_failure: bool = False
     in_sample: bool = False
     official: bool = False
     running: bool = False
+    scored_every: int = 1
 
 
 SCENARIOS = {

@@ -24,8 +24,10 @@ from wearwise.jobs.inheritance import check_start, inherit, kept_folds
 from wearwise.jobs.other_problems import suited_to
 from wearwise.jobs.settings import Settings
 from wearwise.jobs.splitting import split_for
+from wearwise.jobs.without_sensors import for_ages_alone
 from wearwise.models.heads import HEADS
 from wearwise.notes import Note
+from wearwise.plant.evidence.guarantee import check_failures
 from wearwise.plant.evidence.pricing import fleet_costs
 from wearwise.plant.evidence.replay import FEWEST_FAILURES
 from wearwise.plant.evidence.rule import Terms, order_span
@@ -48,6 +50,8 @@ _LIBRARIES = (
 # A fleet with fewer failures than this, and at most this many lives, gets replicas by default.
 _FEW_FAILURES, _SMALL_FLEET = 20, 50
 _REPLICAS = 3
+# Rows without sensors differ only by age, so a sample of this many is scored.
+_MOST_SCORED_AGES = 10_000
 
 
 @dataclass(frozen=True)
@@ -106,6 +110,8 @@ def prepare_fleet(settings: Settings, fleet: Fleet, start: SavedModel | None) ->
     """
     source, digests, notes = settings.data, {"data": fleet.digest()}, list(fleet.notes)
     any_day = settings.slots is None and (start is None or start.spec.terms.any_day)
+    if fleet.layout.without_sensors:
+        settings = for_ages_alone(settings, fleet)
     if start:
         settings = inherit(settings, start.spec, fleet)
         digests["init_from"] = start.digest()
@@ -137,6 +143,9 @@ def prepare_fleet(settings: Settings, fleet: Fleet, start: SavedModel | None) ->
             )
         )
     terms = terms_of(settings, split.train, timescale, any_day)
+    check_failures(settings.catch, split.train)
+    if settings.catch and (settings.policy[0] != "renewal" or split.folds is None):
+        raise WearwiseError("catch: needs policy=renewal first, and folds that are held out.")
     priced = {"wasted_life": float(costs.wasted_life), "downtime": float(costs.downtime)}
     worked = {"horizon": timescale.horizon, "inspection": timescale.interval}
     settings = settings.model_copy(
@@ -145,6 +154,9 @@ def prepare_fleet(settings: Settings, fleet: Fleet, start: SavedModel | None) ->
     )
     running = HEADS.build(settings.head, timescale.horizon, timescale.bins).running
     scenario = replace(SCENARIOS[settings.scenario], running=running)
+    if fleet.layout.without_sensors:
+        ticks = len(fleet.readings) // timescale.stride
+        scenario = replace(scenario, scored_every=ticks // _MOST_SCORED_AGES + 1)
     settings, left_out = suited_to(
         make_problem(settings.problem, costs, timescale, running), settings
     )

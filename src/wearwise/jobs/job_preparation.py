@@ -12,7 +12,7 @@ from wearwise.data.pacing import fit_timescale
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Fleet
 from wearwise.jobs.fleet_preparation import PreparedFleet, prepare_fleet
-from wearwise.jobs.settings import Settings
+from wearwise.jobs.settings import TABLE_POLICIES, Settings
 from wearwise.notes import Note, merge_notes
 from wearwise.plant.evidence.settings import ComponentSettings
 from wearwise.plant.planning.saved_model import SavedModel, load_models
@@ -20,9 +20,6 @@ from wearwise.plant.reading.names import listing, plain
 from wearwise.plant.reading.sources import TableSource
 from wearwise.registry import explain
 from wearwise.storage.run import Record, flatten
-
-# The policies of a table's default run. Only the first can plan components together.
-_USUAL_POLICIES = ["renewal", "cso", "quantile"]
 
 
 @dataclass(frozen=True)
@@ -55,7 +52,7 @@ def prepare(settings: Settings, frames: Mapping[str, pd.DataFrame] | None = None
         ((name, fleet),) = fleets.items()
         return prepare_fleet(own[name], fleet, _start(settings, starts, name, alone=True))
 
-    shared = {"policy": ["renewal"] if settings.policy == _USUAL_POLICIES else settings.policy}
+    shared = {"policy": ["renewal"] if settings.policy == TABLE_POLICIES else settings.policy}
     if settings.inspection is None and not starts:
         shared["inspection"] = _shortest_inspection(settings, fleets)  # type: ignore[assignment]
     parts = {}

@@ -72,11 +72,13 @@ class Run:
         """How often the predicted intervals held the true life."""
         return self.table("calibration")
 
-    def plan(self, readings: pd.DataFrame | Location, **options: Any) -> pd.DataFrame:
+    def plan(self, readings: pd.DataFrame | Location | None = None, **options: Any) -> pd.DataFrame:
         """A schedule from this run's model. The options are those of `wearwise.plan`."""
         return plan(self.folder, readings, **options)
 
-    def review(self, readings: pd.DataFrame | Location, **options: Any) -> dict[str, Any]:
+    def review(
+        self, readings: pd.DataFrame | Location | None = None, **options: Any
+    ) -> dict[str, Any]:
         """How this run's plans did on newer data. The options are those of `wearwise.review`."""
         from wearwise.plant.planning.review import review
 

@@ -17,6 +17,7 @@ def suited_to(problem: Problem, settings: Settings) -> tuple[Settings, list[Note
     terms = {
         "lead_time": settings.lead_time,
         "max_age": settings.max_age,
+        "catch": settings.catch,
         "keep_practice": settings.keep_practice,
         "explore": settings.explore,
         "costs.setup": settings.costs.setup,

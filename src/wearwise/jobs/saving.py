@@ -63,7 +63,7 @@ def model_spec(
         "machine_folds": {} if folds is None else dict(zip(machines, folds.tolist(), strict=True)),
         "seen_until": seen_until(train),
         "seen_by_clock": train.last_time is not None,
-        "profile": SensorProfile.of(train, scaled),
+        "profile": SensorProfile.of(train, scaled) if train.sensor_names else None,
         "terms": terms,
         "groups": known_groups(train),
         "problem": getattr(module.problem, "spec", STANDARD),

@@ -38,6 +38,8 @@ if TYPE_CHECKING:
     from wearwise.jobs.fitting import Fitter
 
 Control = Literal["population", "eto_low_lr", "eto_tuned", "decision_rule", "point"]
+# The policies of a table's default run. Only the first can plan components, or go by age alone.
+TABLE_POLICIES = ["renewal", "cso", "quantile"]
 _PARTS: dict[str, Registry[Any]] = {
     "features": FEATURES,
     "network": NETWORKS,
@@ -227,7 +229,7 @@ class Settings(PlanSettings):
         # Keys that came after the first release count only where they are used, so that its
         # folders are still recognised as the same jobs.
         unused = {"satisficing", "decision_rule"} - {*self.policy, *self.controls}
-        later = ["keep_practice", "max_age", "explore", "components", "replicas"]
+        later = ["keep_practice", "max_age", "explore", "catch", "components", "replicas"]
         later += ["cap", "optimizer", "scheduler", "problem", "random_split"]
         if not self.stop_on.monitors:
             unused.add("stop_on")

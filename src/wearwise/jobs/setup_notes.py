@@ -90,7 +90,7 @@ def check_rows(split: Split, timescale: Timescale, scenario: Scenario) -> Iterat
                 "Set a shorter window or horizon."
             )
         short = np.setdiff1d(np.arange(len(fleet.units)), unit)
-        if name == "test" and len(short) and not scenario.official:
+        if name == "test" and len(short) and fleet.sensor_names and not scenario.official:
             yield (
                 Note(
                     f"{len(short):,} units are too short for a window of {timescale.window_rows} "

@@ -86,7 +86,7 @@ class Condition(Features):
 
     def _columns(self, fleet: Fleet, rows: Ints, summaries: Floats) -> Floats:
         mixing, unit = self.learned["mixing"], fleet.unit_of_row[rows]
-        signals = summaries.reshape(-1, len(mixing)) @ mixing
+        signals = summaries.reshape(len(rows) * summaries.shape[1], len(mixing)) @ mixing
         columns = [signals.reshape(len(rows), summaries.shape[1] * mixing.shape[1])]
         for key in sorted(key for key in self.learned if key.startswith("trait/")):
             values = fleet.traits.get(key.removeprefix("trait/"), np.full(len(fleet.units), np.nan))

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import date, timedelta
 from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
@@ -79,6 +79,8 @@ def _data(table: Any, data: Any) -> tuple[dict[str, Any], dict[str, pd.DataFrame
             kind = type(data["path"]).__name__
             raise WearwiseError(f"The table must be a pandas DataFrame or a path, not a {kind}.")
         data.setdefault("name", "table")
+    if data.get("events") is not None:
+        data.setdefault("name", "table")
     frames = {key: data.pop(key) for key in _TABLES if isinstance(data.get(key), pd.DataFrame)}
     return data, frames
 
@@ -129,6 +131,8 @@ def _as_yaml_value(value: Any, key: str) -> Any:
     """`value` in the types of a YAML file."""
     if isinstance(value, timedelta | np.timedelta64):
         return str(pd.Timedelta(value))
+    if isinstance(value, date):
+        return value.isoformat()
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, str | PathLike):

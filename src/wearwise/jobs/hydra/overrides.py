@@ -14,7 +14,7 @@ _FOLDERS = ("hydra.run.dir", "hydra.sweep.dir")
 _PATHS = ("data.path", *(f"data.{key}" for key in SIDE_TABLES), "init_from")
 _MAPPINGS = tuple(f"data.{key}" for key in MAPPINGS)
 _COLUMNS = ("unit", "cycle", "start", "tag", "value", "failed", "censored", "renewed", "event_time")
-_NAMES = tuple(f"data.{key}" for key in (*_COLUMNS, "sheet", "date_format", "group"))
+_NAMES = tuple(f"data.{key}" for key in (*_COLUMNS, "sheet", "date_format", "group", "until"))
 _LISTS = (
     *("data.sensors", "data.settings", "data.ignore", "data.missing"),
     *("data.failure_words", "data.renewal_words", "data.test_units", "data.validation_units"),

@@ -8,10 +8,10 @@ from wearwise.plant.reading.plant_file import is_plant_file, merge_plant_file
 
 
 def choosing_a_table(overrides: Sequence[str]) -> list[str]:
-    """The overrides, with `data=table` added if they name a plant file and choose no `data`."""
+    """The overrides, with `data=table` added if they name a plant file or a log, but no `data`."""
     given = {o.partition("=")[0].lstrip("+"): o.partition("=")[2].strip("'\"") for o in overrides}
-    implied = is_plant_file(given.get("data.path")) and "data" not in given
-    return [*["data=table"] * implied, *overrides]
+    implied = is_plant_file(given.get("data.path")) or "data.events" in given
+    return ["data=table", *overrides] if implied and "data" not in given else list(overrides)
 
 
 def with_plant_file(
@@ -30,7 +30,7 @@ def with_plant_file(
     own = {k: v for k, v in data.items() if f"data.{k}" in given or v not in (None, [])}
     with chdir(origin):
         plant = merge_plant_file(data["path"], own)
-    tree = tree | {"data": data | plant.data | {"path": str(plant.path)}}
+    tree = tree | {"data": data | plant.data | {"path": plant.path and str(plant.path)}}
     for key, value in plant.settings.items():
         if isinstance(value, dict):
             value = (tree.get(key) or {}) | {

@@ -8,14 +8,18 @@ import numpy as np
 from wearwise.data.folds import ALL_FOLDS
 from wearwise.fleet import Floats
 from wearwise.plant.evidence.backtest import Backtest
+from wearwise.plant.evidence.guarantee import lower_bound
 from wearwise.plant.evidence.ledger import Ledger
 from wearwise.plant.evidence.limits import CostCurve
-from wearwise.plant.evidence.replay import Replay
+from wearwise.plant.evidence.replay import FEWEST_FAILURES, Replay
 from wearwise.plant.evidence.rule import Rule
 from wearwise.plant.evidence.scores import Predictions, Scores
 from wearwise.plant.evidence.selection import Selection
+from wearwise.survival import CensoredLives, kaplan_meier
 
-_LIVES_SHOWN, _AGE_COLUMNS = 40, 30
+_LIVES_SHOWN, _AGE_COLUMNS, _CURVE_POINTS = 40, 30, 200
+# An estimate and the ends of its 95% interval, in standard errors.
+_INTERVAL = np.array([0, -1.96, 1.96])
 _RATIOS = (1.5, 2, 3, 5, 10, 20, 50)
 # Where a ceiling limits a plan, this share of its lives or more are replaced for reaching it.
 _AT_THE_CEILING = 0.2
@@ -82,7 +86,7 @@ def against_baselines(backtest: Backtest, planned: Ledger, rule: Rule) -> dict[s
     fleet, past = backtest.inspections.fleet, backtest.past.replay
     ceiling = np.inf if past.groups else past.ceiling
     over_alarm = backtest.bootstrap.savings([planned], backtest.ledger("alarm"))[0]
-    records = fleet.lives - planned.entry
+    records, caught = fleet.lives - planned.entry, int((planned.replaced & fleet.failed).sum())
 
     def given_up(ledger: Ledger) -> float:
         return float(1 - ledger.served.sum() / records.sum())
@@ -101,7 +105,8 @@ def against_baselines(backtest: Backtest, planned: Ledger, rule: Rule) -> dict[s
         "over_alarm": _plain(over_alarm),
         "group_costs": _group_costs(backtest, planned),
         "alarm_pays": backtest.past.alarm(backtest.costs, ALL_FOLDS).signal is not None,
-        "caught": int((planned.replaced & fleet.failed).sum()),
+        "caught": caught,
+        "caught_at_least": lower_bound(caught, int(fleet.failed.sum())),
         "replaced_running": int((planned.replaced & ~fleet.failed).sum()),
         "life_given_up": given_up(planned),
         "life_given_up_by_calendar": given_up(backtest.ledger(backtest.calendar)),
@@ -119,6 +124,37 @@ def against_baselines(backtest: Backtest, planned: Ledger, rule: Rule) -> dict[s
             for unit in _shown(fleet.failed)
         ],
     }
+
+
+def price_of_catch(backtest: Backtest, selection: Selection, tested: Predictions) -> dict[str, Any]:
+    """With a `catch`, the share by which keeping it costs more than the cheapest rule."""
+    if not backtest.replay.terms.catch:
+        return {}
+    safe, cheapest = (
+        backtest.planned(way, tested) for way in (selection.choose, selection.cheapest)
+    )
+    binds = selection.choose(ALL_FOLDS) != selection.ordering(
+        selection.cheapest(ALL_FOLDS), ALL_FOLDS
+    )
+    return {"catch": {"binds": binds, "extra": safe.rate() / max(cheapest.rate(), 1e-300) - 1}}
+
+
+def survival_fits(replay: Replay) -> dict[str, Any]:
+    """For each group, a Weibull with its 95% intervals, and the Kaplan-Meier curve."""
+    found = {}
+    for group in replay.groups.values() or [replay]:
+        lives = CensoredLives.of(replay.inspections.fleet, group.counted)
+        if lives.failed.sum() < FEWEST_FAILURES:
+            continue
+        fit, ages = lives.weibull(), np.linspace(0, lives.end.max(), _CURVE_POINTS)
+        curve = kaplan_meier(lives.end, lives.failed, lives.entry)
+        found[group.group] = {
+            "shape": (fit.shape * np.exp(_INTERVAL * fit.shape_error)).tolist(),
+            "scale": (fit.scale * np.exp(_INTERVAL * fit.scale_error)).tolist(),
+            "oldest": float(ages[-1]),
+            "survival": curve.at(ages).round(4).tolist(),
+        }
+    return found
 
 
 def _group_costs(backtest: Backtest, planned: Ledger) -> dict[str, Any]:
@@ -155,7 +191,8 @@ def at_other_costs(
     for ratio in _RATIOS:
         costs = replace(backtest.costs, preventive=1, corrective=ratio)
         planned = replace(backtest.planned(selection.at(costs).choose, tested), costs=costs)
-        if backtest.replay.practice.kind == "nothing":
+        has_sensors = not backtest.inspections.fleet.layout.without_sensors
+        if backtest.replay.practice.kind == "nothing" and has_sensors:
             calendars = backtest.calendars(costs)
             calendar = calendars[backtest.cheaper_calendar(calendars.__getitem__)]
             saved = backtest.over_calendar([planned], calendar)

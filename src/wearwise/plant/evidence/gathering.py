@@ -36,6 +36,8 @@ def gather_evidence(rules: RuleChooser, backtest: Backtest | None, seed: int) ->
         "calibration": _calibration(rules, rule.risks, units, seed),
         "sensors": _sensors(forecasts, units, seed) if rule.risks == "eto" else [],
     }
+    if data.split.train.layout.without_sensors:
+        evidence["weibull"] = findings.survival_fits(rules.replay)
     if rules.lead_time:
         evidence |= {"lead_time": rules.lead_time, "ordering": rule.order_words}
     if backtest:
@@ -45,8 +47,9 @@ def gather_evidence(rules: RuleChooser, backtest: Backtest | None, seed: int) ->
             evidence["replicas"] = findings.of_replicas(backtest, forecasts.replica_scores(seed))
         # Other ratios of the two costs are not tried with spare parts, whose costs they leave open.
         tuned = rules.split.folds is not None and not rules.lead_time and not selection.fixed
+        tested = NetworkPredictions(forecasts, units, policy, seed)
+        evidence |= findings.price_of_catch(backtest, selection, tested)
         if tuned and evidence["failures"] >= FEWEST_FAILURES:
-            tested = NetworkPredictions(forecasts, units, policy, seed)
             evidence["ratios"] = findings.at_other_costs(backtest, selection, tested)
     return evidence
 

@@ -7,6 +7,9 @@ from typing import Literal
 
 from wearwise.plant.evidence.signals import Signal
 
+# How much each source of slots changes for a plant. A model or a score changes most.
+_RANKS = {"practice": 0, "run_to_failure": 1, "fixed_age": 2, "alarm": 3}
+
 
 def order_span(lead_time: float, interval: float) -> float:
     """How far an order must look ahead: the part's way here, the wait for the next chance to order,
@@ -17,7 +20,7 @@ def order_span(lead_time: float, interval: float) -> float:
 
 @dataclass(frozen=True)
 class Terms:
-    """What the user allows a plan to do. Three fields are the config keys of the same names.
+    """What the user allows a plan to do. Four fields are the config keys of the same names.
 
     Attributes:
         any_day: an age limit is booked on the very row, since the user set no slots of their own.
@@ -27,6 +30,7 @@ class Terms:
     max_age: float | None = None
     explore: float = 0.0
     any_day: bool = True
+    catch: float | None = None
 
 
 @dataclass(frozen=True)
@@ -77,7 +81,7 @@ class Rule:
     def of_groups(cls, groups: Mapping[str, "Rule"]) -> "Rule":
         """The groups' rules as one, which is named after the one that changes most."""
         rules = groups.values()
-        main = max(rules, key=lambda r: (r.uses_model, bool(r.signal), r.source != "practice"))
+        main = max(rules, key=lambda rule: _RANKS.get(rule.source, len(_RANKS)))
         youngest = min(rule.oldest for rule in rules)
         return replace(
             main,

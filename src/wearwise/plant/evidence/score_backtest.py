@@ -22,6 +22,7 @@ from wearwise.plant.evidence.backtest import Backtest
 from wearwise.plant.evidence.baselines import Baselines
 from wearwise.plant.evidence.column import ScoreColumn
 from wearwise.plant.evidence.following import follow_out_of_fold
+from wearwise.plant.evidence.guarantee import check_failures
 from wearwise.plant.evidence.inspections import Inspections
 from wearwise.plant.evidence.replay import Replay
 from wearwise.plant.evidence.rule import Rule
@@ -52,6 +53,7 @@ def backtest(
     inspection: float | str | None = None,
     keep_practice: bool | None = None,
     max_age: float | str | None = None,
+    catch: float | None = None,
     data: Mapping[str, Any] | None = None,
 ) -> pd.DataFrame:
     """Judge any column of scores or predicted lives as a run judges its own model.
@@ -64,7 +66,7 @@ def backtest(
         readings: a DataFrame, a file or a plant file, with whole lives as for training.
         score: the column. High or low may mean worn.
         costs: `preventive` and `corrective`, unless a plant file gives them.
-        inspection, keep_practice, max_age: as the config keys of these names.
+        inspection, keep_practice, max_age, catch: as the config keys of these names.
         data: how to read the table, by the keys of `data=table`, such as `{"events": log}`.
 
     Returns:
@@ -78,6 +80,7 @@ def backtest(
         "inspection": inspection,
         "keep_practice": keep_practice,
         "max_age": max_age,
+        "catch": catch,
     }
     found = judge_score(readings, score, given, data or {})
     for warning in warnings_in(found.notes):
@@ -101,6 +104,7 @@ def judge_score(
     costs = Costs(prices.preventive + prices.setup, prices.corrective + prices.setup)
     if fleet.machine_of_unit.max() < 1:
         raise WearwiseError("One machine has a score, so none is left to test a limit on.")
+    check_failures(settings.catch, fleet)
     timescale = fit_timescale(fleet, None, in_data_time("inspection", settings.inspection, fleet))
     regimes = plant.data.get("regimes")
     scaler = Scaler.fit(fleet, regimes, robust=True) if fleet.sensor_names else None
@@ -143,6 +147,7 @@ def judge_score(
         found["score_adds"] = added
     found |= findings.about_fleet(replay, rule)
     found |= findings.against_baselines(tested, tested.ledger("planned"), rule)
+    found |= findings.price_of_catch(tested, selection, column)
     return ScoreBacktest(rows, found, notes)
 
 
@@ -153,8 +158,8 @@ def _select(column: ScoreColumn, tested: Backtest) -> tuple[Selection, list[floa
     above 0. Both sides are tuned out of fold.
     """
     selection = Selection(column, tested.past)
-    chosen = selection.choose(ALL_FOLDS).uses_model
-    tune = selection.choose if chosen else partial(_beside_an_age, selection)
+    chosen = selection.cheapest(ALL_FOLDS).uses_model
+    tune = selection.cheapest if chosen else partial(_beside_an_age, selection)
     with_score = follow_out_of_fold(tune, tested.replay, column)
     calendars = tested.calendars(tested.costs)
     by_age = calendars[tested.cheaper_calendar(calendars.__getitem__)]

@@ -10,6 +10,7 @@ from wearwise.data.folds import Folds
 from wearwise.fleet import Bools
 from wearwise.plant.evidence.baselines import Baselines, alarm_scores
 from wearwise.plant.evidence.calibration import risk_floor
+from wearwise.plant.evidence.catching import catching
 from wearwise.plant.evidence.following import Chooser, follow, follow_out_of_fold
 from wearwise.plant.evidence.ledger import Ledger
 from wearwise.plant.evidence.life_table import LifeEnd
@@ -68,6 +69,7 @@ class Selection:
             for name, own in baselines.groups.items()
         }
         self._chosen: dict[Folds, Rule] = {}
+        self._cheapest: dict[Folds, Rule] = {}
         self._curves: dict[tuple[str, float], CostCurve] = {}
 
     def at(self, costs: Costs) -> "Selection":
@@ -87,11 +89,26 @@ class Selection:
         return self.fixed or self.curve(model, age_limit).best(self.costs, folds)[0]
 
     def choose(self, folds: Folds) -> Rule:
-        if self.groups:
-            return Rule.of_groups({name: own.choose(folds) for name, own in self.groups.items()})
+        """The cheapest rule, made safe enough for the user's `catch` if there is one."""
         if folds not in self._chosen:
-            self._chosen[folds] = self.ordering(self._replacing(folds), folds)
+            rule = self.cheapest(folds)
+            if self.replay.terms.catch and not self.fixed:
+                rule = catching(rule, self._candidates(folds), self.replay, self.predictions, folds)
+            self._chosen[folds] = self.ordering(rule, folds)
         return self._chosen[folds]
+
+    def cheapest(self, folds: Folds) -> Rule:
+        if self.groups:
+            return Rule.of_groups({name: own.cheapest(folds) for name, own in self.groups.items()})
+        if folds not in self._cheapest:
+            self._cheapest[folds] = self._replacing(folds)
+        return self._cheapest[folds]
+
+    def _candidates(self, folds: Folds) -> list[Rule]:
+        """The rules that a `catch` may fall back on: a fixed age, and any model of wear."""
+        age = self.baselines.fixed_age(self.costs, folds)
+        unused = self.veto or self._without_sensors or not self._informative(folds)
+        return [age] if unused else [age, self.best_model(folds)]
 
     def ordering(self, rule: Rule, folds: Folds) -> Rule:
         """`rule`, with a way to order its spare parts if there is a lead time."""
@@ -106,10 +123,8 @@ class Selection:
 
     def _replacing(self, folds: Folds) -> Rule:
         """The rule for replacements: the best model, unless a simpler rule does as well."""
-        gain = self.predictions.sensor_gain()
-        # One model serves all groups, so the whole fleet tells whether it can be trusted.
+        informative = self._informative(folds)
         fleet_units = np.isin(self.replay.inspections.folds, folds)
-        informative = gain is None or gain[fleet_units].sum() > _SENSORS_CLEAR
         risks: Literal["eto", "age"] = "eto" if informative else "age"
         if self._too_small and not self.fixed:
             return self._carry_on(risks, "it has too few lives on record to test another rule on")
@@ -123,6 +138,8 @@ class Selection:
         name = self.predictions.name
         if self.costs.corrective == self.costs.preventive:
             why = "a failure costs no more than a planned replacement"
+        elif self._without_sensors:
+            why = "age is all that the records tell"
         elif (failures := self._failed_machines(fleet_units)) < FEWEST_FAILURES:
             why = f"{failures} failed machines are too few to test a {name} on"
         elif not informative:
@@ -144,9 +161,19 @@ class Selection:
             forecast = None if why or name != "model" else self.limit("eto", folds)
             rule = replace(rule, forecast_limit=forecast, alarm_risk=self._alarm_risk(rule, folds))
         elif why:
-            no_age = ", and no fixed age pays" * (rule.source == "run_to_failure")
-            rule = replace(rule, why=why + no_age)
+            if rule.source == "run_to_failure":
+                why += ", and no fixed age pays"
+            rule = replace(rule, why=why)
         return self._or_carry_on(rule, tune, folds)
+
+    def _informative(self, folds: Folds) -> bool:
+        """One model serves all groups, so the whole fleet tells whether it can be trusted."""
+        gain, units = self.predictions.sensor_gain(), np.isin(self.replay.inspections.folds, folds)
+        return gain is None or bool(gain[units].sum() > _SENSORS_CLEAR)
+
+    @property
+    def _without_sensors(self) -> bool:
+        return self.replay.inspections.fleet.layout.without_sensors
 
     @property
     def _too_small(self) -> bool:

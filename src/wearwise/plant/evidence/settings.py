@@ -57,6 +57,7 @@ class PlanSettings(ConfigSection):
     keep_practice: bool | None = None
     max_age: PositiveFloat | str | None = None
     explore: Annotated[float, Field(ge=0, le=1)] = 0.0
+    catch: Annotated[float, Field(gt=0, lt=1)] | None = None
 
     @field_validator("inspection", "lead_time", "max_age", mode="before")
     @classmethod
@@ -89,7 +90,7 @@ def terms_of(
 ) -> Terms:
     """What the settings allow a plan to do."""
     age = oldest_allowed(settings.max_age, fleet, timescale)
-    return Terms(settings.keep_practice, age, settings.explore, any_day)
+    return Terms(settings.keep_practice, age, settings.explore, any_day, settings.catch)
 
 
 def oldest_allowed(max_age: float | str | None, fleet: Fleet, timescale: Timescale) -> float | None:

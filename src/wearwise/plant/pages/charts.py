@@ -96,6 +96,18 @@ class HistogramChart:
 
 
 @dataclass(frozen=True)
+class CurveChart:
+    """A share as it was `seen` and as it is `fitted`, each as points in a box of 100 by 100."""
+
+    title: str
+    label: str
+    axis: Axis
+    seen: str
+    fitted: str
+    note: str
+
+
+@dataclass(frozen=True)
 class Trace:
     """A small chart of one value over a unit's life, in a box of 1000 by 100.
 

@@ -105,9 +105,19 @@ class Evidence:
         return "score" if "score" in self.findings else "model"
 
     @property
+    def without_sensors(self) -> bool:
+        return "weibull" in self.findings
+
+    @property
+    def catch_binds(self) -> bool:
+        """Whether the user's `catch` made the rule another than the cheapest."""
+        return bool(self.findings.get("catch", {}).get("binds"))
+
+    @property
     def has_practice(self) -> bool:
-        """Whether the plant makes planned replacements, which are then the yardstick."""
-        return self.findings.get("practice", {"kind": "nothing"})["kind"] != "nothing"
+        """Whether the yardstick is what the plant does today, and not the best calendar."""
+        replaces = self.findings.get("practice", {"kind": "nothing"})["kind"] != "nothing"
+        return replaces or self.without_sensors
 
     @property
     def outdated(self) -> str:
@@ -239,8 +249,15 @@ class Evidence:
             del names["fixed_age"]
         if not self.has_practice:
             del names["practice"]
+        if self.without_sensors:
+            del names["alarm"]
+            names.pop("eto", None)
+            if self.findings["practice"]["kind"] == "nothing":
+                del names["run_to_failure"]
+            if math.isclose(self.rate("planned"), self.rate("fixed_age")):
+                del names["planned"]
         if self.rule.source == "practice" and not self.findings.get("terms", {}).get("max_age"):
-            del names["planned"]
+            names.pop("planned", None)
         rows = {name: row for name, row in self.rows.items() if math.isfinite(self.rate(name))}
         return {
             name: words + _qualifiers(rows[name]) for name, words in names.items() if name in rows

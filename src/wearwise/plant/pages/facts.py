@@ -4,10 +4,11 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from wearwise.components import labelled
 from wearwise.plant.pages.evidence import Evidence, Saving
 from wearwise.plant.pages.rule_words import age_limit_words, practice_words, rule_words
 from wearwise.plant.pages.score_words import added_words
-from wearwise.plant.pages.words import counted, percent, sentence
+from wearwise.plant.pages.words import counted, number, percent, sentence
 from wearwise.study.groups import ORDERING
 from wearwise.study.render import TextTable
 
@@ -20,11 +21,42 @@ class Fact:
 
 
 def facts(evidence: Evidence) -> list[Fact]:
-    if not evidence.tested:
-        return []
-    if not evidence.findings["failures"] or evidence.rule.source == "practice":
+    return [*(_of_costs(evidence) if evidence.tested else ()), *_of_lives(evidence)]
+
+
+def _of_lives(evidence: Evidence) -> Iterator[Fact]:
+    """Without sensors: the most that they could save, and each Weibull."""
+    if not evidence.without_sensors:
+        return
+    if evidence.tested and evidence.findings["failures"]:
+        most = 1 - evidence.rate("perfect") / evidence.rate("planned")
+        money = number(most * evidence.rate("planned") * evidence.period[0], 3)
+        yield Fact(
+            "Perfect warning would save at most",
+            percent(most),
+            f"That is {money} for one unit, per {evidence.period[1]}, had every failure on record "
+            "been foreseen. Sensors must cost less than that to pay.",
+        )
+    for group, fit in evidence.findings["weibull"].items():
+        shape, low, high = (f"{value:.2f}" for value in fit["shape"])
+        scale = [number(value * evidence.time_unit.scale, 3) for value in fit["scale"]]
+        trend = "shows no clear change"
+        if not fit["shape"][1] <= 1 <= fit["shape"][2]:
+            trend = "rises" if fit["shape"][0] > 1 else "falls"
+        yield Fact(
+            labelled(group, "Weibull shape"),
+            shape,
+            f"95% interval: {low} to {high}, so the risk {trend} with age. The scale is "
+            f"{scale[0]} {evidence.time_unit.plural} (95% interval: {scale[1]} to {scale[2]}).",
+        )
+
+
+def _of_costs(evidence: Evidence) -> list[Fact]:
+    no_age = evidence.without_sensors and evidence.rule.source == "run_to_failure"
+    if not evidence.findings["failures"] or evidence.rule.source == "practice" or no_age:
         return [*_of_score(evidence), *_of_practice(evidence), *_of_spares(evidence)]
     changes = evidence.uses_model or evidence.rule.signal or evidence.has_practice
+    changes = changes or evidence.catch_binds
     of_rule = _of_plans if changes else _of_simple_rule
     return [*_of_score(evidence), *of_rule(evidence), *_of_spares(evidence)]
 
@@ -82,7 +114,7 @@ def _of_plans(evidence: Evidence) -> Iterator[Fact]:
     yield Fact(
         "Failures caught",
         f"{found['caught']:,} of {found['failures']:,}",
-        "By replacing in time."
+        f"By replacing in time.{_at_least(evidence)}"
         + f" The calendar catches {by_calendar:,.0f}." * by_age
         + f" The plans also replace {running} not seen to fail."
         * bool(found["replaced_running"] and not evidence.has_practice),
@@ -95,6 +127,14 @@ def _of_plans(evidence: Evidence) -> Iterator[Fact]:
     )
 
 
+def _at_least(evidence: Evidence) -> str:
+    """The lower bound on the share that is caught. A `catch` has a promise of its own."""
+    share = evidence.findings.get("caught_at_least")
+    if not share or "catch" in evidence.findings:
+        return ""
+    return f" That is at least {math.floor(100 * share)}%, with 90% confidence."
+
+
 def _of_simple_rule(evidence: Evidence) -> Iterator[Fact]:
     found, rule = evidence.findings, evidence.rule.source
     caught = found["failures"] - evidence.rows[rule]["failures"]
@@ -104,6 +144,7 @@ def _of_simple_rule(evidence: Evidence) -> Iterator[Fact]:
         evidence.money(rule),
         f"For one unit, per {evidence.period[1]}. "
         f"It catches {caught:,.0f} of {counted(found['failures'], 'failure')}."
+        f"{_at_least(evidence) if by_age else ''}"
         + f" It gives up {given_up} of the time on record." * (by_age and rule == evidence.calendar)
         + f" Replacing on failure costs {evidence.money('run_to_failure')}." * by_age,
     )
@@ -112,6 +153,8 @@ def _of_simple_rule(evidence: Evidence) -> Iterator[Fact]:
 
 def _of_unused(evidence: Evidence) -> Iterator[Fact]:
     """What the model and an alarm would have cost, where the plans follow neither."""
+    if evidence.without_sensors:
+        return
     model, rival = evidence.model_noun, _yardstick_words(evidence)
     unused = evidence.saving("score" if model == "score" else "eto")
     yield _compared(f"The {model}'s cost against {rival}", unused, "")

@@ -1,9 +1,20 @@
 """The charts of a fleet's report, each under a title that says what it shows."""
 
 import math
+from collections.abc import Iterator
 from itertools import groupby
 
-from wearwise.plant.pages.charts import Axis, BarChart, BarRow, Histogram, HistogramChart
+import numpy as np
+
+from wearwise.components import labelled
+from wearwise.plant.pages.charts import (
+    Axis,
+    BarChart,
+    BarRow,
+    CurveChart,
+    Histogram,
+    HistogramChart,
+)
 from wearwise.plant.pages.evidence import Evidence, Saving
 from wearwise.plant.pages.words import chance, counted, number, percent
 
@@ -74,6 +85,26 @@ def ages(evidence: Evidence) -> HistogramChart | None:
         (ceiling * time_unit.scale, f"ceiling: {time_unit.figure(ceiling)}") if ceiling else None,
         note,
     )
+
+
+def survival(evidence: Evidence) -> Iterator[CurveChart]:
+    """Without sensors, each group's Kaplan-Meier curve beside its Weibull."""
+    for group, fit in evidence.findings.get("weibull", {}).items():
+        along = np.linspace(0, 1, len(fit["survival"]))
+        fitted = np.exp(-((along * fit["oldest"] / fit["scale"][0]) ** fit["shape"][0]))
+        seen_points, fitted_points = (
+            " ".join(f"{x:.1f},{y:.1f}" for x, y in 100 * np.column_stack([along, 1 - shares]))
+            for shares in (np.array(fit["survival"]), fitted)
+        )
+        yield CurveChart(
+            labelled(group, "The survival curve, and the Weibull that fits it"),
+            "Share that has not failed",
+            Axis.over([fit["oldest"] * evidence.time_unit.scale]),
+            seen_points,
+            fitted_points,
+            f"By age, in {evidence.time_unit.plural}. The solid line is the Kaplan-Meier estimate "
+            "from the records, and the dashed one the Weibull. Where they part, trust the records.",
+        )
 
 
 def lives(evidence: Evidence) -> BarChart:

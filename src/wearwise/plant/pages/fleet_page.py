@@ -43,6 +43,7 @@ def _part(evidence: Evidence, gaps: list[str]) -> dict[str, Any]:
         "ratios": tested and fleet_charts.ratios(evidence),
         "risks": trained and fleet_charts.risks(evidence),
         "risk_words": trained and fleet_charts.risk_words(evidence),
-        "sensors": trained and fleet_charts.sensors(evidence),
+        "sensors": trained and not evidence.without_sensors and fleet_charts.sensors(evidence),
+        "survival": fleet_charts.survival(evidence),
         "notes": evidence.notes,
     }

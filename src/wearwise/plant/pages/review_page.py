@@ -86,6 +86,8 @@ class ReviewWords:
             "The sum of the plans' risks, against what came.",
         )
         yield self._cost()
+        if self.layout.without_sensors:
+            return
         drifted = [
             f"{d['sensor']} reads {d['direction']}"
             + ", which plans hardly use" * (not d["matters"])

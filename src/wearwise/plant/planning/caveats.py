@@ -44,7 +44,8 @@ def ignored_risks(outlook: Outlook, model: SavedModel) -> Bools:
     of failing before the next inspection is above that of a planned replacement.
     """
     problem, costs = outlook.policy.problem, model.spec.costs
-    ignored = outlook.rules.each(lambda rule: not rule.uses_model and rule.risks != "age")
+    by_sensors = bool(model.spec.sensors) and outlook.rule.risks != "age"
+    ignored = outlook.rules.each(lambda rule: by_sensors and not rule.uses_model)
     risky = problem.next_risk(outlook.pmf).numpy() * costs.corrective > costs.preventive
     return risky & (outlook.wanted > 0) & ignored
 
@@ -55,6 +56,12 @@ def caveats(
     """Each note, with the (units) that it applies to. Those that `lead` may grow older."""
     fleet, spec, scaler = table.fleet, model.spec, model.encoder.scaler
     timescale = spec.timescale
+    of_age = {"older than any training unit": (table.last_cycle > spec.oldest) & ~lead}
+    if rule.age_limit is not None or rule.books_a_calendar:
+        of_age["its age is unknown, so it may pass the age limit unnoticed"] = ~fleet.age_known
+    if not spec.sensors:
+        yield from (table.doubts | of_age).items()
+        return
     window = timescale.window_rows
     # A model that learned age first was tested on units as young as one inspection, so it does not
     # need a full window.
@@ -70,9 +77,7 @@ def caveats(
     (low, high), early = np.array(spec.when_new), fleet.early_means(scaled, window)
     worn = (np.abs(early - (low + high) / 2) > high - low).any(axis=1)
     yield "first readings unlike a new unit's", worn & ~late & (fleet.lengths >= window)
-    yield "older than any training unit", (table.last_cycle > spec.oldest) & ~lead
-    if rule.age_limit is not None:
-        yield "its age is unknown, so it may pass the age limit unnoticed", ~fleet.age_known
+    yield from of_age.items()
 
     recent = np.flatnonzero(fleet.position >= fleet.lengths[fleet.unit_of_row] - window)
     starts = np.searchsorted(recent, fleet.starts)

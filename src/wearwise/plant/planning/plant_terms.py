@@ -18,7 +18,7 @@ from wearwise.plant.reading.plant_file import TIMES, merge_plant_file
 from wearwise.storage.run import RunFolder, flatten
 
 
-def changed_terms(run: Path, readings: pd.DataFrame | Path) -> dict[str, Any]:
+def changed_terms(run: Path, readings: pd.DataFrame | Path | None) -> dict[str, Any]:
     """What a plant file states, by dotted keys, less what the run's own config said too."""
     record = RunFolder(run).record() if run.is_dir() else None
     configured = record.settings if record else {}
@@ -73,6 +73,7 @@ def _terms_of(spec: ModelSpec) -> dict[str, Any]:
         "inspection": spec.timescale.interval,
         "lead_time": spec.lead_time,
         "max_age": spec.terms.max_age,
+        "catch": spec.terms.catch,
         "explore": spec.terms.explore,
         "keep_practice": first_rule.keeps_practice,
     }

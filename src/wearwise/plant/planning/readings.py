@@ -1,10 +1,10 @@
 """Reads newer readings as a model's training table was read."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
 from pydantic import ValidationError
 
 from wearwise.components import WHOLE_MACHINE, Components
@@ -13,6 +13,7 @@ from wearwise.layout import Layout
 from wearwise.plant.planning.membership import in_groups
 from wearwise.plant.planning.saved_model import ModelSpec, SavedModel
 from wearwise.plant.reading.cleaning import clean_for_planning
+from wearwise.plant.reading.files.folder import Source
 from wearwise.plant.reading.options import CONDITIONS, TableOptions, typed
 from wearwise.plant.reading.plant_file import merge_plant_file
 from wearwise.plant.reading.reader import FleetTable, read_tables
@@ -28,7 +29,7 @@ _REMEMBERED |= {"failure_words", "renewal_words", "event_time", "same_event", *C
 
 def read_for(
     models: Mapping[str, SavedModel],
-    readings: pd.DataFrame | Path,
+    readings: Source | None,
     data: Mapping[str, Any],
     running: bool = True,
 ) -> Components[FleetTable]:
@@ -46,7 +47,7 @@ def read_for(
 
 
 def read_readings(
-    readings: pd.DataFrame | Path, spec: ModelSpec, data: Mapping[str, Any], running: bool = True
+    readings: Source | None, spec: ModelSpec, data: Mapping[str, Any], running: bool = True
 ) -> FleetTable:
     """As `read_for`, for a run that has one model: its table."""
     stated = data.get("component", data.get("data.component"))
@@ -56,7 +57,7 @@ def read_readings(
 
 
 def _read(
-    readings: pd.DataFrame | Path,
+    readings: Source | None,
     specs: Components[ModelSpec],
     data: Mapping[str, Any],
     running: bool,
@@ -65,6 +66,12 @@ def _read(
     if unknown := [key for key in given if key not in _READING_KEYS]:
         raise WearwiseError(f"data: {unknown[0]!r} is not one of {', '.join(_READING_KEYS)}.")
     plant = merge_plant_file(readings, given)
+    if specs.first.table.shape == "log":
+        # Such a run has no readings, so a table in their place is the log.
+        log = str(plant.path) if isinstance(plant.path, Path) else plant.path
+        plant = replace(plant, path=None, data={"events": log} | plant.data)
+    elif plant.path is None:
+        raise WearwiseError("The run was trained on a table of its own. Give today's as READINGS.")
     stated = {key: value for key, value in plant.options.items() if key in _READING_KEYS}
     first = specs.first
     layouts = specs.map(lambda spec: spec.table)

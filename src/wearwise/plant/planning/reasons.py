@@ -21,6 +21,8 @@ def weigh_sensors(model: SavedModel, fleet: Fleet, outlook: Outlook) -> Floats:
     failing, it still moves where failure is certain.
     """
     spec, risk_model = model.spec, outlook.risk_model
+    if not spec.sensors:
+        return np.zeros((len(fleet.units), 0))
     cap = spec.timescale.cap_bin
     left = (torch.arange(spec.timescale.bins) + 0.5).clamp_max(cap)
 

@@ -65,7 +65,7 @@ def model_warnings(spec: ModelSpec) -> Iterator[Note]:
         yield Note.warning(f"the model saw only {spec.failures} failures, so its risks are rough.")
 
 
-def _rule_warnings(rule: Rule, group: str) -> Iterator[Note]:
+def _rule_warnings(rule: Rule, group: str, has_sensors: bool) -> Iterator[Note]:
     whose = f"for {group}, " if group else ""
     if rule.source == "practice" and not rule.books_a_calendar:
         text = f"{whose}{_KEEPS_PRACTICE} It adds none to them, since {rule.why}."
@@ -73,7 +73,7 @@ def _rule_warnings(rule: Rule, group: str) -> Iterator[Note]:
     elif rule.source != "practice" and rule.keeps_practice:
         text = f"{whose}{_KEEPS_PRACTICE} It adds only what they miss."
         yield Note.warning(text, topic="practice")
-    if rule.source in ("fixed_age", "run_to_failure"):
+    if has_sensors and rule.source in ("fixed_age", "run_to_failure"):
         text = f"{whose}the plan falls back to {rule.words}, since {rule.why}."
         yield Note.warning(text, topic="fallback")
 
@@ -90,7 +90,7 @@ def plan_warnings(
     yield from (Note.warning(text, topic="changed") for text in table.changes)
     yield from model_warnings(spec)
     for group, own in rule.groups.items() or [("", rule)]:
-        yield from _rule_warnings(own, group)
+        yield from _rule_warnings(own, group, has_sensors=bool(spec.sensors))
     if spec.terms.explore and not rule.at_ceiling:
         yield Note.warning(
             "explore: no unit leads the fleet, since the ages on record do not limit this rule."

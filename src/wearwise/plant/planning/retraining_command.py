@@ -25,13 +25,18 @@ _REPEATED = (
     "lead_time",
     "explore",
     "keep_practice",
+    "catch",
 )
 # Keys under `data` that are not copied from the run, since the newer export has its own files.
-_OF_THE_FILES = ("name", "path", *SIDE_TABLES, "component")
+_OF_THE_FILES = ("name", "path", *SIDE_TABLES, "component", "until")
 
 
 def retraining_command(
-    folder: Path, source: pd.DataFrame | Path, data: Mapping[str, Any], components: list[str]
+    folder: Path,
+    source: pd.DataFrame | Path | None,
+    data: Mapping[str, Any],
+    components: list[str],
+    log_alone: bool = False,
 ) -> str:
     """The `wearwise train` command that goes on from the run in `folder`, as shell text.
 
@@ -39,10 +44,10 @@ def retraining_command(
     """
     record = RunFolder(folder).record()
     settings = record.settings if record else {}
-    keys: dict[str, Any] = {
-        "data": "table",
-        "data.path": source if isinstance(source, Path) else "READINGS",
-    }
+    keys: dict[str, Any] = {"data": "table"}
+    if source is not None:
+        key = "data.events" if log_alone and not is_plant_file(source) else "data.path"
+        keys[key] = source if isinstance(source, Path) else "READINGS"
     if not is_plant_file(source) and settings.get("data.name") == "table":
         keys |= _table_keys(settings)
     for key, value in data.items():

@@ -17,6 +17,7 @@ from wearwise.plant.planning.retraining_reasons import BacktestPromise, reasons_
 from wearwise.plant.planning.saved_model import SavedModel, load_models
 from wearwise.plant.planning.track_record import TrackRecord
 from wearwise.plant.planning.unseen import UnseenRecords, When
+from wearwise.plant.reading.plant_file import as_source
 from wearwise.plant.reading.reader import FleetTable
 from wearwise.storage.run import RunFolder
 
@@ -32,7 +33,7 @@ _COUNTS = ("stated", "seen", "warned", "missed", "replaced", "unasked", "overdue
 
 def review(
     run: str | PathLike[str],
-    readings: pd.DataFrame | str | PathLike[str],
+    readings: pd.DataFrame | str | PathLike[str] | None = None,
     *,
     since: When | None = None,
     data: Mapping[str, Any] | None = None,
@@ -53,7 +54,7 @@ def review(
         WearwiseError: if the model or the readings cannot be used.
     """
     folder = Path(run).expanduser()
-    source = readings if isinstance(readings, pd.DataFrame) else Path(readings).expanduser()
+    source = as_source(readings)
     models = Components(load_models(folder))
     if not models.first.problem().is_standard:
         raise WearwiseError(
@@ -76,9 +77,12 @@ def review(
         verdict = "log_incomplete"
         for part in (found, *parts.values()):
             part["reasons"] = []
+    log_alone = models.first.spec.table.shape == "log"
     components = list(models) if models.named else []
     command = (
-        retraining_command(folder, source, data or {}, components) if found["reasons"] else None
+        retraining_command(folder, source, data or {}, components, log_alone)
+        if found["reasons"]
+        else None
     )
     simulated = any(m.spec.simulated or tables[n].fleet.simulated for n, m in models.items())
     head = {"retrain": bool(found["reasons"]), "verdict": verdict, "command": command}
@@ -126,8 +130,10 @@ def _review(
         "layout": spec.table.as_json(),
         "lives": record.lives(),
     }
-    if not spec.profile:
+    if spec.sensors and not spec.profile:
         found["warnings"].append("drift was not checked, since the run is from an earlier release.")
+    if spec.table.shape == "lives" and not spec.table.unit:
+        found["warnings"].append("without ids, a life is taken to be the one that had its row.")
     reasons = list(reasons_to_retrain(record, spec, promise, found)) if unseen.lives.any() else []
     return found | {"reasons": reasons}
 

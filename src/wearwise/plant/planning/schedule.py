@@ -27,6 +27,7 @@ from wearwise.plant.planning.reasons import reasons, weigh_sensors, weightiest_s
 from wearwise.plant.planning.remarks import plan_warnings, unit_notes
 from wearwise.plant.planning.saved_model import SavedModel, load_models
 from wearwise.plant.planning.standstill import as_last_running
+from wearwise.plant.reading.plant_file import as_source
 from wearwise.plant.reading.reader import FleetTable
 
 
@@ -56,7 +57,7 @@ class Schedule:
 
 def plan(
     run: str | PathLike[str],
-    readings: pd.DataFrame | str | PathLike[str],
+    readings: pd.DataFrame | str | PathLike[str] | None = None,
     *,
     policy: str | None = None,
     capacity: int | None = None,
@@ -75,7 +76,8 @@ def plan(
 
     Args:
         run: the folder of a `wearwise train` job.
-        readings: each unit's history up to now, as a DataFrame or a file.
+        readings: each unit's history up to now, as a DataFrame or a file. For a run on a log
+            alone, that log.
         policy: one that the run trained; by default its first.
         capacity: the most units in one slot; with components, the most stops.
         only_due: units that are not yet due take no capacity.
@@ -87,7 +89,7 @@ def plan(
     """
     schedules = make_schedules(
         Path(run).expanduser(),
-        readings if isinstance(readings, pd.DataFrame) else Path(readings).expanduser(),
+        as_source(readings),
         policy=policy,
         capacity=capacity,
         only_due=only_due,
@@ -129,7 +131,7 @@ def combined_table(schedules: Components[Schedule]) -> pd.DataFrame:
 
 def make_schedules(
     run: Path,
-    readings: pd.DataFrame | Path,
+    readings: pd.DataFrame | Path | None,
     *,
     policy: str | None,
     capacity: int | None,
@@ -206,6 +208,8 @@ def _schedule(
     frame = schedule_figures(model, table, outlook, booking)
     frame.insert(9, "note", unit_notes(model, outlook, booking, doubts, frame))
     frame["reason"] = reasons(model, table.fleet, reason_sensors, booking.due & ~booking.joins)
+    if not spec.sensors:
+        frame["reason"] = np.where(booking.due, "age", "")
     for rule, members in outlook.rules:
         if rule.signal:
             frame.loc[outlook.alarmed & members, "reason"] = rule.signal.reaches(rule.limit or 0)

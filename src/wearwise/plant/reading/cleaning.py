@@ -77,7 +77,8 @@ def clean_for_planning(
     """
     whole = _as_trained(tables.first.past or tables.first, saved.first)
     intact = not any(_log_changes(table.fleet) for table in tables.values())
-    shifts = find_shifts(whole.fleet, whole.worked)[0] if intact else []
+    has_sensors = not whole.fleet.layout.without_sensors
+    shifts = find_shifts(whole.fleet, whole.worked)[0] if intact and has_sensors else []
     notes = list(describe_shifts(whole.fleet, of_sensors_alone(shifts), whole.machines))
     stepped = _sensor_step_notes(whole, shifts)
     found = {}

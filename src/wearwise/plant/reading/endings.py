@@ -56,10 +56,10 @@ _PLAIN_WORDS |= {"routine", "annual", "monthly", "weekly", "major", "general", "
 
 def stated(word: str, options: TableOptions) -> EventKind | None:
     """The kind of event that the user's own lists of words give to a word, or None."""
-    word = names.plain(word)
-    if word in map(names.plain, options.failure_words):
+    word = names.code(word)
+    if word in map(names.code, options.failure_words):
         return EventKind.FAILURE
-    return EventKind.RENEWAL if word in map(names.plain, options.renewal_words) else None
+    return EventKind.RENEWAL if word in map(names.code, options.renewal_words) else None
 
 
 def of_flag(word: str, means: str | None) -> EventKind | None:

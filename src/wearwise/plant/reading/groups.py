@@ -17,6 +17,7 @@ from wearwise.fleet import Bools, Fleet, Floats, Ints, natural_key
 from wearwise.notes import Note
 from wearwise.plant.reading.lives.traits import MOST_CATEGORIES
 from wearwise.plant.reading.names import listing, plain
+from wearwise.survival import CensoredLives
 
 # A split must raise the log likelihood of which lives are early by this much.
 _CLEAR_SPLIT = 8.0
@@ -27,7 +28,7 @@ _EXCEPTIONS, _EXCEPTIONS_TO_A_CALENDAR = 0.04, 0.22
 _BUNCHED = 1.07
 # The median late life must be this many times as long as the median early one.
 _LEAST_RATIO = 1.08
-_AGES_TRIED = 100
+_AGES_TRIED, _FAILURES_OF_A_KIND = 100, 10
 
 
 def with_groups(fleet: Fleet, stated: str | None) -> Fleet:
@@ -39,6 +40,8 @@ def with_groups(fleet: Fleet, stated: str | None) -> Fleet:
         kinds = [values == value for value in sorted(set(values), key=natural_key)]
     else:
         column, kinds = _split_by_a_column(fleet)
+        if column is None and fleet.layout.without_sensors:
+            column, kinds = _split_by_lives(fleet)
     groups = np.full(len(fleet.units), "", dtype=object)
     for kind in kinds:
         name = _name(column, trait_values(fleet, column)[kind]) if column else ""
@@ -88,6 +91,39 @@ def _split_by_a_column(fleet: Fleet) -> tuple[str | None, list[Bools]]:
             if evidence > most:
                 best, groups, most = column, parts, evidence
     return best, groups
+
+
+def _split_by_lives(fleet: Fleet) -> tuple[str | None, list[Bools]]:
+    """The trait whose values most clearly differ in how long they last, if any, and its groups.
+
+    Without sensors no model sees the traits, so each kind needs an age of its own. A Weibull for
+    each kind is set against one for all, by the Bayesian information criterion.
+    """
+    best, groups, most = None, [np.ones(len(fleet.units), dtype=bool)], 0.0
+    known = fleet.age_known
+    for column in fleet.layout.traits:
+        kinds = _kinds_with_failures(fleet, trait_values(fleet, column))
+        if len(kinds) > 1:
+            apart = sum(
+                CensoredLives.of(fleet, own & known).weibull().log_likelihood for own in kinds
+            )
+            gain = apart - CensoredLives.of(fleet, known).weibull().log_likelihood
+            gain -= (len(kinds) - 1) * np.log(fleet.failed.sum())
+            if gain > most:
+                best, groups, most = column, kinds, gain
+    return best, groups
+
+
+def _kinds_with_failures(fleet: Fleet, values: NDArray[np.str_]) -> list[Bools]:
+    """The lives of each value. One with few failures joins that with the nearest failure rate."""
+    lives = pd.DataFrame({"failed": fleet.failed & fleet.age_known, "time": fleet.lengths})
+    totals = lives.groupby(values).sum()
+    rates = np.log((totals["failed"] + 0.5) / totals["time"])
+    enough = rates[totals["failed"] >= _FAILURES_OF_A_KIND]
+    if enough.empty:
+        return []
+    nearest = pd.Series(values).map(rates.map(lambda rate: (enough - rate).abs().idxmin()))
+    return [(nearest == value).to_numpy() for value in nearest.unique()]
 
 
 def _split(fleet: Fleet, lives: Bools, owner: Ints) -> tuple[list[Bools], float]:
@@ -149,5 +185,5 @@ def _note(fleet: Fleet, groups: NDArray[np.object_], stated: str | None) -> Note
         f"{name} ({listing(pd.unique(machines[groups == name]), most=3)})"
         for name in sorted(set(groups), key=natural_key)
     )
-    how = "By data.group" if stated else "By the ages at which they are replaced"
-    return Note(f"{how}, these machines have practices of their own: {'; '.join(each)}.")
+    how = "By data.group" if stated else "By the ages at which their lives end"
+    return Note(f"{how}, these machines are planned as groups: {'; '.join(each)}.")

@@ -18,6 +18,11 @@ def stem(name: str) -> str:
     return plain(re.sub(r"[(\[][^()\[\]]*[)\]]\s*$", "", name)) or plain(name)
 
 
+def code(word: str) -> str:
+    """A code or a word in a cell as `plain` has it, except that a number keeps its sign."""
+    return word.strip() if re.fullmatch(r"\s*-\d+\s*", word) else plain(word)
+
+
 def id_parts(name: str) -> list[str]:
     """A machine's id as its words and numbers, in any case and without leading zeros."""
     parts = re.findall(r"\d+|[^\W\d_]+", re.sub(r"^(\d+)\.0$", r"\1", name.casefold()))
@@ -56,6 +61,7 @@ UNIT = (
     ),
     _names("serial", "no nr number") | _names("id tag name sn esn"),
 )
+SYSTEM = _names("system item functionallocation funcloc", "id no")
 CALENDAR = _names("timestamp datetime date datum fecha horodatage")
 # Unlike an age, these often count from when the plant or the logger started.
 PERIOD = _names("time t timestep step day days week weeks period")
@@ -80,6 +86,15 @@ FAILED = _names(
 )
 CENSORED = _names("censored censor iscensored rightcensored suspended suspension censure", "flag")
 STATUS = _names("status state outcome reason removalreason endreason failuremode failuretype")
+# The columns of a table with one row for each life.
+END_OF_LIFE = (
+    _names("duration lifetime life lifespan ttf timetofailure survivaltime futime", "hours days")
+    | _names("exit stop end tstop exitage endage ageatend ageatexit ageatfailure failureage"),
+    ANY_CYCLE - CALENDAR | _names("years months miles km"),
+)
+ENTRY = _names("entry start tstart t0 truncation", "age time") | _names("ageatentry ageatstart")
+OBSERVED = _names("observed e delta")
+OUTCOME_OF_LIFE = (FAILED | CENSORED | OBSERVED, STATUS)
 # These name an outcome only if they hold flags.
 FAILS = _names("fails failures died dead")
 RENEWED = _names("renewed renewal replaced replacement overhauled preventive", "flag")
@@ -108,6 +123,7 @@ OF_TAGS = {
     "sensor": (_names("sensor", "name type"), TAG | _names("reading type messgrosse")),
 }
 LIST_TAGS = "set data.tags to a table of each tag's machine and sensor."
+LOG_ALONE = "If it is a log of failures, give it as data.events, and leave data.path out."
 OFFER_ALIASES = "If a machine has a new name, set data.aliases={NEW: KNOWN}."
 BETWEEN_COMPONENTS = r"[,;+&|]"
 INDEX = _names("index row rowid rownumber level0 indexlevel0 record recordno")

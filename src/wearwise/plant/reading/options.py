@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from datetime import date
 from os import PathLike, fspath
 from typing import Any, ClassVar, Literal
 
@@ -51,6 +52,7 @@ class TableOptions(BaseModel):
     same_event: PositiveFloat | str | None = _option("orders within this time are one event")
     failure_words: tuple[str, ...] = _option("the plant's words for a failure", ())
     renewal_words: tuple[str, ...] = _option("its words for a planned replacement", ())
+    until: str | None = _option("when the records end, where there are no readings")
     event_time: str | None = _option("the column that dates a log's rows")
 
     unit: str | tuple[str, ...] | None = _option("the column of machines' ids")
@@ -185,6 +187,8 @@ def typed(options: Mapping[str, Any]) -> dict[str, Any]:
         key = name.removeprefix("data.")
         if isinstance(value, PathLike):
             value = fspath(value)
+        if isinstance(value, date):
+            value = value.isoformat()
         if isinstance(value, str) and key not in ("path", *SIDE_TABLES):
             if value.startswith("[") and value.endswith("]"):
                 value = [word.strip(" '\"") for word in value[1:-1].split(",") if word.strip()]

@@ -24,7 +24,7 @@ from wearwise.plant.reading.options import SIDE_TABLES, TableOptions, typed, val
 from wearwise.plant.reading.shapes.times import duration
 
 # The keys of a job that a plant file may hold beside those of its table.
-SETTINGS = ("costs", "inspection", "lead_time", "keep_practice", "max_age", "explore")
+SETTINGS = ("costs", "inspection", "lead_time", "keep_practice", "max_age", "explore", "catch")
 TIMES = ("inspection", "lead_time", "max_age")
 _COSTS = (*(field.name for field in fields(Costs)), "setup")
 _NO_COMMAS = "Write each number with no comma, sign of money or blank in it, as in 15000."
@@ -38,12 +38,12 @@ class PlantFile:
     """What a plant file states. Its paths are resolved, and keys without a value are left out.
 
     Attributes:
-        path: the readings.
+        path: the readings; None for a log alone.
         data: the other keys of `data=table`.
         settings: those of `SETTINGS`, with numbers as numbers.
     """
 
-    path: Source
+    path: Source | None
     data: dict[str, Any]
     settings: dict[str, Any]
 
@@ -64,15 +64,23 @@ def is_plant_file(source: object) -> bool:
 
 
 def merge_plant_file(
-    readings: pd.DataFrame | str | PathLike[str], data: Mapping[str, Any]
+    readings: pd.DataFrame | str | PathLike[str] | None, data: Mapping[str, Any]
 ) -> PlantFile:
     """All that is stated about a plant. The keys in `data` win over those of a plant file.
 
     Readings that are not a plant file are taken as one that states nothing but them.
     """
-    source = readings if isinstance(readings, pd.DataFrame) else Path(readings).expanduser()
-    plant = load_plant_file(source) if is_plant_file(source) else PlantFile(source, {}, {})
+    source = as_source(readings)
+    plant = PlantFile(source, {}, {})
+    if isinstance(source, Path) and is_plant_file(source):
+        plant = load_plant_file(source)
     return replace(plant, data=plant.data | dict(data))
+
+
+def as_source(readings: pd.DataFrame | str | PathLike[str] | None) -> Source | None:
+    if readings is None or isinstance(readings, pd.DataFrame):
+        return readings
+    return Path(readings).expanduser()
 
 
 def load_plant_file(file: str | Path) -> PlantFile:
@@ -145,17 +153,17 @@ def _checked(file: Path, stated: dict[str, Any], lines: Mapping[str, int]) -> Pl
                 f"line {lines[dotted]}: {fault}", key=f"data.{key}" if key in _TABLE_KEYS else None
             )
     stated = typed({key: value for key, value in stated.items() if value is not None})
-    if not stated.get("path"):
-        raise WearwiseError("needs the readings, as in `path: readings.csv`.")
+    if not (stated.get("path") or stated.get("events")):
+        raise WearwiseError("needs the readings, as in `path: readings.csv`, or a log as `events`.")
     for key in (key for key in ("path", *SIDE_TABLES) if key in stated):
         path = Path(stated[key].replace("\\", "/")).expanduser()
         # Brackets in the folder's own name are not part of a glob.
         is_glob = glob.has_magic(str(path)) and not (file.parent / path).exists()
         stated[key] = str((Path(glob.escape(str(file.parent))) if is_glob else file.parent) / path)
     settings = {key: _number(stated.pop(key)) for key in SETTINGS if key in stated}
-    path = Path(stated.pop("path"))
+    readings = as_source(stated.pop("path", None))
     return PlantFile(
-        path,
+        readings,
         stated | ({"regimes": _number(stated["regimes"])} if "regimes" in stated else {}),
         settings,
     )
@@ -222,6 +230,7 @@ _FORMS: dict[str, tuple[Callable[[Any], bool], str]] = {
     "costs": (lambda value: False, "be such as {preventive: 800, corrective: 6000}"),
     "keep_practice": (lambda value: isinstance(_number(value), bool), "be true or false"),
     "explore": (lambda value: _is_within(value, 0, 1), "be a share from 0 to 1"),
+    "catch": (lambda value: _is_within(value, 0.01, 0.999), "be a share such as 0.9"),
     "regimes": (lambda value: str(value).isdecimal() and int(value) > 0, "be a whole number"),
 }
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import TypeAlias
 
 import pandas as pd
@@ -19,6 +20,7 @@ from wearwise.plant.reading.lives.logs import choose_components, components_in, 
 from wearwise.plant.reading.lives.step import choose_step
 from wearwise.plant.reading.lives.table import FleetTable, tabulate
 from wearwise.plant.reading.lives.traits import read_assets
+from wearwise.plant.reading.log_alone import open_log_alone
 from wearwise.plant.reading.options import TableOptions
 from wearwise.plant.reading.shapes.opening import open_tables
 from wearwise.plant.reading.shapes.records import Records, read_records
@@ -29,7 +31,9 @@ __all__ = ["FleetTable", "Frames", "read_table", "read_tables"]
 Frames: TypeAlias = Mapping[str, pd.DataFrame]
 
 
-def read_table(source: Source, options: TableOptions, frames: Frames | None = None) -> FleetTable:
+def read_table(
+    source: Source | None, options: TableOptions, frames: Frames | None = None
+) -> FleetTable:
     """Every life of the machines, or of the one component in `options`."""
     if options.several_components:
         problem = "data.component: name one component here, and make a run for each."
@@ -38,7 +42,7 @@ def read_table(source: Source, options: TableOptions, frames: Frames | None = No
 
 
 def read_tables(
-    source: Source,
+    source: Source | None,
     options: TableOptions,
     frames: Frames | None = None,
     saved: Mapping[str, Layout] | None = None,
@@ -48,6 +52,7 @@ def read_tables(
     """A table for each component, all with one step.
 
     Args:
+        source: the readings; None for a log alone.
         saved: for each component, how a model's training table was read, to read this one alike.
         running: whether to keep only the life that each machine is in now, as a plan does.
         average: whether a large table may be averaged as it streams in.
@@ -55,7 +60,10 @@ def read_tables(
     common = _in_common(saved) if saved else None
     # A model from before readings were averaged learned from the last one in each step.
     average &= common is None or bool(common.shape)
-    tables = open_tables(source, options, common or Layout(), frames or {}, average)
+    if source is None or (isinstance(source, Path) and str(source) == options.events):
+        tables = open_log_alone(options, common, frames or {})
+    else:
+        tables = open_tables(source, options, common or Layout(), frames or {}, average)
     width = len(tables.readings.headers) - len(tables.readings.subsets)
     records = read_records(tables.readings, tables.options, common, list(tables.logs.values()))
     sheet, stated = records.sheet, tables.stated

@@ -33,8 +33,13 @@ class TableSource(DataSource, TableOptions):
         """
         if frames and "path" in frames:
             return read_training_fleets(frames["path"], self, frames)
+        if not self.path and (self.events or "events" in (frames or {})):
+            return read_training_fleets(None, self, frames)
         if not self.path:
-            raise WearwiseError("data.path: data=table needs a file, as in data.path=fleet.csv.")
+            raise WearwiseError(
+                "data.path: data=table needs a file, as in data.path=fleet.csv. A log alone is "
+                "given as data.events."
+            )
         path = Path(self.path).expanduser()
         try:
             files = list_files(path)

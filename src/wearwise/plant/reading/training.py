@@ -13,11 +13,12 @@ from wearwise.errors import WearwiseError
 from wearwise.fleet import Fleet
 from wearwise.notes import Notes
 from wearwise.plant.reading.checks.hindsight import find_hindsight
+from wearwise.plant.reading.checks.imperfect_repair import imperfect_repairs
 from wearwise.plant.reading.checks.leaks import find_flags, find_leaks
 from wearwise.plant.reading.cleaning import clean_for_training, without_columns
 from wearwise.plant.reading.files.folder import Source
 from wearwise.plant.reading.groups import with_groups
-from wearwise.plant.reading.names import listing
+from wearwise.plant.reading.names import LOG_ALONE, listing
 from wearwise.plant.reading.options import TableOptions, validated
 from wearwise.plant.reading.plant_file import merge_plant_file
 from wearwise.plant.reading.reader import FleetTable, Frames, read_table, read_tables
@@ -34,14 +35,14 @@ def read_training_source(
 
 
 def read_training_table(
-    source: Source, options: TableOptions, frames: Frames | None = None
+    source: Source | None, options: TableOptions, frames: Frames | None = None
 ) -> Fleet:
     """The table's fleet, without the columns that are useless or give away the answer."""
     return training_fleet(read_table(source, options, frames), options)
 
 
 def read_training_fleets(
-    source: Source, options: TableOptions, frames: Frames | None = None
+    source: Source | None, options: TableOptions, frames: Frames | None = None
 ) -> Components[Fleet]:
     """A training fleet for each component of `data.component`, from one reading of the files.
 
@@ -70,11 +71,14 @@ def training_fleet(table: FleetTable, options: TableOptions, alone: bool = True)
         notes.say(f"{planned:,} of the censored lives ended in a planned replacement.")
     if not failures:
         notes.warn(
-            "no life failed, so the readings cannot tell what comes before a failure. If "
+            "no life failed, so the records cannot tell what comes before a failure. If "
             "some did, check data.events or data.failed.",
             "data.events",
         )
 
+    if fleet.layout.without_sensors:
+        fleet = with_groups(replace(fleet, notes=tuple(notes)), options.group)
+        return replace(fleet, notes=(*fleet.notes, *imperfect_repairs(fleet)))
     fleet = _without_unusable_inputs(table, options, notes)
     fleet = clean_for_training(replace(table, fleet=replace(fleet, notes=tuple(notes))), options)
     return with_groups(fleet, options.group)
@@ -93,7 +97,7 @@ def _refuse_unfit(table: FleetTable, options: TableOptions, alone: bool) -> None
         raise WearwiseError(
             f"{path}: most units have a single row, where a history of readings is needed. "
             f"{columns} If the unit is another column, set data.unit; if the step is too long, "
-            "data.step."
+            f"data.step. {LOG_ALONE}"
         )
     if alone and not (fleet.failed | fleet.was_replaced).any():
         logged = " ".join(str(note) for note in fleet.notes if note.topic == "events")
@@ -142,7 +146,7 @@ def _without_unusable_inputs(table: FleetTable, options: TableOptions, notes: No
     fleet = without_columns(fleet, leaks)
     if not fleet.sensor_names:
         account = " ".join(str(note) for note in notes if note.topic != "size")
-        raise WearwiseError(f"{table.source} has no usable sensor column. {account}")
+        raise WearwiseError(f"{table.source} has no usable sensor column. {account} {LOG_ALONE}")
     notes.say(f"{len(fleet.sensor_names)} sensors: {listing(fleet.sensor_names)}.")
     if kinds := fleet.layout.traits:
         each = (

@@ -21,7 +21,7 @@ from wearwise.plant.reading.lives.cutting import event_times
 from wearwise.plant.reading.lives.logs import Log
 from wearwise.plant.reading.lives.running import allowed_lag
 from wearwise.plant.reading.lives.statuses import means_not_done
-from wearwise.plant.reading.names import counted, listing, plain
+from wearwise.plant.reading.names import code, counted, listing, plain
 from wearwise.plant.reading.shapes.records import Records
 
 # A log has stopped if this many events were to be expected since its last row, and that time is
@@ -84,6 +84,11 @@ class Export:
             )
         yield from self._lost_events(seen)
         yield from self._new_names(seen)
+        absent = len(seen.last_events.keys() - set(self.digests))
+        if absent and not self.records.columns:
+            yield Note.warning(
+                f"{absent:,} machines that the run saw are not in this export, so are left out."
+            )
 
     def completed(self, seen: SeenLogs | None, installed: Floats, running: bool) -> pd.DataFrame:
         """The events, with the run's last one for each machine if the logs start after it.
@@ -226,8 +231,8 @@ def _values(log: Log) -> dict[str, dict[str, bool]]:
     found: dict[str, dict[str, bool]] = {}
     for header, (cells, codes) in log.deciding.items():
         if len(cells) <= _MOST_VALUES:
-            counting = {plain(cells[code]) for code in np.unique(codes[counts])}
-            found[plain(header)] = {plain(cell): plain(cell) in counting for cell in cells}
+            counting = {code(cells[place]) for place in np.unique(codes[counts])}
+            found[plain(header)] = {code(cell): code(cell) in counting for cell in cells}
     return found
 
 
@@ -238,9 +243,9 @@ def _new_values(log: Log, seen: Mapping[str, Mapping[str, bool]]) -> Iterator[No
     for header, (cells, codes) in log.deciding.items():
         if plain(header) in seen:
             known = seen[plain(header)]
-            may_count = [known.get(plain(cell), not _renews_nothing(cell)) for cell in cells]
+            may_count = [known.get(code(cell), not _renews_nothing(cell)) for cell in cells]
             rows = rows & np.array(may_count, dtype=bool)[codes]
-            new[header] = np.array([plain(cell) not in known for cell in cells], dtype=bool)
+            new[header] = np.array([code(cell) not in known for cell in cells], dtype=bool)
     for header, is_new in new.items():
         cells, codes = log.deciding[header]
         counts = np.bincount(codes[rows], minlength=len(cells)) * is_new

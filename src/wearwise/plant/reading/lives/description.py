@@ -27,7 +27,7 @@ def describe(
 ) -> Iterator[Note]:
     """The notes on what was read."""
     sheet, roles = records.sheet, records.roles
-    spelled = step.stated if isinstance(step.stated, str) else f"{step.stated:g}"
+    spelled = _spelled(step)
     whose = "machines" if history.repaired or records.timeline.restarts is not None else "units"
     size = f"{len(records.ids):,} {whose}, {sheet.rows_read or len(sheet.rows):,} rows"
     yield Note(f"Read {sheet.source}: {size}, {spelled} apart.", topic="size")
@@ -69,12 +69,41 @@ def describe(
     yield from (Note(f"{count:,} {what}.") for what, count in counts.items() if count)
 
 
+def describe_without_readings(
+    records: Records, step: Step, ages: Ages, rows: str
+) -> Iterator[Note]:
+    """The same for a table whose `rows` are `lives`, or are made from a `log`."""
+    sheet, roles, last = records.sheet, records.roles, records.timeline.times.max(keepdims=True)
+    text = f"Each row of {sheet.source} is one life, to the age in {records.header(roles.cycle)!r}."
+    if rows == "log":
+        end = records.options.until or "each machine's last event"
+        if records.clock.dates:
+            end = f"{records.clock.stamps(last)[0]:%Y-%m-%d}"
+        text = (
+            f"The log gives the lives of {len(records.ids):,} machines, up to {end} (data.until)."
+        )
+    yield Note(f"There are no readings. {text}", topic="columns")
+    yield from (note for note in sheet.notes if note.topic != "size")
+    yield Note(f"Ages are counted in steps of {_spelled(step)}.")
+    if not ages.known.all():
+        yield Note(
+            f"{(~ages.known).sum():,} lives began before the log, at an unknown age. A date of "
+            "installation in data.assets would tell it."
+        )
+
+
+def _spelled(step: Step) -> str:
+    return step.stated if isinstance(step.stated, str) else f"{step.stated:g}"
+
+
 def _unless_stated(records: Records) -> str:
     return "" if records.options.step else "; data.step sets another"
 
 
 def choices(records: Records, tables: Tables, layout: Layout) -> dict[str, Any]:
     """The keys that the reader worked out, and that would read the table the same way if stated."""
+    if layout.without_sensors:
+        return {}
     roles = records.roles
     keys = {
         "unit",
@@ -106,15 +135,17 @@ def layout_of(
     """All that `plan` needs to read the next table in the same way."""
     roles, shape, calendar = records.roles, tables.shape, records.calendar
     unit = tables.stated.unit or (
-        None if records.owners or shape.id_from else records.header(roles.unit)
+        None if records.owners or shape.id_from or shape.rows else records.header(roles.unit)
     )
+    start = None if roles.start is None else records.header(roles.start)
     layout = tables.stated.model_dump(mode="json", include=_REMEMBERED) | {
-        "shape": "spells" if roles.start is not None else "long" if shape.tag else "wide",
+        "shape": shape.rows
+        or ("spells" if roles.start is not None else "long" if shape.tag else "wide"),
         "unit": list(unit) if isinstance(unit, tuple) else unit,
         "component": records.options.component,
         "id_from": shape.id_from,
         "cycle": records.header(roles.cycle),
-        "start": None if roles.start is None else records.header(roles.start),
+        "start": tables.stated.start if shape.rows == "lives" else start,
         "tag": shape.tag,
         "value": shape.value,
         "step": step.stated,

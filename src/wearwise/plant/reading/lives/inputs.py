@@ -25,6 +25,7 @@ from wearwise.plant.reading.lives.traits import (
 )
 from wearwise.plant.reading.names import listing
 from wearwise.plant.reading.shapes.columns import Column
+from wearwise.plant.reading.shapes.life_rows import MOST_KINDS
 from wearwise.plant.reading.shapes.records import Records
 
 # Text is a trait if this share of the lives that have it do so from their first row.
@@ -52,11 +53,17 @@ class InputColumns:
 
 
 def gather_inputs(
-    records: Records, history: LifeHistory, grid: Grid, assets: Assets, saved: Layout | None
+    records: Records,
+    history: LifeHistory,
+    grid: Grid,
+    assets: Assets,
+    saved: Layout | None,
+    only_traits: bool,
 ) -> InputColumns:
     """Sorts the columns into settings, sensors and traits, with their values on the grid.
 
     For a plan, `saved` is the layout of the model's training table, whose categories are used.
+    With `only_traits`, the table has no readings.
     """
     lives, has_outcomes = history.lives, history.has_outcomes
     roles, inputs, changing = records.roles, InputColumns(), []
@@ -78,7 +85,7 @@ def gather_inputs(
             and name not in (*records.options.sensors, *roles.settings)
         ):
             _refuse_outcome_as_input(records, column)
-        is_trait = name in roles.traits or records.options.names_groups(name)
+        is_trait = only_traits or name in roles.traits or records.options.names_groups(name)
         if column.words is None and not is_trait:
             target[name] = column.values
             continue
@@ -92,6 +99,8 @@ def gather_inputs(
             changing.append(name)
     if saved is None:
         machines = len(set(records.owners or records.ids))
+        if only_traits:
+            described = _with_few_values(records, described)
         _choose_traits(records, described, inputs, machines, changing)
     else:
         _saved_traits(records, described, inputs, saved.traits)
@@ -142,6 +151,21 @@ def _flags(
         note = f"a {column.name} that training never saw"
         inputs.doubts[note] = np.logical_or.reduceat(unseen, starts)
     return flags
+
+
+def _with_few_values(records: Records, described: dict[str, Column]) -> dict[str, Column]:
+    """The columns that name kinds of machines. Any other may have been measured at a life's end."""
+    many = [
+        name
+        for name, column in described.items()
+        if pd.Series(column.values).nunique() > MOST_KINDS
+        and not records.options.names_groups(name)
+    ]
+    if many:
+        records.sheet.notes.say(
+            f"Left out, as they have over {MOST_KINDS} values: {listing(many)}."
+        )
+    return {name: column for name, column in described.items() if name not in many}
 
 
 def _choose_traits(

@@ -125,9 +125,19 @@ def read_history(
     if not running:
         _report_restarts(records, lives, has_outcomes, labelled=marks is None)
         return history
-    now = in_service(records, running_lives(records, lives, cuts, dated), assets.retired)
+    retired = assets.retired
+    if saved and saved.shape == "lives":
+        retired = retired | np.isin(np.arange(len(retired)), lives.unit[lives.replaced])
+    now = in_service(records, running_lives(records, lives, cuts, dated), retired)
+    if not (records.columns or dated) and now.unread.all():
+        notes.warn(
+            "the log ends at each machine's last event, so all are planned as new. List their "
+            "running hours of today in data.assets, and set data.until to that column.",
+            "data.until",
+        )
     doubts = {
-        "renewed since its last reading, so planned as new, without readings": now.unread,
+        "renewed since its last reading, so planned as new, without readings": now.unread
+        & bool(records.columns),
         "the log has a later event, which is not taken into account": later[now.unit],
     }
     earlier = history if len(lives.unit) > len(now.unit) or now.unread.any() else None

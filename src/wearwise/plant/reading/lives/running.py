@@ -75,5 +75,5 @@ def in_service(records: Records, lives: LifeSpans, retired: Bools) -> LifeSpans:
 
 
 def allowed_lag(records: Records, dated: bool) -> float:
-    on_clock = dated == bool(records.clock.dates)
+    on_clock = dated == bool(records.clock.dates) and bool(records.columns)
     return _LAG * max(records.timeline.gap * on_clock, DAY * dated)

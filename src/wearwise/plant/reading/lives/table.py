@@ -16,7 +16,12 @@ from wearwise.plant.reading.lives.ages import Ages, find_ages
 from wearwise.plant.reading.lives.alarms import Alarms, count_alarms
 from wearwise.plant.reading.lives.contradictions import contradictions
 from wearwise.plant.reading.lives.cutting import LifeSpans
-from wearwise.plant.reading.lives.description import choices, describe, layout_of
+from wearwise.plant.reading.lives.description import (
+    choices,
+    describe,
+    describe_without_readings,
+    layout_of,
+)
 from wearwise.plant.reading.lives.grid import Grid
 from wearwise.plant.reading.lives.inputs import gather_inputs
 from wearwise.plant.reading.lives.life_history import LifeHistory
@@ -97,7 +102,7 @@ def tabulate(
     grid = Grid(
         records, lives, step.size, ages.origin, summarise=saved is None or bool(saved.shape)
     )
-    inputs = gather_inputs(records, history, grid, assets, saved)
+    inputs = gather_inputs(records, history, grid, assets, saved, bool(tables.shape.rows))
     counts, alarm_steps = count_alarms(alarms, records, grid, step.size, saved)
     if counts:
         inputs.sensors = dict(
@@ -113,6 +118,9 @@ def tabulate(
 
     units, machines = _name_lives(records, lives, planning=history.running)
     first_cycle, last_cycle = _cycles(records, lives, ages, grid, step)
+    notes = describe(records, history, grid, readings, step, ages)
+    if tables.shape.rows:
+        notes = describe_without_readings(records, step, ages, tables.shape.rows)
     fleet = Fleet(
         units=units,
         lengths=grid.lengths,
@@ -124,7 +132,7 @@ def tabulate(
         setting_names=tuple(inputs.settings),
         settings=settings,
         step=step.size / step.unit,
-        notes=tuple(describe(records, history, grid, readings, step, ages)),
+        notes=tuple(notes),
         machines=machines,
         ageless=frozenset(compress(units, ~ages.known)),
         replaced=frozenset(compress(units, lives.replaced)),
@@ -132,7 +140,7 @@ def tabulate(
         layout=layout_of(records, tables, history, inputs, step, ages).model_copy(
             update={"alarms": tuple(counts), "alarm_steps": alarm_steps}
         ),
-        first_time=_calendar_times(records, lives.first, ages),
+        first_time=_calendar_times(_at_first_steps(records, step), lives.first, ages),
         last_time=_calendar_times(records, lives.last, ages),
     )
     sheet, rows = records.sheet, grid.source
@@ -163,6 +171,14 @@ def _on_the_wall(records: Records, history: LifeHistory) -> tuple[Records, LifeH
     clock = replace(records.clock, wall=True)
     records = replace(records, clock=clock, calendar=clock, timeline=timeline)
     return records, replace(history, lives=replace(lives, born=born, ended=ended))
+
+
+def _at_first_steps(records: Records, step: Step) -> Records:
+    """The records with each spell timed by its first step, which is its first row in the fleet."""
+    timeline = records.timeline
+    if timeline.begins is None:
+        return records
+    return replace(records, timeline=replace(timeline, times=timeline.begins + step.size))
 
 
 def _calendar_times(records: Records, rows: Ints, ages: Ages) -> np.ndarray | None:

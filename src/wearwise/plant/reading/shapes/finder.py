@@ -85,7 +85,7 @@ class ColumnFinder:
         if (index := self.usual(tiers, key)) is None:
             remedy = "If the rows are the time, set data.cycle=row."
             if key == "unit":
-                remedy = f"If the headers are tags, {names.LIST_TAGS}"
+                remedy = f"If the headers are tags, {names.LIST_TAGS} {names.LOG_ALONE}"
             raise WearwiseError(
                 f"{self._source}: found no {key} column. "
                 f"Set data.{key} to one of {listing(self._headers.values())}. {remedy}",

@@ -20,6 +20,7 @@ from wearwise.plant.reading.options import SIDE_TABLES, TableOptions
 from wearwise.plant.reading.shapes.aliases import Aliases
 from wearwise.plant.reading.shapes.averaging import join_or_average
 from wearwise.plant.reading.shapes.headers import with_whole_headers
+from wearwise.plant.reading.shapes.life_rows import as_spells
 from wearwise.plant.reading.shapes.long import KnownNames
 from wearwise.plant.reading.shapes.measures import Measures
 from wearwise.plant.reading.shapes.reshaping import ROW, Shape, reshape
@@ -70,9 +71,7 @@ def open_tables(
     Args:
         average: whether a large table may be averaged as it comes in.
     """
-    unit = options.unit or saved.unit
-    last = (unit if isinstance(unit, str) else unit[-1]) if unit else None
-    own = options.ignore
+    last, own = _last_header(options.unit or saved.unit), options.ignore
     options = options.model_copy(update={"ignore": tuple(dict.fromkeys((*own, *saved.ignore)))})
     others, measures = side_files(options), Measures(options, saved.units)
     dialect = Dialect(last, options.cycle, options.encoding, options.sheet)
@@ -91,13 +90,7 @@ def open_tables(
         sheet.notes.insert(0, Note(f"Joined {len(sheet.files):,} files{empty}."))
     if isinstance(source, pd.DataFrame):
         sheet.files = ()
-    sides = {
-        key: _open_side(
-            key, frames.get(key, getattr(options, key)), Dialect(last, None, options.encoding)
-        )
-        for key in SIDE_TABLES
-        if key in frames or key in others
-    }
+    sides = open_sides(options, frames, saved.unit)
     tags = Tags(sides.pop("tags")) if "tags" in sides else None
 
     # A name in `data.ignore` may be meant for a log or the list of machines.
@@ -111,7 +104,11 @@ def open_tables(
     options = _with_saved_columns(options.model_copy(update={"ignore": ignore}), saved, sheet)
     ids = frozenset(i for side in sides.values() for i in _ids(side, last))
     known = KnownNames(ids, options.sensors, aliases, tags)
-    sheet, shape = reshape(sheet, options, measures, known, saved.id_from)
+    if not sides.keys() & {"events", "renewals"} and (spells := as_spells(sheet, options, saved)):
+        options, shape = spells, Shape(None, rows="lives")
+        stated = stated.model_copy(update={"unit": spells.unit})
+    else:
+        sheet, shape = reshape(sheet, options, measures, known, saved.id_from)
     options = _with_saved_columns(
         options.model_copy(update={"unit": shape.unit}),
         saved.model_copy(update={"unit": None}),
@@ -133,6 +130,23 @@ def open_tables(
         sheet.notes.warn(text, "data.aliases")
     assets, alarms = sides.pop("assets", None), sides.pop("alarms", None)
     return Tables(sheet, stated, options, shape, sides, assets, alarms, measures.units)
+
+
+def open_sides(
+    options: TableOptions, frames: Mapping[str, pd.DataFrame], unit: str | tuple[str, ...] | None
+) -> dict[str, Sheet]:
+    """The further tables by their keys. `unit` is the column of ids that a saved model had."""
+    dialect = Dialect(_last_header(options.unit or unit), None, options.encoding)
+    given = side_files(options).keys() | frames.keys()
+    return {
+        key: _open_side(key, frames.get(key, getattr(options, key)), dialect)
+        for key in SIDE_TABLES
+        if key in given
+    }
+
+
+def _last_header(unit: str | tuple[str, ...] | None) -> str | None:
+    return unit[-1] if isinstance(unit, tuple) else unit
 
 
 def _ids(side: Sheet, unit: str | None) -> Iterator[tuple[str, ...]]:

@@ -231,5 +231,6 @@ def _with_spells(records: Records, begins: Floats) -> Records:
             "spells on from its first, or set data.unit to a column that tells its lives apart.",
             "data.unit",
         )
-    sheet.notes.say("Each row is a spell, and its readings hold from its start to its end.")
+    text = "Each row is a spell, and its readings hold from its start to its end."
+    sheet.notes.say(text, topic="size")
     return replace(records, timeline=replace(timeline, begins=begins))

@@ -41,12 +41,14 @@ class Shape:
         unit: the header of the unit column, if that was stated or made.
         id_from: `file` or `tag`, if no column held the ids. A wide table's headers are tags.
         tag, value: the headers of a long table's two columns.
+        rows: where there are no readings, whether the rows are `lives` or made from a `log`.
     """
 
     unit: str | None
     id_from: str | None = None
     tag: str | None = None
     value: str | None = None
+    rows: str | None = None
 
 
 def reshape(

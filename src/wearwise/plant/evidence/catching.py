@@ -1,0 +1,67 @@
+"""Brings a rule forward until it keeps the user's `catch`."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from wearwise.data.folds import Folds
+from wearwise.plant.evidence.baselines import alarm_scores
+from wearwise.plant.evidence.following import follow
+from wearwise.plant.evidence.guarantee import failures_needed, safe_age, safe_limit
+from wearwise.plant.evidence.replay import Replay
+from wearwise.plant.evidence.rule import Rule
+from wearwise.plant.evidence.scores import Predictions
+
+
+def catching(
+    cheapest: Rule, others: Sequence[Rule], replay: Replay, predictions: Predictions, folds: Folds
+) -> Rule:
+    """`cheapest` if it keeps the promise; or else the cheapest of all the rules once they do.
+
+    Each group keeps it by itself if each has enough failures. If not, the fleet keeps it as one.
+    """
+    catch, fleet = replay.terms.catch or 0, replay.inspections.fleet
+    failures = [
+        (fleet.failed & fleet.age_known)[each.members].sum() for each in replay.groups.values()
+    ]
+    if failures and min(failures) >= failures_needed(catch):
+        return Rule.of_groups(
+            {
+                name: catching(
+                    cheapest.of(name), [rule.of(name) for rule in others], own, predictions, folds
+                )
+                for name, own in replay.groups.items()
+            }
+        )
+    own = [] if cheapest.source == "practice" or cheapest.groups else [cheapest]
+    safe = [_brought_forward(rule, replay, predictions, folds) for rule in (*own, *others)]
+    if safe[0] == cheapest:
+        return cheapest
+    units = np.isin(replay.inspections.folds, folds)
+    best = min(filter(None, safe), key=lambda rule: follow(rule, replay, predictions).rate(units))
+    why = f"it is the cheapest rule that catches {catch:.4g} of the failures"
+    return best.map(lambda rule: replace(rule, why=why, risks=cheapest.risks))
+
+
+def _brought_forward(
+    rule: Rule, replay: Replay, predictions: Predictions, folds: Folds
+) -> Rule | None:
+    """The rule with a limit or an age that keeps the promise; None if no limit does."""
+    inspections, catch = replay.inspections, replay.terms.catch or 0
+    fleet, units = inspections.fleet, np.isin(inspections.folds, folds) & replay.members
+    if not (rule.uses_model or rule.signal):
+        age = safe_age(inspections, units, catch)
+
+        def sooner(each: Rule) -> Rule:
+            return replace(each, source="fixed_age", limit=age, age_limit=age, at_ceiling=False)
+
+        return rule.map(lambda each: each if each.oldest <= age else sooner(each))
+    scores = (
+        alarm_scores(rule.signal, inspections) if rule.signal else predictions.scores(rule.source)
+    )
+    oldest = np.array([rule.of(group).oldest for group in fleet.groups or [""] * len(units)])
+    limit = safe_limit(scores, units & fleet.failed, oldest, catch)
+    if limit == -np.inf:
+        return None
+    return rule.map(lambda each: replace(each, limit=min(limit, each.limit or 0)))
