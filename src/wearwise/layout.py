@@ -31,7 +31,7 @@ class Layout(BaseModel):
     """The options that the user stated for a table, and what the reader found in it.
 
     A fleet that came from no table has the defaults. The fields from `unit` to `missing` are the
-    keys of `data=table` with the same names.
+    keys of `data=table` with the same names; `until` is kept only if it names a column.
 
     Attributes:
         shape: None in a model from before the readings within a step were averaged. `lives`
@@ -70,6 +70,7 @@ class Layout(BaseModel):
     failure_words: tuple[str, ...] = ()
     renewal_words: tuple[str, ...] = ()
     event_time: str | None = None
+    until: str | None = None
     step: float | str | None = None
     age_from: Literal["zero", "first_row"] | None = None
     failure_at: str | None = None

@@ -106,12 +106,14 @@ def _write(output: Path, kind: str | None, plan: pd.DataFrame, page: Callable[[]
 
 
 def _page(schedules: Components[Schedule], views: Components[PlanView]) -> str:
-    if not views.named:
-        return plan_page(views.only, gather_histories(schedules.only, charted_units(views.only)))
+    charted = charted_units_of_stops if views.named else charted_units
     histories = {
-        n: gather_histories(schedules[n], charted_units_of_stops(a)) for n, a in views.items()
+        name: gather_histories(each, charted(views[name]) if each.model.spec.sensors else [])
+        for name, each in schedules.items()
     }
-    return stops_page(StopsView(views), histories)
+    if views.named:
+        return stops_page(StopsView(views), histories)
+    return plan_page(views.only, Components(histories).only)
 
 
 def _print_stops(plan: StopsView, most: int) -> None:

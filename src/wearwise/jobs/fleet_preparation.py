@@ -143,7 +143,7 @@ def prepare_fleet(settings: Settings, fleet: Fleet, start: SavedModel | None) ->
             )
         )
     terms = terms_of(settings, split.train, timescale, any_day)
-    check_failures(settings.catch, split.train)
+    check_failures(settings.catch, split.train, has_scores=bool(fleet.sensor_names))
     if settings.catch and (settings.policy[0] != "renewal" or split.folds is None):
         raise WearwiseError("catch: needs policy=renewal first, and folds that are held out.")
     priced = {"wasted_life": float(costs.wasted_life), "downtime": float(costs.downtime)}

@@ -12,8 +12,9 @@ import wearwise
 from wearwise.costs import Costs
 from wearwise.data.folds import ALL_FOLDS
 from wearwise.datasets.simulator import simulate, to_frame
+from wearwise.errors import WearwiseError
 from wearwise.plant.evidence.following import follow
-from wearwise.plant.evidence.guarantee import failures_needed, lower_bound
+from wearwise.plant.evidence.guarantee import check_failures, failures_needed, lower_bound
 
 # The cheapest rule lets many fail at these costs.
 COSTS = Costs(100, 130)
@@ -50,7 +51,10 @@ def test_records_that_start_late_do_not_hide_the_early_failures():
     ends, entry = lives(0, 1500), np.where(np.arange(1500) < 200, 0, 110)
     fleet = fleet_of(ends[ends > entry], entry=entry[ends > entry])
     age = selection(fleet, informative=False, catch=0.9).choose(ALL_FOLDS).oldest
-    assert (lives(1, 5000) > age).mean() > 0.87
+    assert (lives(1, 5000) > age).mean() > 0.9
+    late = fleet.select(np.flatnonzero(fleet.first_cycle > 1))
+    with pytest.raises(WearwiseError, match="on record from new, and there are 0"):
+        check_failures(0.9, late, has_scores=False)
 
 
 @pytest.mark.parametrize(("small", "apart"), [(40, True), (8, False)])
@@ -72,7 +76,7 @@ def test_too_few_failures_are_refused_with_the_number_needed(tmp_path, capsys, f
     frame.to_csv(tmp_path / "fleet.csv", index=False)
     words = ["train", "data=table", f"data.path={tmp_path}/fleet.csv", "catch=0.9"]
     message = refusal(capsys, [*words, f"hydra.run.dir={tmp_path}/run"])
-    assert "takes 22 failures of known age, and there are 15" in message
+    assert "takes 22 failures, and there are 15" in message
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

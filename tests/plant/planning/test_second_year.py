@@ -59,6 +59,13 @@ def test_the_report_says_what_each_group_does_today(folder, capsys):
         assert "duty Y" in text
 
 
+def test_the_machine_list_places_a_new_machine_and_moves_a_known_one(folder):
+    readings, log, machines = (table.replace({"machine": {"P0": "new"}}) for table in PLANT)
+    duty = machines["machine"].map({"new": "Y", "P23": "X"}).fillna(machines["duty"])
+    table, _ = plan(folder, PLANT._make((readings, log, machines.assign(duty=duty))))
+    assert table["group"][["new", "P23"]].tolist() == ["duty Y", "duty X"]
+
+
 def test_a_machine_that_nothing_names_is_placed_by_its_own_past(folder):
     names = {"machine": {"P0": "new short", "P23": "new long"}}
     readings, log, machines = (table.replace(names) for table in PLANT)
@@ -70,7 +77,12 @@ def test_a_machine_that_nothing_names_is_placed_by_its_own_past(folder):
 @pytest.mark.parametrize(
     ("export", "words"),
     [
-        (PLANT._replace(log=PLANT.days(0, TRAINED + 60).log), "stops on 2024-10"),
+        (PLANT._replace(log=PLANT.days(0, TRAINED + 60).log), "has no event from 2024-10"),
+        (
+            PLANT._replace(log=PLANT.log[~PLANT.log["date"].between("2024-09", "2025-01")]),
+            "has no event",
+        ),
+        (PLANT._replace(log=PLANT.log.sort_values(["type", "date"])[:-20]), "has no planned"),
         (PLANT._replace(log=PLANT.log.sort_values("machine").head(150)), "lacks the last event"),
         (PLANT._replace(log=PLANT.log.query("type == 'M1'")), "lacks the last event"),
         (later("state", "T10"), "now holds 'T10'"),
@@ -78,7 +90,17 @@ def test_a_machine_that_nothing_names_is_placed_by_its_own_past(folder):
         (later("part", "gland"), "aliases: {gland: PART}"),
         (later("date", pd.NaT, days=9), "whose time cannot be read"),
     ],
-    ids=["cut by date", "cut by machine", "filtered", "status", "type", "component", "undated"],
+    ids=[
+        "cut by date",
+        "a hole",
+        "cut by type",
+        "cut by machine",
+        "filtered",
+        "status",
+        "type",
+        "component",
+        "undated",
+    ],
 )
 def test_a_changed_log_is_named_first_blames_no_sensor_and_gets_no_verdict(folder, export, words):
     table, said = plan(folder, export)

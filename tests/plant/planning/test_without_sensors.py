@@ -137,6 +137,7 @@ def test_a_table_of_lives_is_trained_on_and_plans_each_machine_s_last(tmp_path):
     assert plan["cycle"].tolist() == table["hours"].round()[3::4].tolist()
     assert plan["due"].any()
     assert not trained.review(table.round())["anything_new"]
+    assert not trained.plan(table.round().assign(status="failed"))["due"].any()
 
 
 def test_a_life_that_ends_before_its_entry_is_named(tmp_path, capsys):
@@ -171,3 +172,52 @@ def test_a_log_with_no_failure_gets_the_plain_account(tmp_path, capsys):
     words = [f"data.events={tmp_path}/log.csv", f"hydra.run.dir={tmp_path}/run", "logger=none"]
     assert run(["train", *words]) == 0
     assert "Carry on as you do: no failure is on record." in capsys.readouterr().out
+
+
+def test_a_log_that_starts_after_the_run_s_end_is_refused_and_an_older_one_is_named(site):
+    later = plant(days=1700)[0].drop(columns="hours")
+    with pytest.raises(WearwiseError, match="Work in between is unknown"):
+        site.review(later.sort_values("date").tail(40), data={"assets": MACHINES})
+    older = site.review(later[later["date"] < "2023"], data={"assets": MACHINES})
+    assert "before the end of what the run saw" in older["warnings"][0]
+
+
+def test_a_stray_date_does_not_become_today():
+    log = LOG.drop(columns="hours")
+    log.loc[7, "date"] += pd.DateOffset(years=10)
+    with pytest.raises(WearwiseError, match="row 8 is dated far after the rest"):
+        read(events=log)
+
+
+def test_a_column_of_dates_ends_each_record_and_is_remembered():
+    ends = pd.to_datetime(np.resize(["2024-05-01", "2024-06-01"], len(MACHINES)))
+    fleet = read(events=LOG.drop(columns="hours"), assets=MACHINES.assign(to=ends), until="to")
+    assert set(fleet.last_time[~fleet.failed]) == set(ends.to_numpy())
+    assert fleet.layout.until == "to"
+
+
+def changed_log(change):
+    log = LOG.drop(columns="hours")
+    return {
+        "resets": LOG.assign(hours=LOG.groupby("machine")["hours"].diff())
+        .drop(columns="date")
+        .dropna(),
+        "twice": pd.concat([log, log[::2].assign(date=log["date"] + pd.Timedelta(days=2))]),
+        "practice": log.assign(type=log["type"].mask(log["date"] > "2023-07", "preventive")),
+    }[change]
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [("resets", "go up and down"), ("twice", "data.same_event=2d"), ("practice", "have changed")],
+)
+def test_a_log_that_may_mean_something_else_is_warned_of(change, words):
+    assert any(words in note.text for note in read(events=changed_log(change)).notes if note.warns)
+
+
+def test_r_s_row_names_are_no_obstacle_and_a_column_of_counts_is_asked_about(tmp_path):
+    rows = "".join(f'"{n}",{7 * n * n},{n % 2}\n' for n in range(1, 9))
+    (tmp_path / "r.csv").write_text(f'"","time","event"\n{rows}')
+    assert read(tmp_path / "r.csv").failed.sum() == 4
+    with pytest.raises(WearwiseError, match="'count' may say how many"):
+        read(pd.DataFrame({"time": range(10, 300, 10), "event": 1, "count": range(29)}))

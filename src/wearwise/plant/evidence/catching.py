@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from wearwise.data.folds import Folds
+from wearwise.errors import WearwiseError
 from wearwise.plant.evidence.baselines import alarm_scores
 from wearwise.plant.evidence.following import follow
-from wearwise.plant.evidence.guarantee import failures_needed, safe_age, safe_limit
+from wearwise.plant.evidence.guarantee import failed_from_new, failures_needed, safe_age, safe_limit
 from wearwise.plant.evidence.replay import Replay
 from wearwise.plant.evidence.rule import Rule
 from wearwise.plant.evidence.scores import Predictions
@@ -22,9 +23,7 @@ def catching(
     Each group keeps it by itself if each has enough failures. If not, the fleet keeps it as one.
     """
     catch, fleet = replay.terms.catch or 0, replay.inspections.fleet
-    failures = [
-        (fleet.failed & fleet.age_known)[each.members].sum() for each in replay.groups.values()
-    ]
+    failures = [failed_from_new(fleet)[each.members].sum() for each in replay.groups.values()]
     if failures and min(failures) >= failures_needed(catch):
         return Rule.of_groups(
             {
@@ -38,6 +37,11 @@ def catching(
     safe = [_brought_forward(rule, replay, predictions, folds) for rule in (*own, *others)]
     if safe[0] == cheapest:
         return cheapest
+    if not any(safe):
+        raise WearwiseError(
+            f"catch: no rule can promise {catch:g}. Too few failures are on record from new to "
+            "vouch for an age, and too many come before any inspection. Inspect more often."
+        )
     units = np.isin(replay.inspections.folds, folds)
     best = min(filter(None, safe), key=lambda rule: follow(rule, replay, predictions).rate(units))
     why = f"it is the cheapest rule that catches {catch:.4g} of the failures"
@@ -47,11 +51,14 @@ def catching(
 def _brought_forward(
     rule: Rule, replay: Replay, predictions: Predictions, folds: Folds
 ) -> Rule | None:
-    """The rule with a limit or an age that keeps the promise; None if no limit does."""
+    """The rule with a limit or an age that keeps the promise; None if there is none."""
     inspections, catch = replay.inspections, replay.terms.catch or 0
     fleet, units = inspections.fleet, np.isin(inspections.folds, folds) & replay.members
     if not (rule.uses_model or rule.signal):
-        age = safe_age(inspections, units, catch)
+        failed = failed_from_new(fleet) & replay.members
+        if failed.sum() < failures_needed(catch):
+            return None
+        age = safe_age(fleet, failed & units, catch)
 
         def sooner(each: Rule) -> Rule:
             return replace(each, source="fixed_age", limit=age, age_limit=age, at_ceiling=False)

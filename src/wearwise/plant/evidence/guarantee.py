@@ -12,11 +12,11 @@ from scipy.special import bdtr, betaincinv
 
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Bools, Fleet, Floats
-from wearwise.plant.evidence.inspections import Inspections
 from wearwise.plant.evidence.scores import Scores
-from wearwise.survival import kaplan_meier
 
 CONFIDENCE = 0.9
+# A record is from new if it starts within this share of the median age at failure.
+_NEW = 0.05
 
 
 def failures_needed(catch: float) -> int:
@@ -28,14 +28,21 @@ def failures_needed(catch: float) -> int:
     return math.ceil(math.log(1 - CONFIDENCE) / math.log(catch) - 1e-9)
 
 
-def check_failures(catch: float | None, fleet: Fleet) -> None:
-    failures = int((fleet.failed & fleet.age_known).sum())
+def check_failures(catch: float | None, fleet: Fleet, has_scores: bool) -> None:
+    failures = int((fleet.failed if has_scores else failed_from_new(fleet)).sum())
     if catch and failures < failures_needed(catch):
+        kind = "failures" if has_scores else "failures of lives that are on record from new"
         raise WearwiseError(
             f"catch: to promise {catch:g} with {CONFIDENCE:.0%} confidence takes "
-            f"{failures_needed(catch):,} failures of known age, and there are {failures:,}. Ask "
-            "for a lower share, or leave catch out."
+            f"{failures_needed(catch):,} {kind}, and there are {failures:,}. Ask for a lower "
+            "share, or leave catch out."
         )
+
+
+def failed_from_new(fleet: Fleet) -> Bools:
+    """(units) the failures that can vouch for an age. Records that start late lack early ones."""
+    usual = np.median(fleet.lives[fleet.failed]) if fleet.failed.any() else 0
+    return fleet.failed & fleet.age_known & (fleet.first_cycle - fleet.step <= _NEW * usual)
 
 
 def lower_bound(caught: int, failures: int) -> float:
@@ -56,17 +63,9 @@ def safe_limit(scores: Scores, failed: Bools, oldest: Floats, catch: float) -> f
     return _tolerance_limit(peaks[failed], catch)
 
 
-def safe_age(inspections: Inspections, units: Bools, catch: float) -> float:
-    """The latest age of replacement that comes before that share of these units' failures.
-
-    Records that start late hold too few early failures. So the age is also no later than that
-    which the same share of lives reaches, by Kaplan-Meier.
-    """
-    fleet, units = inspections.fleet, units & inspections.fleet.age_known
-    curve = kaplan_meier(fleet.lives[units], fleet.failed[units], inspections.entry[units])
-    by_survival = curve.times[curve.at(curve.times) < catch].min(initial=np.inf)
-    age = min(_tolerance_limit(fleet.lives[units & fleet.failed], catch), by_survival)
-    return round(max(age - fleet.step, fleet.step), 9)
+def safe_age(fleet: Fleet, failed: Bools, catch: float) -> float:
+    """The latest age of replacement that comes before that share of the (units) `failed`."""
+    return round(max(_tolerance_limit(fleet.lives[failed], catch) - fleet.step, fleet.step), 9)
 
 
 def _tolerance_limit(values: Floats, catch: float) -> float:

@@ -104,7 +104,7 @@ def judge_score(
     costs = Costs(prices.preventive + prices.setup, prices.corrective + prices.setup)
     if fleet.machine_of_unit.max() < 1:
         raise WearwiseError("One machine has a score, so none is left to test a limit on.")
-    check_failures(settings.catch, fleet)
+    check_failures(settings.catch, fleet, has_scores=True)
     timescale = fit_timescale(fleet, None, in_data_time("inspection", settings.inspection, fleet))
     regimes = plant.data.get("regimes")
     scaler = Scaler.fit(fleet, regimes, robust=True) if fleet.sensor_names else None

@@ -12,6 +12,7 @@ from wearwise.plant.evidence.baselines import Baselines, alarm_scores
 from wearwise.plant.evidence.calibration import risk_floor
 from wearwise.plant.evidence.catching import catching
 from wearwise.plant.evidence.following import Chooser, follow, follow_out_of_fold
+from wearwise.plant.evidence.guarantee import failed_from_new, failures_needed
 from wearwise.plant.evidence.ledger import Ledger
 from wearwise.plant.evidence.life_table import LifeEnd
 from wearwise.plant.evidence.limits import CostCurve
@@ -107,8 +108,12 @@ class Selection:
     def _candidates(self, folds: Folds) -> list[Rule]:
         """The rules that a `catch` may fall back on: a fixed age, and any model of wear."""
         age = self.baselines.fixed_age(self.costs, folds)
-        unused = self.veto or self._without_sensors or not self._informative(folds)
-        return [age] if unused else [age, self.best_model(folds)]
+        fleet, catch = self.replay.inspections.fleet, self.replay.terms.catch or 0
+        age_serves = failed_from_new(fleet).sum() >= failures_needed(catch)
+        useless = bool(self.veto) or not self._informative(folds)
+        if self._without_sensors or (useless and age_serves):
+            return [age]
+        return [age, self.best_model(folds)]
 
     def ordering(self, rule: Rule, folds: Folds) -> Rule:
         """`rule`, with a way to order its spare parts if there is a lead time."""

@@ -29,7 +29,7 @@ def _to_catch(evidence: Evidence) -> tuple[bool, str, str]:
     saving, advice = evidence.saving("planned"), _subject(evidence)[1]
     rival = "what you do today" if evidence.has_practice else "the cheapest way by age alone"
     share = f"{100 * evidence.findings['terms']['catch']:.4g}%"
-    because = f"It would have cost {than(saving)} {rival}{_interval_words(saving)}."
+    because = f"It would have cost {_than(saving)} {rival}{_interval_words(saving)}."
     return saving.proven, f"{advice}, to catch {share} of failures.", because
 
 
@@ -59,7 +59,7 @@ def _against_practice(evidence: Evidence) -> tuple[bool, str, str]:
     if rule.source == "run_to_failure" and evidence.findings["practice"]["kind"] == "nothing":
         return False, "Carry on as you do.", f"No age of replacement pays. {today}"
     name, advice = _subject(evidence)
-    cost = f"would have cost {than(saving)} what you do today{_interval_words(saving)}. {today}"
+    cost = f"would have cost {_than(saving)} what you do today{_interval_words(saving)}. {today}"
     if saving.proven:
         return (
             True,
@@ -99,7 +99,7 @@ def _against_calendar(evidence: Evidence, held_out: bool) -> tuple[bool, str, st
     if math.isnan(saving.share):
         return False, f"No saving is proven: {simple}.", "That cost nothing on these records."
     rival = "the best calendar" if math.isfinite(evidence.calendar_age) else "replacing on failure"
-    cost = f"would have cost {than(saving)} {rival}{_interval_words(saving)}"
+    cost = f"would have cost {_than(saving)} {rival}{_interval_words(saving)}"
     if rule.signal:
         words = rule_words(rule, time_unit)
         advice = (
@@ -126,7 +126,7 @@ def _against_calendar(evidence: Evidence, held_out: bool) -> tuple[bool, str, st
     return False, f"No saving is proven: for now, {simple}.", f"The {model} {cost}."
 
 
-def than(saving: Saving) -> str:
+def _than(saving: Saving) -> str:
     return f"{saving.words} {'as' if saving.negligible else 'than'}"
 
 

@@ -34,8 +34,8 @@ def _of_lives(evidence: Evidence) -> Iterator[Fact]:
         yield Fact(
             "Perfect warning would save at most",
             percent(most),
-            f"That is {money} for one unit, per {evidence.period[1]}, had every failure on record "
-            "been foreseen. Sensors must cost less than that to pay.",
+            f"Of what the plans cost. That is {money} for one unit, per {evidence.period[1]}. "
+            "Sensors must cost less than that to pay.",
         )
     for group, fit in evidence.findings["weibull"].items():
         shape, low, high = (f"{value:.2f}" for value in fit["shape"])

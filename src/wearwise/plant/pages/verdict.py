@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from wearwise.notes import warnings_in
-from wearwise.plant.pages.advice import judge, than
+from wearwise.plant.pages.advice import judge
 from wearwise.plant.pages.evidence import Evidence, Saving
 from wearwise.plant.pages.facts import Fact, facts
 from wearwise.plant.pages.rule_words import (
@@ -128,7 +128,10 @@ def _guarantee(evidence: Evidence) -> str:
     price = "The cheapest rule already does so."
     if evidence.catch_binds:
         change = Saving(-found["catch"]["extra"], 0, 0)
-        price = f"Replayed, it costs {than(change)} the cheapest rule."
+        more = (
+            f"{change.words} than" if change.share < 0 and not change.negligible else "no more than"
+        )
+        price = f"Replayed, it costs {more} the cheapest rule."
     return (
         f"Plans book at least {100 * found['terms']['catch']:.4g}% of failures in time, with 90% "
         f"confidence. That rests on {counted(found['failures'], 'failure')}. It assumes that "

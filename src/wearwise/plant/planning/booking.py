@@ -32,10 +32,10 @@ class SlotRequest:
     def running(self) -> Bools:
         """(units) those that are not marked as failed.
 
-        If every unit is marked, the file is a history of past lives, and all count as running.
+        If every unit's readings are marked, they are a history, and all count as running.
         """
         marked = self.table.fleet.failed & self.table.has_outcomes
-        return ~marked | marked.all()
+        return ~marked | (marked.all() and bool(self.spec.sensors))
 
     @property
     def due(self) -> Bools:

@@ -9,10 +9,12 @@ import pandas as pd
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Floats
 from wearwise.layout import Layout
+from wearwise.notes import Note
 from wearwise.plant.reading import names
 from wearwise.plant.reading.files.dates import DAY, holds_dates
 from wearwise.plant.reading.files.numbers import Numbers
 from wearwise.plant.reading.files.sheet import Sheet
+from wearwise.plant.reading.lives.dating import read_event_times
 from wearwise.plant.reading.lives.logs import Log, read_logs
 from wearwise.plant.reading.lives.machines import match_machines
 from wearwise.plant.reading.lives.traits import read_assets
@@ -25,6 +27,8 @@ from wearwise.plant.reading.shapes.times import read_times
 _START, _DATE = "start of spell", "end of spell"
 # Dated lives are laid out in the longest of these steps that a typical one has 100 of.
 _STEPS = {"30d": 30 * DAY, "7d": 7 * DAY, "1d": DAY}
+# One of the last few dates is astray if the gap before it is this many times any earlier one.
+_STRAYS, _FAR = 3, 3
 
 
 def open_log_alone(
@@ -38,6 +42,8 @@ def open_log_alone(
     sides = open_sides(options, frames, (saved or Layout()).unit)
     if "events" not in sides:
         raise WearwiseError("data.path: give the readings, or a log alone as data.events.")
+    if saved and saved.until and not options.until and "assets" in sides:
+        options = options.model_copy(update={"until": saved.until})
     ids, unit = _machines(sides, options.unit or (saved or Layout()).unit)
     cycle, ends = _outline_times(sides["events"], options)
     options = options.model_copy(update={"unit": unit, "cycle": cycle, "start": None})
@@ -46,7 +52,8 @@ def open_log_alone(
     tables.readings.source = sides.get("assets", sides["events"]).source
     records = read_records(tables.readings, tables.options, saved, list(tables.logs.values()))
 
-    spells, step = _spells(records, tables, saved)
+    logs = read_logs(tables.logs, records, tables.stated, strict=saved is None)
+    spells, step = _spells(records, tables, logs, saved)
     first_rows = records.timeline.order[records.timeline.bounds[:-1]]
     table = outline.iloc[first_rows[spells["unit"]]].reset_index(drop=True)
     for header, times in ((_START, spells["start"]), (cycle, spells["end"])):
@@ -54,6 +61,7 @@ def open_log_alone(
     keys = {"start": _START, "step": options.step or step, "age_from": "zero"}
     found = open_tables(table, options.model_copy(update=keys), saved or Layout(), frames, False)
     found.readings.source = tables.readings.source
+    found.readings.notes.extend(_resets(logs))
     return replace(found, shape=replace(found.shape, rows="log"))
 
 
@@ -105,10 +113,9 @@ def _outline_times(log: Sheet, options: TableOptions) -> tuple[str, pd.Series]:
 
 
 def _spells(
-    records: Records, tables: Tables, saved: Layout | None
+    records: Records, tables: Tables, logs: Mapping[str, Log], saved: Layout | None
 ) -> tuple[pd.DataFrame, float | str]:
     """Each spell's `unit`, `start` and `end`, and a step that suits them."""
-    logs = read_logs(tables.logs, records, tables.stated, strict=saved is None)
     rows = pd.concat(log.rows for log in logs.values()).query("done and unit >= 0").dropna()
     events, units = rows[rows["ending"] > 0], np.arange(len(records.ids))
     last = rows.groupby("unit")["at"].max().reindex(units).to_numpy()
@@ -133,24 +140,13 @@ def _spells(
 
 def _until(records: Records, tables: Tables, logs: Mapping[str, Log], last: Floats) -> Floats:
     """(units) when each record ends, given the time of its `last` row in the logs."""
-    stated, dated, listed = records.options.until, bool(records.clock.dates), tables.assets
+    stated, dated = records.options.until, bool(records.clock.dates)
+    if stated is None and not dated:
+        return last
     if stated is None:
-        return np.full_like(last, np.nanmax(last, initial=0)) if dated else last
-    until = np.full_like(last, np.nan)
-    try:
-        if listed and not dated and (index := listed.find(stated)) is not None:
-            unit = match_machines(replace(listed, claimed=set()), records, None, "assets", True)[0]
-            hours = Numbers(listed, [index], records.options.decimal).read(index)
-            until[unit[unit >= 0]] = np.asarray(hours, dtype=float)[unit >= 0]
-        else:
-            until[:] = (
-                pd.to_datetime(stated, format="ISO8601").timestamp() if dated else float(stated)
-            )
-    except (ValueError, IndexError) as error:
-        form = "a date such as 2025-03-31" if dated else "a number, or a column of the machine list"
-        raise WearwiseError(
-            f"data.until: {stated!r} should be {form}.", key="data.until"
-        ) from error
+        _refuse_stray_date(logs)
+        return np.full_like(last, np.nanmax(last, initial=0))
+    until = _stated_until(stated, records, tables.assets)
     for log in logs.values():
         events = log.rows[log.rows["ending"] > 0]
         late = events[events["at"] > until[events["unit"]] + dated * (DAY - 1)]
@@ -162,3 +158,51 @@ def _until(records: Records, tables: Tables, logs: Mapping[str, Log], last: Floa
                 key="data.until",
             )
     return np.fmax(until, last)
+
+
+def _stated_until(stated: str, records: Records, assets: Sheet | None) -> Floats:
+    """(units) `data.until`, which is one time for all or a column of the machine list."""
+    until, dated = np.full(len(records.ids), np.nan), bool(records.clock.dates)
+    column = assets.find(stated) if assets else None
+    if assets and column is not None:
+        unit = match_machines(replace(assets, claimed=set()), records, None, "assets", True)[0]
+        until[unit[unit >= 0]] = read_event_times(assets, column, records)[0][unit >= 0]
+        return until
+    try:
+        until[:] = pd.to_datetime(stated, format="ISO8601").timestamp() if dated else float(stated)
+    except ValueError as error:
+        form = "a date such as 2025-03-31" if dated else "a number"
+        problem = f"data.until: {stated!r} should be {form}, or a column of data.assets."
+        raise WearwiseError(problem, key="data.until") from error
+    return until
+
+
+def _refuse_stray_date(logs: Mapping[str, Log]) -> None:
+    """The last date stands for today, so one far past the others would age every machine."""
+    done = [log.rows.assign(log=key).query("done and unit >= 0") for key, log in logs.items()]
+    rows = pd.concat(done).dropna().sort_values("at")
+    gaps = np.diff(rows["at"])
+    if len(gaps) < 4 * _STRAYS or gaps[-_STRAYS:].max() <= _FAR * max(gaps[:-_STRAYS].max(), DAY):
+        return
+    stray = rows.iloc[gaps[-_STRAYS:].argmax() - _STRAYS]
+    raise WearwiseError(
+        f"{logs[stray['log']].sheet.where(stray['row'])} is dated far after the rest of the log, "
+        "whose last date is taken for today. Mend it, or leave out work that is still to come. If "
+        "it is right, set data.until to the day of the export.",
+        key="data.until",
+    )
+
+
+def _resets(logs: Mapping[str, Log]) -> list[Note]:
+    """A warning if many machines' hours go both up and down, as they do if a meter restarts."""
+    log = logs["events"]
+    steps = log.rows.groupby(["unit", "ending"])["at"].diff().groupby(log.rows["unit"])
+    both_ways = (steps.min() < 0) & (steps.max() > 0)
+    if log.dated or both_ways.sum() <= max(2, (steps.count() > 1).sum() / 3):
+        return []
+    text = (
+        f"the times of {both_ways.sum():,} machines in {log.sheet.source} go up and down. They are "
+        "taken for hours since the machine was new. If each is the length of one life, give the "
+        "table as data.path."
+    )
+    return [Note.warning(text, "data.event_time")]

@@ -93,7 +93,8 @@ END_OF_LIFE = (
     ANY_CYCLE - CALENDAR | _names("years months miles km"),
 )
 ENTRY = _names("entry start tstart t0 truncation", "age time") | _names("ageatentry ageatstart")
-OBSERVED = _names("observed e delta")
+OBSERVED = _names("observed e delta fustat")
+COUNT = _names("count counts n freq frequency weight weights quantity qty")
 OUTCOME_OF_LIFE = (FAILED | CENSORED | OBSERVED, STATUS)
 # These name an outcome only if they hold flags.
 FAILS = _names("fails failures died dead")
@@ -124,6 +125,7 @@ OF_TAGS = {
 }
 LIST_TAGS = "set data.tags to a table of each tag's machine and sensor."
 LOG_ALONE = "If it is a log of failures, give it as data.events, and leave data.path out."
+LIFE_TABLE = "If each row is one life, name its age in data.cycle and its outcome in data.failed."
 OFFER_ALIASES = "If a machine has a new name, set data.aliases={NEW: KNOWN}."
 BETWEEN_COMPONENTS = r"[,;+&|]"
 INDEX = _names("index row rowid rownumber level0 indexlevel0 record recordno")

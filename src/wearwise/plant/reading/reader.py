@@ -14,8 +14,8 @@ from wearwise.notes import Notes
 from wearwise.plant.reading.files.folder import Source
 from wearwise.plant.reading.files.sheet import fits
 from wearwise.plant.reading.lives.alarms import read_alarms
-from wearwise.plant.reading.lives.changes import uncounted_rows
 from wearwise.plant.reading.lives.life_history import read_history
+from wearwise.plant.reading.lives.log_values import uncounted_rows
 from wearwise.plant.reading.lives.logs import choose_components, components_in, read_logs
 from wearwise.plant.reading.lives.step import choose_step
 from wearwise.plant.reading.lives.table import FleetTable, tabulate

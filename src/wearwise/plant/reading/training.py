@@ -12,6 +12,8 @@ from wearwise.components import Components
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Fleet
 from wearwise.notes import Notes
+from wearwise.plant.reading.checks.checked_fleet import CheckedFleet
+from wearwise.plant.reading.checks.cross_check import cross_check
 from wearwise.plant.reading.checks.hindsight import find_hindsight
 from wearwise.plant.reading.checks.imperfect_repair import imperfect_repairs
 from wearwise.plant.reading.checks.leaks import find_flags, find_leaks
@@ -78,7 +80,10 @@ def training_fleet(table: FleetTable, options: TableOptions, alone: bool = True)
 
     if fleet.layout.without_sensors:
         fleet = with_groups(replace(fleet, notes=tuple(notes)), options.group)
-        return replace(fleet, notes=(*fleet.notes, *imperfect_repairs(fleet)))
+        checked = CheckedFleet(fleet, {}, fleet.failed, table.worked, table.cite)
+        return replace(
+            fleet, notes=(*fleet.notes, *cross_check(checked), *imperfect_repairs(fleet))
+        )
     fleet = _without_unusable_inputs(table, options, notes)
     fleet = clean_for_training(replace(table, fleet=replace(fleet, notes=tuple(notes))), options)
     return with_groups(fleet, options.group)

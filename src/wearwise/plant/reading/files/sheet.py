@@ -208,7 +208,8 @@ def find_header(rows: Sequence[Sequence[str]], width: int, dialect: Dialect) -> 
     fewest = 3 if any(sum(bool(cell.strip()) for cell in row) > 2 for row in rows) else 2
     for index, row in enumerate(rows):
         cells = [cell for cell in row if cell.strip()]
-        if len(cells) < max(fewest, width / 2) or len(row) < width - 1:
+        unnamed_index = len(row) == width == len(cells) + 1 and not row[0].strip()
+        if len(cells) + unnamed_index < max(fewest, width / 2) or len(row) < width - 1:
             continue
         # `Machine:,P1` is a title, though it is as wide as a table of two columns.
         if cells[0].rstrip().endswith(":"):

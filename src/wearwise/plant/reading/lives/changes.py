@@ -16,19 +16,17 @@ from wearwise.errors import WearwiseError
 from wearwise.fleet import Bools, Floats
 from wearwise.layout import SeenLogs
 from wearwise.notes import Note
-from wearwise.plant.reading.endings import EventKind, of_order
+from wearwise.plant.reading.endings import EventKind
 from wearwise.plant.reading.lives.cutting import event_times
+from wearwise.plant.reading.lives.log_values import deciding_values, new_values, uncounted_rows
 from wearwise.plant.reading.lives.logs import Log
 from wearwise.plant.reading.lives.running import allowed_lag
-from wearwise.plant.reading.lives.statuses import means_not_done
-from wearwise.plant.reading.names import code, counted, listing, plain
+from wearwise.plant.reading.names import listing
 from wearwise.plant.reading.shapes.records import Records
 
 # A log has stopped if this many events were to be expected since its last row, and that time is
 # also this many times the longest gap between two events.
 _MISSING_EVENTS, _LONG_GAP = 6, 1.5
-# A column with more values than this is free text, in which a new value is no news.
-_MOST_VALUES = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +58,7 @@ class Export:
         last: dict[str, tuple[float, float] | None] = dict.fromkeys(self.digests)
         for unit, at, after in past[["unit", "at", "after"]].itertuples(index=False):
             last[self.digests[unit]] = (at, after)
-        values = {key: _values(log) for key, log in self.logs.items()}
+        values = {key: deciding_values(log) for key, log in self.logs.items()}
         return SeenLogs(
             dated=self.dated,
             until=until,
@@ -72,11 +70,14 @@ class Export:
 
     def changes(self, seen: SeenLogs | None) -> Iterator[Note]:
         """Warnings of what has changed. A log that stops early shows without `seen`, too."""
-        yield from self._stopped_logs()
         if seen is None or seen.dated != self.dated:
+            yield from self._silences(None)
             return
-        for key, log in self.logs.items():
-            yield from _new_values(log, seen.values.get(key, {}))
+        new = [
+            t for key, log in self.logs.items() for t in new_values(log, seen.values.get(key, {}))
+        ]
+        # Rows that are left out for a new value would leave a silence too.
+        yield from map(_changed, new) if new else self._silences(seen)
         if self._undated > seen.undated:
             yield _changed(
                 f"{self.name} now has {self._undated:,} events whose time cannot be read, where "
@@ -84,10 +85,18 @@ class Export:
             )
         yield from self._lost_events(seen)
         yield from self._new_names(seen)
+        if self.records.columns:
+            return
+        # A log alone also says which machines there are, and which day it is.
         absent = len(seen.last_events.keys() - set(self.digests))
-        if absent and not self.records.columns:
+        if absent:
             yield Note.warning(
-                f"{absent:,} machines that the run saw are not in this export, so are left out."
+                f"{absent:,} machines that the run saw are missing from this export."
+            )
+        if self.dated and self.times.max() + self._lag < seen.until:
+            yield _changed(
+                f"{self.name} ends on {self._day(self.times.max())}, before the end of what the "
+                f"run saw, {self._day(seen.until)}. Export all of it, or set data.until."
             )
 
     def completed(self, seen: SeenLogs | None, installed: Floats, running: bool) -> pd.DataFrame:
@@ -99,16 +108,16 @@ class Export:
         """
         if seen is None or not (seen.dated and self.dated):
             return self.events
-        starts, events = self.times[self.records.timeline.bounds[:-1]], self.events
+        starts, events = self._starts, self.events
         first = events.groupby("unit")["at"].min().reindex(range(len(starts))).to_numpy()
         age_known = ~np.isnan(first) if running else first <= starts
         at, after = self._last_events(seen)
-        needed = (at < self._start) & ~(self._has_event_near(at) | age_known | (installed > at))
+        needed = (at < self._log_start) & ~(self._has_event_near(at) | age_known | (installed > at))
         if not needed.any():
             return events
-        machines, gap = self._listed(needed), self._start - seen.until
+        machines, gap = self._listed(needed), self._log_start - seen.until
         text = (
-            f"{self.name} starts on {self._day(self._start)}, and the run saw the plant until "
+            f"{self.name} starts on {self._day(self._log_start)}, and the run saw the plant until "
             f"{self._day(seen.until)}."
         )
         readings_too = starts[needed].min() > seen.until + self._lag
@@ -127,31 +136,55 @@ class Export:
         earlier = earlier.assign(ending=int(EventKind.RENEWAL), done=True, row=-1)
         return pd.concat([earlier, events], ignore_index=True)
 
-    def _stopped_logs(self) -> Iterator[Note]:
-        """Failures may really cease, so a log of nothing else is judged with that of renewals."""
+    def _silences(self, seen: SeenLogs | None) -> Iterator[Note]:
+        """A time with no events though machines ran: at the logs' end, or since the run.
+
+        Failures may really cease, so only planned replacements are also judged by themselves.
+        """
         if not self.dated or self.records.roles.renewed is not None:
             return
-        for key, log in self.logs.items():
-            beside = [log] if key == "renewals" else list(self.logs.values())
-            end = pd.concat([each.rows["at"] for each in beside]).max()
-            at = np.sort(log.rows["at"][log.rows["ending"] > 0])
-            before, since = (self.times <= end).sum(), (self.times > end).sum()
-            expected = (at >= self.times.min()).sum() * since / max(before, 1)
-            quiet = max(self._lag, _LONG_GAP * self._longest_gap(at, end))
-            if expected >= _MISSING_EVENTS and self.times.max() - end > quiet:
+        rows = pd.concat(log.rows for log in self.logs.values())
+        kinds = {"event": rows["ending"] > 0}
+        if seen:
+            kinds["planned replacement"] = rows["ending"] == EventKind.RENEWAL
+        for noun, chosen in kinds.items():
+            silence = self._longest_silence(rows["at"][chosen], seen.until if seen else np.inf)
+            if silence:
+                start, end, expected = silence
                 yield _changed(
-                    f"{log.sheet.source} stops on {self._day(end)}, after {len(log.rows):,} rows, "
-                    f"but the readings go on to {self._day(self.times.max())}. About "
-                    f"{expected:,.0f} events seem to be missing, so machines are taken for older "
-                    "than they are. Export the whole log, with no limit on its rows."
+                    f"{self.name} has no {noun} from {self._day(start)} to {self._day(end)}, "
+                    f"where about {expected:,.0f} were to be expected. If they are missing, "
+                    "machines are taken for older than they are. Export the whole log, with no "
+                    "filter and no limit on its rows."
                 )
+                return
+
+    def _longest_silence(self, at: pd.Series, since: float) -> tuple[float, float, float] | None:
+        """The start, the end and the expected events of a gap that chance does not explain."""
+        first, now = self._starts.min(), self.times.max()
+        edges = np.append(np.sort(at[at.between(first, now)]), now)
+        if len(edges) < 3:
+            return None
+        # Where there are readings, only the time that machines ran counts.
+        clock = np.searchsorted(np.sort(self.times), edges) if self.records.columns else edges
+        gaps, ran = np.diff(edges), np.diff(clock)
+        longest = int(gaps.argmax())
+        expected = len(gaps) * ran[longest] / max(ran.sum() - ran[longest], 1)
+        is_last = longest == len(gaps) - 1
+        # Of many gaps some is long by chance, so one within the log must be longer.
+        least = _MISSING_EVENTS if is_last else _MISSING_EVENTS + 1 + np.log(len(gaps))
+        usual = max(np.delete(gaps, longest).max(), edges[0] - first)
+        unusual = expected >= least and gaps[longest] > max(self._lag, _LONG_GAP * usual)
+        if unusual and (is_last or edges[longest + 1] > since):
+            return edges[longest], edges[longest + 1], expected
+        return None
 
     def _lost_events(self, seen: SeenLogs) -> Iterator[Note]:
         at = self._last_events(seen)[0]
         ends = self.times[self.records.timeline.bounds[1:] - 1]
         lost = (at <= ends) & ~self._has_event_near(at)
         if self.dated:
-            lost &= at >= self._start
+            lost &= at >= self._log_start
         if lost.any():
             left_out = " ".join(filter(None, map(uncounted_rows, self.logs.values())))
             yield _changed(
@@ -162,7 +195,7 @@ class Export:
     def _new_names(self, seen: SeenLogs) -> Iterator[Note]:
         """A machine that the run never saw, whose readings start just as another's stop."""
         bounds, ids = self.records.timeline.bounds, self.records.ids
-        starts, ends = self.times[bounds[:-1]], self.times[bounds[1:] - 1]
+        starts, ends = self._starts, self.times[bounds[1:] - 1]
         known = np.isin(self.digests, list(seen.last_events))
         stopped = np.flatnonzero(known & (ends < self.times.max()) & self.dated)
         aliases = [
@@ -191,7 +224,14 @@ class Export:
         return float(np.diff([start, *at[(at >= start) & (at <= end)], end]).max())
 
     @cached_property
-    def _start(self) -> float:
+    def _starts(self) -> Floats:
+        """(units) when each machine's readings start."""
+        timeline = self.records.timeline
+        are_spells = timeline.begins is not None and self.times is timeline.times
+        return np.asarray(timeline.begins if are_spells else self.times)[timeline.bounds[:-1]]
+
+    @cached_property
+    def _log_start(self) -> float:
         """The time of the logs' first row. Logs without a row start now."""
         return float(min([self.times.max(), *(log.rows["at"].min() for log in self.logs.values())]))
 
@@ -211,54 +251,5 @@ class Export:
         return listing((self.records.ids[unit] for unit in np.flatnonzero(units)), most=3)
 
 
-def uncounted_rows(log: Log) -> str:
-    """A sentence on the rows that end no life, by what they say; empty if there are none."""
-    rows = log.rows["ending"].to_numpy() <= 0
-    if not rows.any():
-        return ""
-    said = [np.array(cells, dtype=object)[codes[rows]] for cells, codes in log.deciding.values()]
-    kinds = pd.Series([" / ".join(cells) for cells in zip(*said, strict=True)]).value_counts()
-    text = f"Left out of {log.sheet.source}: {rows.sum():,} of {len(rows):,} rows"
-    return f"{text}, which say {counted(kinds.index, kinds)}." if said else f"{text}."
-
-
-def _changed(text: str, key: str = "data.events") -> Note:
-    return Note.warning(text, key, "changed")
-
-
-def _values(log: Log) -> dict[str, dict[str, bool]]:
-    counts = log.rows["ending"].to_numpy() > 0
-    found: dict[str, dict[str, bool]] = {}
-    for header, (cells, codes) in log.deciding.items():
-        if len(cells) <= _MOST_VALUES:
-            counting = {code(cells[place]) for place in np.unique(codes[counts])}
-            found[plain(header)] = {code(cell): code(cell) in counting for cell in cells}
-    return found
-
-
-def _new_values(log: Log, seen: Mapping[str, Mapping[str, bool]]) -> Iterator[Note]:
-    """Warns of rows that are left out only for a value that the run never met."""
-    rows = ((log.rows["ending"] <= 0) & (log.rows["unit"] >= 0)).to_numpy()
-    new = {}
-    for header, (cells, codes) in log.deciding.items():
-        if plain(header) in seen:
-            known = seen[plain(header)]
-            may_count = [known.get(code(cell), not _renews_nothing(cell)) for cell in cells]
-            rows = rows & np.array(may_count, dtype=bool)[codes]
-            new[header] = np.array([code(cell) not in known for cell in cells], dtype=bool)
-    for header, is_new in new.items():
-        cells, codes = log.deciding[header]
-        counts = np.bincount(codes[rows], minlength=len(cells)) * is_new
-        remedy = "add it to data.done_when, data.failure_words or data.renewal_words"
-        if log.components and log.components.header == header:
-            remedy = f"say which part it is, as in aliases: {{{cells[counts.argmax()]}: PART}}"
-        if counts.any():
-            yield _changed(
-                f"{header!r} of {log.sheet.source} now holds {counted(cells, counts)}, which the "
-                f"run never met, so those rows are left out. If they count, {remedy}. If they do "
-                "not, training again ends this warning."
-            )
-
-
-def _renews_nothing(word: str) -> bool:
-    return means_not_done(word) or of_order(word, typed=True) == EventKind.NOTHING
+def _changed(text: str) -> Note:
+    return Note.warning(text, "data.events", "changed")

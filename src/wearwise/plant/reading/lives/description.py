@@ -138,6 +138,7 @@ def layout_of(
         None if records.owners or shape.id_from or shape.rows else records.header(roles.unit)
     )
     start = None if roles.start is None else records.header(roles.start)
+    until, listed = tables.stated.until, tables.assets.headers if tables.assets else []
     layout = tables.stated.model_dump(mode="json", include=_REMEMBERED) | {
         "shape": shape.rows
         or ("spells" if roles.start is not None else "long" if shape.tag else "wide"),
@@ -155,6 +156,7 @@ def layout_of(
         "restarts": records.timeline.restarts is not None,
         "cut_by": history.cut_by,
         "seen": history.seen,
+        "until": until if until in [header.strip() for header in listed] else None,
         "units": tables.units,
         "words": inputs.words,
         "traits": inputs.trait_categories,

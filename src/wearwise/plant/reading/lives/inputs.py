@@ -225,6 +225,7 @@ def _saved_traits(
             "is taken as typical. Give the list of machines, as in --data assets=FILE."
         )
     for name in (name for name in kinds if name not in absent):
+        inputs.trait_categories[name] = kinds[name]
         column = replace(by_name[names.plain(name)], name=name)
         if kinds[name] is None:
             unusable = column.words is not None

@@ -57,7 +57,7 @@ def read_assets(
     )
     if sheet is None:
         return assets
-    sheet.ignore(options.ignore)
+    sheet.ignore([*options.ignore, options.until or ""])
     unit, unmatched = match_machines(sheet, records, options.unit, "assets", strict=saved is None)
     if unmatched := list(filter(None, unmatched)):
         notes.say(f"These machines of {sheet.source} have no readings: {listing(unmatched, 10)}.")

@@ -86,6 +86,7 @@ class ColumnFinder:
             remedy = "If the rows are the time, set data.cycle=row."
             if key == "unit":
                 remedy = f"If the headers are tags, {names.LIST_TAGS} {names.LOG_ALONE}"
+                remedy += f" {names.LIFE_TABLE}"
             raise WearwiseError(
                 f"{self._source}: found no {key} column. "
                 f"Set data.{key} to one of {listing(self._headers.values())}. {remedy}",

@@ -38,10 +38,19 @@ def as_spells(sheet: Sheet, options: TableOptions, saved: Layout) -> TableOption
     if end is None or (outcome is None and not known) or isinstance(options.unit, tuple):
         return None
     numbers = Numbers(sheet, [i for i in (end, entry) if i is not None], options.decimal)
-    ends = numbers.read(end)
-    if ends is None or not (known or _are_lives(sheet, ends, ids, {end, entry, ids, outcome})):
+    ends, counts = numbers.read(end), _column(sheet, options, None, (names.COUNT,))
+    if ends is None or not (
+        known or _are_lives(sheet, ends, ids, {end, entry, ids, outcome, counts})
+    ):
         return None
 
+    if counts is not None:
+        header = sheet.headers[counts].strip()
+        raise WearwiseError(
+            f"{sheet.source}: each row is taken for one life, but {header!r} may say how many it "
+            f"stands for. If so, repeat each row that often. If not, set data.ignore=[{header}].",
+            key="data.ignore",
+        )
     entries = np.zeros(len(ends)) if entry is None else numbers.read(entry)
     if entries is None:
         raise WearwiseError(f"{sheet.source}: the ages at entry are no numbers. Set data.start.")
