@@ -10,15 +10,15 @@ _BLOCK = 16  # Rows that one small matrix product sums.
 def average(values: Floats, position: Ints, half_life: float, rows: Ints) -> Floats:
     """(rows, columns) each unit's exponential average so far, in one pass over all units."""
     decay = 0.5 ** (1 / half_life)
-    running = _decayed_sums(values, decay)
     start, faded = rows - position[rows], (decay ** (position[rows] + 1.0))[:, None]
+    running, earlier = _decayed_sums(values, decay, np.stack([rows, (start - 1) % len(values)]))
     # The sums run across units, so the earlier units' faded remainder is subtracted.
-    own = running.take(rows, 0) - running.take(start - 1, 0) * (faded * (start > 0)[:, None])
+    own = running - earlier * (faded * (start > 0)[:, None])
     return own * ((1 - decay) / (1 - faded))
 
 
-def _decayed_sums(values: Floats, decay: float) -> Floats:
-    """(rows, columns) `sums[i] = values[i] + decay * sums[i - 1]`, a block of rows at a time.
+def _decayed_sums(values: Floats, decay: float, rows: Ints) -> Floats:
+    """(..., columns) `sums[i] = values[i] + decay * sums[i - 1]` at (...) `rows`, block by block.
 
     `scipy.signal.lfilter` gives the same, but takes over a second to import.
     """
@@ -30,5 +30,9 @@ def _decayed_sums(values: Floats, decay: float) -> Floats:
     weights = np.tril(decay ** np.abs(place[:, None] - place))
     if len(blocks) > 1:
         # The sums at the blocks' ends follow the same rule, and each is carried into the next.
-        blocks[1:, 0] += decay * _decayed_sums(weights[-1] @ blocks[:-1], decay**_BLOCK)
-    return (weights @ blocks).reshape(size, columns)[:count]
+        ends = weights[-1] @ blocks[:-1]
+        blocks[1:, 0] += decay * _decayed_sums(ends, decay**_BLOCK, np.arange(len(ends)))
+    wanted = np.zeros(len(blocks), dtype=bool)
+    wanted[rows // _BLOCK] = True
+    blocks[wanted] = weights @ blocks[wanted]
+    return blocks.reshape(size, columns).take(rows, 0)

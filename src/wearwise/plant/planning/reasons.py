@@ -1,5 +1,7 @@
 """Which readings raise each unit's risk, according to the model."""
 
+import math
+
 import numpy as np
 import torch
 from torch import Tensor
@@ -49,15 +51,17 @@ def reasons(
     """Each unit's reason in words: how its `reason_sensors` have moved, or else its age."""
     scaler, timescale = model.encoder.scaler, model.spec.timescale
     readings, rows = scaler.filled(fleet), max(3, timescale.inspection * timescale.stride)
-    before, now = fleet.early_means(readings, rows), _late_means(fleet, readings, rows)
-    low, high = np.array(model.spec.healthy_range or [[0.0] * readings.shape[1]] * 2)
+    # Python's own floats are far faster than NumPy's, one at a time.
+    before = fleet.early_means(readings, rows).tolist()
+    now = _late_means(fleet, readings, rows).tolist()
+    low, high = model.spec.healthy_range or [[0.0] * readings.shape[1]] * 2
 
     def moved(unit: int, sensor: int) -> str:
-        name, old, new = scaler.sensor_names[sensor], before[unit, sensor], now[unit, sensor]
+        name, old, new = scaler.sensor_names[sensor], before[unit][sensor], now[unit][sensor]
         if abs(new - old) <= (high[sensor] - low[sensor]) / 4:
             side = "high" if new > (low[sensor] + high[sensor]) / 2 else "low"
             return f"{name} {side}" + f" at {new:.4g}" * (len(scaler.centres) == 1)
-        digits = int(np.clip(2 + np.log10(max(abs(old), abs(new)) / abs(new - old)), 3, 7))
+        digits = min(7, max(3, int(2 + math.log10(max(abs(old), abs(new)) / abs(new - old)))))
         figures = f" from {_rounded(old, digits)} to {_rounded(new, digits)}"
         return f"{name} {'up' if new > old else 'down'}" + figures * (len(scaler.centres) == 1)
 

@@ -169,32 +169,27 @@ def _steps(values: Floats, stretch: Ints, date: Ints | None) -> Iterator[tuple[I
     Common steps come first. No step is sought between rows whose `stretch` differs, and `date` is
     as `_dates` gives it.
     """
-    row, values = np.arange(len(values)), values.astype(np.float64)
-    edges = np.flatnonzero(np.diff(stretch, prepend=-1, append=-1))
-    start, end = (np.repeat(each, np.diff(edges)) for each in (edges[:-1], edges[1:]))
-    change = np.diff(values, prepend=0) * (row > start)
-    some = slice(None, None, 1 + len(row) // _SAMPLE_ROWS)
+    values = values.astype(np.float64)
+    edges = np.r_[0, np.flatnonzero(stretch[1:] != stretch[:-1]) + 1, len(values)]
+    some = np.arange(0, len(values), 1 + len(values) // _SAMPLE_ROWS)
+    pairs = np.stack([values[some - 1], values[some]])
+    inner = _sides(edges, some)[0] > 0
+    sizes = np.abs(pairs[1] - pairs[0]) * inner
     # Rows that start a stretch, or rest at an end of the scale, would make the noise seem less.
-    at_an_end = (values == values.min()) | (values == values.max())
-    free = (row > start) & ~at_an_end & ~np.roll(at_an_end, 1)
-    sizes = np.abs(change[some])
-    noise = np.median(sizes[free[some]]) / MEDIAN_CHANGE if free[some].any() else 0
+    free = inner & ((pairs > values.min()) & (pairs < values.max())).all(axis=0)
+    noise = np.median(sizes[free]) / MEDIAN_CHANGE if free.any() else 0
     if not (noise > 0 and np.median(sizes) > 0):
         return
-    span, sums = (
-        np.ptp(np.quantile(values[some], [_LOW_QUANTILE, _HIGH_QUANTILE])),
-        np.append(0, values.cumsum()),
-    )
-    low, high = np.maximum(start, row - _MEAN_ROWS), np.minimum(end, row + _MEAN_ROWS)
-    jump = (sums[high] - sums[row]) / (high - row) - (sums[row] - sums[low]) / (row - low).clip(1)
-    jump *= (judged := row - start >= 2)
+    span = np.ptp(np.quantile(values[some], [_LOW_QUANTILE, _HIGH_QUANTILE]))
+    jump, judged = _jumps(values, edges)
 
     def around(rows: Ints) -> Floats:
-        near = rows[:, None] + np.arange(-_LINE_ROWS, _LINE_ROWS)
-        inside = (near >= start[rows, None]) & (near < end[rows, None])
-        return np.where(inside, values[near.clip(0, len(values) - 1)], np.nan)
+        before, after = _sides(edges, rows[:, None])
+        near = np.arange(-_LINE_ROWS, _LINE_ROWS)
+        readings = values.take(rows[:, None] + near, mode="clip")
+        return np.where((near >= -before) & (near < after), readings, np.nan)
 
-    explained = np.zeros(len(row), dtype=bool)
+    explained = np.zeros(len(values), dtype=bool)
     if date is not None:
         least, count = max(_COMMON_SIZE * noise, _COMMON_SHARE * span), np.bincount(date, judged)
         agreeing = np.maximum(*(np.bincount(date, sign * jump > least) for sign in (1, -1)))
@@ -206,11 +201,12 @@ def _steps(values: Floats, stretch: Ints, date: Ints | None) -> Iterator[tuple[I
         ):
             explained |= np.abs(date - days[best]) <= _AT_ONCE
             yield on_day[date[on_day] == days[best]], float(size[best]), True
-    error = noise * np.sqrt(1 / (high - row) + 1 / (row - low).clip(1))
-    sharp = (np.abs(jump) > np.maximum(_LONE_ERRORS * error, _LONE_SHARE * span)) & (
-        change / np.where(jump, jump, 1) > _SUDDEN
-    )
-    rows = np.flatnonzero(sharp & (end - row >= 2) & (row - start >= _SETTLING_ROWS) & ~explained)
+    rows = np.flatnonzero((np.abs(jump) > _LONE_SHARE * span) & ~explained)
+    before, after = np.minimum(_sides(edges, rows), _MEAN_ROWS)
+    error = noise * np.sqrt(1 / after + 1 / before)
+    sudden = (values[rows] - values[rows - 1]) / jump[rows] > _SUDDEN
+    sharp = sudden & (np.abs(jump[rows]) > _LONE_ERRORS * error)
+    rows = rows[sharp & (after >= 2) & (before >= _SETTLING_ROWS)]
     size, scatter = _fit_steps(windows := around(rows))
     # A reading that stays at one value is frozen, which another check names.
     sides = (windows[:, :_LINE_ROWS], windows[:, _LINE_ROWS:])
@@ -221,6 +217,30 @@ def _steps(values: Floats, stretch: Ints, date: Ints | None) -> Iterator[tuple[I
         rows, (np.abs(size) - slope) / np.maximum(scatter, noise) * moving, _LONE_SIZE
     ):
         yield rows[best : best + 1], float(size[best]), False
+
+
+def _sides(edges: Ints, rows: Ints) -> tuple[Ints, Ints]:
+    """How many rows of its stretch come before each of `rows`, and how many from it on."""
+    end = np.searchsorted(edges, rows, side="right")
+    return rows - edges[end - 1], edges[end] - rows
+
+
+def _jumps(values: Floats, edges: Ints) -> tuple[Floats, Bools]:
+    """(rows) the mean from each row on less the mean before it, and whether that can be judged."""
+    sums = np.append(0, values.cumsum())
+    means = (sums[_MEAN_ROWS:] - sums[:-_MEAN_ROWS]) / _MEAN_ROWS
+    jump = np.zeros(len(values))
+    jump[_MEAN_ROWS : 1 - _MEAN_ROWS] = means[_MEAN_ROWS:] - means[:-_MEAN_ROWS]
+    # Near an edge, the means are over fewer rows.
+    near_edge = np.zeros(len(values), dtype=bool)
+    near_edge.put(edges[:, None] + np.arange(-_MEAN_ROWS, _MEAN_ROWS), True, mode="clip")
+    rows = np.flatnonzero(near_edge)
+    before, after = np.minimum(_sides(edges, rows), _MEAN_ROWS)
+    later = (sums[rows + after] - sums[rows]) / after
+    jump[rows] = later - (sums[rows] - sums[rows - before]) / before.clip(1)
+    judged = np.ones(len(values), dtype=bool)
+    judged[rows] = before >= 2
+    return jump * judged, judged
 
 
 def _fleet_curves(windows: Floats, dates: Ints) -> Floats:

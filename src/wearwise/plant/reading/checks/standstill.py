@@ -43,16 +43,21 @@ def standing_rows(fleet: Fleet) -> Bools:
     usual, spread = np.array(list(levels.values()), dtype=np.float32).reshape(-1, 2).T
     gone = np.minimum(_NEARLY_NOTHING * usual, usual - _LOW * spread)
     columns = [fleet.sensor_names.index(name) for name in levels]
-    if not any(
-        0 < limit >= np.fmin.reduce(fleet.readings[:, n])
-        for n, limit in zip(columns, gone, strict=True)
-    ):
-        return np.zeros(len(fleet.readings), dtype=bool)
-    values = pd.DataFrame(fleet.readings[:, columns]).groupby(fleet.unit_of_row).ffill().to_numpy()
+    # Few units have a reading of nearly nothing, and only they can stand still.
+    suspect = np.zeros(len(fleet.units), dtype=bool)
+    for column, limit in zip(columns, gone, strict=True):
+        suspect[fleet.unit_of_row[np.abs(fleet.readings[:, column]) < limit]] = True
+    standing = suspect[fleet.unit_of_row]
+    rows = np.flatnonzero(standing)
+    if not len(rows):
+        return standing
+    readings, first = fleet.readings[np.ix_(rows, columns)], fleet.position[rows] == 0
+    values = pd.DataFrame(readings).groupby(fleet.unit_of_row[rows]).ffill().to_numpy()
     nothing, quorum = np.abs(values) < gone, min(_AGREEING_SENSORS, len(levels))
     low = nothing.any(axis=1) & ((values < usual - _LOW * spread).sum(axis=1) >= quorum)
     falls = -np.diff(values, axis=0, prepend=0)
     fell = (nothing & (falls > _NEARLY_NOTHING * usual)).any(axis=1)
     fell &= (falls > _LOW * spread).sum(axis=1) >= quorum
-    run = (np.diff(low, prepend=False) | (fleet.position == 0)).cumsum()
-    return low & (np.bincount(run, fell | (fleet.position == 0)) > 0)[run]
+    run = (np.diff(low, prepend=False) | first).cumsum()
+    standing[rows] = low & (np.bincount(run, fell | first) > 0)[run]
+    return standing
