@@ -47,7 +47,7 @@ def beside(release: str, rounds: int) -> dict[str, bool]:
     unpack(release)
     python("-m wearwise simulate fleet.csv")()
     python("-m wearwise simulate today.csv --units 80 --seed 1 --censored 1")()
-    train = "train data=table data.path=fleet.csv hydra.run.dir={}"
+    train = "-m wearwise train data=table data.path=fleet.csv hydra.run.dir={}"
     one_core = {min(os.sched_getaffinity(0))}
     turns = [at_once(f"{train}{turn}", one_core) for turn in range(rounds)]
     now, then = np.median(turns, axis=0)
@@ -66,13 +66,13 @@ def beside(release: str, rounds: int) -> dict[str, bool]:
 
 
 def at_once(words: str, cores: set[int]) -> list[float]:
-    """CPU seconds of a command, now and in the release. `{}` in it stands for each one's name.
+    """CPU seconds of `python WORDS`, now and in the release. `{}` stands for each one's name.
 
     Both run at the same time on these cores, so that noise slows them alike.
     """
     processes = [
         subprocess.Popen(
-            [sys.executable, "-m", "wearwise", *words.format(name).split()],
+            [sys.executable, *words.format(name).split()],
             env=os.environ | more,
             stdout=subprocess.DEVNULL,
             preexec_fn=lambda: os.sched_setaffinity(0, cores),
@@ -81,14 +81,14 @@ def at_once(words: str, cores: set[int]) -> list[float]:
     ]
     ended = [os.wait4(process.pid, 0) for process in processes]
     if any(status for _, status, _ in ended):
-        sys.exit(f"This failed: wearwise {words}")
+        sys.exit(f"This failed: python {words}")
     return [usage.ru_utime + usage.ru_stime for _, _, usage in ended]
 
 
 def study() -> dict[str, bool]:
     """CPU seconds of the paper's study."""
     words = "train -m experiment=paper hydra.launcher.n_jobs=1 trainer.threads=1 hydra.sweep.dir={}"
-    now, then = at_once(words, os.sched_getaffinity(0))
+    now, then = at_once(f"-m wearwise {words}", os.sched_getaffinity(0))
     print(f"The paper's study: {now:.0f} s, against {then:.0f} s: {now / then:.2f} times.")
     return {"the study in at most 1.05 times the release's time": now <= 1.05 * then}
 
