@@ -4,13 +4,15 @@ defaults:
   - override /recipe@_global_.recipe: fleet
 
 name: table
-path: null  # the readings: a file, a folder of them or a glob; or a plant file
+path: null  # the readings: a file, a folder of them or a glob; or a plant file. Null for a log alone
 
 # Further tables, which cut a machine's record into lives and say what it is.
 events: null  # a log of failures, or of work orders with a column for their type
 renewals: null  # a log of planned replacements
 assets: null  # a row for each machine: type, site, date of installation
 alarms: null  # a log of alarm or error codes; how often each came lately becomes an input
+tags: null  # a table of tag, machine and sensor, for headers or tags that name no machine
+aliases: null  # new names of machines, components and sensors, such as {X-77: P-01}
 component: null  # the part to plan for, where the logs cover several
 group: null  # the column of the machine list whose values have practices of their own; null finds it
 done_when: null  # the rows of a log that were carried out, such as {Status:[TECO CNF]}
@@ -19,6 +21,7 @@ renewal_when: null  # and those that are planned replacements
 same_event: null  # orders on one machine within this time, such as 3d, are one event
 failure_words: []  # the plant's own words for a failure, such as PM02
 renewal_words: []  # and for a planned replacement
+until: null  # without readings, when the records end: a date, a number, or a column of assets
 event_time: null  # the column that dates a log's rows
 
 # Column names; null finds the usual ones.

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import date, timedelta
 from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,7 @@ from wearwise.jobs.hydra.composer import Composer, Job
 from wearwise.jobs.hydra.isolation import schemas_hidden
 from wearwise.jobs.hydra.overrides import escape, literal
 from wearwise.jobs.hydra.plant_config import with_plant_file
-from wearwise.plant.reading.options import CONDITIONS, SIDE_TABLES
+from wearwise.plant.reading.options import MAPPINGS, SIDE_TABLES
 from wearwise.storage.run import flatten
 
 _TABLES = ("path", *SIDE_TABLES)
@@ -79,6 +79,8 @@ def _data(table: Any, data: Any) -> tuple[dict[str, Any], dict[str, pd.DataFrame
             kind = type(data["path"]).__name__
             raise WearwiseError(f"The table must be a pandas DataFrame or a path, not a {kind}.")
         data.setdefault("name", "table")
+    if data.get("events") is not None:
+        data.setdefault("name", "table")
     frames = {key: data.pop(key) for key in _TABLES if isinstance(data.get(key), pd.DataFrame)}
     return data, frames
 
@@ -129,14 +131,16 @@ def _as_yaml_value(value: Any, key: str) -> Any:
     """`value` in the types of a YAML file."""
     if isinstance(value, timedelta | np.timedelta64):
         return str(pd.Timedelta(value))
+    if isinstance(value, date):
+        return value.isoformat()
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, str | PathLike):
         return escape(fspath(value))
     if value is None or isinstance(value, int | float):
         return value
-    if isinstance(value, Mapping) and key.removeprefix("data.") in CONDITIONS:
-        # As text, a log's headers cannot be taken for keys of the config.
+    if isinstance(value, Mapping) and key.removeprefix("data.") in MAPPINGS:
+        # As text, a plant's own names cannot be taken for keys of the config.
         return escape(
             json.dumps(value, ensure_ascii=False, default=lambda each: _as_yaml_value(each, key))
         )
