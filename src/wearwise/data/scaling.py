@@ -86,7 +86,7 @@ class Scaler:
 
     def transform(self, fleet: Fleet) -> Floats:
         """(rows, sensors) what features are made from."""
-        scaled = self.linear(fleet)
+        scaled = np.ascontiguousarray(self.linear(fleet))
         if len(self.bend):
             scaled *= self.bend
             np.arcsinh(scaled, out=scaled)
@@ -96,7 +96,7 @@ class Scaler:
         """(rows, sensors) readings without gaps: as they were read, unless regimes shift them."""
         if len(self.centres) > 1:
             return self.linear(fleet)
-        readings = fleet.readings.take([fleet.sensor_names.index(n) for n in self.sensor_names], 1)
+        readings = fleet.readings.T[[fleet.sensor_names.index(n) for n in self.sensor_names]].T
         return _filled(readings, fleet.position, self.middle[0] + self.typical / self.gain[0])
 
     def linear(self, fleet: Fleet) -> Floats:
@@ -104,7 +104,8 @@ class Scaler:
 
         Filling comes after scaling, since the reading before may belong to another regime.
         """
-        scaled = fleet.readings.take([fleet.sensor_names.index(n) for n in self.sensor_names], 1)
+        # Laid out by columns, on which the steps below are much faster.
+        scaled = fleet.readings.T[[fleet.sensor_names.index(n) for n in self.sensor_names]].T
         regime = self.regimes(fleet) if len(self.centres) > 1 else 0
         scaled -= self.middle[regime]
         scaled *= self.gain[regime]

@@ -53,13 +53,12 @@ def reasons(
     """Each unit's reason in words: how its `reason_sensors` have moved, or else its age."""
     scaler, timescale = model.encoder.scaler, model.spec.timescale
     readings, rows = scaler.filled(fleet), max(3, timescale.inspection * timescale.stride)
-    # Python's own floats are far faster than NumPy's, one at a time.
-    before = fleet.early_means(readings, rows).tolist()
-    now = _late_means(fleet, readings, rows).tolist()
+    before, now = fleet.early_means(readings, rows), _late_means(fleet, readings, rows)
     low, high = model.spec.healthy_range or [[0.0] * readings.shape[1]] * 2
 
     def moved(unit: int, sensor: int) -> str:
-        name, old, new = scaler.sensor_names[sensor], before[unit][sensor], now[unit][sensor]
+        name = scaler.sensor_names[sensor]
+        old, new = before.item(unit, sensor), now.item(unit, sensor)
         if abs(new - old) <= (high[sensor] - low[sensor]) / 4:
             side = "high" if new > (low[sensor] + high[sensor]) / 2 else "low"
             return f"{name} {side}" + f" at {new:.4g}" * (len(scaler.centres) == 1)

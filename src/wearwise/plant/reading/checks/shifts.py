@@ -12,6 +12,7 @@ import pandas as pd
 
 from wearwise.fleet import Bools, Fleet, Floats, Ints
 from wearwise.notes import Note
+from wearwise.plant.reading.checks.jumps import jumps, sides
 from wearwise.plant.reading.checks.standstill import standing_rows
 from wearwise.plant.reading.checks.wear import MEDIAN_CHANGE
 from wearwise.plant.reading.shapes.times import duration
@@ -173,7 +174,7 @@ def _steps(values: Floats, stretch: Ints, date: Ints | None) -> Iterator[tuple[I
     edges = np.r_[0, np.flatnonzero(stretch[1:] != stretch[:-1]) + 1, len(values)]
     some = np.arange(0, len(values), 1 + len(values) // _SAMPLE_ROWS)
     pairs = np.stack([values[some - 1], values[some]])
-    inner = _sides(edges, some)[0] > 0
+    inner = sides(edges, some)[0] > 0
     sizes = np.abs(pairs[1] - pairs[0]) * inner
     # Rows that start a stretch, or rest at an end of the scale, would make the noise seem less.
     free = inner & ((pairs > values.min()) & (pairs < values.max())).all(axis=0)
@@ -181,16 +182,17 @@ def _steps(values: Floats, stretch: Ints, date: Ints | None) -> Iterator[tuple[I
     if not (noise > 0 and np.median(sizes) > 0):
         return
     span = np.ptp(np.quantile(values[some], [_LOW_QUANTILE, _HIGH_QUANTILE]))
-    jump, judged = _jumps(values, edges)
+    jump = jumps(values, edges, _MEAN_ROWS)
 
     def around(rows: Ints) -> Floats:
-        before, after = _sides(edges, rows[:, None])
+        before, after = sides(edges, rows[:, None])
         near = np.arange(-_LINE_ROWS, _LINE_ROWS)
         readings = values.take(rows[:, None] + near, mode="clip")
         return np.where((near >= -before) & (near < after), readings, np.nan)
 
     explained = np.zeros(len(values), dtype=bool)
     if date is not None:
+        judged = np.r_[False, False, stretch[2:] == stretch[:-2]]
         least, count = max(_COMMON_SIZE * noise, _COMMON_SHARE * span), np.bincount(date, judged)
         agreeing = np.maximum(*(np.bincount(date, sign * jump > least) for sign in (1, -1)))
         days = np.flatnonzero((count >= _FEWEST_MACHINES) & (agreeing >= _AGREEING * count))
@@ -202,45 +204,21 @@ def _steps(values: Floats, stretch: Ints, date: Ints | None) -> Iterator[tuple[I
             explained |= np.abs(date - days[best]) <= _AT_ONCE
             yield on_day[date[on_day] == days[best]], float(size[best]), True
     rows = np.flatnonzero((np.abs(jump) > _LONE_SHARE * span) & ~explained)
-    before, after = np.minimum(_sides(edges, rows), _MEAN_ROWS)
+    before, after = np.minimum(sides(edges, rows), _MEAN_ROWS)
     error = noise * np.sqrt(1 / after + 1 / before)
     sudden = (values[rows] - values[rows - 1]) / jump[rows] > _SUDDEN
     sharp = sudden & (np.abs(jump[rows]) > _LONE_ERRORS * error)
     rows = rows[sharp & (after >= 2) & (before >= _SETTLING_ROWS)]
     size, scatter = _fit_steps(windows := around(rows))
     # A reading that stays at one value is frozen, which another check names.
-    sides = (windows[:, :_LINE_ROWS], windows[:, _LINE_ROWS:])
-    moving = np.all([np.nanmax(side, axis=1) > np.nanmin(side, axis=1) for side in sides], axis=0)
+    halves = (windows[:, :_LINE_ROWS], windows[:, _LINE_ROWS:])
+    moving = np.all([np.nanmax(half, axis=1) > np.nanmin(half, axis=1) for half in halves], axis=0)
     # Steep wear also moves the two means apart, so the step must then be larger to count.
     slope = (np.abs(jump[rows]) - np.abs(size)).clip(0, 2 * noise)
     for best in _peaks(
         rows, (np.abs(size) - slope) / np.maximum(scatter, noise) * moving, _LONE_SIZE
     ):
         yield rows[best : best + 1], float(size[best]), False
-
-
-def _sides(edges: Ints, rows: Ints) -> tuple[Ints, Ints]:
-    """How many rows of its stretch come before each of `rows`, and how many from it on."""
-    end = np.searchsorted(edges, rows, side="right")
-    return rows - edges[end - 1], edges[end] - rows
-
-
-def _jumps(values: Floats, edges: Ints) -> tuple[Floats, Bools]:
-    """(rows) the mean from each row on less the mean before it, and whether that can be judged."""
-    sums = np.append(0, values.cumsum())
-    means = (sums[_MEAN_ROWS:] - sums[:-_MEAN_ROWS]) / _MEAN_ROWS
-    jump = np.zeros(len(values))
-    jump[_MEAN_ROWS : 1 - _MEAN_ROWS] = means[_MEAN_ROWS:] - means[:-_MEAN_ROWS]
-    # Near an edge, the means are over fewer rows.
-    near_edge = np.zeros(len(values), dtype=bool)
-    near_edge.put(edges[:, None] + np.arange(-_MEAN_ROWS, _MEAN_ROWS), True, mode="clip")
-    rows = np.flatnonzero(near_edge)
-    before, after = np.minimum(_sides(edges, rows), _MEAN_ROWS)
-    later = (sums[rows + after] - sums[rows]) / after
-    jump[rows] = later - (sums[rows] - sums[rows - before]) / before.clip(1)
-    judged = np.ones(len(values), dtype=bool)
-    judged[rows] = before >= 2
-    return jump * judged, judged
 
 
 def _fleet_curves(windows: Floats, dates: Ints) -> Floats:

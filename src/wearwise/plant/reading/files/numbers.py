@@ -103,7 +103,9 @@ class Numbers:
         """The column as float64, NaN where missing; None if it is a column of words or dates."""
         column = self._sheet.columns[index]
         if is_text(column):
-            values = self._from_text(index, as_text(column), remedy, strict)
+            values = self._plain(column)
+            if values is None:
+                values = self._from_text(index, as_text(column), remedy, strict)
         elif pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
             values = column.cast(pa.float64(), safe=False).to_numpy()
         else:
@@ -124,16 +126,26 @@ class Numbers:
             else cells
         )
 
+    def _plain(self, text: pa.ChunkedArray) -> Floats | None:
+        """The numbers, if each cell is empty or a bare number with a decimal point; else None."""
+        if self.decimal_mark == "comma":
+            return None
+        empty = pc.equal(text, "")
+        if pc.any(empty).as_py():
+            text = pc.if_else(empty, None, text)
+        try:
+            # A cast that fails is slow to say so, so a few cells go first.
+            text[:50].cast(pa.float64())
+            return text.cast(pa.float64()).to_numpy()
+        except pa.ArrowInvalid:
+            return None
+
     def _from_text(
         self, index: int, text: pa.ChunkedArray, remedy: str, strict: bool
     ) -> Floats | None:
-        if self.decimal_mark != "comma":
-            try:
-                # A cast that fails is slow to say so, so a few cells go first.
-                pc.if_else(pc.equal(text[:50], ""), None, text[:50]).cast(pa.float64())
-                return pc.if_else(pc.equal(text, ""), None, text).cast(pa.float64()).to_numpy()
-            except pa.ArrowInvalid:
-                pass
+        plain = self._plain(text)
+        if plain is not None:
+            return plain
         if _all_words(_without_bounds(sample(text))):
             return None
         present = ~pc.match_substring_regex(text, MISSING).to_numpy()

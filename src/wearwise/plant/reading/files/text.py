@@ -97,7 +97,7 @@ def _split(line: str, delimiter: str) -> list[str]:
 def _chunks(file: IO[str]) -> Iterator[str]:
     """Yields the file in chunks of whole rows, and does not cut within a quoted cell."""
     while text := file.read(_CHUNK) + file.readline(LONGEST_LINE):
-        if text.count('"') % 2:
+        if '"' in text and text.count('"') % 2:
             longest = len(text) + LONGEST_LINE
             for line in islice(iter(lambda: file.readline(LONGEST_LINE), ""), 1000):
                 text += line

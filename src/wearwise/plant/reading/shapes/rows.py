@@ -43,7 +43,8 @@ def read_units(
         owner = np.zeros(len(ids), dtype=int)
         owner[codes] = machine
         owners = [machines[n] or own for n, own in zip(owner, ids, strict=True)]
-    keys = [(natural_key(owner), natural_key(own)) for owner, own in zip(owners, ids, strict=True)]
+    key_of = {name: natural_key(name) for name in {*owners, *ids}}
+    keys = [(key_of[owner], key_of[own]) for owner, own in zip(owners, ids, strict=True)]
     order = sorted(range(len(ids)), key=keys.__getitem__)
     # Small integers sort in linear time.
     place: Ints = np.empty(len(ids), dtype=np.int16 if len(ids) < 2**15 - 2 else np.int32)
