@@ -27,7 +27,7 @@ CASES = {
     "with work orders": "plant_run plant/plant.yaml",
 }
 PLANT_FILE = "path: readings.csv\nevents: work_orders.csv\nassets: machines.csv\n"
-# Plans twice, and keeps the CPU seconds of the second time, when everything is imported.
+# Keeps the mean CPU seconds of three plans, after one that pays for the imports.
 WARM_PLAN = """
 import pathlib, sys, time, warnings
 import wearwise
@@ -36,8 +36,13 @@ run, readings, name = sys.argv[1:]
 warnings.simplefilter("ignore")
 wearwise.plan(run, readings)
 start = time.process_time()
-wearwise.plan(run, readings)
-pathlib.Path(f"{name}.seconds").write_text(str(time.process_time() - start))
+for _ in range(3):
+    wearwise.plan(run, readings)
+pathlib.Path(f"{name}.seconds").write_text(str((time.process_time() - start) / 3))
+# The faster version works on, so that the slower one never has the core's cache to itself.
+for _ in range(3):
+    if len(list(pathlib.Path().glob("*.seconds"))) < 2:
+        wearwise.plan(run, readings)
 """
 
 
@@ -59,8 +64,11 @@ def prepare(units: int) -> None:
 def warm(inputs: str) -> list[float]:
     """CPU seconds of `wearwise.plan`, now and in the release."""
     Path("warm_plan.py").write_text(WARM_PLAN)
+    results = [Path(f"{name}.seconds") for name in ("now", "then")]
+    for result in results:
+        result.unlink(missing_ok=True)
     at_once(f"warm_plan.py {inputs} {{}}", ONE_CORE)
-    return [float(Path(f"{name}.seconds").read_text()) for name in ("now", "then")]
+    return [float(result.read_text()) for result in results]
 
 
 def command(inputs: str, suffix: str) -> list[float]:
