@@ -51,7 +51,7 @@ def standing_rows(fleet: Fleet) -> Bools:
     rows = np.flatnonzero(standing)
     if not len(rows):
         return standing
-    readings, first = fleet.readings[np.ix_(rows, columns)], fleet.position[rows] == 0
+    readings, first = fleet.readings[rows[:, None], columns], fleet.position[rows] == 0
     values = pd.DataFrame(readings).groupby(fleet.unit_of_row[rows]).ffill().to_numpy()
     nothing, quorum = np.abs(values) < gone, min(_AGREEING_SENSORS, len(levels))
     low = nothing.any(axis=1) & ((values < usual - _LOW * spread).sum(axis=1) >= quorum)
