@@ -50,7 +50,9 @@ def maintained(lives, habit, seed=0):
 
 def replay_of(fleet, costs=COSTS, **terms):
     """Inspected every 5 cycles."""
-    inspections = Inspections.of(fleet, Timescale.derive(), mixed_folds(fleet), crossed=True)
+    inspections = Inspections.of(
+        fleet, Timescale.derive(), mixed_folds(fleet), cross_validated=True
+    )
     return Replay.of(inspections, costs, Terms(**terms))
 
 

@@ -46,7 +46,7 @@ def boosting(job: PreparedFleet) -> float:
         options = TREES | {"verbose": -1, "num_threads": 1}
         trees = lightgbm.train(options, lightgbm.Dataset(x[seen], soon[seen]), 150)
         risk[fold == k] = trees.predict(x[fold == k], num_threads=1)
-    inspections = Inspections.of(fleet, job.timescale, folds, crossed=True)
+    inspections = Inspections.of(fleet, job.timescale, folds, cross_validated=True)
     replay, stated = Replay.of(inspections, costs), risk[inspections.rows]
     scores = Scores(inspections, stated[:, None], stated=stated)
     curve = CostCurve.of(scores, replay)

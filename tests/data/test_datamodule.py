@@ -130,9 +130,15 @@ def test_each_epoch_is_shuffled_anew_and_the_same_in_every_run():
 def with_members(copies=0):
     fleet = simulate(units=20, censored=0.7)
     encoder = Encoder.fit(fleet, FEATURES.build({"name": "condition"}, PAPER), None)
-    split = Split(fleet, None, fleet, mixed_folds(fleet), crossed=True)
+    split = Split(fleet, None, fleet, mixed_folds(fleet), cross_validated=True)
     return FleetDataModule(
-        split, Scenario(running=True), encoder, [0], 256, Augmentation(copies, 1.3), rare_share=0.5
+        split,
+        Scenario(skips_last_row=True),
+        encoder,
+        [0],
+        256,
+        Augmentation(copies, 1.3),
+        rare_share=0.5,
     )
 
 

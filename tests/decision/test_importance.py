@@ -11,7 +11,7 @@ from wearwise.seeding import generators
 
 def estimator(name, head, policy, samples, sigma=((1, 0), (0, 1))):
     head = HEADS.build({"name": head}, 150, 150)
-    problem = Problem(Costs(), range(0, 126, 5), running=head.running)
+    problem = Problem(Costs(), range(0, 126, 5), given_survival=head.given_survival)
     rule = POLICIES.build({"name": policy}, problem)
     return make_estimator(head, rule, sigma, generators([0], name), name=name, samples=samples)
 

@@ -162,7 +162,7 @@ def test_ordering_costs_what_its_formula_says():
 def test_the_grid_stands_in_for_quadrature_on_thousands_of_decisions():
     loss = estimator(problem := Ordering(lead_times=[1]), sigma=[[4, 0], [0, 2]], samples=2000)
     assert isinstance(loss, GridLookup)
-    assert (len(problem.needs), len(Ordering().needs)) == (2038, 8440)
+    assert (len(problem.min_life), len(Ordering().min_life)) == (2038, 8440)
     solved = gradient(estimator(problem, sigma=[[4, 0], [0, 2]], name="monte_carlo", samples=2000))
     assert (gradient(loss) - solved).norm() < 0.15 * solved.norm()
 

@@ -103,7 +103,9 @@ def test_a_healthy_unit_s_tiny_risks_are_not_rounded_away():
 def test_a_head_s_shortcuts_agree_with_its_whole_distribution(name, step, tick, span):
     head = HEADS.build({"name": name}, 50 * tick, 50)
     head.step = step
-    problem = Problem(Costs(), [0, 2 * tick], 50 * tick, 50, step=step, running=head.running)
+    problem = Problem(
+        Costs(), [0, 2 * tick], 50 * tick, 50, step=step, given_survival=head.given_survival
+    )
     theta = head(torch.randn(200, len(head.names), generator=torch.Generator().manual_seed(0)) - 1)
     pmf = head.pmf(theta)
     torch.testing.assert_close(head.rough_pmf(theta), pmf, rtol=0, atol=3e-7)

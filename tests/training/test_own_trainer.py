@@ -52,7 +52,9 @@ def test_a_checkpoint_holds_no_code_and_keeps_the_objective(data, tmp_path, poli
         900,
     )
     torch.testing.assert_close(loaded.model.snapshot(), module.model.snapshot())
-    assert not torch.equal(*(w["network.gate"] for w in (loaded.likely, loaded.model.snapshot())))
+    assert not torch.equal(
+        *(w["network.gate"] for w in (loaded.likelihood_weights, loaded.model.snapshot()))
+    )
 
 
 def test_a_resumed_fit_ends_with_the_weights_of_an_unbroken_one(data, tmp_path):
@@ -81,7 +83,7 @@ def test_a_shipped_network_and_a_head_are_chosen_by_name_and_the_model_plans(tmp
     )
     (trainer := Trainer(max_steps=2, **QUIET)).fit(module, data)
     assert trainer.optimizers[0].param_groups[0]["lr"] == 0.02
-    assert type(module.model.copies[0]).__name__ == "Gru"
+    assert type(module.model.ordinary_modules[0]).__name__ == "Gru"
     assert len(wearwise.plan(wearwise.save_model(module, data, tmp_path), table)) == 30
 
 

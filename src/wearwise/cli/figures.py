@@ -3,7 +3,7 @@
 import argparse
 
 from wearwise.cli.paths import path
-from wearwise.storage.files import whole
+from wearwise.storage.files import atomic_write
 from wearwise.study.landscape import landscape_figure
 from wearwise.study.poisson import poisson_figure
 
@@ -16,6 +16,6 @@ def run(args: argparse.Namespace) -> None:
     figures = {"poisson_example": poisson_figure(), "regret_landscape": landscape_figure()}
     for name, figure in figures.items():
         for kind in ("png", "pdf"):
-            with whole(file := args.folder / f"{name}.{kind}") as scratch:
+            with atomic_write(file := args.folder / f"{name}.{kind}") as scratch:
                 figure.savefig(scratch, format=kind, dpi=170)
             print(f"Wrote {file}")

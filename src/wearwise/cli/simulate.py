@@ -7,7 +7,7 @@ from wearwise.cli.paths import path
 from wearwise.datasets.simulator import simulate, to_frame
 from wearwise.errors import WearwiseError
 from wearwise.plant.reading.plant import PRACTICES, Plant, simulate_components, simulate_plant
-from wearwise.storage.files import whole
+from wearwise.storage.files import atomic_write
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t", ".txt": "\t"}
 
@@ -99,5 +99,5 @@ def _write(files: dict[Path, bytes]) -> None:
         if file.exists() and file.read_bytes() != content:
             raise WearwiseError(f"{file} exists. Delete it, or choose another name.")
     for file, content in files.items():
-        with whole(file) as scratch:
+        with atomic_write(file) as scratch:
             scratch.write_bytes(content)

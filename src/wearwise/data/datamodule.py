@@ -114,7 +114,7 @@ class FleetDataModule(LightningDataModule):
         split = split_mixed(read_training_source(table, data))
         timescale = fit_timescale(split.train, horizon, inspection)
         encoder = Encoder.fit(split.train, FEATURES.build({"name": features}, timescale), None)
-        scenario = Scenario(running=True)
+        scenario = Scenario(skips_last_row=True)
         return cls(split, scenario, encoder, [seed], batch_size, rare_share=0.5, price=fleet_costs)
 
     @classmethod

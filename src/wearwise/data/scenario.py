@@ -24,14 +24,14 @@ class Scenario:
         near_failure: keep only rows within the cap of failure, which takes hindsight.
         in_sample: test on the training units.
         official: test on the last row of each of NASA's test engines.
-        running: leave out a unit's last row, where it is not known to run on.
+        skips_last_row: leave out a unit's last row, where it is not known to run on.
         scored_every: score only one tick in so many.
     """
 
     near_failure: bool = False
     in_sample: bool = False
     official: bool = False
-    running: bool = False
+    skips_last_row: bool = False
     scored_every: int = 1
 
 
@@ -49,7 +49,7 @@ class Split:
 
     Attributes:
         folds: (units) the fold of each training unit, if the model has a member for each.
-        crossed: the training units are the test, each for the member that never saw it.
+        cross_validated: the training units are the test, each for the member that never saw it.
         replicas: the members for each fold, which start from other weights and are averaged.
     """
 
@@ -57,7 +57,7 @@ class Split:
     validation: Fleet | None
     test: Fleet | None
     folds: Ints | None = None
-    crossed: bool = False
+    cross_validated: bool = False
     replicas: int = 1
 
     @property
@@ -68,7 +68,7 @@ class Split:
     @property
     def scored_on(self) -> str:
         if self.test is self.train:
-            return "out_of_fold" if self.crossed else "train"
+            return "out_of_fold" if self.cross_validated else "train"
         return "validation" if self.test and self.test is self.validation else "test"
 
 
@@ -162,7 +162,7 @@ def sample_rows(fleet: Fleet, timescale: Timescale, first_row: int, scenario: Sc
     rows = np.flatnonzero((after >= 0) & (after % timescale.stride == 0))
     if scenario.near_failure:
         rows = rows[remaining_life(fleet, rows) <= timescale.cap]
-    return rows[remaining_life(fleet, rows) > 0] if scenario.running else rows
+    return rows[remaining_life(fleet, rows) > 0] if scenario.skips_last_row else rows
 
 
 def inspection_rows(fleet: Fleet, timescale: Timescale) -> Ints:

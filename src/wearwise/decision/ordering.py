@@ -66,6 +66,6 @@ class Ordering(Problem):
         idle_until = torch.maximum(life.unsqueeze(-1), self.work_times).mean(-1)
         costs = (self.idle * idle_until).gather(-1, self.delivery.expand(*rul.shape, -1))
         # 1 where the unit fails before the stop. This is several times faster than a mask.
-        fails = (self.needs - life).sign_().clamp_min_(0)
+        fails = (self.min_life - life).sign_().clamp_min_(0)
         costs += self.fixed_costs
         return costs.addcmul_(fails, self.mean_work_time - life, value=self.failure)

@@ -36,7 +36,7 @@ class Problem(nn.Module):
         support: (bins) the remaining life that each bin stands for.
         interval: the time between two inspections; by default between the first two slots.
         step: the time between two rows; by default the width of a bin.
-        needs: (decisions) the least remaining life for which each is in time. In the paper that is
+        min_life: (decisions) the least remaining life for which each is in time. In the paper,
             the slot itself. In service (`running`) the row of a failure is already too late, but
             for the first slot, which cannot be bettered, and the last, which means "not due".
         has_slots: the decisions are the slots, whatever they cost.
@@ -46,7 +46,7 @@ class Problem(nn.Module):
     _table: Tensor | None
     _barred: Tensor | None
     slots: Tensor
-    needs: Tensor
+    min_life: Tensor
     support: Tensor
 
     def __init__(
@@ -57,7 +57,7 @@ class Problem(nn.Module):
         bins: int = PAPER_HORIZON,
         interval: float | None = None,
         step: float | None = None,
-        running: bool = False,
+        given_survival: bool = False,
     ) -> None:
         super().__init__()
         self.costs, self.tick = costs, horizon / bins
@@ -66,37 +66,42 @@ class Problem(nn.Module):
         support = torch.arange(bins, dtype=torch.float64) * (horizon / bins)
         self.register_buffer("slots", torch.tensor(slots, dtype=torch.float32), persistent=False)
         self.register_buffer("support", support.float(), persistent=False)
-        needs = self.slots.clone()
+        min_life = self.slots.clone()
         # Only where a bin is one row. A wider bin mostly holds lives that outlast its first row.
-        if running and self.tick < 1.5 * self.step:
-            needs[1:-1] += self.step / 2
-        self.set_decisions(needs, slot=slots)
+        if given_survival and self.tick < 1.5 * self.step:
+            min_life[1:-1] += self.step / 2
+        self.set_decisions(min_life, slot=slots)
         self.has_slots = True
 
     @classmethod
-    def of(cls, costs: Costs, timescale: Timescale, running: bool = False) -> "Problem":
+    def of(cls, costs: Costs, timescale: Timescale, given_survival: bool = False) -> "Problem":
         times = (timescale.horizon, timescale.bins, timescale.interval, timescale.step)
-        return cls(costs, timescale.slots, *times, running)
+        return cls(costs, timescale.slots, *times, given_survival)
 
-    def set_decisions(self, needs: Tensor, **parts: Tensor | Sequence[float]) -> None:
+    def set_decisions(self, min_life: Tensor, **parts: Tensor | Sequence[float]) -> None:
         """Put other decisions in place of the slots.
 
         Args:
-            needs: (decisions) the least remaining life with which each avoids a failure.
+            min_life: (decisions) the least remaining life with which each avoids a failure.
             parts: (decisions) the value of each named part. They become columns of the output.
         """
         values = {name: _as_written(part) for name, part in parts.items()}
         shapes = {name: part.shape for name, part in values.items()}
-        if not parts or needs.dim() != 1 or set(shapes.values()) != {needs.shape}:
+        if not parts or min_life.dim() != 1 or set(shapes.values()) != {min_life.shape}:
             raise WearwiseError(
                 f"problem: needs and each named part should be (decisions), but needs is "
-                f"{tuple(needs.shape)} and the parts are {shapes}."
+                f"{tuple(min_life.shape)} and the parts are {shapes}."
             )
         if taken := _TAKEN_NAMES & set(parts):
             raise WearwiseError(f"problem: {min(taken)!r} is a column already. Rename that part.")
         self._values, self.has_slots = values, False
         table = torch.tensor(np.stack(list(values.values())), dtype=torch.float32)
-        buffers = {"decisions": table, "needs": needs.float(), "_table": None, "_barred": None}
+        buffers = {
+            "decisions": table,
+            "min_life": min_life.float(),
+            "_table": None,
+            "_barred": None,
+        }
         for name, buffer in buffers.items():
             self.register_buffer(name, buffer, persistent=False)
 
@@ -130,7 +135,7 @@ class Problem(nn.Module):
         spare = rul.unsqueeze(-1) - self.slots
         planned = self.costs.preventive + self.costs.wasted_life * spare
         failed = self.costs.corrective - self.costs.downtime * spare
-        return torch.where(rul.unsqueeze(-1) >= self.needs, planned, failed)
+        return torch.where(rul.unsqueeze(-1) >= self.min_life, planned, failed)
 
     def cost_table(self) -> Tensor:
         """(bins, decisions) `slot_costs` of the support, checked once.
@@ -158,7 +163,7 @@ class Problem(nn.Module):
 
     def failure_risks(self, pmf: Tensor) -> Tensor:
         """(..., bins) -> (..., decisions) the probability that each comes too late."""
-        return pmf @ (self.support.unsqueeze(-1) < self.needs).to(pmf.dtype)
+        return pmf @ (self.support.unsqueeze(-1) < self.min_life).to(pmf.dtype)
 
     def life_left(self, pmf: Tensor, cap: float) -> Tensor:
         """(..., bins) -> (...) the mean remaining life, where none counts as longer than `cap`."""
@@ -192,11 +197,11 @@ class Problem(nn.Module):
 
 
 def make_problem(
-    spec: Mapping[str, Any], costs: Costs, timescale: Timescale, running: bool = False
+    spec: Mapping[str, Any], costs: Costs, timescale: Timescale, given_survival: bool = False
 ) -> Problem:
     """The registered problem that `spec` names, with its costs checked."""
     times = (timescale.horizon, timescale.bins, timescale.interval, timescale.step)
-    problem = PROBLEMS.build(spec, costs, timescale.slots, *times, running)
+    problem = PROBLEMS.build(spec, costs, timescale.slots, *times, given_survival)
     problem.cost_table()
     return problem
 
@@ -212,7 +217,7 @@ def _checked_costs(problem: Problem) -> Tensor:
     """(bins, decisions) the costs of the support. Lives within the bins are tried too."""
     name, support = f"problem: {type(problem).__name__}.slot_costs", problem.support
     for lives in (torch.stack([support, support + problem.tick / 2]), support):
-        expected = (*lives.shape, len(problem.needs))
+        expected = (*lives.shape, len(problem.min_life))
         try:
             costs = problem.slot_costs(lives)
         except Exception as error:

@@ -41,7 +41,7 @@ class Control:
 
 def stage_forecaster(forecasts: Forecasts, stage: str) -> Forecaster:
     head = forecasts.model.head
-    theta = partial(forecasts.theta, stage, held_out=forecasts.data.split.crossed)
+    theta = partial(forecasts.theta, stage, held_out=forecasts.data.split.cross_validated)
     return Forecaster(theta, head.log_pmf, head.names, forecasts.open_cap)
 
 
@@ -100,7 +100,7 @@ def point_control(forecasts: Forecasts, model: Predictor) -> Control:
 
 def _fold(data: FleetDataModule, unit: Tensor) -> Tensor | None:
     """Each unit's fold, if the training units are scored; otherwise None."""
-    return data.fold_of(unit) if data.split.crossed else None
+    return data.fold_of(unit) if data.split.cross_validated else None
 
 
 def _out_of_fold(data: FleetDataModule, model: Predictor, samples: Samples) -> Tensor:

@@ -92,7 +92,7 @@ class PreparedFleet:
             exclude={"ieo", "sigma", "radius"}, exclude_defaults=True
         )
         parts = [self.split.train.digest(), self.settings.scenario, recipe]
-        if self.scenario.running:
+        if self.scenario.skips_last_row:
             parts.append(f"{self.timescale.interval:g}")
         if self.settings.optimizer != ADAM or self.settings.scheduler:
             parts.append(f"{self.settings.optimizer} {self.settings.scheduler}")
@@ -152,13 +152,13 @@ def prepare_fleet(settings: Settings, fleet: Fleet, start: SavedModel | None) ->
         update={"costs": settings.costs.model_copy(update=priced)}
         | ({} if settings.horizon else worked)
     )
-    running = HEADS.build(settings.head, timescale.horizon, timescale.bins).running
-    scenario = replace(SCENARIOS[settings.scenario], running=running)
+    given_survival = HEADS.build(settings.head, timescale.horizon, timescale.bins).given_survival
+    scenario = replace(SCENARIOS[settings.scenario], skips_last_row=given_survival)
     if fleet.layout.without_sensors:
         ticks = len(fleet.readings) // timescale.stride
         scenario = replace(scenario, scored_every=ticks // _MOST_SCORED_AGES + 1)
     settings, left_out = suited_to(
-        make_problem(settings.problem, costs, timescale, running), settings
+        make_problem(settings.problem, costs, timescale, given_survival), settings
     )
     notes.extend(left_out)
     if "cost" in settings.stop_on.monitors and "renewal" in settings.policy:

@@ -133,7 +133,7 @@ def check_start(spec: ModelSpec, settings: Settings, split: Split, timescale: Ti
         raise WearwiseError(f"{where} needs the columns {lacking}, which the data lacks.")
     scored = set(split.test.unit_digests()) if split.test and split.scored_on != "train" else set()
     # A member is still blind to the units of its own fold, which keep that fold.
-    if scored & set(spec.trained_units) - set(spec.folds if split.crossed else ()):
+    if scored & set(spec.trained_units) - set(spec.folds if split.cross_validated else ()):
         raise WearwiseError(
             f"{where} was trained on units that would now be scored. Use its fold, or fold=null."
         )

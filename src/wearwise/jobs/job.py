@@ -160,9 +160,9 @@ def module_for(job: PreparedFleet, data: FleetDataModule) -> LifeModule:
 def _check_model(module: LifeModule, data: FleetDataModule, optimizer: dict[str, Any]) -> None:
     """Refuse a design under which a result would depend on other rows, or on other seeds."""
     model = module.model
-    if model.copies:
+    if model.ordinary_modules:
         picks = torch.linspace(0, len(data.original) - 1, 4).long().to(data.train.labels.rul.device)
-        check_rows_apart(model.copies[0], data.original.inputs.windows(picks).cpu())
+        check_rows_apart(model.ordinary_modules[0], data.original.inputs.windows(picks).cpu())
     if model.models > 1 and optimizer != ADAM and not keeps_models_apart(optimizer):
         raise WearwiseError(
             f"optimizer: {optimizer['_target_']} would mix the {model.models} models that train "

@@ -38,9 +38,11 @@ def suited_to(problem: Problem, settings: Settings) -> tuple[Settings, list[Note
     if not kept:
         raise WearwiseError(f"policy: {' '.join(reasons.values())} Choose another, such as cso.")
     notes = [Note(f"A policy is left out: {reason}") for reason in reasons.values()]
-    if barred := int(problem.bar(torch.zeros_like(problem.needs), 1).sum()):
-        text = f"{barred} of the {len(problem.needs)} decisions can cost inf, so are not allowed."
-        one_left = barred == len(problem.needs) - 1
+    if barred := int(problem.bar(torch.zeros_like(problem.min_life), 1).sum()):
+        text = (
+            f"{barred} of the {len(problem.min_life)} decisions can cost inf, so are not allowed."
+        )
+        one_left = barred == len(problem.min_life) - 1
         notes.append(Note.warning(f"{text} That leaves no choice.") if one_left else Note(text))
     notes.append(
         Note(

@@ -131,7 +131,9 @@ def _has_evidence(part: TrainedFleet) -> bool:
         return False
     split, source = part.job.split, part.job.settings.data
     held_out = split.folds is not None or part.forecasts.tested is not None
-    return held_out and (split.crossed or not isinstance(source, CmapssSource | ReaderSource))
+    return held_out and (
+        split.cross_validated or not isinstance(source, CmapssSource | ReaderSource)
+    )
 
 
 def _evidence(part: TrainedFleet) -> dict[str, Any]:

@@ -90,7 +90,7 @@ def save_model(module: LifeModule, data: FleetDataModule, folder: str | PathLike
             "keep it as a Lightning checkpoint."
         )
     now, policy = module.model.snapshot(), module.policy
-    eto_weights: Weights = module.likely if module.trains_on == "decision" else now
+    eto_weights: Weights = module.likelihood_weights if module.trains_on == "decision" else now
     weights = {"warm": eto_weights, "eto": eto_weights, f"ieo_{policy}": now}
     rule = Rule("ieo")
     try:

@@ -75,9 +75,11 @@ def check_rows(split: Split, timescale: Timescale, scenario: Scenario) -> Iterat
     for name, fleet in (("training", split.train), ("test", split.test)):
         if fleet is None:
             continue
-        every = Scenario(running=scenario.running)
+        every = Scenario(skips_last_row=scenario.skips_last_row)
         unit = fleet.unit_of_row[sample_rows(fleet, timescale, timescale.window_rows - 1, every)]
-        ended = fleet.failed | (split.train.failed.sum() < FEWEST_FAILURES and split.crossed)
+        ended = fleet.failed | (
+            split.train.failed.sum() < FEWEST_FAILURES and split.cross_validated
+        )
         ended |= not split.train.failed.any()
         if not ended.any():
             raise WearwiseError(
@@ -106,7 +108,7 @@ def describe(split: Split) -> str:
         text += f", {len(split.validation.units)} more for validation curves"
     if split.test is None:
         return f"{text}; nothing is scored, since fold=null."
-    if split.crossed:
+    if split.cross_validated:
         return f"{text} in five folds; each unit is scored by a model that never saw it."
     if split.test is split.train:
         return f"{text}, and scoring on the same ones."

@@ -25,12 +25,14 @@ def split_for(settings: Settings, fleet: Fleet, kept: Mapping[str, int]) -> tupl
     """
     scenario, validation, fold = SCENARIOS[settings.scenario], settings.validation, settings.fold
     fixed_test = scenario.official or scenario.in_sample
-    crossed = fold == "all" and not (fixed_test or validation.score or settings.has_own_test_units)
-    has_members = crossed or settings.recipe.patience is not None
+    cross_validated = fold == "all" and not (
+        fixed_test or validation.score or settings.has_own_test_units
+    )
+    has_members = cross_validated or settings.recipe.patience is not None
     test_units, validation_units = settings.data.held_out(fleet)
-    _check(settings, crossed, test_units, validation_units)
+    _check(settings, cross_validated, test_units, validation_units)
 
-    split = Split(fleet, None, None if fold is None else fleet, crossed=crossed)
+    split = Split(fleet, None, None if fold is None else fleet, cross_validated=cross_validated)
     if settings.random_split:
         split = split_at_random(fleet, settings.random_split, settings.seed, validation.score)
     elif test_units:
@@ -62,7 +64,10 @@ def split_for(settings: Settings, fleet: Fleet, kept: Mapping[str, int]) -> tupl
 
 
 def _check(
-    settings: Settings, crossed: bool, test_units: Sequence[str], validation_units: Sequence[str]
+    settings: Settings,
+    cross_validated: bool,
+    test_units: Sequence[str],
+    validation_units: Sequence[str],
 ) -> None:
     """Refuse the keys that contradict each other."""
     scenario = SCENARIOS[settings.scenario]
@@ -76,7 +81,11 @@ def _check(
             "random_split: gives each seed its own split, so seeds cannot share a job. Set "
             "repeats=1, and sweep over seed."
         )
-    if validation_units and not settings.validation.score and (crossed or scenario.in_sample):
+    if (
+        validation_units
+        and not settings.validation.score
+        and (cross_validated or scenario.in_sample)
+    ):
         raise WearwiseError(
             "data.validation_units: this job scores all of its training units, so it can hold "
             "none out. Set data.test_units or a numbered fold, and a scenario other than base."

@@ -22,7 +22,7 @@ from wearwise.models.predictor import Predictor, Weights
 from wearwise.plant.evidence.whole_lives import WholeLives
 from wearwise.plant.planning.saved_model import join_groups, split_groups
 from wearwise.stage import Stage
-from wearwise.storage.files import whole
+from wearwise.storage.files import atomic_write
 from wearwise.study.curves import TrainingCurves
 from wearwise.study.decision_rule import decision_rule
 from wearwise.study.loggers import JobLogger
@@ -124,7 +124,7 @@ class StageTrainer:
                 if stage.objective == "likelihood":
                     stage = replace(stage, optimizer_state=warm_optimizer)
                 state = self._train(stage, _Progress(progress, stage.name, done, total))
-                with whole(file) as scratch:
+                with atomic_write(file) as scratch:
                     save_file(join_groups(state), scratch)
                 log.info("Stage %s took %.1f s.", stage.name, time.perf_counter() - started)
             weights[stage.name] = state.pop("weights")

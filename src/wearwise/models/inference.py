@@ -26,7 +26,7 @@ def chunks(theta_like: Tensor, count: int) -> Iterator[slice]:
 def model_chunks(model: Predictor, count: int, width: int) -> Iterator[slice]:
     """Slices of `count` windows, of `width` inputs each, that the model can take at once."""
     rows = (_GPU_ROWS if model.head.midpoints.is_cuda else _CPU_ROWS) // model.models
-    if model.copies:
+    if model.ordinary_modules:
         rows = _MODULE_ROWS
     return _slices(count, rows * _USUAL_WIDTH // max(width, _USUAL_WIDTH))
 

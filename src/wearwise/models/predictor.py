@@ -71,7 +71,7 @@ class Predictor(nn.Module):
         return cls(body, head, models, members)
 
     @property
-    def copies(self) -> list[nn.Module]:
+    def ordinary_modules(self) -> list[nn.Module]:
         """Each model's own ordinary module. A network with a seed axis has none."""
         if self._copies_path is None:
             return []

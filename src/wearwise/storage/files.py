@@ -14,7 +14,7 @@ _FORMULA = r"^(?![-+]?\d+(?:\.\d+)?$)(?=[=+\-@\t\r\n])"
 
 
 @contextmanager
-def whole(path: Path) -> Iterator[Path]:
+def atomic_write(path: Path) -> Iterator[Path]:
     """A scratch path that becomes `path` when the block ends without an error."""
     path.parent.mkdir(parents=True, exist_ok=True)
     scratch = path.with_name(f".{path.name}.part")
@@ -28,13 +28,13 @@ def whole(path: Path) -> Iterator[Path]:
 
 
 def write_text(path: Path, text: str) -> None:
-    with whole(path) as scratch:
+    with atomic_write(path) as scratch:
         scratch.write_text(text, encoding="utf-8")
 
 
 def write_csv(path: Path, frames: Iterable["pd.DataFrame"]) -> None:
     """Tables of the same columns as one UTF-8 CSV, in which text stays text in a spreadsheet."""
-    with whole(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+    with atomic_write(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
         for number, frame in enumerate(frames):
             words = frame.select_dtypes(exclude=["number", "bool", "datetime", "datetimetz"])
             safe = frame.assign(**{name: _defused(words[name]) for name in words})

@@ -20,7 +20,7 @@ class SlotScores(Head):
 
     def __init__(self, module: LifeModule) -> None:
         super().__init__(module.timescale.horizon, module.timescale.bins)
-        self.names = tuple(f"slot_{n}" for n in range(len(module.problem.needs)))
+        self.names = tuple(f"slot_{n}" for n in range(len(module.problem.min_life)))
         self.problem = module.problem
 
     def forward(self, raw: Tensor) -> Tensor:

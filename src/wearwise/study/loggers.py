@@ -133,7 +133,7 @@ def _one_unit(settings: dict[str, Any], scorer: Scorer, head: Head) -> Figure:
     timescale = scorer.timescale
     life = np.minimum(bins.cpu().numpy() * timescale.tick, timescale.cap)
     problem = scorer.problem
-    times = (problem.slots if problem.has_slots else problem.needs).cpu()
+    times = (problem.slots if problem.has_slots else problem.min_life).cpu()
     slots = {
         framework: times[scorer.decisions[framework, policy][0][seed, picks]].numpy()
         for framework in ("eto", "ieo")

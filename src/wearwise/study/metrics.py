@@ -86,7 +86,7 @@ class Regret(DecisionMetric):
 
 class FailureRate(DecisionMetric):
     def of_rows(self, choice: Tensor, rul: Tensor, slot_costs: Tensor) -> Tensor:
-        return self.problem.needs[choice] > rul
+        return self.problem.min_life[choice] > rul
 
 
 class TailCost(Cost):

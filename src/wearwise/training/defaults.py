@@ -17,7 +17,7 @@ from wearwise.training.optimisation import own_rate
 def design_for(data: FleetDataModule, costs: Mapping[str, float]) -> dict[str, Any]:
     """Arguments of `LifeModule`: for a fleet in service, or for the paper's problem."""
     _check_names(costs)
-    in_service = data.scenario.running
+    in_service = data.scenario.skips_last_row
     priced = data.price(costs, data.split.train, data.timescale) if data.price else Costs(**costs)
     return _design("fleet" if in_service else "recommended", priced) | {
         "inputs": data.train.inputs.width,

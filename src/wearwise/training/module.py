@@ -51,7 +51,7 @@ class LifeModule(LightningModule):
 
     Attributes:
         stage: what the next fit trains on, and how.
-        likely: the weights as they were when the objective first became `decision`.
+        likelihood_weights: the weights as they were when the objective first became `decision`.
     """
 
     fit: Fit
@@ -93,8 +93,10 @@ class LifeModule(LightningModule):
             network, head, inputs or 0, self.timescale, seeds, members, age_inputs, window
         )
         if not isinstance(problem, Problem):
-            running = self.model.head.running
-            problem = make_problem(problem or STANDARD, Costs(**costs), self.timescale, running)
+            given_survival = self.model.head.given_survival
+            problem = make_problem(
+                problem or STANDARD, Costs(**costs), self.timescale, given_survival
+            )
         check_problem(problem, self.timescale, self.model.head)
         self.problem = problem
         self.policies = {
@@ -105,7 +107,7 @@ class LifeModule(LightningModule):
         tags = ("val/nll", "val/regret", "test/nll", "test/regret")
         self.meters = nn.ModuleDict({tag: MeanMetric(nan_strategy="disable") for tag in tags})
         self.stage = Stage(policy=next(iter(policies)), lr=lr, clip=clip)
-        self.likely: Weights = {}
+        self.likelihood_weights: Weights = {}
 
     @classmethod
     def from_network(
@@ -201,7 +203,7 @@ class LifeModule(LightningModule):
     def enter(self, stage: Stage) -> None:
         """Make `stage` that of the next fit."""
         if (self.trains_on, stage.objective) == ("likelihood", "decision"):
-            self.likely = self.model.snapshot()
+            self.likelihood_weights = self.model.snapshot()
         self.stage = stage
 
     def objects_among(self, *names: str) -> list[str]:
@@ -297,7 +299,7 @@ class LifeModule(LightningModule):
         return found | dict(zip(head.names, theta.unbind(-1), strict=True))
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
-        checkpoint["objective"] = (self.trains_on, self.policy, self.lr, self.likely)
+        checkpoint["objective"] = (self.trains_on, self.policy, self.lr, self.likelihood_weights)
 
     def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         objective, policy, lr, likely = checkpoint["objective"]
@@ -309,7 +311,7 @@ class LifeModule(LightningModule):
                 stacklevel=1,
             )
         self.use(objective, policy, lr=lr)
-        self.likely = likely
+        self.likelihood_weights = likely
 
     def _fleet_data(self) -> FleetDataModule | None:
         data = getattr(self.trainer, "datamodule", None)

@@ -5,7 +5,7 @@ import pytest
 from records import Given, backtest_of, fleet_of, maintained, replay_of, risks, selection_of
 
 from wearwise.data.folds import ALL_FOLDS
-from wearwise.plant.evidence.exploration import lead_threshold, lots
+from wearwise.plant.evidence.exploration import lead_threshold
 from wearwise.plant.evidence.following import follow, replacement_ages
 from wearwise.plant.evidence.scores import Scores
 
@@ -126,5 +126,5 @@ def test_lives_of_unknown_age_prove_no_saving_over_the_calendar(known):
 )
 def test_the_share_of_machines_that_lead_is_the_one_asked_for(machines, share, leads):
     names = [f"P-{n}" for n in range(machines)]
-    assert (lots(names) < lead_threshold(names, share)).sum() == leads
+    assert (machine_hashes(names) < lead_threshold(names, share)).sum() == leads
     assert lead_threshold(names, 0) == 0

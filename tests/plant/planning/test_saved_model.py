@@ -10,7 +10,7 @@ from wearwise import WearwiseError, plan
 from wearwise.cli.main import run
 from wearwise.datasets.simulator import simulate, to_frame
 from wearwise.plant.planning import saved_model as model
-from wearwise.storage.files import whole
+from wearwise.storage.files import atomic_write
 
 STORED = Path(__file__).parents[2] / "storage"
 FORMAT_1, FORMAT_2, FORMAT_3, FORMAT_4 = (STORED / f"format_{n}" for n in (1, 2, 3, 4))
@@ -64,7 +64,7 @@ def test_a_write_that_is_cut_short_leaves_the_old_file(tmp_path):
     (file := tmp_path / "results.csv").write_text("old")
 
     def interrupted():
-        with whole(file) as scratch:
+        with atomic_write(file) as scratch:
             scratch.write_text("ne")
             raise KeyboardInterrupt
 

@@ -70,7 +70,7 @@ def test_a_plan_and_a_review_read_each_component_as_it_was_trained():
         alone = read_readings(READINGS, spec, {"events": LOG})
         assert same(today[part].fleet, alone.fleet)
     assert today["bearing"].last_cycle.tolist() != today["seal"].last_cycle.tolist()
-    every = read_for(models, READINGS, {"events": LOG}, running=False)["bearing"].fleet
+    every = read_for(models, READINGS, {"events": LOG}, current_only=False)["bearing"].fleet
     assert same(every, trained["bearing"])
     second = ORDERS.query("machine == 'simulated-1'")["date"].iloc[0] + DAY
     assert every.select([0, 1]).first_time.tolist() == [READINGS["date"].min(), second]

@@ -51,8 +51,8 @@ class Policy(nn.Module):
 
         By default, the log odds of living to the slot after the chosen one.
         """
-        following = (self(pmf.detach()) + 1).clamp_max(len(self.problem.needs) - 1)
-        fails = self.problem.support < self.problem.needs[following].unsqueeze(-1)
+        following = (self(pmf.detach()) + 1).clamp_max(len(self.problem.min_life) - 1)
+        fails = self.problem.support < self.problem.min_life[following].unsqueeze(-1)
         before, after = ((pmf * part).sum(-1).clamp_min(1e-30) for part in (fails, ~fails))
         return after.log() - before.log()
 

@@ -29,4 +29,4 @@ class Cso(Policy):
         """The mean slot under a softmin of the costs, since the cheapest can leap far."""
         costs = self.problem.expected_costs(pmf)
         temperature = (_SOFTNESS * costs.detach().amin(-1, keepdim=True).abs()).clamp_min(1e-9)
-        return ((-costs / temperature).softmax(-1) * self.problem.needs).sum(-1)
+        return ((-costs / temperature).softmax(-1) * self.problem.min_life).sum(-1)

@@ -55,11 +55,11 @@ class Cvar(Policy):
 
     def risk(self, pmf: Tensor) -> Tensor:
         """(..., bins) -> (..., decisions) the CVaR of each one's cost."""
-        numbers = len(self.problem.needs) * self.order.shape[1]
+        numbers = len(self.problem.min_life) * self.order.shape[1]
         return self.problem.bar(by_rows(self._risk, pmf, numbers))
 
     def _risk(self, pmf: Tensor) -> Tensor:
-        shape = (len(pmf), len(self.problem.needs), -1)
+        shape = (len(pmf), len(self.problem.min_life), -1)
         mass_before = pmf @ self.before.to(pmf.dtype)
         firsts = torch.arange(0, len(self.order), len(self.order) // shape[1], device=pmf.device)
         block = firsts + (mass_before.view(shape)[..., 1:] < self.tail).sum(-1)

@@ -15,12 +15,12 @@ class Head(nn.Module):
         midpoints: (bins) the middle of each bin, in the user's unit of time.
         unit: a 150th of the horizon, the length that the paper's constants are written in.
         step: the time between two rows of a unit.
-        running: its distribution is that of a unit known to outlive the present row.
+        given_survival: its distribution is that of a unit known to outlive the present row.
     """
 
     names: tuple[str, ...]
     midpoints: Tensor
-    running = False
+    given_survival = False
 
     def __init__(self, horizon: float = PAPER_HORIZON, bins: int = PAPER_HORIZON) -> None:
         super().__init__()

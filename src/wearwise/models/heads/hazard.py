@@ -26,7 +26,7 @@ class Hazard(Head):
     """
 
     names = ("scale", "shape", "log_shock")
-    running = True
+    given_survival = True
     link: Tensor
     stays_log: Tensor
 

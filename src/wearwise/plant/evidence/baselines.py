@@ -80,7 +80,7 @@ class Baselines:
 
     def _find_levels(self, folds: Folds) -> list[Signal]:
         inspections = self.replay.inspections
-        failed = inspections.fleet.failed & self.replay.members & np.isin(inspections.folds, folds)
+        failed = inspections.fleet.failed & self.replay.in_group & np.isin(inspections.folds, folds)
         if failed.sum() < _FAILURES_FOR_A_LEVEL:
             return []
         found = set()

@@ -23,7 +23,7 @@ def catching(
     Each group keeps it by itself if each has enough failures. If not, the fleet keeps it as one.
     """
     catch, fleet = replay.terms.catch or 0, replay.inspections.fleet
-    failures = [failed_from_new(fleet)[each.members].sum() for each in replay.groups.values()]
+    failures = [failed_from_new(fleet)[each.in_group].sum() for each in replay.groups.values()]
     if failures and min(failures) >= failures_needed(catch):
         return Rule.of_groups(
             {
@@ -53,9 +53,9 @@ def _brought_forward(
 ) -> Rule | None:
     """The rule with a limit or an age that keeps the promise; None if there is none."""
     inspections, catch = replay.inspections, replay.terms.catch or 0
-    fleet, units = inspections.fleet, np.isin(inspections.folds, folds) & replay.members
+    fleet, units = inspections.fleet, np.isin(inspections.folds, folds) & replay.in_group
     if not (rule.uses_model or rule.signal):
-        failed = failed_from_new(fleet) & replay.members
+        failed = failed_from_new(fleet) & replay.in_group
         if failed.sum() < failures_needed(catch):
             return None
         age = safe_age(fleet, failed & units, catch)

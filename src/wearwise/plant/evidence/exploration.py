@@ -14,7 +14,7 @@ from wearwise.fleet import Floats
 LEAD_FACTOR = 1.25
 
 
-def lots(machines: Iterable[str]) -> Floats:
+def machine_hashes(machines: Iterable[str]) -> Floats:
     """Each machine's lot: a number from 0 to 1 that looks random, and that its id fixes."""
     digests = (hashlib.sha256(f"lead {machine}".encode()).digest() for machine in machines)
     return np.array([int.from_bytes(digest[:6]) / 2**48 for digest in digests])
@@ -24,6 +24,6 @@ def lead_threshold(machines: Iterable[str], share: float) -> float:
     """The lot below which this `share` of the known machines lie, and at least one of them."""
     if not share:
         return 0.0
-    drawn = np.append(np.sort(lots(set(machines))), 1.0)
+    drawn = np.append(np.sort(machine_hashes(set(machines))), 1.0)
     count = max(1, int(share * (len(drawn) - 1) + 1e-9))
     return float(np.clip(share, np.nextafter(drawn[count - 1], 1), drawn[count]))

@@ -44,8 +44,8 @@ def about_fleet(replay: Replay, rule: Rule) -> dict[str, Any]:
         "ages": _ages_at_the_end(replay),
         "groups": {
             name: {
-                "machines": len(np.unique(fleet.machine_of_unit[group.members])),
-                "failures": int(fleet.failed[group.members].sum()),
+                "machines": len(np.unique(fleet.machine_of_unit[group.in_group])),
+                "failures": int(fleet.failed[group.in_group].sum()),
                 "practice": _practice(group),
             }
             for name, group in replay.groups.items()
@@ -59,7 +59,7 @@ def _practice(replay: Replay) -> dict[str, Any]:
         "kind": practice.kind,
         "age": practice.age,
         "condition": practice.signal and practice.signal.reaches(practice.level or 0),
-        "replaced": int(replay.inspections.fleet.was_replaced[replay.members].sum()),
+        "replaced": int(replay.inspections.fleet.was_replaced[replay.in_group].sum()),
         "fail_first": float(today.failed / np.maximum(today.failed + today.replaced, 1e-9)),
     }
 

@@ -45,11 +45,11 @@ def follow_out_of_fold(
 
     Args:
         folds: the only ones that take part. By default all do, and if the inspections are not
-            crossed, all their units follow the one rule that is chosen from all folds.
+            cross_validated, all their units follow the one rule that is chosen from all folds.
     """
     if replay.groups:
         return replay.by_group(lambda group: follow_out_of_fold(choose, group, predictions, folds))
-    if folds is None and not replay.inspections.crossed:
+    if folds is None and not replay.inspections.cross_validated:
         return follow(choose(ALL_FOLDS), replay, predictions)
     folds, endings = folds or ALL_FOLDS, replay.endings.copy()
     ages, limits = np.full((2, len(endings)), np.inf)

@@ -69,13 +69,15 @@ class Forecasts:
         # A record that a benchmark has cut short cannot be walked to its end.
         if split.test is None or split.test.life_left.any():
             return None
-        if split.crossed:
+        if split.cross_validated:
             return self.training
         return self._inspect(split.test, np.zeros(len(split.test.units), np.int64), held_out=False)
 
     def _inspect(self, fleet: Fleet, folds: Ints, held_out: bool) -> InspectedUnits:
-        data, crossed = self.data, held_out and self.data.split.crossed
-        inspections = Inspections.of(fleet, data.timescale, folds, crossed, data.encoder.scaler)
+        data, cross_validated = self.data, held_out and self.data.split.cross_validated
+        inspections = Inspections.of(
+            fleet, data.timescale, folds, cross_validated, data.encoder.scaler
+        )
         return InspectedUnits(inspections, data.inspections(fleet)[1], held_out)
 
     def theta(self, stage: str, samples: Samples, held_out: bool) -> Tensor:

@@ -43,7 +43,7 @@ def gather_evidence(rules: RuleChooser, backtest: Backtest | None, seed: int) ->
     if backtest:
         planned = backtest.ledger("planned", data.seeds[seed])
         evidence |= findings.against_baselines(backtest, planned, rule) | {"ratios": []}
-        if rules.split.replicas > 1 and rules.split.crossed and not selection.fixed:
+        if rules.split.replicas > 1 and rules.split.cross_validated and not selection.fixed:
             evidence["replicas"] = findings.of_replicas(backtest, forecasts.replica_scores(seed))
         # Other ratios of the two costs are not tried with spare parts, whose costs they leave open.
         tuned = rules.split.folds is not None and not rules.lead_time and not selection.fixed

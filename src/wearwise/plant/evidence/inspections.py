@@ -19,7 +19,7 @@ class Inspections:
 
     Attributes:
         folds: (units) the fold that each is chosen by and judged in.
-        crossed: each unit is judged under the choices of the other folds. If not, all the units
+        cross_validated: each unit is judged under the choices of the other folds. If not, all
             choose together, or are judged under choices that another fleet made.
         scaler: fills the gaps in the readings; by default one that is fitted to this fleet.
     """
@@ -28,7 +28,7 @@ class Inspections:
     rows: Ints
     interval: float
     folds: Ints
-    crossed: bool = False
+    cross_validated: bool = False
     scaler: Scaler | None = None
 
     @classmethod
@@ -37,12 +37,12 @@ class Inspections:
         fleet: Fleet,
         timescale: Timescale,
         folds: Ints | None = None,
-        crossed: bool = False,
+        cross_validated: bool = False,
         scaler: Scaler | None = None,
     ) -> "Inspections":
         folds = np.zeros(len(fleet.units), np.int64) if folds is None else folds
         rows = inspection_rows(fleet, timescale)
-        return cls(fleet, rows, timescale.interval, folds, crossed, scaler)
+        return cls(fleet, rows, timescale.interval, folds, cross_validated, scaler)
 
     def select(self, units: Bools) -> "Inspections":
         """The inspections of these (units) alone."""
@@ -53,7 +53,7 @@ class Inspections:
 
     def for_each_unit(self, find: Callable[[Folds], Floats | float]) -> Floats:
         """(units) what `find` gives, each time from the folds that may choose for the unit."""
-        return for_each_unit(find, self.folds if self.crossed else len(self.folds))
+        return for_each_unit(find, self.folds if self.cross_validated else len(self.folds))
 
     @cached_property
     def unit(self) -> Ints:

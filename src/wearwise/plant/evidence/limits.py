@@ -22,7 +22,7 @@ RISK_BLUR = 0.3 / _SPACING
 # A limit at which no unit happened to fail is not thereby safe. So a limit's failures are a blend
 # of those on record and those that the model expected on the way, which have this weight. Where
 # many limits cost the same on record, this takes their safe side.
-_STATED = 0.2
+_PREDICTED_RISK_WEIGHT = 0.2
 # Limits on any other score lie at these of its quantiles, closer together in the upper tail.
 _QUANTILES = expit(np.linspace(-3, 10, 200))
 _MOST_AGES, _FEWEST_AGES, _AGES_TIMES_LIVES = 200, 40, 200_000
@@ -108,7 +108,7 @@ class CostCurve:
         if scores.stated is not None:
             stated = scores.stated[rows] * (ages < base.end[unit])
             risked = base.bands.sums(ages, stated, folds[unit] * size + peak, FOLDS * size)
-            steps[EXTRA] = _STATED * (risked - steps[LifeEnd.FAILED])
+            steps[EXTRA] = _PREDICTED_RISK_WEIGHT * (risked - steps[LifeEnd.FAILED])
         tables = steps.reshape(6, FOLDS, size, -1).cumsum(axis=2)
         age_limits = np.full(size, base.age_limit)
         return cls(np.append(limits, np.inf), tables, age_limits, base.bands, blur)

@@ -35,7 +35,7 @@ class Replay:
 
     Attributes:
         keeps_practice: the plant's own replacements go on beside whichever rule is replayed.
-        members: (units) the lives that it is about: all of them, or those of one `group`.
+        in_group: (units) the lives that it is about: all of them, or those of one `group`.
         counted: (units) those of them that long-run costs rest on.
         groups: a replay for each group of machines, if there are several. Each holds all the
             inspections, so that one set of scores serves them all.
@@ -46,7 +46,7 @@ class Replay:
     terms: Terms
     practice: Practice
     keeps_practice: bool
-    members: Bools
+    in_group: Bools
     counted: Bools
     group: str = ""
     groups: dict[str, "Replay"] = field(default_factory=dict)
@@ -73,35 +73,35 @@ class Replay:
         cls, inspections: Inspections, costs: Costs, terms: Terms, group: str
     ) -> "Replay":
         """Find the practice, and leave out lives of unknown age if enough failures remain."""
-        fleet, members = inspections.fleet, np.ones(len(inspections.folds), dtype=bool)
+        fleet, in_group = inspections.fleet, np.ones(len(inspections.folds), dtype=bool)
         if group:
-            members = np.array(fleet.groups) == group
-            practice = find_practice(inspections.select(members), in_a_group=True)
-            on_condition = members.copy()
-            on_condition[members] = practice.on_condition
+            in_group = np.array(fleet.groups) == group
+            practice = find_practice(inspections.select(in_group), in_a_group=True)
+            on_condition = in_group.copy()
+            on_condition[in_group] = practice.on_condition
             practice = replace(practice, on_condition=on_condition)
         else:
             practice = find_practice(inspections)
         keeps = practice.kind == "condition" if terms.keep_practice is None else terms.keep_practice
-        known, failures = fleet.age_known & members, fleet.failed[members].sum()
+        known, failures = fleet.age_known & in_group, fleet.failed[in_group].sum()
         needed = min(failures, np.clip(failures / 4, FEWEST_FAILURES, _PLENTY_OF_FAILURES))
-        counted = known if known.any() and fleet.failed[known].sum() >= needed else members
-        return cls(inspections, costs, terms, practice, keeps, members, counted, group)
+        counted = known if known.any() and fleet.failed[known].sum() >= needed else in_group
+        return cls(inspections, costs, terms, practice, keeps, in_group, counted, group)
 
     def by_group(self, make: Callable[["Replay"], Ledger]) -> Ledger:
         """One ledger of the fleet, in which each life is as `make` has it for its own group."""
         if not self.groups:
             return make(self)
         ledgers = {name: make(group) for name, group in self.groups.items()}
-        members = [group.members for group in self.groups.values()]
+        in_group = [group.in_group for group in self.groups.values()]
         lives = {
-            key: np.select(members, [getattr(each, key) for each in ledgers.values()], False)
+            key: np.select(in_group, [getattr(each, key) for each in ledgers.values()], False)
             for key in ("end", "ending", "replaced", "failed")
         }
         time = self.inspections.fleet.lengths
         strata = {
             name: Stratum(time[own].sum() / time.sum(), each.counted, each.bands, each.age_limit)
-            for (name, each), own in zip(ledgers.items(), members, strict=True)
+            for (name, each), own in zip(ledgers.items(), in_group, strict=True)
         }
         oldest = max(each.age_limit for each in ledgers.values())
         return replace(self.ledger(), **lives, age_limit=oldest, strata=strata)
@@ -119,7 +119,7 @@ class Replay:
         """(units) how each life ends where the rule does not act."""
         if self.groups:
             each = self.groups.values()
-            return np.select([own.members for own in each], [own.endings for own in each])
+            return np.select([own.in_group for own in each], [own.endings for own in each])
         fleet, on_condition = self.inspections.fleet, self.practice.on_condition
         endings = np.where(fleet.failed | on_condition, LifeEnd.FAILED, LifeEnd.UNSEEN)
         if self.keeps_practice:

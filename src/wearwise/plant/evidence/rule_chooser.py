@@ -93,7 +93,7 @@ class RuleChooser:
             return np.full(len(split.test.units), fixed)
         model = "ieo" if stage == f"ieo_{policy}" else "eto"
         selection = self.selection(policy, seed, "eto" if model == "ieo" else stage)
-        folds = split.training_folds if split.crossed else len(split.test.units)
+        folds = split.training_folds if split.cross_validated else len(split.test.units)
         return for_each_unit(lambda others: selection.limit(model, others), folds)
 
     def choose(self, policy: str, seed: int, folds: Folds = ALL_FOLDS) -> Rule:

@@ -108,7 +108,9 @@ def judge_score(
     timescale = fit_timescale(fleet, None, in_data_time("inspection", settings.inspection, fleet))
     regimes = plant.data.get("regimes")
     scaler = Scaler.fit(fleet, regimes, robust=True) if fleet.sensor_names else None
-    inspections = Inspections.of(fleet, timescale, mixed_folds(fleet), crossed=True, scaler=scaler)
+    inspections = Inspections.of(
+        fleet, timescale, mixed_folds(fleet), cross_validated=True, scaler=scaler
+    )
     column = ScoreColumn.of(inspections, score, values)
     replay = Replay.of(inspections, costs, replace(terms_of(settings, fleet, timescale), explore=0))
     tested = Backtest(replay, Baselines(replay))

@@ -183,7 +183,7 @@ class Selection:
     @property
     def _too_small(self) -> bool:
         fleet = self.replay.inspections.fleet
-        ended = (fleet.failed | fleet.was_replaced) & self.replay.members
+        ended = (fleet.failed | fleet.was_replaced) & self.replay.in_group
         return bool(self.replay.group) and ended.sum() < _FEWEST_LIVES
 
     def _failed_machines(self, units: Bools) -> int:
@@ -243,7 +243,7 @@ class Selection:
         return self._best_model(folds)[0]
 
     def _units(self, folds: Folds) -> Bools:
-        return np.isin(self.replay.inspections.folds, folds) & self.replay.members
+        return np.isin(self.replay.inspections.folds, folds) & self.replay.in_group
 
     def _rate(self, ledger: Ledger, folds: Folds) -> float:
         return float(ledger.expected(self._units(folds)).rate(self.costs))

@@ -50,7 +50,7 @@ class PlanView:
     Attributes:
         units: the schedule's table, most urgent first, with more columns. `now`: its slot comes
             before the next inspection. `crowded`: it would, but for the capacity. `period`: the
-            regular slot that its own falls in. `running` and `joins`: as in `Booking`. `moved`
+            regular slot that its own falls in. `in_service` and `joins`: as in `Booking`. `moved`
             and `doubts`: text for its row.
         source: which model or rule gave the slots.
         simple_rule: what the plan does in place of following the model, if it does.
@@ -131,7 +131,7 @@ class PlanView:
 
     @property
     def headline(self) -> str:
-        now, fleet = self.count("now"), counted(int(self.units["running"].sum()), "unit")
+        now, fleet = self.count("now"), counted(int(self.units["in_service"].sum()), "unit")
         text = f"Replace {now:,} of {fleet} now." if now else f"Replace none of {fleet} now."
         if self.keeps_practice:
             text = "Keep your present replacements going. On top of them, r" + text[1:]
@@ -177,12 +177,12 @@ class PlanView:
             "to replace now": self.count("now"),
             "without room": self.count("crowded"),
             "forecast for later": self.count("later"),
-            "not due": (units["running"] & ~units["due"]).sum(),
-            "marked as failed": (~units["running"]).sum(),
+            "not due": (units["in_service"] & ~units["due"]).sum(),
+            "marked as failed": (~units["in_service"]).sum(),
         }
         text = ", ".join(f"{count:,} {state}" for state, count in counts.items() if count)
         doubtful = int((units["doubts"] != "").sum())
-        if len(failed := units["unit"][~units["running"]]):
+        if len(failed := units["unit"][~units["in_service"]]):
             text += f" ({listing(failed, most=5)})"
         return f"In all: {text}." + (f" Check the readings of {doubtful:,}." * bool(doubtful))
 

@@ -114,7 +114,7 @@ def _units(schedule: Schedule, time_unit: TimeUnit) -> pd.DataFrame:
         [bool(sensors) for sensors in schedule.reason_sensors]
     )
     return plan.assign(
-        running=booking.running,
+        in_service=booking.in_service,
         joins=booking.joins,
         now=(now := soon(booking.choice, booking.slot)),
         crowded=soon(wanted, slots[wanted]) & (booking.choice > wanted) & ~now,

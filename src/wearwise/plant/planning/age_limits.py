@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearwise.fleet import Bools, Floats, Ints
-from wearwise.plant.evidence.exploration import LEAD_FACTOR, lots
+from wearwise.plant.evidence.exploration import LEAD_FACTOR, machine_hashes
 from wearwise.plant.planning.saved_model import ModelSpec
 from wearwise.plant.planning.unit_rules import UnitRules
 
@@ -31,7 +31,7 @@ def age_limits(rules: UnitRules, spec: ModelSpec, machines: list[str], ages: Flo
     oldest, slots, step = rules.each(lambda r: r.oldest), spec.timescale.slots, spec.timescale.step
     lead = rules.each(lambda rule: rule.at_ceiling and spec.lead_below > 0)
     if lead.any():
-        lead &= lots(machines) < spec.lead_below
+        lead &= machine_hashes(machines) < spec.lead_below
     age = np.where(lead, np.minimum(LEAD_FACTOR * oldest, spec.terms.max_age or np.inf), oldest)
     wait = (np.floor((age - ages) / step + 1e-6) * step).clip(slots[0]).round(9)
     slot = np.searchsorted(slots, wait, side="right") - 1

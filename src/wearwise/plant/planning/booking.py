@@ -29,7 +29,7 @@ class SlotRequest:
     outlook: Outlook
 
     @property
-    def running(self) -> Bools:
+    def in_service(self) -> Bools:
         """(units) those that are not marked as failed.
 
         If every unit's readings are marked, they are a history, and all count as running.
@@ -40,7 +40,7 @@ class SlotRequest:
     @property
     def due(self) -> Bools:
         """(units) the running ones that want a slot before the last, which means "not due"."""
-        return self.running & (self.outlook.wanted < len(self.spec.timescale.slots) - 1)
+        return self.in_service & (self.outlook.wanted < len(self.spec.timescale.slots) - 1)
 
     def time_until_joining(self) -> Floats:
         """(units) the time until each is worn enough to join a stop; inf if it never joins."""
@@ -50,7 +50,7 @@ class SlotRequest:
             left = np.minimum(
                 left, outlook.policy.problem.life_left(outlook.pmf, timescale.cap).numpy()
             )
-        may = self.running & ~self.table.unread & (outlook.rule.joins_below > 0)
+        may = self.in_service & ~self.table.unread & (outlook.rule.joins_below > 0)
         return np.where(may, left - outlook.rule.joins_below, np.inf)
 
     def at_slots(self, slots: Floats, units: Bools) -> tuple[Floats, Floats]:
@@ -73,7 +73,7 @@ class Booking:
         slots: (slots) the time from now until each.
         wanted, choice: the index of its slot, before and after the capacity is applied.
         slot: the time to its slot. An age limit may fall on any day of the interval that is booked.
-        running: not marked as failed.
+        in_service: not marked as failed.
         late: moved for capacity past the last slot that its policy accepts.
         joins: replaced only because its machine stops anyway.
     """
@@ -82,7 +82,7 @@ class Booking:
     wanted: Ints
     choice: Ints
     slot: Floats
-    running: Bools
+    in_service: Bools
     due: Bools
     late: Bools
     joins: Bools
@@ -108,8 +108,8 @@ def book(requests: Sequence[SlotRequest], capacity: int | None, only_due: bool) 
             else np.where(outlook.latest < last, outlook.latest, len(slots))
         )
         joins = booked & (wanted < outlook.wanted)
-        due = request.running & (request.due | joins | (chosen < last))
-        bookings.append(Booking(slots, wanted, chosen, slot, request.running, due, late, joins))
+        due = request.in_service & (request.due | joins | (chosen < last))
+        bookings.append(Booking(slots, wanted, chosen, slot, request.in_service, due, late, joins))
     return bookings
 
 
@@ -132,7 +132,9 @@ class _Stops:
         index, time, until_joining = np.full((3, len(requests), len(every)), np.inf)
         for n, (request, machine) in enumerate(zip(requests, machines, strict=True)):
             outlook = request.outlook
-            calls = request.due | (request.running & every_unit & outlook.policy.books_every_unit)
+            calls = request.due | (
+                request.in_service & every_unit & outlook.policy.books_every_unit
+            )
             index[n, machine[calls]], time[n, machine[calls]] = (
                 outlook.wanted[calls],
                 outlook.times[calls],

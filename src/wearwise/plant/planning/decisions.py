@@ -41,7 +41,7 @@ def decide(model: SavedModel, table: FleetTable, name: str, seed: int) -> Decisi
         chosen_cost(problem.expected_costs(pmf[rows]), choice[rows])
         for rows in chunks(pmf[None], len(pmf))
     ]
-    too_late = problem.support < problem.needs[choice].unsqueeze(-1)
+    too_late = problem.support < problem.min_life[choice].unsqueeze(-1)
     bins = quantile_bins(pmf, torch.tensor([0.5, 0.05, 0.95])).numpy().T
     median, low, high = np.minimum(bins * spec.timescale.tick, spec.timescale.cap).round(9)
 

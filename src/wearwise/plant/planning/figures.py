@@ -29,7 +29,9 @@ def schedule_figures(
     slot, times = booking.slot, np.union1d(timescale.slots, booking.slot)
     chosen = (np.arange(len(pmf)), np.searchsorted(times, slot))
     problem = Problem.of(
-        problem.costs, replace(timescale, slots=tuple(times)), outlook.risk_model.head.running
+        problem.costs,
+        replace(timescale, slots=tuple(times)),
+        outlook.risk_model.head.given_survival,
     )
     median, low, high = _lives(outlook, timescale)
     frame = pd.DataFrame(
@@ -55,7 +57,7 @@ def _lives(outlook: Outlook, timescale: Timescale) -> Floats:
     """(3, units) the median remaining life, and the ends of its 90% interval."""
     bins = quantile_bins(outlook.pmf, torch.tensor([0.5, *outlook.rule.ends])).numpy().T
     lives = np.minimum(bins * timescale.tick, timescale.cap)
-    if outlook.risk_model.head.running:
+    if outlook.risk_model.head.given_survival:
         # An interval that stopped at the cap would claim that no life is longer. Beyond it, the
         # hazard is taken to stay at its mean so far, which errs long for a unit that wears.
         by_cap = outlook.pmf[:, : timescale.cap_bin].double().sum(-1).numpy().clip(1e-9, 1 - 1e-9)

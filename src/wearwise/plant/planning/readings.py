@@ -31,36 +31,36 @@ def read_for(
     models: Mapping[str, SavedModel],
     readings: Source | None,
     data: Mapping[str, Any],
-    running: bool = True,
+    current_only: bool = True,
 ) -> Components[FleetTable]:
     """A table for each of a run's models, with one unit for each machine: the life it is in now.
 
     Args:
         readings: a table, or a plant file.
         data: keys of `data=table`. A log or a list of machines may be a DataFrame.
-        running: if false, the tables have every life, as in training.
+        current_only: if false, the tables have every life, as in training.
     """
     specs = Components(models).map(lambda model: model.spec)
     if specs.named:
-        return _read(readings, specs, data, running)
-    return Components.whole_machine(read_readings(readings, specs.only, data, running))
+        return _read(readings, specs, data, current_only)
+    return Components.whole_machine(read_readings(readings, specs.only, data, current_only))
 
 
 def read_readings(
-    readings: Source | None, spec: ModelSpec, data: Mapping[str, Any], running: bool = True
+    readings: Source | None, spec: ModelSpec, data: Mapping[str, Any], current_only: bool = True
 ) -> FleetTable:
     """As `read_for`, for a run that has one model: its table."""
     stated = data.get("component", data.get("data.component"))
     one = isinstance(stated, str) and not stated.startswith("[") and stated.casefold() != "all"
     part = str(stated) if one else spec.table.component or WHOLE_MACHINE
-    return _read(readings, Components({part: spec}), data, running).only
+    return _read(readings, Components({part: spec}), data, current_only).only
 
 
 def _read(
     readings: Source | None,
     specs: Components[ModelSpec],
     data: Mapping[str, Any],
-    running: bool,
+    current_only: bool,
 ) -> Components[FleetTable]:
     given = typed(data)
     if unknown := [key for key in given if key not in _READING_KEYS]:
@@ -87,13 +87,13 @@ def _read(
     except ValidationError as error:
         raise explain(error, "data") from error
     try:
-        tables = read_tables(plant.path, options, plant.frames, layouts, running)
+        tables = read_tables(plant.path, options, plant.frames, layouts, current_only)
     except WearwiseError as error:
         raise _for_plan(error, options) from error
     tables = Components(
         {n: in_groups(each, specs[n].groups, layouts[n].group) for n, each in tables.items()}
     )
-    return clean_for_planning(tables, options, layouts, running)
+    return clean_for_planning(tables, options, layouts, current_only)
 
 
 def _columns(models: Iterable[tuple[list[str], Layout]]) -> list[str]:

@@ -38,11 +38,11 @@ def unit_notes(
     limits = outlook.limits
     states = {
         "comes along, since the machine stops anyway": booking.joins,
-        "marked as failed": ~booking.running,
-        "not due: no sooner than the last slot": booking.running & ~booking.due,
+        "marked as failed": ~booking.in_service,
+        "not due: no sooner than the last slot": booking.in_service & ~booking.due,
     }
     for age in np.unique(limits.age[limits.lead]):
-        leading = limits.lead & booking.running & (limits.age == age)
+        leading = limits.lead & booking.in_service & (limits.age == age)
         states[f"leads the fleet: may run to age {age:.10g}"] = leading
     for remark, applies in (states | doubts).items():
         for unit in np.flatnonzero(applies):

@@ -62,7 +62,7 @@ def review(
             f"{models.first.spec.problem['name']}. Score newer data with init_from instead."
         )
     findings = RunFolder(folder).findings()
-    tables = read_for(models, source, data or {}, running=False)
+    tables = read_for(models, source, data or {}, current_only=False)
     parts = {n: _review(models[n], tables[n], findings.get(n, {}), since) for n in models}
     found = next(iter(parts.values()))
     if models.named:

@@ -26,7 +26,7 @@ from wearwise.models.predictor import Predictor, Weights
 from wearwise.plant.evidence.drift import SensorProfile
 from wearwise.plant.evidence.rule import Rule, Terms
 from wearwise.plant.planning.membership import KnownGroup
-from wearwise.storage.files import whole
+from wearwise.storage.files import atomic_write
 from wearwise.timescale import Timescale
 
 FORMAT = 4
@@ -144,7 +144,7 @@ class SavedModel:
     def problem(self) -> Problem:
         spec = self.spec
         head = HEADS.build(spec.head, spec.timescale.horizon, spec.timescale.bins)
-        return make_problem(spec.problem, spec.costs, spec.timescale, head.running)
+        return make_problem(spec.problem, spec.costs, spec.timescale, head.given_survival)
 
     def digest(self) -> str:
         return _digest(self.weights["warm"], "")
@@ -184,7 +184,7 @@ def save_models(models: Mapping[str, SavedModel], folder: Path) -> None:
         "spec": specs,
         "checksum": _digest(tensors, specs),
     }
-    with whole(folder / FILE) as scratch:
+    with atomic_write(folder / FILE) as scratch:
         scratch.touch()
         mode = scratch.stat().st_mode
         save_file(tensors, scratch, header)

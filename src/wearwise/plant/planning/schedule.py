@@ -196,7 +196,7 @@ def _schedule(
         RISK_IGNORED: ignored_risks(outlook, model),
         **dict(caveats(model, table, outlook.rule, outlook.limits.lead)),
     }
-    doubts = {note: units & booking.running for note, units in found.items()}
+    doubts = {note: units & booking.in_service for note, units in found.items()}
     # Where age set the slot, age is the reason, and no sensor is named.
     by_risk = outlook.rules.each(lambda rule: rule.goes_by_risk) & ~outlook.by_age
     by_age = booking.due & ~doubts[RISK_IGNORED] & ~by_risk
@@ -215,10 +215,10 @@ def _schedule(
             frame.loc[outlook.alarmed & members, "reason"] = rule.signal.reaches(rule.limit or 0)
     if spec.lead_time is not None:
         wait = np.where(booking.due, frame["slot"], np.inf)
-        frame["order"] = booking.running & (
+        frame["order"] = booking.in_service & (
             on_order(model, table, outlook, wait) | (booking.joins & (wait <= spec.lead_time))
         )
-    frame["lead"] = outlook.limits.lead & booking.running
+    frame["lead"] = outlook.limits.lead & booking.in_service
     if table.fleet.groups:
         frame["group"] = table.fleet.groups
     title = f"Schedule by the {policy} policy, seed {seed}, following {outlook.rule.words}"
@@ -242,5 +242,5 @@ def _schedule(
 
 def _most_urgent_first(frame: pd.DataFrame, booking: Booking) -> pd.DataFrame:
     when = frame.get("due_time", frame["slot"]).rank()
-    keys = (-frame["failure_risk"], frame["rul_median"], when, ~booking.due, ~booking.running)
+    keys = (-frame["failure_risk"], frame["rul_median"], when, ~booking.due, ~booking.in_service)
     return frame.astype({"due_time": str} if "due_time" in frame else {}).iloc[np.lexsort(keys)]

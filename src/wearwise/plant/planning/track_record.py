@@ -92,7 +92,7 @@ class TrackRecord:
         def follow(each: Replay) -> Ledger:
             rule = self.rule.of(each.group)
             # A unit that leads the fleet passes the rule's own age limit.
-            limit = booked[np.isfinite(booked) & each.members].max(initial=rule.oldest)
+            limit = booked[np.isfinite(booked) & each.in_group].max(initial=rule.oldest)
             return each.keeping(each.keeps_practice or rule.keeps_practice).ledger(booked, limit)
 
         ledger = replay.by_group(follow)

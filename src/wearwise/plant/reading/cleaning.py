@@ -50,7 +50,7 @@ def clean_for_training(table: FleetTable, options: TableOptions) -> Fleet:
 
     # A sensor that has stepped down would pass for a machine that stands still.
     steady = _without_unless_all(measured, {shift.sensor for shift in shifts})
-    heads, tails = _standstills(replace(table, fleet=steady), limits, running=False)
+    heads, tails = _standstills(replace(table, fleet=steady), limits, current_only=False)
     if heads.any() or tails.any():
         notes.append(_note_on_dead_rows(table, heads, tails, drop))
 
@@ -67,13 +67,16 @@ def clean_for_training(table: FleetTable, options: TableOptions) -> Fleet:
 
 
 def clean_for_planning(
-    tables: Components[FleetTable], options: TableOptions, saved: Components[Layout], running: bool
+    tables: Components[FleetTable],
+    options: TableOptions,
+    saved: Components[Layout],
+    current_only: bool,
 ) -> Components[FleetTable]:
     """The tables, cleaned as in training, with the checks' findings as doubts and warnings.
 
     Args:
         saved: the layout of each component's training fleet.
-        running: whether the tables hold only the life that each machine is in now.
+        current_only: whether the tables hold only the life that each machine is in now.
     """
     whole = _as_trained(tables.first.past or tables.first, saved.first)
     intact = not any(_log_changes(table.fleet) for table in tables.values())
@@ -86,7 +89,7 @@ def clean_for_planning(
         table = _as_trained(table, saved[part])
         limits = table.fleet.layout.repeats or {}
         if options.failure_at == "stop":
-            table = _without_standstills(table, limits, running)
+            table = _without_standstills(table, limits, current_only)
         fleet = table.fleet
         doubts = table.doubts | dict(frozen_now(fleet, limits))
         doubts |= {note: np.isin(table.machines, list(ids)) for note, ids in stepped.items()}
@@ -132,23 +135,27 @@ def _without_unless_all(fleet: Fleet, sensors: Collection[str]) -> Fleet:
     return rest if rest.sensor_names else fleet
 
 
-def _standstills(table: FleetTable, limits: Mapping[str, int], running: bool) -> tuple[Ints, Ints]:
+def _standstills(
+    table: FleetTable, limits: Mapping[str, int], current_only: bool
+) -> tuple[Ints, Ints]:
     """(units) how many of each life's first rows, and of its last, are of a stand for repair."""
     fleet = table.fleet
-    if running:
+    if current_only:
         repaired = fleet.age_known & (fleet.first_cycle <= fleet.step) & bool(fleet.layout.cut_by)
         return dead_heads(fleet, limits, repaired), np.zeros_like(fleet.lengths)
     recorded = np.array([table.cite(row) is not None for row in fleet.last_rows])
     return dead_heads(fleet, limits, follows_a_failure(fleet)), dead_tails(fleet, limits, recorded)
 
 
-def _without_standstills(table: FleetTable, limits: Mapping[str, int], running: bool) -> FleetTable:
+def _without_standstills(
+    table: FleetTable, limits: Mapping[str, int], current_only: bool
+) -> FleetTable:
     """The table without the rows in which a machine stood for repair, as in training.
 
     A machine that is still standing keeps those rows.
     """
     fleet = table.fleet
-    heads, tails = _standstills(table, limits, running)
+    heads, tails = _standstills(table, limits, current_only)
     heads[heads + tails >= fleet.lengths] = 0
     last_cycle = table.last_cycle - (heads + tails) * fleet.step
     return replace(table, fleet=trimmed(fleet, heads, tails)[0], last_cycle=last_cycle)

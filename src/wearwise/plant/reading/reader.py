@@ -46,7 +46,7 @@ def read_tables(
     options: TableOptions,
     frames: Frames | None = None,
     saved: Mapping[str, Layout] | None = None,
-    running: bool = False,
+    current_only: bool = False,
     average: bool = True,
 ) -> Components[FleetTable]:
     """A table for each component, all with one step.
@@ -54,7 +54,7 @@ def read_tables(
     Args:
         source: the readings; None for a log alone.
         saved: for each component, how a model's training table was read, to read this one alike.
-        running: whether to keep only the life that each machine is in now, as a plan does.
+        current_only: whether to keep only the life that each machine is in now, as a plan does.
         average: whether a large table may be averaged as it streams in.
     """
     common = _in_common(saved) if saved else None
@@ -73,11 +73,11 @@ def read_tables(
     alarms = read_alarms(tables.alarms, records, stated, not saved) if tables.alarms else None
     layouts = saved or dict.fromkeys(choose_components(logs, stated) or [WHOLE_MACHINE])
     own = {component: _for_component(records, component) for component in layouts}
-    histories = {p: read_history(own[p], logs, layouts[p], running, assets) for p in layouts}
+    histories = {p: read_history(own[p], logs, layouts[p], current_only, assets) for p in layouts}
     step = min((choose_step(own[p], histories[p].lives) for p in own), key=lambda each: each.size)
     if sheet.averaged_over >= step.size and fits(rows=sheet.rows_read, columns=width):
         # The averaging itself may have set the step, so a table that fits is read again whole.
-        return read_tables(source, options, frames, saved, running, average=False)
+        return read_tables(source, options, frames, saved, current_only, average=False)
     found = {
         p: tabulate(own[p], tables, histories[p], step, assets, alarms, layouts[p]) for p in own
     }
@@ -98,7 +98,7 @@ def read_tables(
             past = found[component]  # A fault in a life that is over does not stop a plan.
     sheet.columns.clear()  # `cite` keeps the sheet, and needs only its row numbers.
     named = tuple(components_in(logs))
-    past = past if running else None
+    past = past if current_only else None
     left_out = tuple(filter(None, map(uncounted_rows, logs.values())))
     return Components(found).map(
         lambda table: replace(table, components=named, past=past, left_out=left_out)

@@ -99,18 +99,20 @@ class Export:
                 f"run saw, {self._day(seen.until)}. Export all of it, or set data.until."
             )
 
-    def completed(self, seen: SeenLogs | None, installed: Floats, running: bool) -> pd.DataFrame:
+    def completed(
+        self, seen: SeenLogs | None, installed: Floats, current_only: bool
+    ) -> pd.DataFrame:
         """The events, with the run's last one for each machine if the logs start after it.
 
         Args:
             installed: (units) a later date of installation makes that event needless.
-            running: only the life that each machine is in now matters.
+            current_only: only the life that each machine is in now matters.
         """
         if seen is None or not (seen.dated and self.dated):
             return self.events
         starts, events = self._starts, self.events
         first = events.groupby("unit")["at"].min().reindex(range(len(starts))).to_numpy()
-        age_known = ~np.isnan(first) if running else first <= starts
+        age_known = ~np.isnan(first) if current_only else first <= starts
         at, after = self._last_events(seen)
         needed = (at < self._log_start) & ~(self._has_event_near(at) | age_known | (installed > at))
         if not needed.any():

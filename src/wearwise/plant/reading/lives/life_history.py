@@ -38,7 +38,7 @@ class LifeHistory:
         other_work: the timeline's rows that follow work on any component, and may jump for it.
         doubts: for a plan, each note with the (lives) that it applies to.
         earlier: for a plan, the history with every life in it, if that has more.
-        running: whether these are only the lives that the machines are in now.
+        current_only: whether these are only the lives that the machines are in now.
         seen: in training, what a run is to keep of the logs.
     """
 
@@ -49,18 +49,22 @@ class LifeHistory:
     other_work: Ints
     doubts: dict[str, Bools] = field(default_factory=dict)
     earlier: "LifeHistory | None" = None
-    running: bool = False
+    current_only: bool = False
     seen: SeenLogs | None = None
 
 
 def read_history(
-    records: Records, logs: Mapping[str, Log], saved: Layout | None, running: bool, assets: Assets
+    records: Records,
+    logs: Mapping[str, Log],
+    saved: Layout | None,
+    current_only: bool,
+    assets: Assets,
 ) -> LifeHistory:
     """The lives of the machines, or of the component in the records' options.
 
     Args:
         saved: how a model's training table was read.
-        running: whether to keep only the life that each machine is in now.
+        current_only: whether to keep only the life that each machine is in now.
     """
     timeline, roles, notes = records.timeline, records.roles, records.sheet.notes
     trained = saved.cut_by if saved else ()
@@ -81,7 +85,7 @@ def read_history(
         events = merge_follow_ups(without_ancient_events(events, records, times), records, dated)
         export = Export(records, logs, events, dated)
         notes.extend(export.changes(seen))
-        events = export.completed(seen, assets.installed, running)
+        events = export.completed(seen, assets.installed, current_only)
         if saved is None:
             seen = export.as_seen()
         elif seen is None and trained:
@@ -89,7 +93,7 @@ def read_history(
                 "the run is from an earlier release, so the log's types, statuses and earlier "
                 "events cannot be compared with those that it saw. A new run would do so."
             )
-        if running:
+        if current_only:
             events, later = until_now(records, events, dated)
         cuts = place_events(records, events, dated)
         if component:
@@ -99,13 +103,15 @@ def read_history(
             work = rows_after(
                 timeline, times, orders["unit"].to_numpy(), orders["after"].to_numpy()
             )
-        if "events" in logs and roles.outcome is not None and not running:
+        if "events" in logs and roles.outcome is not None and not current_only:
             _warn_of_unlogged_failures(records, cut(timeline, record_ends, marks), cuts)
         if "events" in logs or roles.outcome is None:
             record_ends = np.where(record_ends == EventKind.FAILURE, EventKind.NOTHING, record_ends)
             marks = None if marks is None else marks[~marks["failed"]]
         cuts = cuts if marks is None else pd.concat([cuts, marks], ignore_index=True)
-        if not running and len(quiet := np.setdiff1d(np.arange(len(records.ids)), cuts["unit"])):
+        if not current_only and len(
+            quiet := np.setdiff1d(np.arange(len(records.ids)), cuts["unit"])
+        ):
             ids = listing((records.ids[n] for n in quiet), most=5)
             notes.say(f"{len(quiet):,} machines have no event in the log: {ids}.", topic="events")
     lives, has_outcomes = cut(timeline, record_ends, cuts), roles.outcome is not None or bool(logs)
@@ -122,7 +128,7 @@ def read_history(
             f"wrong. Give {remedy}{'' if lacking else ', or the column of failures'}.",
             "data.events",
         )
-    if not running:
+    if not current_only:
         _report_restarts(records, lives, has_outcomes, labelled=marks is None)
         return history
     retired = assets.retired
@@ -141,7 +147,7 @@ def read_history(
         "the log has a later event, which is not taken into account": later[now.unit],
     }
     earlier = history if len(lives.unit) > len(now.unit) or now.unread.any() else None
-    return replace(history, lives=now, doubts=doubts, earlier=earlier, running=True)
+    return replace(history, lives=now, doubts=doubts, earlier=earlier, current_only=True)
 
 
 def _own_outcomes(records: Records, expected: bool, overruled: bool) -> tuple[Ints, Cuts | None]:

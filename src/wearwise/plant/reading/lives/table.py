@@ -95,8 +95,8 @@ def tabulate(
         records.sheet.notes.extend(contradictions(records, history.lives))
     installed = assets.installed
     if records.clock.zone and step.size % DAY == 0:
-        installed = records.clock.on_the_wall(installed)
-        records, history = _on_the_wall(records, history)
+        installed = records.clock.local_time(installed)
+        records, history = _in_local_time(records, history)
     lives, ages = history.lives, find_ages(records, history, step.size, installed, saved)
     # A model from before readings were averaged learned from the last one in each step.
     grid = Grid(
@@ -116,7 +116,7 @@ def tabulate(
     # Without its settings, a row's regime is unknown, and so is the meaning of its readings.
     readings[np.isnan(settings).any(axis=1)] = np.nan
 
-    units, machines = _name_lives(records, lives, planning=history.running)
+    units, machines = _name_lives(records, lives, planning=history.current_only)
     first_cycle, last_cycle = _cycles(records, lives, ages, grid, step)
     notes = describe(records, history, grid, readings, step, ages)
     if tables.shape.rows:
@@ -159,9 +159,9 @@ def tabulate(
     )
 
 
-def _on_the_wall(records: Records, history: LifeHistory) -> tuple[Records, LifeHistory]:
+def _in_local_time(records: Records, history: LifeHistory) -> tuple[Records, LifeHistory]:
     """The records and history in the plant's local time, in which all days are equally long."""
-    timeline, lives, wall = records.timeline, history.lives, records.clock.on_the_wall
+    timeline, lives, wall = records.timeline, history.lives, records.clock.local_time
     times, begins = wall(timeline.times), None if timeline.begins is None else wall(timeline.begins)
     doubled = ((np.diff(times) <= 0) & (np.diff(timeline.times) > 0)).any()
     timeline = replace(
@@ -188,7 +188,7 @@ def _calendar_times(records: Records, rows: Ints, ages: Ages) -> np.ndarray | No
         return timeline.times[rows] if ages.count_from == "first_row" else None
     times = timeline.times[rows] if records.clock.dates else calendar.times[timeline.order[rows]]
     return (
-        (calendar.on_the_wall(times) * 1e3).round().astype("datetime64[ms]")
+        (calendar.local_time(times) * 1e3).round().astype("datetime64[ms]")
         if calendar.dates
         else times
     )

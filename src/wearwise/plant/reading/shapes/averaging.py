@@ -148,7 +148,7 @@ class _Averager:
             self._first_rows[batch.source] = replace(batch, columns=top, rows=batch.rows[:1].copy())
         number = {name: n for n, name in enumerate(self._first_rows)}
         file = np.array([number[name] for name in sheet.files])[sheet.file_numbers]
-        seconds = pa.array(np.floor(clock.on_the_wall(clock.times)), from_pandas=True)
+        seconds = pa.array(np.floor(clock.local_time(clock.times)), from_pandas=True)
         parts = {"span": seconds.cast(pa.int64()), "first": file * _ROWS_IN_A_FILE + sheet.rows}
         ids = [options.unit] if isinstance(options.unit, str) else options.unit or ()
         if sheet.file_of_row is not None and not (ids or sheet.find_all(_IDS)):

@@ -59,28 +59,28 @@ class Times:
         only_offsets = self.zone == "UTC" and self.dates and np.any(self.dates.offsets)
         return None if only_offsets and not self.local else self.zone
 
-    def on_the_wall(self, seconds: Floats) -> Floats:
+    def local_time(self, seconds: Floats) -> Floats:
         """Times of this clock, as the plant's clocks showed them."""
         return seconds if self.wall else seconds + self._ahead(seconds)
 
     def stamps(self, seconds: Floats) -> pd.Series:
         """Times of this clock, as the table would write them."""
         if not (zone := self.dates and self.dates.zone):
-            seconds = self.on_the_wall(seconds)
+            seconds = self.local_time(seconds)
         elif self.wall:
-            seconds = self._from_the_wall(seconds)
+            seconds = self._from_local_time(seconds)
         stamps = pd.Series(pd.to_datetime((seconds * 1e3).round(), unit="ms")).dt.as_unit("us")
         return stamps.dt.tz_localize("UTC").dt.tz_convert(zone) if zone else stamps
 
     def align(self, other: Dates) -> Floats:
         """Another column's timestamps on this clock. If either has no zone, it has the other's."""
         if other.zone is None:
-            return other.seconds if self.wall else self._from_the_wall(other.seconds)
+            return other.seconds if self.wall else self._from_local_time(other.seconds)
         if self.zone is None:
             return other.seconds + other.offsets
         return other.seconds + self._ahead(other.seconds) * self.wall
 
-    def _from_the_wall(self, seconds: Floats) -> Floats:
+    def _from_local_time(self, seconds: Floats) -> Floats:
         return seconds - self._ahead(seconds - self._ahead(seconds))
 
     def _ahead(self, utc: Floats) -> Floats:
