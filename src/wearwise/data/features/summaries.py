@@ -36,7 +36,7 @@ def steadied(summaries: Floats, levels: Floats) -> Iterator[Floats]:
 
 def _baseline(values: Floats, position: Ints, window: int, rows: Ints) -> Floats:
     """(rows, columns) the mean of each unit's first `window` rows, or of its rows so far."""
-    sums = values.astype(np.float64, order="F")
+    sums = values.astype(np.float64)
     sums.cumsum(axis=0, out=sums)
     start, early = rows - position[rows], np.minimum(position[rows], window - 1)
     return (sums[start + early] - sums[start] + values[start]) / (early + 1)[:, None]

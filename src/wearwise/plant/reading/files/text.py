@@ -133,7 +133,7 @@ def _parse(source: str, text: Decoded, dialect: Dialect) -> Iterator[Sheet]:
         rows = done + np.delete(np.arange(1, count + 1), [row.number - 1 for row in uneven])
         done += count
         # A stray quote swallows the rows that follow it.
-        if count < chunk.count("\n"):
+        if '"' in chunk and count < chunk.count("\n"):
             _refuse_swallowed_rows(source, table, rows, delimiter)
         yield replace(
             sheet,
