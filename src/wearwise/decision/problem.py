@@ -37,7 +37,7 @@ class Problem(nn.Module):
         interval: the time between two inspections; by default between the first two slots.
         step: the time between two rows; by default the width of a bin.
         min_life: (decisions) the least remaining life for which each is in time. In the paper,
-            the slot itself. In service (`running`) the row of a failure is already too late, but
+            the slot itself. With `given_survival` the row of a failure is already too late, but
             for the first slot, which cannot be bettered, and the last, which means "not due".
         has_slots: the decisions are the slots, whatever they cost.
     """
@@ -89,7 +89,7 @@ class Problem(nn.Module):
         shapes = {name: part.shape for name, part in values.items()}
         if not parts or min_life.dim() != 1 or set(shapes.values()) != {min_life.shape}:
             raise WearwiseError(
-                f"problem: needs and each named part should be (decisions), but needs is "
+                f"problem: min_life and each part should be (decisions), but min_life is "
                 f"{tuple(min_life.shape)} and the parts are {shapes}."
             )
         if taken := _TAKEN_NAMES & set(parts):

@@ -222,4 +222,4 @@ def test_a_failure_that_is_logged_twice_is_doubted():
 
 def test_a_table_with_one_row_for_each_unit_is_refused_as_such():
     with pytest.raises(WearwiseError, match="a single row, where a history"):
-        read(fleet().groupby("unit").tail(1))
+        read(fleet().groupby("unit").tail(1).drop(columns="failed"))
