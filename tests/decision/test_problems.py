@@ -181,7 +181,7 @@ def test_a_central_difference_moves_all_draws_of_a_life_together():
 
 
 def test_the_parts_of_a_decision_are_checked():
-    with pytest.raises(WearwiseError, match=r"needs is \(3,\)"):
+    with pytest.raises(WearwiseError, match=r"min_life is \(3,\)"):
         Problem().set_decisions(torch.zeros(3), load=[1, 2])
     with pytest.raises(WearwiseError, match="'unit' is a column already"):
         Problem().set_decisions(torch.zeros(2), unit=[1, 2])

@@ -5,7 +5,7 @@ import pytest
 from records import Given, backtest_of, fleet_of, maintained, replay_of, risks, selection_of
 
 from wearwise.data.folds import ALL_FOLDS
-from wearwise.plant.evidence.exploration import lead_threshold
+from wearwise.plant.evidence.exploration import lead_threshold, machine_hashes
 from wearwise.plant.evidence.following import follow, replacement_ages
 from wearwise.plant.evidence.scores import Scores
 
