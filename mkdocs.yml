@@ -20,18 +20,6 @@ plugins:
             docstring_options: {warnings: false}
 nav:
   - index.md
-  - Tutorials: [tutorial.md, research.md]
-  - Tasks:
-      - your-data.md
-      - maintained.md
-      - planning.md
-      - components.md
-      - review.md
-      - running.md
-      - python.md
-      - extending.md
-      - problems.md
-      - upgrading.md
-  - Reference: [configuration.md, reading.md, pages.md, api.md, glossary.md]
-  - Reasons and results: [method.md, fleets.md, paper.md, cmapss.md, benchmark.md, heads.md, ordering.md, performance.md]
-  - Contributing: [contributing.md, architecture.md]
+  - Researchers: [research.md, extending.md, running.md, method.md, results.md]
+  - Plants: [tutorial.md, your-data.md, reading.md, planning.md, review.md, fleets.md]
+  - Reference: [configuration.md, api.md, glossary.md, upgrading.md, architecture.md]

@@ -20,6 +20,7 @@ from wearwise.jobs.settings import Settings
 from wearwise.storage.run import flatten
 
 ROOT = Path(__file__).parents[1]
+EXTENDING = ROOT / "docs" / "extending.md"
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
@@ -33,42 +34,42 @@ def run_with_plugins(page, folder, monkeypatch, **modules):
     for name, source in modules.items():
         (folder / f"{name}.py").write_text(source)
     for line in "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines():
-        program, *words = shlex.split(line)
-        if program == "export":
-            variables = dict(word.split("=") for word in words)
-            monkeypatch.syspath_prepend(folder / variables.pop("PYTHONPATH"))
-            for name, value in variables.items():
+        run_line(line, monkeypatch)
+
+
+def run_line(line, monkeypatch):
+    program, *words = shlex.split(line)
+    if program == "export":
+        for name, value in (word.split("=") for word in words):
+            if name == "PYTHONPATH":
+                monkeypatch.syspath_prepend(Path(value).resolve())
+            else:
                 monkeypatch.setenv(name, value)
-        else:
-            assert (program, run(words)) == ("wearwise", 0)
+    elif program == "cp":
+        shutil.copy(*words)
+    else:
+        # A worker process would lack this one's path.
+        here = ["hydra.launcher.n_jobs=1"] if "-m" in words else []
+        assert (program, run([*words, *here])) == ("wearwise", 0)
 
 
-def test_the_examples_of_an_own_cost_and_of_wear_run_as_written(tmp_path, monkeypatch):
-    page = ROOT / "docs" / "problems.md"
-    cost, wear, _ = blocks(page, "python")
-    run_with_plugins(page, tmp_path, monkeypatch, my_cost=cost, my_wear=wear)
-    assert read(tmp_path / "outputs" / "squared")["cost"].between(1, 200).all()
+def test_the_examples_of_a_problem_and_of_new_parts_run_as_written(tmp_path, monkeypatch):
+    _, _, wear, _, parts, own_loop = blocks(EXTENDING, "python")
+    run_with_plugins(EXTENDING, tmp_path, monkeypatch, my_wear=wear, my_parts=parts)
     rows = read(tmp_path / "outputs" / "derating", "predictions")
     assert set(rows["load"]) == {0.6, 0.8, 1.0}
     assert rows.query("load < 1")["rul"].mean() < rows.query("load == 1 and slot > 0")["rul"].mean()
-
-
-def test_ieo_pays_in_the_example_of_a_shared_crew(cmapss):
-    exec(blocks(ROOT / "docs" / "problems.md", "python")[2], names := {})
-    assert sum(names["regrets"]["IEO"]) <= 0.95 * sum(names["regrets"]["ETO"])
-
-
-def test_the_example_of_new_parts_runs_as_written(tmp_path, monkeypatch):
-    page = ROOT / "docs" / "extending.md"
-    network, parts, own_loop = blocks(page, "python")
-    run_with_plugins(page, tmp_path, monkeypatch, my_network=network, my_parts=parts)
-    assert read(tmp_path / "outputs" / "own")["regret"].max() < 60
     results = read(tmp_path / "outputs" / "parts")
     assert results["policy"].tolist() == ["margin"] * 2
     assert results["regret"].max() < 60
 
     exec(own_loop, names := {})
     assert names["theta"].grad.flatten().tolist() == pytest.approx([-0.75, -0.96], abs=0.03)
+
+
+def test_ieo_pays_in_the_example_of_a_shared_crew(cmapss):
+    exec(blocks(EXTENDING, "python")[3], names := {})
+    assert sum(names["regrets"]["IEO"]) <= 0.95 * sum(names["regrets"]["ETO"])
 
 
 def test_every_config_key_is_explained():
@@ -83,9 +84,7 @@ def test_every_config_key_is_explained():
             assert {key for key, _ in flatten(job.config) if "logger." not in key} <= explained
 
 
-@pytest.mark.parametrize(
-    "page", [p for p in PAGES if p.stem not in ("extending", "problems")], ids=lambda p: p.name
-)
+@pytest.mark.parametrize("page", [p for p in PAGES if p != EXTENDING], ids=lambda p: p.name)
 def test_every_train_command_is_a_valid_config(page, tmp_path):
     (plant := tmp_path / "plant.yaml").write_text("path: readings.csv")
     text = "".join(blocks(page, "sh") + blocks(page, "console")).replace("\\\n", " ")
@@ -114,17 +113,17 @@ def test_the_example_of_one_s_own_trainer_runs_as_written(tmp_path, monkeypatch)
     monkeypatch.chdir(tmp_path)
     table = fleets.worn(units=40)
     names = {"fleet": table, "today": fleets.until(table, 3), "wearwise": wearwise}
-    exec(blocks(ROOT / "docs" / "python.md", "python")[1], names)
+    exec(blocks(EXTENDING, "python")[1], names)
     assert names["resumed"].current_epoch > names["first"].current_epoch
     assert set(names["scores"][0]) == {"test/nll", "test/regret"}
     assert (names["schedule"]["slot"] <= 10).all()
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-def test_the_example_of_one_s_own_loader_runs_as_written(tmp_path, monkeypatch):
+def test_the_readme_s_example_runs_as_written(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    exec(blocks(ROOT / "docs" / "python.md", "python")[2], names := {})
-    assert names["scores"][0]["test/regret"] < 30
+    exec(blocks(ROOT / "README.md", "python")[0], names := {})
+    assert names["scores"][0]["test/regret"] < 60
 
 
 def test_the_examples_in_docstrings_run_as_written():
@@ -141,20 +140,31 @@ def shape(line):
     return re.sub(r"\d[\d,.]*", "0", " ".join(line.split()))
 
 
-def test_the_tutorial_s_commands_print_what_it_shows(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    steps = re.split(r"^\$ ", "".join(blocks(ROOT / "docs" / "tutorial.md", "console")), flags=re.M)
+def follow_tutorial(page, monkeypatch, capsys):
+    """Run each command, and check that it prints lines like those that the page shows."""
+    steps = re.split(r"^\$ ", "".join(blocks(ROOT / "docs" / page, "console")), flags=re.M)
     for command, *shown in map(str.splitlines, steps[1:]):
-        program, *words = shlex.split(command)
-        if program == "cp":
-            shutil.copy(*words)
-            continue
-        assert run(words) == 0
+        run_line(command, monkeypatch)
         printed = [shape(line) for line in capsys.readouterr().out.splitlines()]
-        assert [
-            line for line in shown if not get_close_matches(shape(line), printed, 1, 0.85)
-        ] == []
+        missing = [line for line in shown if not get_close_matches(shape(line), printed, 1, 0.85)]
+        assert missing == []
+
+
+def test_the_plant_s_tutorial_prints_what_it_shows(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    follow_tutorial("tutorial.md", monkeypatch, capsys)
     assert {"plan.html", "review.html"} < {file.name for file in tmp_path.iterdir()}
+
+
+def test_the_researcher_s_tutorial_prints_what_it_shows(tmp_path, monkeypatch, capsys, cmapss):
+    monkeypatch.chdir(tmp_path)
+    text = (ROOT / "docs" / "research.md").read_text()
+    for name, content in re.findall(r"`(my_[\w/]+\.\w+)`[^\n]*\n\n```\w+\n(.*?)```", text, re.S):
+        Path(name).parent.mkdir(parents=True, exist_ok=True)
+        Path(name).write_text(content)
+    follow_tutorial("research.md", monkeypatch, capsys)
+    assert read(tmp_path / "outputs" / "gru")["regret"].max() < 40
+    assert len(list(tmp_path.glob("outputs/sweep/*/tensorboard/*/ieo_cso/events*"))) == 2
 
 
 def test_the_citation_is_of_this_version():

@@ -1,7 +1,7 @@
 """Decision-focused predictive maintenance.
 
 The public Python interface is the names below, with the parts that docs/extending.md and
-docs/problems.md name. Everything else may change between releases.
+docs/api.md name. Everything else may change between releases.
 """
 
 import importlib

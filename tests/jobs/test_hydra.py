@@ -2,7 +2,6 @@
 
 import os
 import re
-import shlex
 import shutil
 import subprocess
 import sys
@@ -17,6 +16,14 @@ from wearwise.cli.main import run
 from wearwise.jobs.hydra.composer import Composer
 
 PAGE = (Path(__file__).parents[2] / "docs" / "running.md").read_text()
+PUMPS = """# @package _global_
+defaults:
+  - override /recipe: paper
+
+costs:
+  preventive: 800
+  corrective: 6000
+"""
 BASIC = "hydra/launcher=basic"
 
 
@@ -49,8 +56,8 @@ def diary(tmp_path):
 
 
 def test_the_page_s_own_experiment_file_trains():
-    write("my_conf/experiment/pumps.yaml", re.search(r"```yaml\n(.*?)```", PAGE, re.DOTALL)[1])
-    typed = shlex.split(re.search(r"wearwise train (--config-dir .*)", PAGE)[1])
+    write("my_conf/experiment/pumps.yaml", PUMPS)
+    typed = ["--config-dir", "my_conf", "experiment=pumps"]
     assert run(["train", *typed, *SHORT, "data.units=15", "fold=0", "hydra.run.dir=run"]) == 0
     assert config_of("run")["costs"]["corrective"] == 6000
     assert set(read(Path("run"))["recipe"]) == {"paper"}

@@ -67,7 +67,7 @@ def test_a_frame_a_path_and_the_command_give_the_same_run(frame):
 
 
 def test_the_page_s_example_runs(frame, monkeypatch):
-    page = (Path(__file__).parents[2] / "docs" / "python.md").read_text()
+    page = (Path(__file__).parents[2] / "docs" / "extending.md").read_text()
     frame.to_csv("fleet.csv", index=False)
     frame[frame["cycle"] < 90].assign(failed=False).to_csv("today.csv", index=False)
     monkeypatch.setattr(
