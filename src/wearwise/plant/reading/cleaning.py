@@ -109,18 +109,19 @@ def without_columns(fleet: Fleet, unwanted: Collection[str]) -> Fleet:
     columns = {name: i for i, name in enumerate(fleet.sensor_names) if name not in unwanted}
     kinds = fleet.layout.traits
     gone = {f"{name}={word}" for name in unwanted for word in kinds.get(name) or ()}
-    whole = len(columns) == len(fleet.sensor_names)
+    readings = fleet.readings
+    if len(columns) < len(fleet.sensor_names):
+        readings = readings.T[list(columns.values())].T
+    layout = {
+        "traits": {name: words for name, words in kinds.items() if name not in unwanted},
+        "alarms": tuple(name for name in fleet.layout.alarms if name not in unwanted),
+    }
     return replace(
         fleet,
         sensor_names=tuple(columns),
-        readings=fleet.readings if whole else fleet.readings.T[list(columns.values())].T,
+        readings=readings,
         traits={n: values for n, values in fleet.traits.items() if n not in {*gone, *unwanted}},
-        layout=fleet.layout.model_copy(
-            update={
-                "traits": {n: k for n, k in kinds.items() if n not in unwanted},
-                "alarms": tuple(n for n in fleet.layout.alarms if n not in unwanted),
-            }
-        ),
+        layout=fleet.layout.model_copy(update=layout),
     )
 
 
@@ -187,9 +188,8 @@ def _as_trained(table: FleetTable, saved: Layout) -> FleetTable:
     """
     habits = {"repeats": repeat_limits(table.fleet) if saved.repeats is None else saved.repeats}
     habits |= saved.model_dump(include={"levels", "stepping", "cut_by"})
-    return replace(
-        table, fleet=replace(table.fleet, layout=table.fleet.layout.model_copy(update=habits))
-    )
+    layout = table.fleet.layout.model_copy(update=habits)
+    return replace(table, fleet=replace(table.fleet, layout=layout))
 
 
 def _sensor_step_notes(whole: FleetTable, shifts: list[Shift]) -> dict[str, set[str]]:

@@ -56,6 +56,8 @@ _PLAIN_WORDS |= {"routine", "annual", "monthly", "weekly", "major", "general", "
 
 def stated(word: str, options: TableOptions) -> EventKind | None:
     """The kind of event that the user's own lists of words give to a word, or None."""
+    if not (options.failure_words or options.renewal_words):
+        return None
     word = names.code(word)
     if word in map(names.code, options.failure_words):
         return EventKind.FAILURE
@@ -89,7 +91,8 @@ def of_order(phrase: str, typed: bool, whole: bool = True) -> EventKind | None:
         whole: whether every word must be known, since an `emergency stop test` is no emergency.
     """
     words = [names.plain(word) for word in re.findall(r"[^\W_]+", phrase)]
-    tiers = _ORDERS if typed else _ORDERS[len(words) > 1 : 3]
+    # In free text, a word such as `inspection` counts only if it stands alone.
+    tiers = _ORDERS if typed else _ORDERS[1:3] if len(words) > 1 else _ORDERS[:3]
     found = [tier[word] for tier in tiers for word in words if word in tier]
     if whole and not all(word in _PLAIN_WORDS or any(word in t for t in _ORDERS) for word in words):
         return None

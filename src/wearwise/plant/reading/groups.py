@@ -167,7 +167,7 @@ def _clean_splits(fleet: Fleet, lives: Bools, owner: Ints) -> Iterator[tuple[flo
 
 
 def _log_likelihood(counts: Floats | Ints) -> float:
-    """That of outcomes which were seen so often, under their own frequencies."""
+    """The multinomial log likelihood of these counts, at their own frequencies."""
     seen = counts[counts > 0]
     return float(seen @ np.log(seen / seen.sum()))
 

@@ -15,7 +15,7 @@ from wearwise.plant.reading.files.dates import DAY, holds_dates
 from wearwise.plant.reading.files.numbers import Numbers
 from wearwise.plant.reading.files.sheet import Sheet
 from wearwise.plant.reading.lives.dating import read_event_times
-from wearwise.plant.reading.lives.logs import Log, read_logs
+from wearwise.plant.reading.lives.logs import Log, completed_orders, read_logs
 from wearwise.plant.reading.lives.machines import match_machines
 from wearwise.plant.reading.lives.traits import read_assets
 from wearwise.plant.reading.options import TableOptions
@@ -57,7 +57,7 @@ def open_log_alone(
     first_rows = records.timeline.order[records.timeline.bounds[:-1]]
     table = outline.iloc[first_rows[spells["unit"]]].reset_index(drop=True)
     for header, times in ((_START, spells["start"]), (cycle, spells["end"])):
-        table[header] = records.clock.stamps(times.to_numpy()) if records.clock.dates else times
+        table[header] = records.clock.stamps(times.to_numpy()) if records.dated else times
     keys = {"start": _START, "step": options.step or step, "age_from": "zero"}
     found = open_tables(table, options.model_copy(update=keys), saved or Layout(), frames, False)
     found.readings.source = tables.readings.source
@@ -72,17 +72,16 @@ def _machines(
     wanted, parts = [stated] if isinstance(stated, str) else stated, []
     for key in ["assets"] if "assets" in sides else ["events", "renewals"]:
         if sheet := sides.get(key):
-            columns = [index for name in wanted or () if (index := sheet.find(name)) is not None]
-            usual = [i for tier in (*names.UNIT, names.SYSTEM) for i in sheet.find_all(tier)]
+            columns = sheet.find_each(*wanted or ())
+            usual = sheet.find_all(*names.UNIT, names.SYSTEM)
             if not (columns or usual):
                 raise WearwiseError(
                     f"{sheet.source}: found no column of machines. Set data.unit to one of "
                     f"{names.listing(sheet.free.values())}.",
                     key="data.unit",
                 )
-            wanted = wanted or [sheet.headers[usual[0]].strip()]
-            words = map(sheet.words, columns or usual[:1])
-            cells = (np.array(cells, dtype=object)[codes] for cells, codes in words)
+            wanted = wanted or [sheet.header(usual[0])]
+            cells = (sheet.words(index).text() for index in columns or usual[:1])
             parts.append(pd.DataFrame(dict(zip(wanted, cells, strict=False))))
     ids = pd.concat(parts).replace("", None).dropna()
     if ids.empty:
@@ -106,9 +105,9 @@ def _outline_times(log: Sheet, options: TableOptions) -> tuple[str, pd.Series]:
     index, numbers = found[0], Numbers(log, found[:1], options.decimal)
     clock = read_times(log, index, numbers, options.date_format, None, index in dates, strict=False)
     if not clock.dates:
-        return log.headers[index].strip(), pd.Series([0.0, 1.0])
+        return log.header(index), pd.Series([0.0, 1.0])
     early, late = np.nanquantile(clock.times, [0.05, 0.95], method="nearest")
-    header = _DATE if stated is None else log.headers[index].strip()
+    header = _DATE if stated is None else log.header(index)
     return header, clock.stamps(np.array([early, late + DAY]))
 
 
@@ -116,14 +115,14 @@ def _spells(
     records: Records, tables: Tables, logs: Mapping[str, Log], saved: Layout | None
 ) -> tuple[pd.DataFrame, float | str]:
     """Each spell's `unit`, `start` and `end`, and a step that suits them."""
-    rows = pd.concat(log.rows for log in logs.values()).query("done and unit >= 0").dropna()
+    rows = completed_orders(logs)
     events, units = rows[rows["ending"] > 0], np.arange(len(records.ids))
     last = rows.groupby("unit")["at"].max().reindex(units).to_numpy()
     until = _until(records, tables, logs, last)
     assets = read_assets(tables.assets, records, tables.stated, saved)
     until = np.where(assets.retired, last, until)
     start = np.zeros(len(units))
-    if records.clock.dates:
+    if records.dated:
         start = np.fmax(assets.installed, rows["at"].min() - DAY)
     edges = pd.DataFrame({"unit": [*units, *events["unit"], *units]})
     edges["end"] = [*start, *events["at"], *until]
@@ -132,7 +131,7 @@ def _spells(
     if spells.empty:
         raise WearwiseError(f"{records.sheet.source}: no machine has any time on record.")
     lengths = (spells["end"] - spells["start"]).to_numpy()
-    if not records.clock.dates:
+    if not records.dated:
         return spells.reset_index(), step_for(lengths)
     fitting = (step for step, size in _STEPS.items() if 100 * size <= np.median(lengths))
     return spells.reset_index(), next(fitting, "1d" if (lengths % DAY == 0).all() else "1h")
@@ -140,7 +139,7 @@ def _spells(
 
 def _until(records: Records, tables: Tables, logs: Mapping[str, Log], last: Floats) -> Floats:
     """(units) when each record ends, given the time of its `last` row in the logs."""
-    stated, dated = records.options.until, bool(records.clock.dates)
+    stated, dated = records.options.until, records.dated
     if stated is None and not dated:
         return last
     if stated is None:
@@ -162,7 +161,7 @@ def _until(records: Records, tables: Tables, logs: Mapping[str, Log], last: Floa
 
 def _stated_until(stated: str, records: Records, assets: Sheet | None) -> Floats:
     """(units) `data.until`, which is one time for all or a column of the machine list."""
-    until, dated = np.full(len(records.ids), np.nan), bool(records.clock.dates)
+    until, dated = np.full(len(records.ids), np.nan), records.dated
     column = assets.find(stated) if assets else None
     if assets and column is not None:
         unit = match_machines(replace(assets, claimed=set()), records, None, "assets", True)[0]
@@ -179,8 +178,7 @@ def _stated_until(stated: str, records: Records, assets: Sheet | None) -> Floats
 
 def _refuse_stray_date(logs: Mapping[str, Log]) -> None:
     """The last date stands for today, so one far past the others would age every machine."""
-    done = [log.rows.assign(log=key).query("done and unit >= 0") for key, log in logs.items()]
-    rows = pd.concat(done).dropna().sort_values("at")
+    rows = completed_orders(logs).sort_values("at")
     gaps = np.diff(rows["at"])
     if len(gaps) < 4 * _STRAYS or gaps[-_STRAYS:].max() <= _FAR * max(gaps[:-_STRAYS].max(), DAY):
         return

@@ -37,14 +37,18 @@ def id_key(name: str) -> str:
 def listing(items: Iterable[str], most: int = 30) -> str:
     """The first `most` items in quotes, for a message, with a count of the rest."""
     quoted = [repr(item) for item in items if item]
-    return ", ".join(quoted[:most]) + (f" and {len(quoted) - most} more" if quoted[most:] else "")
+    return _first_few(quoted, most)
 
 
 def counted(values: Iterable[str], counts: Iterable[int], most: int = 8) -> str:
     """The values that occur, commonest first, as in `'CLOSE' (54), blank (2)`."""
     pairs = sorted(zip(counts, values, strict=True), key=lambda pair: -pair[0])
     shown = [f"{repr(value[:60]) if value else 'blank'} ({n:,})" for n, value in pairs if n]
-    return ", ".join(shown[:most]) + (f" and {len(shown) - most} more" if shown[most:] else "")
+    return _first_few(shown, most)
+
+
+def _first_few(items: list[str], most: int) -> str:
+    return ", ".join(items[:most]) + (f" and {len(items) - most} more" if items[most:] else "")
 
 
 def _names(words: str, endings: str = "") -> frozenset[str]:
@@ -148,7 +152,11 @@ def is_index(name: str) -> bool:
     return not name.strip() or plain(name) in INDEX or name.lower().startswith("unnamed:")
 
 
+def spaced(name: str) -> str:
+    """A header in lower case, with a blank between the words of `camelCase`."""
+    return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()
+
+
 def names_the_answer(name: str) -> bool:
     """Whether the header says that the column was computed from the time of failure."""
-    words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()
-    return bool(_ANSWER_WORD.search(words) or _ANSWER.search(stem(name)))
+    return bool(_ANSWER_WORD.search(spaced(name)) or _ANSWER.search(stem(name)))

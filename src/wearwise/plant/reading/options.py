@@ -21,6 +21,7 @@ CONDITIONS = ("done_when", "failure_when", "renewal_when")
 # The keys that hold names of the plant's own, which no config could have as its keys.
 MAPPINGS = (*CONDITIONS, "aliases")
 Condition = dict[str, tuple[str, ...]]
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 
 
 def _option(meaning: str, default: object = None) -> Any:
@@ -95,10 +96,8 @@ class TableOptions(BaseModel):
                 name: each if isinstance(each, list | tuple) else [each]
                 for name, each in value.items()
             }
-            if (
-                all(isinstance(word, str | int | float) for each in lists.values() for word in each)
-                and "" not in value.values()
-            ):
+            words = (word for each in lists.values() for word in each)
+            if all(isinstance(w, str | int | float) for w in words) and "" not in value.values():
                 return {str(name): list(map(str, each)) for name, each in lists.items()}
         raise ValueError(
             "should list values for columns of a log, as in {Type:[CM],Problem:[BRG,SEAL]}. In a "
@@ -192,9 +191,7 @@ def typed(options: Mapping[str, Any]) -> dict[str, Any]:
         if isinstance(value, str) and key not in ("path", *SIDE_TABLES):
             if value.startswith("[") and value.endswith("]"):
                 value = [word.strip(" '\"") for word in value[1:-1].split(",") if word.strip()]
-            elif key in ("step", "same_event") and re.fullmatch(
-                r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", value
-            ):
+            elif key in ("step", "same_event") and _NUMBER.fullmatch(value):
                 value = float(value)
         found[key] = value
     return found

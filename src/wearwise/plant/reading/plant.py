@@ -92,15 +92,14 @@ def simulate_plant(
             frame.insert(0, "date", _FIRST_DAY + pd.to_timedelta(day, unit="D"))
             frame.insert(0, "machine", name)
             readings.append(frame)
-            if ended := born + life < days:
-                orders.append(
-                    (name, frame["date"].iloc[-1], "corrective" if failed else "preventive")
-                )
+            ended = born + life < days
+            if ended:
+                work = "corrective" if failed else "preventive"
+                orders.append((name, frame["date"].iloc[-1], work))
             lives.append((name, day[0] - born, day[-1] - born, failed and ended))
             born += life
-    log = pd.DataFrame(orders, columns=["machine", "date", "type"]).sort_values(
-        "date", kind="stable"
-    )
+    log = pd.DataFrame(orders, columns=["machine", "date", "type"])
+    log = log.sort_values("date", kind="stable")
     log.insert(0, "order", np.arange(1001, 1001 + len(log)))
     return Plant(
         pd.concat(readings, ignore_index=True),

@@ -101,13 +101,9 @@ def load_plant_file(file: str | Path) -> PlantFile:
             raise WearwiseError("should hold keys and values, as in `path: readings.csv`.")
         return _checked(file, stated, lines)
     except (yaml.YAMLError, RecursionError) as error:
-        mark, problem = (
-            getattr(error, "problem_mark", None),
-            getattr(error, "problem", "it is no YAML"),
-        )
-        raise WearwiseError(
-            f"{file}{f', line {mark.line + 1}' if mark else ''}: {problem}."
-        ) from error
+        mark = getattr(error, "problem_mark", None)
+        place = f"{file}, line {mark.line + 1}" if mark else file
+        raise WearwiseError(f"{place}: {getattr(error, 'problem', 'it is no YAML')}.") from error
     except WearwiseError as error:
         raise WearwiseError(f"{file}: {error}", key=error.key) from error
 
@@ -126,9 +122,8 @@ def _as_python(node: yaml.Node | None, seen: set[int], lines: dict[str, int], wi
         raise WearwiseError(f"{line}: YAML's * and ! are not read here. Write the value out.")
     seen.add(id(node))
     if isinstance(node, yaml.ScalarNode):
-        return (
-            None if node.style is None and node.value.lower() in ("", "~", "null") else node.value
-        )
+        is_null = node.style is None and node.value.lower() in ("", "~", "null")
+        return None if is_null else node.value
     if isinstance(node, yaml.SequenceNode):
         return [
             _as_python(item, seen, lines, within) or getattr(item, "value", "")
@@ -137,7 +132,8 @@ def _as_python(node: yaml.Node | None, seen: set[int], lines: dict[str, int], wi
     found = {}
     for name, value in node.value:
         key = str(_as_python(name, seen, lines, within))
-        key, number = key if within else key.removeprefix("data."), name.start_mark.line + 1
+        key = key if within else key.removeprefix("data.")
+        number = name.start_mark.line + 1
         if key in found:
             remedy = _NO_COMMAS if key.isdecimal() else "Keep one."
             raise WearwiseError(f"line {number}: {within}{key} is set twice. {remedy}")
@@ -149,9 +145,8 @@ def _as_python(node: yaml.Node | None, seen: set[int], lines: dict[str, int], wi
 def _checked(file: Path, stated: dict[str, Any], lines: Mapping[str, int]) -> PlantFile:
     for key, value in stated.items():
         for dotted, fault in _faults(key, value):
-            raise WearwiseError(
-                f"line {lines[dotted]}: {fault}", key=f"data.{key}" if key in _TABLE_KEYS else None
-            )
+            mend = f"data.{key}" if key in _TABLE_KEYS else None
+            raise WearwiseError(f"line {lines[dotted]}: {fault}", key=mend)
     stated = typed({key: value for key, value in stated.items() if value is not None})
     if not (stated.get("path") or stated.get("events")):
         raise WearwiseError("needs the readings, as in `path: readings.csv`, or a log as `events`.")
@@ -161,12 +156,10 @@ def _checked(file: Path, stated: dict[str, Any], lines: Mapping[str, int]) -> Pl
         is_glob = glob.has_magic(str(path)) and not (file.parent / path).exists()
         stated[key] = str((Path(glob.escape(str(file.parent))) if is_glob else file.parent) / path)
     settings = {key: _number(stated.pop(key)) for key in SETTINGS if key in stated}
+    if "regimes" in stated:
+        stated["regimes"] = _number(stated["regimes"])
     readings = as_source(stated.pop("path", None))
-    return PlantFile(
-        readings,
-        stated | ({"regimes": _number(stated["regimes"])} if "regimes" in stated else {}),
-        settings,
-    )
+    return PlantFile(readings, stated, settings)
 
 
 def _faults(key: str, value: Any) -> Iterator[tuple[str, str]]:
@@ -177,13 +170,11 @@ def _faults(key: str, value: Any) -> Iterator[tuple[str, str]]:
         return
     elif key == "costs" and isinstance(value, dict):
         for name, cost in value.items():
+            dotted = f"costs.{name}"
             if name not in _COSTS:
-                yield f"costs.{name}", _unknown(name, "costs", _COSTS)
+                yield dotted, _unknown(name, "costs", _COSTS)
             elif cost is not None and not _is_within(cost, 0, math.inf):
-                yield (
-                    f"costs.{name}",
-                    f"costs.{name}: should be 0 or more, not {cost!r}. {_NO_COMMAS}",
-                )
+                yield dotted, f"{dotted}: should be 0 or more, not {cost!r}. {_NO_COMMAS}"
     elif key in _FORMS:
         fits, form = _FORMS[key]
         if not fits(value):

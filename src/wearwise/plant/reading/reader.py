@@ -1,6 +1,7 @@
 """Reads a table and its logs once, and gives the fleet of the machine or of each component."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TypeAlias
@@ -81,27 +82,19 @@ def read_tables(
     found = {
         p: tabulate(own[p], tables, histories[p], step, assets, alarms, layouts[p]) for p in own
     }
-    component = next(iter(found))
-    past = found[component] if histories[component].earlier is None else None
-    if earlier := histories[component].earlier:
-        try:
-            past = tabulate(
-                _for_component(records, component),
-                tables,
-                earlier,
-                step,
-                assets,
-                None,
-                layouts[component],
-            )
-        except WearwiseError:
-            past = found[component]  # A fault in a life that is over does not stop a plan.
+    first = next(iter(found))
+    past = found[first]
+    if earlier := histories[first].earlier:
+        with suppress(WearwiseError):  # A fault in a life that is over does not stop a plan.
+            fresh = _for_component(records, first)
+            past = tabulate(fresh, tables, earlier, step, assets, None, layouts[first])
     sheet.columns.clear()  # `cite` keeps the sheet, and needs only its row numbers.
     named = tuple(components_in(logs))
-    past = past if current_only else None
     left_out = tuple(filter(None, map(uncounted_rows, logs.values())))
     return Components(found).map(
-        lambda table: replace(table, components=named, past=past, left_out=left_out)
+        lambda t: replace(
+            t, components=named, past=past if current_only else None, left_out=left_out
+        )
     )
 
 

@@ -63,7 +63,7 @@ def read_scored_fleet(
     gives_away = own[0] in (*find_leaks(table.fleet), *find_hindsight(table.fleet))
     markers = find_markers(table.fleet, values)
 
-    # The checks may drop rows. Their numbers ride along as a setting, to tell which are left.
+    # The checks may drop rows. Row numbers are added as a setting, to tell which are left.
     table = _with_sensors(table, source, own[0], options, frames)
     settings = table.fleet.settings
     numbered = np.column_stack([settings, np.arange(len(values))])

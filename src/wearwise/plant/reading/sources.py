@@ -48,11 +48,8 @@ class TableSource(DataSource, TableOptions):
         if frames:
             return read_training_fleets(path, self, frames)
         files += [file for each in side_files(self).values() for file in each]
-        return _read_once(
-            self.model_dump_json(include=set(TableOptions.model_fields)),
-            path,
-            tuple(map(_version, files)),
-        )
+        options = self.model_dump_json(include=set(TableOptions.model_fields))
+        return _read_once(options, path, tuple(map(_version, files)))
 
 
 def _version(file: Path) -> tuple[int, ...]:

@@ -16,15 +16,17 @@ def tidy_frames(fleet: Fleet) -> Iterator[pd.DataFrame]:
     """The fleet's rows in chunks: `unit`, `machine`, `cycle`, `failed`, sensors, other inputs."""
     ids = {"unit": fleet.units, "machine": fleet.machines or fleet.units}
     own = {name: np.array(values, dtype=object) for name, values in ids.items()}
-    later = {f"{name} (trait)": values for name, values in _traits(fleet)}
+    later = {
+        f"{name} (trait)": trait_values(fleet, name) if words else _as_written(fleet.traits[name])
+        for name, words in fleet.layout.traits.items()
+    }
     if not fleet.age_known.all():
         later["age_known"] = fleet.age_known.astype(int)
     if fleet.was_replaced.any():
         later["replaced"] = fleet.was_replaced.astype(int)
     measured = dict(zip(fleet.sensor_names, fleet.readings.T, strict=True))
-    measured |= {
-        f"{n} (setting)": v for n, v in zip(fleet.setting_names, fleet.settings.T, strict=True)
-    }
+    for name, setting in zip(fleet.setting_names, fleet.settings.T, strict=True):
+        measured[f"{name} (setting)"] = setting
     for start in range(0, len(fleet.readings), _CHUNK_ROWS):
         rows = slice(start, start + _CHUNK_ROWS)
         unit = fleet.unit_of_row[rows]
@@ -32,13 +34,12 @@ def tidy_frames(fleet: Fleet) -> Iterator[pd.DataFrame]:
         columns |= {"cycle": fleet.cycles[rows], "failed": fleet.failed[unit].astype(int)}
         columns |= {name: _as_written(values[rows]) for name, values in measured.items()}
         columns |= {name: values[unit] for name, values in later.items()}
-        # A header is the user's text too, and must not run as a formula.
-        yield pd.DataFrame({"'" * n.startswith(tuple("=+-@")) + n: v for n, v in columns.items()})
+        yield pd.DataFrame({_with_formula_guard(name): cells for name, cells in columns.items()})
 
 
-def _traits(fleet: Fleet) -> Iterator[tuple[str, np.ndarray]]:
-    for name, words in fleet.layout.traits.items():
-        yield name, trait_values(fleet, name) if words else _as_written(fleet.traits[name])
+def _with_formula_guard(header: str) -> str:
+    """A header is the user's text too, and a spreadsheet must not run it as a formula."""
+    return f"'{header}" if header.startswith(("=", "+", "-", "@")) else header
 
 
 def _as_written(values: Floats) -> Floats:

@@ -81,9 +81,8 @@ def training_fleet(table: FleetTable, options: TableOptions, alone: bool = True)
     if fleet.layout.without_sensors:
         fleet = with_groups(replace(fleet, notes=tuple(notes)), options.group)
         checked = CheckedFleet(fleet, {}, fleet.failed, table.worked, table.cite)
-        return replace(
-            fleet, notes=(*fleet.notes, *cross_check(checked), *imperfect_repairs(fleet))
-        )
+        found = (*cross_check(checked), *imperfect_repairs(fleet))
+        return replace(fleet, notes=(*fleet.notes, *found))
     fleet = _without_unusable_inputs(table, options, notes)
     fleet = clean_for_training(replace(table, fleet=replace(fleet, notes=tuple(notes))), options)
     return with_groups(fleet, options.group)
@@ -115,7 +114,8 @@ def _refuse_unfit(table: FleetTable, options: TableOptions, alone: bool) -> None
         raise WearwiseError(
             f"{path}: no unit failed, so there is no failure to learn from. {columns} {remedy}"
         )
-    if not table.has_outcomes and not options.sensors and (flags := find_flags(fleet)):
+    flags = [] if table.has_outcomes or options.sensors else find_flags(fleet)
+    if flags:
         raise WearwiseError(
             f"{path}: column {flags[0]!r} may say which units failed. Set data.failed or "
             "data.censored to it; if it does not, list it in data.ignore or data.sensors."
@@ -133,16 +133,10 @@ def _without_unusable_inputs(table: FleetTable, options: TableOptions, notes: No
             unusable += left_out
     fleet = without_columns(fleet, unusable)
     # An alarm counts only from its own time on, so it cannot know the future.
-    leaks = [
-        n
-        for n in dict.fromkeys([*find_leaks(fleet), *find_hindsight(fleet)])
-        if n not in fleet.layout.alarms and not options.names_groups(n)
-    ]
-    if kept := [
-        name
-        for name in leaks
-        if options.sensors and name in (*fleet.sensor_names, *options.sensors)
-    ]:
+    suspects = dict.fromkeys([*find_leaks(fleet), *find_hindsight(fleet)])
+    leaks = [n for n in suspects if n not in fleet.layout.alarms and not options.names_groups(n)]
+    asked = (*fleet.sensor_names, *options.sensors) if options.sensors else ()
+    if kept := [name for name in leaks if name in asked]:
         notes.warn(
             f"in data.sensors, but seem to give away the answer: {listing(kept)}.", "data.sensors"
         )

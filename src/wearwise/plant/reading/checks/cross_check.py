@@ -21,7 +21,8 @@ def cross_check(checked: CheckedFleet) -> Iterator[Note]:
         return
     for check in _ALWAYS:
         yield from check(checked)
-    yield from (cut := list(lengths.cut_by_outcome(checked)))
+    cut = list(lengths.cut_by_outcome(checked))
+    yield from cut
     for check in () if cut else _UNLESS_CUT:
         yield from check(checked)
     yield from sensors.faulty_sensors(checked)

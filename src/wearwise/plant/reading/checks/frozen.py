@@ -35,13 +35,11 @@ def repeat_limits(fleet: Fleet) -> dict[str, int]:
             continue
         repeats = np.add.reduceat(runs > 1, fleet.starts, dtype=np.int64)[judged]
         chance = np.quantile((repeats + 1) / rows[judged], _TYPICAL, method="lower")
-        longest = np.quantile(
-            np.maximum.reduceat(runs, fleet.starts)[judged], _TYPICAL, method="lower"
-        )
+        longest_runs = np.maximum.reduceat(runs, fleet.starts)[judged]
+        longest = np.quantile(longest_runs, _TYPICAL, method="lower")
         if chance < _REPEATS_BY_NATURE:
-            limits[name] = int(
-                max(_SHORTEST_RUN, np.log(_ODDS) / np.log(chance) + 1, _MARGIN * longest)
-            )
+            by_chance = np.log(_ODDS) / np.log(chance) + 1
+            limits[name] = int(max(_SHORTEST_RUN, by_chance, _MARGIN * longest))
     return limits
 
 
@@ -78,14 +76,17 @@ def frozen_now(fleet: Fleet, limits: Mapping[str, int]) -> Iterator[tuple[str, B
 def frozen_stretches(checked: CheckedFleet) -> Iterator[Note]:
     """Warns of sensors that repeat one value for twice their limit, anywhere in a life."""
     fleet, limits = checked.fleet, checked.repeat_limits
-    sensors, hit, first = [], np.zeros(len(fleet.units), dtype=bool), len(fleet.readings)
+    sensors = []
+    hit = np.zeros(len(fleet.units), dtype=bool)
+    first = len(fleet.readings)
     for name, column in zip(fleet.sensor_names, fleet.readings.T, strict=True):
         if name not in limits:
             continue
         runs = run_lengths(fleet, column)
         # A reading may rest at the end of its scale, as a pressure does at 0.
         resting = (column == 0) | (column == np.nanmin(column)) | (column == np.nanmax(column))
-        if len(rows := np.flatnonzero((runs == 2 * limits[name]) & ~resting)):
+        rows = np.flatnonzero((runs == 2 * limits[name]) & ~resting)
+        if len(rows):
             sensors.append(name)
             hit[fleet.unit_of_row[rows]] = True
             first = min(first, rows[0] - runs[rows[0]] + 1)

@@ -48,20 +48,13 @@ def find_hindsight(fleet: Fleet) -> list[str]:
     moving = pd.DataFrame(fleet.readings[:, ~steady]).groupby(fleet.unit_of_row)
     summaries = np.hstack([high[:, ~steady], low[:, ~steady], moving.mean(), moving.last()])
     first = np.tile(moving.first(), 4)
+    varies = np.ptp(summaries, axis=0) > 0
     for name, value in values.items():
-        copies = np.isclose(value[:, None], summaries, rtol=_TOLERANCE) & (
-            np.ptp(summaries, axis=0) > 0
-        )
-        sums_up = (copies.mean(axis=0) > _COPIES) & (
-            (copies & (summaries != first)).mean(axis=0) > _UNLIKE_THE_FIRST
-        )
+        copies = np.isclose(value[:, None], summaries, rtol=_TOLERANCE) & varies
+        unlike_first = (copies & (summaries != first)).mean(axis=0) > _UNLIKE_THE_FIRST
+        sums_up = ((copies.mean(axis=0) > _COPIES) & unlike_first).any()
         named = _TOTAL.fullmatch(names.stem(name))
-        if (
-            named
-            or sums_up.any()
-            or _reveals_outcome(value, fleet)
-            or _reveals_length(value, fleet)
-        ):
+        if named or sums_up or _reveals_outcome(value, fleet) or _reveals_length(value, fleet):
             found.append(name)
     return found
 

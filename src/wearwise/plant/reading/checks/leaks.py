@@ -19,12 +19,11 @@ def find_leaks(fleet: Fleet) -> list[str]:
     Such a sensor copies the length of life, the remaining life or the share of life used, or is a
     function of the remaining life, or varies only on the row of the failure.
     """
-    if not len(failed := np.flatnonzero(fleet.failed)):
+    failed = np.flatnonzero(fleet.failed)
+    if not len(failed):
         return []
-    enough = max(
-        _FEWEST_SAMPLED, int(np.searchsorted(fleet.lengths[failed].cumsum(), _SAMPLE_ROWS))
-    )
-    fleet = fleet.select(failed[:enough])
+    enough = int(np.searchsorted(fleet.lengths[failed].cumsum(), _SAMPLE_ROWS))
+    fleet = fleet.select(failed[: max(_FEWEST_SAMPLED, enough)])
     if len(np.unique(fleet.lives)) < _FEWEST_LENGTHS:
         return []
     life = fleet.lives[fleet.unit_of_row]
@@ -42,10 +41,8 @@ def find_leaks(fleet: Fleet) -> list[str]:
             continue
         by_rul = values.groupby(rows_left[known])
         determined = len(values) > 2 * by_rul.ngroups and (by_rul.max() == by_rul.min()).all()
-        copies = (
-            _is_copy(values, truth[known]) for truth in (life, rul, rul / np.maximum(life, 1e-9))
-        )
-        if determined or any(copies):
+        truths = (life, rul, rul / np.maximum(life, 1e-9))
+        if determined or any(_is_copy(values, truth[known]) for truth in truths):
             leaks.append(name)
     return leaks
 

@@ -30,7 +30,8 @@ def cut_by_outcome(checked: CheckedFleet) -> Iterator[Note]:
     its record then gives away when the failure will come.
     """
     fleet = checked.fleet
-    if len(lengths := fleet.lengths[fleet.failed]) < _FEWEST:
+    lengths = fleet.lengths[fleet.failed]
+    if len(lengths) < _FEWEST:
         return
     longest = np.quantile(lengths, _CUT_QUANTILE)
     alike = np.abs(lengths - longest) <= max(1, longest / _ONE_PART_IN)
@@ -54,17 +55,16 @@ def very_short_lives(checked: CheckedFleet) -> Iterator[Note]:
     """
     fleet = checked.fleet
     if not fleet.layout.cut_by:
-        brief, short = (
-            fleet.lengths <= np.median(fleet.lengths) * n for n in (_VERY_SHORT, _SHORT)
-        )
+        brief = fleet.lengths <= np.median(fleet.lengths) * _VERY_SHORT
+        short = fleet.lengths <= np.median(fleet.lengths) * _SHORT
         if brief.any() and not (short & ~brief).any():
-            yield Note.warning(
-                f"these units have very few rows; check their ids: {checked.ids(brief)}."
-            )
+            ids = checked.ids(brief)
+            yield Note.warning(f"these units have very few rows; check their ids: {ids}.")
         return
     usual = np.median(fleet.lives[fleet.failed]) if fleet.failed.any() else 0
     ended = (fleet.failed | fleet.was_replaced) & follows_a_failure(fleet)
-    if (brief := ended & (fleet.lives <= usual * _VERY_SHORT)).any():
+    brief = ended & (fleet.lives <= usual * _VERY_SHORT)
+    if brief.any():
         longest, step = fleet.lives[brief].max(), fleet.layout.dated_step
         within = spelled(longest * duration(step).total_seconds()) if step else f"{longest:g}"
         yield Note.warning(

@@ -22,8 +22,9 @@ _FEWEST_AT_THE_END, _SHARE_AT_THE_END, _HALF_WORN = 3, 0.1, 0.5
 def wrong_outcomes(checked: CheckedFleet) -> Iterator[Note]:
     """Warns if failed and censored seem to be swapped, or running units are read as failed."""
     fleet, failed = checked.fleet, checked.fleet.failed
-    if failed.sum() >= FEWEST_LIVES and (wear := wear_at_ends(fleet, ~failed)):
-        ends = pd.Series(wear[1])
+    wear = wear_at_ends(fleet, ~failed) if failed.sum() >= FEWEST_LIVES else None
+    if wear:
+        ends = pd.Series(wear.at_end)
         behind = (ends[failed] < ends[~failed].quantile(_LOW_QUANTILE)).mean()
         if behind >= _BEHIND and ends[failed].median() < _LITTLE_WORN:
             yield Note.warning(
@@ -36,9 +37,8 @@ def wrong_outcomes(checked: CheckedFleet) -> Iterator[Note]:
     suspect = failed & checked.ends_on_last_date
     if suspect.sum() < max(_FEWEST_AT_THE_END, failed.sum() * _SHARE_AT_THE_END):
         return
-    if (wear := wear_at_ends(fleet, failed & ~suspect)) and np.median(
-        wear[1][suspect]
-    ) < _HALF_WORN:
+    wear = wear_at_ends(fleet, failed & ~suspect)
+    if wear and np.median(wear.at_end[suspect]) < _HALF_WORN:
         yield Note.warning(
             f"{suspect.sum()} units are read as failing on the table's last date, with little wear "
             f"({checked.ids(suspect)}). If they are still running, say so in a column for "

@@ -24,9 +24,8 @@ def faulty_sensors(checked: CheckedFleet) -> Iterator[Note]:
     for name, column in zip(fleet.sensor_names, fleet.readings.T, strict=True):
         values = column[~np.isnan(column)]
         if len(values) < read / 2:
-            yield Note.warning(
-                f"{name!r} is missing in {1 - len(values) / len(column):.0%} of rows."
-            )
+            missing = 1 - len(values) / len(column)
+            yield Note.warning(f"{name!r} is missing in {missing:.0%} of rows.")
         if len(values) < 2:
             continue
         low, high = np.quantile(values, [_LOW_QUANTILE, _HIGH_QUANTILE])

@@ -74,7 +74,9 @@ def find_shifts(fleet: Fleet, worked: Bools) -> tuple[list[Shift], list[str]]:
     changes = np.abs(np.diff(fleet.settings, axis=0, prepend=fleet.settings[:1]))
     reset = (changes > np.nanstd(fleet.settings, axis=0) / 2).any(axis=1)
     stretch = (worked | reset | (fleet.position == 0)).cumsum()
-    running, date, found, stepping = ~standing_rows(fleet), _dates(fleet), [], []
+    running = ~standing_rows(fleet)
+    date = _dates(fleet)
+    found, stepping = [], []
     for name, column in zip(fleet.sensor_names, fleet.readings.T, strict=True):
         rows = np.flatnonzero(running & ~np.isnan(column))
         if name in (*fleet.layout.stepping, *fleet.layout.alarms) or len(rows) < _LINE_ROWS:
@@ -114,7 +116,8 @@ def describe_shifts(fleet: Fleet, shifts: list[Shift], machines: tuple[str, ...]
             for s in shifts
             if s.sensor == sensor
         ]
-        more = f" and {len(steps) - _MOST_LISTED} more times" * (len(steps) > _MOST_LISTED)
+        unlisted = len(steps) - _MOST_LISTED
+        more = f" and {unlisted} more times" if unlisted > 0 else ""
         yield Note.warning(
             f"{sensor!r} steps {', '.join(steps[:_MOST_LISTED])}{more}, and no event explains "
             "that. If the sensor, its unit or its scale was changed, the readings before and after "
@@ -135,7 +138,8 @@ def _steps_by_nature(shifts: list[Shift], fleet: Fleet) -> bool:
 
 def _is_wear(fleet: Fleet, column: Floats, shift: Shift) -> bool:
     """Whether a step comes near the end of a life, and in the direction of that life's drift."""
-    unit = fleet.unit_of_row[row := shift.rows[0]]
+    row = shift.rows[0]
+    unit = fleet.unit_of_row[row]
     life = pd.Series(column[fleet.starts[unit] : fleet.last_rows[unit] + 1]).dropna()
     drift = life.iloc[-1] - life.iloc[:_MEAN_ROWS].mean() - shift.size
     return bool(fleet.last_rows[unit] - row < _LAST_ROWS and drift / shift.size > _WEAR_DRIFT)
@@ -148,12 +152,8 @@ def _between_lives(fleet: Fleet, name: str, column: Floats, known: list[Shift]) 
     if len(follows) < _FEWEST_PAIRS or any(shift.common for shift in known):
         return []
     early = fleet.position < _LINE_ROWS
-    new = (
-        pd.Series(column[early])
-        .groupby(fleet.unit_of_row[early])
-        .median()
-        .where(fleet.lengths >= 3)
-    )
+    new = pd.Series(column[early]).groupby(fleet.unit_of_row[early]).median()
+    new = new.where(fleet.lengths >= 3)
     wear, change = (column[fleet.last_rows] - new).median(), new.diff()[follows]
     least = max(_BETWEEN_LIVES * change.abs().median(), _LONE_SHARE * abs(wear))
     seen = {fleet.unit_of_row[shift.rows[0]] + later for shift in known for later in (0, 1)}
@@ -198,9 +198,8 @@ def _steps(values: Floats, stretch: Ints, date: Ints | None) -> Iterator[tuple[I
         days = np.flatnonzero((count >= _FEWEST_MACHINES) & (agreeing >= _AGREEING * count))
         on_day = np.flatnonzero(judged & np.isin(date, days))
         size, scatter = _fit_steps(_fleet_curves(around(on_day), date[on_day]))
-        for best in _peaks(
-            days, np.abs(size) / scatter * (np.abs(size) > least), _COMMON_MARGIN * _LONE_SIZE
-        ):
+        scores = np.abs(size) / scatter * (np.abs(size) > least)
+        for best in _peaks(days, scores, _COMMON_MARGIN * _LONE_SIZE):
             explained |= np.abs(date - days[best]) <= _AT_ONCE
             yield on_day[date[on_day] == days[best]], float(size[best]), True
     rows = np.flatnonzero((np.abs(jump) > _LONE_SHARE * span) & ~explained)
@@ -209,15 +208,15 @@ def _steps(values: Floats, stretch: Ints, date: Ints | None) -> Iterator[tuple[I
     sudden = (values[rows] - values[rows - 1]) / jump[rows] > _SUDDEN
     sharp = sudden & (np.abs(jump[rows]) > _LONE_ERRORS * error)
     rows = rows[sharp & (after >= 2) & (before >= _SETTLING_ROWS)]
-    size, scatter = _fit_steps(windows := around(rows))
+    windows = around(rows)
+    size, scatter = _fit_steps(windows)
     # A reading that stays at one value is frozen, which another check names.
     halves = (windows[:, :_LINE_ROWS], windows[:, _LINE_ROWS:])
     moving = np.all([np.nanmax(half, axis=1) > np.nanmin(half, axis=1) for half in halves], axis=0)
     # Steep wear also moves the two means apart, so the step must then be larger to count.
     slope = (np.abs(jump[rows]) - np.abs(size)).clip(0, 2 * noise)
-    for best in _peaks(
-        rows, (np.abs(size) - slope) / np.maximum(scatter, noise) * moving, _LONE_SIZE
-    ):
+    scores = (np.abs(size) - slope) / np.maximum(scatter, noise) * moving
+    for best in _peaks(rows, scores, _LONE_SIZE):
         yield rows[best : best + 1], float(size[best]), False
 
 
@@ -228,14 +227,12 @@ def _fleet_curves(windows: Floats, dates: Ints) -> Floats:
     """
     if not len(windows):
         return windows
-    date, place = (
-        np.unique(dates, return_inverse=True)[1],
-        pd.Series(dates).groupby(dates).cumcount(),
-    )
+    date = np.unique(dates, return_inverse=True)[1]
+    place = pd.Series(dates).groupby(dates).cumcount()
     changes = np.full((date.max() + 1, place.max() + 1, windows.shape[1]), np.nan)
     changes[date, place] = np.diff(windows, prepend=np.nan)
     changes.sort(axis=1)
-    # The highest and the lowest tenth of the changes are clipped, to tame outliers.
+    # A winsorised mean: the highest and the lowest tenth of the changes are clipped.
     count = (~np.isnan(changes)).sum(axis=1, keepdims=True)
     cut = np.minimum(np.ceil((count - 1) / 10), (count - 1) // 2).astype(int)
     low, high = (np.take_along_axis(changes, rank, axis=1) for rank in (cut, count - 1 - cut))
@@ -249,10 +246,9 @@ def _fit_steps(windows: Floats) -> tuple[Floats, Floats]:
     terms = np.stack([np.ones(len(time)), time, time >= 0], axis=1) * known[:, :, None]
     fit = np.linalg.pinv(terms) @ np.nan_to_num(windows)[:, :, None]
     squares = ((np.nan_to_num(windows) - (terms @ fit)[:, :, 0]) ** 2).sum(axis=1)
-    free = known.sum(axis=1) - 3
-    return fit[:, 2, 0], np.where(
-        free >= _LINE_ROWS / 2, np.sqrt(squares / free.clip(1)) + 1e-12, np.inf
-    )
+    degrees_of_freedom = known.sum(axis=1) - 3
+    scatter = np.sqrt(squares / degrees_of_freedom.clip(1)) + 1e-12
+    return fit[:, 2, 0], np.where(degrees_of_freedom >= _LINE_ROWS / 2, scatter, np.inf)
 
 
 def _peaks(places: Ints, scores: Floats, least: float) -> list[int]:

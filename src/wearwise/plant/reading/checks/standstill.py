@@ -25,10 +25,10 @@ def usual_levels(fleet: Fleet) -> Mapping[str, tuple[float, float]]:
     if fleet.layout.levels:
         return fleet.layout.levels
     young = np.flatnonzero(2 * fleet.position <= fleet.lengths[fleet.unit_of_row])
-    young, levels = young[:: 1 + len(young) // _SAMPLE_ROWS], {}
-    for name, column, noise in zip(
-        fleet.sensor_names, fleet.readings.T, noise_of(fleet), strict=True
-    ):
+    young = young[:: 1 + len(young) // _SAMPLE_ROWS]
+    levels = {}
+    sensors = zip(fleet.sensor_names, fleet.readings.T, noise_of(fleet), strict=True)
+    for name, column, noise in sensors:
         if noise > 0 and not np.isnan(column[young]).all() and name not in fleet.layout.alarms:
             low, usual, high = np.nanquantile(column[young], [0.2, 0.5, 0.8])
             levels[name] = (float(usual), float(max(noise, (high - low) / _MIDDLE_WIDTH)))
@@ -37,9 +37,7 @@ def usual_levels(fleet: Fleet) -> Mapping[str, tuple[float, float]]:
 
 def standing_rows(fleet: Fleet) -> Bools:
     """(rows) whether the machine stands still: from a sudden fall until it runs again."""
-    levels = {
-        name: each for name, each in usual_levels(fleet).items() if name in fleet.sensor_names
-    }
+    levels = {n: level for n, level in usual_levels(fleet).items() if n in fleet.sensor_names}
     usual, spread = np.array(list(levels.values()), dtype=np.float32).reshape(-1, 2).T
     gone = np.minimum(_NEARLY_NOTHING * usual, usual - _LOW * spread)
     columns = [fleet.sensor_names.index(name) for name in levels]

@@ -43,9 +43,10 @@ def used_at_the_start(checked: CheckedFleet) -> Iterator[Note]:
     if layout.age_from != "first_row" or layout.cut_by or layout.installed:
         return
     if meter := _meter_far_from_zero(fleet):
+        name, start = meter
         yield Note.warning(
-            f"{meter[0]!r} counts up with time and starts near {meter[1]:,.0f}, so the units were "
-            f"not new at their first rows. If it is their running time, set data.cycle={meter[0]}.",
+            f"{name!r} counts up with time and starts near {start:,.0f}, so the units were "
+            f"not new at their first rows. If it is their running time, set data.cycle={name}.",
             "data.cycle",
         )
     elif _start_worn(fleet, fleet.failed):
@@ -63,7 +64,8 @@ def _meter_far_from_zero(fleet: Fleet) -> tuple[str, float] | None:
 
     Such a sensor counts up steadily, and starts above what it gains in half a usual record.
     """
-    if (judged := fleet.lengths >= _FEWEST_ROWS).sum() < FEWEST_LIVES:
+    judged = fleet.lengths >= _FEWEST_ROWS
+    if judged.sum() < FEWEST_LIVES:
         return None
     first, last = fleet.starts[judged], fleet.last_rows[judged]
     for name, column in zip(fleet.sensor_names, fleet.readings.T, strict=True):
@@ -78,11 +80,11 @@ def _meter_far_from_zero(fleet: Fleet) -> tuple[str, float] | None:
 
 def _start_worn(fleet: Fleet, judged: Bools) -> bool:
     """Whether, of these failed units, those whose first rows are worn fail much sooner."""
-    if judged.sum() < 2 * FEWEST_LIVES or (wear := wear_at_ends(fleet, fleet.failed)) is None:
+    wear = wear_at_ends(fleet, fleet.failed) if judged.sum() >= 2 * FEWEST_LIVES else None
+    if wear is None:
         return False
-    start, rows = pd.Series(wear[0][judged]), pd.Series(fleet.lengths[judged])
-    if not (
-        start.quantile(_HIGH_QUANTILE) - start.quantile(_LOW_QUANTILE) > _SPREAD and rows.std() > 0
-    ):
+    start, rows = pd.Series(wear.at_start[judged]), pd.Series(fleet.lengths[judged])
+    spread = start.quantile(_HIGH_QUANTILE) - start.quantile(_LOW_QUANTILE)
+    if not (spread > _SPREAD and rows.std() > 0):
         return False
     return bool(start.corr(rows) < -max(_CORRELATION, _ERRORS / np.sqrt(judged.sum())))

@@ -1,5 +1,7 @@
 """Measures a sensor's noise and a unit's wear, for the checks that need them."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -18,6 +20,11 @@ _NOISE_FLOOR = 0.01
 _SAMPLE_ROWS = 200_000
 
 
+class Wear(NamedTuple):
+    at_start: Floats
+    at_end: Floats
+
+
 def noise_of(fleet: Fleet) -> Floats:
     """(sensors) the usual scatter of a reading from one row to the next."""
     start = fleet.readings[:_SAMPLE_ROWS]
@@ -25,7 +32,7 @@ def noise_of(fleet: Fleet) -> Floats:
     return changes.median().to_numpy(np.float64) / MEDIAN_CHANGE
 
 
-def wear_at_ends(fleet: Fleet, worn: Bools) -> tuple[Floats, Floats] | None:
+def wear_at_ends(fleet: Fleet, worn: Bools) -> Wear | None:
     """(units) the wear at each unit's start and at its end, or None if no sensor shows wear.
 
     The `worn` units set the scale: they go from about 0 to about 1.
@@ -49,4 +56,4 @@ def wear_at_ends(fleet: Fleet, worn: Bools) -> tuple[Floats, Floats] | None:
         shares = ((levels - first[worn].median()) / usual).loc[:, shows_wear]
         return ((shares * weight).sum(axis=1) / (shares.notna() * weight).sum(axis=1)).to_numpy()
 
-    return wear(first), wear(last)
+    return Wear(wear(first), wear(last))

@@ -53,7 +53,8 @@ def unpacked(path: Path, wanted: str | None) -> Iterator[tuple[Path, str, int, i
         found = [m for m in archive.infolist() if m.file_size and PurePath(m.filename) in tables]
         found = [m for m in found if wanted in (None, PurePath(m.filename).name)]
         if not found:
-            raise WearwiseError(f"{path} holds no table{f' named {wanted!r}' * bool(wanted)}.")
+            named = f" named {wanted!r}" if wanted else ""
+            raise WearwiseError(f"{path} holds no table{named}.")
         for number, member in enumerate(sorted(found, key=lambda m: natural_key(m.filename))):
             file = Path(scratch, "table")  # Never the member's own name, which may lead elsewhere.
             for earlier in Path(scratch).iterdir():

@@ -64,12 +64,12 @@ def read(path: Path, source: str, dialect: Dialect) -> Iterator[Sheet]:
             name: [column[1] for column in base.execute(f"PRAGMA table_info({table})")]
             for name, table in quoted.items()
         }
-        for name in (chosen := choose_tables(source, headers, dialect)):
-            (total,), done = base.execute(f"SELECT count(*) FROM {quoted[name]}").fetchone(), 0
-            query, shown = (
-                f"SELECT * FROM {quoted[name]}",
-                f"{source}/{name}" if chosen[1:] else source,
-            )
+        chosen = choose_tables(source, headers, dialect)
+        for name in chosen:
+            (total,) = base.execute(f"SELECT count(*) FROM {quoted[name]}").fetchone()
+            shown = f"{source}/{name}" if chosen[1:] else source
+            query = f"SELECT * FROM {quoted[name]}"
+            done = 0
             for frame in pd.read_sql_query(query, base, chunksize=BATCH_ROWS // 10):
                 yield from_frame(shown, frame, done, total)
                 done += len(frame)

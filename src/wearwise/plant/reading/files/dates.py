@@ -13,7 +13,7 @@ from pandas.tseries.api import guess_datetime_format
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Floats
 from wearwise.plant.reading.files.numbers import sample
-from wearwise.plant.reading.files.sheet import Sheet, as_text
+from wearwise.plant.reading.files.sheet import Sheet, as_text, matches
 from wearwise.plant.reading.files.spellings import (
     as_format,
     in_every_order,
@@ -80,28 +80,28 @@ def read_dates(
         ways, offsets = _by_format(cells, _guess(cells[int(filled.argmax())].as_py()))
     if not strict:
         impossible = np.isnan(list(ways.values())).all(axis=0)
-        impossible &= pc.match_substring_regex(cells, DATE).to_numpy(zero_copy_only=False)
+        impossible &= matches(cells, DATE)
         # Many such days mean that the spelling is not understood.
         filled = filled & ~impossible if 2 * impossible.sum() < filled.sum() else filled
     unread = {name: np.isnan(way) & filled for name, way in ways.items()}
-    if (wrong := min(unread.values(), key=np.count_nonzero)).any():
+    wrong = min(unread.values(), key=np.count_nonzero)
+    if wrong.any():
         cell = f"{cells[int(wrong.argmax())].as_py()[:40]!r} is not a number or a date."
         problem = f"{cell} Mend it, or set data.date_format."
-        raise sheet.cell_error(int(wrong[codes].argmax()), index, problem, "data.date_format")
-    ways = plausible_orders(
-        {name: way for name, way in ways.items() if not unread[name].any()}, order
-    )
-    (name, seconds), *others = ways.items()
+        sheet.refuse(wrong[codes], index, problem, "data.date_format")
+    readable = {name: way for name, way in ways.items() if not unread[name].any()}
+    (name, seconds), *others = plausible_orders(readable, order).items()
     for other, rival in others:
-        if (differ := (rival != seconds) & filled).any():
+        differ = (rival != seconds) & filled
+        if differ.any():
             cell = cells[int(differ.argmax())].as_py()
             choices = " or ".join(repr(as_format(cell, way)) for way in (name, other))
             problem = f"{cell!r} can be read two ways. Set data.date_format to {choices}."
-            raise sheet.cell_error(int(differ[codes].argmax()), index, problem, "data.date_format")
+            sheet.refuse(differ[codes], index, problem, "data.date_format")
     if (restored := _with_days_and_months_swapped(cells, seconds)) is not None:
         seconds = restored
         sheet.notes.warn(
-            f"{sheet.headers[index].strip()!r} of {sheet.source} holds dates up to the "
+            f"{sheet.header(index)!r} of {sheet.source} holds dates up to the "
             "12th of a month as dates, and later ones as text. A spreadsheet does that when it "
             "takes days for months, so the two were swapped back. Check some of them."
         )
@@ -118,17 +118,14 @@ def _with_days_and_months_swapped(cells: pa.Array, seconds: Floats) -> Floats | 
     A spreadsheet that takes days for months turns cells up to the 12th into wrong dates, and leaves
     the later ones as text.
     """
-    typed = pc.match_substring_regex(cells, r"^\d{4}-\d\d-\d\d").to_numpy(zero_copy_only=False)
-    text = pc.match_substring_regex(cells, r"^\d\d?[-/.]\d").to_numpy(zero_copy_only=False)
+    typed, text = matches(cells, r"^\d{4}-\d\d-\d\d"), matches(cells, r"^\d\d?[-/.]\d")
     if not (typed.any() and text.any()):
         return None
     stamps = pd.to_datetime(seconds, unit="s")
-    own, early = stamps[typed], np.asarray(stamps.day <= 12)
-    if (
-        not early[typed].all()
-        or early[text].any()
-        or stamps.normalize().nunique() < _FEWEST_SWAPPED_DAYS
-    ):
+    own = stamps[typed]
+    early = np.asarray(stamps.day <= 12)
+    few_days = stamps.normalize().nunique() < _FEWEST_SWAPPED_DAYS
+    if few_days or not early[typed].all() or early[text].any():
         return None
     days = pd.to_datetime({"year": own.year, "month": own.day, "day": own.month})
     restored = seconds.copy()
@@ -185,8 +182,8 @@ def _typed(column: pa.ChunkedArray) -> Dates:
 def zone_offsets(seconds: Floats, zone: str) -> Floats:
     """The seconds by which a zone's clocks are ahead of UTC at each of these instants."""
     utc = pd.DatetimeIndex(np.nan_to_num(seconds).astype("datetime64[s]"))
-    wall = utc.tz_localize("UTC").tz_convert(zone).tz_localize(None)
-    return np.asarray((wall - utc).total_seconds())
+    local = utc.tz_localize("UTC").tz_convert(zone).tz_localize(None)
+    return np.asarray((local - utc).total_seconds())
 
 
 def _guess(cell: str) -> str:

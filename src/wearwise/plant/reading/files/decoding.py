@@ -39,9 +39,8 @@ class Decoded:
 
     @property
     def notes(self) -> list[Note]:
-        return [
-            Note("Not UTF-8, so read as Windows-1252; data.encoding changes that.")
-        ] * self.guessed
+        text = "Not UTF-8, so read as Windows-1252; data.encoding changes that."
+        return [Note(text)] if self.guessed else []
 
     def checked(self, text: str) -> str:
         """Returns text from the file, or raises if it shows that the guessed encoding is wrong."""
@@ -96,7 +95,8 @@ def _is_utf8(path: Path, source: str) -> bool:
     with path.open("rb") as raw:
         file = _unpacked(raw)
         while block := file.read(2**22):
-            if (size := size + len(block)) * _TIGHTEST_PACKING > raw.tell():
+            size += len(block)
+            if size * _TIGHTEST_PACKING > raw.tell():
                 check_size(f"{source}, unpacked,", size=size)
             try:
                 decoder.decode(block if valid else b"")

@@ -48,9 +48,8 @@ def list_files(path: Path, others: Collection[Path] = ()) -> list[Path]:
     skipped = {other.resolve() for other in others}
     found = [file for file in found if file.is_file() and file.resolve() not in skipped]
     if not found:
-        raise WearwiseError(
-            f"{path} holds no CSV, text, Parquet, Excel, JSON lines or SQLite file."
-        )
+        formats = "CSV, text, Parquet, Excel, JSON lines or SQLite"
+        raise WearwiseError(f"{path} holds no {formats} file.")
     return sorted(found, key=lambda file: natural_key(str(file)))
 
 
@@ -81,7 +80,7 @@ def _add_partitions(sheet: Sheet, file: Path) -> None:
     for key, value in _PARTITION.findall(file.as_posix()):
         if sheet.find(key) is None and names.plain(key) not in _CALENDAR_PARTS:
             cell = "" if value == "__HIVE_DEFAULT_PARTITION__" else unquote(value)
-            sheet.add_words(unquote(key), [cell], np.zeros(len(sheet.rows), dtype=np.int8))
+            sheet.add_constant(unquote(key), cell)
 
 
 def ids_in_names(sheet: Sheet) -> list[str]:

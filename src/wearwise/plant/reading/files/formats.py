@@ -16,28 +16,21 @@ import pyarrow as pa
 from python_calamine import CalamineError
 
 from wearwise.errors import WearwiseError
-from wearwise.plant.reading.files import (
-    archive,
-    database,
-    json_lines,
-    parquet,
-    text,
-    unsupported,
-    workbook,
-)
+from wearwise.plant.reading.files import archive, database, json_lines, parquet, text, workbook
 from wearwise.plant.reading.files.decoding import first_bytes
 from wearwise.plant.reading.files.sheet import Dialect, Sheet
 
-_FORMATS = (parquet, database, workbook, unsupported, json_lines, text)
-_DAMAGE = (
-    OSError,
-    EOFError,
-    zlib.error,
-    lzma.LZMAError,
-    zipfile.BadZipFile,
-    CalamineError,
-    pa.ArrowException,
-)
+_FORMATS = (parquet, database, workbook, json_lines, text)
+_DAMAGED_FILE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+_DAMAGED_TABLE = (CalamineError, pa.ArrowException, sqlite3.Error)
+# Formats that are recognised only in order to say how to export them.
+_R = ("an R data file", "In R, load it and call write.csv(table, 'table.csv', row.names = FALSE)")
+_HDF5 = ("an HDF5 file", "Read its table with h5py or pandas, and save that as Parquet or CSV")
+_UNSUPPORTED = {
+    b"MATLAB ": ("a MATLAB file", "In MATLAB, load it and call writetable(table, 'table.csv')"),
+    b"\x89HDF\r\n": _HDF5,
+    **dict.fromkeys((b"RDX2\n", b"RDX3\n", b"X\n\0\0\0"), _R),
+}
 
 
 def read_file(path: Path, dialect: Dialect) -> Iterator[Sheet]:
@@ -52,10 +45,16 @@ def read_file(path: Path, dialect: Dialect) -> Iterator[Sheet]:
         dialect = replace(dialect, sheet=None) if packed else dialect
         for file, source, before, count in files:
             start = first_bytes(file)
-            for sheet in next(f for f in _FORMATS if f.recognises(start)).read(
-                file, source, dialect
-            ):
+            _refuse_unsupported(source, start)
+            reader = next(each for each in _FORMATS if each.recognises(start))
+            for sheet in reader.read(file, source, dialect):
                 sheet.progress = (before + sheet.progress) / count
                 yield sheet
-    except (*_DAMAGE, sqlite3.Error) as error:
+    except (*_DAMAGED_FILE, *_DAMAGED_TABLE) as error:
         raise WearwiseError(f"Cannot read {path}: {error}. Export it again.") from error
+
+
+def _refuse_unsupported(source: str, start: bytes) -> None:
+    for signature, (kind, remedy) in _UNSUPPORTED.items():
+        if start.startswith(signature) and b"\0" in start:
+            raise WearwiseError(f"{source} is {kind}, which wearwise does not read. {remedy}.")

@@ -59,6 +59,6 @@ def _cells(column: pd.Series) -> pa.ChunkedArray:
     if pa.types.is_decimal(cells.type):
         # By way of text, 1.99 stays the number that a CSV file gives, and an id stays whole.
         return cells.cast(pa.string()).cast(pa.float64() if cells.type.scale else pa.string())
-    return (
-        pc.if_else(pc.is_nan(cells), None, cells) if kind in (pa.float32(), pa.float64()) else cells
-    )
+    if kind in (pa.float32(), pa.float64()):
+        return pc.if_else(pc.is_nan(cells), None, cells)
+    return cells

@@ -18,7 +18,8 @@ def within_limit(source: str, sheets: Iterable[Sheet]) -> Iterator[Sheet]:
     """Yields the sheets, and raises once together they pass the size limit."""
     rows = size = 0
     for sheet in sheets:
-        rows, size = rows + len(sheet.rows), size + sum(column.nbytes for column in sheet.columns)
+        rows += len(sheet.rows)
+        size += sum(column.nbytes for column in sheet.columns)
         check_size(source, size=size, rows=rows, columns=len(sheet.headers))
         yield sheet
 
@@ -58,9 +59,9 @@ def stack(source: str, sheets: list[Sheet]) -> Sheet:
             chunks += [pa.nulls(length, kind)] if part is None else part.cast(kind).chunks
         column = pa.table({"": pa.chunked_array(chunks, kind)})
         # Many short chunks slow every later step.
-        columns.append(
-            (column.combine_chunks() if len(column) < 10**4 * len(chunks) else column)[0]
-        )
+        if len(column) < 10**4 * len(chunks):
+            column = column.combine_chunks()
+        columns.append(column[0])
     rows = np.concatenate([sheet.rows for sheet in sheets])
     notes = Notes(dict.fromkeys(note for sheet in sheets for note in sheet.notes))
     return Sheet(source, list(headers.values()), columns, rows, sheets[0].delimiter, notes)
@@ -70,7 +71,8 @@ def column_keys(sheet: Sheet) -> dict[str, int]:
     """Each column's index by its plain name and a count, which keeps equal names apart."""
     seen, keys = Counter[str](), {}
     for index, header in enumerate(sheet.headers):
-        seen[name := names.plain(header)] += 1
+        name = names.plain(header)
+        seen[name] += 1
         keys[f"{name} {seen[name]}"] = index
     return keys
 
@@ -81,11 +83,8 @@ def file_kinds(files: list[Sheet], dialect: Dialect) -> list[int]:
     The list is empty if files of different kinds have a sensor in common. A log or a list of
     machines among the files is refused, since it would pass for rows without readings.
     """
-    keys = (
-        names.ANY_UNIT
-        | names.ANY_CYCLE
-        | {names.stem(n) for n in (dialect.unit, dialect.cycle) if n}
-    )
+    stated = {names.stem(name) for name in (dialect.unit, dialect.cycle) if name}
+    keys = names.ANY_UNIT | names.ANY_CYCLE | stated
     largest = max(files, key=lambda sheet: len(sheet.rows))
     usual, sensors = set(map(names.stem, largest.headers)), []
     for sheet in files:

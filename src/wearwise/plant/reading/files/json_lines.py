@@ -17,9 +17,8 @@ from wearwise.plant.reading.files.sheet import BATCH_ROWS, Dialect, Sheet
 
 
 def recognises(start: bytes) -> bool:
-    return bool(
-        re.match(rb'[\xef\xbb\xbf\xfe\xff]*([#/`].*\n|[\s\[])*\{\s*"', start.replace(b"\0", b""))
-    )
+    opening = rb'[\xef\xbb\xbf\xfe\xff]*([#/`].*\n|[\s\[])*\{\s*"'
+    return bool(re.match(opening, start.replace(b"\0", b"")))
 
 
 def read(path: Path, source: str, dialect: Dialect) -> Iterator[Sheet]:
@@ -35,7 +34,8 @@ def read(path: Path, source: str, dialect: Dialect) -> Iterator[Sheet]:
 def _object(source: str, number: int, line: str) -> dict[str, object]:
     try:
         # A whole number stays text, so that an id is not changed by a line that lacks it.
-        if isinstance(found := json.loads(line, parse_int=str), dict):
+        found = json.loads(line, parse_int=str)
+        if isinstance(found, dict):
             return found
     except (ValueError, RecursionError):
         pass

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from wearwise.fleet import Bools, Floats
-from wearwise.plant.reading.files.sheet import Sheet, as_text, is_number
+from wearwise.plant.reading.files.sheet import Sheet, as_text, is_number, matches
 
 # A spreadsheet's errors, such as #DIV/0!, #NV and Err:502, are missing readings too.
 MISSING = r"(?i)^(|n/?a|n\.a\.|nan|null|none|<na>|--?|\?|#+|#[^\s]+[!?]|#n[/.]?[adv]|err:\d+)$"
@@ -40,7 +40,7 @@ def sample(column: pa.ChunkedArray) -> pa.ChunkedArray:
 
 def _fits_by_mark(text: pa.ChunkedArray) -> dict[str, Bools]:
     """Which cells are numbers under each decimal mark."""
-    return {mark: pc.match_substring_regex(text, _spelling(mark)).to_numpy() for mark in _MARKS}
+    return {mark: matches(text, _spelling(mark)) for mark in _MARKS}
 
 
 def _without_bounds(text: pa.ChunkedArray) -> pa.ChunkedArray:
@@ -49,10 +49,10 @@ def _without_bounds(text: pa.ChunkedArray) -> pa.ChunkedArray:
 
 def _all_words(cells: pa.ChunkedArray) -> bool:
     """Whether a sample shows that its column is text, so that the rest need not be parsed."""
-    present = ~pc.match_substring_regex(cells, MISSING).to_numpy()
-    return present.sum() >= _ENOUGH_WORDS and not any(
-        fits.any() for fits in _fits_by_mark(cells).values()
-    )
+    present = ~matches(cells, MISSING)
+    if present.sum() < _ENOUGH_WORDS:
+        return False
+    return not any(fits.any() for fits in _fits_by_mark(cells).values())
 
 
 def _decisive_counts(fits: dict[str, Bools]) -> dict[str, int]:
@@ -90,7 +90,8 @@ class Numbers:
         Args:
             strict: whether a word among numbers is refused. If not, it is NaN.
         """
-        if self._markers and is_text(column := self._sheet.columns[index]):
+        column = self._sheet.columns[index]
+        if self._markers and is_text(column):
             marked = pc.is_in(pc.utf8_lower(as_text(column)), pa.array(self._markers))
             self._sheet.columns[index] = pc.if_else(marked, None, column)
         values = self.read(index, ", or list the value in data.missing", strict)
@@ -110,21 +111,18 @@ class Numbers:
             values = column.cast(pa.float64(), safe=False).to_numpy()
         else:
             values = None
-        if values is not None and (huge := np.abs(values) > _LARGEST_READING).any():
-            row = int(huge.argmax())
-            raise self._sheet.cell_error(
-                row, index, f"{values[row]} is no reading. Empty the cell."
-            )
+        if values is not None:
+            huge = np.abs(values) > _LARGEST_READING
+            if huge.any():
+                self._sheet.refuse(huge, index, f"{values[huge][0]} is no reading. Empty the cell.")
         return values
 
     def as_cells(self, values: Floats) -> pa.ChunkedArray:
         """Numbers as a column that reads back the same beside the file's other columns."""
         cells = pa.chunked_array([pa.array(values, from_pandas=True)])
-        return (
-            pc.replace_substring(as_text(cells), ".", ",")
-            if self.decimal_mark == "comma"
-            else cells
-        )
+        if self.decimal_mark == "comma":
+            return pc.replace_substring(as_text(cells), ".", ",")
+        return cells
 
     def _plain(self, text: pa.ChunkedArray) -> Floats | None:
         """The numbers, if each cell is empty or a bare number with a decimal point; else None."""
@@ -148,25 +146,27 @@ class Numbers:
             return plain
         if _all_words(_without_bounds(sample(text))):
             return None
-        present = ~pc.match_substring_regex(text, MISSING).to_numpy()
-        below, above = (pc.match_substring_regex(text, sign).to_numpy() for sign in _BOUNDS)
-        fits = _fits_by_mark(text := _without_bounds(text) if (below | above).any() else text)
+        present = ~matches(text, MISSING)
+        below, above = (matches(text, sign) for sign in _BOUNDS)
+        bounded = below | above
+        if bounded.any():
+            text = _without_bounds(text)
+        fits = _fits_by_mark(text)
         numbers = fits["point"] | fits["comma"]
-        if (numbers & ~below & ~above).sum() < _FEWEST_NUMBERS * present.sum() and (
-            present & ~numbers
-        ).any():
+        few_numbers = (numbers & ~bounded).sum() < _FEWEST_NUMBERS * present.sum()
+        if few_numbers and (present & ~numbers).any():
             return None
         decimal = self._decimal or self._decimal_of(index, text, fits)
-        if (wrong := present & ~fits[decimal]).any() and strict:
-            row = int(wrong.argmax())
-            problem = f"{text[row].as_py()[:40]!r} is not a number with a decimal {decimal}"
-            key = "data.missing" if remedy else None
-            raise self._sheet.cell_error(
-                row, index, f"{problem}. Mend or empty the cell{remedy}.", key
+        wrong = present & ~fits[decimal]
+        if strict and wrong.any():
+            cell = text[int(wrong.argmax())].as_py()[:40]
+            problem = f"{cell!r} is not a number with a decimal {decimal}. Mend or empty the cell"
+            self._sheet.refuse(
+                wrong, index, f"{problem}{remedy}.", "data.missing" if remedy else None
             )
-        if (below | above).any():
+        if bounded.any():
             self._sheet.notes.say(
-                f"{self._sheet.headers[index].strip()!r} has readings beyond what can be measured. "
+                f"{self._sheet.header(index)!r} has readings beyond what can be measured. "
                 "One such as <1 is read as half its limit, and one such as >100 as its limit."
             )
         text = pc.replace_substring(pc.if_else(fits[decimal], text, None), "\N{MINUS SIGN}", "-")

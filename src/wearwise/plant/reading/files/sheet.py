@@ -2,8 +2,9 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -34,6 +35,27 @@ class Dialect:
     cycle: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+
+
+class Words(NamedTuple):
+    """A dictionary-encoded column: its distinct `cells`, and (rows) each row's index among them."""
+
+    cells: list[str]
+    codes: Ints
+
+    def text(self) -> np.ndarray:
+        return np.array(self.cells, dtype=object)[self.codes]
+
+    def where(self, test: Callable[[str], object]) -> Bools:
+        """(rows) those whose cell passes the test."""
+        return np.array([bool(test(cell)) for cell in self.cells], dtype=bool)[self.codes]
+
+    def distinct(self, rows: Bools) -> list[str]:
+        return [self.cells[code] for code in np.unique(self.codes[rows])]
+
+    def counted(self, rows: Bools | slice = slice(None)) -> str:
+        """The cells of these rows for a message, as in `'CLOSE' (54), blank (2)`."""
+        return names.counted(self.cells, np.bincount(self.codes[rows], minlength=len(self.cells)))
 
 
 @dataclass
@@ -82,18 +104,30 @@ class Sheet:
         """The headers of the columns that are not yet claimed, by index."""
         return {i: header.strip() for i, header in enumerate(self.headers) if i not in self.claimed}
 
+    def header(self, index: int) -> str:
+        return self.headers[index].strip()
+
+    def stem(self, index: int) -> str:
+        return names.stem(self.headers[index])
+
     def find(self, name: str | None) -> int | None:
-        """The column of this name, however it is cased and spaced."""
+        """The free column of this name, however it is cased and spaced."""
         alike = (i for i, h in self.free.items() if name and names.plain(h) == names.plain(name))
         return next(alike, None)
 
-    def find_all(self, stems: frozenset[str]) -> list[int]:
-        """The free columns whose `names.stem` is one of these."""
-        return [index for index, header in self.free.items() if names.stem(header) in stems]
+    def find_each(self, *headers: str | None) -> list[int]:
+        """As `find`, for each of these names that the sheet has."""
+        return [index for index in map(self.find, headers) if index is not None]
+
+    def find_all(self, *tiers: frozenset[str]) -> list[int]:
+        """The free columns whose `names.stem` is in one of the tiers, those of the first first."""
+        return [
+            i for tier in tiers for i, header in self.free.items() if names.stem(header) in tier
+        ]
 
     def ignore(self, headers: Sequence[str]) -> None:
         """Claims those of these columns that the sheet has, so that they take no role."""
-        self.claimed |= {i for name in headers if (i := self.find(name)) is not None}
+        self.claimed.update(self.find_each(*headers))
 
     def add(self, header: str, cells: pa.Array | pa.ChunkedArray, rows: Ints | None = None) -> int:
         self.headers.append(header)
@@ -105,6 +139,9 @@ class Sheet:
     def add_words(self, header: str, words: Sequence[str], codes: Ints) -> int:
         """Adds a column from its distinct cells, and (rows) each cell's place among them."""
         return self.add(header, pa.array(words, pa.string()).take(codes))
+
+    def add_constant(self, header: str, word: str) -> None:
+        self.add_words(header, [word], np.zeros(len(self.rows), dtype=np.int8))
 
     def spread(self, index: int) -> None:
         """Gives a column a cell in every row, empty outside its subset."""
@@ -123,17 +160,17 @@ class Sheet:
         self.rows = self.rows[rows]
         self.file_of_row = None if self.file_of_row is None else self.file_of_row[rows]
 
-    def words(self, index: int) -> tuple[list[str], Ints]:
-        """A column's distinct cells as trimmed text, and each cell's place among them."""
+    def words(self, index: int) -> Words:
+        """A column as trimmed text."""
         column = self.columns[index]
         coded = pc.dictionary_encode(column, null_encoding="encode")
         if not coded.num_chunks:
-            return [], np.zeros(0, dtype=np.int32)
+            return Words([], np.zeros(0, dtype=np.int32))
         spelled = as_text(coded.chunks[-1].dictionary).to_pylist()
         cleaned = [without_formula_guard(unicodedata.normalize("NFC", word)) for word in spelled]
         place = {word: n for n, word in enumerate(dict.fromkeys(cleaned))}
         codes = np.concatenate([chunk.indices.to_numpy() for chunk in coded.chunks])
-        return list(place), np.array([place[word] for word in cleaned], dtype=np.int32)[codes]
+        return Words(list(place), np.array([place[w] for w in cleaned], dtype=np.int32)[codes])
 
     def where(self, row: int) -> str:
         """The file and number of a row, for a message."""
@@ -148,10 +185,23 @@ class Sheet:
         where = f"{self.where(row)}, column {self.headers[column]!r}"
         return WearwiseError(f"{where}: {problem}", key=key)
 
+    def refuse(self, wrong: Bools, column: int, problem: str, key: str | None = None) -> None:
+        """Raises an error that points at the first of a column's `wrong` cells, if any is."""
+        if wrong.any():
+            raise self.cell_error(int(wrong.argmax()), column, problem, key)
+
 
 def as_text(column: pa.ChunkedArray) -> pa.ChunkedArray:
     """Trimmed text, empty where the cell is."""
     return pc.utf8_trim_whitespace(column.cast(pa.string()).fill_null(""))
+
+
+def is_filled(column: pa.ChunkedArray) -> Bools:
+    return pc.not_equal(as_text(column), "").to_numpy()
+
+
+def matches(text: pa.Array | pa.ChunkedArray, pattern: str) -> Bools:
+    return pc.match_substring_regex(text, pattern).to_numpy(zero_copy_only=False)
 
 
 def without_formula_guard(word: str) -> str:
@@ -192,7 +242,8 @@ def choose_tables(source: str, headers: Mapping[str, list[str]], dialect: Dialec
         return found
     # Where there is a sheet for each machine, none has a column of ids.
     units = {names.stem(dialect.unit)} if dialect.unit else names.ANY_UNIT
-    if len(unnamed := [n for n in found if stems[n] & timed and not stems[n] & units]) > 1:
+    unnamed = [name for name in found if stems[name] & timed and not stems[name] & units]
+    if len(unnamed) > 1:
         return unnamed
     raise WearwiseError(
         f"{source} has tables in {found}. Set data.sheet, or name the table after the file, as in "

@@ -58,10 +58,13 @@ def _day(text: str, order: str) -> float:
     if months := [field for field in fields if not field.isdigit()]:
         word = names.plain(months[0])
         fields = [field for field in fields if field.isdigit()]
-        if len(months) > 1 or (month := _MONTH_OF.get(word[:4], _MONTH_OF.get(word[:3]))) is None:
+        month = _MONTH_OF.get(word[:4], _MONTH_OF.get(word[:3]))
+        if len(months) > 1 or month is None:
             return np.nan
-        fields, order = [*["1"] * (len(fields) == 1), *fields], "dmy"
+        if len(fields) == 1:
+            fields.insert(0, "1")  # `Jan 2025` is the first of that month.
         fields.insert(1, str(month))
+        order = "dmy"
     elif len(fields) == 2 and 4 in map(len, fields):
         fields = [*sorted(fields, key=len, reverse=True), "1"]
     if len(fields) != 3 or (order == "ymd" and len(fields[2]) > 2):

@@ -55,7 +55,8 @@ def _delimiter_and_header(
             raise WearwiseError(f"{source} is empty.")
         widths = Counter(len(row) for row in reversed(filled) if len(row) >= 3)
         # Two columns are a table only if most rows have them: a title may hold any delimiter.
-        if (pairs := sum(len(row) == 2 for row in filled)) > len(filled) / 2:
+        pairs = sum(len(row) == 2 for row in filled)
+        if pairs > len(filled) / 2:
             widths[2] = pairs
         if not widths:
             continue
@@ -115,8 +116,7 @@ def _parse(source: str, text: Decoded, dialect: Dialect) -> Iterator[Sheet]:
     chunks = (clean(text.checked(chunk)) for chunk in _chunks(text.file))
     # An empty sheet goes first, so that a file without rows still tells its headers.
     nothing = [pa.chunked_array([], pa.string()) for _ in headers]
-    sheet = Sheet(source, headers, nothing, np.zeros(0, dtype=int), delimiter, above=above)
-    yield replace(sheet, headers=list(headers))
+    yield Sheet(source, list(headers), nothing, np.zeros(0, dtype=int), delimiter, above=above)
     for chunk in chain(["".join(lines[done:]) + next(chunks, "")], chunks):
         if delimiter == " ":
             chunk = "\n".join(" ".join(line.split()) for line in chunk.split("\n"))
@@ -135,14 +135,7 @@ def _parse(source: str, text: Decoded, dialect: Dialect) -> Iterator[Sheet]:
         # A stray quote swallows the rows that follow it.
         if '"' in chunk and count < chunk.count("\n"):
             _refuse_swallowed_rows(source, table, rows, delimiter)
-        yield replace(
-            sheet,
-            headers=list(headers),
-            columns=table.columns,
-            rows=rows,
-            claimed=set(),
-            subsets={},
-        )
+        yield Sheet(source, list(headers), table.columns, rows, delimiter, above=above)
 
 
 def _parse_chunk(text: str, delimiter: str, keys: list[str]) -> tuple[pa.Table, list[Any]]:

@@ -27,7 +27,8 @@ def _printed_list(lines: list[str]) -> Cleaner | None:
     header: list[str] = []
 
     def row(line: str) -> str:
-        if not (line := line.strip()).startswith("|") or _RULE.fullmatch(line):
+        line = line.strip()
+        if not line.startswith("|") or _RULE.fullmatch(line):
             return ""
         cells = [cell.strip() for cell in line[1:].removesuffix("|").split("|")]
         if cells == header or len(cells) == 1:

@@ -38,11 +38,7 @@ class Ages:
 
 
 def find_ages(
-    records: Records,
-    history: LifeHistory,
-    step: float,
-    installed: Floats,
-    saved: Layout | None,
+    records: Records, history: LifeHistory, step: float, installed: Floats, saved: Layout | None
 ) -> Ages:
     """The age of each life at its first row.
 
@@ -52,8 +48,8 @@ def find_ages(
         installed: (units) the time of installation, NaN where unknown.
         saved: for a plan, the layout of the model's training table.
     """
-    timeline, lives, dated = records.timeline, history.lives, bool(records.clock.dates)
-    start = (timeline.times if timeline.begins is None else timeline.begins)[lives.first]
+    lives, dated = history.lives, records.dated
+    start = records.timeline.start_times[lives.first]
     count_from = _count_from(records, history, start, planning=saved is not None)
     at, after = lives.born.T.copy()
     if count_from == "zero":
@@ -68,27 +64,22 @@ def find_ages(
 
     given, expected = bool(np.isfinite(installed).any()), bool(saved and saved.installed)
     if expected and not given and not known.all():
-        records.sheet.notes.warn(
+        records.notes.warn(
             f"without dates of installation, the ages of {(~known).sum()} machines are "
             "unknown. Give the list of machines, as in --data assets=FILE."
         )
     # A unit counts as new at its first row only if the table has no repairs or installation dates.
     sure = known | (not (history.repaired or given or expected))
-    return Ages(
-        first,
-        np.where(known, at, start),
-        sure & _stated_as_known(records, lives),
-        count_from,
-        given,
-    )
+    sure &= _stated_as_known(records, lives)
+    return Ages(first, np.where(known, at, start), sure, count_from, given)
 
 
 def _count_from(records: Records, history: LifeHistory, starts: Floats, planning: bool) -> str:
     timeline, lives, header = records.timeline, history.lives, records.header(records.roles.cycle)
     stem = names.stem(header)
-    if records.options.age_from and not records.clock.dates:
+    if records.options.age_from and not records.dated:
         return records.options.age_from
-    if records.clock.dates or stem in names.CALENDAR:
+    if records.dated or stem in names.CALENDAR:
         return "first_row"
     if planning:
         return "zero"
@@ -101,7 +92,8 @@ def _count_from(records: Records, history: LifeHistory, starts: Floats, planning
 
 
 def _refuse_countdown(records: Records) -> None:
-    if (negative := records.timeline.times < 0).any():
+    negative = records.timeline.times < 0
+    if negative.any():
         problem = "is negative. Count up from when the unit was new, not down to its failure."
         row = int(records.timeline.order[negative].min())
         raise records.sheet.cell_error(row, records.roles.cycle, problem)
@@ -114,8 +106,7 @@ def _installations(records: Records, lives: LifeSpans, installed: Floats, start:
 
     def warn(units: Bools, problem: str) -> None:
         if units.any():
-            ids = names.listing((records.ids[unit] for unit in lives.unit[units]), most=5)
-            records.sheet.notes.warn(f"{problem}: {ids}.")
+            records.notes.warn(f"{problem}: {records.listed(lives.unit[units])}.")
 
     late = since > start + DAY
     warn(
@@ -123,11 +114,8 @@ def _installations(records: Records, lives: LifeSpans, installed: Floats, start:
         "these machines have readings from before their date of installation, so it is not used",
     )
     whole = (records.timeline.times[lives.last] - lives.born[:, 0])[lives.failed & ~first]
-    ancient = (
-        start - since > _TOO_OLD * whole.max()
-        if len(whole) >= _FEWEST_LIVES
-        else np.zeros_like(late)
-    )
+    longest = whole.max() if len(whole) >= _FEWEST_LIVES else np.inf
+    ancient = start - since > _TOO_OLD * longest
     warn(
         ancient,
         "these machines were installed far longer ago than any life lasts, so the log seems not to "
@@ -141,6 +129,6 @@ def _stated_as_known(records: Records, lives: LifeSpans) -> Bools:
     """(lives) whether each age is known, by a tidy table's `age_known`. Without it, all are."""
     if records.roles.age_known is None:
         return np.ones(len(lives.unit), dtype=bool)
-    cells, codes = records.sheet.words(records.roles.age_known)
-    known = np.array([cell.casefold() not in ("0", "false", "no") for cell in cells])
-    return known[codes[records.timeline.order[lives.first]]]
+    words = records.sheet.words(records.roles.age_known)
+    known = words.where(lambda cell: cell.casefold() not in ("0", "false", "no"))
+    return known[records.timeline.order[lives.first]]

@@ -21,7 +21,6 @@ from wearwise.plant.reading.lives.cutting import event_times
 from wearwise.plant.reading.lives.log_values import deciding_values, new_values, uncounted_rows
 from wearwise.plant.reading.lives.logs import Log
 from wearwise.plant.reading.lives.running import allowed_lag
-from wearwise.plant.reading.names import listing
 from wearwise.plant.reading.shapes.records import Records
 
 # A log has stopped if this many events were to be expected since its last row, and that time is
@@ -88,11 +87,9 @@ class Export:
         if self.records.columns:
             return
         # A log alone also says which machines there are, and which day it is.
-        absent = len(seen.last_events.keys() - set(self.digests))
-        if absent:
-            yield Note.warning(
-                f"{absent:,} machines that the run saw are missing from this export."
-            )
+        if absent := len(seen.last_events.keys() - set(self.digests)):
+            text = f"{absent:,} machines that the run saw are missing from this export."
+            yield Note.warning(text)
         if self.dated and self.times.max() + self._lag < seen.until:
             yield _changed(
                 f"{self.name} ends on {self._day(self.times.max())}, before the end of what the "
@@ -130,10 +127,10 @@ class Export:
             )
         text += f" The earlier events of {machines} are taken from the run."
         if gap > self._lag:
-            self.records.sheet.notes.warn(f"{text} Any work in between is missed.", "data.events")
+            self.records.notes.warn(f"{text} Any work in between is missed.", "data.events")
         else:
             uncut_lives = (at > starts)[needed].any()
-            self.records.sheet.notes.say(text, "changed" if uncut_lives else "events")
+            self.records.notes.say(text, "changed" if uncut_lives else "events")
         earlier = pd.DataFrame({"unit": np.arange(len(at)), "at": at, "after": after})[needed]
         earlier = earlier.assign(ending=int(EventKind.RENEWAL), done=True, row=-1)
         return pd.concat([earlier, events], ignore_index=True)
@@ -229,8 +226,8 @@ class Export:
     def _starts(self) -> Floats:
         """(units) when each machine's readings start."""
         timeline = self.records.timeline
-        are_spells = timeline.begins is not None and self.times is timeline.times
-        return np.asarray(timeline.begins if are_spells else self.times)[timeline.bounds[:-1]]
+        starts = timeline.start_times if self.times is timeline.times else self.times
+        return starts[timeline.bounds[:-1]]
 
     @cached_property
     def _log_start(self) -> float:
@@ -246,11 +243,10 @@ class Export:
         return allowed_lag(self.records, self.dated)
 
     def _day(self, time: float) -> str:
-        clock = self.records.calendar or self.records.clock
-        return f"{clock.stamps(np.array([time]))[0]:%Y-%m-%d}"
+        return (self.records.calendar or self.records.clock).day(time)
 
     def _listed(self, units: Bools) -> str:
-        return listing((self.records.ids[unit] for unit in np.flatnonzero(units)), most=3)
+        return self.records.listed(np.flatnonzero(units), most=3)
 
 
 def _changed(text: str) -> Note:

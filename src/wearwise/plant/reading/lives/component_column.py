@@ -46,9 +46,8 @@ class ComponentColumn:
         return self._rows([not cell for cell in self.listed])
 
     def naming(self, component: str) -> Bools:
-        return self._rows(
-            [names.plain(component) in map(names.plain, cell) for cell in self.listed]
-        )
+        wanted = names.plain(component)
+        return self._rows([wanted in map(names.plain, cell) for cell in self.listed])
 
     def _rows(self, by_cell: list[bool]) -> Bools:
         return np.array(by_cell, dtype=bool)[self.codes]
@@ -57,27 +56,24 @@ class ComponentColumn:
 def find_component_column(log: Sheet, options: TableOptions) -> ComponentColumn | None:
     """Claims the column that names a `wanted` component, or else has a header such as `part`."""
     wanted, aliases = options.components, Aliases(options.aliases)
-    headed = [
-        index for index, header in log.free.items() if _COMPONENT.fullmatch(names.stem(header))
-    ]
+    headed = [index for index in log.free if _COMPONENT.fullmatch(log.stem(index))]
     # A column `failure` may say what failed, rather than whether anything did.
-    headed = headed or [
-        index
-        for index in log.find_all(names.FAILED - {"event"})
-        if any(cells := log.words(index)[0])
-        and all(endings.of_flag(c, "failed") is None for c in cells if c)
-    ]
+    for index in [] if headed else log.find_all(names.FAILED - {"event"}):
+        cells = list(filter(None, log.words(index).cells))
+        if cells and all(endings.of_flag(cell, "failed") is None for cell in cells):
+            headed.append(index)
     columns = {}
     for index in [*headed, *(log.free if wanted else ())]:
         cells, codes = log.words(index)
         split = (re.split(names.BETWEEN_COMPONENTS, cell) for cell in aliases.rename(cells))
         listed = [aliases.rename([p.strip() for p in parts if names.plain(p)]) for parts in split]
-        columns[index] = ComponentColumn(log.headers[index].strip(), listed, codes)
+        columns[index] = ComponentColumn(log.header(index), listed, codes)
     naming = (i for i, column in columns.items() if any(column.naming(p).any() for p in wanted))
-    if (index_found := next(naming, next(iter(headed), None))) is None:
+    found = next(naming, next(iter(headed), None))
+    if found is None:
         return None
-    log.claimed.add(index_found)
-    return columns[index_found]
+    log.claimed.add(found)
+    return columns[found]
 
 
 def distinct_components(spellings: list[str]) -> list[str]:

@@ -25,16 +25,14 @@ def match_conditions(
     for key in (key for key in CONDITIONS if getattr(options, key)):
         condition = getattr(options, key)
         for name, log in logs.items():
-            columns = [index for header in condition if (index := log.find(header)) is not None]
+            columns = log.find_each(*condition)
             if len(columns) == len(condition):
                 each = zip(columns, condition.values(), strict=True)
                 found[name][key] = np.all([_among(log, *pair, key, notes) for pair in each], axis=0)
         if logs and not any(key in matched for matched in found.values()):
-            has = "; ".join(
-                f"{s.source} has {names.listing(s.free.values())}" for s in logs.values()
-            )
-            problem = f"data.{key}: no log has the columns {names.listing(condition)}. {has}."
-            raise WearwiseError(problem, key=f"data.{key}")
+            has = (f"{s.source} has {names.listing(s.free.values())}" for s in logs.values())
+            problem = f"no log has the columns {names.listing(condition)}. {'; '.join(has)}."
+            raise WearwiseError(f"data.{key}: {problem}", key=f"data.{key}")
     return found
 
 
@@ -49,15 +47,12 @@ def format_condition(key: str, condition: Mapping[str, Iterable[str]]) -> str:
 
 
 def _among(log: Sheet, index: int, values: tuple[str, ...], key: str, notes: Notes) -> Bools:
-    cells, codes = log.words(index)
-    present, wanted = list(map(_folded, cells)), set(map(_folded, values))
-    if values and cells and not wanted & set(present):
-        notes.warn(
-            f"data.{key} matches no row of {log.source}, whose {log.headers[index].strip()!r} "
-            f"holds {names.counted(cells, np.bincount(codes))}.",
-            f"data.{key}",
-        )
-    return np.array([cell in wanted for cell in present], dtype=bool)[codes]
+    words, wanted = log.words(index), set(map(_folded, values))
+    found = words.where(lambda cell: _folded(cell) in wanted)
+    if values and words.cells and not found.any():
+        text = f"data.{key} matches no row of {log.source}, whose {log.header(index)!r}"
+        notes.warn(f"{text} holds {words.counted()}.", f"data.{key}")
+    return found
 
 
 def _folded(value: str) -> str:

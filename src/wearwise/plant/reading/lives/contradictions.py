@@ -22,25 +22,21 @@ _WHEN = re.compile(r"fail(ure|ed)?(date|time|at|on|cycles?|age|hours)|(date|time
 
 def contradictions(records: Records, lives: LifeSpans) -> Iterator[Note]:
     """A warning for each column that tells of other failures than those read."""
-    order = records.timeline.order
-    for index in (
-        index for index in records.roles.other_outcomes if index not in records.sheet.subsets
-    ):
+    for index in records.roles.other_outcomes:
         try:
-            found = _disagreement(records, lives, index)
+            found = None if index in records.sheet.subsets else _disagreement(records, lives, index)
         except WearwiseError:
             continue  # A column that cannot be read contradicts nothing, and is no input.
-        if found is not None and (wrong := found[0]).any():
-            ids = names.listing(dict.fromkeys(records.ids[n] for n in lives.unit[wrong]), most=5)
-            where = records.sheet.where(order[lives.last[wrong.argmax()]])
-            yield (
-                Note.warning(
-                    f"{records.header(index)!r} {found[1]} for {wrong.sum()} lives ({ids}), "
-                    f"as at {where}. Set data.failed or data.events to what tells the failures, or "
-                    "list this column in data.ignore.",
-                    "data.failed",
-                    topic="events",
-                )
+        wrong, how = found or (np.zeros(0, dtype=bool), "")
+        if wrong.any():
+            ids = records.listed(dict.fromkeys(lives.unit[wrong]))
+            where = records.sheet.where(records.timeline.order[lives.last[wrong.argmax()]])
+            yield Note.warning(
+                f"{records.header(index)!r} {how} for {wrong.sum()} lives ({ids}), as at {where}. "
+                "Set data.failed or data.events to what tells the failures, or list this column in "
+                "data.ignore.",
+                "data.failed",
+                topic="events",
             )
 
 
@@ -49,12 +45,12 @@ def _disagreement(records: Records, lives: LifeSpans, index: int) -> tuple[Bools
     sheet, timeline = records.sheet, records.timeline
     stem, last = names.stem(records.header(index)), timeline.order[lives.last]
     if _WHEN.search(stem) and len(lives.unit) == len(records.ids):
-        dates = holds_dates(sheet, index)
-        if dates != bool(records.clock.dates):
+        if holds_dates(sheet, index) != records.dated:
             return None
-        at, after, _ = (np.asarray(each) for each in read_event_times(sheet, index, records))
+        at, after, _ = read_event_times(sheet, index, records)
         end, slack = timeline.times[lives.last], 3 * timeline.gap
-        if (early := after[last] + slack < end).any():
+        early = after[last] + slack < end
+        if early.any():
             return early, "puts the failure before the last rows"
         seen = at[last] <= end + slack
         return seen != lives.failed, "disagrees on whether the record ends in a failure"
@@ -74,6 +70,5 @@ def _disagreement(records: Records, lives: LifeSpans, index: int) -> tuple[Bools
     # A `status` that never says failed is about something else.
     if not (meanings == EventKind.FAILURE).any():
         return None
-    return (last_kind >= 0) & (
-        (last_kind == EventKind.FAILURE) != lives.failed
-    ), "tells the opposite outcome"
+    opposite = (last_kind == EventKind.FAILURE) != lives.failed
+    return (last_kind >= 0) & opposite, "tells the opposite outcome"

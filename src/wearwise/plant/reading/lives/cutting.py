@@ -62,9 +62,8 @@ def cut(timeline: Timeline, record_ends: Ints, cuts: Cuts | None) -> LifeSpans:
         starts[births["row"]] = True
     first = np.flatnonzero(starts)
     last = np.append(first[1:], size) - 1
-    ending = record_ends[timeline.record[first]] * np.append(
-        timeline.starts_record[first[1:]], True
-    )
+    ends_record = np.append(timeline.starts_record[first[1:]], True)
+    ending = np.where(ends_record, record_ends[timeline.record[first]], EventKind.NOTHING)
     outcome = ending == EventKind.FAILURE
     # A machine that runs on without a failure, as after a restart of its meter, was renewed.
     runs_on = np.append(np.diff(timeline.unit[first]) == 0, False)
@@ -89,17 +88,16 @@ def cut(timeline: Timeline, record_ends: Ints, cuts: Cuts | None) -> LifeSpans:
         logged = (ends["failed"] & ends["logged"]).to_numpy(bool)
         ended[life[logged]] = ends[["at", "after"]].to_numpy()[logged]
     unread = np.zeros(len(first), dtype=bool)
-    return LifeSpans(
-        timeline.unit[first], first, last, outcome, replaced & ~outcome, born, ended, unread
-    )
+    replaced &= ~outcome
+    return LifeSpans(timeline.unit[first], first, last, outcome, replaced, born, ended, unread)
 
 
 def event_times(records: Records, dated: bool) -> Floats:
     """(rows) the timeline's times as a log gives them: as dates if `dated`, else as numbers."""
     timeline = records.timeline
-    if dated and not records.clock.dates and timeline.calendar is not None:
+    if dated and not records.dated and timeline.calendar is not None:
         return timeline.calendar
-    if dated != bool(records.clock.dates):
+    if dated != records.dated:
         kinds = ("dates", "numbers") if dated else ("numbers", "dates")
         raise WearwiseError(
             f"The log's times are {kinds[0]}, but {records.header(records.roles.cycle)!r} of "
@@ -121,9 +119,8 @@ def rows_after(timeline: Timeline, times: Floats, unit: Ints, moments: Floats) -
     """For each moment, its unit's first row at or after it; or else the next unit's first row."""
     bounds, rows = timeline.bounds, np.zeros(len(unit), dtype=np.int64)
     for each, found in pd.Series(unit).groupby(unit).indices.items():
-        rows[found] = bounds[each] + np.searchsorted(
-            times[bounds[each] : bounds[each + 1]], moments[found]
-        )
+        own = times[bounds[each] : bounds[each + 1]]
+        rows[found] = bounds[each] + np.searchsorted(own, moments[found])
     return rows
 
 
@@ -141,7 +138,7 @@ def place_events(records: Records, events: pd.DataFrame, dated: bool) -> Cuts:
         late &= (row == bounds[unit + 1]) | (timeline.begins[row % len(times)] >= at)
     failed = (events["ending"] == EventKind.FAILURE).to_numpy()
     if unseen := int((late & failed & (at <= times.max())).sum()):
-        records.sheet.notes.say(
+        records.notes.say(
             f"{unseen} failures come long after their machine's last reading before them. "
             "Those lives count as censored at that reading.",
             topic="events",

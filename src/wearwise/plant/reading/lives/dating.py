@@ -18,7 +18,8 @@ from wearwise.plant.reading.shapes.records import Records
 from wearwise.plant.reading.shapes.reshaping import join_date_and_time
 from wearwise.plant.reading.shapes.times import read_times
 
-_TIMED = re.compile(r"(fail(ure|ed)?|event|replace(d|ment)|renew(ed|al))?(.*?)(at|on)?")
+_EVENT = "fail(ure|ed)?|event|replace(d|ment)|renew(ed|al)"
+_TIMED = re.compile(f"(?P<event>{_EVENT})?(?P<time>.*?)(?P<when>at|on)?")
 # A date this far from the readings is not a real event of the same machines.
 _FAR = 20 * 365 * DAY
 _PAPERWORK = re.compile("creat|raised|report|request|entered|issued|notif")
@@ -37,15 +38,13 @@ def date_events(log: Sheet, records: Records) -> tuple[Floats, Floats, bool]:
     log.claimed |= set(indices)
     if not len(log.rows):
         return np.zeros((2, 0)), np.zeros((2, 0)), False
-    read = [
-        _without_impossible(*read_event_times(log, index, records), records) for index in indices
-    ]
+    read = [_possible_times(log, index, records) for index in indices]
     _warn_of_utc_days(records, read[0][0], read[0][1])
     if len(read) == 1:
         return np.array(read[0][:2]), np.array(read[0][:2]), read[0][2]
     starts = np.array([at for at, _, _ in read])
     spread = np.fmax.reduce(starts) - np.fmin.reduce(starts)
-    headers = [log.headers[index].strip() for index in indices]
+    headers = [log.header(index) for index in indices]
     if not all(dated for _, _, dated in read) or np.nanmedian(spread) > _SAME_EVENT_DAYS * DAY:
         raise WearwiseError(
             f"{log.source}: {listing(headers)} could each tell when an event was. Set "
@@ -57,8 +56,8 @@ def date_events(log: Sheet, records: Records) -> tuple[Floats, Floats, bool]:
         for gap in (starts - np.fmin.reduce(starts), np.fmax.reduce(starts) - starts)
     )
     last = last if _PAPERWORK.search(names.plain(headers[first])) else first
-    planned = f", but planned work by {headers[last]!r}" * (last != first)
-    records.sheet.notes.say(
+    planned = f", but planned work by {headers[last]!r}" if last != first else ""
+    records.notes.say(
         f"Events of {log.source} are dated by {headers[first]!r}, the earliest of "
         f"{listing(headers)}{planned}. data.event_time names another."
     )
@@ -75,22 +74,23 @@ def _warn_of_utc_days(records: Records, at: Floats, after: Floats) -> None:
     clock = records.calendar
     if not (clock and clock.named_zone == "UTC" and not clock.local and (after - at > 1).any()):
         return
-    if len(hours := pd.unique(clock.times % DAY)) == 2 and np.ptp(hours) in (3600, DAY - 3600):
+    hours = pd.unique(clock.times % DAY)
+    if len(hours) == 2 and np.ptp(hours) in (3600, DAY - 3600):
         note = Note.warning(
             "the readings are in UTC, at an hour that moves with summer time, and the log has bare "
             "dates, so events may be a day off. Set data.timezone to the plant's zone.",
             "data.timezone",
         )
-        records.sheet.notes.extend([note] * (note not in records.sheet.notes))
+        if note not in records.notes:
+            records.notes.append(note)
 
 
-def _without_impossible(
-    at: Floats, after: Floats, dated: bool, records: Records
-) -> tuple[Floats, Floats, bool]:
-    """The times, with NaN for stand-ins for no date, such as 1970-01-01 and 9999-12-31."""
-    if not (dated and records.calendar and records.calendar.dates):
+def _possible_times(log: Sheet, index: int, records: Records) -> tuple[Floats, Floats, bool]:
+    """As `read_event_times`, with NaN for placeholders such as 1970-01-01 and 9999-12-31."""
+    at, after, dated = read_event_times(log, index, records)
+    if not (dated and records.dates):
         return at, after, dated
-    first, last = records.calendar.times.min(), records.calendar.times.max()
+    first, last = records.dates.times.min(), records.dates.times.max()
     wrong = (at < min(2 * DAY, first - _FAR)) | (at > last + _FAR)
     return np.where(wrong, np.nan, at), np.where(wrong, np.nan, after), dated
 
@@ -102,9 +102,8 @@ def read_event_times(sheet: Sheet, index: int, records: Records) -> tuple[Floats
     """
     options, calendar = records.options, records.calendar
     numbers = Numbers(sheet, [index], options.decimal)
-    order = calendar.dates.order if calendar and calendar.dates else None
-    dated = bool(records.clock.dates) or (None if calendar and calendar.dates else False)
-    clock = read_times(sheet, index, numbers, options.date_format, order, dated, strict=False)
+    dated = records.dated or (None if records.dates else False)
+    clock = read_times(sheet, index, numbers, options.date_format, records.date_order, dated, False)
     if not clock.dates:
         return clock.times, np.nextafter(clock.times, np.inf), False
     bare = not np.nan_to_num((clock.times + clock.dates.offsets) % DAY).any()
@@ -115,32 +114,28 @@ def read_event_times(sheet: Sheet, index: int, records: Records) -> tuple[Floats
 
 def _time_columns(log: Sheet, records: Records) -> list[int]:
     stated, cycle = records.options.event_time, records.header(records.roles.cycle)
-    for name in (stated, cycle):
-        if (index := log.find(name)) is not None:
-            return [index]
+    if named := log.find_each(stated, cycle):
+        return named[:1]
     dates = [index for index in log.free if holds_dates(log, index)]
-    timed = [
-        index
-        for index, header in log.free.items()
-        if (match := _TIMED.fullmatch(names.stem(header)))
-        and (
-            match[5] in names.ANY_CYCLE
-            or (match[1] and match[6])
-            or names.stem(header) in names.ANY_CYCLE
-        )
-    ]
-    has_dates = records.calendar is not None and records.calendar.dates is not None
-    found = (
-        [i for i in dates if i in timed] or dates
-        if has_dates
-        else [i for i in timed if i not in dates]
-    )
+    timed = [index for index in log.free if _names_a_time(log.stem(index))]
+    if records.dates:
+        found = [index for index in dates if index in timed] or dates
+    else:
+        found = [index for index in timed if index not in dates]
     # A spreadsheet's count of days is told only by a header such as `REPORTDATE`.
     by_header = [index for index, header in log.free.items() if "date" in names.plain(header)]
-    if not (found := found or timed or dates or by_header) and len(log.rows):
+    found = found or timed or dates or by_header
+    if not found and len(log.rows):
         raise WearwiseError(
             f"{log.source}: found no column {repr(stated) if stated else 'of times'}. Set "
             f"data.event_time to one of {listing(log.free.values())}.",
             key="data.event_time",
         )
     return found
+
+
+def _names_a_time(stem: str) -> bool:
+    """Whether a header is such as `hours`, `failure_date` or `replaced_on`."""
+    match = _TIMED.fullmatch(stem)
+    named = match and (match["time"] in names.ANY_CYCLE or (match["event"] and match["when"]))
+    return bool(named) or stem in names.ANY_CYCLE

@@ -13,13 +13,11 @@ from wearwise.plant.reading.lives.grid import Grid
 from wearwise.plant.reading.lives.inputs import InputColumns
 from wearwise.plant.reading.lives.life_history import LifeHistory
 from wearwise.plant.reading.lives.step import Step
-from wearwise.plant.reading.options import CONDITIONS
 from wearwise.plant.reading.shapes.opening import Tables
 from wearwise.plant.reading.shapes.records import Records
 
-_REMEMBERED = {"failed", "censored", "renewed", "failure_words", "renewal_words"}
-_REMEMBERED |= {"event_time", "failure_at", "timezone", "date_format", "missing"}
-_REMEMBERED |= {"same_event", "ignore", *CONDITIONS}
+# A layout keeps each option that it has a field for. These two fields mean something else there.
+_KEPT_OPTIONS = Layout.model_fields.keys() - {"alarms", "group"}
 
 
 def describe(
@@ -42,12 +40,11 @@ def describe(
     yield from sheet.notes
     if records.numbers.decimal_mark == "comma":
         yield Note("Numbers have a decimal comma.")
-    if records.clock.dates:
-        yield Note(f"Every time is in steps of {spelled}{_unless_stated(records)}.")
-    elif not records.options.step and (
-        grid.averaged or grid.overwritten or roles.start is not None
-    ):
-        yield Note(f"Rows are placed {spelled} apart{_unless_stated(records)}.")
+    remedy = "" if records.options.step else "; data.step sets another"
+    if records.dated:
+        yield Note(f"Every time is in steps of {spelled}{remedy}.")
+    elif remedy and (grid.averaged or grid.overwritten or roles.start is not None):
+        yield Note(f"Rows are placed {spelled} apart{remedy}.")
     if not ages.known.all():
         yield Note(
             f"{(~ages.known).sum():,} lives began before their first reading, at an unknown "
@@ -73,12 +70,12 @@ def describe_without_readings(
     records: Records, step: Step, ages: Ages, rows: str
 ) -> Iterator[Note]:
     """The same for a table whose `rows` are `lives`, or are made from a `log`."""
-    sheet, roles, last = records.sheet, records.roles, records.timeline.times.max(keepdims=True)
+    sheet, roles = records.sheet, records.roles
     text = f"Each row of {sheet.source} is one life, to the age in {records.header(roles.cycle)!r}."
     if rows == "log":
         end = records.options.until or "each machine's last event"
-        if records.clock.dates:
-            end = f"{records.clock.stamps(last)[0]:%Y-%m-%d}"
+        if records.dated:
+            end = records.clock.day(records.timeline.times.max())
         text = (
             f"The log gives the lives of {len(records.ids):,} machines, up to {end} (data.until)."
         )
@@ -96,24 +93,14 @@ def _spelled(step: Step) -> str:
     return step.stated if isinstance(step.stated, str) else f"{step.stated:g}"
 
 
-def _unless_stated(records: Records) -> str:
-    return "" if records.options.step else "; data.step sets another"
-
-
 def choices(records: Records, tables: Tables, layout: Layout) -> dict[str, Any]:
     """The keys that the reader worked out, and that would read the table the same way if stated."""
     if layout.without_sensors:
         return {}
     roles = records.roles
-    keys = {
-        "unit",
-        "cycle",
-        "start",
-        "tag",
-        "value",
-        "step",
-        *["age_from"] * (not records.clock.dates),
-    }
+    keys = {"unit", "cycle", "start", "tag", "value", "step"}
+    if not records.dated:
+        keys.add("age_from")
     found = layout.model_dump(include=keys, exclude_none=True)
     if roles.outcome is not None and roles.means and "events" not in tables.logs:
         found[roles.means] = records.header(roles.outcome)
@@ -133,15 +120,15 @@ def layout_of(
     ages: Ages,
 ) -> Layout:
     """All that `plan` needs to read the next table in the same way."""
-    roles, shape, calendar = records.roles, tables.shape, records.calendar
+    roles, shape = records.roles, tables.shape
     unit = tables.stated.unit or (
         None if records.owners or shape.id_from or shape.rows else records.header(roles.unit)
     )
     start = None if roles.start is None else records.header(roles.start)
     until, listed = tables.stated.until, tables.assets.headers if tables.assets else []
-    layout = tables.stated.model_dump(mode="json", include=_REMEMBERED) | {
-        "shape": shape.rows
-        or ("spells" if roles.start is not None else "long" if shape.tag else "wide"),
+    with_readings = "spells" if roles.start is not None else "long" if shape.tag else "wide"
+    layout = tables.stated.model_dump(mode="json", include=_KEPT_OPTIONS) | {
+        "shape": shape.rows or with_readings,
         "unit": list(unit) if isinstance(unit, tuple) else unit,
         "component": records.options.component,
         "id_from": shape.id_from,
@@ -150,7 +137,7 @@ def layout_of(
         "tag": shape.tag,
         "value": shape.value,
         "step": step.stated,
-        "order": calendar.dates.order if calendar and calendar.dates else None,
+        "order": records.date_order,
         "age_from": ages.count_from,
         "installed": ages.installed,
         "restarts": records.timeline.restarts is not None,

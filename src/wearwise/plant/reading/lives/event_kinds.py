@@ -47,44 +47,34 @@ def read_kinds(
     if flag is not None:
         # Beside a flag, a type tells only what the rows that are no failure are.
         others = np.where(kinds == EventKind.FAILURE, _UNKNOWN, kinds)
-        settled = (flagged != _UNKNOWN) & (
-            (flagged == EventKind.FAILURE) | (kinds != EventKind.NOTHING)
-        )
-        kinds = np.where(settled, flagged, others)
+        flag_decides = (flagged == EventKind.FAILURE) | (kinds != EventKind.NOTHING)
+        kinds = np.where((flagged != _UNKNOWN) & flag_decides, flagged, others)
     elif typed is None:
         kinds[:] = usual
         if key == "events" and len(log.rows) and "failure_when" not in matched:
             _without_a_kind_column(log, options, kinds, notes)
     for name, ending in (("renewal_when", EventKind.RENEWAL), ("failure_when", EventKind.FAILURE)):
         if name in matched:
-            kinds = np.where(
-                matched[name], ending, np.where(kinds == ending, EventKind.NOTHING, kinds)
-            )
-    if (column := typed if flag is None else flag) is None:
+            kinds = np.where(kinds == ending, EventKind.NOTHING, kinds)
+            kinds = np.where(matched[name], ending, kinds)
+    column = typed if flag is None else flag
+    if column is None:
         return kinds, None
 
     unknown = kinds == _UNKNOWN
     if key == "renewals":
-        kinds[unknown] = (
-            EventKind.NOTHING if options.renewal_words or "renewal_when" in matched else usual
-        )
+        if not (options.renewal_words or "renewal_when" in matched):
+            kinds[unknown] = usual
     elif (unknown & used).any() and "failure_when" not in matched:
-        if flag is not None:
-            kinds[unknown] = _assume_for_unflagged(
-                log, flag, kinds, unknown & used, options, matched, notes
-            )
-        elif not (options.failure_words or options.renewal_words):
+        if flag is None and not (options.failure_words or options.renewal_words):
             _refuse_unknown_types(log, column, kinds, unknown & used)
+        if flag is not None and "renewal_when" not in matched:
+            kinds[unknown] = _assume_for_unflagged(log, flag, kinds, unknown & used, options, notes)
     kinds[kinds == _UNKNOWN] = EventKind.NOTHING
-    cells, codes = log.words(column)
-    counts = {
-        what: np.bincount(codes[used & (kinds == e)], minlength=len(cells))
-        for e, what in _KIND_IN_WORDS.items()
-    }
-    if meanings := [
-        f"{names.counted(cells, n)} is {what}" for what, n in counts.items() if n.any()
-    ]:
-        notes.say(f"In {log.headers[column].strip()!r} of {log.source}, {'; '.join(meanings)}.")
+    words = log.words(column)
+    shown = {what: words.counted(used & (kinds == kind)) for kind, what in _KIND_IN_WORDS.items()}
+    if meanings := [f"{cells} is {what}" for what, cells in shown.items() if cells]:
+        notes.say(f"In {log.header(column)!r} of {log.source}, {'; '.join(meanings)}.")
     return kinds, column
 
 
@@ -98,14 +88,14 @@ def _by_flag(log: Sheet, options: TableOptions) -> tuple[int | None, Ints]:
         flags = [endings.stated(cell, options) or endings.of_flag(cell, means) for cell in cells]
         if None not in flags and any(cells):
             # A false `failed` leaves the kind unknown, but a false `planned` means a failure.
-            no = {"failed": EventKind.CENSORING if index in stated else _UNKNOWN}.get(
-                means, EventKind.FAILURE
-            )
-            blank = _UNKNOWN if means == "renewed" else no
-            read = [
-                no if f == EventKind.NOTHING else blank if f == EventKind.BLANK else f
-                for f in flags
-            ]
+            no = EventKind.FAILURE
+            if means == "failed":
+                no = EventKind.CENSORING if index in stated else _UNKNOWN
+            instead = {
+                EventKind.NOTHING: no,
+                EventKind.BLANK: _UNKNOWN if means == "renewed" else no,
+            }
+            read = [instead.get(flag, flag) for flag in flags if flag is not None]
             log.claimed.add(index)
             return index, np.array(read, dtype=np.int8)[codes]
     return None, np.zeros(0, dtype=np.int8)
@@ -115,7 +105,8 @@ def _by_type(log: Sheet, options: TableOptions, only_named: bool) -> tuple[int |
     """Claims the likeliest column of work types, and gives (rows) the `EventKind` of each."""
     ranked, renews_nothing = [], np.zeros(len(log.rows), dtype=bool)
     for index, header in log.free.items():
-        (cells, codes), named = log.words(index), bool(_TYPE.fullmatch(names.stem(header)))
+        cells, codes = log.words(index)
+        named = bool(_TYPE.fullmatch(names.stem(header)))
         own = [endings.stated(cell, options) for cell in cells]
         # One known word is enough to find the column, though not to settle a value.
         hints = [
@@ -125,9 +116,7 @@ def _by_type(log: Sheet, options: TableOptions, only_named: bool) -> tuple[int |
         both = {EventKind.FAILURE, EventKind.RENEWAL} <= set(hints)
         if any(own) or (named and any(cells)) or (EventKind.RENEWAL in hints and not only_named):
             known = [o or endings.of_order(cell, named) for o, cell in zip(own, cells, strict=True)]
-            kinds = np.array([_UNKNOWN if each is None else each for each in known], dtype=np.int8)[
-                codes
-            ]
+            kinds = np.array([_UNKNOWN if k is None else k for k in known], dtype=np.int8)[codes]
             share = np.array([hint is not None for hint in hints])[codes].mean()
             ranked.append((4 * any(own) + both + share + named / 2, index, kinds))
             renews_nothing |= named & (kinds == EventKind.NOTHING)
@@ -142,9 +131,8 @@ def _by_type(log: Sheet, options: TableOptions, only_named: bool) -> tuple[int |
 def _without_a_kind_column(log: Sheet, options: TableOptions, kinds: Ints, notes: Notes) -> None:
     """Notes that no column gives the kinds. With `failure_words` set, no row then counts."""
     if options.failure_words:
-        notes.warn(
-            f"no event of {log.source} has a word of data.failure_words.", "data.failure_words"
-        )
+        text = f"no event of {log.source} has a word of data.failure_words."
+        notes.warn(text, "data.failure_words")
         kinds[:] = EventKind.NOTHING
     elif "fail" not in " ".join(log.headers).casefold():
         notes.say(
@@ -154,42 +142,28 @@ def _without_a_kind_column(log: Sheet, options: TableOptions, kinds: Ints, notes
 
 
 def _refuse_unknown_types(log: Sheet, column: int, kinds: Ints, unknown: Bools) -> None:
-    cells, codes = log.words(column)
-    failures = ",".join(cells[code] for code in np.unique(codes[kinds == EventKind.FAILURE]))
-    raise log.cell_error(
-        int(unknown.argmax()),
-        column,
-        "cannot tell whether "
-        f"{names.counted(cells, np.bincount(codes[unknown], minlength=len(cells)))} is a failure "
-        "or a planned replacement. List the words for each in "
-        f"data.failure_words{f'=[{failures}]' * bool(failures)} and data.renewal_words, and other "
-        "rows are left out. If every row is a failure, list the column in data.ignore.",
-        "data.failure_words",
+    words = log.words(column)
+    failures = ",".join(words.distinct(kinds == EventKind.FAILURE))
+    key = f"data.failure_words=[{failures}]" if failures else "data.failure_words"
+    problem = (
+        f"cannot tell whether {words.counted(unknown)} is a failure or a planned replacement. List "
+        f"the words for each in {key} and data.renewal_words, and other rows are left out. If "
+        "every row is a failure, list the column in data.ignore."
     )
+    log.refuse(unknown, column, problem, "data.failure_words")
 
 
 def _assume_for_unflagged(
-    log: Sheet,
-    flag: int,
-    kinds: Ints,
-    unknown: Bools,
-    options: TableOptions,
-    matched: Mapping[str, Bools],
-    notes: Notes,
+    log: Sheet, flag: int, kinds: Ints, unknown: Bools, options: TableOptions, notes: Notes
 ) -> EventKind:
     """The kind that is assumed for the rows that a flag leaves unknown, with a warning."""
-    (cells, codes), header = log.words(flag), log.headers[flag].strip()
-    if "renewal_when" in matched:
-        return EventKind.NOTHING
-    yes, no = (
-        [cells[c] for c in np.unique(codes[rows])] for rows in (kinds == EventKind.FAILURE, unknown)
-    )
+    words, header = log.words(flag), log.header(flag)
+    yes, no = words.distinct(kinds == EventKind.FAILURE), words.distinct(unknown)
     # In a table of lives, failed=0 ends a life without a failure. In a log of orders, a row that
     # is not flagged may be a mere finding.
     ends = all(no) and names.stem(header).startswith(("fail", "event")) and not options.renewals
     notes.warn(
-        f"in {header!r} of {log.source}, "
-        f"{names.counted(cells, np.bincount(codes[unknown], minlength=len(cells)))} is no failure, "
+        f"in {header!r} of {log.source}, {words.counted(unknown)} is no failure, "
         "but may or may not renew the machine. Those rows "
         f"{'end a life' if ends else 'are left out'}. If they renew nothing, set "
         f"{format_condition('failure_when', {header: yes})}; if they do, "

@@ -22,7 +22,7 @@ class Grid:
     Args:
         step: in the unit of the timeline's times.
         origin: (lives) the time from which the ages of spells count.
-        summarise: whether several readings in a step are averaged; if not, the last is kept.
+        average: whether several readings in a step are averaged; if not, the last is kept.
 
     Attributes:
         lengths: (lives) places on the grid.
@@ -34,10 +34,10 @@ class Grid:
     """
 
     def __init__(
-        self, records: Records, lives: LifeSpans, step: float, origin: Floats, summarise: bool
+        self, records: Records, lives: LifeSpans, step: float, origin: Floats, average: bool
     ) -> None:
         timeline = records.timeline
-        self._records, self._summarise = records, summarise
+        self._records, self._average = records, average
         counts = lives.last - lives.first + 1
         starts = counts.cumsum() - counts
         life = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
@@ -62,15 +62,17 @@ class Grid:
         self._places = first + position.astype(np.int64)
         self._opening = None if opening is None else first + opening.astype(np.int64)
         if lives.unread.any():
-            self._keep(~lives.unread[life])
+            read = ~lives.unread[life]
+            self._rows, self._times = self._rows[read], self._times[read]
+            self._places = self._places[read]
+            self._opening = None if self._opening is None else self._opening[read]
         self._rank: Ints | None = None
         self.source = np.full(self.lengths.sum(), -1)
         self._put(self.source, np.arange(len(self._rows)), self._rows)
         places, times = self._places, self._times
         together = (places[1:] == places[:-1]) & (times[1:] == times[:-1])
-        self.repeats = (
-            0 if timeline.allows_ties or timeline.typical_rows is not None else int(together.sum())
-        )
+        ties_are_usual = timeline.allows_ties or timeline.typical_rows is not None
+        self.repeats = 0 if ties_are_usual else int(together.sum())
         self.overwritten = self.averaged = 0
         self._distinct = bool((places[1:] > places[:-1]).all())
 
@@ -88,13 +90,14 @@ class Grid:
             at, values, places = (np.delete(each, duplicates) for each in (at, values, places))
         opens = np.flatnonzero(np.diff(places, prepend=-1))
         numbers = column.words is None and self._opening is None
-        if numbers and self._summarise and len(places) > _CROWDED * len(opens):
+        if numbers and self._average and len(places) > _CROWDED * len(opens):
             sums = np.add.reduceat(values.astype(np.float64), opens)
             target[places[opens]] = sums / np.diff(opens, append=len(places))
             self.averaged += len(places)
         else:
             self._put(target, at, values)
-            self.overwritten += (len(places) - len(opens)) * numbers
+            if numbers:
+                self.overwritten += len(places) - len(opens)
         return target
 
     def place_of(self, rows: Ints) -> Ints:
@@ -109,14 +112,6 @@ class Grid:
         at, values = self._in_order(column)
         life = np.searchsorted(self.lengths.cumsum(), self._places[at], "right")
         return len(np.unique(life[1:][(np.diff(values) != 0) & (np.diff(life) == 0)]))
-
-    def _keep(self, rows: np.ndarray) -> None:
-        self._rows, self._times, self._places = (
-            self._rows[rows],
-            self._times[rows],
-            self._places[rows],
-        )
-        self._opening = None if self._opening is None else self._opening[rows]
 
     def _put(self, target: np.ndarray, at: Ints, values: np.ndarray) -> None:
         """Writes the values of these rows at their places, the later over the earlier."""
@@ -145,7 +140,7 @@ class Grid:
     def _early_allowance(self, elapsed: Floats, step: float) -> float:
         """The share of a step by which a row may come early, and still belong to that step."""
         timeline = self._records.timeline
-        if self._records.clock.dates and self._summarise and step >= 1.5 * timeline.gap:
+        if self._records.dated and self._average and step >= 1.5 * timeline.gap:
             return timeline.gap / 2 / step
         if timeline.typical_rows is None:
             return 0.5
@@ -153,13 +148,14 @@ class Grid:
         seen = np.bincount((elapsed[:100_000] % 1 * 48).astype(int) % 48, minlength=48) > 0
         phases = np.flatnonzero(seen)
         quiet = np.diff(phases, append=phases[0] + 48)
-        return (
-            float(1 - (phases + (quiet + 1) / 2)[quiet.argmax()] / 48) if quiet.max() > 1 else 0.5
-        )
+        if quiet.max() <= 1:
+            return 0.5
+        return float(1 - (phases + (quiet + 1) / 2)[quiet.argmax()] / 48)
 
     def _refuse_conflicts(self, column: Column, at: Ints, values: Floats, duplicates: Ints) -> None:
         """Raises if rows of the same unit and time differ in this column."""
-        if not len(duplicates := duplicates[values[duplicates] != values[duplicates + 1]]):
+        duplicates = duplicates[values[duplicates] != values[duplicates + 1]]
+        if not len(duplicates):
             return
         sheet, duplicate = self._records.sheet, duplicates[0]
         one, other = self._rows[at[duplicate]], self._rows[at[duplicate + 1]]
@@ -184,10 +180,9 @@ class Grid:
         One mistyped cycle would otherwise become a long life made of copies.
         """
         gaps = np.diff(position, prepend=0)
-        if gaps.max() > max(_LEAP_STEPS, _LEAP_LIVES * np.median(lengths)):
-            problem = (
-                f"comes {gaps.max():,.0f} steps after the row before. Mend it, or set data.step."
-            )
+        longest = gaps.max()
+        if longest > max(_LEAP_STEPS, _LEAP_LIVES * np.median(lengths)):
+            problem = f"comes {longest:,.0f} steps after the row before. Mend it, or set data.step."
         elif lengths.sum() > MOST_ROWS:
             problem = f"at this step the table has {lengths.sum():,.0f} rows. Raise data.step."
         else:

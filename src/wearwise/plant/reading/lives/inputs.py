@@ -10,7 +10,6 @@ import pandas as pd
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Bools, Floats, Ints
 from wearwise.layout import Layout
-from wearwise.notes import Note
 from wearwise.plant.reading import names
 from wearwise.plant.reading.endings import EventKind, of_flag
 from wearwise.plant.reading.files.sheet import check_size
@@ -65,8 +64,9 @@ def gather_inputs(
     For a plan, `saved` is the layout of the model's training table, whose categories are used.
     With `only_traits`, the table has no readings.
     """
-    lives, has_outcomes = history.lives, history.has_outcomes
-    roles, inputs, changing = records.roles, InputColumns(), []
+    lives, roles = history.lives, records.roles
+    inputs = InputColumns()
+    changing = []
     check_size(records.sheet.source, rows=len(grid.source), columns=len(records.columns))
     life = np.repeat(np.arange(len(grid.lengths)), grid.lengths)
     described = {n: replace(c, values=c.values[lives.unit]) for n, c in assets.columns.items()}
@@ -76,14 +76,10 @@ def gather_inputs(
         target = inputs.settings if name in roles.settings else inputs.sensors
         if name in roles.settings and records.timeline.typical_rows is not None:
             # A historian writes a setting only when it changes.
-            column = replace(
-                column, values=pd.Series(column.values).groupby(life).ffill().to_numpy()
-            )
-        if (
-            saved is None
-            and not has_outcomes
-            and name not in (*records.options.sensors, *roles.settings)
-        ):
+            held = pd.Series(column.values).groupby(life).ffill()
+            column = replace(column, values=held.to_numpy())
+        stated = name in (*records.options.sensors, *roles.settings)
+        if saved is None and not (history.has_outcomes or stated):
             _refuse_outcome_as_input(records, column)
         is_trait = only_traits or name in roles.traits or records.options.names_groups(name)
         if column.words is None and not is_trait:
@@ -110,9 +106,8 @@ def gather_inputs(
 def _refuse_outcome_as_input(records: Records, column: Column) -> None:
     """Raises if a column holds words such as `failed`, in a table that has no outcomes."""
     words = column.words or []
-    if len(words) <= MOST_CATEGORIES and EventKind.FAILURE in (
-        of_flag(word, None) for word in words
-    ):
+    meanings = (of_flag(word, None) for word in words)
+    if len(words) <= MOST_CATEGORIES and EventKind.FAILURE in meanings:
         raise WearwiseError(
             f"{records.sheet.source}: column {column.name!r} may say which units failed, with "
             f"{listing(words, most=5)}. Set data.failed to it; if it does not, list it in "
@@ -130,18 +125,19 @@ def _per_life(column: Column, life: Ints, lengths: Ints, changes: int) -> tuple[
     own[life[firsts]] = values[firsts]
     prompt = np.isin(firsts, lengths.cumsum() - lengths).sum() >= _FROM_THE_START * len(firsts)
     movable = any(word in names.plain(column.name) for word in names.KIND)
-    return own, bool(prompt and changes <= _MOVED * len(firsts) * movable)
+    allowed = _MOVED * len(firsts) if movable else 0
+    return own, bool(prompt and changes <= allowed)
 
 
 def _flags(
     records: Records, column: Column, inputs: InputColumns, grid: Grid, saved: Layout | None
 ) -> dict[str, Floats]:
-    """A setting or sensor of words, as a column of 0 and 1 for each."""
+    """A setting or sensor of words, one-hot encoded."""
     categories = categories_of(column) if saved is None else saved.words.get(column.name)
     if categories is None:
         place = int(np.isfinite(column.values).argmax())
         word = (column.words or [""])[int(np.nan_to_num(column.values[place]))][:40]
-        kinds = f", nor one of at most {MOST_CATEGORIES} words" * (saved is None)
+        kinds = f", nor one of at most {MOST_CATEGORIES} words" if saved is None else ""
         where = records.sheet.where(int(grid.source[place]))
         raise WearwiseError(f"{where}, column {column.name!r}: {word!r} is not a number{kinds}.")
     flags, unseen = one_hot(column, categories)
@@ -155,16 +151,10 @@ def _flags(
 
 def _with_few_values(records: Records, described: dict[str, Column]) -> dict[str, Column]:
     """The columns that name kinds of machines. Any other may have been measured at a life's end."""
-    many = [
-        name
-        for name, column in described.items()
-        if pd.Series(column.values).nunique() > MOST_KINDS
-        and not records.options.names_groups(name)
-    ]
+    varied = [n for n, c in described.items() if pd.Series(c.values).nunique() > MOST_KINDS]
+    many = [name for name in varied if not records.options.names_groups(name)]
     if many:
-        records.sheet.notes.say(
-            f"Left out, as they have over {MOST_KINDS} values: {listing(many)}."
-        )
+        records.notes.say(f"Left out, as they have over {MOST_KINDS} values: {listing(many)}.")
     return {name: column for name, column in described.items() if name not in many}
 
 
@@ -195,12 +185,10 @@ def _choose_traits(
         else:
             inputs.trait_categories[name] = categories
             inputs.traits |= one_hot(column, categories)[0] if categories else {name: column.values}
-    notes = records.sheet.notes
-    notes += [
-        Note(f"Left out, as they are {why}: {listing(each)}.")
-        for why, each in left_out.items()
-        if each
-    ]
+    notes = records.notes
+    for why, each in left_out.items():
+        if each:
+            notes.say(f"Left out, as they are {why}: {listing(each)}.")
     if changing and len(inputs.sensors) == 1:
         notes.warn(
             f"{listing(inputs.sensors)} is the only sensor, and the text in "
@@ -220,7 +208,7 @@ def _saved_traits(
 ) -> None:
     by_name = {names.plain(name): column for name, column in described.items()}
     if absent := [name for name in kinds if names.plain(name) not in by_name]:
-        records.sheet.notes.warn(
+        records.notes.warn(
             f"the model takes {listing(absent)}, which the readings lack, so each machine "
             "is taken as typical. Give the list of machines, as in --data assets=FILE."
         )

@@ -20,7 +20,7 @@ from wearwise.plant.reading.lives.cutting import (
     rows_after,
 )
 from wearwise.plant.reading.lives.events import merge_follow_ups, without_ancient_events
-from wearwise.plant.reading.lives.logs import Log
+from wearwise.plant.reading.lives.logs import Log, completed_orders
 from wearwise.plant.reading.lives.marks import read_marks
 from wearwise.plant.reading.lives.running import in_service, running_lives, until_now
 from wearwise.plant.reading.lives.traits import Assets
@@ -66,19 +66,18 @@ def read_history(
         saved: how a model's training table was read.
         current_only: whether to keep only the life that each machine is in now.
     """
-    timeline, roles, notes = records.timeline, records.roles, records.sheet.notes
+    timeline, roles, notes = records.timeline, records.roles, records.notes
     trained = saved.cut_by if saved else ()
     record_ends, marks = _own_outcomes(records, "marks" in trained, overruled="events" in logs)
     inner = marks is not None and (marks["row"] < timeline.bounds[marks["unit"] + 1]).any()
-    cut_by = [*logs, *["marks"] * bool(inner and "events" not in logs)]
-    dated = next(
-        (log.dated for log in logs.values() if log.dated is not None), bool(records.clock.dates)
-    )
+    cut_by = [*logs, "marks"] if inner and "events" not in logs else list(logs)
+    dated = next((log.dated for log in logs.values() if log.dated is not None), records.dated)
     cuts, later = marks, np.zeros(len(records.ids), dtype=bool)
     work: Ints = np.zeros(0, dtype=np.int64)
     seen = saved.seen if saved else None
     if logs:
-        component, times = next(iter(records.options.components), None), event_times(records, dated)
+        component = next(iter(records.options.components), None)
+        times = event_times(records, dated)
         events = pd.concat(
             [log.events(component, notes) for log in logs.values()], ignore_index=True
         )
@@ -97,9 +96,7 @@ def read_history(
             events, later = until_now(records, events, dated)
         cuts = place_events(records, events, dated)
         if component:
-            orders = (
-                pd.concat([log.rows for log in logs.values()]).query("unit >= 0 and done").dropna()
-            )
+            orders = completed_orders(logs)
             work = rows_after(
                 timeline, times, orders["unit"].to_numpy(), orders["after"].to_numpy()
             )
@@ -109,16 +106,14 @@ def read_history(
             record_ends = np.where(record_ends == EventKind.FAILURE, EventKind.NOTHING, record_ends)
             marks = None if marks is None else marks[~marks["failed"]]
         cuts = cuts if marks is None else pd.concat([cuts, marks], ignore_index=True)
-        if not current_only and len(
-            quiet := np.setdiff1d(np.arange(len(records.ids)), cuts["unit"])
-        ):
-            ids = listing((records.ids[n] for n in quiet), most=5)
+        quiet = np.setdiff1d(np.arange(len(records.ids)), cuts["unit"])
+        if len(quiet) and not current_only:
+            ids = records.listed(quiet)
             notes.say(f"{len(quiet):,} machines have no event in the log: {ids}.", topic="events")
-    lives, has_outcomes = cut(timeline, record_ends, cuts), roles.outcome is not None or bool(logs)
+    lives = cut(timeline, record_ends, cuts)
+    has_outcomes = roles.outcome is not None or bool(logs)
     history = LifeHistory(lives, has_outcomes, cut_by, bool(cut_by or trained), work, seen=seen)
-    shows_repairs = (
-        roles.outcome is not None or timeline.restarts is not None or bool(records.owners)
-    )
+    shows_repairs = roles.outcome is not None or timeline.restarts is not None or records.owners
     lacking = [key for key in trained if key != "marks" and key not in logs]
     if (lacking and not records.owners) or ("marks" in trained and not shows_repairs and not logs):
         remedy = " ".join(f"--data {key}=FILE" for key in lacking or ["events"])
@@ -141,9 +136,9 @@ def read_history(
             "running hours of today in data.assets, and set data.until to that column.",
             "data.until",
         )
+    unread = now.unread & bool(records.columns)
     doubts = {
-        "renewed since its last reading, so planned as new, without readings": now.unread
-        & bool(records.columns),
+        "renewed since its last reading, so planned as new, without readings": unread,
         "the log has a later event, which is not taken into account": later[now.unit],
     }
     earlier = history if len(lives.unit) > len(now.unit) or now.unread.any() else None
@@ -159,7 +154,7 @@ def _own_outcomes(records: Records, expected: bool, overruled: bool) -> tuple[In
             raise
         columns = (records.roles.outcome, records.roles.renewed)
         headers = listing(records.header(column) for column in columns if column is not None)
-        records.sheet.notes.say(f"Left out, as the log tells the outcomes: {headers}.")
+        records.notes.say(f"Left out, as the log tells the outcomes: {headers}.")
         return np.full(records.timeline.record[-1] + 1, EventKind.NOTHING), None
 
 
@@ -169,8 +164,9 @@ def _warn_of_unlogged_failures(records: Records, own: LifeSpans, logged: Cuts) -
     marked = pd.DataFrame({"unit": own.unit, "last": own.last})[own.failed].astype(np.int64)
     pairs = marked.merge(logged[logged["failed"]], on="unit", suffixes=("", "_logged"))
     near = np.abs(times[pairs["last"]] - times[pairs["last_logged"]]) <= 3 * timeline.gap
-    if len(lone := np.setdiff1d(marked["last"], pairs["last"][near])):
-        records.sheet.notes.warn(
+    lone = np.setdiff1d(marked["last"], pairs["last"][near])
+    if len(lone):
+        records.notes.warn(
             f"{records.header(records.roles.outcome or 0)!r} marks {len(lone)} failures "
             f"that data.events lacks, first at {records.sheet.where(timeline.order[lone[0]])}. "
             "The log is followed. Mend it, or list the column in data.ignore.",
@@ -195,6 +191,7 @@ def _report_restarts(
     # One label on a unit that has dates may be meant for all of it, whatever its meter did.
     alike = (lives.failed[restarted] == lives.failed[restarted - 1]).all()
     dates = records.calendar and not records.options.cycle
+    silent = restarted[~lives.failed[restarted - 1]] if has_outcomes else restarted
     if labelled and alike and dates and records.roles.other_time and lives.failed[restarted].any():
         sheet.notes.warn(
             f"{header!r} starts again {len(restarted):,} times within units that have one label, "
@@ -203,7 +200,7 @@ def _report_restarts(
             f"data.cycle={records.roles.other_time[0]}; if not, data.cycle={header}.",
             "data.cycle",
         )
-    elif len(silent := restarted[~lives.failed[restarted - 1]] if has_outcomes else restarted):
+    elif len(silent):
         sheet.notes.warn(
             f"no failure is marked before {len(silent)} of those restarts, first at "
             f"{sheet.where(timeline.order[lives.first[silent[0]]])}. If only the meter was "

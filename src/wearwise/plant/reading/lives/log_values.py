@@ -19,7 +19,7 @@ def uncounted_rows(log: Log) -> str:
     rows = log.rows["ending"].to_numpy() <= 0
     if not rows.any():
         return ""
-    said = [np.array(cells, dtype=object)[codes[rows]] for cells, codes in log.deciding.values()]
+    said = [words.text()[rows] for words in log.deciding.values()]
     kinds = pd.Series([" / ".join(cells) for cells in zip(*said, strict=True)]).value_counts()
     text = f"Left out of {log.sheet.source}: {rows.sum():,} of {len(rows):,} rows"
     return f"{text}, which say {counted(kinds.index, kinds)}." if said else f"{text}."
@@ -28,10 +28,10 @@ def uncounted_rows(log: Log) -> str:
 def deciding_values(log: Log) -> dict[str, dict[str, bool]]:
     counts = log.rows["ending"].to_numpy() > 0
     found: dict[str, dict[str, bool]] = {}
-    for header, (cells, codes) in log.deciding.items():
-        if len(cells) <= _MOST_VALUES:
-            counting = {code(cells[place]) for place in np.unique(codes[counts])}
-            found[plain(header)] = {code(cell): code(cell) in counting for cell in cells}
+    for header, words in log.deciding.items():
+        if len(words.cells) <= _MOST_VALUES:
+            counting = set(map(code, words.distinct(counts)))
+            found[plain(header)] = {code(cell): code(cell) in counting for cell in words.cells}
     return found
 
 

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from wearwise.errors import WearwiseError
-from wearwise.fleet import Bools, Ints
+from wearwise.fleet import Bools
 from wearwise.notes import Notes
 from wearwise.plant.reading.endings import EventKind
-from wearwise.plant.reading.files.sheet import Sheet
+from wearwise.plant.reading.files.sheet import Sheet, Words
 from wearwise.plant.reading.lives.component_column import (
     ComponentColumn,
     distinct_components,
@@ -38,14 +38,14 @@ class Log:
         rows: each row's `unit`, its `at` and `after`, and its `ending`, which is nothing for a row
             that does not count. One that would count but has no time is `undated`.
         dated: whether its times are dates; None if it has no rows.
-        deciding: the columns that decide whether a row counts, each as `Sheet.words` gives it.
+        deciding: the columns that decide whether a row counts.
     """
 
     sheet: Sheet
     rows: pd.DataFrame
     dated: bool | None
     components: ComponentColumn | None
-    deciding: dict[str, tuple[list[str], Ints]]
+    deciding: dict[str, Words]
 
     def events(self, component: str | None, notes: Notes) -> pd.DataFrame:
         """The rows that end a life of this component, or of the machine."""
@@ -54,21 +54,15 @@ class Log:
             own, about = self.components.naming(component), f" of {component!r}"
             # A failure of the whole machine renews this component, but may not have been its own.
             unsure = ~own & (rows["ending"] == EventKind.FAILURE)
-            rows = rows.assign(ending=rows["ending"].mask(unsure, EventKind.CENSORING))[
-                own | self.components.whole
-            ]
+            rows = rows.assign(ending=rows["ending"].mask(unsure, EventKind.CENSORING))
+            rows = rows[own | self.components.whole]
         elif component and len(rows):
-            notes.say(
-                f"{source} names no component, so all its rows count for {component!r}.",
-                topic="events",
-            )
+            text = f"{source} names no component, so all its rows count for {component!r}."
+            notes.say(text, topic="events")
         rows = rows[rows["ending"] > 0]
         failures = int((rows["ending"] == EventKind.FAILURE).sum())
-        notes.say(
-            f"Read {source}: {failures:,} failures and {len(rows) - failures:,} planned "
-            f"renewals{about}.",
-            topic="events",
-        )
+        counts = f"{failures:,} failures and {len(rows) - failures:,} planned renewals"
+        notes.say(f"Read {source}: {counts}{about}.", topic="events")
         return rows
 
 
@@ -91,33 +85,32 @@ def read_logs(
     return logs
 
 
+def completed_orders(logs: Mapping[str, Log]) -> pd.DataFrame:
+    """The dated rows of work that was done on known machines, each with the key of its `log`."""
+    rows = pd.concat(log.rows.assign(log=key) for key, log in logs.items())
+    return rows.query("done and unit >= 0").dropna()
+
+
 def components_in(logs: Mapping[str, Log]) -> list[str]:
-    return distinct_components(
-        [component for log in logs.values() if log.components for component in log.components.named]
-    )
+    columns = (log.components for log in logs.values() if log.components)
+    return distinct_components([component for column in columns for component in column.named])
 
 
 def choose_components(logs: Mapping[str, Log], options: TableOptions) -> Sequence[str]:
     """The components that `data.component` asks for. One that no log names is refused."""
     known, wanted = components_in(logs), options.components
     named = f"They name {listing(known)}." if known else "They have no column of components."
-    if options.all_components and not known:
-        raise WearwiseError(
-            f"data.component: all needs logs that name them. {named}", key="data.component"
-        )
+    if options.all_components:
+        if known:
+            return known
+        problem = f"data.component: all needs logs that name them. {named}"
+        raise WearwiseError(problem, key="data.component")
+    columns = [log.components for log in logs.values() if log.components]
     for component in wanted if logs else ():
-        if not any(
-            log.components and log.components.naming(component).any() for log in logs.values()
-        ):
-            raise WearwiseError(
-                f"data.component: no row of the logs names {component!r}. {named}",
-                key="data.component",
-            )
-    return (
-        known
-        if options.all_components
-        else list({plain(component): component for component in wanted}.values())
-    )
+        if not any(column.naming(component).any() for column in columns):
+            problem = f"data.component: no row of the logs names {component!r}. {named}"
+            raise WearwiseError(problem, key="data.component")
+    return list({plain(component): component for component in wanted}.values())
 
 
 def _read_log(
@@ -128,16 +121,18 @@ def _read_log(
     matched: Mapping[str, Bools],
     strict: bool,
 ) -> Log:
-    notes = records.sheet.notes
+    notes = records.notes
     log.ignore(options.ignore)
     unit, unmatched = match_machines(log, records, options.unit, key, strict)
     conditions = (getattr(options, name) for name in CONDITIONS if name in matched)
-    deciding = {log.find(header) for condition in conditions for header in condition}
+    deciding = {index for condition in conditions for index in log.find_each(*condition)}
     before = set(log.claimed)
-    components, used = find_component_column(log, options), unit >= 0
+    components = find_component_column(log, options)
+    used = unit >= 0
+    several = distinct_components(components.named) if components and not options.component else []
     if components and options.component:
         used &= _about_components(log, components, options, used, notes)
-    elif components and len(several := distinct_components(components.named)) > 1:
+    elif components and len(several) > 1:
         notes.warn(
             f"{components.header!r} of {log.source} names several parts: "
             f"{listing(several, most=8)}. Any of them is taken to end a life, and its repair to "
@@ -147,9 +142,8 @@ def _read_log(
     if (done := matched.get("done_when")) is None:
         done = carried_out(log, options, used, notes)
     elif not done.all():
-        notes.say(
-            f"Left out of {log.source} as not done, by data.done_when: {(~done).sum():,} orders."
-        )
+        count = (~done).sum()
+        notes.say(f"Left out of {log.source} as not done, by data.done_when: {count:,} orders.")
     deciding |= log.claimed - before
     if_failed, if_planned, dated = date_events(log, records)
     notes.extend(log.notes)
@@ -164,14 +158,13 @@ def _read_log(
     warn_of_unexplained_columns(log, options, unit, kinds, kind_column, notes)
     rows = pd.DataFrame({"unit": unit, "at": at, "after": after, "ending": kinds, "done": done})
     rows["row"] = rows.index
-    if (undated := (kinds > 0) & np.isnan(at)).any():
+    undated = (kinds > 0) & np.isnan(at)
+    if undated.any():
         notes.warn(
             f"{undated.sum()} events have no time, or an impossible one, and are left out: "
             f"{_cite(log, np.flatnonzero(undated))}."
         )
-    words = {
-        log.headers[i].strip(): log.words(i) for i in {*deciding, kind_column} if i is not None
-    }
+    words = {log.header(i): log.words(i) for i in {*deciding, kind_column} if i is not None}
     rows = rows.assign(ending=kinds * ~undated, undated=undated)
     return Log(log, rows, dated if len(rows) else None, components, dict(sorted(words.items())))
 
@@ -180,7 +173,8 @@ def _about_components(
     log: Sheet, components: ComponentColumn, options: TableOptions, used: Bools, notes: Notes
 ) -> Bools:
     """(rows) those about a component that is asked for."""
-    if (blank := components.blank & used).any():
+    blank = components.blank & used
+    if blank.any():
         rows = _cite(log, np.flatnonzero(blank))
         text = f"{blank.sum()} rows of {log.source} name no component, and are left out: {rows}."
         (notes.warn if options.several_components else notes.say)(text)

@@ -33,7 +33,7 @@ def match_machines(
     ids = records.ids
     whole = isinstance(unit, tuple) and all(sheet.find(name) is not None for name in unit)
     same = sheet.find(join_ids(sheet, unit) if whole else records.header(records.roles.unit))
-    named = [index for tier in names.UNIT for index in sheet.find_all(tier)]
+    named = sheet.find_all(*names.UNIT)
     tiers = [[] if same is None else [same], named, list(sheet.free)]
     loose = records.header(records.roles.unit) in (FILE_NAME, MACHINE_IN_TAG)
     aliases = Aliases(records.options.aliases)
@@ -46,9 +46,7 @@ def match_machines(
             break
         best = best or (next(iter(tried), None) if tier is not tiers[-1] else None)
     if best is None or (strict and len(sheet.rows) and (best[1] < 0).all()):
-        has = (
-            f"has {listing(best[2], most=3)}" if best and any(best[2]) else "has no column of them"
-        )
+        has = f"has {listing(best[2], 3)}" if best and any(best[2]) else "has no column of them"
         remedy = f"If those are tags, {names.LIST_TAGS} {names.OFFER_ALIASES}"
         raise WearwiseError(
             f"data.{key}: {sheet.source} names none of the machines in {records.sheet.source}. "
@@ -62,38 +60,29 @@ def match_machines(
 
 def _of_other_sites(sheet: Sheet, records: Records, unit: Ints) -> Bools:
     """(rows) those about a machine that has the same id as one of the readings, at another site."""
-    other, readings, timeline = np.zeros(len(unit), dtype=bool), records.sheet, records.timeline
+    readings, timeline = records.sheet, records.timeline
+    other = np.zeros(len(unit), dtype=bool)
     for index, own in product(sheet.find_all(names.PLACE), readings.find_all(names.PLACE)):
-        (cells, codes), (sites, site_of) = sheet.words(index), readings.words(own)
-        cells, sites, source = (
-            list(map(names.plain, cells)),
-            list(map(names.plain, sites)),
-            sheet.source,
-        )
+        words, own_words = sheet.words(index), readings.words(own)
+        cells, sites = ([names.plain(cell) for cell in each.cells] for each in (words, own_words))
         if own in readings.subsets or not set(cells) & set(sites) - {""}:
-            if names.stem(sheet.headers[index]) == names.stem(readings.headers[own]) and any(cells):
+            if sheet.stem(index) == readings.stem(own) and any(cells):
                 readings.notes.warn(
-                    f"{sheet.headers[index].strip()!r} of {source} names none of the readings' "
-                    f"sites: {listing(sheet.words(index)[0], most=5)}. If they are the same ones, "
-                    f"set data.ignore=[{sheet.headers[index].strip()}].",
+                    f"{sheet.header(index)!r} of {sheet.source} names none of the readings' "
+                    f"sites: {listing(words.cells, most=5)}. If they are the same ones, "
+                    f"set data.ignore=[{sheet.header(index)}].",
                     "data.ignore",
                 )
             continue
-        pairs = pd.unique(timeline.unit.astype(np.int64) * len(sites) + site_of[timeline.order])
+        site_of = own_words.codes[timeline.order]
+        pairs = pd.unique(timeline.unit.astype(np.int64) * len(sites) + site_of)
         known = {(pair // len(sites), sites[pair % len(sites)]) for pair in pairs}
         placed = {machine for machine, site in known if site}
-        away = np.array(
-            [
-                u in placed and cells[c] != "" and (u, cells[c]) not in known
-                for u, c in zip(unit, codes, strict=True)
-            ],
-            dtype=bool,
-        )
+        rows = ((machine, cells[code]) for machine, code in zip(unit, words.codes, strict=True))
+        away = np.array([m in placed and s != "" and (m, s) not in known for m, s in rows], bool)
         if away.any():
-            counts = np.bincount(codes[away], minlength=len(cells))
             readings.notes.say(
-                f"Left out of {source}, as of other sites: "
-                f"{names.counted(sheet.words(index)[0], counts)}."
+                f"Left out of {sheet.source}, as of other sites: {words.counted(away)}."
             )
         sheet.claimed.add(index)
         other |= away
@@ -112,7 +101,7 @@ def _match(
     cells = aliases.rename(cells)
     found = {name: n for n, name in enumerate(ids)}
     spellings: list[Callable[[str], set[str]]] = [lambda name: {"/".join(names.id_parts(name))}]
-    for spell in [*spellings, *[_partial_ids] * loose]:
+    for spell in [*spellings, _partial_ids] if loose else spellings:
         if unmatched := [cell for cell in cells if cell not in found]:
             forms = [spell(name) for name in ids]
             count = Counter(form for each in forms for form in each)

@@ -1,5 +1,7 @@
 """Reads a table's own outcomes: a label for each unit, or a mark at each failure."""
 
+from typing import Literal
+
 import numpy as np
 import pandas as pd
 
@@ -66,9 +68,7 @@ def _read_codes(records: Records, index: int, means: str | None) -> Ints:
                 "data.ignore"
             )
             problem = f"{cell[:40]!r} does not say whether the unit failed. {remedy}."
-            raise records.sheet.cell_error(
-                int((codes == n).argmax()), index, problem, "data.failed"
-            )
+            records.sheet.refuse(codes == n, index, problem, "data.failed")
         read.append(meaning or EventKind.NOTHING)
     return np.array(read, dtype=np.int8)[codes[records.timeline.order]]
 
@@ -95,9 +95,8 @@ def _are_marks(codes: Ints, timeline: Timeline, means: str | None) -> bool:
 
     failing = codes == EventKind.FAILURE
     running = (codes != EventKind.BLANK) & ~failing
-    if (
-        (count(failing & ~last) > 0) & (count(running & ~(last & (means == "censored"))) > 0)
-    ).any():
+    running &= ~(last & (means == "censored"))
+    if ((count(failing & ~last) > 0) & (count(running) > 0)).any():
         return True
     rows = np.bincount(record) if timeline.typical_rows is None else count(timeline.typical_rows)
     for marked in (failing, codes > EventKind.FAILURE):
@@ -116,12 +115,11 @@ def _labels(records: Records, index: int, codes: Ints) -> Ints:
     )
     if unmarked := int((~filled).sum()):
         header = records.sheet.headers[index]
-        records.sheet.notes.say(f"{unmarked} units have an empty {header!r}: read as no.")
+        records.notes.say(f"{unmarked} units have an empty {header!r}: read as no.")
     if records.roles.means == "censored":
         failures = (failures | ~filled) & ~renewals & ~censorings
-    return np.select(
-        [failures, renewals], [EventKind.FAILURE, EventKind.RENEWAL], EventKind.NOTHING
-    )
+    kinds = [EventKind.FAILURE, EventKind.RENEWAL]
+    return np.select([failures, renewals], kinds, EventKind.NOTHING)
 
 
 def _cuts(records: Records, index: int, codes: Ints, outcome: EventKind) -> Cuts:
@@ -132,16 +130,14 @@ def _cuts(records: Records, index: int, codes: Ints, outcome: EventKind) -> Cuts
     spells = timeline.begins is not None
     joined = (np.diff(rows) == 1) | (np.diff(times[rows]) < 3 * half)
     joined &= (np.diff(record[rows]) == 0) & (not spells)
-    opens, closes = (
-        rows[np.append(True, ~joined)[: len(rows)]],
-        rows[np.append(~joined, True)[: len(rows)]],
-    )
+    opens = rows[np.append(True, ~joined)[: len(rows)]]
+    closes = rows[np.append(~joined, True)[: len(rows)]]
     length = (times[closes] - times[opens]) / timeline.gap
     runs = length > 0.75
     # A run from a record's first row to its last is a label, and one within a day is that day's.
     first, last = _edges(timeline)
     runs &= ~(first[opens] & last[closes])
-    if records.clock.dates and not choice:
+    if records.dated and not choice:
         runs &= times[opens] // DAY != times[closes] // DAY
     if outcome == EventKind.FAILURE and runs.any() and choice != "last_mark":
         _report_long_runs(records, index, opens[runs], closes[runs], float(np.median(length)))
@@ -155,19 +151,10 @@ def _cuts(records: Records, index: int, codes: Ints, outcome: EventKind) -> Cuts
         after = [m + np.searchsorted(times[m:stop], times[m] + slack, "right") for m, stop in spans]
         return np.array(after, dtype=np.int64)
 
-    return pd.DataFrame(
-        {
-            "unit": timeline.unit[closes],
-            "row": row_after(closes),
-            "last": row_after(ends) - 1,
-            "at": times[closes],
-            "after": times[closes] + half,
-            "failed": np.full(len(closes), outcome == EventKind.FAILURE),
-            "renewed": np.full(len(closes), outcome == EventKind.RENEWAL),
-            "late": np.zeros(len(closes), dtype=bool),
-            "logged": np.zeros(len(closes), dtype=bool),
-        }
-    )
+    places = {"unit": timeline.unit[closes], "row": row_after(closes), "last": row_after(ends) - 1}
+    cuts = pd.DataFrame(places).assign(at=times[closes], after=times[closes] + half)
+    failed, renewed = outcome == EventKind.FAILURE, outcome == EventKind.RENEWAL
+    return cuts.assign(failed=failed, renewed=renewed, late=False, logged=False)
 
 
 def _report_long_runs(
@@ -189,6 +176,5 @@ def _report_long_runs(
         f"{sheet.where(start)} to row {sheet.rows[end]}. The rows after each first mark are left "
         "out; data.failure_at=last_mark takes the last."
     )
-    sheet.notes.append(
-        Note(text, "fact" if records.options.failure_at else "warning", "data.failure_at", "events")
-    )
+    kind: Literal["fact", "warning"] = "fact" if records.options.failure_at else "warning"
+    sheet.notes.append(Note(text, kind, "data.failure_at", "events"))

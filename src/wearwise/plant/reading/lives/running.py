@@ -9,7 +9,6 @@ from wearwise.errors import WearwiseError
 from wearwise.fleet import Bools
 from wearwise.plant.reading.files.dates import DAY
 from wearwise.plant.reading.lives.cutting import Cuts, LifeSpans, event_times
-from wearwise.plant.reading.names import listing
 from wearwise.plant.reading.shapes.records import Records
 
 # A log may have been exported this many readings, or days, later than the readings were.
@@ -26,9 +25,8 @@ def until_now(records: Records, events: pd.DataFrame, dated: bool) -> tuple[pd.D
     if not (ahead > allowed_lag(records, dated)).any():
         return events, np.zeros(len(records.ids), dtype=bool)
     later = ahead > 0
-    records.sheet.notes.warn(
-        f"{later.sum():,} events are later than the newest reading, and are left out."
-    )
+    count = later.sum()
+    records.notes.warn(f"{count:,} events are later than the newest reading, and are left out.")
     return events[~later], np.isin(np.arange(len(records.ids)), events["unit"][later])
 
 
@@ -36,9 +34,8 @@ def running_lives(records: Records, lives: LifeSpans, cuts: Cuts | None, dated: 
     """Each machine's last life, or the one that an event has begun since its last reading."""
     timeline = records.timeline
     keep = np.diff(lives.unit, append=-1) != 0
-    if records.owners and all(
-        i.startswith(f"{o}#") for i, o in zip(records.ids, records.owners, strict=True)
-    ):
+    numbered = (i.startswith(f"{o}#") for i, o in zip(records.ids, records.owners, strict=True))
+    if records.owners and all(numbered):
         keep &= ~pd.Series(np.array(records.owners)[lives.unit]).duplicated(keep="last").to_numpy()
     lives = replace(lives, replaced=np.zeros_like(keep)).select(keep)
     if cuts is None:
@@ -59,21 +56,21 @@ def running_lives(records: Records, lives: LifeSpans, cuts: Cuts | None, dated: 
 
 def in_service(records: Records, lives: LifeSpans, retired: Bools) -> LifeSpans:
     """The lives without those of the `retired` (units), for which no work is planned."""
-    if not (gone := retired[lives.unit]).any():
+    gone = retired[lives.unit]
+    if not gone.any():
         return lives
     if gone.all():
         raise WearwiseError("data.assets: every machine is retired, so there is nothing to plan.")
-    text = f"Retired, so not planned: {listing(records.ids[n] for n in lives.unit[gone])}."
+    text = f"Retired, so not planned: {records.listed(lives.unit[gone], most=30)}."
     times = records.timeline.times
-    if records.clock.dates and (times[lives.last[gone]] > times.max() - records.timeline.gap).any():
-        records.sheet.notes.warn(
-            f"a machine that still gives readings is listed as retired. {text}", "data.assets"
-        )
+    if records.dated and (times[lives.last[gone]] > times.max() - records.timeline.gap).any():
+        problem = "a machine that still gives readings is listed as retired."
+        records.notes.warn(f"{problem} {text}", "data.assets")
     else:
-        records.sheet.notes.say(text)
+        records.notes.say(text)
     return lives.select(~gone)
 
 
 def allowed_lag(records: Records, dated: bool) -> float:
-    on_clock = dated == bool(records.clock.dates) and bool(records.columns)
-    return _LAG * max(records.timeline.gap * on_clock, DAY * dated)
+    on_clock = dated == records.dated and bool(records.columns)
+    return _LAG * max(records.timeline.gap if on_clock else 0.0, DAY if dated else 0.0)

@@ -30,37 +30,35 @@ def carried_out(log: Sheet, options: TableOptions, used: Bools, notes: Notes) ->
     Args:
         used: (rows) those about the readings' machines, whose statuses must be understood.
     """
-    done, has_status = np.ones(len(log.rows), dtype=bool), False
+    done = np.ones(len(log.rows), dtype=bool)
+    has_status = False
     for index, header in log.free.items():
-        if holds_dates(log, index) or (meanings := _meanings(log, index, options)) is None:
+        if holds_dates(log, index):
             continue
-        (cells, codes), has_status = log.words(index), True
+        words = log.words(index)
+        if (meanings := _meanings(log.stem(index), words.cells, options)) is None:
+            continue
+        has_status = True
         log.claimed.add(index)
-        counts = np.bincount(codes[used], minlength=len(cells))
         yes, no, unknown = (
-            counts * [each is how for each in meanings] for how in (True, False, None)
+            np.array([each is how for each in meanings], dtype=bool)[words.codes]
+            for how in (True, False, None)
         )
-        done &= np.array([each is True for each in meanings], dtype=bool)[codes]
-        if no.any():
-            notes.say(
-                f"Left out of {log.source} as not done, by {header!r}: {names.counted(cells, no)}."
-            )
-        if unknown.any():
-            likely = [c for c, n in zip(cells, yes, strict=True) if n] or [cells[unknown.argmax()]]
+        done &= yes
+        if shown := words.counted(used & no):
+            notes.say(f"Left out of {log.source} as not done, by {header!r}: {shown}.")
+        if shown := words.counted(used & unknown):
+            commonest = words.cells[np.bincount(words.codes[used & unknown]).argmax()]
+            likely = words.distinct(used & yes) or [commonest]
             problem = (
-                f"cannot tell whether {names.counted(cells, unknown)} means that an order was "
-                "done. List the statuses that do, as in "
-                f"{format_condition('done_when', {header: likely})}. If every row was done, set "
-                f"data.ignore=[{header}]."
+                f"cannot tell whether {shown} means that an order was done. List the statuses that "
+                f"do, as in {format_condition('done_when', {header: likely})}. If every row was "
+                f"done, set data.ignore=[{header}]."
             )
-            if not yes.any():
-                raise log.cell_error(
-                    int((used & (unknown[codes] > 0)).argmax()), index, problem, "data.done_when"
-                )
-            notes.warn(
-                f"in {header!r} of {log.source}, {problem} Until then those rows are left out.",
-                "data.done_when",
-            )
+            if not (used & yes).any():
+                log.refuse(used & unknown, index, problem, "data.done_when")
+            text = f"in {header!r} of {log.source}, {problem} Until then those rows are left out."
+            notes.warn(text, "data.done_when")
     return done if has_status else _with_a_finish(log, used, notes)
 
 
@@ -68,25 +66,24 @@ def means_not_done(status: str) -> bool:
     return names.plain(status) in _NOT_DONE.split()
 
 
-def _meanings(log: Sheet, index: int, options: TableOptions) -> list[bool | None] | None:
-    """Whether each of a column's values means done; None if the column is no status."""
-    stem, cells = names.stem(log.headers[index]), log.words(index)[0]
-    if not any(cells) and not _STATUS.fullmatch(stem):
+def _meanings(stem: str, cells: list[str], options: TableOptions) -> list[bool | None] | None:
+    """Whether each of a column's distinct cells means done; None if the column is no status."""
+    named = _STATUS.fullmatch(stem)
+    if not (named or any(cells)):
         return None
-    if (flag := re.sub("^is|flag$", "", stem)) in f"{_FINISHED} {_CALLED_OFF} deletion".split():
+    flag = re.sub("^is|flag$", "", stem)
+    if flag in f"{_FINISHED} {_CALLED_OFF} deletion".split():
         flags = [endings.of_flag(cell, "failed") for cell in cells]
         finished = flag in _FINISHED.split()
         return [None if f is None else (f == EventKind.FAILURE) == finished for f in flags]
     words = list(map(names.plain, cells))
     known = [_IS_DONE.get(word) for word in words]
-    kinds = [endings.stated(cell, options) or endings.of_order(cell, False) for cell in cells]
-    # A `status` of failed or planned tells the kind of event, and not whether it was done.
-    if any(endings.stated(cell, options) for cell in cells) or (
-        EventKind.FAILURE in kinds and True not in known
-    ):
-        return None
     by_values = set(words) & set(_FINISHED.split()) and 2 * known.count(None) <= len(known)
-    return known if _STATUS.fullmatch(stem) or by_values else None
+    if not (named or by_values) or any(endings.stated(cell, options) for cell in cells):
+        return None
+    # A `status` of failed or planned tells the kind of event, and not whether it was done.
+    kinds = (endings.of_order(cell, typed=False) for cell in cells)
+    return None if True not in known and EventKind.FAILURE in kinds else known
 
 
 def _with_a_finish(log: Sheet, used: Bools, notes: Notes) -> Bools:
@@ -94,8 +91,8 @@ def _with_a_finish(log: Sheet, used: Bools, notes: Notes) -> Bools:
     done = np.ones(len(log.rows), dtype=bool)
     for index, header in log.free.items():
         if _FINISHED_ON.search(names.plain(header)) and holds_dates(log, index):
-            cells, codes = log.words(index)
-            done &= (dated := np.array([bool(re.search("[1-9]", cell)) for cell in cells])[codes])
+            dated = log.words(index).where(re.compile("[1-9]").search)
+            done &= dated
             if count := int((used & ~dated).sum()):
                 text = f"{count:,} orders of {log.source} have no {header!r}, so are not done."
                 if 2 * count > used.sum():

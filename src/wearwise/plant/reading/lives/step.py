@@ -34,7 +34,7 @@ class Step:
 
 def choose_step(records: Records, lives: LifeSpans) -> Step:
     """The step that the user stated, or else the one that the rows' times suggest."""
-    usual = _step_of_dates if records.clock.dates else _step_of_numbers
+    usual = _step_of_dates if records.dated else _step_of_numbers
     stated = records.options.step or usual(records.timeline, lives)
     if isinstance(stated, str):
         seconds = duration(stated).total_seconds()
@@ -45,14 +45,14 @@ def choose_step(records: Records, lives: LifeSpans) -> Step:
 def _step_of_numbers(timeline: Timeline, lives: LifeSpans) -> float:
     """The commonest or least gap if all rows are multiples of it apart, or else the usual gap."""
     span = float(np.median(_spans(timeline, lives)))
-    if timeline.begins is None and (even := _even_step(timeline)):
+    gap = timeline.gap
+    even = _even_step(timeline) if timeline.begins is None else None
+    if even:
         if timeline.typical_rows is None or span / even <= _MOST_ROWS_IN_A_LIFE:
             return even
-    elif span / timeline.gap <= _MOST_ROWS_IN_A_LIFE / 2 and _has_enough_readings(
-        timeline, timeline.gap
-    ):
-        return float(f"{timeline.gap:.2g}")
-    return float(f"{max(timeline.gap, span / _ROWS_IN_A_COARSE_LIFE):.1g}")
+    elif span / gap <= _MOST_ROWS_IN_A_LIFE / 2 and _has_enough_readings(timeline, gap):
+        return float(f"{gap:.2g}")
+    return float(f"{max(gap, span / _ROWS_IN_A_COARSE_LIFE):.1g}")
 
 
 def _step_of_dates(timeline: Timeline, lives: LifeSpans) -> str:
@@ -69,16 +69,14 @@ def _step_of_dates(timeline: Timeline, lives: LifeSpans) -> str:
 
 
 def _spans(timeline: Timeline, lives: LifeSpans) -> Floats:
-    starts = timeline.times if timeline.begins is None else timeline.begins
-    return timeline.times[lives.last] - starts[lives.first]
+    return timeline.times[lives.last] - timeline.start_times[lives.first]
 
 
 def _even_step(timeline: Timeline) -> float | None:
     gaps = timeline.gaps
     if not len(gaps):
         return 1.0
-    rows = slice(None) if timeline.typical_rows is None else timeline.typical_rows
-    times, record = timeline.times[rows], timeline.record[rows]
+    times, record = timeline.times[timeline.typical], timeline.record[timeline.typical]
     fresh = np.diff(record, prepend=-1) != 0
     elapsed = times - times[fresh][fresh.cumsum() - 1]
     values, counts = np.unique(gaps, return_counts=True)

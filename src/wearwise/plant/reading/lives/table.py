@@ -92,25 +92,22 @@ def tabulate(
 ) -> FleetTable:
     """The history's lives on an even grid. `saved` is how a model's training table was read."""
     if saved is None:
-        records.sheet.notes.extend(contradictions(records, history.lives))
+        records.notes.extend(contradictions(records, history.lives))
     installed = assets.installed
     if records.clock.zone and step.size % DAY == 0:
         installed = records.clock.local_time(installed)
         records, history = _in_local_time(records, history)
-    lives, ages = history.lives, find_ages(records, history, step.size, installed, saved)
+    lives = history.lives
+    ages = find_ages(records, history, step.size, installed, saved)
     # A model from before readings were averaged learned from the last one in each step.
-    grid = Grid(
-        records, lives, step.size, ages.origin, summarise=saved is None or bool(saved.shape)
-    )
+    average = saved is None or bool(saved.shape)
+    grid = Grid(records, lives, step.size, ages.origin, average)
     inputs = gather_inputs(records, history, grid, assets, saved, bool(tables.shape.rows))
     counts, alarm_steps = count_alarms(alarms, records, grid, step.size, saved)
     if counts:
-        inputs.sensors = dict(
-            sorted(
-                (inputs.sensors | counts).items(),
-                key=lambda pair: natural_key(names.plain(pair[0])),
-            )
-        )
+        sensors = inputs.sensors | counts
+        in_order = sorted(sensors, key=lambda name: natural_key(names.plain(name)))
+        inputs.sensors = {name: sensors.pop(name) for name in in_order}
     settings = _stacked(inputs.settings, len(grid.source))
     readings = _stacked(inputs.sensors, len(grid.source))
     # Without its settings, a row's regime is unknown, and so is the meaning of its readings.
@@ -121,6 +118,9 @@ def tabulate(
     notes = describe(records, history, grid, readings, step, ages)
     if tables.shape.rows:
         notes = describe_without_readings(records, step, ages, tables.shape.rows)
+    timeline = records.timeline
+    # A spell's first row in the fleet is at the end of its first step.
+    first_steps = timeline.times if timeline.begins is None else timeline.begins + step.size
     fleet = Fleet(
         units=units,
         lengths=grid.lengths,
@@ -140,8 +140,8 @@ def tabulate(
         layout=layout_of(records, tables, history, inputs, step, ages).model_copy(
             update={"alarms": tuple(counts), "alarm_steps": alarm_steps}
         ),
-        first_time=_calendar_times(_at_first_steps(records, step), lives.first, ages),
-        last_time=_calendar_times(records, lives.last, ages),
+        first_time=_calendar_times(records, first_steps, lives.first, ages),
+        last_time=_calendar_times(records, timeline.times, lives.last, ages),
     )
     sheet, rows = records.sheet, grid.source
     worked = np.isin(np.arange(len(rows)), grid.place_of(history.other_work))
@@ -161,37 +161,28 @@ def tabulate(
 
 def _in_local_time(records: Records, history: LifeHistory) -> tuple[Records, LifeHistory]:
     """The records and history in the plant's local time, in which all days are equally long."""
-    timeline, lives, wall = records.timeline, history.lives, records.clock.local_time
-    times, begins = wall(timeline.times), None if timeline.begins is None else wall(timeline.begins)
+    timeline, lives = records.timeline, history.lives
+    local = records.clock.local_time
+    times = local(timeline.times)
+    begins = None if timeline.begins is None else local(timeline.begins)
     doubled = ((np.diff(times) <= 0) & (np.diff(timeline.times) > 0)).any()
-    timeline = replace(
-        timeline, times=times, begins=begins, allows_ties=timeline.allows_ties or bool(doubled)
-    )
-    born, ended = (wall(each.ravel()).reshape(each.shape) for each in (lives.born, lives.ended))
-    clock = replace(records.clock, wall=True)
+    allows_ties = timeline.allows_ties or bool(doubled)
+    timeline = replace(timeline, times=times, begins=begins, allows_ties=allows_ties)
+    born, ended = (local(each.ravel()).reshape(each.shape) for each in (lives.born, lives.ended))
+    clock = replace(records.clock, in_local_time=True)
     records = replace(records, clock=clock, calendar=clock, timeline=timeline)
     return records, replace(history, lives=replace(lives, born=born, ended=ended))
 
 
-def _at_first_steps(records: Records, step: Step) -> Records:
-    """The records with each spell timed by its first step, which is its first row in the fleet."""
-    timeline = records.timeline
-    if timeline.begins is None:
-        return records
-    return replace(records, timeline=replace(timeline, times=timeline.begins + step.size))
-
-
-def _calendar_times(records: Records, rows: Ints, ages: Ages) -> np.ndarray | None:
-    """The dates of these rows of the timeline, or else the plant's own count."""
-    timeline, calendar = records.timeline, records.calendar
+def _calendar_times(records: Records, times: Floats, rows: Ints, ages: Ages) -> np.ndarray | None:
+    """The dates of these rows of the timeline, or else their `times` by the plant's own count."""
+    calendar = records.calendar
     if calendar is None:
-        return timeline.times[rows] if ages.count_from == "first_row" else None
-    times = timeline.times[rows] if records.clock.dates else calendar.times[timeline.order[rows]]
-    return (
-        (calendar.local_time(times) * 1e3).round().astype("datetime64[ms]")
-        if calendar.dates
-        else times
-    )
+        return times[rows] if ages.count_from == "first_row" else None
+    times = times[rows] if records.dated else calendar.times[records.timeline.order[rows]]
+    if not calendar.dates:
+        return times
+    return (calendar.local_time(times) * 1e3).round().astype("datetime64[ms]")
 
 
 def _stacked(columns: dict[str, Floats], rows: int) -> Floats:
@@ -232,7 +223,7 @@ def _cycles(
 
 def _last_stamps(records: Records, lives: LifeSpans) -> pd.Series | None:
     """(lives) the time of each life's last reading, or of its start if it has none yet."""
-    if not records.clock.dates:
+    if not records.dated:
         return None
     ends = records.timeline.times[lives.last]
     return records.clock.stamps(np.where(lives.unread, np.fmax(ends, lives.born[:, 0]), ends))

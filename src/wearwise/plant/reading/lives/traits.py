@@ -51,25 +51,25 @@ def read_assets(
 
     `sheet` is the list of machines. For a plan, `saved` is the layout of the training table.
     """
-    assets, notes = (
-        Assets(_installed_in_table(records), np.zeros(len(records.ids), bool)),
-        records.sheet.notes,
-    )
+    notes = records.notes
+    assets = Assets(_installed_in_table(records), np.zeros(len(records.ids), bool))
     if sheet is None:
         return assets
     sheet.ignore([*options.ignore, options.until or ""])
     unit, unmatched = match_machines(sheet, records, options.unit, "assets", strict=saved is None)
     if unmatched := list(filter(None, unmatched)):
         notes.say(f"These machines of {sheet.source} have no readings: {listing(unmatched, 10)}.")
-    if len(unlisted := np.setdiff1d(np.arange(len(records.ids)), unit)):
-        ids = listing((records.ids[n] for n in unlisted), most=10)
+    unlisted = np.setdiff1d(np.arange(len(records.ids)), unit)
+    if len(unlisted):
+        ids = records.listed(unlisted, most=10)
         notes.warn(f"these machines are not in {sheet.source}: {ids}. {names.OFFER_ALIASES}")
 
     def by_unit(index: int, values: Floats) -> Floats:
         rows = np.flatnonzero((unit >= 0) & ~np.isnan(values))
         found = np.full(len(records.ids), np.nan, dtype=values.dtype)
         found[unit[rows[::-1]]] = values[rows[::-1]]
-        if (differ := found[unit[rows]] != values[rows]).any():
+        differ = found[unit[rows]] != values[rows]
+        if differ.any():
             problem = "differs from an earlier row of this machine. Give data.assets one row each."
             raise sheet.cell_error(int(rows[differ][0]), index, problem, "data.assets")
         return found
@@ -83,12 +83,10 @@ def read_assets(
             assets.retired[unit[retired & (unit >= 0)]] = True
         if retired is not None and retired.any() and not wanted:
             left_out.append(name)
-        elif stem in names.INSTALLED and records.clock.dates and (dates or _packed(numbers, index)):
+        elif stem in names.INSTALLED and records.dated and (dates or _packed(numbers, index)):
             assets.installed = by_unit(index, read_event_times(sheet, index, records)[0])
-            notes.say(
-                f"Ages count from {name!r} of {sheet.source}, where no event is later.",
-                topic="events",
-            )
+            text = f"Ages count from {name!r} of {sheet.source}, where no event is later."
+            notes.say(text, topic="events")
         elif (dates or stem in names.ANY_UNIT or in_hindsight(name)) and not wanted:
             left_out.append(name)
         elif not names.is_index(name):
@@ -102,39 +100,27 @@ def read_assets(
 
 def _retired(sheet: Sheet, index: int, records: Records) -> Bools | None:
     """(rows) the machines that this column says are gone for good; None if it does not tell."""
-    stem, (cells, codes) = names.stem(sheet.headers[index]), sheet.words(index)
+    stem, header, words = sheet.stem(index), sheet.header(index), sheet.words(index)
     if _RETIRED.search(stem) and holds_dates(sheet, index):
         # A date after the readings is only a plan.
-        dated = records.calendar and records.calendar.dates
+        now = records.dates.times.max() + DAY if records.dates else np.inf
         at = read_event_times(sheet, index, records)[0]
-        return (at > 2 * DAY) & (
-            at <= (records.calendar.times.max() + DAY if records.calendar and dated else np.inf)
-        )
-    flags = [of_flag(cell, "failed") for cell in cells]
-    if (_RETIRED.search(stem) or stem in _IN_SERVICE) and None not in flags:
+        return (at > 2 * DAY) & (at <= now)
+    flags = {cell: of_flag(cell, "failed") for cell in words.cells}
+    if (_RETIRED.search(stem) or stem in _IN_SERVICE) and None not in flags.values():
         gone = EventKind.NOTHING if stem in _IN_SERVICE else EventKind.FAILURE
-        return np.array(
-            [
-                flag == gone and cell.casefold() not in _IN_SERVICE
-                for flag, cell in zip(flags, cells, strict=True)
-            ],
-            dtype=bool,
-        )[codes]
-    words = [bool(_RETIRED.fullmatch(names.plain(cell))) for cell in cells]
-    if not (any(words) or stem.endswith(("status", "state"))):
+        return words.where(lambda cell: flags[cell] == gone and cell.casefold() not in _IN_SERVICE)
+    retired = words.where(lambda cell: _RETIRED.fullmatch(names.plain(cell)))
+    if not (retired.any() or stem.endswith(("status", "state"))):
         return None
-    unknown = np.bincount(codes, minlength=len(cells)) * [
-        not w and f is None for w, f in zip(words, flags, strict=True)
-    ]
-    if unknown.any():
-        records.sheet.notes.warn(
-            f"cannot tell whether {names.counted(cells, unknown)} in "
-            f"{sheet.headers[index].strip()!r} of {sheet.source} means that a machine is retired, "
-            "so those are planned for. Write 'retired' for any that is, or set "
-            f"data.ignore=[{sheet.headers[index].strip()}].",
+    if unknown := words.counted(~retired & words.where(lambda cell: flags[cell] is None)):
+        records.notes.warn(
+            f"cannot tell whether {unknown} in {header!r} of {sheet.source} means that a machine "
+            "is retired, so those are planned for. Write 'retired' for any that is, or set "
+            f"data.ignore=[{header}].",
             "data.ignore",
         )
-    return np.array(words, dtype=bool)[codes]
+    return retired
 
 
 def in_hindsight(name: str) -> bool:
@@ -172,9 +158,9 @@ def _packed(numbers: Numbers, index: int) -> bool:
 def _installed_in_table(records: Records) -> Floats:
     index, timeline = records.roles.installed, records.timeline
     if index is not None:
-        use = "Ages count from" if records.clock.dates else "Left out, as no age needs it:"
-        records.sheet.notes.say(f"{use} {records.header(index)!r}.")
-    if index is None or not records.clock.dates:
+        use = "Ages count from" if records.dated else "Left out, as no age needs it:"
+        records.notes.say(f"{use} {records.header(index)!r}.")
+    if index is None or not records.dated:
         return np.full(len(records.ids), np.nan)
     at = pd.Series(read_event_times(records.sheet, index, records)[0][timeline.order])
     return at.groupby(timeline.unit).first().to_numpy()

@@ -2,8 +2,6 @@
 
 import re
 
-import numpy as np
-
 from wearwise.fleet import Bools, Ints
 from wearwise.notes import Notes
 from wearwise.plant.reading import names
@@ -39,44 +37,35 @@ def warn_of_unexplained_columns(
         unit, kinds: (rows) each one's machine and `EventKind`; nothing if it does not count.
         kind_column: the column that the kinds were read from.
     """
-    settled = {log.find(name) for key in CONDITIONS for name in getattr(options, key) or ()}
-    counts, unused = kinds > 0, []
+    settled = log.find_each(*(name for key in CONDITIONS for name in getattr(options, key) or ()))
+    counts = kinds > 0
+    unused = []
     for index, header in log.free.items():
         if index in settled or holds_dates(log, index):
             continue
-        (cells, codes), stem = log.words(index), names.stem(header)
-        values = len(np.unique(codes[counts]))
-        varies = [
-            e
-            for e in (EventKind.FAILURE, EventKind.RENEWAL)
-            if len(np.unique(codes[kinds == e])) > 1
-        ]
-        of_machine = (
-            _one_per_machine(codes, unit, counts)
-            and stem in names.KIND | names.PLACE | names.ANY_UNIT
-        )
-        coded = (
-            values < min(_MOST_VALUES, counts.sum() / 2)
-            or _CODE.search(stem)
-            or stem in names.PLACE
-        )
+        words, stem = log.words(index), names.stem(header)
+        ends = (EventKind.FAILURE, EventKind.RENEWAL)
+        varies = [kind for kind in ends if len(words.distinct(kinds == kind)) > 1]
+        is_trait = stem in names.KIND | names.PLACE | names.ANY_UNIT
+        of_machine = is_trait and _one_per_machine(words.codes, unit, counts)
+        few_values = len(words.distinct(counts)) < min(_MOST_VALUES, counts.sum() / 2)
+        is_code, is_place = _CODE.search(stem), stem in names.PLACE
+        coded = few_values or is_code or is_place
         if not (varies and coded) or of_machine or _IRRELEVANT.search(stem):
             unused.append(header)
             continue
         rows = kinds == varies[0]
         key = "failure_when" if varies[0] == EventKind.FAILURE else "renewal_when"
         condition = dict(getattr(options, key) or {})
-        if stem in names.PLACE or (
-            len(varies) > 1 and (kind_column is None or not _CODE.search(stem))
-        ):
+        if is_place or (len(varies) > 1 and (kind_column is None or not is_code)):
             key, condition, rows = "done_when", dict(options.done_when or {}), counts
         elif kind_column is not None and not condition:
-            condition[log.headers[kind_column].strip()] = _values(log, kind_column, rows)
-        line = format_condition(key, condition | {header: _values(log, index, rows)[:_MOST_VALUES]})
+            condition[log.header(kind_column)] = sorted(log.words(kind_column).distinct(rows))
+        condition[header] = sorted(words.distinct(rows))[:_MOST_VALUES]
         notes.warn(
             f"{header!r} of {log.source} may tell which orders count, and all are taken to: "
-            f"{names.counted(cells, np.bincount(codes[rows], minlength=len(cells)))}. Keep those "
-            f"that end a life in {line}, or set data.ignore=[{header}].",
+            f"{words.counted(rows)}. Keep those that end a life in "
+            f"{format_condition(key, condition)}, or set data.ignore=[{header}].",
             f"data.{key}",
         )
     if any(unused):
@@ -86,8 +75,3 @@ def warn_of_unexplained_columns(
 def _one_per_machine(codes: Ints, unit: Ints, rows: Bools) -> bool:
     """Whether each machine has one value, which then cannot tell its orders apart."""
     return len(set(zip(unit[rows], codes[rows], strict=True))) == len(set(unit[rows]))
-
-
-def _values(log: Sheet, index: int, rows: Bools) -> list[str]:
-    cells, codes = log.words(index)
-    return sorted(cells[code] for code in np.unique(codes[rows]))

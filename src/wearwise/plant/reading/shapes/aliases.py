@@ -7,7 +7,7 @@ import pyarrow.compute as pc
 
 from wearwise.plant.reading import names
 from wearwise.plant.reading.files.numbers import MISSING
-from wearwise.plant.reading.files.sheet import Sheet, as_text
+from wearwise.plant.reading.files.sheet import Sheet, as_text, matches
 from wearwise.plant.reading.shapes.known_units import name_and_unit
 
 
@@ -32,7 +32,7 @@ class Aliases:
     def unmet(self, columns: Iterable[tuple[Sheet, int]]) -> list[str]:
         """The new names that were not met, and are in none of these columns either."""
         for sheet, index in columns:
-            for cell in sheet.words(index)[0] if self._unmet else ():
+            for cell in sheet.words(index).cells if self._unmet else ():
                 self.rename([cell, *re.split(names.BETWEEN_COMPONENTS, cell)])
         return list(self._unmet.values())
 
@@ -60,7 +60,7 @@ def join_columns(sheet: Sheet, header: str, key: str) -> None:
     )
     for index in reversed(others):
         one, other = as_text(sheet.columns[first]), as_text(sheet.columns.pop(index))
-        gaps, other_gaps = (pc.match_substring_regex(c, MISSING).to_numpy() for c in (one, other))
+        gaps, other_gaps = (matches(c, MISSING) for c in (one, other))
         differ = ~gaps & ~other_gaps & pc.not_equal(one, other).to_numpy()
         if differ.any():
             row = int(differ.argmax())

@@ -46,9 +46,11 @@ def join_or_average(
     held, rows = [], 0
     for sheet in within_limit(source, sheets):
         held.append(sheet)
-        if average and (rows := rows + len(sheet.rows)) > _most_rows(sheet):
+        rows += len(sheet.rows)
+        if average and rows > _most_rows(sheet):
             averager = _Averager(source, dialect, options)
-            if average := averager.can_shrink(next(_batch_groups(held))):
+            average = averager.can_shrink(next(_batch_groups(held)))
+            if average:
                 return averager.means(chain((held.pop(0) for _ in range(len(held))), sheets))
     return join(source, held, dialect)
 
@@ -62,10 +64,12 @@ def _batch_groups(sheets: Iterable[Sheet]) -> Iterator[list[Sheet]]:
     run, rows = [], 0
     for sheet in (sheet for sheet in sheets if len(sheet.rows)):
         run.append(sheet)
-        if (rows := rows + len(sheet.rows)) >= _most_rows(sheet) / 5:
+        rows += len(sheet.rows)
+        if rows >= _most_rows(sheet) / 5:
             yield run
             run, rows = [], 0
-    yield from filter(None, [run])
+    if run:
+        yield run
 
 
 class _Averager:
@@ -79,7 +83,9 @@ class _Averager:
         self._source, self._dialect, self._options = source, dialect, options
         step = duration(options.step).total_seconds() if isinstance(options.step, str) else 0
         self._sums = SpanSums([int(span) for span in ROUND_STEPS if step % span == 0])
-        self._time, self._unwanted, self._notes = "", set[str](), Notes()
+        self._time = ""
+        self._unwanted: set[str] = set()
+        self._notes = Notes()
         self._headers: dict[str, str] = {}
         self._first_rows: dict[str, Sheet] = {}
         # What the batches so far have shown of the dates' order and zone, and of the decimal mark.
@@ -91,14 +97,14 @@ class _Averager:
         """Whether these first batches have timestamps that are close enough to be averaged."""
         options, sheet = self._options, self._joined(run)
         dated = [index for index in sheet.free if holds_dates(sheet, index)]
-        named = [index for tier in names.CYCLE[2:] for index in sheet.find_all(tier)]
+        named = sheet.find_all(*names.CYCLE[2:])
         likeliest = sorted([*named, *dated], key=lambda index: index not in dated)
         time = sheet.find(options.cycle) if options.cycle else next(iter(likeliest), None)
         if time is None or options.start or ColumnFinder(sheet).spell():
             return False
         if any(has_units_in_cells(sheet, index) for index in sheet.free):
             return False  # Cells are converted once each sensor has a column of its own.
-        ignored = {sheet.find(name) for name in options.ignore}
+        ignored = sheet.find_each(*options.ignore)
         for key, index in column_keys(sheet).items():
             if index == time:
                 self._time = key
@@ -108,7 +114,8 @@ class _Averager:
             elif index in sheet.free and _is_unique_per_row(sheet, index):
                 self._notes.say(f"Left out, as it cannot be averaged: {sheet.headers[index]!r}.")
                 self._unwanted.add(key)
-        return (rows := self._as_sums(run)) is not None and self._sums.can_shrink(rows)
+        rows = self._as_sums(run)
+        return rows is not None and self._sums.can_shrink(rows)
 
     def means(self, sheets: Iterable[Sheet]) -> Sheet:
         read, console = 0, Console(stderr=True)
@@ -117,7 +124,8 @@ class _Averager:
             for run in _batch_groups(sheets):
                 if (rows := self._as_sums(run)) is None:
                     raise WearwiseError(f"{run[0].where(0)}: the timestamps stop here. Mend them.")
-                read, most = read + len(rows), _most_rows(run[0])
+                read += len(rows)
+                most = _most_rows(run[0])
                 check_size(
                     self._source, rows=self._sums.add(rows, most), columns=len(self._headers)
                 )
@@ -133,7 +141,8 @@ class _Averager:
         """These batches as a table of sums, with a row for each of theirs; None without dates."""
         options, sheet = self._options, self._joined(run)
         numbers = Numbers(sheet, list(sheet.free), self._decimal, options.missing)
-        if (time := (keys := column_keys(sheet)).get(self._time)) is None:
+        keys = column_keys(sheet)
+        if (time := keys.get(self._time)) is None:
             return None
         dated = isinstance(options.step, str) or None
         clock = read_times(sheet, time, numbers, options.date_format, self._order, dated)
@@ -153,8 +162,9 @@ class _Averager:
         ids = [options.unit] if isinstance(options.unit, str) else options.unit or ()
         if sheet.file_of_row is not None and not (ids or sheet.find_all(_IDS)):
             parts["file"] = file  # Its name may be the machine's.
-        stated = (*ids, options.tag, options.failed, options.censored, options.renewed)
-        labels = {sheet.find(name) for name in stated}
+        labels = sheet.find_each(
+            *ids, options.tag, options.failed, options.censored, options.renewed
+        )
         for key, index in keys.items():
             if index in sheet.free and key not in self._unwanted:
                 self._headers.setdefault(key, sheet.headers[index])
@@ -169,11 +179,10 @@ class _Averager:
         parts = dict(zip(sums.column_names, sums.sort_by("first").columns, strict=True))
         files, rows = np.divmod(parts["first"].to_numpy(), _ROWS_IN_A_FILE)
         sheet = Sheet(self._source, [], [], rows, notes=self._notes, files=list(self._first_rows))
-        numbers, times = Numbers(sheet, [], self._decimal), parts["span"].cast(pa.timestamp("s"))
-        if self._zone:
-            times = pc.assume_timezone(
-                times, self._zone, ambiguous="earliest", nonexistent="latest"
-            )
+        numbers = Numbers(sheet, [], self._decimal)
+        times = parts["span"].cast(pa.timestamp("s"))
+        if zone := self._zone:
+            times = pc.assume_timezone(times, zone, ambiguous="earliest", nonexistent="latest")
         for key, header in self._headers.items():
             cells = parts.get(f"word {key}", pa.nulls(len(rows), pa.string()))
             if f"sum {key}" in parts:
@@ -191,7 +200,7 @@ class _Averager:
 
 def _is_unique_per_row(sheet: Sheet, index: int) -> bool:
     """Whether a column is a row's number, a comment or a timestamp, which no two rows share."""
-    stem, column = names.stem(sheet.headers[index]), sheet.columns[index]
+    stem, column = sheet.stem(index), sheet.columns[index]
     if holds_dates(sheet, index):
         return stem not in names.INSTALLED
     words = is_text(column) and Numbers(sheet, [index], None).read(index, strict=False) is None
@@ -200,9 +209,10 @@ def _is_unique_per_row(sheet: Sheet, index: int) -> bool:
 
 def _split(sheet: Sheet, index: int, numbers: Numbers | None) -> dict[str, Any]:
     """A column as its parts `sum`, `count` and `word`. Without `numbers`, it is only `word`."""
-    stem = names.stem(sheet.headers[index])
+    stem = sheet.stem(index)
     label = stem in _LABELS or stem.endswith(tuple(names.QUALITY))
-    if label or numbers is None or (values := numbers.readings(index, strict=False)) is None:
+    values = None if label or numbers is None else numbers.readings(index, strict=False)
+    if values is None:
         # Ids may be numbers in one file and text in the next.
         return {"word": sheet.columns[index].cast(pa.string())}
     gaps, cells = np.isnan(values), sheet.columns[index]

@@ -54,7 +54,8 @@ class ColumnFinder:
     def first(self, stems: Collection[str], fits: Callable[[int], bool]) -> int | None:
         """Takes the first column of one of these names whose cells fit the role, if any."""
         found = (h for index, h in self.free.items() if names.stem(h) in stems and fits(index))
-        return None if (header := next(found, None)) is None else self.named(header, "ignore")
+        header = next(found, None)
+        return None if header is None else self.named(header, "ignore")
 
     def spell(self) -> tuple[str, str] | None:
         """The headers of a spell's end and start, such as `tstop` and `tstart`."""

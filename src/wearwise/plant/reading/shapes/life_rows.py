@@ -29,23 +29,29 @@ def as_spells(sheet: Sheet, options: TableOptions, saved: Layout) -> TableOption
     others = options.sensors or options.settings
     if not known and (saved.cycle or others or sheet.files[1:] or len(sheet.rows) > _MOST_LIVES):
         return None
-    end = _column(sheet, options, options.cycle, names.END_OF_LIFE)
-    entry = _column(sheet, options, options.start, (names.ENTRY,))
-    ids = _column(
-        sheet, options, options.unit if isinstance(options.unit, str) else None, names.UNIT
-    )
-    outcome = _column(sheet, options, options.failed or options.censored, names.OUTCOME_OF_LIFE)
-    if end is None or (outcome is None and not known) or isinstance(options.unit, tuple):
+    if isinstance(options.unit, tuple):
+        return None
+    ignored = sheet.find_each(*options.ignore)
+
+    def column(stated: str | None, *tiers: frozenset[str]) -> int | None:
+        usual = (index for index in sheet.find_all(*tiers) if index not in ignored)
+        return sheet.find(stated) if stated else next(usual, None)
+
+    end = column(options.cycle, *names.END_OF_LIFE)
+    entry = column(options.start, names.ENTRY)
+    ids = column(options.unit, *names.UNIT)
+    outcome = column(options.failed or options.censored, *names.OUTCOME_OF_LIFE)
+    counts = column(None, names.COUNT)
+    if end is None or (outcome is None and not known):
         return None
     numbers = Numbers(sheet, [i for i in (end, entry) if i is not None], options.decimal)
-    ends, counts = numbers.read(end), _column(sheet, options, None, (names.COUNT,))
-    if ends is None or not (
-        known or _are_lives(sheet, ends, ids, {end, entry, ids, outcome, counts})
-    ):
+    ends = numbers.read(end)
+    used = {end, entry, ids, outcome, counts}
+    if ends is None or not (known or _are_lives(sheet, ends, ids, used)):
         return None
 
     if counts is not None:
-        header = sheet.headers[counts].strip()
+        header = sheet.header(counts)
         raise WearwiseError(
             f"{sheet.source}: each row is taken for one life, but {header!r} may say how many it "
             f"stands for. If so, repeat each row that often. If not, set data.ignore=[{header}].",
@@ -55,18 +61,15 @@ def as_spells(sheet: Sheet, options: TableOptions, saved: Layout) -> TableOption
     if entries is None:
         raise WearwiseError(f"{sheet.source}: the ages at entry are no numbers. Set data.start.")
     entries = np.nan_to_num(entries)
-    if (wrong := (ends < entries) | (entries < 0)).any():
+    wrong = (ends < entries) | (entries < 0)
+    if wrong.any():
         row = int(wrong.argmax())
         problem = f"this life ends at age {ends[row]:g}, but enters at {entries[row]:g}. Mend it."
         raise sheet.cell_error(row, end, problem)
-    keys: dict[str, str | None] = {
-        "cycle": sheet.headers[end].strip(),
-        "start": _ENTRY,
-        "age_from": "zero",
-    }
-    if outcome is not None and names.stem(sheet.headers[outcome]) in names.OBSERVED:
-        keys["failed"] = sheet.headers[outcome].strip()
-    keys["unit"] = None if ids is None else sheet.headers[ids].strip()
+    keys: dict[str, str | None] = {"cycle": sheet.header(end), "start": _ENTRY, "age_from": "zero"}
+    if outcome is not None and sheet.stem(outcome) in names.OBSERVED:
+        keys["failed"] = sheet.header(outcome)
+    keys["unit"] = None if ids is None else sheet.header(ids)
     sheet.claimed |= {index for index in (entry, ids) if index is not None}
     sheet.add(_ENTRY, pa.array(entries))
     _name_lives(sheet, ids)
@@ -82,23 +85,15 @@ def step_for(lives: Floats) -> float:
     return max(step, 1.0) if (lives % 1 == 0).all() else step
 
 
-def _column(
-    sheet: Sheet, options: TableOptions, stated: str | None, tiers: tuple[frozenset[str], ...]
-) -> int | None:
-    ignored = {sheet.find(name) for name in options.ignore}
-    usual = (index for tier in tiers for index in sheet.find_all(tier) if index not in ignored)
-    return sheet.find(stated) if stated else next(usual, None)
-
-
 def _are_lives(sheet: Sheet, ends: Floats, ids: int | None, used: set[int | None]) -> bool:
     """Whether the rows are lives, and not readings that follow one another."""
-    machine = np.zeros(len(ends), dtype=int) if ids is None else sheet.words(ids)[1]
+    machine = np.zeros(len(ends), dtype=int) if ids is None else sheet.words(ids).codes
     machines = len(np.unique(machine))
     if machines == len(ends):
         return True
     if ids is not None and len(ends) > _MOST_LIVES_OF_A_MACHINE * machines:
         return False
-    others = (sheet.words(index)[1] for index in sheet.free if index not in used)
+    others = (sheet.words(index).codes for index in sheet.free if index not in used)
     steps = pd.Series(ends).groupby(machine).diff().dropna()
     if ids is None:
         regular = steps[steps != 0].round(6).value_counts(normalize=True).max() > 0.5
@@ -120,8 +115,7 @@ def _name_lives(sheet: Sheet, ids: int | None) -> None:
     """Adds the columns `unit` and `machine`. A life without an id is named by its row."""
     machines = pd.Series([f"row {number}" for number in sheet.rows])
     if ids is not None:
-        cells, codes = sheet.words(ids)
-        machines = pd.Series(np.array(cells, dtype=object)[codes])
+        machines = pd.Series(sheet.words(ids).text())
     units = machines
     if machines.duplicated().any():
         numbered = machines + "#" + (machines.groupby(machines).cumcount() + 1).astype(str)

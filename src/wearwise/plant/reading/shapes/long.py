@@ -8,13 +8,12 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Ints
 from wearwise.plant.reading import names
 from wearwise.plant.reading.files.numbers import sample
-from wearwise.plant.reading.files.sheet import Sheet, as_text, is_number
+from wearwise.plant.reading.files.sheet import Sheet, as_text, is_number, matches
 from wearwise.plant.reading.options import TableOptions
 from wearwise.plant.reading.shapes.aliases import Aliases
 from wearwise.plant.reading.shapes.measures import has_units_in_cells
@@ -61,15 +60,16 @@ def find_tags(
     """The columns that may be a long table's tag and value."""
     stated = [sheet.find(options.tag), sheet.find(options.value)]
     for key, index in zip(("tag", "value"), stated, strict=True):
-        if index is None and (name := getattr(options, key)):
+        name = getattr(options, key)
+        if name and index is None:
             problem = f"data.{key}: {sheet.source} has no column {name!r}."
             raise WearwiseError(problem, key=f"data.{key}")
     used = (unit, options.cycle, options.failed, options.censored, *options.ignore)
-    taken = {sheet.find(name) for name in (*used, *options.settings)}
+    taken = sheet.find_each(*used, *options.settings)
     tags = [i for i in sheet.find_all(names.TAG) if i not in taken]
     values = [i for i in sheet.find_all(names.VALUE) if i not in taken]
     # A name says more than a number beside it, and `tag` may also be the machine's.
-    tags.sort(key=lambda i: (is_numeric(sheet, i), names.stem(sheet.headers[i]) in names.ANY_UNIT))
+    tags.sort(key=lambda i: (is_numeric(sheet, i), sheet.stem(i) in names.ANY_UNIT))
     tag = next(iter(tags), None) if stated[0] is None else stated[0]
     roles = names.ANY_UNIT | names.ANY_CYCLE | names.FAILED | names.CENSORED | names.QUALITY
     rest = (i for i, h in sheet.free.items() if not (names.stem(h) in roles or names.is_index(h)))
@@ -144,10 +144,8 @@ def spread_tags(
         return False
     full = [(machines[each // len(tags)], tags[each % len(tags)]) for each in pairs]
     short = [_without_machine(name, machine_id) for machine_id, name in full]
-    spelled = (
-        short if len(set(short)) < len(set(tags)) or len(machines) == 1 else [n for _, n in full]
-    )
-    spelled = known.aliases.rename(spelled)
+    shortens = len(set(short)) < len(set(tags)) or len(machines) == 1
+    spelled = known.aliases.rename(short if shortens else [name for _, name in full])
     first = {names.plain(name): name for name in reversed(spelled)}
     if len(first) > _MOST_TAGS:
         raise WearwiseError(
@@ -160,11 +158,8 @@ def spread_tags(
     sensor = np.array([place[names.plain(name)] for name in spelled], dtype=np.int16)[pair]
     cells = sheet.columns[value]
     if "" in place:
-        nameless = (sensor == place[""]) & pc.match_substring_regex(
-            as_text(cells), r"^\W?\d"
-        ).to_numpy()
-        if nameless.any():
-            raise sheet.cell_error(int(nameless.argmax()), tag, "is empty. Name the row's sensor.")
+        nameless = (sensor == place[""]) & matches(as_text(cells), r"^\W?\d")
+        sheet.refuse(nameless, tag, "is empty. Name the row's sensor.")
     order = np.argsort(sensor, kind="stable")
     ends = np.bincount(sensor, minlength=len(first)).cumsum()
     cells = cells.take(order)
@@ -173,8 +168,8 @@ def spread_tags(
             sheet.add(name, cells[start:end], order[start:end])
     sheet.claimed |= {tag, value}
     sheet.notes.say(
-        f"A long table: {sheet.headers[tag].strip()!r} names the sensor, and "
-        f"{sheet.headers[value].strip()!r} holds its reading."
+        f"A long table: {sheet.header(tag)!r} names the sensor, and "
+        f"{sheet.header(value)!r} holds its reading."
     )
     sheet.columns[value] = pa.chunked_array([pa.nulls(len(codes))])
     if known.aliases or known.tags:
@@ -205,16 +200,15 @@ def _without_machine(tag: str, machine: str) -> str:
 def find_measure(sheet: Sheet, tag: int | None, options: TableOptions) -> int | None:
     """The column with each reading's unit of measure. One named `unit` may hold ids instead."""
     stated = options.unit if isinstance(options.unit, tuple) else [options.unit]
-    taken = {sheet.find(name) for name in (*stated, *options.ignore, *options.settings)}
+    taken = sheet.find_each(*stated, *options.ignore, *options.settings)
     for index in (index for index in sheet.find_all(names.MEASURE) if index not in taken):
-        if names.stem(sheet.headers[index]) not in names.ANY_UNIT:
+        if sheet.stem(index) not in names.ANY_UNIT:
             return index
         if tag is None:
             continue
         (tags, tag_of), (units, unit_of) = sheet.words(tag), sheet.words(index)
-        pairs = [
-            divmod(n, len(units)) for n in pd.unique(tag_of.astype(np.int64) * len(units) + unit_of)
-        ]
+        distinct = pd.unique(tag_of.astype(np.int64) * len(units) + unit_of)
+        pairs = [divmod(pair, len(units)) for pair in distinct]
         numbered = all(re.search(r"\d", unit) for unit in units)
         in_tag = all(units[u] and _without_machine(tags[t], units[u]) != tags[t] for t, u in pairs)
         # Every machine has every tag, but a tag has few of the units of measure.

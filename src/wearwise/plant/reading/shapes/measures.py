@@ -49,12 +49,15 @@ class Measures:
 
     def convert_columns(self, sheet: Sheet, below: Sequence[str]) -> None:
         """Converts each column by the units `below` its header, or in it, as in `flow [m3/h]`."""
-        stems, everywhere = list(map(names.stem, sheet.headers)), np.zeros(len(sheet.rows), np.int8)
+        stems = list(map(names.stem, sheet.headers))
+        everywhere = np.zeros(len(sheet.rows), np.int8)
         for index, header in enumerate(sheet.headers):
+            own = IN_HEADER.search(header)
             if below[index:] and below[index] and stems[index] not in names.ANY_UNIT:
                 self.convert(sheet, index, [below[index]], everywhere)
-            elif (own := IN_HEADER.search(header)) and self._is_one_sensor(stems[index], stems):
-                usual = IN_HEADER.search(first := self._headers.setdefault(stems[index], header))
+            elif own and (stems.count(stems[index]) == 1 or stems[index] in self._aliased):
+                first = self._headers.setdefault(stems[index], header)
+                usual = IN_HEADER.search(first)
                 changed = header not in (first, *self._stated) and not self._is_ignored(header)
                 if usual and changed and _is_change_of_unit(own[1], usual[1]):
                     self.units[stems[index]], sheet.headers[index] = usual[1], first
@@ -62,7 +65,7 @@ class Measures:
 
     def convert_cells(self, sheet: Sheet, words: Collection[str]) -> None:
         """Reads cells such as `2.79 mm/s` as numbers, except in the columns named in `words`."""
-        kept = {sheet.find(name) for name in (*words, *self._options.ignore)}
+        kept = sheet.find_each(*words, *self._options.ignore)
         for index, header in sheet.free.items():
             stem = names.stem(header)
             known = stem in self.units or stem in map(names.stem, self._options.sensors)
@@ -72,9 +75,8 @@ class Measures:
             cells, codes = sheet.words(index)
             found = [_WITH_UNIT.fullmatch(cell) for cell in cells]
             own = name_and_unit(header)[1]
-            units, unit_of = np.unique(
-                [m["unit"] if m else own for m in found], return_inverse=True
-            )
+            stated = [m["unit"] if m else own for m in found]
+            units, unit_of = np.unique(stated, return_inverse=True)
             numbers = [m["number"] if m else cell for m, cell in zip(found, cells, strict=True)]
             numbers = ["" if number in units else number for number in numbers]
             sheet.columns[index] = pa.chunked_array([pa.array(numbers).take(codes)])
@@ -84,7 +86,7 @@ class Measures:
             bare = np.array([is_number(cell) and not own for cell in cells])[codes]
             if bare.any() and any(conversion(u, self.units[stem]) != (1, 0) for u in units if u):
                 problem = "has no unit, and the sensor has several. Export it in one unit."
-                raise sheet.cell_error(int(bare.argmax()), index, problem)
+                sheet.refuse(bare, index, problem)
             sheet.notes.say(f"{header!r} has its unit in its cells: read in {self.units[stem]}.")
 
     def convert(self, sheet: Sheet, index: int, stated: list[str], codes: Ints) -> None:
@@ -92,20 +94,19 @@ class Measures:
 
         `stated` are the units that its cells are in, and `codes` is each cell's index among them.
         """
-        options, name = self._options, sheet.headers[index].strip()
+        options, name = self._options, sheet.header(index)
         counts = np.bincount(codes, minlength=len(stated))
         used = sorted((-n, word) for n, word in zip(counts, stated, strict=True) if n and word)
         if not used or self._is_ignored(name):
             return
         target = self.units.setdefault(names.stem(name), used[0][1])
-        if not (others := [word for _, word in used if word != target]):
+        others = [word for _, word in used if word != target]
+        if not others:
             return
         numbers = Numbers(sheet, [index], options.decimal, options.missing)
         if (values := numbers.readings(index)) is None:
             return
-        is_difference = bool(
-            _DIFFERENCE.search(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
-        )
+        is_difference = bool(_DIFFERENCE.search(names.spaced(name)))
         for other in others:
             cells = codes == stated.index(other)
             if (found := conversion(other, target, is_difference)) is None:
@@ -119,9 +120,6 @@ class Measures:
             how = f"times {factor:.6g}, plus {offset:.6g}" if offset else f"times {factor:.6g}"
             sheet.notes.say(f"Readings of {name!r} in {other} are converted to {target}: {how}.")
         sheet.columns[index] = numbers.as_cells(values)
-
-    def _is_one_sensor(self, stem: str, stems: list[str]) -> bool:
-        return stems.count(stem) == 1 or stem in self._aliased
 
     def _is_ignored(self, header: str) -> bool:
         return names.plain(header) in map(names.plain, self._options.ignore)

@@ -39,11 +39,7 @@ def keeps_time(header: str, unit: Ints, times: Floats) -> bool:
 
 
 def follow_meter(
-    sheet: Sheet,
-    column: int,
-    by_time: Timeline,
-    calendar: Floats | None,
-    expected: bool,
+    sheet: Sheet, column: int, by_time: Timeline, calendar: Floats | None, expected: bool
 ) -> Timeline | None:
     """A timeline that follows a meter through its restarts and slips; None if it is no meter.
 
@@ -65,17 +61,15 @@ def follow_meter(
         return None
     before, after = times - change, np.append(times[1:], -np.inf)
     lasting = falls & ((after < before) | np.append(timeline.starts_record[1:], True))
-    restarts = (
-        lasting
-        & (times <= np.maximum(_RESTART_GAPS * gap, _RESTART_SHARE * before))
-        & (2 * times <= before)
-    )
+    near_zero = times <= np.maximum(_RESTART_GAPS * gap, _RESTART_SHARE * before)
+    restarts = lasting & near_zero & (2 * times <= before)
     timeline = replace(timeline, restarts=restarts if restarts.any() else None)
     if calendar is None:
         return timeline if _are_lives(timeline, falls, restarts, expected) else None
 
-    header = sheet.headers[column].strip()
-    if (slips := falls & ~restarts).any():
+    header = sheet.header(column)
+    slips = falls & ~restarts
+    if slips.any():
         added = pd.Series(np.where(lasting & slips & (change < -3 * gap), gap - change, 0))
         mended = (added.groupby(timeline.record).cumsum() + times).groupby(timeline.record).cummax()
         timeline = replace(timeline, times=mended.to_numpy())
@@ -86,9 +80,8 @@ def follow_meter(
             "data.cycle",
         )
     dates = calendar[timeline.order]
-    if stalls := int(
-        (~timeline.starts_record & (change == 0) & (np.diff(dates, prepend=0) > 0)).sum()
-    ):
+    later = np.diff(dates, prepend=0) > 0
+    if stalls := int((~timeline.starts_record & (change == 0) & later).sum()):
         sheet.notes.say(f"{header!r} stands still on {stalls:,} rows, which add no age.")
     return replace(timeline, calendar=dates, allows_ties=bool(stalls or slips.any()))
 
@@ -101,10 +94,7 @@ def _are_lives(timeline: Timeline, falls: Bools, restarts: Bools, expected: bool
     """
     if not restarts.any() or (falls & ~restarts).any():
         return False
-    typical_rows = (
-        np.ones(len(falls), dtype=bool) if timeline.typical_rows is None else timeline.typical_rows
-    )
-    rows = np.bincount(timeline.record[typical_rows], minlength=timeline.record[-1] + 1)
+    rows = np.bincount(timeline.record[timeline.typical], minlength=timeline.record[-1] + 1)
     return bool(rows.min() > 0 and (expected or np.median(rows[timeline.record[restarts]]) >= 3))
 
 
@@ -119,14 +109,12 @@ def counts_from_new(
     stem, start, span = names.stem(header), np.median(starts), np.median(spans)
     if start <= span / 10 or span == 0:
         return True
-    judged = failed.sum() >= max(5, len(failed) / 2)
-    unrelated = judged and np.std((starts + spans)[failed]) > _MORE_SCATTERED * np.std(
-        spans[failed]
-    )
+    enough = failed.sum() >= max(5, len(failed) / 2)
+    ends = starts + spans
+    unrelated = enough and np.std(ends[failed]) > _MORE_SCATTERED * np.std(spans[failed])
+    far = start > _FAR_FROM_ZERO * span or (enough and start > span)
     said = f"units start far from age 0, at a median {header!r} of {start:g}"
-    if stem in names.PERIOD and (
-        start > _FAR_FROM_ZERO * span or (judged and start > span) or unrelated
-    ):
+    if stem in names.PERIOD and (far or unrelated):
         notes.warn(
             f"{said}, so it is taken for the plant's own count, and age counts from each "
             "unit's first row, as with data.age_from=first_row. If it is their age, set "

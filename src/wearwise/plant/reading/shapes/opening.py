@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pyarrow.compute as pc
 
 from wearwise.errors import WearwiseError
 from wearwise.layout import Layout
@@ -15,7 +14,7 @@ from wearwise.notes import Note
 from wearwise.plant.reading import names
 from wearwise.plant.reading.files.folder import Source, list_files, open_table, read_sheets
 from wearwise.plant.reading.files.frames import NAME as FRAME
-from wearwise.plant.reading.files.sheet import Dialect, Sheet, as_text
+from wearwise.plant.reading.files.sheet import Dialect, Sheet, is_filled
 from wearwise.plant.reading.options import SIDE_TABLES, TableOptions
 from wearwise.plant.reading.shapes.aliases import Aliases
 from wearwise.plant.reading.shapes.averaging import join_or_average
@@ -71,11 +70,15 @@ def open_tables(
     Args:
         average: whether a large table may be averaged as it comes in.
     """
-    last, own = _last_header(options.unit or saved.unit), options.ignore
-    options = options.model_copy(update={"ignore": tuple(dict.fromkeys((*own, *saved.ignore)))})
-    others, measures = side_files(options), Measures(options, saved.units)
-    dialect = Dialect(last, options.cycle, options.encoding, options.sheet)
-    name, met = FRAME if isinstance(source, pd.DataFrame) else str(source), set[str]()
+    id_header = _last_header(options.unit or saved.unit)
+    stated_ignore = options.ignore
+    ignore = tuple(dict.fromkeys((*stated_ignore, *saved.ignore)))
+    options = options.model_copy(update={"ignore": ignore})
+    others = side_files(options)
+    measures = Measures(options, saved.units)
+    dialect = Dialect(id_header, options.cycle, options.encoding, options.sheet)
+    name = FRAME if isinstance(source, pd.DataFrame) else str(source)
+    met: set[str] = set()
     sheets = read_sheets(source, dialect, [file for files in others.values() for file in files])
     aliases = Aliases(options.aliases)
     sheets = _recording_sources(met, with_whole_headers(sheets, measures, aliases, options.cycle))
@@ -86,45 +89,39 @@ def open_tables(
         name, chain([first], sheets), dialect, _with_saved_columns(options, saved, first), average
     )
     if len(met) > 1:
-        empty = f", and left out {n} with no rows" if (n := len(met) - len(sheet.files)) else ""
+        without_rows = len(met) - len(sheet.files)
+        empty = f", and left out {without_rows} with no rows" if without_rows else ""
         sheet.notes.insert(0, Note(f"Joined {len(sheet.files):,} files{empty}."))
     if isinstance(source, pd.DataFrame):
         sheet.files = ()
     sides = open_sides(options, frames, saved.unit)
     tags = Tags(sides.pop("tags")) if "tags" in sides else None
 
+    def in_sides(header: str | None) -> bool:
+        return any(side.find_each(header) for side in sides.values())
+
     # A name in `data.ignore` may be meant for a log or the list of machines.
-    elsewhere = [
-        name
-        for name in options.ignore
-        if name not in own or any(s.find(name) is not None for s in sides.values())
-    ]
-    ignore = tuple(n for n in options.ignore if n not in elsewhere or sheet.find(n) is not None)
+    ignore = tuple(
+        n for n in ignore if sheet.find_each(n) or (n in stated_ignore and not in_sides(n))
+    )
     stated = _with_saved_columns(options, Layout(unit=saved.unit), sheet)
     options = _with_saved_columns(options.model_copy(update={"ignore": ignore}), saved, sheet)
-    ids = frozenset(i for side in sides.values() for i in _ids(side, last))
+    ids = frozenset(i for side in sides.values() for i in _ids(side, id_header))
     known = KnownNames(ids, options.sensors, aliases, tags)
-    if not sides.keys() & {"events", "renewals"} and (spells := as_spells(sheet, options, saved)):
+    spells = None if sides.keys() & {"events", "renewals"} else as_spells(sheet, options, saved)
+    if spells:
         options, shape = spells, Shape(None, rows="lives")
         stated = stated.model_copy(update={"unit": spells.unit})
     else:
         sheet, shape = reshape(sheet, options, measures, known, saved.id_from)
-    options = _with_saved_columns(
-        options.model_copy(update={"unit": shape.unit}),
-        saved.model_copy(update={"unit": None}),
-        sheet,
-    )
+    options = options.model_copy(update={"unit": shape.unit})
+    options = _with_saved_columns(options, saved.model_copy(update={"unit": None}), sheet)
     for key in ("failed", "censored"):
-        name = getattr(options, key)
-        if sheet.find(name) is None and any(s.find(name) is not None for s in sides.values()):
+        if sheet.find(getattr(options, key)) is None and in_sides(getattr(options, key)):
             options = options.model_copy(update={key: None})
     labels = (shape.unit, options.cycle, options.start, options.failed, options.censored)
     measures.convert_cells(sheet, [*filter(None, labels), *saved.words, *saved.traits])
-    named = [
-        (sheet, i)
-        for i in {*sheet.find_all(names.ANY_UNIT), sheet.find(shape.unit)}
-        if i is not None
-    ]
+    named = [(sheet, i) for i in {*sheet.find_all(names.ANY_UNIT), *sheet.find_each(shape.unit)}]
     if unmet := aliases.unmet([*named, *((side, i) for side in sides.values() for i in side.free)]):
         text = f"data.aliases: no machine, component or sensor is named {names.listing(unmet)}."
         sheet.notes.warn(text, "data.aliases")
@@ -151,9 +148,8 @@ def _last_header(unit: str | tuple[str, ...] | None) -> str | None:
 
 def _ids(side: Sheet, unit: str | None) -> Iterator[tuple[str, ...]]:
     """The machines that a log or a list names, from its first column with a header for ids."""
-    columns = (side.find(unit), *(index for tier in names.UNIT for index in side.find_all(tier)))
-    if (index := next((each for each in columns if each is not None), None)) is not None:
-        yield from (tuple(names.id_parts(cell)) for cell in side.words(index)[0] if cell)
+    for index in [*side.find_each(unit), *side.find_all(*names.UNIT)][:1]:
+        yield from (tuple(names.id_parts(cell)) for cell in side.words(index).cells if cell)
 
 
 def _recording_sources(sources: set[str], sheets: Iterator[Sheet]) -> Iterator[Sheet]:
@@ -168,7 +164,7 @@ def _open_side(key: str, source: str | pd.DataFrame, dialect: Dialect) -> Sheet:
         sheet = open_table(Path(source).expanduser(), dialect)
     else:
         sheet = replace(open_table(source, dialect), source=f"the DataFrame of {key}")
-    filled = [pc.not_equal(as_text(column), "").to_numpy() for column in sheet.columns]
+    filled = [is_filled(column) for column in sheet.columns]
     if len(sheet.rows):
         sheet.keep(np.any(filled, axis=0))
     return sheet

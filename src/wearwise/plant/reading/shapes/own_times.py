@@ -4,13 +4,10 @@ import re
 from dataclasses import replace
 from typing import TypeAlias
 
-import numpy as np
-import pyarrow.compute as pc
-
 from wearwise.plant.reading import names
 from wearwise.plant.reading.files.dates import holds_dates
 from wearwise.plant.reading.files.joining import stack
-from wearwise.plant.reading.files.sheet import Sheet, as_text
+from wearwise.plant.reading.files.sheet import Sheet, as_text, is_filled
 from wearwise.plant.reading.shapes.known_units import name_and_unit
 
 _TIME = r"date[\W_]*time|time[\W_]*stamp|time|date|zeitstempel|zeit|datum|(?<![^\W_])ts(?![^\W_])"
@@ -32,7 +29,7 @@ def find_own_times(sheet: Sheet, cycle: str | None) -> Groups:
         if all(_holds_times(sheet, time) for time in reversed(times)):
             return {(time,): [value] for time, value in zip(times, values, strict=True)}
     groups = _by_headers(sheet, headers)
-    clocks = {*sheet.find_all(names.ANY_CYCLE), sheet.find(cycle)} - {None}
+    clocks = {*sheet.find_all(names.ANY_CYCLE), *sheet.find_each(cycle)}
     return {} if clocks.difference(*groups, *groups.values()) else groups
 
 
@@ -82,13 +79,13 @@ def as_long(sheet: Sheet, groups: Groups, cycle: str | None, units: list[str]) -
                 continue
             headers = [*(sheet.headers[i] for i in shared), "value", *clock]
             columns = [sheet.columns[i] for i in (*shared, index, *times)]
-            parts.append(part := Sheet(sheet.source, headers, columns, sheet.rows))
-            everywhere = np.zeros(len(sheet.rows), np.int8)
-            part.add_words("tag", [tag or owner], everywhere)
+            part = Sheet(sheet.source, headers, columns, sheet.rows)
+            part.add_constant("tag", tag or owner)
             if any(units):
-                part.add_words("uom", [units[index]], everywhere)
+                part.add_constant("uom", units[index])
+            parts.append(part)
     for part in parts:
-        part.keep(pc.not_equal(as_text(part.columns[len(shared)]), "").to_numpy())
+        part.keep(is_filled(part.columns[len(shared)]))
     whole = stack(sheet.source, parts)
     sheet.notes.say("Each tag has its own column of times, and is read by it.")
     return replace(sheet, headers=whole.headers, columns=whole.columns, rows=whole.rows)

@@ -21,18 +21,19 @@ def drop_bad_readings(sheet: Sheet, quality: int, readings: int, certain: bool) 
     Args:
         certain: whether the header can only mean quality. If not, its values must show that.
     """
-    header, (cells, codes) = sheet.headers[quality].strip(), sheet.words(quality)
-    found = _are_bad([cell.casefold() for cell in cells], "valid" in names.plain(header))
+    header, words = sheet.header(quality), sheet.words(quality)
+    found = _are_bad([cell.casefold() for cell in words.cells], "valid" in names.plain(header))
     if found is None and not certain:
         return
     sheet.claimed.add(quality)
-    if found is None and len(cells) > 1:
+    if found is None and len(words.cells) > 1:
         sheet.notes.warn(
-            f"cannot tell which of {names.counted(cells, np.bincount(codes))} in {header!r} mark a "
-            f"bad reading, so all are read. Empty the bad ones, and set data.ignore=[{header}].",
+            f"cannot tell which of {words.counted()} in {header!r} mark a bad reading, so all are "
+            f"read. Empty the bad ones, and set data.ignore=[{header}].",
             "data.ignore",
         )
-    elif found and (bad := np.array(found)[codes]).any():
+    elif found and any(found):
+        bad = np.array(found)[words.codes]
         sheet.columns[readings] = pc.if_else(bad, None, sheet.columns[readings])
         sheet.notes.say(
             f"{bad.sum():,} readings of bad quality, by {header!r}, are read as missing."

@@ -1,6 +1,6 @@
 """Reads a table as far as each machine's rows in order, which are not yet cut into lives."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Floats, Ints
 from wearwise.layout import Layout
+from wearwise.notes import Notes
 from wearwise.plant.reading import names
 from wearwise.plant.reading.files.dates import holds_dates
 from wearwise.plant.reading.files.numbers import Numbers
@@ -51,8 +52,30 @@ class Records:
     columns: dict[str, Column]
     timeline: Timeline
 
+    @property
+    def notes(self) -> Notes:
+        return self.sheet.notes
+
+    @property
+    def dated(self) -> bool:
+        """Whether the rows' times are timestamps."""
+        return self.clock.dates is not None
+
+    @property
+    def dates(self) -> Times | None:
+        """The calendar, if it holds timestamps and is no mere count of days."""
+        return self.calendar if self.calendar and self.calendar.dates else None
+
+    @property
+    def date_order(self) -> str | None:
+        return self.calendar.dates.order if self.calendar and self.calendar.dates else None
+
     def header(self, index: int) -> str:
-        return self.sheet.headers[index].strip()
+        return self.sheet.header(index)
+
+    def listed(self, units: Iterable[int], most: int = 5) -> str:
+        """The first few of these units' ids, for a message."""
+        return names.listing((self.ids[unit] for unit in units), most)
 
 
 def read_records(
@@ -69,9 +92,8 @@ def read_records(
         if index is not None:
             sheet.spread(index)
     drop_empty_rows(sheet, roles)
-    numbers = Numbers(
-        sheet, [roles.cycle, *roles.measured.values()], options.decimal, options.missing
-    )
+    numeric = [roles.cycle, *roles.measured.values()]
+    numbers = Numbers(sheet, numeric, options.decimal, options.missing)
     ids, owners, unit = read_units(sheet, roles, Aliases(options.aliases))
     if other_time := _better_clock(sheet, roles, options, numbers, unit, logs):
         options = options.model_copy(update=dict(zip(("cycle", "start"), other_time, strict=True)))
@@ -83,10 +105,7 @@ def read_records(
 
     def times(index: int) -> Times:
         clock = read_times(sheet, index, numbers, options.date_format, known.order, dated)
-        if (empty := np.isnan(clock.times)).any():
-            raise sheet.cell_error(
-                int(empty.argmax()), index, "is empty. Fill it in or remove the row."
-            )
+        sheet.refuse(np.isnan(clock.times), index, "is empty. Fill it in or remove the row.")
         return clock
 
     clock = times(roles.cycle)
@@ -94,16 +113,15 @@ def read_records(
     calendar = clock if clock.dates else _calendar(sheet, roles, numbers, options, known)
     begins = None if roles.start is None else times(roles.start).times
     text = {*known.words, *(name for name in traits if traits[name] is not None)}
-    columns = read_columns(
-        sheet, numbers, roles.measured, text, [*roles.other_outcomes, *sheet.find_all(names.PLACE)]
-    )
+    keep = [*roles.other_outcomes, *sheet.find_all(names.PLACE)]
+    columns = read_columns(sheet, numbers, roles.measured, text, keep)
     timeline = sort_rows(unit, clock.times, typical_sensor_rows(columns.values(), len(unit)))
+    if sheet.averaged_over:
+        # One span may have several means, such as that of its good and its uncertain readings.
+        timeline = replace(timeline, allows_ties=True)
     records = Records(
         sheet, options, roles, numbers, ids, owners, clock, calendar, columns, timeline
     )
-    if sheet.averaged_over:
-        # One span may have several means, such as that of its good and its uncertain readings.
-        records = replace(records, timeline=replace(timeline, allows_ties=True))
     if begins is not None:
         return _with_spells(records, begins)
     records = _resolve_repeated_times(records, unit, restarts=bool(known.restarts))
@@ -127,17 +145,18 @@ def _better_clock(
     It will not do if it does not rise from row to row, or if a log has dates and lacks it.
     """
     header = sheet.headers[roles.cycle].strip()
-    if options.cycle or roles.other_time is None or (values := numbers.read(roles.cycle)) is None:
+    if options.cycle or roles.other_time is None:
         return None
+    if (values := numbers.read(roles.cycle)) is None:
+        return None
+    other_cycle, other_start = roles.other_time
     if not keeps_time(header, unit, values):
         reason = "does not rise from row to row"
-    elif not roles.other_time[1] and any(
-        _has_dates(log) and log.find(header) is None for log in logs
-    ):
+    elif not other_start and any(_has_dates(log) and log.find(header) is None for log in logs):
         reason = "is not in the log"
     else:
         return None
-    sheet.notes.say(f"{header!r} {reason}, so {roles.other_time[0]!r} tells the time.")
+    sheet.notes.say(f"{header!r} {reason}, so {other_cycle!r} tells the time.")
     return roles.other_time
 
 
@@ -165,16 +184,15 @@ def _calendar(
     sheet: Sheet, roles: Roles, numbers: Numbers, options: TableOptions, known: Layout
 ) -> Times | None:
     """The dates beside a meter; None unless every row has one that can be read."""
-    index = (
-        sheet.find(roles.other_time[0]) if roles.other_time and not roles.other_time[1] else None
-    )
+    other_cycle, other_start = roles.other_time or (None, None)
+    index = None if other_start else sheet.find(other_cycle)
     if index is None or index in sheet.subsets:
         return None
     try:
         clock = read_times(sheet, index, numbers, options.date_format, known.order)
     except WearwiseError:
         return None
-    days = clock.dates or names.stem(sheet.headers[index]) in names.CALENDAR | {"day"}
+    days = clock.dates or sheet.stem(index) in names.CALENDAR | {"day"}
     return clock if days and not np.isnan(clock.times).any() else None
 
 
@@ -188,10 +206,10 @@ def _resolve_repeated_times(records: Records, unit: Ints, restarts: bool) -> Rec
     columns, pair = records.columns.values(), (roles.unit, roles.cycle)
     conflicts = find_conflicts(timeline, columns)
     if clock.dates:
-        zone = records.options.timezone
-        if (
-            local := settle_local_time(sheet, clock, unit, columns, conflicts[1], zone)
-        ) is not clock:
+        local = settle_local_time(
+            sheet, clock, unit, columns, conflicts[1], records.options.timezone
+        )
+        if local is not clock:
             records = replace(records, clock=local, calendar=local)
             timeline = sort_rows(unit, local.times, typical_sensor_rows(columns, len(unit)))
             timeline = replace(timeline, allows_ties=records.timeline.allows_ties)
@@ -216,13 +234,11 @@ def _resolve_repeated_times(records: Records, unit: Ints, restarts: bool) -> Rec
 
 def _with_spells(records: Records, begins: Floats) -> Records:
     sheet, timeline, cycle = records.sheet, records.timeline, records.roles.cycle
-    if (backwards := records.clock.times < begins).any():
-        raise sheet.cell_error(
-            int(backwards.argmax()), cycle, "ends before its spell starts. Mend it."
-        )
+    sheet.refuse(records.clock.times < begins, cycle, "ends before its spell starts. Mend it.")
     begins, ends = begins[timeline.order], timeline.times
     overlaps = ~timeline.starts_record[1:] & (begins[1:] < ends[:-1])
-    if (overlaps := overlaps & ((begins[1:] != begins[:-1]) | (ends[1:] != ends[:-1]))).any():
+    overlaps &= (begins[1:] != begins[:-1]) | (ends[1:] != ends[:-1])
+    if overlaps.any():
         row = int(overlaps.argmax())
         raise sheet.cell_error(
             int(timeline.order[row + 1]),

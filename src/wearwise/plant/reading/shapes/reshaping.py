@@ -12,7 +12,7 @@ from wearwise.fleet import Ints
 from wearwise.plant.reading import names
 from wearwise.plant.reading.files.dates import holds_dates
 from wearwise.plant.reading.files.folder import days_in_names, ids_in_names
-from wearwise.plant.reading.files.sheet import Sheet, as_text
+from wearwise.plant.reading.files.sheet import Sheet, as_text, is_filled
 from wearwise.plant.reading.options import TableOptions
 from wearwise.plant.reading.shapes.long import (
     MACHINE_IN_TAG,
@@ -66,8 +66,9 @@ def reshape(
         return sheet, Shape(stated)
     tag, value = find_tags(sheet, options, stated)
     measure = None if value is None else find_measure(sheet, tag, options)
-    sheet.claimed |= {measure} if measure is not None else set()
-    others = (index for tier in names.UNIT for index in sheet.find_all(tier) if index != tag)
+    if measure is not None:
+        sheet.claimed.add(measure)
+    others = (index for index in sheet.find_all(*names.UNIT) if index != tag)
     unit = sheet.find(stated) if stated else next(others, None)
     ids = ids_in_names(sheet)
     named = all(ids) and (len(set(ids)) > 1 or (id_from == "file" and bool(ids)))
@@ -75,12 +76,14 @@ def reshape(
         sheet.claimed.add(unit)
         unit = None
 
-    source, tags, expected = None, None, id_from == "tag"
+    source, tags = None, None
+    expected = id_from == "tag"
     in_headers = unit is None and value is None and not (named and known.count(ids))
-    if (in_headers or (known.tags and value is None)) and (
-        wide := stack_machines(sheet, options, measures, known, expected, or_files=named)
-    ):
-        sheet, unit, value, source = wide, wide.find(MACHINE_IN_TAG), wide.find("value"), "tag"
+    if in_headers or (known.tags and value is None):
+        wide = stack_machines(sheet, options, measures, known, expected, or_files=named)
+        if wide:
+            sheet, source = wide, "tag"
+            unit, value = wide.find(MACHINE_IN_TAG), wide.find("value")
     # A file for each sensor has no tag, but its name is one.
     by_sensor = named and tag is None and value is not None
     if by_sensor and (source or (unit is None and (known.tags or split_tags(ids, known, False)))):
@@ -97,10 +100,14 @@ def reshape(
             if not stated:
                 machines = [meaning.machine for meaning in listed]
                 unit, source = sheet.add_words(MACHINE_IN_TAG, machines, codes), "tag"
-            if measure is None and any(units := [meaning.unit_of_measure for meaning in listed]):
-                sheet.claimed.add(measure := sheet.add_words("uom", units, codes))
-        elif unit is None and (parts := split_tags(tags, known, expected or bool(options.tag))):
-            unit, source, tags = sheet.add_words(MACHINE_IN_TAG, parts[0], codes), "tag", parts[1]
+            units = [meaning.unit_of_measure for meaning in listed]
+            if measure is None and any(units):
+                measure = sheet.add_words("uom", units, codes)
+                sheet.claimed.add(measure)
+        elif unit is None:
+            if parts := split_tags(tags, known, expected or bool(options.tag)):
+                machines, tags = parts
+                unit, source = sheet.add_words(MACHINE_IN_TAG, machines, codes), "tag"
     if unit is None:
         return sheet, Shape(stated)
 
@@ -108,15 +115,12 @@ def reshape(
     if options.cycle == ROW and sheet.find(ROW) is None:
         _number_rows(sheet, unit, tag if tags else None)
     _apply_quality_and_units(sheet, options, measures, value)
-    before, readings = len(sheet.headers), [] if value is None else [value]
-    if (
-        tags
-        and tag is not None
-        and value is not None
-        and spread_tags(sheet, (tag, value, unit), tags, codes, bool(options.tag or listed), known)
-    ):
-        shape = replace(shape, tag=sheet.headers[tag].strip(), value=sheet.headers[value].strip())
-        readings = list(range(before, len(sheet.headers)))
+    readings = [] if value is None else [value]
+    if tags and tag is not None and value is not None:
+        before = len(sheet.headers)
+        if spread_tags(sheet, (tag, value, unit), tags, codes, bool(options.tag or listed), known):
+            shape = replace(shape, tag=sheet.header(tag), value=sheet.header(value))
+            readings = list(range(before, len(sheet.headers)))
     if measure is not None:
         units, unit_of = sheet.words(measure)
         for index in readings:
@@ -137,8 +141,8 @@ def _apply_quality_and_units(
     sheet: Sheet, options: TableOptions, measures: Measures, value: int | None
 ) -> None:
     """Applies columns such as `flow_quality` and `flow_unit`, and `quality` beside a `value`."""
-    ignored = {sheet.find(name) for name in options.ignore}
-    ignored |= set(sheet.find_all(names.ANY_UNIT | names.ANY_CYCLE | names.KIND))
+    labels = sheet.find_all(names.ANY_UNIT, names.ANY_CYCLE, names.KIND)
+    ignored = {*sheet.find_each(*options.ignore), *labels}
     free = {names.plain(h): index for index, h in sheet.free.items() if index not in ignored}
     for name, index in ((name, index) for name, index in free.items() if name):
         if value is not None and name in names.QUALITY and index != value:
@@ -156,8 +160,8 @@ def _number_rows(sheet: Sheet, unit: int, tag: int | None) -> None:
     """Adds the time of a table that has none: each row's number among those of its unit."""
     made = (FILE_NAME, MACHINE_IN_TAG)
     cells = (sheet.columns[index] for index, header in sheet.free.items() if header not in made)
-    sheet.keep(np.any([pc.not_equal(as_text(column), "").to_numpy() for column in cells], axis=0))
-    keys = [sheet.words(index)[1] for index in (unit, tag) if index is not None]
+    sheet.keep(np.any([is_filled(column) for column in cells], axis=0))
+    keys = [sheet.words(index).codes for index in (unit, tag) if index is not None]
     keys += [np.array(sheet.kinds)[sheet.file_numbers]] if sheet.kinds else []
     sheet.add(ROW, pa.array(pd.Series(sheet.rows).groupby(keys).cumcount() + 1))
 
@@ -182,15 +186,14 @@ def join_ids(sheet: Sheet, unit: str | tuple[str, ...] | None) -> str | None:
 
 def join_date_and_time(sheet: Sheet, stated: str | None) -> None:
     """Joins a column of times of day to the column of days, which keeps its name."""
-    days, times = (
-        sheet.find_all(frozenset(n.split())) for n in ("date datum day", "time zeit hour")
-    )
+    days = sheet.find_all(frozenset({"date", "datum", "day"}))
+    times = sheet.find_all(frozenset({"time", "zeit", "hour"}))
     if len(days) != 1 or len(times) != 1 or sheet.find(stated) not in (None, days[0]):
         return
     if not holds_dates(sheet, days[0]):
         return
     time = as_text(sheet.columns[times[0]])
-    if names.stem(sheet.headers[times[0]]) == "hour":
+    if sheet.stem(times[0]) == "hour":
         time = pc.replace_substring_regex(time, r"^([01]?\d|2[0-4])$", r"\1:00")
     day = pc.replace_substring_regex(as_text(sheet.columns[days[0]]), r" 00:00:00[.0]*$", "")
     bare = not pc.any(pc.match_substring(day, ":")).as_py()
@@ -202,7 +205,8 @@ def join_date_and_time(sheet: Sheet, stated: str | None) -> None:
 
 def _date_from_names(sheet: Sheet, options: TableOptions) -> None:
     timed = options.cycle or sheet.find_all(names.ANY_CYCLE - {"age"})
-    if not timed and len(sheet.files) > 1 and (days := days_in_names(sheet.files)):
+    days = None if timed or len(sheet.files) < 2 else days_in_names(sheet.files)
+    if days:
         sheet.add_words("date", days, sheet.file_numbers)
         sheet.notes.say("Each row is dated by its file's name.")
 
@@ -214,4 +218,4 @@ def _counts_rows(sheet: Sheet, unit: int) -> bool:
         pc.count_distinct(sheet.columns[i][:rows]).as_py() for i in sheet.find_all(names.ANY_CYCLE)
     ]
     unique = pc.count_distinct(sheet.columns[unit][:rows]).as_py() == rows > 1
-    return names.stem(sheet.headers[unit]) == "id" and unique and max(distinct, default=0) > 1
+    return sheet.stem(unit) == "id" and unique and max(distinct, default=0) > 1

@@ -59,11 +59,8 @@ def assign_roles(sheet: Sheet, options: TableOptions, traits: Collection[str] = 
         find.named(name, "ignore")
     if options.failed and options.censored:
         raise WearwiseError("data.failed and data.censored: name only one of them.")
-    stated = {
-        key: find.named(name, key)
-        for key in ("unit", "cycle", "start", "failed", "censored", "renewed")
-        if (name := getattr(options, key))
-    }
+    columns = ("unit", "cycle", "start", "failed", "censored", "renewed")
+    stated = {k: find.named(getattr(options, k), k) for k in columns if getattr(options, k)}
     other_time = None if "start" in stated else _other_time(find, stated.get("cycle"))
     settings = {n: find.named(n, "settings") for n in options.settings or find.marked("setting")}
     sensors = {name: find.named(name, "sensors") for name in options.sensors}
@@ -82,16 +79,18 @@ def assign_roles(sheet: Sheet, options: TableOptions, traits: Collection[str] = 
     means: str | None = next((key for key in ("failed", "censored") if key in stated), None)
     outcome = stated.get(means or "")
     for usual, meaning in _OUTCOMES:
-        if outcome is None and (outcome := find.usual([usual], meaning or "failed")) is not None:
-            means = meaning
+        if outcome is None:
+            outcome = find.usual([usual], meaning or "failed")
+            means = None if outcome is None else meaning
 
     def holds_flags(index: int) -> bool:
         cells = as_text(sample(sheet.columns[index])).unique().to_pylist()
         known = (of_flag(cell, "failed") is not None for cell in cells)
         return all(known) or (bool(options.component) and not any(c[:1].isdigit() for c in cells))
 
-    if outcome is None and (outcome := find.first(names.FAILS, holds_flags)) is not None:
-        means = "failed"
+    if outcome is None:
+        outcome = find.first(names.FAILS, holds_flags)
+        means = None if outcome is None else "failed"
     renewed = stated["renewed"] if "renewed" in stated else find.first(names.RENEWED, holds_flags)
     installed = find.first(names.INSTALLED, lambda index: holds_dates(sheet, index))
     age_known = find.first({"ageknown"}, holds_flags)
@@ -148,7 +147,8 @@ def _cycle(find: ColumnFinder, stated: dict[str, int]) -> tuple[int, int | None]
 def _other_time(find: ColumnFinder, stated: int | None) -> tuple[str, str | None] | None:
     """The headers of the time and start columns to try if the likeliest time does not serve."""
     timed = [h for tier in names.CYCLE for h in find.free.values() if names.stem(h) in tier]
-    others = sorted(timed[stated is None :], key=lambda h: names.stem(h) not in names.CALENDAR)
+    others = timed[1:] if stated is None else timed
+    others = sorted(others, key=lambda h: names.stem(h) not in names.CALENDAR)
     others = [h for h in others if names.stem(h) not in names.CYCLE[0] | names.CYCLE[1]]
     return find.spell() or ((others[0], None) if others else None)
 
@@ -157,11 +157,10 @@ def _other_columns(free: dict[int, str], notes: Notes) -> list[str]:
     """The headers that may be sensors, sorted so that the file's order changes nothing."""
     headers = [header for header in free.values() if not names.is_index(header)]
     bookkeeping = names.ANY_UNIT | names.FAILED | names.CENSORED | names.CALENDAR
+    labels = [header for header in headers if names.stem(header) in bookkeeping]
     reasons = {
         "they give away the answer": list(filter(names.names_the_answer, headers)),
-        "they are named like an id, date or outcome": [
-            h for h in headers if names.stem(h) in bookkeeping
-        ],
+        "they are named like an id, date or outcome": labels,
     }
     for reason, left_out in reasons.items():
         if left_out:

@@ -2,11 +2,10 @@
 
 import numpy as np
 import pandas as pd
-import pyarrow.compute as pc
 
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Ints, natural_key
-from wearwise.plant.reading.files.sheet import Sheet, as_text
+from wearwise.plant.reading.files.sheet import Sheet, is_filled
 from wearwise.plant.reading.shapes.aliases import Aliases
 from wearwise.plant.reading.shapes.reshaping import FILE_NAME
 from wearwise.plant.reading.shapes.roles import Roles
@@ -14,11 +13,13 @@ from wearwise.plant.reading.shapes.roles import Roles
 
 def drop_empty_rows(sheet: Sheet, roles: Roles) -> None:
     used = [i for i in roles.measured.values() if i not in sheet.subsets]
-    empty = np.flatnonzero(pc.equal(as_text(sheet.columns[roles.cycle]), "").to_numpy())
+    empty = np.flatnonzero(~is_filled(sheet.columns[roles.cycle]))
     # An id from a file's name stands on its empty rows too.
-    for index in [*used, *[roles.unit] * (sheet.headers[roles.unit] != FILE_NAME)]:
+    if sheet.headers[roles.unit] != FILE_NAME:
+        used.append(roles.unit)
+    for index in used:
         if len(empty):
-            empty = empty[pc.equal(as_text(sheet.columns[index].take(empty)), "").to_numpy()]
+            empty = empty[~is_filled(sheet.columns[index].take(empty))]
     if len(empty) == len(sheet.rows):
         raise WearwiseError(f"{sheet.source} has a header but no rows.")
     if len(empty):
@@ -31,8 +32,7 @@ def read_units(
     """The ids in natural order, their machines, and each row's place among them."""
     ids, codes = sheet.words(roles.unit)
     if "" in ids:
-        row = int((codes == ids.index("")).argmax())
-        raise sheet.cell_error(row, roles.unit, "is empty. Every row needs its unit's id.")
+        sheet.refuse(codes == ids.index(""), roles.unit, "is empty. Every row needs its unit's id.")
     if roles.machine is None:
         joined, known = pd.factorize(np.array(aliases.rename(ids), dtype=object))
         owners = ids = known.tolist()

@@ -23,8 +23,8 @@ class Tags:
         self._meanings: dict[str, Meaning] = {}
         self._spelled: dict[str, str] = {}
         required = [_claim(table, role) for role in names.OF_TAGS]
-        columns = map(table.words, [*required, *table.find_all(names.MEASURE)[:1]])
-        rows = zip(*([cells[code] for code in codes] for cells, codes in columns), strict=True)
+        columns = [*required, *table.find_all(names.MEASURE)[:1]]
+        rows = zip(*(table.words(index).text() for index in columns), strict=True)
         for row, (tag, *cells) in enumerate(rows):
             for index, cell in zip(required, (tag, *cells), strict=False):
                 if not names.plain(cell):
@@ -62,7 +62,8 @@ class Tags:
 
 def _claim(table: Sheet, role: str) -> int:
     for tier in names.OF_TAGS[role]:
-        if len(found := table.find_all(tier)) == 1:
+        found = table.find_all(tier)
+        if len(found) == 1:
             table.claimed.add(found[0])
             return found[0]
         if found:

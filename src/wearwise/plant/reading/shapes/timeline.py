@@ -44,9 +44,17 @@ class Timeline:
     @classmethod
     def of(cls, order: Ints, unit: Ints, times: Floats, typical_rows: Bools | None) -> "Timeline":
         """A timeline from arrays in the sheet's order, and the `order` that sorts them."""
-        return cls(
-            order, unit[order], times[order], None if typical_rows is None else typical_rows[order]
-        )
+        typical = None if typical_rows is None else typical_rows[order]
+        return cls(order, unit[order], times[order], typical)
+
+    @property
+    def typical(self) -> Bools | slice:
+        """An index of the rows of a typical sensor, which are all unless sensors take turns."""
+        return slice(None) if self.typical_rows is None else self.typical_rows
+
+    @property
+    def start_times(self) -> Floats:
+        return self.times if self.begins is None else self.begins
 
     @cached_property
     def starts_record(self) -> Bools:
@@ -67,8 +75,7 @@ class Timeline:
     @cached_property
     def gaps(self) -> Floats:
         """The times from one reading of a sensor to its next, without the zeros."""
-        rows = slice(None) if self.typical_rows is None else self.typical_rows
-        gaps = np.diff(self.times[rows])[np.diff(self.record[rows]) == 0].round(9)
+        gaps = np.diff(self.times[self.typical])[np.diff(self.record[self.typical]) == 0].round(9)
         return gaps[gaps > 0]
 
     @cached_property
@@ -86,7 +93,7 @@ def sort_rows(unit: Ints, times: Floats, typical_rows: Bools | None) -> Timeline
 
 def find_conflicts(timeline: Timeline, columns: Collection[Column]) -> tuple[Ints, Ints]:
     """Pairs of the sheet's rows that share a unit and time, and differ in a reading."""
-    rows = slice(None) if timeline.typical_rows is None else timeline.typical_rows
+    rows = timeline.typical
     order = timeline.order[rows]
     same = (np.diff(timeline.times[rows]) == 0) & (np.diff(timeline.record[rows]) == 0)
     one, other = order[:-1][same], order[1:][same]
@@ -167,10 +174,8 @@ def settle_ties(
     """
     (one, other), cycle = conflicts, roles[1]
     refuse_mixed_rows(sheet, conflicts, columns, roles)
-    rows = (
-        len(timeline.order) if timeline.typical_rows is None else int(timeline.typical_rows.sum())
-    )
-    meter = names.stem(sheet.headers[cycle]) not in names.CYCLE[0] | names.CALENDAR
+    rows = len(timeline.order[timeline.typical])
+    meter = sheet.stem(cycle) not in names.CYCLE[0] | names.CALENDAR
     # Further readings follow each other in the file. The rows of a repeated export do not.
     place = np.empty(len(timeline.order), dtype=np.int64)
     place[timeline.order[np.lexsort((timeline.order, timeline.unit))]] = np.arange(len(place))
@@ -178,7 +183,7 @@ def settle_ties(
     if not adjacent or len(one) < (3 if meter else max(3, rows / 4)):
         return timeline
     sheet.notes.say(
-        f"{len(one):,} rows have the same {sheet.headers[cycle].strip()!r} as the row before, "
+        f"{len(one):,} rows have the same {sheet.header(cycle)!r} as the row before, "
         f"from {sheet.where(int(other[0]))}. They are read as further readings of the same "
         "step."
     )
@@ -203,11 +208,11 @@ def refuse_mixed_rows(
         if not len(one) or sum(column.words is None for column in columns) > 1:
             return
         numbers = False
-    unit, cycle = (sheet.headers[index].strip() for index in roles)
+    unit, cycle = (sheet.header(index) for index in roles)
     named = [c for c in columns if c.rows is None and (c.words is not None or numbers)]
     candidates: list[tuple[str, np.ndarray]] = [(c.name, c.values) for c in named]
     candidates += [
-        (sheet.free[i], sheet.words(i)[1])
+        (sheet.free[i], sheet.words(i).codes)
         for i in sheet.find_all(names.ANY_UNIT)
         if sheet.columns[i] and i != roles[0]
     ]

@@ -40,14 +40,13 @@ class Times:
         times: (rows) in the user's unit of time, or in seconds for timestamps.
         dates: how timestamps were spelled; None for numbers.
         local: the zone of timestamps that state none, if it is known.
-        wall: whether `times` are those of the zone's own clocks. If not, where a zone is known,
-            they are in UTC.
+        in_local_time: whether `times` are local. If not, where a zone is known, they are in UTC.
     """
 
     times: Floats
     dates: Dates | None = None
     local: str | None = None
-    wall: bool = False
+    in_local_time: bool = False
 
     @property
     def zone(self) -> str | None:
@@ -61,24 +60,28 @@ class Times:
 
     def local_time(self, seconds: Floats) -> Floats:
         """Times of this clock, as the plant's clocks showed them."""
-        return seconds if self.wall else seconds + self._ahead(seconds)
+        return seconds if self.in_local_time else seconds + self._ahead(seconds)
 
     def stamps(self, seconds: Floats) -> pd.Series:
         """Times of this clock, as the table would write them."""
-        if not (zone := self.dates and self.dates.zone):
+        zone = self.dates and self.dates.zone
+        if not zone:
             seconds = self.local_time(seconds)
-        elif self.wall:
+        elif self.in_local_time:
             seconds = self._from_local_time(seconds)
         stamps = pd.Series(pd.to_datetime((seconds * 1e3).round(), unit="ms")).dt.as_unit("us")
         return stamps.dt.tz_localize("UTC").dt.tz_convert(zone) if zone else stamps
 
+    def day(self, seconds: float) -> str:
+        return f"{self.stamps(np.array([seconds]))[0]:%Y-%m-%d}"
+
     def align(self, other: Dates) -> Floats:
         """Another column's timestamps on this clock. If either has no zone, it has the other's."""
         if other.zone is None:
-            return other.seconds if self.wall else self._from_local_time(other.seconds)
+            return other.seconds if self.in_local_time else self._from_local_time(other.seconds)
         if self.zone is None:
             return other.seconds + other.offsets
-        return other.seconds + self._ahead(other.seconds) * self.wall
+        return other.seconds + self._ahead(other.seconds) if self.in_local_time else other.seconds
 
     def _from_local_time(self, seconds: Floats) -> Floats:
         return seconds - self._ahead(seconds - self._ahead(seconds))
@@ -116,12 +119,13 @@ def read_times(
         order, spelling = "".join(fields), None
     values = None if spelling else numbers.read(index)
     if values is not None and dated is not False:
-        stem = names.stem(sheet.headers[index])
+        stem = sheet.stem(index)
         if stem in names.CYCLE[0] | names.CYCLE[1]:
             return Times(values)
         calendar = dated or stem in names.CALENDAR | {"month", "period"}
         spelling = packed_format(values, any_order=bool(calendar))
-        if dated and not spelling and (seconds := counted_seconds(values)) is not None:
+        seconds = counted_seconds(values) if dated and not spelling else None
+        if seconds is not None:
             return Times(seconds, Dates(seconds))
     if values is not None and not spelling:
         return Times(values)
@@ -184,10 +188,7 @@ def localise(clock: Times, zone: str, second: Bools) -> Times:
     """
     if clock.dates is None or clock.dates.zone is not None:
         return replace(clock, local=zone)
-    return replace(clock, times=_in_utc(clock.times, zone, second), local=zone)
-
-
-def _in_utc(seconds: Floats, zone: str, second: Bools) -> Floats:
-    wall = pd.to_datetime(seconds, unit="s")
-    zoned = wall.tz_localize(zone, ambiguous=~second, nonexistent="shift_forward")
-    return seconds + (zoned.tz_convert(None) - wall).total_seconds().to_numpy()
+    local = pd.to_datetime(clock.times, unit="s")
+    zoned = local.tz_localize(zone, ambiguous=~second, nonexistent="shift_forward")
+    utc = clock.times + (zoned.tz_convert(None) - local).total_seconds().to_numpy()
+    return replace(clock, times=utc, local=zone)

@@ -3,12 +3,11 @@
 from dataclasses import replace
 
 import numpy as np
-import pyarrow.compute as pc
 
 from wearwise.plant.reading import names
 from wearwise.plant.reading.files.dates import holds_dates
 from wearwise.plant.reading.files.joining import stack
-from wearwise.plant.reading.files.sheet import Sheet, as_text
+from wearwise.plant.reading.files.sheet import Sheet, is_filled
 from wearwise.plant.reading.options import TableOptions
 from wearwise.plant.reading.shapes.aliases import join_columns
 from wearwise.plant.reading.shapes.headers import under_known_names
@@ -35,11 +34,14 @@ def stack_machines(
         or_files: whether the files' names could be the machines', so that headers need proof.
     """
     dates = [index for index in sheet.free if holds_dates(sheet, index)]
-    ignored = {sheet.find(name) for name in (options.cycle, *options.ignore)}
-    others = {*dates, *ignored, *sheet.find_all(names.ANY_CYCLE)}
+    others = {
+        *dates,
+        *sheet.find_each(options.cycle, *options.ignore),
+        *sheet.find_all(names.ANY_CYCLE),
+    }
     tags = {i: h for i, h in sheet.free.items() if i not in others and not names.is_index(h)}
     if known.tags:
-        for_all = {sheet.find(name) for name in (*options.sensors, *options.settings)}
+        for_all = sheet.find_each(*options.sensors, *options.settings)
         tags = {index: tag for index, tag in tags.items() if index not in for_all}
         found = dict(zip(tags, known.tags.look_up(list(tags.values()), sheet), strict=True))
         sheet.claimed |= set(tags)
@@ -68,10 +70,10 @@ def stack_machines(
         under_known_names(part, measures, known.aliases, [""] * len(common) + units)
         for sensor in part.headers[len(common) :] if known.tags or known.aliases else ():
             join_columns(part, sensor, "data.tags" if known.tags else "data.aliases")
-        part.add_words(MACHINE_IN_TAG, [machine], np.zeros(len(sheet.rows), dtype=np.int8))
+        part.add_constant(MACHINE_IN_TAG, machine)
         # Before a machine was installed, and after it was scrapped, its cells are empty.
-        cells = (pc.not_equal(as_text(sheet.columns[i]), "").to_numpy() for i in indices)
-        part.keep(filled := np.any(list(cells), axis=0))
+        filled = np.any([is_filled(sheet.columns[index]) for index in indices], axis=0)
+        part.keep(filled)
         parts.append(part)
         rows.append(np.flatnonzero(filled))
     whole = stack(sheet.source, parts)
@@ -81,14 +83,8 @@ def stack_machines(
     sheet.notes.say(f"{text}, here {machine!r} and {sensor!r}.{remedy}")
     sheet.notes.extend(whole.notes)
     files = None if sheet.file_of_row is None else sheet.file_of_row[np.concatenate(rows)]
-    return replace(
-        sheet,
-        headers=whole.headers,
-        columns=whole.columns,
-        rows=whole.rows,
-        file_of_row=files,
-        claimed=set(),
-    )
+    sheet = replace(sheet, headers=whole.headers, columns=whole.columns, rows=whole.rows)
+    return replace(sheet, file_of_row=files, claimed=set())
 
 
 def _split_headers(
