@@ -194,7 +194,8 @@ def _as_trained(table: FleetTable, saved: Layout) -> FleetTable:
 
 def _sensor_step_notes(whole: FleetTable, shifts: list[Shift]) -> dict[str, set[str]]:
     """A note for each step in a sensor, with the machines whose running lives it affects."""
-    fleet, alone = whole.fleet, of_sensors_alone(shifts)
+    fleet = whole.fleet
+    alone = of_sensors_alone(shifts)
     owner = {shift: whole.machines[fleet.unit_of_row[shift.rows[0]]] for shift in shifts}
     running_since = dict(zip(whole.machines, fleet.starts, strict=True))
     notes: dict[str, set[str]] = {}

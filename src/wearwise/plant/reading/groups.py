@@ -145,7 +145,8 @@ def _clean_splits(fleet: Fleet, lives: Bools, owner: Ints) -> Iterator[tuple[flo
 
     An owner with no life that tells is on the early side, which is the safer one.
     """
-    ends, planned = fleet.lives, lives & fleet.was_replaced
+    ends = fleet.lives
+    planned = lives & fleet.was_replaced
     if not planned.any():
         return
     quantiles = np.quantile(ends[planned], np.linspace(0, 1, _AGES_TRIED), method="higher")

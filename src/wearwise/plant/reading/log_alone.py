@@ -69,7 +69,8 @@ def _machines(
     sides: Mapping[str, Sheet], stated: str | tuple[str, ...] | None
 ) -> tuple[pd.DataFrame, str | tuple[str, ...]]:
     """A row for each machine of the list, or else of the logs; and the headers of their ids."""
-    wanted, parts = [stated] if isinstance(stated, str) else stated, []
+    wanted = [stated] if isinstance(stated, str) else stated
+    parts = []
     for key in ["assets"] if "assets" in sides else ["events", "renewals"]:
         if sheet := sides.get(key):
             columns = sheet.find_each(*wanted or ())
@@ -102,7 +103,8 @@ def _outline_times(log: Sheet, options: TableOptions) -> tuple[str, pd.Series]:
             f"{names.listing(log.free.values())}.",
             key="data.event_time",
         )
-    index, numbers = found[0], Numbers(log, found[:1], options.decimal)
+    index = found[0]
+    numbers = Numbers(log, found[:1], options.decimal)
     clock = read_times(log, index, numbers, options.date_format, None, index in dates, strict=False)
     if not clock.dates:
         return log.header(index), pd.Series([0.0, 1.0])
@@ -116,7 +118,8 @@ def _spells(
 ) -> tuple[pd.DataFrame, float | str]:
     """Each spell's `unit`, `start` and `end`, and a step that suits them."""
     rows = completed_orders(logs)
-    events, units = rows[rows["ending"] > 0], np.arange(len(records.ids))
+    events = rows[rows["ending"] > 0]
+    units = np.arange(len(records.ids))
     last = rows.groupby("unit")["at"].max().reindex(units).to_numpy()
     until = _until(records, tables, logs, last)
     assets = read_assets(tables.assets, records, tables.stated, saved)
@@ -161,7 +164,8 @@ def _until(records: Records, tables: Tables, logs: Mapping[str, Log], last: Floa
 
 def _stated_until(stated: str, records: Records, assets: Sheet | None) -> Floats:
     """(units) `data.until`, which is one time for all or a column of the machine list."""
-    until, dated = np.full(len(records.ids), np.nan), records.dated
+    until = np.full(len(records.ids), np.nan)
+    dated = records.dated
     column = assets.find(stated) if assets else None
     if assets and column is not None:
         unit = match_machines(replace(assets, claimed=set()), records, None, "assets", True)[0]

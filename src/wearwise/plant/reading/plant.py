@@ -71,7 +71,8 @@ def simulate_plant(
     """
     readings, orders, listed, lives = [], [], [], []
     for number in range(1, machines + 1):
-        rng, name = np.random.default_rng([seed, number]), f"simulated-{number}"
+        rng = np.random.default_rng([seed, number])
+        name = f"simulated-{number}"
         kind = list(_LIFE)[number % 2]
         # The day before a life's first; the record starts on day 0, in the middle of one.
         born = -int(rng.integers(1, 40))

@@ -32,7 +32,8 @@ def dead_tails(fleet: Fleet, limits: Mapping[str, int], recorded: Bools) -> Ints
         recorded: (units) whether the table has a row at the unit's last step.
     """
     rows = np.flatnonzero(fleet.failed[fleet.unit_of_row])[::-1]
-    unit, votes = fleet.unit_of_row[rows], np.zeros(len(rows))
+    unit = fleet.unit_of_row[rows]
+    votes = np.zeros(len(rows))
     for column, usual, spread in _levels(fleet):
         values = pd.Series(column[rows], dtype=np.float64)
         since = values.fillna(-np.inf).groupby(unit).cummax().replace(-np.inf, np.nan).to_numpy()

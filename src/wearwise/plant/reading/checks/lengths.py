@@ -65,7 +65,8 @@ def very_short_lives(checked: CheckedFleet) -> Iterator[Note]:
     ended = (fleet.failed | fleet.was_replaced) & follows_a_failure(fleet)
     brief = ended & (fleet.lives <= usual * _VERY_SHORT)
     if brief.any():
-        longest, step = fleet.lives[brief].max(), fleet.layout.dated_step
+        longest = fleet.lives[brief].max()
+        step = fleet.layout.dated_step
         within = spelled(longest * duration(step).total_seconds()) if step else f"{longest:g}"
         yield Note.warning(
             f"{brief.sum()} lives ({checked.ids(brief)}) end just after the failure before them. "

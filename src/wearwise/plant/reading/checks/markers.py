@@ -25,7 +25,8 @@ def find_markers(fleet: Fleet, values: Floats) -> list[float]:
     distinct = np.unique(values[~np.isnan(values)])
     codes = [value for value in distinct if _CODE.fullmatch(f"{value + 0:g}")]
     real = ~np.isnan(values) & ~np.isin(values, codes)
-    others, found = values[real], []
+    others = values[real]
+    found = []
     if not real.any() or progress[real].mean() > _LATE:
         return []
     for code in codes:

@@ -22,12 +22,14 @@ _AGREEING_SENSORS, _SHARE_OF_LIVES = 2, 0.01
 
 def unlogged_repairs(checked: CheckedFleet) -> Iterator[Note]:
     """Warns of lives in which the readings jump back to new, though no event is logged."""
-    fleet, span = checked.fleet, LEVEL_ROWS
+    fleet = checked.fleet
+    span = LEVEL_ROWS
     rows = np.arange(min(len(fleet.readings), _SAMPLE_ROWS))
     unit, position = fleet.unit_of_row[rows], fleet.position[rows]
     whole = (position >= span) & (position <= fleet.lengths[unit] - span)
     whole &= np.convolve(checked.worked[rows], np.ones(2 * span + 1))[span:-span] == 0
-    starts, votes = fleet.starts[: unit[-1] + 1], np.zeros(len(rows), dtype=int)
+    starts = fleet.starts[: unit[-1] + 1]
+    votes = np.zeros(len(rows), dtype=int)
     for column, noise in zip(fleet.readings[rows].T, noise_of(fleet), strict=True):
         values = pd.Series(column, dtype=np.float64).ffill()
         level = values.rolling(span).mean()

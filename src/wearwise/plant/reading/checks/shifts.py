@@ -154,7 +154,8 @@ def _between_lives(fleet: Fleet, name: str, column: Floats, known: list[Shift]) 
     early = fleet.position < _LINE_ROWS
     new = pd.Series(column[early]).groupby(fleet.unit_of_row[early]).median()
     new = new.where(fleet.lengths >= 3)
-    wear, change = (column[fleet.last_rows] - new).median(), new.diff()[follows]
+    wear = (column[fleet.last_rows] - new).median()
+    change = new.diff()[follows]
     least = max(_BETWEEN_LIVES * change.abs().median(), _LONE_SHARE * abs(wear))
     seen = {fleet.unit_of_row[shift.rows[0]] + later for shift in known for later in (0, 1)}
     units = [n for n in change.index[change.abs() > least] if n not in seen and least > 0]
@@ -193,7 +194,8 @@ def _steps(values: Floats, stretch: Ints, date: Ints | None) -> Iterator[tuple[I
     explained = np.zeros(len(values), dtype=bool)
     if date is not None:
         judged = np.r_[False, False, stretch[2:] == stretch[:-2]]
-        least, count = max(_COMMON_SIZE * noise, _COMMON_SHARE * span), np.bincount(date, judged)
+        least = max(_COMMON_SIZE * noise, _COMMON_SHARE * span)
+        count = np.bincount(date, judged)
         agreeing = np.maximum(*(np.bincount(date, sign * jump > least) for sign in (1, -1)))
         days = np.flatnonzero((count >= _FEWEST_MACHINES) & (agreeing >= _AGREEING * count))
         on_day = np.flatnonzero(judged & np.isin(date, days))
@@ -236,13 +238,15 @@ def _fleet_curves(windows: Floats, dates: Ints) -> Floats:
     count = (~np.isnan(changes)).sum(axis=1, keepdims=True)
     cut = np.minimum(np.ceil((count - 1) / 10), (count - 1) // 2).astype(int)
     low, high = (np.take_along_axis(changes, rank, axis=1) for rank in (cut, count - 1 - cut))
-    usual, read = np.nansum(changes.clip(low, high), axis=1) / count[:, 0].clip(1), count[:, 0] > 0
+    usual = np.nansum(changes.clip(low, high), axis=1) / count[:, 0].clip(1)
+    read = count[:, 0] > 0
     return np.where(read | np.roll(read, -1, axis=1), usual.cumsum(axis=1), np.nan)
 
 
 def _fit_steps(windows: Floats) -> tuple[Floats, Floats]:
     """(windows) the step in the middle of each, and the scatter around a line with that step."""
-    time, known = np.arange(-_LINE_ROWS, _LINE_ROWS), ~np.isnan(windows)
+    time = np.arange(-_LINE_ROWS, _LINE_ROWS)
+    known = ~np.isnan(windows)
     terms = np.stack([np.ones(len(time)), time, time >= 0], axis=1) * known[:, :, None]
     fit = np.linalg.pinv(terms) @ np.nan_to_num(windows)[:, :, None]
     squares = ((np.nan_to_num(windows) - (terms @ fit)[:, :, 0]) ** 2).sum(axis=1)

@@ -49,9 +49,11 @@ def standing_rows(fleet: Fleet) -> Bools:
     rows = np.flatnonzero(standing)
     if not len(rows):
         return standing
-    readings, first = fleet.readings[rows[:, None], columns], fleet.position[rows] == 0
+    readings = fleet.readings[rows[:, None], columns]
+    first = fleet.position[rows] == 0
     values = pd.DataFrame(readings).groupby(fleet.unit_of_row[rows]).ffill().to_numpy()
-    nothing, quorum = np.abs(values) < gone, min(_AGREEING_SENSORS, len(levels))
+    nothing = np.abs(values) < gone
+    quorum = min(_AGREEING_SENSORS, len(levels))
     low = nothing.any(axis=1) & ((values < usual - _LOW * spread).sum(axis=1) >= quorum)
     falls = -np.diff(values, axis=0, prepend=0)
     fell = (nothing & (falls > _NEARLY_NOTHING * usual)).any(axis=1)

@@ -72,7 +72,8 @@ def _meter_far_from_zero(fleet: Fleet) -> tuple[str, float] | None:
         pace = pd.Series((column[last] - column[first]) / (last - first))
         low, usual, high = pace.quantile([0.25, 0.5, 0.75])
         if usual > 0 and high - low < _EVEN_PACE * usual:
-            falls, start = np.diff(column)[fleet.position[1:] > 0] < 0, np.nanmedian(column[first])
+            falls = np.diff(column)[fleet.position[1:] > 0] < 0
+            start = np.nanmedian(column[first])
             if falls.mean() < _FALLS and start / usual > np.median(fleet.lengths) / 2:
                 return name, float(start)
     return None

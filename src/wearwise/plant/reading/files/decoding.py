@@ -61,7 +61,8 @@ def open_text(path: Path, source: str, stated: str | None) -> Iterator[Decoded]:
     The file's own mark of its encoding comes first, and then the `stated` one. With neither, it is
     read as UTF-8 if it is valid as that, and otherwise as Windows-1252.
     """
-    encoding, size = _marked_encoding(first_bytes(path)) or stated, path.stat().st_size
+    encoding = _marked_encoding(first_bytes(path)) or stated
+    size = path.stat().st_size
     guessed = not _is_utf8(path, source) and not encoding
     try:
         with path.open("rb") as raw:
@@ -91,7 +92,9 @@ def _marked_encoding(start: bytes) -> str | None:
 
 def _is_utf8(path: Path, source: str) -> bool:
     """Whether the whole file is valid UTF-8. One that unpacks past the size limit is refused."""
-    decoder, valid, size = codecs.getincrementaldecoder("utf-8")(), True, 0
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    valid = True
+    size = 0
     with path.open("rb") as raw:
         file = _unpacked(raw)
         while block := file.read(2**22):

@@ -69,7 +69,8 @@ def stack(source: str, sheets: list[Sheet]) -> Sheet:
 
 def column_keys(sheet: Sheet) -> dict[str, int]:
     """Each column's index by its plain name and a count, which keeps equal names apart."""
-    seen, keys = Counter[str](), {}
+    seen = Counter[str]()
+    keys = {}
     for index, header in enumerate(sheet.headers):
         name = names.plain(header)
         seen[name] += 1
@@ -86,7 +87,8 @@ def file_kinds(files: list[Sheet], dialect: Dialect) -> list[int]:
     stated = {names.stem(name) for name in (dialect.unit, dialect.cycle) if name}
     keys = names.ANY_UNIT | names.ANY_CYCLE | stated
     largest = max(files, key=lambda sheet: len(sheet.rows))
-    usual, sensors = set(map(names.stem, largest.headers)), []
+    usual = set(map(names.stem, largest.headers))
+    sensors = []
     for sheet in files:
         own = [names.stem(header) for header in sheet.headers]
         rest = [index for index, name in enumerate(own) if name not in keys]

@@ -50,7 +50,8 @@ def read_alarms(log: Sheet, records: Records, options: TableOptions, strict: boo
     named = [i for i in others if _CODE.fullmatch(log.stem(i))]
     column = next(iter(named or repeating), None)
     codes = np.full(len(unit), "", dtype=object) if column is None else log.words(column).text()
-    timeline, keep = records.timeline, (unit >= 0) & ~np.isnan(at)
+    timeline = records.timeline
+    keep = (unit >= 0) & ~np.isnan(at)
     times = event_times(records, dated) if keep.any() else timeline.times
     # A row that has only a date stands for its whole day.
     known = times + DAY if dated and not (times % DAY).any() else times

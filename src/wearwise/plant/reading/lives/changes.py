@@ -114,7 +114,8 @@ class Export:
         needed = (at < self._log_start) & ~(self._has_event_near(at) | age_known | (installed > at))
         if not needed.any():
             return events
-        machines, gap = self._listed(needed), self._log_start - seen.until
+        machines = self._listed(needed)
+        gap = self._log_start - seen.until
         text = (
             f"{self.name} starts on {self._day(self._log_start)}, and the run saw the plant until "
             f"{self._day(seen.until)}."

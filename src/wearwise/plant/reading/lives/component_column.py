@@ -55,7 +55,8 @@ class ComponentColumn:
 
 def find_component_column(log: Sheet, options: TableOptions) -> ComponentColumn | None:
     """Claims the column that names a `wanted` component, or else has a header such as `part`."""
-    wanted, aliases = options.components, Aliases(options.aliases)
+    wanted = options.components
+    aliases = Aliases(options.aliases)
     headed = [index for index in log.free if _COMPONENT.fullmatch(log.stem(index))]
     # A column `failure` may say what failed, rather than whether anything did.
     for index in [] if headed else log.find_all(names.FAILED - {"event"}):

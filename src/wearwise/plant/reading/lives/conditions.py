@@ -47,7 +47,8 @@ def format_condition(key: str, condition: Mapping[str, Iterable[str]]) -> str:
 
 
 def _among(log: Sheet, index: int, values: tuple[str, ...], key: str, notes: Notes) -> Bools:
-    words, wanted = log.words(index), set(map(_folded, values))
+    words = log.words(index)
+    wanted = set(map(_folded, values))
     found = words.where(lambda cell: _folded(cell) in wanted)
     if values and words.cells and not found.any():
         text = f"data.{key} matches no row of {log.source}, whose {log.header(index)!r}"

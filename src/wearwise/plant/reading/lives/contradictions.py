@@ -43,12 +43,14 @@ def contradictions(records: Records, lives: LifeSpans) -> Iterator[Note]:
 def _disagreement(records: Records, lives: LifeSpans, index: int) -> tuple[Bools, str] | None:
     """(lives) those that the column contradicts, and how."""
     sheet, timeline = records.sheet, records.timeline
-    stem, last = names.stem(records.header(index)), timeline.order[lives.last]
+    stem = names.stem(records.header(index))
+    last = timeline.order[lives.last]
     if _WHEN.search(stem) and len(lives.unit) == len(records.ids):
         if holds_dates(sheet, index) != records.dated:
             return None
         at, after, _ = read_event_times(sheet, index, records)
-        end, slack = timeline.times[lives.last], 3 * timeline.gap
+        end = timeline.times[lives.last]
+        slack = 3 * timeline.gap
         early = after[last] + slack < end
         if early.any():
             return early, "puts the failure before the last rows"
@@ -57,7 +59,8 @@ def _disagreement(records: Records, lives: LifeSpans, index: int) -> tuple[Bools
     if _REMAINING.search(stem):
         if (values := records.numbers.read(index)) is None:
             return None
-        left, slack = values[last], np.nanmax(np.abs(np.nan_to_num(values))) / 20
+        left = values[last]
+        slack = np.nanmax(np.abs(np.nan_to_num(values))) / 20
         # Many count what is left of the record, which is 0 at a censored end too.
         wrong = lives.failed & (np.abs(left) > max(slack, 1))
         return wrong, "is not 0 on the last row, where the unit is read as failed,"

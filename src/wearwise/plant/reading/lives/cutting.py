@@ -117,7 +117,8 @@ def event_times(records: Records, dated: bool) -> Floats:
 
 def rows_after(timeline: Timeline, times: Floats, unit: Ints, moments: Floats) -> Ints:
     """For each moment, its unit's first row at or after it; or else the next unit's first row."""
-    bounds, rows = timeline.bounds, np.zeros(len(unit), dtype=np.int64)
+    bounds = timeline.bounds
+    rows = np.zeros(len(unit), dtype=np.int64)
     for each, found in pd.Series(unit).groupby(unit).indices.items():
         own = times[bounds[each] : bounds[each + 1]]
         rows[found] = bounds[each] + np.searchsorted(own, moments[found])
@@ -126,8 +127,10 @@ def rows_after(timeline: Timeline, times: Floats, unit: Ints, moments: Floats) -
 
 def place_events(records: Records, events: pd.DataFrame, dated: bool) -> Cuts:
     """A log's events as cuts. A failure long after the last reading only censors its life."""
-    timeline, times = records.timeline, event_times(records, dated)
-    bounds, unit = timeline.bounds, events["unit"].to_numpy(np.int64)
+    timeline = records.timeline
+    times = event_times(records, dated)
+    bounds = timeline.bounds
+    unit = events["unit"].to_numpy(np.int64)
     at, after = events["at"].to_numpy(), events["after"].to_numpy()
     row = rows_after(timeline, times, unit, after)
     inside = row > bounds[unit]

@@ -125,7 +125,8 @@ def layout_of(
         None if records.owners or shape.id_from or shape.rows else records.header(roles.unit)
     )
     start = None if roles.start is None else records.header(roles.start)
-    until, listed = tables.stated.until, tables.assets.headers if tables.assets else []
+    until = tables.stated.until
+    listed = tables.assets.headers if tables.assets else []
     with_readings = "spells" if roles.start is not None else "long" if shape.tag else "wide"
     layout = tables.stated.model_dump(mode="json", include=_KEPT_OPTIONS) | {
         "shape": shape.rows or with_readings,

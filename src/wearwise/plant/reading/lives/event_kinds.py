@@ -103,7 +103,8 @@ def _by_flag(log: Sheet, options: TableOptions) -> tuple[int | None, Ints]:
 
 def _by_type(log: Sheet, options: TableOptions, only_named: bool) -> tuple[int | None, Ints]:
     """Claims the likeliest column of work types, and gives (rows) the `EventKind` of each."""
-    ranked, renews_nothing = [], np.zeros(len(log.rows), dtype=bool)
+    ranked = []
+    renews_nothing = np.zeros(len(log.rows), dtype=bool)
     for index, header in log.free.items():
         cells, codes = log.words(index)
         named = bool(_TYPE.fullmatch(names.stem(header)))

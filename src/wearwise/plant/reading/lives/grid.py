@@ -44,7 +44,8 @@ class Grid:
         sorted_rows = np.arange(len(life)) + (lives.first - starts)[life]
         self._rows, self._times = timeline.order[sorted_rows], timeline.times[sorted_rows]
 
-        self.offset, opening = np.zeros(len(counts)), None
+        self.offset = np.zeros(len(counts))
+        opening = None
         if timeline.begins is None:
             elapsed = (self._times - self._times[starts][life]) / step
             position = np.floor(elapsed + self._early_allowance(elapsed, step))
@@ -157,7 +158,8 @@ class Grid:
         duplicates = duplicates[values[duplicates] != values[duplicates + 1]]
         if not len(duplicates):
             return
-        sheet, duplicate = self._records.sheet, duplicates[0]
+        sheet = self._records.sheet
+        duplicate = duplicates[0]
         one, other = self._rows[at[duplicate]], self._rows[at[duplicate + 1]]
         earlier = sheet.where(one) if sheet.files[1:] else f"row {sheet.rows[one]}"
         remedy = "Remove one of the two rows."

@@ -72,7 +72,8 @@ def read_history(
     inner = marks is not None and (marks["row"] < timeline.bounds[marks["unit"] + 1]).any()
     cut_by = [*logs, "marks"] if inner and "events" not in logs else list(logs)
     dated = next((log.dated for log in logs.values() if log.dated is not None), records.dated)
-    cuts, later = marks, np.zeros(len(records.ids), dtype=bool)
+    cuts = marks
+    later = np.zeros(len(records.ids), dtype=bool)
     work: Ints = np.zeros(0, dtype=np.int64)
     seen = saved.seen if saved else None
     if logs:

@@ -49,9 +49,12 @@ class Log:
 
     def events(self, component: str | None, notes: Notes) -> pd.DataFrame:
         """The rows that end a life of this component, or of the machine."""
-        rows, source, about = self.rows, self.sheet.source, ""
+        rows = self.rows
+        source = self.sheet.source
+        about = ""
         if component and self.components:
-            own, about = self.components.naming(component), f" of {component!r}"
+            own = self.components.naming(component)
+            about = f" of {component!r}"
             # A failure of the whole machine renews this component, but may not have been its own.
             unsure = ~own & (rows["ending"] == EventKind.FAILURE)
             rows = rows.assign(ending=rows["ending"].mask(unsure, EventKind.CENSORING))

@@ -48,7 +48,8 @@ def read_marks(records: Records, expected: bool) -> tuple[Ints, Cuts | None]:
 
 def _read_codes(records: Records, index: int, means: str | None) -> Ints:
     """(rows) each sorted row's `EventKind`."""
-    options, name = records.options, records.header(index)
+    options = records.options
+    name = records.header(index)
     cells, codes = records.sheet.words(index)
     component = names.plain(next(iter(options.components), ""))
     read = []
@@ -87,7 +88,8 @@ def _are_marks(codes: Ints, timeline: Timeline, means: str | None) -> bool:
 
     A label is the same on all of a record's rows, or stands only on its first or last.
     """
-    (first, last), record = _edges(timeline), timeline.record
+    first, last = _edges(timeline)
+    record = timeline.record
     size = record[-1] + 1
 
     def count(rows: Bools) -> Ints:
@@ -124,8 +126,11 @@ def _labels(records: Records, index: int, codes: Ints) -> Ints:
 
 def _cuts(records: Records, index: int, codes: Ints, outcome: EventKind) -> Cuts:
     """A cut for each run of marks. The rows of a run after its failure belong to no life."""
-    timeline, choice = records.timeline, records.options.failure_at
-    times, record, half = timeline.times, timeline.record, timeline.gap / 2
+    timeline = records.timeline
+    choice = records.options.failure_at
+    times = timeline.times
+    record = timeline.record
+    half = timeline.gap / 2
     rows = np.flatnonzero(codes == outcome)
     spells = timeline.begins is not None
     joined = (np.diff(rows) == 1) | (np.diff(times[rows]) < 3 * half)

@@ -57,7 +57,8 @@ def _step_of_numbers(timeline: Timeline, lives: LifeSpans) -> float:
 
 def _step_of_dates(timeline: Timeline, lives: LifeSpans) -> str:
     """The usual gap as a round duration, or a coarser one if lives would have too many rows."""
-    spans, step = _spans(timeline, lives), _round(timeline.gap if len(timeline.gaps) else DAY)
+    spans = _spans(timeline, lives)
+    step = _round(timeline.gap if len(timeline.gaps) else DAY)
     for coarser in (each for each in ROUND_STEPS if each > step):
         small = np.median(spans) / step <= _MOST_ROWS_IN_A_LIFE and spans.sum() / step <= _MOST_ROWS
         if small and _has_enough_readings(timeline, step):

@@ -143,7 +143,8 @@ def tabulate(
         first_time=_calendar_times(records, first_steps, lives.first, ages),
         last_time=_calendar_times(records, timeline.times, lives.last, ages),
     )
-    sheet, rows = records.sheet, grid.source
+    sheet = records.sheet
+    rows = grid.source
     worked = np.isin(np.arange(len(rows)), grid.place_of(history.other_work))
     return FleetTable(
         source=sheet.source,
@@ -212,7 +213,8 @@ def _cycles(
     records: Records, lives: LifeSpans, ages: Ages, grid: Grid, step: Step
 ) -> tuple[Floats, Floats]:
     """(lives) the age at the first row, and at the last as the table has it."""
-    times, apart = records.timeline.times, step.size / step.unit
+    times = records.timeline.times
+    apart = step.size / step.unit
     first = ages.first
     last = first + (times[lives.last] - times[lives.first]) / step.unit
     if records.timeline.begins is not None:

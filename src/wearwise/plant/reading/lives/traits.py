@@ -74,10 +74,12 @@ def read_assets(
             raise sheet.cell_error(int(rows[differ][0]), index, problem, "data.assets")
         return found
 
-    numbers, left_out = Numbers(sheet, list(sheet.free), options.decimal, options.missing), []
+    numbers = Numbers(sheet, list(sheet.free), options.decimal, options.missing)
+    left_out = []
     kinds = (saved or Layout()).traits
     for index, name in sheet.free.items():
-        stem, dates = names.stem(name), holds_dates(sheet, index)
+        stem = names.stem(name)
+        dates = holds_dates(sheet, index)
         wanted = name in kinds or options.names_groups(name)
         if (retired := _retired(sheet, index, records)) is not None:
             assets.retired[unit[retired & (unit >= 0)]] = True

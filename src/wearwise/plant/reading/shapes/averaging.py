@@ -118,7 +118,8 @@ class _Averager:
         return rows is not None and self._sums.can_shrink(rows)
 
     def means(self, sheets: Iterable[Sheet]) -> Sheet:
-        read, console = 0, Console(stderr=True)
+        read = 0
+        console = Console(stderr=True)
         with Progress(console=console, disable=not console.is_terminal) as bar:
             task = bar.add_task("reading", total=1)
             for run in _batch_groups(sheets):
@@ -187,7 +188,8 @@ class _Averager:
             cells = parts.get(f"word {key}", pa.nulls(len(rows), pa.string()))
             if f"sum {key}" in parts:
                 means = pc.divide(parts[f"sum {key}"], parts[f"count {key}"]).to_numpy()
-                read, words = numbers.as_cells(means), cells.null_count < len(cells)
+                read = numbers.as_cells(means)
+                words = cells.null_count < len(cells)
                 cells = pc.coalesce(cells, read.cast(pa.string())) if words else read
             sheet.add(header, times if key == self._time else cells)
         sheet.averaged_over = span = self._sums.spans[0]
@@ -215,7 +217,8 @@ def _split(sheet: Sheet, index: int, numbers: Numbers | None) -> dict[str, Any]:
     if values is None:
         # Ids may be numbers in one file and text in the next.
         return {"word": sheet.columns[index].cast(pa.string())}
-    gaps, cells = np.isnan(values), sheet.columns[index]
+    gaps = np.isnan(values)
+    cells = sheet.columns[index]
     parts = {"sum": np.where(gaps, 0, values), "count": (~gaps).astype(np.float64)}
     if is_text(cells) and gaps.any():
         # A word among numbers is kept, to be read or refused as in any other table.

@@ -63,7 +63,8 @@ def _read_header(sheet: Sheet) -> tuple[list[str], list[str]]:
     if any(map(any, below)):
         sheet.notes.say(f"Row {sheet.rows[0]} has no numbers: read as part of the header.")
         sheet.keep(np.arange(len(sheet.rows)) >= len(below))
-    below, headers = [row for row in below if any(row)], [h.strip() for h in sheet.headers]
+    below = [row for row in below if any(row)]
+    headers = [h.strip() for h in sheet.headers]
     if _distinct(headers) > len(headers) * _DISTINCT:
         return list(sheet.headers), next(iter(below), [])
     for upper, lower in [(sheet.above, headers), *((headers, row) for row in below[:1])]:

@@ -42,7 +42,8 @@ class Measures:
     """
 
     def __init__(self, options: TableOptions, trained: Mapping[str, str]) -> None:
-        self._options, self.units = options, dict(trained)
+        self._options = options
+        self.units = dict(trained)
         self._stated = (*options.sensors, *options.settings)
         self._headers = {names.stem(name): name for name in self._stated}
         self._aliased = set(map(names.stem, (options.aliases or {}).values()))
@@ -135,9 +136,11 @@ def has_units_in_cells(sheet: Sheet, index: int, is_sensor: bool = False) -> boo
     found = list(filter(None, map(_WITH_UNIT.fullmatch, cells)))
     if not found or 2 * (len(found) + sum(map(is_number, cells))) <= len(cells):
         return False
-    units, mostly = {m["unit"] for m in found}, 2 * len(found) > len(cells)
+    units = {m["unit"] for m in found}
+    mostly = 2 * len(found) > len(cells)
     fractions = any(re.search(r"[.,]\d", m["number"]) for m in found)
-    spaced, listed = all(m["gap"] for m in found), sum(map(looks_like_a_unit, units))
+    spaced = all(m["gap"] for m in found)
+    listed = sum(map(looks_like_a_unit, units))
     if all(re.fullmatch("[A-Za-z]", unit) for unit in units):
         proof = is_sensor or fractions or _QUANTITY.search(names.plain(header))
         if not (proof or (spaced and len(units) == 1)) or not (spaced or listed == len(units)):

@@ -106,7 +106,9 @@ def counts_from_new(
     `starts` and `spans` are (lives) each record's first time and its length. If the column is an
     age, a unit whose record starts late has less life left.
     """
-    stem, start, span = names.stem(header), np.median(starts), np.median(spans)
+    stem = names.stem(header)
+    start = np.median(starts)
+    span = np.median(spans)
     if start <= span / 10 or span == 0:
         return True
     enough = failed.sum() >= max(5, len(failed) / 2)

@@ -203,7 +203,8 @@ def _resolve_repeated_times(records: Records, unit: Ints, restarts: bool) -> Rec
     one time. Rows of different machines or sensors are refused.
     """
     sheet, roles, clock, timeline = records.sheet, records.roles, records.clock, records.timeline
-    columns, pair = records.columns.values(), (roles.unit, roles.cycle)
+    columns = records.columns.values()
+    pair = (roles.unit, roles.cycle)
     conflicts = find_conflicts(timeline, columns)
     if clock.dates:
         local = settle_local_time(

@@ -105,7 +105,8 @@ def reshape(
                 measure = sheet.add_words("uom", units, codes)
                 sheet.claimed.add(measure)
         elif unit is None:
-            if parts := split_tags(tags, known, expected or bool(options.tag)):
+            parts = split_tags(tags, known, forced=expected or bool(options.tag))
+            if parts:
                 machines, tags = parts
                 unit, source = sheet.add_words(MACHINE_IN_TAG, machines, codes), "tag"
     if unit is None:

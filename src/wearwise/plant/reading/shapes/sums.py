@@ -19,7 +19,8 @@ class SpanSums:
     """
 
     def __init__(self, spans: list[int]) -> None:
-        self.spans, self._kept = spans, 0
+        self.spans = spans
+        self._kept = 0
         self._parts: list[pa.Table] = []
 
     def can_shrink(self, rows: pa.Table) -> bool:
@@ -46,7 +47,8 @@ class SpanSums:
         return self._parts[0]
 
     def _grouped(self, parts: list[pa.Table]) -> pa.Table:
-        table, span = pa.concat_tables(parts, promote_options="default"), self.spans[0]
+        table = pa.concat_tables(parts, promote_options="default")
+        span = self.spans[0]
         number = pc.divide(table["span"], span)
         table = table.drop_columns("span").append_column("span", pc.multiply(number, span))
         sums = [name for name in table.column_names if name.startswith(("sum ", "count "))]

@@ -172,7 +172,8 @@ def settle_ties(
     Args:
         roles: the sheet's unit and cycle columns.
     """
-    (one, other), cycle = conflicts, roles[1]
+    one, other = conflicts
+    cycle = roles[1]
     refuse_mixed_rows(sheet, conflicts, columns, roles)
     rows = len(timeline.order[timeline.typical])
     meter = sheet.stem(cycle) not in names.CYCLE[0] | names.CALENDAR
@@ -202,7 +203,8 @@ def refuse_mixed_rows(
     The rows are then of different machines or sensors. `numbers` says whether a column of numbers
     can be that column.
     """
-    (one, other), size = conflicts, len(sheet.rows)
+    one, other = conflicts
+    size = len(sheet.rows)
     # A lone sensor may be several, of which only a few readings happen to share a time.
     if len(one) < 10:
         if not len(one) or sum(column.words is None for column in columns) > 1:
