@@ -145,7 +145,8 @@ def _clean_splits(fleet: Fleet, lives: Bools, owner: Ints) -> Iterator[tuple[flo
 
     An owner with no life that tells is on the early side, which is the safer one.
     """
-    ends, planned = fleet.lives, lives & fleet.was_replaced
+    ends = fleet.lives
+    planned = lives & fleet.was_replaced
     if not planned.any():
         return
     quantiles = np.quantile(ends[planned], np.linspace(0, 1, _AGES_TRIED), method="higher")
@@ -167,7 +168,7 @@ def _clean_splits(fleet: Fleet, lives: Bools, owner: Ints) -> Iterator[tuple[flo
 
 
 def _log_likelihood(counts: Floats | Ints) -> float:
-    """That of outcomes which were seen so often, under their own frequencies."""
+    """The multinomial log likelihood of these counts, at their own frequencies."""
     seen = counts[counts > 0]
     return float(seen @ np.log(seen / seen.sum()))
 

@@ -25,10 +25,10 @@ def usual_levels(fleet: Fleet) -> Mapping[str, tuple[float, float]]:
     if fleet.layout.levels:
         return fleet.layout.levels
     young = np.flatnonzero(2 * fleet.position <= fleet.lengths[fleet.unit_of_row])
-    young, levels = young[:: 1 + len(young) // _SAMPLE_ROWS], {}
-    for name, column, noise in zip(
-        fleet.sensor_names, fleet.readings.T, noise_of(fleet), strict=True
-    ):
+    young = young[:: 1 + len(young) // _SAMPLE_ROWS]
+    levels = {}
+    sensors = zip(fleet.sensor_names, fleet.readings.T, noise_of(fleet), strict=True)
+    for name, column, noise in sensors:
         if noise > 0 and not np.isnan(column[young]).all() and name not in fleet.layout.alarms:
             low, usual, high = np.nanquantile(column[young], [0.2, 0.5, 0.8])
             levels[name] = (float(usual), float(max(noise, (high - low) / _MIDDLE_WIDTH)))
@@ -37,9 +37,7 @@ def usual_levels(fleet: Fleet) -> Mapping[str, tuple[float, float]]:
 
 def standing_rows(fleet: Fleet) -> Bools:
     """(rows) whether the machine stands still: from a sudden fall until it runs again."""
-    levels = {
-        name: each for name, each in usual_levels(fleet).items() if name in fleet.sensor_names
-    }
+    levels = {n: level for n, level in usual_levels(fleet).items() if n in fleet.sensor_names}
     usual, spread = np.array(list(levels.values()), dtype=np.float32).reshape(-1, 2).T
     gone = np.minimum(_NEARLY_NOTHING * usual, usual - _LOW * spread)
     columns = [fleet.sensor_names.index(name) for name in levels]
@@ -51,9 +49,11 @@ def standing_rows(fleet: Fleet) -> Bools:
     rows = np.flatnonzero(standing)
     if not len(rows):
         return standing
-    readings, first = fleet.readings[rows[:, None], columns], fleet.position[rows] == 0
+    readings = fleet.readings[rows[:, None], columns]
+    first = fleet.position[rows] == 0
     values = pd.DataFrame(readings).groupby(fleet.unit_of_row[rows]).ffill().to_numpy()
-    nothing, quorum = np.abs(values) < gone, min(_AGREEING_SENSORS, len(levels))
+    nothing = np.abs(values) < gone
+    quorum = min(_AGREEING_SENSORS, len(levels))
     low = nothing.any(axis=1) & ((values < usual - _LOW * spread).sum(axis=1) >= quorum)
     falls = -np.diff(values, axis=0, prepend=0)
     fell = (nothing & (falls > _NEARLY_NOTHING * usual)).any(axis=1)
