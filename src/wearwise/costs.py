@@ -5,9 +5,19 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Costs:
-    """Money for a planned and an unplanned replacement, and for each unit of time lost.
+    """The prices of maintenance, in any one currency. The defaults are the paper's.
 
-    `holding` and `stockout` are for each unit of time that a spare part waits, or is waited for.
+    Attributes:
+        preventive: a planned replacement.
+        corrective: a replacement after a failure.
+        wasted_life: each unit of time that a replaced unit could still have run.
+        downtime: each unit of time from a failure to the booked slot.
+        holding: each unit of time that a spare part waits in stock.
+        stockout: each unit of time that a machine waits for its spare part.
+
+    >>> costs = Costs(preventive=800, corrective=6000)
+    >>> costs.corrective / costs.preventive
+    7.5
     """
 
     preventive: float = 50

@@ -129,7 +129,7 @@ class Fleet:
 
     @property
     def failure_rate(self) -> float:
-        """Failures for each unit of time on record. A fleet without any counts as having one."""
+        """Failures per unit of time on record. A fleet without a failure counts as having one."""
         return float(max(1, self.failed.sum()) / (self.lengths.sum() * self.step))
 
     @property
@@ -173,7 +173,7 @@ class Fleet:
         )
 
     def digest(self) -> str:
-        """A short hash of the fleet's content, which does not depend on its file's format."""
+        """A short hash of the fleet's content. It is the same whichever file format held it."""
         digest = hashlib.sha256(repr((self.units, self.step)).encode())
         for part in (self.lengths, self.first_cycle, self.failed, self.life_left):
             digest.update(part.astype(np.float64).tobytes())

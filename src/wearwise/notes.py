@@ -7,7 +7,8 @@ from typing import Literal, TypeAlias
 
 _WARNING_LABEL = "Warning: "
 
-# `changed` says that a log cannot be read whole, or not as in training. The last four are a plan's.
+# `changed` says that a log cannot be read in full, or not as it was read in training.
+# `simulated`, `practice`, `fallback` and `doubts` are topics of a plan.
 Topic: TypeAlias = Literal[
     "size", "columns", "events", "changed", "simulated", "practice", "fallback", "doubts"
 ]
@@ -20,7 +21,7 @@ class Note:
     Attributes:
         kind: a `fact` says what was read or assumed. A `warning` says that a result may be wrong.
         key: the config key that mends it, if one does.
-        topic: what it is about, if other code picks it out. That code never goes by the text.
+        topic: what it is about, for code that picks notes out. Such code never parses the text.
     """
 
     text: str

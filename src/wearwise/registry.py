@@ -1,6 +1,6 @@
-"""Finds a policy, head, network, feature set or estimator by name.
+"""Finds a problem, policy, head, network, feature set or estimator by name.
 
-A name is no import path, so opening a saved model that holds one cannot run code.
+A name is not an import path, so opening a saved model that holds one cannot run code.
 """
 
 import importlib
@@ -22,13 +22,15 @@ Class = TypeVar("Class", bound=Callable[..., Any])
 def explain(error: ValidationError, prefix: str = "") -> WearwiseError:
     """The first fault of a validation, in a line that names its config key."""
     fault = error.errors()[0]
-    key = ".".join(filter(None, [prefix, *(p for p in fault["loc"] if isinstance(p, str))]))
+    path = [name for name in (prefix, *fault["loc"]) if name and isinstance(name, str)]
+    key = ".".join(path)
     if fault["type"] == "extra_forbidden":
         return WearwiseError(f"{key}: no such key. `wearwise train --help` lists the keys.")
     if fault["type"] == "missing":
         return WearwiseError(f"{key}: needs a value.")
     if fault["type"] == "value_error":
-        return WearwiseError(f"{key}: " * bool(key) + str(fault["ctx"]["error"]))
+        reason = str(fault["ctx"]["error"])
+        return WearwiseError(f"{key}: {reason}" if key else reason)
     return WearwiseError(f"{key}: {fault['msg'].removeprefix('Input ')}, not {fault['input']!r}.")
 
 
@@ -40,21 +42,30 @@ def plugin_modules() -> list[str]:
 
 @cache
 def _options_of(cls: Callable[..., Any]) -> type[BaseModel]:
-    """A model of the class's keyword-only arguments. Building one takes milliseconds."""
-    fields: dict[str, Any] = {
-        p.name: (
-            Any if p.annotation is p.empty else p.annotation,
-            ... if p.default is p.empty else p.default,
-        )
-        for p in inspect.signature(cls, eval_str=True).parameters.values()
-        if p.kind is p.KEYWORD_ONLY
-    }
+    """A pydantic model of the class's keyword-only arguments. It is slow to build, hence cached."""
+    fields: dict[str, Any] = {}
+    for argument in inspect.signature(cls, eval_str=True).parameters.values():
+        if argument.kind is argument.KEYWORD_ONLY:
+            annotation = Any if argument.annotation is argument.empty else argument.annotation
+            default = ... if argument.default is argument.empty else argument.default
+            fields[argument.name] = (annotation, default)
     config = ConfigDict(extra="forbid", allow_inf_nan=False)
     return create_model(cls.__name__, __config__=config, **fields)
 
 
 class Registry(Generic[Part]):
-    """The classes of one kind. A class's keyword-only arguments are its config options."""
+    """The classes of one kind. A class's keyword-only arguments are its config options.
+
+    `@HEADS.register("name")` above a class adds it, and `build` makes an instance:
+
+    >>> from wearwise.models.heads import HEADS
+    >>> HEADS.build({"name": "mixture", "components": 3}, 150, 150).spec
+    {'name': 'mixture', 'components': 3, 'weight_sigma': 0.5}
+
+    Args:
+        kind: what messages call these classes, such as `head`.
+        package: its modules are imported, so that their classes register themselves.
+    """
 
     def __init__(self, kind: str, package: str) -> None:
         self._kind = kind
@@ -97,7 +108,7 @@ class Registry(Generic[Part]):
     def build(self, spec: Mapping[str, Any], *args: Any) -> Part:
         """An instance of the class `spec["name"]`; the rest of `spec` are its options.
 
-        It keeps them, with the defaults filled in, as its own `spec`.
+        `args` go to the constructor first. The instance gets a `spec` with the defaults filled in.
         """
         options = dict(spec)
         name = options.pop("name")

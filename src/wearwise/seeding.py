@@ -1,4 +1,8 @@
-"""Random streams that belong to one seed and one purpose."""
+"""Random streams that belong to one seed and one purpose.
+
+A block is a set of models that train together, as the first axis of each tensor. It has one model
+for each seed, or one for each member of each seed's ensemble.
+"""
 
 import hashlib
 from collections.abc import Iterator, Sequence
@@ -9,7 +13,7 @@ import torch
 
 
 def model_names(seeds: Sequence[int], members: int) -> list[int | str]:
-    """The name of each model's random stream in a block. A seed's members follow each other."""
+    """The name of each model's random stream: by seed, and within a seed by ensemble member."""
     return [f"{seed}.{n}" if members > 1 else seed for seed in seeds for n in range(members)]
 
 
@@ -23,15 +27,15 @@ def generators(
     """
     # The meta device has no generator of its own.
     home = "cpu" if torch.device(device).type == "meta" else device
-    digests = (hashlib.sha256(f"{seed}/{purpose}".encode()).digest()[:7] for seed in seeds)
-    return [torch.Generator(home).manual_seed(int.from_bytes(d, "big")) for d in digests]
+    hashes = (hashlib.sha256(f"{seed}/{purpose}".encode()).digest()[:7] for seed in seeds)
+    return [torch.Generator(home).manual_seed(int.from_bytes(h, "big")) for h in hashes]
 
 
 def has_a_stream_each(block: torch.Tensor, streams: Sequence[torch.Generator]) -> bool:
     """Whether each model of a (models, ...) block draws its noise from its own generator.
 
-    On a GPU, a launch for each model would take longer than the rest of a step. So there the whole
-    block draws at once, from its first model's generator.
+    On a GPU, a kernel launch for each model would take longer than the rest of a step. So there the
+    whole block draws at once, from its first model's generator.
     """
     return block.is_cpu and len(block) == len(streams)
 

@@ -13,16 +13,17 @@ class Stage:
         objective: the `likelihood` of the labels, or the cost of a `decision`.
         policy: the policy whose decisions are trained on or scored.
         steps: the batches in an epoch; None is one pass over the rows.
-        stream: fits with the same stream get the same batches and dropout masks.
-        masks: the stream of the dropout masks, if it is another.
+        stream: names the random stream. Fits with the same one get the same batches and dropout.
+        masks: the random stream of the dropout masks, if it is not `stream`.
         whole_lives: a batch holds whole lives, and not single rows.
-        estimate_censored: when the model estimates censored units' lives for the likelihood.
+        estimate_censored: how often the model imputes censored units' lives for the likelihood.
         age_alone: the network learns from age only.
-        cosine: without a scheduler, the learning rate falls to zero over the fit.
-        clip: the largest norm of a model's gradient.
-        shrink: the share of the learning rate by which a network's weights fade in each step.
-        radius: the farthest that a model's weights may move from where they start.
-        stop_on, patience: stop after this many epochs without a better validation loss or cost.
+        cosine: without a scheduler, the learning rate follows a cosine decay to zero.
+        clip: gradient clipping: the largest norm of a model's gradient.
+        weight_decay: the optimiser's own argument of that name.
+        shrink: decoupled weight decay: each step multiplies the weights by `1 - lr * shrink`.
+        radius: a trust region: the farthest that a model's weights may move from where they start.
+        stop_on, patience: early stopping, after this many epochs without a better validation score.
         optimizer_state: that of an earlier fit, to carry on from.
         make_loss: builds the loss from the module and its data, in place of the usual one.
     """

@@ -6,7 +6,8 @@ import numpy as np
 
 from wearwise.fleet import Bools, Fleet, Floats, Ints
 
-_SHAPES, _BISECTIONS = (0.05, 100.0), 40
+_SHAPE_RANGE = (0.05, 100.0)
+_BISECTIONS = 40
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ def kaplan_meier(end: Floats | Ints, failed: Bools, entry: Floats | None = None)
 
 
 @dataclass(frozen=True)
-class Weibull:
+class WeibullEstimate:
     """A maximum-likelihood fit. Its errors are the standard errors of the two logarithms."""
 
     shape: float
@@ -68,17 +69,18 @@ class CensoredLives:
         entry = (fleet.first_cycle - fleet.step).clip(0)
         return cls(entry[units], fleet.lives[units], fleet.failed[units])
 
-    def weibull(self, shape: float | None = None) -> Weibull:
-        """The likeliest Weibull, of this `shape` if one is given. It needs a failure.
+    def weibull(self, shape: float | None = None) -> WeibullEstimate:
+        """The maximum-likelihood Weibull, of this `shape` if one is given. It needs a failure.
 
         >>> lives = CensoredLives(np.zeros(3), np.array([1.0, 2.0, 3.0]), np.ones(3, dtype=bool))
         >>> round(lives.weibull(shape=1).scale, 6)
         2.0
         """
-        oldest, count = self.end.max(), self.failed.sum()
-        log_end, log_entry = (
-            np.log((ages / oldest).clip(1e-300)) for ages in (self.end, self.entry)
-        )
+        oldest = self.end.max()
+        count = self.failed.sum()
+        # Ages are shares of the oldest, so that no power of them overflows.
+        log_end = np.log((self.end / oldest).clip(1e-300))
+        log_entry = np.log((self.entry / oldest).clip(1e-300))
         log_failures = log_end[self.failed].sum()
 
         def exposure(power: float, derivative: int = 0) -> float:
@@ -87,14 +89,17 @@ class CensoredLives:
             return float(end - entry)
 
         if shape is None:
-            low, high = _SHAPES
+            # Bisect for the shape at which the profile likelihood stops rising.
+            low, high = _SHAPE_RANGE
             for _ in range(_BISECTIONS):
                 shape = (low * high) ** 0.5
                 rising = 1 / shape + log_failures / count > exposure(shape, 1) / exposure(shape)
                 low, high = (shape, high) if rising else (low, shape)
         assert shape
         total = exposure(shape)
-        mean, log_scale = exposure(shape, 1) / total, np.log(total / count) / shape
+        mean = exposure(shape, 1) / total
+        log_scale = np.log(total / count) / shape
+        # The Fisher information of the log shape.
         information = count * (1 + shape**2 * (exposure(shape, 2) / total - mean**2))
         shape_error = max(information, 1e-9) ** -0.5
         scale_error = np.hypot(1 / (shape * count**0.5), (mean - log_scale) * shape_error)
@@ -102,4 +107,4 @@ class CensoredLives:
             count * (np.log(shape * count / total / oldest) - 1) + (shape - 1) * log_failures
         )
         scale = oldest * np.exp(log_scale)
-        return Weibull(*map(float, (shape, scale, likelihood, shape_error, scale_error)))
+        return WeibullEstimate(*map(float, (shape, scale, likelihood, shape_error, scale_error)))

@@ -1,8 +1,8 @@
 """Builds the networks, optimisers and schedulers that a `_target_` names.
 
-A user who types a target asks for it to be imported. A stored model does not get to ask: its
-targets are built only if they are PyTorch's or wearwise's own classes, lie in a module of
-`$WEARWISE_PLUGINS`, or were asked for earlier in this process.
+A target in a user's own config is imported. A stored model is not trusted in that way: its targets
+are built only if they are PyTorch's or wearwise's own classes, lie in a module of
+`$WEARWISE_PLUGINS`, or were in a user's config earlier in this process.
 """
 
 import importlib
@@ -20,7 +20,7 @@ from wearwise.registry import plugin_modules
 _BUILT_IN = ("torch.nn", "torch.optim", "wearwise.models.networks")
 _HARMLESS = (torch.nn.Module, torch.optim.Optimizer, torch.optim.lr_scheduler.LRScheduler)
 _NOT_ARGUMENTS = ("_target_", "_partial_", "_convert_")
-_asked_for: dict[str, Callable[..., Any]] = {}
+_trusted: dict[str, Callable[..., Any]] = {}
 
 
 def import_targets(spec: Any, key: str) -> None:
@@ -31,14 +31,14 @@ def import_targets(spec: Any, key: str) -> None:
     elif isinstance(spec, Mapping):
         import_targets(list(spec.values()), key)
         if "_target_" in spec:
-            _asked_for[spec["_target_"]] = _imported(spec["_target_"], key)
+            _trusted[spec["_target_"]] = _imported(spec["_target_"], key)
 
 
 def target_of(spec: Mapping[str, Any], key: str) -> Callable[..., Any]:
     """The class or function that `spec` names, if it may be imported."""
     path = str(spec["_target_"])
-    if path in _asked_for:
-        return _asked_for[path]
+    if path in _trusted:
+        return _trusted[path]
     module, _, name = path.rpartition(".")
     plugins = plugin_modules()
     if _within(module, *_BUILT_IN, *plugins):
@@ -47,8 +47,8 @@ def target_of(spec: Mapping[str, Any], key: str) -> Callable[..., Any]:
         except (ImportError, AttributeError) as error:
             raise WearwiseError(f"{key}: cannot import {path}: {error}.") from error
         # A plugin's namespace also holds whatever it has imported, such as `os.system`.
-        is_the_plugin_s = _within(getattr(found, "__module__", ""), *plugins)
-        if is_the_plugin_s or (isinstance(found, type) and issubclass(found, _HARMLESS)):
+        defined_in_plugin = _within(getattr(found, "__module__", ""), *plugins)
+        if defined_in_plugin or (isinstance(found, type) and issubclass(found, _HARMLESS)):
             return found
         raise WearwiseError(f"{key}: {path} is not defined in a module of WEARWISE_PLUGINS.")
     raise WearwiseError(
@@ -58,10 +58,14 @@ def target_of(spec: Mapping[str, Any], key: str) -> Callable[..., Any]:
 
 
 def instantiate(spec: Mapping[str, Any], key: str, *args: Any, **offered: Any) -> Any:
-    """Call the target with `args`, with the options of `spec`, and with those of `offered` that
-    its signature names. An option that has a `_target_` of its own is built too.
+    """Call the target of `spec` with `args` and its options. Nested targets are built too.
+
+    Args:
+        key: the config key of `spec`, for messages.
+        offered: keyword arguments that the target gets only if its signature names them.
     """
-    target, options = target_of(spec, key), _options(spec, key)
+    target = target_of(spec, key)
+    options = _options(spec, key)
     try:
         named = inspect.signature(target).parameters
         wanted = {name: value for name, value in offered.items() if name in named}

@@ -7,9 +7,11 @@ from dataclasses import dataclass, replace
 from wearwise.errors import WearwiseError
 
 PAPER_HORIZON = 150
-_FEWEST_BINS, _MOST_BINS = 6, 1000
+_FEWEST_BINS = 6
+_MOST_BINS = 1000
 # The paper's proportions: its horizon holds this many inspections, and this many windows.
-_INSPECTIONS, _WINDOWS = 30, 5
+_INSPECTIONS = 30
+_WINDOWS = 5
 # Where a horizon does not fit, the message suggests this share of a typical life.
 _SUGGESTED_SHARE = 0.75
 
@@ -60,16 +62,18 @@ class Timescale:
                 f"Set horizon={_FEWEST_BINS * step:g} or more."
             )
         spacing = max(1, round(bins / _INSPECTIONS if inspection is None else inspection / tick))
-        ticks = range(0, bins * 5 // 6 + 1, spacing)
-        even = tuple(round(float(n * tick), 9) for n in ticks)
-        chosen = even if slots is None else tuple(map(float, slots))
-        if chosen[-1] > (last := round((bins - 1) * tick, 9)):
+        # The default slots are one inspection apart, up to five sixths of the horizon.
+        slot_ticks = range(0, bins * 5 // 6 + 1, spacing)
+        default_slots = tuple(round(float(n * tick), 9) for n in slot_ticks)
+        chosen = default_slots if slots is None else tuple(map(float, slots))
+        last = round((bins - 1) * tick, 9)
+        if chosen[-1] > last:
             raise WearwiseError(
                 f"slots: {chosen[-1]:g} is past the horizon, whose last bin is {last:g}. "
                 "Drop the slot or raise horizon."
             )
         # A cap below the last slot would make that slot a certain failure.
-        cap = max(even[-1], round(math.ceil(round(chosen[-1] / tick, 6)) * tick, 9))
+        cap = max(default_slots[-1], round(math.ceil(round(chosen[-1] / tick, 6)) * tick, 9))
         width = max(1, round(bins / _WINDOWS if window is None else window / tick))
         return cls(float(step), stride, bins, width, chosen, float(cap), spacing)
 
@@ -80,7 +84,8 @@ class Timescale:
         """
         if cap is None:
             return self
-        ticks, last = round(cap / self.tick), (self.bins - 1) * self.tick
+        ticks = round(cap / self.tick)
+        last = (self.bins - 1) * self.tick
         if not (1 <= ticks < self.bins and math.isclose(ticks * self.tick, cap)):
             raise WearwiseError(
                 f"cap: should be a multiple of {self.tick:g} up to {last:g}, the horizon's last "
@@ -142,7 +147,7 @@ def check_horizon(horizon: float, life: float, step: float) -> str | None:
     if life / 4 <= horizon <= 2 * life:
         return None
     rows = max(_FEWEST_BINS, _SUGGESTED_SHARE * life / step)
-    digit = 10 ** max(0, math.floor(math.log10(rows)) - 1)
+    digit = 10 ** max(0, math.floor(math.log10(rows)) - 1)  # For two significant figures.
     message = (
         f"horizon: {horizon:g} does not fit units whose median record to failure is {life:g}. "
         f"Set horizon={round(rows / digit) * digit * step:.10g}, and give costs.wasted_life and "
