@@ -1,4 +1,4 @@
-"""More training units from the same ones: each life played faster or slower, with fresh noise."""
+"""Data augmentation: copies of each life, stretched in time and with fresh noise."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -7,18 +7,19 @@ import numpy as np
 
 from wearwise.fleet import Fleet, Floats
 
-# A fleet with more rows than this needs no copies, and could ill afford them.
+# The most rows that augmentation adds. A larger fleet needs none, and would run out of memory.
 _ROW_BUDGET = 1_000_000
 
 
 @dataclass(frozen=True)
 class Augmentation:
-    """How to copy a fleet.
+    """How to augment a fleet.
 
     Attributes:
+        copies: the number of augmented copies.
         stretch: the copies' lives are from 1 / `stretch` to `stretch` times the original's.
         jitter: the noise that is added to a copy, as a share of each sensor's own.
-        robust: measure that noise by a median, so that a counter at rest gets none.
+        robust: measure that noise by a median, so that a counter which rarely moves gets none.
     """
 
     copies: int = 0
@@ -29,23 +30,26 @@ class Augmentation:
     def __call__(self, fleet: Fleet, scaled: Floats) -> Iterator[tuple[Fleet, Floats]]:
         """The fleet and its scaled readings, then those of each copy; the same for every seed."""
         yield fleet, scaled
-        if not (count := min(self.copies, _ROW_BUDGET // len(scaled))):
+        count = min(self.copies, _ROW_BUDGET // len(scaled))
+        if not count:
             return
-        rng, noise = (
-            np.random.default_rng(0),
-            self.jitter * _noise_level(fleet, scaled, self.robust),
-        )
+        rng = np.random.default_rng(0)
+        noise = self.jitter * _noise_level(fleet, scaled, self.robust)
         for power in np.linspace(-1, 1, count) if count > 1 else [0]:
             copy, rows = _stretched(fleet, self.stretch**power)
             yield copy, scaled[rows] + noise * rng.standard_normal((len(rows), len(noise)), "f")
 
 
 def _noise_level(fleet: Fleet, scaled: Floats, robust: bool) -> Floats:
-    """(sensors) standard deviations, from second differences, which a steady drift leaves alone."""
-    bends = np.diff(scaled, 2, axis=0)[fleet.position[2:] >= 2]
-    if robust and len(bends):
-        return np.median(np.abs(bends), axis=0) * (1.4826 / 6**0.5)
-    return np.sqrt(np.square(bends).sum(axis=0) / (6 * max(1, len(bends))))
+    """(sensors) the standard deviation of the noise, from second differences, which ignore drift.
+
+    A second difference has 6 times the noise's variance. 1.4826 turns a median absolute deviation
+    into a standard deviation.
+    """
+    differences = np.diff(scaled, 2, axis=0)[fleet.position[2:] >= 2]
+    if robust and len(differences):
+        return np.median(np.abs(differences), axis=0) * (1.4826 / 6**0.5)
+    return np.sqrt(np.square(differences).sum(axis=0) / (6 * max(1, len(differences))))
 
 
 def _stretched(fleet: Fleet, factor: float) -> tuple[Fleet, np.ndarray]:

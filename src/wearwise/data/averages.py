@@ -1,4 +1,4 @@
-"""Exponential averages of each unit's readings."""
+"""Exponential moving averages of each unit's readings."""
 
 import numpy as np
 
@@ -8,12 +8,19 @@ _BLOCK = 16  # Rows that one small matrix product sums.
 
 
 def average(values: Floats, position: Ints, half_life: float, rows: Ints) -> Floats:
-    """(rows, columns) each unit's exponential average so far, in one pass over all units."""
+    """(rows, columns) each unit's bias-corrected moving average so far, in one pass over all units.
+
+    Args:
+        values: (all rows, columns) one unit after another.
+        position: (all rows) how many rows of its unit come before each.
+        rows: where the averages are wanted.
+    """
     decay = 0.5 ** (1 / half_life)
-    start, faded = rows - position[rows], (decay ** (position[rows] + 1.0))[:, None]
-    running, earlier = _decayed_sums(values, decay, np.stack([rows, (start - 1) % len(values)]))
-    # The sums run across units, so the earlier units' faded remainder is subtracted.
-    own = running - earlier * (faded * (start > 0)[:, None])
+    start = rows - position[rows]
+    faded = (decay ** (position[rows] + 1.0))[:, None]
+    sums, earlier = _decayed_sums(values, decay, np.stack([rows, (start - 1) % len(values)]))
+    # The sums run across units, so what is left of the earlier units' sum is subtracted.
+    own = sums - earlier * (faded * (start > 0)[:, None])
     return own * ((1 - decay) / (1 - faded))
 
 
@@ -23,7 +30,7 @@ def _decayed_sums(values: Floats, decay: float, rows: Ints) -> Floats:
     `scipy.signal.lfilter` gives the same, but takes over a second to import.
     """
     count, columns = values.shape
-    size = count + -count % _BLOCK
+    size = count + -count % _BLOCK  # Rounded up to whole blocks.
     blocks = np.zeros((size // _BLOCK, _BLOCK, columns))
     blocks.reshape(size, columns)[:count] = values
     place = np.arange(_BLOCK)

@@ -1,5 +1,6 @@
 """Batches for a block of models. Each model draws its own, from the rows that it may see."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,28 +13,35 @@ from wearwise.data.samples import Labels, Samples
 from wearwise.seeding import generators
 
 Batch = tuple[Tensor, Labels]
+_SCORING_BATCH_SIZE = 2048
 
 
 @dataclass(frozen=True)
 class Pool:
-    """The items that one model may train on, and among them the `rare` ones."""
+    """The items that one model may train on: indices of rows, or of whole lives.
+
+    Attributes:
+        rare: the items to oversample, such as the rows just before a failure.
+        rare_share: the share of the draws that go to them.
+    """
 
     items: Tensor
     rare: Tensor | None = None
     rare_share: float = 0.0
 
     def draw(self, count: int, generator: torch.Generator) -> Tensor:
-        """(count) items: shuffled passes over all, and over the rare ones for their share."""
+        """(count) items from shuffled passes, with the rare ones oversampled at even intervals."""
         drawn = _passes(self.items, count, generator)
         if self.rare is not None and len(self.rare):
-            turns = (torch.arange(count + 1) * self.rare_share).floor().diff() > 0
-            drawn[turns] = _passes(self.rare, int(turns.sum()), generator)
+            is_rare_draw = (torch.arange(count + 1) * self.rare_share).floor().diff() > 0
+            drawn[is_rare_draw] = _passes(self.rare, int(is_rare_draw.sum()), generator)
         return drawn
 
     def weights(self, drawn: Tensor) -> Tensor:
-        """(count) weights that make up for drawing the rare items more often.
+        """(count) importance weights, which undo the oversampling.
 
-        A weighted mean loss then estimates all items' summed loss over the count of rare ones.
+        The weighted mean of a loss estimates its sum over all items, divided by the number of
+        rare ones.
         """
         if self.rare is None or not len(self.rare):
             return torch.ones(len(drawn))
@@ -44,21 +52,22 @@ class Pool:
 
 
 def _passes(items: Tensor, count: int, generator: torch.Generator) -> Tensor:
-    passes = range(max(1, -(-count // len(items))))
-    return items[
-        torch.cat([torch.randperm(len(items), generator=generator) for _ in passes])[:count]
-    ]
+    """(count) items, from as many shuffled passes over them as that takes."""
+    passes = max(1, math.ceil(count / len(items)))
+    order = torch.cat([torch.randperm(len(items), generator=generator) for _ in range(passes)])
+    return items[order[:count]]
 
 
-class Draws(Dataset[Any]):
-    """What the models draw. Each of an epoch's `count` positions holds one item for each model.
+class DrawnItems(Dataset[Any]):
+    """The training items in the order that they are drawn: at each key, one for each model.
 
-    The keys from `count` on are the positions of later epochs, each shuffled anew and the same in
-    every run. So Lightning can shard or fix the batches as it does any others, through the sampler.
+    An epoch has `count` keys, and epoch n starts at the key `n * count`. Each epoch is shuffled
+    anew, the same in every run. So Lightning can shard or repeat batches through the sampler.
 
     Args:
         gather: makes a batch of (models, batch) items and their weights, if they have any.
-        names: of each model's random stream.
+        pools: what each model draws from.
+        names, purpose: those of the models' random streams.
     """
 
     def __init__(
@@ -70,8 +79,12 @@ class Draws(Dataset[Any]):
         count: int,
         device: torch.device,
     ) -> None:
-        self.gather, self.pools, self.names, self.purpose = gather, pools, names, purpose
-        self.count, self.device = count, device
+        self.gather = gather
+        self.pools = pools
+        self.names = names
+        self.purpose = purpose
+        self.count = count
+        self.device = device
         self._epoch: int | None = None
 
     def __len__(self) -> int:
@@ -99,10 +112,11 @@ class Draws(Dataset[Any]):
 
 
 class EpochSampler(Sampler[int]):
-    """The keys of `Draws`, one epoch after another."""
+    """The keys of `DrawnItems`, one epoch after another."""
 
     def __init__(self, count: int) -> None:
-        self.count, self.epoch = count, 0
+        self.count = count
+        self.epoch = 0
 
     def set_epoch(self, epoch: int) -> None:
         self.epoch = epoch
@@ -138,13 +152,13 @@ def rows_of(samples: Samples, picks: Tensor, weights: Tensor | None) -> Batch:
 class InOrder:
     """Every sample once, as (batch, window, sensors) that all models share."""
 
-    def __init__(self, samples: Samples, size: int = 2048) -> None:
-        self.samples, self.size = samples, size
+    def __init__(self, samples: Samples) -> None:
+        self.samples = samples
 
     def __len__(self) -> int:
-        return -(-len(self.samples) // self.size)
+        return math.ceil(len(self.samples) / _SCORING_BATCH_SIZE)
 
     def __iter__(self) -> Iterator[Batch]:
         rows = torch.arange(len(self.samples), device=self.samples.inputs.index.device)
-        for picks in rows.split(self.size):
+        for picks in rows.split(_SCORING_BATCH_SIZE):
             yield self.samples.inputs.windows(picks), self.samples.labels[picks]

@@ -16,7 +16,7 @@ from torch.utils.data import DataLoader
 
 from wearwise.costs import Costs
 from wearwise.data.augmentation import Augmentation
-from wearwise.data.batches import Batch, Draws, EpochSampler, InOrder, Pool, loader_of, rows_of
+from wearwise.data.batches import Batch, DrawnItems, EpochSampler, InOrder, Pool, loader_of, rows_of
 from wearwise.data.encoder import Encoder
 from wearwise.data.features import FEATURES
 from wearwise.data.folds import FOLDS
@@ -40,22 +40,29 @@ from wearwise.seeding import model_names
 from wearwise.stage import Stage
 from wearwise.timescale import Timescale
 
-# Rows within this many inspections of a failure are the rare ones.
-_NEAR = 3
+# Rows within this many inspections of a failure are oversampled.
+_NEAR_FAILURE = 3
 _LIVES_IN_A_BATCH = 16
 
 
 class FleetDataModule(LightningDataModule):
-    """A scenario's windows, kept once on the device.
+    """A fleet's inputs and labels, kept on the device. Build it by `from_table` or `from_cmapss`.
+
+    A batch is `(x, labels)`. In training, `x` is (models, batch, window, sensors), since each model
+    draws its own rows. In validation and testing it is (batch, window, sensors).
 
     Args:
-        split: where it has folds, each seed has a member for each, which never sees that fold.
-        rare_share: of each batch, drawn from just before a failure. Weights undo that.
+        split: with cross-validation folds, each seed is an ensemble. Each of its members leaves
+            one fold out.
+        scenario: which rows to train and test on.
+        encoder: turns readings into inputs.
+        rare_share: oversampling: the share of each batch that is drawn from just before a failure.
         price: works out all of a fleet's costs from those that a user gave.
 
     Attributes:
         train: the training units' samples, then those of their augmented copies.
-        original: the first part of `train`.
+        original: `train` without the augmented copies.
+        members: the size of each seed's ensemble.
         test_rows: the rows of the test fleet that `test` holds.
         stage: the fit that batches are served for.
     """
@@ -73,21 +80,25 @@ class FleetDataModule(LightningDataModule):
         price: Callable[[Mapping[str, float], Fleet, Timescale], Costs] | None = None,
     ) -> None:
         super().__init__()
-        self.split, self.scenario, self.encoder = split, scenario, encoder
-        self.seeds, self.batch_size, self.device = seeds, batch_size, torch.device(device)
-        self.members = 1 if split.folds is None else FOLDS * split.replicas
-        self.timescale, self.rare_share = encoder.features.timescale, rare_share
+        self.split = split
+        self.scenario = scenario
+        self.encoder = encoder
+        self.seeds = seeds
+        self.batch_size = batch_size
+        self.device = torch.device(device)
+        self.rare_share = rare_share
         self.price = price
+        self.members = 1 if split.folds is None else FOLDS * split.replicas
+        self.timescale = encoder.features.timescale
         self.stage = Stage()
-        scaled = encoder.scaler.transform(split.train)
-        parts = [
-            self._training(*copy) for copy in (augmentation or Augmentation())(split.train, scaled)
-        ]
+        augment = augmentation or Augmentation()
+        copies = augment(split.train, encoder.scaler.transform(split.train))
+        parts = [self._training_samples(fleet, scaled) for fleet, scaled in copies]
         self.train = Samples.join(parts, len(split.train.units)).to(self.device)
         self.original = self.train[: len(parts[0])]
         self.any_censored = not split.train.failed.all()
-        self.validation = self._scored(split.validation)[1]
-        self.test_rows, self.test = self._scored(split.test)
+        _, self.validation = self._scored_samples(split.validation)
+        self.test_rows, self.test = self._scored_samples(split.test)
 
     @classmethod
     def from_table(
@@ -104,8 +115,20 @@ class FleetDataModule(LightningDataModule):
         """A fleet's own table. A fifth of its machines test, and a fifth validate.
 
         Args:
+            table: a DataFrame or a file, with a row for each unit and time.
+            inspection: the time between two inspections; by default about a 50th of a mean life.
+            horizon: how far ahead life is predicted; by default about a mean life.
+            batch_size: the rows in a training batch.
+            seed: of the batches, and of the weights of a module that is built for this data.
             data: how to read it, by the keys of `data=table`, such as `{"unit": "Tag"}`.
             features: the feature set. `window` gives raw windows, which suit a sequence model.
+
+        >>> from wearwise.datasets.simulator import simulate, to_frame
+        >>> table = to_frame(simulate(units=10))  # Columns: unit, cycle, failed and ten sensors.
+        >>> data = FleetDataModule.from_table(table, horizon=150, features="window")
+        >>> x, labels = next(iter(data.train_dataloader()))
+        >>> x.shape, labels.rul.shape  # (models, batch, window, sensors) and (models, batch)
+        (torch.Size([1, 128, 30, 10]), torch.Size([1, 128]))
         """
         # One of the core's two ties to the plant, imported here so that the core loads without it.
         from wearwise.plant.evidence.pricing import fleet_costs
@@ -127,22 +150,34 @@ class FleetDataModule(LightningDataModule):
         seed: int = 0,
         features: str = "history",
     ) -> "FleetDataModule":
-        """NASA's training engines, split as in the paper, with a tenth of the rest to validate."""
+        """NASA's training engines, split as in the paper, with a tenth of the rest to validate.
+
+        Args:
+            subset: `FD001` to `FD004`.
+            path: NASA's zip or its folder; by default `$WEARWISE_CMAPSS`, or else a download.
+            batch_size: the rows in a training batch.
+            seed: of the batches, and of the weights of a module that is built for this data.
+            features: the feature set. `window` gives raw windows, which suit a sequence model.
+
+        >>> data = FleetDataModule.from_cmapss("FD001", features="window")  # doctest: +SKIP
+        >>> next(iter(data.train_dataloader()))[0].shape  # doctest: +SKIP
+        torch.Size([1, 64, 30, 14])
+        """
         try:
             source = CmapssSource.model_validate({"name": subset.lower(), "path": path})
         except ValidationError as error:
             raise explain(error, "data") from error
-        split = cut_validation(split_fold(source.read(), 0), 0.1, 0, False)
-        inputs = FEATURES.build({"name": features}, Timescale.derive())
-        encoder = Encoder.fit(split.train, inputs, None)
+        split = cut_validation(split_fold(source.read(), 0), share=0.1, part=0, score=False)
+        feature_set = FEATURES.build({"name": features}, Timescale.derive())
+        encoder = Encoder.fit(split.train, feature_set, None)
         return cls(split, SCENARIOS["long_term"], encoder, [seed], batch_size)
 
-    def _training(self, fleet: Fleet, scaled: Floats) -> Samples:
+    def _training_samples(self, fleet: Fleet, scaled: Floats) -> Samples:
         rows = sample_rows(fleet, self.timescale, self.encoder.features.first_row, self.scenario)
         inputs = self.encoder.features.encode(fleet, scaled, rows)
         return Samples(inputs, Labels.of(fleet, rows, self.timescale))
 
-    def _scored(self, fleet: Fleet | None) -> tuple[Ints | None, Samples | None]:
+    def _scored_samples(self, fleet: Fleet | None) -> tuple[Ints | None, Samples | None]:
         if fleet is None:
             return None, None
         # The same rows whatever the features, so that recipes can be compared.
@@ -154,10 +189,12 @@ class FleetDataModule(LightningDataModule):
 
     def inspections(self, fleet: Fleet) -> tuple[Ints, Samples]:
         """The rows at which a fleet is inspected, and their samples."""
-        return self._own_inspections if fleet is self.split.train else self._inspections(fleet)
+        if fleet is self.split.train:
+            return self._training_inspections
+        return self._inspections(fleet)
 
     @cached_property
-    def _own_inspections(self) -> tuple[Ints, Samples]:
+    def _training_inspections(self) -> tuple[Ints, Samples]:
         return self._inspections(self.split.train)
 
     def _inspections(self, fleet: Fleet) -> tuple[Ints, Samples]:
@@ -165,42 +202,45 @@ class FleetDataModule(LightningDataModule):
         return rows, self.encoder.samples(fleet, rows).to(self.device)
 
     def fold_of(self, unit: Tensor) -> Tensor | None:
-        """The member that never saw each of these training units, or their copies."""
-        if (folds := self.split.folds) is None:
+        """The cross-validation fold of each of these training units, or of an augmented copy."""
+        folds = self.split.folds
+        if folds is None:
             return None
         return torch.from_numpy(folds).to(unit.device)[unit % len(folds)]
 
     def _near_failure(self, labels: Labels) -> Tensor:
-        return ~labels.censored & ~labels.capped & (labels.rul <= _NEAR * self.timescale.interval)
+        soon = labels.rul <= _NEAR_FAILURE * self.timescale.interval
+        return soon & ~labels.censored & ~labels.capped
 
-    def _pools(self, unit: Tensor, rare: Tensor, share: float | None) -> list[Pool]:
-        fold, rare = self.fold_of(unit.cpu()), rare.cpu()
+    def _pools(self, unit: Tensor, rare: Tensor, rare_share: float | None) -> list[Pool]:
+        """Each model's pool, from (items) each item's unit and whether it is oversampled."""
+        fold = self.fold_of(unit.cpu())
+        rare = rare.cpu()
         masks = [torch.ones_like(rare)] if fold is None else [fold != k for k in range(FOLDS)]
-        return (
-            len(self.seeds)
-            * self.split.replicas
-            * [
-                Pool(_where(mask), _where(mask & rare), share) if share else Pool(_where(mask))
-                for mask in masks
-            ]
-        )
+        if rare_share:
+            pools = [Pool(_where(mask), _where(mask & rare), rare_share) for mask in masks]
+        else:
+            pools = [Pool(_where(mask)) for mask in masks]
+        return pools * len(self.seeds) * self.split.replicas
 
     def held_out(self, rows_of_a_kind: int = 1024) -> Batch:
-        """A batch of rows from the fold that each member never sees.
+        """A batch in which each ensemble member gets rows from the fold that it leaves out.
 
+        It is stratified: `rows_of_a_kind` evenly spaced rows near a failure, and as many others.
         Its weights make a mean over the batch an estimate of the sum over that fold.
         """
         labels = self.original.labels
-        fold, near = self.fold_of(labels.unit), self._near_failure(labels)
+        fold = self.fold_of(labels.unit)
+        near = self._near_failure(labels)
         picks, weights = [], []
-        for member in list(range(FOLDS)) * len(self.seeds) * self.split.replicas:
-            for kind in (near, ~near):
-                rows = _where((fold == member) & kind)
-                spread = (
-                    torch.arange(rows_of_a_kind, device=rows.device) * len(rows) // rows_of_a_kind
-                )
-                picks.append(rows[spread] if len(rows) else spread)
-                weights.append(torch.full_like(spread, 2 * len(rows), dtype=torch.float32))
+        for left_out in list(range(FOLDS)) * len(self.seeds) * self.split.replicas:
+            for stratum in (near, ~near):
+                rows = _where((fold == left_out) & stratum)
+                places = torch.arange(rows_of_a_kind, device=rows.device)
+                spaced = places * len(rows) // rows_of_a_kind
+                # An empty stratum is filled with row 0, at a weight of 0.
+                picks.append(rows[spaced] if len(rows) else spaced)
+                weights.append(torch.full_like(spaced, 2 * len(rows), dtype=torch.float32))
         rows, weight = (torch.cat(part).view(-1, 2 * rows_of_a_kind) for part in (picks, weights))
         return self.original.inputs.windows(rows), replace(labels[rows], weight=weight)
 
@@ -211,18 +251,21 @@ class FleetDataModule(LightningDataModule):
     def train_dataloader(self) -> DataLoader[Any]:
         """Single rows; or whole lives, where the stage's objective is their cost."""
         if self.stage.whole_lives:
-            fleet, (rows, samples) = self.split.train, self._own_inspections
+            fleet = self.split.train
+            rows, samples = self._training_inspections
             gather: Any = LifeBatches(fleet, rows, samples.inputs).gather
             pools = self._pools(torch.arange(len(fleet.units)), torch.tensor(fleet.failed), 0.5)
             size = _LIVES_IN_A_BATCH
         else:
-            labels, gather = self.train.labels, partial(rows_of, self.train)
+            labels = self.train.labels
+            gather = partial(rows_of, self.train)
             pools = self._pools(labels.unit, self._near_failure(labels), self.rare_share)
             size = self.batch_size
         steps = self.stage.steps or int(np.ceil(max(len(pool.items) for pool in pools) / size))
         names = model_names(self.seeds, self.members)
-        purpose, count = f"{self.stage.stream}/batches", steps * size
-        draws = Draws(gather, pools, names, purpose, count, self.device)
+        count = steps * size
+        purpose = f"{self.stage.stream}/batches"
+        draws = DrawnItems(gather, pools, names, purpose, count, self.device)
         return loader_of(draws, size, EpochSampler(count))
 
     def val_dataloader(self) -> Any:

@@ -1,4 +1,4 @@
-"""Deals a fleet's machines into folds that are alike."""
+"""Cross-validation folds, stratified by outcome and grouped by machine."""
 
 import hashlib
 from collections.abc import Callable, Mapping
@@ -13,7 +13,7 @@ ALL_FOLDS: Folds = tuple(range(FOLDS))
 
 
 def machine_digests(fleet: Fleet) -> list[str]:
-    """(units) a digest of each one's machine, to recognise it later without storing its id."""
+    """(units) a hash of each one's machine, to recognise it later without storing its id."""
     return [digest_of(name) for name in fleet.machines or fleet.units]
 
 
@@ -22,10 +22,12 @@ def digest_of(machine: str) -> str:
 
 
 def mixed_folds(fleet: Fleet, kept: Mapping[str, int] | None = None) -> Ints:
-    """(units) each one's fold, balanced by outcome and category. A machine's lives stay together.
+    """(units) each one's fold, stratified by outcome and category. A machine's lives stay together.
+
+    The machines are sorted by those strata, and then dealt to the folds in turn.
 
     Args:
-        kept: folds that machines already have, by their digests.
+        kept: the folds that machines already have, by their hashes.
     """
     machine = fleet.machine_of_unit
     failures = np.bincount(machine, fleet.failed)
@@ -34,20 +36,22 @@ def mixed_folds(fleet: Fleet, kept: Mapping[str, int] | None = None) -> Ints:
         for name, values in fleet.traits.items()
         if "=" in name
     ]
-    chance = np.random.default_rng(0).permutation(len(failures))
+    tie_break = np.random.default_rng(0).permutation(len(failures))
+    order = np.lexsort((tie_break, failures, *categories, failures > 0))
     folds = np.empty(len(failures), dtype=np.int64)
-    folds[np.lexsort((chance, failures, *categories, failures > 0))] = np.arange(len(folds)) % FOLDS
-    for unit, digest in enumerate(machine_digests(fleet) if kept else ()):
-        if kept and digest in kept:
-            folds[machine[unit]] = kept[digest]
+    folds[order] = np.arange(len(folds)) % FOLDS
+    if kept:
+        for unit, digest in enumerate(machine_digests(fleet)):
+            if digest in kept:
+                folds[machine[unit]] = kept[digest]
     return folds[machine]
 
 
 def for_each_unit(find: Callable[[Folds], Floats | float], folds: Ints | int) -> Floats:
-    """(units) what `find` gives for each unit, from the folds that do not hold it.
+    """(units) an out-of-fold value for each unit: `find` of the folds that do not hold it.
 
     Args:
-        folds: (units) each one's fold; or a number of units that are in none.
+        folds: (units) each one's fold. For test units, which are in no fold, just their number.
     """
     if isinstance(folds, int):
         return np.broadcast_to(find(ALL_FOLDS), folds).astype(float)

@@ -9,7 +9,7 @@ from torch import Tensor
 from wearwise.data.features import Inputs
 from wearwise.fleet import Fleet, Ints
 
-# A long life is thinned to its last inspections and as many again, spread over the rest.
+# A long life is subsampled: its last 16 inspections, and 16 more spread evenly over the rest.
 _LAST = 16
 
 
@@ -31,7 +31,11 @@ class LifeLabels:
 
 
 class LifeBatches:
-    """Each unit's inspections, which are the fleet's `rows` and have these `inputs`."""
+    """Makes batches of whole lives, from the `rows` at which a fleet is inspected and their inputs.
+
+    Attributes:
+        index, served: (units, inspections) each one's input, and its time on record.
+    """
 
     def __init__(self, fleet: Fleet, rows: Ints, inputs: Inputs) -> None:
         counts = np.bincount(fleet.unit_of_row[rows], minlength=len(fleet.units))[:, None]
@@ -40,7 +44,8 @@ class LifeBatches:
         index = (counts.cumsum()[:, None] - counts + order).clip(max=len(rows) - 1)
         served = (fleet.position[rows][index] + 1) * fleet.step * (order < counts)
         device = inputs.index.device
-        self.inputs, self.index = inputs, torch.from_numpy(index).to(device)
+        self.inputs = inputs
+        self.index = torch.from_numpy(index).to(device)
         self.served = torch.tensor(served, dtype=torch.float32, device=device)
 
     def gather(self, units: Tensor, weights: Tensor | None) -> tuple[Tensor, LifeLabels]:

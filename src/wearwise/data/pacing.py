@@ -9,12 +9,13 @@ from wearwise.fleet import Fleet
 from wearwise.survival import kaplan_meier
 from wearwise.timescale import Timescale
 
-_INSPECTIONS_IN_A_LIFE, _FEWEST_FAILURES = 50, 5
+_INSPECTIONS_IN_A_LIFE = 50
+_FEWEST_FAILURES = 5
 _FEWEST_INSPECTIONS, _MOST_INSPECTIONS = 12, 150
 
 
 def mean_rows_to_failure(fleet: Fleet) -> float:
-    """The mean by Kaplan-Meier, counted as far as the longest record goes."""
+    """The restricted mean survival time in rows, by Kaplan-Meier, up to the longest record."""
     survival = kaplan_meier(fleet.lengths, fleet.failed)
     return float(survival.at(np.arange(fleet.lengths.max())).sum())
 
@@ -36,7 +37,8 @@ def fit_timescale(
 
     The horizon is then a mean life. Slots reach half as far, so that no new unit is due.
     """
-    step, typical = fleet.step, typical_life(fleet)
+    step = fleet.step
+    typical = typical_life(fleet)
     if inspection is not None and inspection >= typical:
         raise WearwiseError(
             f"inspection: {inspection:g} is longer than the lives: half of the units that failed "

@@ -5,7 +5,7 @@ import numpy as np
 from wearwise.fleet import Floats, Ints
 
 _MOST_REGIMES = 12
-_SAMPLE = 5000
+_ROWS_TO_FIT = 5000
 
 
 def nearest(settings: Floats, centres: Floats) -> Ints:
@@ -30,18 +30,19 @@ def find_regimes(settings: Floats, readings: Floats, count: int | None) -> Float
     """
     if settings.shape[1] == 0:
         return np.zeros((1, 0))
-    rows = np.random.default_rng(0).permutation(len(settings))[:_SAMPLE]
+    rows = np.random.default_rng(0).permutation(len(settings))[:_ROWS_TO_FIT]
     settings, readings = settings[rows].astype(np.float64), readings[rows].astype(np.float64)
     readings = np.nan_to_num(readings - np.nanmean(readings, axis=0))
     readings /= np.maximum(readings.std(axis=0), 1e-12)
     counts = [count] if count else range(1, _MOST_REGIMES + 1)
     candidates = [_cluster(settings, n) for n in counts]
-    left = np.array([_unexplained(readings, nearest(settings, c)) for c in candidates])
-    return candidates[int(np.argmax(left <= 1.25 * left.min()))]
+    residuals = np.array([_sum_of_squares(readings, nearest(settings, c)) for c in candidates])
+    good_enough = residuals <= 1.25 * residuals.min()
+    return candidates[int(np.argmax(good_enough))]
 
 
 def _cluster(points: Floats, count: int) -> Floats:
-    """k-means from points far apart, which misses no distinct cluster and needs no luck."""
+    """k-means with a farthest-first start, which needs no luck to find each distinct cluster."""
     from scipy.cluster.vq import kmeans
 
     start = points[:1]
@@ -51,6 +52,6 @@ def _cluster(points: Floats, count: int) -> Floats:
     return kmeans(points, start)[0] if len(start) > 1 else points.mean(axis=0, keepdims=True)
 
 
-def _unexplained(readings: Floats, regime: Ints) -> float:
+def _sum_of_squares(readings: Floats, regime: Ints) -> float:
     groups = (readings[regime == r] for r in np.unique(regime))
     return float(sum(np.square(group - group.mean(axis=0)).sum() for group in groups))

@@ -24,7 +24,7 @@ class Labels:
         censored: the life is unknown. A bound at or past the cap is an exact capped label.
         capped: the life is at least the cap.
         unit: index of the row's unit.
-        weight: of the row in a batch's loss, where rows are not drawn evenly.
+        weight: the row's importance weight in the loss, where some rows are oversampled.
     """
 
     rul: Tensor
@@ -40,7 +40,8 @@ class Labels:
         rul = np.minimum(remaining_life(fleet, rows), timescale.cap)
         capped = rul == timescale.cap
         censored = ~fleet.failed[unit] & ~capped
-        bins = np.floor(((rul + censored * fleet.step) / timescale.tick).round(6)).astype(np.int64)
+        earliest_failure = rul + censored * fleet.step
+        bins = np.floor((earliest_failure / timescale.tick).round(6)).astype(np.int64)
         parts = (rul.astype(np.float32), bins, censored, capped, unit)
         return cls(*map(torch.from_numpy, parts))
 
@@ -48,8 +49,10 @@ class Labels:
     def of_tensors(cls, rul: Tensor, censored: Tensor, timescale: Timescale) -> "Labels":
         """Labels of rows whose units are not known, so that each row counts as its own."""
         capped = rul >= timescale.cap
-        rul, censored = rul.clamp_max(timescale.cap), censored & ~capped
-        bins = ((rul + censored * timescale.step) / timescale.tick + 1e-4).floor().long()
+        rul = rul.clamp_max(timescale.cap)
+        censored = censored & ~capped
+        earliest_failure = rul + censored * timescale.step
+        bins = (earliest_failure / timescale.tick + 1e-4).floor().long()
         return cls(rul, bins, censored, capped, torch.arange(len(rul), device=rul.device))
 
     def _parts(self) -> list[Tensor]:
@@ -90,7 +93,7 @@ class Samples:
 
     @staticmethod
     def join(parts: list["Samples"], units: int) -> "Samples":
-        """Samples of fleets of `units` units each, which stay distinct."""
+        """Joins the augmented copies of a fleet of `units`. Each copy's units get new indices."""
         if len(parts) == 1:
             return parts[0]
         labels = [replace(p.labels, unit=p.labels.unit + n * units) for n, p in enumerate(parts)]

@@ -18,15 +18,16 @@ LIMIT = 3.0
 class Scaler:
     """Fitted on training units. Sensors that never vary there are left out.
 
-    Plain scaling is min-max. Robust scaling puts the median at 0, and bends the range by `asinh`
-    where readings leave the usual spread: one count then still shows beside a spike of thousands.
+    Plain scaling is min-max. Robust scaling puts the median at 0, and compresses readings beyond
+    the usual spread by `asinh`. A count of one then still shows beside a spike of thousands.
 
     Attributes:
         setting_mean, setting_std: (settings) standardise the settings.
         centres: (regimes, settings) the regimes, in standardised settings.
         middle, gain: (regimes, sensors) a reading scales to `(reading - middle) * gain`.
-        typical: (sensors) the scaled value that stands in before a sensor's first reading.
-        bend: (sensors) the training range in usual spreads; empty for plain scaling.
+        typical: (sensors) the scaled value that is imputed before a sensor's first reading.
+        bend: (sensors) the factor before `asinh`: the largest distance of a training reading from
+            the median, in usual spreads. Empty for plain scaling.
     """
 
     sensor_names: tuple[str, ...]
@@ -52,14 +53,13 @@ class Scaler:
             centres = find_regimes(settings[known], fleet.readings[known], regimes)
             centres = centres[np.unique(nearest(settings[known], centres))]
             regime = nearest(settings, centres)
+            by_regime = [fleet.readings[regime == r] for r in range(len(centres))]
             bounds = [
                 (np.nanmin(rows, axis=0), np.nanmax(rows, axis=0), np.nanmedian(rows, axis=0))
-                for rows in (fleet.readings[regime == r] for r in range(len(centres)))
+                for rows in by_regime
             ]
             if robust:
-                spread = np.stack(
-                    [_spread(fleet.readings[regime == r]) for r in range(len(centres))]
-                )
+                spread = np.stack([_spread(rows) for rows in by_regime])
         low, high, median = np.nan_to_num(np.stack(bounds, axis=1)).astype(np.float64)
         varies = (high > low).any(axis=0)
         if fleet.sensor_names and not varies.any():
@@ -68,9 +68,11 @@ class Scaler:
         gain = np.divide(2, high - low, out=np.zeros_like(low), where=high > low)
         bend = np.empty(0, np.float32)
         if robust:
-            middle, usual = median, np.divide(1, spread, out=np.zeros_like(low), where=spread > 0)
-            reach = (np.maximum(high - median, median - low) * usual).max(axis=0).clip(1)
-            gain, bend = usual / reach, reach[varies].astype(np.float32)
+            middle = median
+            per_spread = np.divide(1, spread, out=np.zeros_like(low), where=spread > 0)
+            reach = (np.maximum(high - median, median - low) * per_spread).max(axis=0).clip(1)
+            gain = per_spread / reach
+            bend = reach[varies].astype(np.float32)
         typical = ((median - middle) * gain).mean(axis=0)
         names = tuple(n for n, keep in zip(fleet.sensor_names, varies, strict=True) if keep)
         middle, gain, typical = (p[..., varies].astype(np.float32) for p in (middle, gain, typical))
@@ -96,24 +98,28 @@ class Scaler:
         """(rows, sensors) readings without gaps: as they were read, unless regimes shift them."""
         if len(self.centres) > 1:
             return self.linear(fleet)
-        readings = fleet.readings.T[[fleet.sensor_names.index(n) for n in self.sensor_names]].T
-        return _filled(readings, fleet.position, self.middle[0] + self.typical / self.gain[0])
+        typical = self.middle[0] + self.typical / self.gain[0]
+        return _forward_fill(self._readings(fleet), fleet.position, typical)
 
     def linear(self, fleet: Fleet) -> Floats:
-        """(rows, sensors) scaled but not bent, each missing reading filled from its unit's past.
+        """(rows, sensors) the scaled readings before `asinh`, with gaps filled forward.
 
         Filling comes after scaling, since the reading before may belong to another regime.
         """
-        # Laid out by columns, on which the steps below are much faster.
-        scaled = fleet.readings.T[[fleet.sensor_names.index(n) for n in self.sensor_names]].T
+        scaled = self._readings(fleet)
         regime = self.regimes(fleet) if len(self.centres) > 1 else 0
         scaled -= self.middle[regime]
         scaled *= self.gain[regime]
         scaled.clip(-LIMIT, LIMIT, out=scaled)
-        return _filled(scaled, fleet.position, self.typical)
+        return _forward_fill(scaled, fleet.position, self.typical)
+
+    def _readings(self, fleet: Fleet) -> Floats:
+        """(rows, sensors) a copy in column-major order, in which scaling is much faster."""
+        return fleet.readings.T[[fleet.sensor_names.index(name) for name in self.sensor_names]].T
 
 
-def _filled(values: Floats, position: Ints, typical: Floats) -> Floats:
+def _forward_fill(values: Floats, position: Ints, typical: Floats) -> Floats:
+    """Fill gaps in place from the unit's last reading, or with `typical` before its first."""
     for sensor in np.flatnonzero(np.isnan(values).any(axis=0)):
         column = values[:, sensor]
         column[np.isnan(column) & (position == 0)] = typical[sensor]

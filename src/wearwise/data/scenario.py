@@ -12,7 +12,7 @@ from wearwise.fleet import Fleet, Ints
 from wearwise.timescale import Timescale
 
 FEW_FAILURES = 10
-# With fewer failures than this, none can be spared just to draw a curve.
+# With fewer failures than this, no unit is held out just to draw a validation curve.
 _FAILURES_TO_SPARE = 30
 
 
@@ -48,9 +48,10 @@ class Split:
     """The units that train, validate and test.
 
     Attributes:
-        folds: (units) the fold of each training unit, if the model has a member for each.
-        cross_validated: the training units are the test, each for the member that never saw it.
-        replicas: the members for each fold, which start from other weights and are averaged.
+        folds: (units) each training unit's cross-validation fold, if the model is an ensemble
+            whose members each leave one out.
+        cross_validated: there are no test units, and the training units are scored out of fold.
+        replicas: the ensemble members for each fold. They start from different weights.
     """
 
     train: Fleet
@@ -62,7 +63,7 @@ class Split:
 
     @property
     def training_folds(self) -> Ints:
-        """`folds`; without members, all units are in the first."""
+        """`folds`; without cross-validation, all units are in the first."""
         return np.zeros(len(self.train.units), np.int64) if self.folds is None else self.folds
 
     @property
@@ -72,7 +73,7 @@ class Split:
         return "validation" if self.test and self.test is self.validation else "test"
 
 
-def _in_order(fleet: Fleet) -> Ints:
+def _machine_ranks(fleet: Fleet) -> Ints:
     """(units) the place of each unit's machine, in the order that machines first appear."""
     firsts = np.unique(fleet.machine_of_unit, return_index=True)[1]
     return firsts.argsort().argsort()[fleet.machine_of_unit]
@@ -80,29 +81,31 @@ def _in_order(fleet: Fleet) -> Ints:
 
 def split_fold(fleet: Fleet, fold: int) -> Split:
     """Test on the `fold`th fifth of the machines."""
-    machine = _in_order(fleet)
+    machine = _machine_ranks(fleet)
     test = np.isin(machine, np.array_split(np.arange(machine.max() + 1), FOLDS)[fold])
     return Split(fleet.select(np.flatnonzero(~test)), None, fleet.select(np.flatnonzero(test)))
 
 
 def split_mixed(fleet: Fleet) -> Split:
-    """Test on one mixed fold, and validate on another."""
+    """Test on one stratified fold, validate on another, and train on the rest."""
     folds = mixed_folds(fleet)
-    parts = [fleet.select(np.flatnonzero(part)) for part in (folds > 1, folds == 1, folds == 0)]
-    if not all(part.failed.any() for part in parts):
+    masks = (folds > 1, folds == 1, folds == 0)
+    train, validation, test = (fleet.select(np.flatnonzero(mask)) for mask in masks)
+    if not all(part.failed.any() for part in (train, validation, test)):
         raise WearwiseError(
             f"Only {fleet.failed.sum()} units failed, too few to share among training, validation "
             "and test units. `wearwise.train` can still plan such a fleet."
         )
-    return Split(parts[0], parts[1], parts[2])
+    return Split(train, validation, test)
 
 
 def split_at_random(fleet: Fleet, sizes: Sequence[int], seed: int, score: bool) -> Split:
     """Shuffle the first machines, and cut them into `sizes` to train, validate and test.
 
-    It uses NumPy's legacy generator, whose stream never changes, as published protocols do.
+    With `score`, the validation units are the test too. The shuffle is by NumPy's legacy generator,
+    which published protocols use, and whose stream never changes.
     """
-    machine = _in_order(fleet)
+    machine = _machine_ranks(fleet)
     if sum(sizes) > machine.max() + 1:
         raise WearwiseError(f"random_split: needs {sum(sizes)} machines, not {machine.max() + 1}.")
     if score and not sizes[1]:
@@ -117,8 +120,9 @@ def split_at_random(fleet: Fleet, sizes: Sequence[int], seed: int, score: bool) 
 
 
 def cut_validation(split: Split, share: float, part: int, score: bool) -> Split:
-    """Hold out the `part`th `share` of the training units; to `score` them in the test's place."""
-    units, machine = np.arange(len(split.train.units)), _in_order(split.train)
+    """Validate on the `part`th `share` of the training machines. With `score`, test on them too."""
+    units = np.arange(len(split.train.units))
+    machine = _machine_ranks(split.train)
     first, end = (math.floor(round(n * share * (machine.max() + 1), 6)) for n in (part, part + 1))
     held = units[(first <= machine) & (machine < end)]
     if score and not len(held):
@@ -146,7 +150,7 @@ def hold_out(fleet: Fleet, ids: Sequence[str], key: str) -> tuple[Fleet, Fleet]:
 
 
 def validate_on(split: Split, ids: Sequence[str], score: bool) -> Split:
-    """Hold out these training units; to `score` them in the test's place."""
+    """Validate on these training units. With `score`, test on them too."""
     train, validation = hold_out(split.train, ids, "data.validation_units")
     return Split(train, validation, validation if score else split.test)
 

@@ -41,10 +41,10 @@ def read_cmapss(
         settings=rows[:, 2 : 2 + len(setting_names)].astype(np.float32),
         notes=(Note(f"Read C-MAPSS {subset}: {len(ids)} engines, {len(rows):,} rows."),),
     )
-    astray = (rows[:, 0] != ids[fleet.unit_of_row]) | (rows[:, 1] != fleet.cycles)
-    if astray.any():
+    wrong = (rows[:, 0] != ids[fleet.unit_of_row]) | (rows[:, 1] != fleet.cycles)
+    if wrong.any():
         raise WearwiseError(
-            f"data.path: {name} in {path}, row {astray.argmax() + 1}: engines and cycles are not "
+            f"data.path: {name} in {path}, row {wrong.argmax() + 1}: engines and cycles are not "
             "in NASA's order. Restore the file, or read it with data=table."
         )
     if part == "train":

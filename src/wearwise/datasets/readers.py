@@ -19,7 +19,8 @@ def read_runs(reader: Any) -> Fleet:
     """
     simulated = type(reader).__name__ == "DummyReader"
     prefix = "simulated-" if simulated else ""
-    runs, last_targets = {}, []
+    runs = {}
+    last_targets = []
     for split in _SPLITS:
         for number, (run, targets) in enumerate(zip(*reader.load_split(split), strict=True), 1):
             name = f"{prefix}{split}-{number}"
@@ -31,13 +32,15 @@ def read_runs(reader: Any) -> Fleet:
         raise WearwiseError(
             f"data.reader: its windows should have one shape, not {sorted(shapes)}."
         )
-    units, lengths = tuple(runs), np.array([len(run) for run in runs.values()])
+    units = tuple(runs)
+    lengths = np.array([len(run) for run in runs.values()])
     values, readings = _joined(runs, shapes.pop())
     if not np.isfinite(readings).all():
         unit = np.repeat(units, lengths)[np.isfinite(readings).all(axis=1).argmin()]
         raise WearwiseError(f"data.reader: the run {unit} holds a NaN or an infinite value.")
 
-    life_left, channels = np.array(last_targets, dtype=float), range(1, values.shape[2] + 1)
+    life_left = np.array(last_targets, dtype=float)
+    channels = range(1, values.shape[2] + 1)
     account = (
         f"Read {type(reader).__name__}: {len(units)} runs, {len(values):,} windows of "
         f"{values.shape[1]:,} samples and {values.shape[2]} channels."
@@ -81,12 +84,13 @@ def _check_run(name: str, run: Floats, targets: Floats) -> None:
 def _joined(runs: dict[str, Floats], shape: tuple[int, ...]) -> tuple[Floats, Floats]:
     """All windows as one array, and their summaries. `runs` is emptied, so none is held twice."""
     count = sum(map(len, runs.values()))
-    values, readings = np.empty((count, *shape), np.float32), []
+    values = np.empty((count, *shape), np.float32)
     start = 0
     for name in list(runs):
         end = start + len(runs[name])
         values[start:end] = runs.pop(name)
         start = end
+    readings = []
     for start in range(0, count, _WINDOWS_AT_ONCE):
         part = values[start : start + _WINDOWS_AT_ONCE]
         readings.append(np.hstack([part.mean(axis=1), part.std(axis=1)]))

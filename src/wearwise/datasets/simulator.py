@@ -6,7 +6,7 @@ import pandas as pd
 from wearwise.fleet import Fleet, Floats
 from wearwise.notes import Note
 
-# Name, reading when new, change by the time of failure, noise. The last two tell nothing.
+# Name, reading when new, change by the time of failure, noise. Wear moves all but the last two.
 _SENSORS = (
     ("bearing_temperature", 62.0, 14.0, 1.6),
     ("current", 41.0, 3.5, 0.7),
@@ -28,7 +28,8 @@ _WEAK_LIFE, _WEAK_SPREAD = 110, 0.06
 def wear_out(rng: np.random.Generator, typical_life: float = 200) -> Floats:
     """(cycles, sensors) the readings of one pump, from new to its failure."""
     life = max(60, round(rng.lognormal(np.log(typical_life), 0.2)))
-    initial, acceleration = rng.uniform(0, 0.25), rng.uniform(3.5, 5.5)
+    initial = rng.uniform(0, 0.25)
+    acceleration = rng.uniform(3.5, 5.5)
     growth = np.expm1(acceleration * np.arange(1, life + 1) / life) / np.expm1(acceleration)
     wear = initial + (1 - initial) * growth
     offset = rng.normal(0, 0.3, len(SENSOR_NAMES))
@@ -51,11 +52,13 @@ def simulate(
     records = []
     for unit in range(units):
         rng = np.random.default_rng([seed, unit + 1])
-        readings, part = wear_out(rng), np.random.default_rng([seed, unit + 1, 1])
-        if part.random() < early_failures:
-            readings = readings[: round(part.lognormal(np.log(_WEAK_LIFE), _WEAK_SPREAD))]
-        life = len(readings)
-        records.append(readings if failed[unit] else readings[: int(life * rng.uniform(0.3, 0.98))])
+        readings = wear_out(rng)
+        part_rng = np.random.default_rng([seed, unit + 1, 1])
+        if part_rng.random() < early_failures:
+            readings = readings[: round(part_rng.lognormal(np.log(_WEAK_LIFE), _WEAK_SPREAD))]
+        if not failed[unit]:
+            readings = readings[: int(len(readings) * rng.uniform(0.3, 0.98))]
+        records.append(readings)
     rows = np.concatenate(records).astype(np.float32)
     return Fleet(
         units=tuple(f"simulated-{n + 1}" for n in range(units)),

@@ -67,11 +67,13 @@ class CmapssSource(DataSource):
     def read(self, part: str = "train") -> Fleet:
         given = self.path or os.environ.get("WEARWISE_CMAPSS")
         path = Path(given).expanduser() if given else fetch_cmapss()
-        subset, sensors = self.name.upper(), self.sensors or SENSORS
+        subset = self.name.upper()
+        sensors = self.sensors or SENSORS
         if self.min_deviation:
             train = read_cmapss(path, subset, "train", self.sensors or ALL_SENSORS)
             varies = train.readings.std(axis=0, dtype=np.float64) > self.min_deviation
-            if not (sensors := tuple(compress(train.sensor_names, varies))):
+            sensors = tuple(compress(train.sensor_names, varies))
+            if not sensors:
                 raise WearwiseError("data.min_deviation: no sensor varies that much.")
         return read_cmapss(path, subset, part, sensors)
 
@@ -83,9 +85,8 @@ class ReaderSource(DataSource):
     reader: dict[str, Any]
 
     def read(self) -> Fleet:
-        if str(self.reader.get("_target_")).startswith("rul_datasets") and not find_spec(
-            "rul_datasets"
-        ):
+        target = str(self.reader.get("_target_"))
+        if target.startswith("rul_datasets") and not find_spec("rul_datasets"):
             raise WearwiseError(
                 "data: rul_datasets needs the `datasets` extra. Run `pip install rul-datasets`, or "
                 "in a clone `pip install -e '.[datasets]'`."

@@ -14,9 +14,13 @@ from wearwise.timescale import Timescale
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
-    """A network's inputs, stored once. Input i is `span` rows of `table` from `index[i]` on.
+    """A network's inputs, stored once, although their windows overlap.
 
-    A table that `stays_on_host` is too large for a GPU, and goes there a batch at a time.
+    Attributes:
+        table: (rows, columns) the values.
+        index: (inputs) the row of `table` at which each input starts.
+        span, stride: an input is `span` rows, which are `stride` apart.
+        stays_on_host: the table is too large for a GPU, and goes there a batch at a time.
     """
 
     table: Tensor
@@ -62,7 +66,20 @@ class Inputs:
 class Features:
     """A feature set, built as `cls(timescale, **options)`.
 
-    The input for a row may use its unit's rows up to that one, and no later ones.
+    A subclass implements `encode`, and `fit` if it learns anything. The input for a row may use its
+    unit's rows up to that one, and no later ones. `@FEATURES.register("name")` gives it a name.
+
+    >>> import numpy as np
+    >>> from wearwise.data.features import FEATURES
+    >>> from wearwise.datasets.simulator import simulate
+    >>> fleet = simulate(units=2)
+    >>> features = FEATURES.build({"name": "window"}, Timescale.derive())
+    >>> inputs = features.encode(fleet, fleet.readings, rows=np.array([40, 41, 42]))
+    >>> inputs.windows(torch.arange(3)).shape  # (rows, window, sensors)
+    torch.Size([3, 30, 10])
+
+    Args:
+        timescale: the job's lengths of time, such as its `window` and `horizon`.
 
     Attributes:
         learned: what `fit` found, which is saved with the model.
@@ -84,13 +101,13 @@ class Features:
         """Learn from the training units and their (rows, sensors) scaled readings."""
 
     def encode(self, fleet: Fleet, scaled: Floats, rows: Ints) -> Inputs:
-        """One input for each of the fleet's `rows`, which are in increasing order."""
+        """One input for each of the `rows`, which increase, from all (rows, sensors) `scaled`."""
         raise NotImplementedError
 
     def without_each_sensor(
         self, fleet: Fleet, scaled: Floats, rows: Ints, healthy: Floats
     ) -> Iterator[Inputs]:
-        """For each sensor in turn, the inputs had it always read its (sensors) `healthy` value."""
+        """An ablation: for each sensor, the inputs had it always read its `healthy` value."""
         for sensor, level in enumerate(healthy):
             steady = scaled.copy()
             steady[:, sensor] = level

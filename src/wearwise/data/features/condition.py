@@ -8,23 +8,27 @@ import torch
 from pydantic import NonNegativeFloat, PositiveFloat
 
 from wearwise.data.features import FEATURES, Features, Inputs
-from wearwise.data.features.summaries import slow_directions, steadied, summarise
+from wearwise.data.features.summaries import slow_directions, summarise, with_each_sensor_constant
 from wearwise.fleet import Fleet, Floats, Ints
 from wearwise.timescale import PAPER_HORIZON, Timescale
 
 _MOST_COMBINATIONS = 2
 _ROWS_TO_FIT = 200_000
-_FARTHEST = 8.0
+_LARGEST_INPUT = 8.0  # Standardised inputs are clipped here.
 
 
 @FEATURES.register("condition")
 class Condition(Features):
-    """For each signal its level, its latest jump, its trends and its drift since new; then traits
-    and age. The signals are the sensors, and the slowest combinations of them.
+    """For each signal its level, its latest jump, its trends and its drift since new.
+
+    The signals are the sensors, and the two combinations of them that change most slowly. The
+    unit's traits and age follow.
 
     Args:
-        half_lives: of the averages, in 150ths of the horizon. The nth is at least n squared rows.
-        denoise: a combination must vary this many times its row-to-row noise. None adds none.
+        half_lives: of the moving averages, in 150ths of the horizon. The first is at least 1 row,
+            the second 4, the third 9, and so on.
+        denoise: the least ratio of a combination's variance to that of its row-to-row noise.
+            With None, no combinations are added.
     """
 
     robust = True
@@ -45,27 +49,23 @@ class Condition(Features):
     def fit(self, fleet: Fleet, scaled: Floats) -> None:
         mixing: Floats = np.eye(scaled.shape[1])
         if self.denoise is not None and scaled.shape[1] > 1:
-            slow = slow_directions(fleet, scaled, self.denoise)[0]
+            slow, _ = slow_directions(fleet, scaled, self.denoise)
             mixing = np.hstack([mixing, slow[:, :_MOST_COMBINATIONS]])
-        known = {n: v[~np.isnan(v)] for n, v in fleet.traits.items()}
-        traits = {
-            f"trait/{n}": np.array([np.median(v)]) for n, v in known.items() if len(set(v)) > 1
-        }
-        self.learned = {"mixing": mixing, **traits}
+        self.learned = {"mixing": mixing, **_trait_medians(fleet)}
         rows = np.arange(0, len(scaled), len(scaled) // _ROWS_TO_FIT + 1)
         table = np.vstack([self._columns(fleet, *p) for p in self._pieces(fleet, scaled, rows)])
         mean = table.mean(axis=0)
         # By its deviation alone, a counter that is nearly always zero would give huge inputs.
-        spread = np.maximum(
-            table.std(axis=0), np.quantile(np.abs(table - mean), 0.9995, axis=0) / 4
-        )
+        extreme = np.quantile(np.abs(table - mean), 0.9995, axis=0)
+        spread = np.maximum(table.std(axis=0), extreme / 4)
         gain = np.divide(1, spread, out=np.zeros_like(spread), where=spread > 1e-9)
         self.learned = {**self.learned, "mean": mean, "gain": gain}
 
     def encode(self, fleet: Fleet, scaled: Floats, rows: Ints) -> Inputs:
-        table, done = np.empty((len(rows), len(self.learned["mean"])), np.float32), 0
+        table = np.empty((len(rows), len(self.learned["mean"])), np.float32)
+        done = 0
         for wanted, summaries in self._pieces(fleet, scaled, rows):
-            table[done : done + len(wanted)] = self._standard(fleet, wanted, summaries)
+            table[done : done + len(wanted)] = self._standardised(fleet, wanted, summaries)
             done += len(wanted)
         return Inputs(torch.from_numpy(table), torch.arange(len(rows)))
 
@@ -73,19 +73,21 @@ class Condition(Features):
         self, fleet: Fleet, scaled: Floats, rows: Ints, healthy: Floats
     ) -> Iterator[Inputs]:
         summaries = np.vstack([piece for _, piece in self._pieces(fleet, scaled, rows)])
-        for steady in steadied(summaries, healthy):
-            table = self._standard(fleet, rows, steady).astype(np.float32)
+        for steady in with_each_sensor_constant(summaries, healthy):
+            table = self._standardised(fleet, rows, steady).astype(np.float32)
             yield Inputs(torch.from_numpy(table), torch.arange(len(rows)))
 
     def _pieces(self, fleet: Fleet, scaled: Floats, rows: Ints) -> Iterator[tuple[Ints, Floats]]:
         """`rows`, some whole units at a time, with their (rows, kinds, sensors) summaries."""
         window = self.timescale.window_rows
         for wanted, (*averages, new) in summarise(fleet, scaled, rows, self.half_lives, window):
-            level, trends = averages[0], (fast - slow for fast, slow in pairwise(averages))
+            level = averages[0]
+            trends = [fast - slow for fast, slow in pairwise(averages)]
             yield wanted, np.stack([level, scaled[wanted] - level, *trends, level - new], axis=1)
 
     def _columns(self, fleet: Fleet, rows: Ints, summaries: Floats) -> Floats:
-        mixing, unit = self.learned["mixing"], fleet.unit_of_row[rows]
+        mixing = self.learned["mixing"]
+        unit = fleet.unit_of_row[rows]
         signals = summaries.reshape(len(rows) * summaries.shape[1], len(mixing)) @ mixing
         columns = [signals.reshape(len(rows), summaries.shape[1] * mixing.shape[1])]
         for key in sorted(key for key in self.learned if key.startswith("trait/")):
@@ -94,8 +96,16 @@ class Condition(Features):
         age = np.log(fleet.cycles[rows].clip(0) / self.timescale.horizon + 0.1)
         return np.column_stack([*columns, ~fleet.age_known[unit], age])
 
-    def _standard(self, fleet: Fleet, rows: Ints, summaries: Floats) -> Floats:
-        table = (self._columns(fleet, rows, summaries) - self.learned["mean"]) * self.learned[
-            "gain"
-        ]
-        return table.clip(-_FARTHEST, _FARTHEST)
+    def _standardised(self, fleet: Fleet, rows: Ints, summaries: Floats) -> Floats:
+        centred = self._columns(fleet, rows, summaries) - self.learned["mean"]
+        return (centred * self.learned["gain"]).clip(-_LARGEST_INPUT, _LARGEST_INPUT)
+
+
+def _trait_medians(fleet: Fleet) -> dict[str, Floats]:
+    """The median of each trait that varies, which is imputed where a unit has no value."""
+    medians = {}
+    for name, values in fleet.traits.items():
+        known = values[~np.isnan(values)]
+        if len(set(known)) > 1:
+            medians[f"trait/{name}"] = np.array([np.median(known)])
+    return medians

@@ -8,7 +8,7 @@ import torch
 from pydantic import NonNegativeFloat, PositiveFloat
 
 from wearwise.data.features import FEATURES, Features, Inputs
-from wearwise.data.features.summaries import slow_directions, steadied, summarise
+from wearwise.data.features.summaries import slow_directions, summarise, with_each_sensor_constant
 from wearwise.fleet import Fleet, Floats, Ints
 from wearwise.timescale import PAPER_HORIZON, Timescale
 
@@ -60,15 +60,14 @@ class History(Features):
     ) -> Iterator[Inputs]:
         mean = self.learned["mean"]
         summaries = self._summaries(fleet, scaled - mean.astype(np.float32), rows)
-        for steady in steadied(summaries, healthy - mean):
+        for steady in with_each_sensor_constant(summaries, healthy - mean):
             yield self._inputs(fleet, rows, steady @ self.learned["mixing"])
 
     def _summaries(self, fleet: Fleet, signals: Floats, rows: Ints) -> Floats:
         """(rows, kinds, signals) the baseline, then the trends."""
         pieces = []
-        for _, means in summarise(
-            fleet, signals, rows, self.half_lives, self.timescale.window_rows
-        ):
+        window = self.timescale.window_rows
+        for _, means in summarise(fleet, signals, rows, self.half_lives, window):
             trends = (_TREND_GAIN * (fast - slow) for fast, slow in pairwise(means))
             pieces.append(np.stack([means[-1], *trends], axis=1, dtype=np.float32))
         return np.vstack(pieces)

@@ -14,23 +14,29 @@ _ROWS_AT_ONCE = 50_000
 def summarise(
     fleet: Fleet, values: Floats, rows: Ints, half_lives: Sequence[float], window: int
 ) -> Iterator[tuple[Ints, list[Floats]]]:
-    """`rows`, some whole units at a time, with their (rows, columns) averages and then baseline."""
+    """Yields `rows` in pieces of whole units, each with a list of its (rows, columns) summaries.
+
+    The list holds a moving average for each half-life, and last the baseline.
+    """
     firsts = np.unique(fleet.starts // _ROWS_AT_ONCE, return_index=True)[1]
     for start, end in pairwise([*fleet.starts[firsts], len(values)]):
         wanted = rows[np.searchsorted(rows, start) : np.searchsorted(rows, end)]
-        part, position, at = values[start:end], fleet.position[start:end], wanted - start
+        part = values[start:end]
+        position = fleet.position[start:end]
+        at = wanted - start
         averages = [average(part, position, half_life, at) for half_life in half_lives]
         yield wanted, [*averages, _baseline(part, position, window, at)]
 
 
-def steadied(summaries: Floats, levels: Floats) -> Iterator[Floats]:
+def with_each_sensor_constant(summaries: Floats, levels: Floats) -> Iterator[Floats]:
     """(rows, kinds, sensors) summaries with each sensor in turn constant at its level.
 
     The first kind must be a level, and the others differences.
     """
     for sensor, level in enumerate(levels):
         steady = summaries.copy()
-        steady[:, 0, sensor], steady[:, 1:, sensor] = level, 0
+        steady[:, 0, sensor] = level
+        steady[:, 1:, sensor] = 0
         yield steady
 
 
@@ -38,18 +44,19 @@ def _baseline(values: Floats, position: Ints, window: int, rows: Ints) -> Floats
     """(rows, columns) the mean of each unit's first `window` rows, or of its rows so far."""
     sums = values.astype(np.float64)
     sums.cumsum(axis=0, out=sums)
-    start, early = rows - position[rows], np.minimum(position[rows], window - 1)
+    start = rows - position[rows]
+    early = np.minimum(position[rows], window - 1)
     return (sums[start + early] - sums[start] + values[start]) / (early + 1)[:, None]
 
 
 def slow_directions(fleet: Fleet, scaled: Floats, least_ratio: float) -> tuple[Floats, Floats]:
-    """The combinations of sensors that drift most against their noise, the slowest first.
+    """Slow feature analysis: the combinations of sensors that drift most against their noise.
 
     Wear moves many sensors together, so a few combinations hold it. The others are noise, by
     which a network would recognise each training unit and learn its life by heart.
 
     Returns:
-        (sensors, signals) weights, and (signals) each one's variance over that of its noise.
+        (sensors, signals) weights, the slowest first, and (signals) their signal-to-noise ratios.
     """
     from scipy.linalg import eigh  # A plan fits nothing, and starts sooner without SciPy.
 
@@ -62,5 +69,6 @@ def slow_directions(fleet: Fleet, scaled: Floats, least_ratio: float) -> tuple[F
     ratios, directions = eigh(spread, noise + np.diag(1e-3 * spread.diagonal() + 1e-12))
     kept = ratios >= min(least_ratio, ratios[-1])
     directions = directions[:, kept][:, ::-1]
+    # An eigenvector's sign is arbitrary, so each one's largest weight is made positive.
     largest = directions[np.abs(directions).argmax(axis=0), range(directions.shape[1])]
     return directions * np.sign(largest), ratios[kept][::-1]

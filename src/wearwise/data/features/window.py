@@ -17,9 +17,9 @@ class Window(Features):
         self.first_row = timescale.window_rows - 1
 
     def encode(self, fleet: Fleet, scaled: Floats, rows: Ints) -> Inputs:
-        copies = np.where(fleet.position == 0, self.timescale.window_rows, 1)
+        window, stride = self.timescale.window, self.timescale.stride
+        repeats = np.where(fleet.position == 0, self.timescale.window_rows, 1)
+        padded = np.repeat(scaled, repeats, axis=0)
+        # Each earlier unit's padding moves a window's start by `first_row`.
         starts = rows + fleet.unit_of_row[rows] * self.first_row
-        padded = torch.from_numpy(np.repeat(scaled, copies, axis=0))
-        return Inputs(
-            padded, torch.from_numpy(starts), self.timescale.window, self.timescale.stride
-        )
+        return Inputs(torch.from_numpy(padded), torch.from_numpy(starts), window, stride)
