@@ -1,4 +1,4 @@
-"""A policy on a Weibull head, as curves in the plane of scale and shape."""
+"""A policy's decision boundaries on a Weibull head, as curves in the plane of scale and shape."""
 
 import math
 
@@ -10,7 +10,8 @@ from wearwise.decision.solutions import solved_once
 from wearwise.models.heads.weibull import FLOOR, Weibull
 
 # Shapes are tabulated evenly in log(1 + shape). Past the largest, the curves are flat.
-_SHAPES, _LARGEST_SHAPE = 384, 400.0
+_SHAPES = 384
+_LARGEST_SHAPE = 400.0
 _SPACING = math.log1p(_LARGEST_SHAPE) / (_SHAPES - 1)
 _BISECTIONS = 10
 # Stands for infinity, in 150ths of the horizon: finite, so that it can be interpolated.
@@ -65,6 +66,7 @@ def _trace(head: Weibull, policy: Policy) -> Tensor:
         raise NotMonotoneError("the policy's slot does not always rise with the scale")
 
     slots = torch.arange(len(policy.problem.slots) - 1)
+    # (shapes, slots - 1) the index of the first scanned scale at which the choice passes each slot.
     passes = (choices.unsqueeze(-1) <= slots).sum(1)
     table = torch.where(passes == 0, -scales[-1], scales[-1])
     row, slot = ((passes > 0) & (passes < len(scales))).nonzero(as_tuple=True)

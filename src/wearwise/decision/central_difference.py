@@ -14,7 +14,7 @@ from wearwise.models.heads.empirical import Empirical
 class CentralDifference(MonteCarlo):
     """`(L(theta + s) - L(theta - s)) / 2` for each column `s` of Sigma, as a gradient.
 
-    Under an empirical head, it decides as if the mean of the draws were a sure life.
+    Under an empirical head, it decides as if the life were certain to be the mean of the draws.
     """
 
     def moment(

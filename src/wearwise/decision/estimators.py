@@ -11,8 +11,8 @@ from wearwise.decision.policies import Policy
 from wearwise.models.heads import Head
 from wearwise.registry import Registry
 
-# Built as `(head, policy, sigma, generators, **options)`. Those of this package all take both of
-# these options, used or not, so that one sweep can set them and compare the estimators.
+# An estimator is built as `cls(head, policy, sigma, generators, **options)`. The built-in ones all
+# take `nodes` and `samples`, used or not, so that one sweep can set both and compare estimators.
 ESTIMATORS: Registry[Estimator] = Registry("estimator", "wearwise.decision")
 Nodes = Annotated[int, Field(ge=9)]
 Draws = Annotated[int, Field(ge=1, strict=True)]

@@ -1,7 +1,7 @@
 """The perturbation gradient for many decisions: solve once on a grid, and look each draw up."""
 
 import math
-from collections.abc import Sequence
+from typing import Any
 
 import torch
 from torch import Tensor
@@ -14,10 +14,11 @@ from wearwise.decision.solutions import solved_once
 from wearwise.errors import WearwiseError
 from wearwise.models.heads import Head
 
-# An axis starts from this many of the network's outputs. Its points are then thinned, until they
-# are at least this share of the noise's standard deviation apart.
-_OUTPUTS, _FINEST = 768, 1 / 8
-# An axis goes on by these standard deviations, since noise can leave the range of the head.
+# An axis starts as the head's parameter at this many raw outputs.
+_OUTPUTS = 768
+# Its points are rounded to multiples of this share of the noise's standard deviation.
+_FINEST = 1 / 8
+# It is extended by these standard deviations at each end, since noise can leave the head's range.
 _MARGINS = (0.25, 0.5, 1, 2, 4)
 
 
@@ -33,17 +34,9 @@ class GridLookup(MonteCarlo):
     column_edges: Tensor
     cpu_chunk = gpu_chunk = 2**17
 
-    def __init__(
-        self,
-        head: Head,
-        policy: Policy,
-        sigma: Tensor,
-        generators: Sequence[torch.Generator],
-        *,
-        samples: Draws = 1000,
-        nodes: Nodes = 33,
-    ) -> None:
-        super().__init__(head, policy, sigma, generators, samples=samples)
+    def __init__(self, *args: Any, samples: Draws = 1000, nodes: Nodes = 33) -> None:
+        super().__init__(*args, samples=samples)
+        head = self.head
         if len(head.names) != 2:
             raise WearwiseError(
                 f"estimator: grid needs a head of two parameters, and this one has "
@@ -52,9 +45,9 @@ class GridLookup(MonteCarlo):
         # The tangent reaches far, and puts most points near 0, where most raw outputs lie.
         outputs = ((torch.arange(_OUTPUTS) + 0.5) / _OUTPUTS - 0.5).mul(math.pi).tan()
         reached = head(outputs.to(head.midpoints).unsqueeze(-1).expand(-1, 2)).detach().cpu()
-        rows, columns = map(_axis, reached.unbind(-1), sigma.norm(dim=1).tolist())
+        rows, columns = map(_axis, reached.unbind(-1), self.sigma.norm(dim=1).tolist())
         buffers = {
-            "choices": solved_once(_solve, head, policy, rows, columns),
+            "choices": solved_once(_solve, head, self.policy, rows, columns),
             "row_edges": (rows[1:] + rows[:-1]) / 2,
             "column_edges": (columns[1:] + columns[:-1]) / 2,
         }
@@ -70,7 +63,8 @@ class GridLookup(MonteCarlo):
 
 def _axis(reached: Tensor, deviation: float) -> Tensor:
     """The increasing points of one axis, from the values that the head gives that parameter."""
-    spacing, margins = _FINEST * deviation, deviation * reached.new_tensor(_MARGINS)
+    spacing = _FINEST * deviation
+    margins = deviation * reached.new_tensor(_MARGINS)
     points = (reached[reached.isfinite()] / spacing).round().unique() * spacing
     return torch.cat([points[0] - margins.flip(0), points, points[-1] + margins])
 

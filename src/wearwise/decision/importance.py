@@ -1,4 +1,4 @@
-"""The perturbation gradient, from noise that is drawn where the policy changes its slot."""
+"""The perturbation gradient by importance sampling, aimed where the policy changes its slot."""
 
 import math
 from functools import partial
@@ -13,7 +13,7 @@ from wearwise.decision.monte_carlo import MonteCarlo
 # An eighth of the samples look for the boundaries, within these limits on their number.
 _FEWEST_PROBES, _MOST_PROBES = 2, 32
 _REACH = 3.5  # Of the probes, in standard deviations.
-# The share of the draws that follow the plain normal, which also bounds every weight by 1 / this.
+# A defensive mixture: this share of the draws is plain normal, so no weight exceeds 1 / this.
 _PLAIN_SHARE = 0.6
 _NEARLY_1 = 1 - 1e-7
 
@@ -25,8 +25,8 @@ class Importance(MonteCarlo):
     A decision's cost is flat except where the policy changes slot, and those boundaries lie mostly
     across one direction of the noise: that in which the policy's `lateness` grows.
 
-    - Along that direction, a few probes find where the cost changes. Draws go there more often, are
-      spread evenly over that distribution, and get weights that undo it.
+    - Along that direction, a few probes find where the cost changes. Stratified draws go there more
+      often, and get importance weights.
     - Across it, draws come in antithetic pairs, whose noise cancels if both choose the same slot.
 
     A poor direction costs variance and no bias, since any noise can still be drawn. `samples`
@@ -45,7 +45,8 @@ class Importance(MonteCarlo):
         centres = (torch.arange(probes, device=theta.device).to(theta) + 0.5) * width - _REACH
         found = excess_at(centres.unsqueeze(-1) * direction)
         along, weight = _draw(centres, width, found, pairs, generator)
-        total, size = theta.new_zeros(len(theta), sigma.shape[1]), max(1, chunk // 2)
+        total = theta.new_zeros(len(theta), sigma.shape[1])
+        size = max(1, chunk // 2)
         for part, weights in zip(along.split(size, 1), weight.split(size, 1), strict=True):
             noise = theta.new_empty(*part.shape, sigma.shape[1]).normal_(generator=generator)
             across = noise - (noise * direction).sum(-1, keepdim=True) * direction
@@ -73,7 +74,7 @@ def _unit_vectors(vectors: Tensor) -> Tensor:
 def _draw(
     centres: Tensor, width: float, found: Tensor, count: int, generator: torch.Generator
 ) -> tuple[Tensor, Tensor]:
-    """(batch, count) draws that stand for a standard normal, and their weights.
+    """(batch, count) stratified draws, and the weights that make them those of a standard normal.
 
     The line is cut into a cell around each centre. Within a cell, draws are normal. A cell's chance
     grows with the size of what it adds to the gradient, by the (batch, cells) costs `found` there.
@@ -86,6 +87,7 @@ def _draw(
     wanted = normalize(normal * (nearby * (centres.abs() + width) + 1e-6), p=1, dim=-1)
     chance = _PLAIN_SHARE * normal + (1 - _PLAIN_SHARE) * wanted
 
+    # Inverse transform sampling, with one uniform draw in each of `count` equal strata.
     levels = found.new_empty(len(found), count).uniform_(generator=generator)
     levels = (levels + torch.arange(count, device=found.device)) / count
     ends = chance.cumsum(-1)

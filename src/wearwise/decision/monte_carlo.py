@@ -19,6 +19,8 @@ class MonteCarlo(Estimator):
     Args:
         sigma: (parameters, directions) the matrix that multiplies the noise.
         generators: one for each seed, on the device of `theta`.
+        samples: the draws of the noise for each row.
+        nodes: unused here. See `ESTIMATORS`.
     """
 
     sigma: Tensor
@@ -50,16 +52,16 @@ class MonteCarlo(Estimator):
             seeds = zip(theta, excess, self.generators, strict=True)
             moments = torch.stack([self.moment(*seed, chunk) for seed in seeds])
         else:
-            moments = self.moment(
-                theta.flatten(0, 1), excess.flatten(0, 1), self.generators[0], chunk
-            )
+            all_rows = (theta.flatten(0, 1), excess.flatten(0, 1))
+            moments = self.moment(*all_rows, self.generators[0], chunk)
         return (moments @ self.inverse.to(theta.dtype)).view_as(theta)
 
     def moment(
         self, theta: Tensor, excess: Tensor, generator: torch.Generator, chunk: int
     ) -> Tensor:
         """(batch, directions) the mean of excess cost times noise, from `chunk` draws at a time."""
-        batch, directions = len(theta), self.sigma.shape[1]
+        batch = len(theta)
+        directions = self.sigma.shape[1]
         total = theta.new_zeros(batch, directions)
         for start in range(0, self.samples, chunk):
             size = (batch, min(chunk, self.samples - start), directions)

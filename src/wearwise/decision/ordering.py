@@ -39,13 +39,16 @@ class Ordering(Problem):
         lead_times: Annotated[Sequence[NonNegativeInt], Field(min_length=1)] = (3, 4, 5, 6, 7),
     ) -> None:
         super().__init__(*args)
-        self.idle, self.failure = idle, failure
-        times, leads = torch.arange(100.0), torch.tensor(lead_times, dtype=torch.float32)
+        self.idle = idle
+        self.failure = failure
+        times = torch.arange(100.0)
+        leads = torch.tensor(lead_times, dtype=torch.float32)
         replace, order = torch.cartesian_prod(torch.arange(5.0, 101, 5), times).unbind(-1)
         # Ordering before the longest lead time would only add holding cost.
         useful = (replace - leads.max() <= order) & (order <= replace)
         useful |= (replace == 100) & (order == 99)
         replace, order = replace[useful], order[useful]
+        # A decision is a `delivery`, which indexes a pair of order and replacement, and a stop.
         delivery, stop = (times <= replace.unsqueeze(-1)).nonzero(as_tuple=True)
         self.set_decisions(stop, order=order[delivery], stop=stop, replace=replace[delivery])
 

@@ -29,8 +29,13 @@ class PerturbedCost(torch.autograd.Function):
 
     @staticmethod
     def backward(ctx: Any, *grad_outputs: Tensor) -> tuple[Tensor, None]:
-        (gradient,), (outer,) = ctx.saved_tensors, grad_outputs
-        return outer[(..., *[None] * (gradient.dim() - outer.dim()))] * gradient, None
+        (gradient,) = ctx.saved_tensors
+        return with_axes_of(grad_outputs[0], gradient) * gradient, None
+
+
+def with_axes_of(values: Tensor, other: Tensor) -> Tensor:
+    """`values` with trailing axes of length 1, until it has as many axes as `other`."""
+    return values[(..., *[None] * (other.dim() - values.dim()))]
 
 
 def perturbed_cost(theta: Tensor, evaluate: Evaluation) -> Tensor:
@@ -42,6 +47,21 @@ class Estimator(nn.Module):
     """A loss whose gradient is that of `E[cost(policy(theta + Sigma eta))]`, eta standard normal.
 
     It takes a cost for each decision, not a label, so a censored unit can bring expected costs.
+    A subclass implements `gradient`, and `@ESTIMATORS.register("name")` gives it a name.
+
+    Args:
+        head: turns theta into a distribution of life.
+        policy: turns that distribution into a decision.
+
+    >>> from wearwise.decision.estimators import ESTIMATORS
+    >>> from wearwise.decision.policies.cso import Cso
+    >>> from wearwise.decision.problem import Problem
+    >>> from wearwise.models.heads.weibull import Weibull
+    >>> problem, sigma, generators = Problem(), torch.eye(2), [torch.Generator()]
+    >>> loss = ESTIMATORS.build({"name": "monte_carlo"}, Weibull(), Cso(problem), sigma, generators)
+    >>> theta = torch.tensor([[100.0, 15.0]])  # (batch, parameters)
+    >>> loss(theta, problem.slot_costs(torch.tensor([95.0])))  # (batch)
+    tensor([65.])
     """
 
     def __init__(self, head: Head, policy: Policy) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from wearwise.decision.perturbation import perturbed_cost
+from wearwise.decision.perturbation import perturbed_cost, with_axes_of
 from wearwise.errors import WearwiseError
 
 
@@ -24,8 +24,8 @@ def perturbed(
 
     Args:
         cost: maps (draws, *theta.shape) to (draws, *instances), where the instances are the first
-            axes of `theta`. It may return a NumPy array, and needs no gradient. All of an
-            instance's noise is credited with its cost, so a solver may couple the units within one.
+            axes of `theta`. It may return a NumPy array, and needs no gradient. An instance's cost
+            may depend on all of its parameters, so a solver may couple the units within one.
         theta: (*instances, ..., parameters).
         sigma: the noise's standard deviation: a number, or one for each parameter. Or the matrix
             that multiplies it.
@@ -59,23 +59,25 @@ def _evaluate(
     with_gradient: bool,
 ) -> tuple[Tensor, Tensor | None]:
     # A copy, since the solver may work in place.
-    unperturbed = _answer(cost, theta.unsqueeze(0).clone())[0]
+    unperturbed = _checked_cost(cost, theta.unsqueeze(0).clone())[0]
     if not with_gradient:
         return unperturbed.to(theta), None
     half = theta.new_empty((samples + 1) // 2, *theta.shape).normal_(generator=generator)
     eta = torch.cat([half, -half])[:samples]
 
-    def times(matrix: Tensor) -> Tensor:
+    def eta_times(matrix: Tensor) -> Tensor:
+        """The noise times a full matrix, or times the diagonal of one."""
         return eta @ matrix.to(eta) if matrix.dim() == 2 else eta * matrix.to(eta).squeeze(0)
 
     transposed = sigma.T if sigma.dim() == 2 else sigma
-    costs = _answer(cost, theta + times(transposed), unperturbed.shape)
-    excess = (costs - unperturbed).to(theta)[(..., *[None] * (eta.dim() - costs.dim()))]
-    score = times(sigma.inverse() if sigma.dim() == 2 else 1 / sigma)
+    costs = _checked_cost(cost, theta + eta_times(transposed), unperturbed.shape)
+    # The score-function estimator, with the unperturbed cost as its baseline.
+    excess = with_axes_of((costs - unperturbed).to(theta), eta)
+    score = eta_times(sigma.inverse() if sigma.dim() == 2 else 1 / sigma)
     return unperturbed.to(theta), (excess * score).mean(0)
 
 
-def _answer(
+def _checked_cost(
     cost: Callable[[Tensor], Any], draws: Tensor, instances: torch.Size | None = None
 ) -> Tensor:
     """(draws, *instances) what `cost` returns, checked."""

@@ -18,7 +18,7 @@ from wearwise.timescale import PAPER_HORIZON, Timescale
 PROBLEMS: Registry["Problem"] = Registry("problem", "wearwise.decision")
 STANDARD = {"name": "slots"}
 _PAPER_COSTS = Costs()
-# The other columns of the tables in which a decision's parts are columns.
+# A decision's parts become columns of the output, so they cannot have the other columns' names.
 _TAKEN_NAMES = {
     *("seed", "framework", "policy", "component", "unit", "cycle", "note", "expected_cost"),
     *("rul", "rul_median", "rul_low", "rul_high", "failure_risk", "risk_next"),
@@ -30,15 +30,25 @@ class Problem(nn.Module):
     """The choice of one slot for a unit whose remaining life falls in one of `bins` bins.
 
     For another cost, override `slot_costs`. For other decisions, call `set_decisions` too.
+    `@PROBLEMS.register("name")` gives a subclass a name.
 
-    Attributes:
-        slots: (slots) time from now to each slot, increasing.
-        support: (bins) the remaining life that each bin stands for.
+    >>> problem = Problem(Costs(preventive=50, corrective=200), slots=[0, 10, 20])
+    >>> problem.slot_costs(torch.tensor([12.0]))  # (batch) -> (batch, slots). The last is too late.
+    tensor([[ 62.,  52., 240.]])
+
+    Args:
+        costs: the prices of a replacement, a failure and lost time.
+        slots: the time from now to each slot, increasing.
+        horizon, bins: how far ahead life is predicted, and in how many equal bins.
         interval: the time between two inspections; by default between the first two slots.
         step: the time between two rows; by default the width of a bin.
+        given_survival: a slot on the very row of the failure is too late. The first slot is exempt,
+            since none is earlier, and so is the last, which means "not due".
+
+    Attributes:
+        support: (bins) the remaining life that each bin stands for.
         min_life: (decisions) the least remaining life for which each is in time. In the paper,
-            the slot itself. With `given_survival` the row of a failure is already too late, but
-            for the first slot, which cannot be bettered, and the last, which means "not due".
+            that is the slot itself.
         has_slots: the decisions are the slots, whatever they cost.
     """
 
@@ -60,7 +70,8 @@ class Problem(nn.Module):
         given_survival: bool = False,
     ) -> None:
         super().__init__()
-        self.costs, self.tick = costs, horizon / bins
+        self.costs = costs
+        self.tick = horizon / bins
         self.interval = interval or (slots[1] - slots[0] if len(slots) > 1 else self.tick)
         self.step = step or self.tick
         support = torch.arange(bins, dtype=torch.float64) * (horizon / bins)
@@ -94,16 +105,13 @@ class Problem(nn.Module):
             )
         if taken := _TAKEN_NAMES & set(parts):
             raise WearwiseError(f"problem: {min(taken)!r} is a column already. Rename that part.")
-        self._values, self.has_slots = values, False
+        self._values = values
+        self.has_slots = False
         table = torch.tensor(np.stack(list(values.values())), dtype=torch.float32)
-        buffers = {
-            "decisions": table,
-            "min_life": min_life.float(),
-            "_table": None,
-            "_barred": None,
-        }
-        for name, buffer in buffers.items():
-            self.register_buffer(name, buffer, persistent=False)
+        self.register_buffer("decisions", table, persistent=False)
+        self.register_buffer("min_life", min_life.float(), persistent=False)
+        self.register_buffer("_table", None, persistent=False)
+        self.register_buffer("_barred", None, persistent=False)
 
     @property
     def parts(self) -> dict[str, Tensor]:
@@ -121,7 +129,8 @@ class Problem(nn.Module):
 
     def timescale(self) -> Timescale:
         """The timescale whose bins and slots are this problem's."""
-        bins, slots = len(self.support), tuple(self.slots.tolist())
+        bins = len(self.support)
+        slots = tuple(self.slots.tolist())
         usual = Timescale.derive(bins * self.tick, self.tick, slots)
         cap = math.ceil(round(usual.cap / self.tick, 6)) * self.tick
         inspection = max(1, round(self.interval / self.tick))
@@ -145,8 +154,8 @@ class Problem(nn.Module):
         if self._table is None:
             costs = _checked_costs(self)
             barred = costs.isinf().any(0)
-            dearest = costs[:, ~barred].max()
-            table = torch.where(barred, dearest + dearest.abs() + 1, costs)
+            highest = costs[:, ~barred].max()
+            table = torch.where(barred, highest + highest.abs() + 1, costs)
             self.register_buffer("_table", table, persistent=False)
             self.register_buffer("_barred", barred if barred.any() else None, persistent=False)
         assert self._table is not None
@@ -170,9 +179,9 @@ class Problem(nn.Module):
         return pmf @ self.support.clamp_max(cap).to(pmf.dtype)
 
     def interval_risks(self, pmf: Tensor, times: Tensor, span: float | None = None) -> Tensor:
-        """(..., bins) -> (..., times) the chance that a unit which runs at each time fails within
-        `span` after it, by default an inspection interval.
+        """(..., bins) -> (..., times) the discrete hazard `P(Y <= t + span | Y > t)` at each time.
 
+        `span` is by default an inspection interval.
         `pmf` may end early, with a last bin that lies beyond those spans and holds all later lives.
         """
         alive = self._beyond(times)[: pmf.shape[-1]]
@@ -215,7 +224,8 @@ def _as_written(values: Tensor | Sequence[float]) -> Floats:
 @torch.no_grad()
 def _checked_costs(problem: Problem) -> Tensor:
     """(bins, decisions) the costs of the support. Lives within the bins are tried too."""
-    name, support = f"problem: {type(problem).__name__}.slot_costs", problem.support
+    name = f"problem: {type(problem).__name__}.slot_costs"
+    support = problem.support
     for lives in (torch.stack([support, support + problem.tick / 2]), support):
         expected = (*lives.shape, len(problem.min_life))
         try:
@@ -230,7 +240,8 @@ def _checked_costs(problem: Problem) -> Tensor:
                 f"{name} should return a tensor of (..., decisions), here {expected}, but it "
                 f"returned {came}. Decisions other than the slots need set_decisions."
             )
-        if (wrong := (costs.isnan() | costs.isneginf()).nonzero()).numel():
+        wrong = (costs.isnan() | costs.isneginf()).nonzero()
+        if len(wrong):
             *place, decision = wrong[0].tolist()
             raise WearwiseError(
                 f"{name} is {float(costs[tuple(wrong[0])]):g} for decision {decision} at a life of "

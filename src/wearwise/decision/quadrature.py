@@ -31,8 +31,20 @@ class Quadrature(Estimator):
         d / dscale = E[sum_j d_j phi(u_j)] / s1
         d / dshape = E[e sum_j d_j Phi(u_j)] / s2
 
+    >>> from wearwise.decision.policies.cso import Cso
+    >>> from wearwise.decision.problem import Problem
+    >>> problem = Problem()
+    >>> loss = Quadrature(Weibull(), Cso(problem), sigma=(1.0, 1.0))
+    >>> theta = torch.tensor([[100.0, 15.0]], requires_grad=True)  # (batch, [scale, shape])
+    >>> loss(theta, problem.slot_costs(torch.tensor([95.0]))).sum().backward()
+    >>> theta.grad.round()  # A longer or a surer life would book a later slot, and waste less.
+    tensor([[-1., -1.]])
+
     Args:
+        head: a single Weibull.
+        policy: its slot must never fall as the scale grows.
         sigma: (s1, s2), the standard deviations of the noise on the scale and on the shape.
+        nodes: the points of the grid over the shape's noise.
 
     Raises:
         NotMonotoneError: if boundaries do not describe the policy.

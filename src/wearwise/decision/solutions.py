@@ -1,4 +1,4 @@
-"""Keeps the tables that solving a problem once gives, so that a sweep's jobs can share them."""
+"""A cache of the tables that solving a problem gives, so that a sweep's jobs can share them."""
 
 import copy
 import hashlib
@@ -10,7 +10,7 @@ from wearwise.decision.policies import Policy
 from wearwise.models.heads import Head
 
 _MOST_KEPT = 16
-_OF_EVERY_MODULE = set(vars(nn.Module()))
+_BASE_ATTRIBUTES = set(vars(nn.Module()))
 _kept: dict[Hashable, Tensor] = {}
 
 
@@ -23,7 +23,7 @@ def solved_once(
     head, policy = copy.deepcopy(head).cpu(), copy.deepcopy(policy).cpu()
     if not hasattr(policy, "spec"):  # Only the registry knows all that a policy was built from.
         return solve(head, policy, *arguments)
-    key = (solve, _identity(head), _identity(policy), *map(_digest, arguments))
+    key = (solve, _identity(head), _identity(policy), *map(_hash, arguments))
     if key not in _kept:
         if len(_kept) == _MOST_KEPT:
             del _kept[next(iter(_kept))]
@@ -32,20 +32,16 @@ def solved_once(
 
 
 def _identity(module: nn.Module) -> Hashable:
-    """The class, attributes and tensors of a module and its parts, with a problem's costs."""
-    return tuple(
-        (
-            type(part),
-            *(_digest(value) for name, value in vars(part).items() if name not in _OF_EVERY_MODULE),
-            *map(_digest, part.parameters(recurse=False)),
-            *map(_digest, part.buffers(recurse=False)),
-        )
-        for part in module.modules()
-    )
+    """A cache key: the class, attributes and tensors of a module and of each of its submodules."""
+    identity = []
+    for part in module.modules():
+        attributes = [value for name, value in vars(part).items() if name not in _BASE_ATTRIBUTES]
+        tensors = [*part.parameters(recurse=False), *part.buffers(recurse=False)]
+        identity.append((type(part), *map(_hash, attributes + tensors)))
+    return tuple(identity)
 
 
-def _digest(value: object) -> str:
-    content = (
-        value.detach().numpy().tobytes() if isinstance(value, Tensor) else repr(value).encode()
-    )
-    return hashlib.sha256(content).hexdigest()
+def _hash(value: object) -> str:
+    if isinstance(value, Tensor):
+        return hashlib.sha256(value.detach().numpy().tobytes()).hexdigest()
+    return hashlib.sha256(repr(value).encode()).hexdigest()

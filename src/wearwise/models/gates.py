@@ -18,14 +18,15 @@ class Gated(Network):
 
     def __init__(self, inner: Network, outputs: int) -> None:
         super().__init__()
-        self.inner, self.outputs = inner, outputs
+        self.inner = inner
+        self.outputs = outputs
 
 
 class GatedInputs(Gated):
     """A gate for each input. All start shut but those of age.
 
-    A gate opens as fast as its input helps, so that training which stops early has let in the
-    informative sensors and little else.
+    A gate is a learned factor, which grows as fast as its input helps. With early stopping, that
+    selects features: the informative sensors are let in, and little else.
 
     Args:
         age_inputs: how many of the last inputs say nothing but the unit's age.
@@ -48,7 +49,7 @@ class GatedInputs(Gated):
 
 
 class GatedOutputs(Gated):
-    """A line in the inputs of age, plus an ordinary module's outputs behind gates that start shut.
+    """A linear model of age, plus an ordinary module's outputs behind gates that start shut.
 
     Shut gates on its inputs would feed it zeros, on which BatchNorm has no variance to divide by.
     """
@@ -65,6 +66,6 @@ class GatedOutputs(Gated):
         slope = self.slope[:, : self.age_inputs * self.outputs]
         age = x[:, :, -1, x.shape[-1] - self.age_inputs :]
         raw = raw + age @ slope.reshape(len(x), self.age_inputs, self.outputs)
-        if self.training and not self.gate.requires_grad:
+        if self.training and not self.gate.requires_grad:  # It is learning from age alone.
             return raw
         return raw + self.gate[:, None, : self.outputs] * self.inner(x, noise)

@@ -12,9 +12,9 @@ from wearwise.models.predictor import Predictor
 
 # Rows of all models at once, which fit a CPU's cache or fill a GPU.
 _CPU_ROWS, _GPU_ROWS = 2048, 65536
-# Rows of one ordinary module at once. A number that depended on the block could change its sums.
+# Rows of one ordinary module at once. It is fixed, since another size could round differently.
 _MODULE_ROWS = 512
-# Those rows are of about this many inputs. There are fewer of wider ones.
+# Those counts are for rows of up to this many inputs. Wider rows come in smaller chunks.
 _USUAL_WIDTH = 512
 
 
@@ -55,15 +55,16 @@ def _every(inputs: Inputs) -> Tensor:
 def predict(
     model: Predictor, inputs: Inputs, member: Tensor | None = None, each_replica: bool = False
 ) -> Tensor:
-    """(seeds, windows, parameters) by the mean of each seed's members.
+    """(seeds, windows, parameters) the prediction of each seed's ensemble.
 
     Args:
-        member: (windows) each one's fold. Only the members that never saw that fold then count.
-        each_replica: return those members one by one, as if they were seeds.
+        member: (windows) each one's cross-validation fold, for out-of-fold predictions. Only the
+            ensemble members that left that fold out then count.
+        each_replica: do not average those members, but return each along the first axis.
     """
     if member is None or not len(member):
         return _in_pieces(model.combined, model, inputs, _every(inputs))
-    # Each fold gets a queue of its own windows, filled up with the first to a common length.
+    # Each fold gets a queue of its own windows, padded with window 0 to a common length.
     belongs = member == torch.arange(FOLDS, device=member.device).unsqueeze(-1)
     place = belongs.cumsum(1).gather(0, member.unsqueeze(0)).squeeze(0) - 1
     queues = member.new_zeros(FOLDS, int(place.max()) + 1)
@@ -76,7 +77,7 @@ def predict(
 
 
 def predict_each(model: Predictor, inputs: Inputs) -> Tensor:
-    """(models, windows, parameters) by every member of every seed."""
+    """(models, windows, parameters) the prediction of each ensemble member of each seed."""
     return _in_pieces(lambda x: model(model.for_each_model(x)), model, inputs, _every(inputs))
 
 

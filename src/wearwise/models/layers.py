@@ -8,9 +8,9 @@ from torch import Tensor, nn
 
 from wearwise.seeding import has_a_stream_each
 
-# The fused optimiser rounds the ragged end of a tensor differently from the rest, and training
-# magnifies the last bit. Padding each model's part to a multiple of this keeps a seed's result
-# independent of its place in the block.
+# The fused optimiser works on vectors of this length, and rounds a tensor's leftover elements
+# differently. Training magnifies that last bit. Padding each model's part to whole vectors keeps a
+# seed's result independent of its place in the block.
 _VECTOR = 16
 
 
@@ -20,7 +20,16 @@ def seed_parameter(values: Tensor) -> nn.Parameter:
 
 
 class SeedLinear(nn.Module):
-    """One linear layer for each generator, initialised as `nn.Linear` is."""
+    """An independent linear layer for each model of a block, initialised as `nn.Linear` is.
+
+    Args:
+        inputs, outputs: the sizes of one model's layer.
+        generators: one for each model, from which its weights are drawn.
+
+    >>> layer = SeedLinear(4, 2, [torch.Generator().manual_seed(seed) for seed in range(3)])
+    >>> layer(torch.zeros(3, 8, 4)).shape  # (models, batch, outputs)
+    torch.Size([3, 8, 2])
+    """
 
     def __init__(self, inputs: int, outputs: int, generators: Sequence[torch.Generator]) -> None:
         super().__init__()
@@ -39,6 +48,7 @@ class SeedLinear(nn.Module):
         return torch.baddbmm(self._matrix(self.bias, 1), x, self._matrix(self.weight, self.inputs))
 
     def _matrix(self, values: Tensor, rows: int) -> Tensor:
+        """(models, rows, outputs) a view of a parameter without its padding."""
         count = rows * self.outputs
         return (values[:, :count] if count % _VECTOR else values).view(-1, rows, self.outputs)
 

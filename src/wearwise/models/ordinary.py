@@ -13,7 +13,7 @@ from wearwise.seeding import drawing_from
 from wearwise.targets import instantiate
 
 
-class Copies(Network):
+class SeparateModules(Network):
     """Runs each model's own module on its own batch.
 
     They are separate modules, and not stacked weights, so that recurrent layers, BatchNorm and tied
@@ -22,7 +22,8 @@ class Copies(Network):
 
     def __init__(self, modules: Sequence[nn.Module], outputs: int) -> None:
         super().__init__()
-        self.each, self.outputs = nn.ModuleList(modules), outputs
+        self.each = nn.ModuleList(modules)
+        self.outputs = outputs
 
     @classmethod
     def of_target(
@@ -32,7 +33,7 @@ class Copies(Network):
         sensors: int,
         outputs: int,
         generators: Sequence[torch.Generator],
-    ) -> "Copies":
+    ) -> "SeparateModules":
         """The module that `spec["_target_"]` names, initialised once from each generator."""
         options = {key: value for key, value in spec.items() if key != "name"}
         sizes = {"sensors": sensors, "window": window, "outputs": outputs}
@@ -79,7 +80,8 @@ def check_rows_apart(module: nn.Module, x: Tensor) -> None:
     """Refuse a module whose prediction for the last row of `x` depends on more than that row."""
     name = type(module).__name__
     with evaluating(module), drawing_from(torch.Generator()):
-        first, again = module(x)[-1], module(x)[-1]
+        first = module(x)[-1]
+        again = module(x)[-1]
         among_others = module(torch.cat([x[:-1].flip(0) + 1, x[-1:]]))[-1]
     if not torch.allclose(first, again, atol=1e-5, equal_nan=True):
         raise WearwiseError(
@@ -109,8 +111,8 @@ def _try_out(module: nn.Module, x: Tensor, outputs: int) -> None:
 def _check_output(module: nn.Module, output: Any, batch: int, outputs: int) -> None:
     if isinstance(output, Tensor) and output.shape == (batch, outputs):
         return
-    came = tuple(output.shape) if isinstance(output, Tensor) else f"a {type(output).__name__}"
+    returned = tuple(output.shape) if isinstance(output, Tensor) else f"a {type(output).__name__}"
     raise WearwiseError(
         f"network: {type(module).__name__} should return the head's raw outputs, a tensor of "
-        f"(batch, {outputs}), here {(batch, outputs)}, but it returned {came}."
+        f"(batch, {outputs}), here {(batch, outputs)}, but it returned {returned}."
     )

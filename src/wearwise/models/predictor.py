@@ -13,7 +13,7 @@ from wearwise.models.gates import Gated, GatedInputs, GatedOutputs
 from wearwise.models.heads import HEADS, Head
 from wearwise.models.heads.empirical import Empirical
 from wearwise.models.networks import Network, seed_axis_network
-from wearwise.models.ordinary import Copies
+from wearwise.models.ordinary import SeparateModules
 from wearwise.seeding import generators, model_names
 from wearwise.timescale import Timescale
 
@@ -22,14 +22,21 @@ Weights = dict[str, Tensor]
 
 
 class Predictor(nn.Module):
-    """Inputs to distribution parameters, for a block of `models`: `members` for each seed."""
+    """Maps inputs to the parameters of a distribution of life, for a block of models.
+
+    Attributes:
+        models: the size of the block, which is the number of seeds times `members`.
+        members: the size of each seed's ensemble.
+    """
 
     def __init__(self, network: Network, head: Head, models: int, members: int = 1) -> None:
         super().__init__()
-        self.network, self.head = network, head
-        self.models, self.members = models, members
-        paths = (name for name, part in self.named_modules() if isinstance(part, Copies))
-        self._copies_path = next(paths, None)
+        self.network = network
+        self.head = head
+        self.models = models
+        self.members = members
+        paths = (name for name, part in self.named_modules() if isinstance(part, SeparateModules))
+        self._modules_path = next(paths, None)
 
     @classmethod
     def build(
@@ -53,18 +60,20 @@ class Predictor(nn.Module):
             head = HEADS.build(head, timescale.horizon, timescale.bins)
         head.step = timescale.step
         streams = generators(model_names(seeds, members), "weights")
-        models, outputs = len(streams), len(head.names)
+        models = len(streams)
+        outputs = len(head.names)
         body: Network
         if isinstance(network, nn.Module):
-            body = Copies([network, *(copy.deepcopy(network) for _ in streams[1:])], outputs)
+            copies = [copy.deepcopy(network) for _ in range(models - 1)]
+            body = SeparateModules([network, *copies], outputs)
         elif "_target_" in network:
-            body = Copies.of_target(network, window, inputs // window, outputs, streams)
+            body = SeparateModules.of_target(network, window, inputs // window, outputs, streams)
         else:
             body = seed_axis_network(network, inputs, outputs, streams)
         gives_draws = any(getattr(part, "gives_draws", False) for part in body.modules())
         if gives_draws and not isinstance(head, Empirical):
             raise WearwiseError("network: gives draws of the life, so it needs head=empirical.")
-        if age_inputs is not None and isinstance(body, Copies):
+        if age_inputs is not None and isinstance(body, SeparateModules):
             body = GatedOutputs(body, outputs, models, age_inputs)
         elif age_inputs is not None:
             body = GatedInputs(body, inputs, outputs, models, age_inputs)
@@ -73,13 +82,13 @@ class Predictor(nn.Module):
     @property
     def ordinary_modules(self) -> list[nn.Module]:
         """Each model's own ordinary module. A network with a seed axis has none."""
-        if self._copies_path is None:
+        if self._modules_path is None:
             return []
-        return list(self.get_submodule(f"{self._copies_path}.each").children())
+        return list(self.get_submodule(f"{self._modules_path}.each").children())
 
     def raw(self, x: Tensor, noise: Sequence[torch.Generator] | None = None) -> Tensor:
         """(models, batch, window, sensors) -> (models, batch, outputs), in full precision."""
-        raw = self.network(x if self._copies_path else x.flatten(2), noise)
+        raw = self.network(x if self._modules_path else x.flatten(2), noise)
         return raw if raw.dtype == torch.float64 else raw.float()
 
     def forward(self, x: Tensor, noise: Sequence[torch.Generator] | None = None) -> Tensor:
@@ -99,7 +108,7 @@ class Predictor(nn.Module):
 
     @torch.no_grad()
     def start_at(self, rate: float) -> None:
-        """Have a gated model begin near a fleet's failures for each unit of time."""
+        """Initialise a gated model's bias to suit a fleet with `rate` failures per unit of time."""
         if isinstance(self.network, Gated):
             self.network.offset[:, : len(self.head.names)] = self.head.start(rate)
 
@@ -117,13 +126,11 @@ class Predictor(nn.Module):
         try:
             if unknown := weights.keys() - {stacked for stacked, _ in places.values()}:
                 raise KeyError(min(unknown))
-            self.load_state_dict(
-                self.state_dict()
-                | {
-                    name: weights[stacked] if model is None else weights[stacked][model]
-                    for name, (stacked, model) in places.items()
-                }
-            )
+            tensors = {
+                name: weights[stacked] if model is None else weights[stacked][model]
+                for name, (stacked, model) in places.items()
+            }
+            self.load_state_dict(self.state_dict() | tensors)
         except (KeyError, RuntimeError) as error:
             raise WearwiseError(
                 "network: the stored weights do not fit it. Has its class changed since it was "
@@ -136,7 +143,7 @@ class Predictor(nn.Module):
 
     def locate(self, name: str) -> tuple[str, int | None]:
         """A tensor's name in a snapshot, and the model that it belongs to; None if it holds all."""
-        prefix = f"{self._copies_path}.each."
+        prefix = f"{self._modules_path}.each."
         if not name.startswith(prefix):
             return name, None
         model, _, rest = name.removeprefix(prefix).partition(".")

@@ -1,4 +1,4 @@
-"""Figures of a distribution over bins."""
+"""Quantiles and log probabilities of a distribution over bins."""
 
 import torch
 from torch import Tensor

@@ -20,14 +20,23 @@ class UnsuitablePolicyError(WearwiseError):
 class Policy(nn.Module):
     """A way to pick a decision, built as `cls(problem, **options)`.
 
-    Register its tensors as buffers, so that they follow the device.
+    A subclass implements `forward`, and registers its tensors as buffers, so that they follow the
+    device. `@POLICIES.register("name")` gives it a name.
+
+    >>> from wearwise.decision.policies import POLICIES
+    >>> policy = POLICIES.build({"name": "quantile", "alpha": 0.1}, Problem(slots=[0, 10, 20]))
+    >>> policy(torch.full((1, 150), 1 / 150))  # (batch, bins) -> (batch) the index of a slot
+    tensor([1])
+
+    Args:
+        problem: the decisions to pick from, and their costs.
 
     Attributes:
         books_every_unit: if not, the last slot is no booking, and takes no capacity.
         acts_on_risk: it replaces a unit whose risk reaches a limit, at whichever inspection that
             is. Such a policy is trained and judged on whole lives, not on single slots.
         fixed_limit: the risk at which such a policy replaces; None if a run is to tune it.
-            Other policies leave it at 1, which is the score of the slot that they choose.
+            Other policies leave it at 1, since they score their chosen slot as 1.
     """
 
     books_every_unit = True
@@ -67,7 +76,11 @@ class Policy(nn.Module):
 
 
 def by_rows(function: Callable[[Tensor], Tensor], pmf: Tensor, numbers: int) -> Tensor:
-    """A function of (rows, bins) that needs this many `numbers` for a row, of (..., bins) `pmf`."""
+    """Apply a function of (rows, bins) to a (..., bins) `pmf`, in chunks that bound the memory.
+
+    Args:
+        numbers: how many the function holds in memory for each row.
+    """
     size = max(1, (_CPU_NUMBERS if pmf.is_cpu else _GPU_NUMBERS) // numbers)
     rows = pmf.reshape(-1, pmf.shape[-1])
     found = function(rows) if len(rows) <= size else torch.cat([*map(function, rows.split(size))])

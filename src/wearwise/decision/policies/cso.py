@@ -10,7 +10,16 @@ _SOFTNESS = 0.1  # The temperature of a softmin of costs, as a share of the leas
 
 @POLICIES.register("cso")
 class Cso(Policy):
-    """The decision with the least expected cost; the earlier one of a tie."""
+    """The decision with the least expected cost; the earlier one of a tie.
+
+    Args:
+        problem: the decisions to pick from, and their costs.
+
+    >>> import torch
+    >>> pmf = torch.eye(150)[[12, 40]]  # (batch, bins): lives that are sure to be 12 and 40.
+    >>> Cso(Problem(slots=[0, 10, 20]))(pmf)  # (batch) the index of a slot
+    tensor([1, 2])
+    """
 
     regrets: Tensor
 
@@ -26,7 +35,7 @@ class Cso(Policy):
         return by_rows(lambda rows: (rows @ regrets).argmin(-1), pmf, regrets.shape[1])
 
     def lateness(self, pmf: Tensor) -> Tensor:
-        """The mean slot under a softmin of the costs, since the cheapest can leap far."""
+        """The mean slot under a softmin of the costs, since the cheapest slot can jump far."""
         costs = self.problem.expected_costs(pmf)
         temperature = (_SOFTNESS * costs.detach().amin(-1, keepdim=True).abs()).clamp_min(1e-9)
         return ((-costs / temperature).softmax(-1) * self.problem.min_life).sum(-1)

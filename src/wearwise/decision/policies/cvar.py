@@ -1,4 +1,4 @@
-"""Aversion to the costliest outcomes."""
+"""Conditional value at risk (CVaR): aversion to the costliest outcomes."""
 
 import math
 from typing import Annotated
@@ -36,7 +36,8 @@ class Cvar(Policy):
         super().__init__(problem)
         self.tail = 1 - level
         table = problem.cost_table()
-        bins, size = len(table), 2 * math.isqrt(len(table))
+        bins = len(table)
+        size = 2 * math.isqrt(bins)
         costs, order = table.T.sort(descending=True, stable=True)
         starts = torch.arange(0, bins, size, device=table.device)
         before = order.argsort().T.unsqueeze(-1) < starts
@@ -59,9 +60,11 @@ class Cvar(Policy):
         return self.problem.bar(by_rows(self._risk, pmf, numbers))
 
     def _risk(self, pmf: Tensor) -> Tensor:
-        shape = (len(pmf), len(self.problem.min_life), -1)
+        decisions = len(self.problem.min_life)
+        shape = (len(pmf), decisions, -1)
         mass_before = pmf @ self.before.to(pmf.dtype)
-        firsts = torch.arange(0, len(self.order), len(self.order) // shape[1], device=pmf.device)
+        firsts = torch.arange(0, len(self.order), len(self.order) // decisions, device=pmf.device)
+        # (rows, decisions) the block in which the tail ends.
         block = firsts + (mass_before.view(shape)[..., 1:] < self.tail).sum(-1)
         mass_before = mass_before.gather(1, block)
         cost_before = (pmf @ self.costs_before.to(pmf.dtype)).gather(1, block)

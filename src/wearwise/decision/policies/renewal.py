@@ -11,7 +11,7 @@ from wearwise.decision.problem import Problem
 
 
 def log_hazard(risk: Tensor) -> Tensor:
-    """A risk on the scale where its errors are about equally large, whether it is small or not."""
+    """The complementary log-log of a risk, on which small and large risks have similar errors."""
     return (-torch.log1p(-risk.clamp(1e-20, 1 - 1e-6))).log()
 
 

@@ -30,7 +30,7 @@ class Satisficing(Policy):
         self.slack = slack
         costs = problem.cost_table().double()
         slopes = costs.diff(dim=0).abs() / problem.tick
-        # Beyond the steepest step of any slot's cost, no shift of a life pays.
+        # With a `k` above the steepest slope of any slot's cost, the worst y' is y itself.
         steepest = max(float(slopes.max()), 1e-9)
         spread = torch.logspace(-math.log10(len(costs)), 0, _FRAGILITIES).double() * steepest
         # The expectation bends most at the slopes that the costs have most often.

@@ -10,12 +10,25 @@ from wearwise.timescale import PAPER_HORIZON
 class Head(nn.Module):
     """Maps a network's output to parameters `theta`, and those to probabilities.
 
+    A subclass sets `names`, and implements `forward` and `log_density`. `@HEADS.register("name")`
+    gives it a name.
+
+    >>> from wearwise.models.heads import HEADS
+    >>> head = HEADS.build({"name": "weibull"}, 150, 75)
+    >>> theta = head(torch.zeros(8, 2))  # (batch, parameters)
+    >>> head.names, head.pmf(theta).shape  # (batch, bins)
+    (('scale', 'shape'), torch.Size([8, 75]))
+
+    Args:
+        horizon: how far ahead life is predicted, in the user's unit of time.
+        bins: the number of equal bins that the horizon is cut into.
+
     Attributes:
         names: the name of each parameter, which is also its column in `predictions.csv`.
         midpoints: (bins) the middle of each bin, in the user's unit of time.
         unit: a 150th of the horizon, the length that the paper's constants are written in.
         step: the time between two rows of a unit.
-        given_survival: its distribution is that of a unit known to outlive the present row.
+        given_survival: the distribution is conditional on the unit outliving the present row.
     """
 
     names: tuple[str, ...]
@@ -24,7 +37,8 @@ class Head(nn.Module):
 
     def __init__(self, horizon: float = PAPER_HORIZON, bins: int = PAPER_HORIZON) -> None:
         super().__init__()
-        self.unit, self.step = horizon / PAPER_HORIZON, horizon / bins
+        self.unit = horizon / PAPER_HORIZON
+        self.step = horizon / bins
         midpoints = (torch.arange(bins) + 0.5) * (horizon / bins)
         self.register_buffer("midpoints", midpoints, persistent=False)
 
@@ -33,7 +47,7 @@ class Head(nn.Module):
         raise NotImplementedError
 
     def combine(self, raw: Tensor) -> Tensor:
-        """(seeds, members, batch, parameters) outputs -> (seeds, batch, parameters) one theta."""
+        """(seeds, members, batch, parameters) an ensemble's outputs -> one theta for each seed."""
         return self(raw.mean(1))
 
     def start(self, rate: float) -> Tensor:
@@ -66,7 +80,7 @@ class Head(nn.Module):
     def first_bins(self, theta: Tensor, count: int) -> Tensor:
         """(..., parameters) -> (..., count) probabilities, of which the last holds all later bins.
 
-        That is all that a near risk needs, and a head may know it without the rest of `pmf`.
+        The risk of failing soon needs no more, and a head may have a quicker way than `pmf`.
         """
         pmf = self.pmf(theta)
         return torch.cat([pmf[..., : count - 1], pmf[..., count - 1 :].sum(-1, keepdim=True)], -1)

@@ -1,4 +1,4 @@
-"""A normalising flow on the log of life, for distributions that no one Weibull has the shape of."""
+"""A normalising flow on the log of life, for distributions that a Weibull does not fit."""
 
 from typing import Annotated
 
@@ -19,9 +19,9 @@ _STEEPEST = 8.0  # The largest log slope, up or down.
 class Flow(Head):
     """A Weibull whose log cumulative hazard, `x = shape * log(t / scale)`, is bent by a spline.
 
-    The spline's slope is positive at evenly spaced knots, linear between them and level outside, so
-    the spline is quadratic and rises everywhere. Life is likely where it is steep, and two steep
-    stretches make two modes. With a shift of 0 and slopes of 1, this is the Weibull head.
+    The spline's slope is positive at evenly spaced knots, linear between them and constant outside.
+    So the spline is quadratic and rises everywhere. The density is high where it is steep, and two
+    steep stretches make two modes. With a shift of 0 and slopes of 1, this is the Weibull head.
 
     theta = (scale, shape, the spline's shift, the log of its slope at each knot).
 
@@ -40,7 +40,8 @@ class Flow(Head):
     ) -> None:
         super().__init__(horizon, bins)
         self.weibull = Weibull(horizon, bins)
-        self.knots, self.spline_sigma = knots, spline_sigma
+        self.knots = knots
+        self.spline_sigma = spline_sigma
         self.spacing = (_KNOTS_TO - _KNOTS_FROM) / (knots - 1)
         self.names = (*self.weibull.names, "shift", *(f"log_slope_{n + 1}" for n in range(knots)))
 
@@ -66,7 +67,8 @@ class Flow(Head):
         inside = place.clamp(0, self.knots - 1)
         # A diverged seed brings NaN, which must not become an index.
         knot = inside.detach().nan_to_num().long().clamp_max_(self.knots - 2)
-        first, past = slopes.gather(-1, knot), inside - knot
+        first = slopes.gather(-1, knot)
+        past = inside - knot
         slope = torch.lerp(first, slopes[..., 1:].gather(-1, knot), past)
         risen = (first + slope) * past / 2 + slope * (place - inside)
         return torch.add(heights.gather(-1, knot), risen, alpha=self.spacing), slope

@@ -9,8 +9,8 @@ from torch.nn.functional import pad
 
 from wearwise.models.heads import HEADS, Head
 
-# Above this exponent the hazard goes on along its tangent: failure is certain either way, and the
-# gradient stays finite.
+# Above this range, exp() is extended linearly: failure is certain either way, and the gradient
+# stays finite.
 _EXPONENTS = (-40.0, 3.0)
 _LEAST = 1e-30
 _LEAST_SHAPE = 0.2
@@ -33,9 +33,11 @@ class Hazard(Head):
     def __init__(self, horizon: float, bins: int) -> None:
         super().__init__(horizon, bins)
         self.horizon = horizon
-        # The log of each parameter is a line in the network's output, between two bounds.
+        # The log of each parameter is linear in the network's output, and clamped.
         origin = torch.tensor([math.log(horizon), 0.7, -math.log(horizon)])
-        slope, below, above = torch.tensor([[1, 1, 2], [15, 2.2, 25], [15, 3.8, 8]])
+        slope = torch.tensor([1.0, 1, 2])
+        below = torch.tensor([15, 2.2, 25])
+        above = torch.tensor([15, 3.8, 8])
         link = torch.stack([origin, slope, origin - below, origin + above])
         self.register_buffer("link", link, persistent=False)
         self.register_buffer("stays_log", torch.tensor([False, False, True]), persistent=False)
@@ -46,46 +48,47 @@ class Hazard(Head):
         return torch.where(self.stays_log, logs, logs.exp())
 
     def combine(self, raw: Tensor) -> Tensor:
-        """The mean of the members' outputs, with a shock that keeps their median near risk.
+        """The ensemble's mean output, with the shock raised to keep the median short-term hazard.
 
-        One member may put a near risk down to wear, and another to shocks. The plain mean of their
-        outputs would have neither.
+        One member may put a short-term risk down to wear, and another to shocks. The plain mean of
+        their outputs would have neither.
         """
-        theta, soon = super().combine(raw), raw.new_full((1,), self.horizon / 50)
+        theta = super().combine(raw)
+        soon = raw.new_full((1,), self.horizon / 50)
         # By sorting, since `median` along an axis has no deterministic form on CUDA.
-        wanted = self.cumulative(self(raw), soon).sort(dim=1).values[:, (raw.shape[1] - 1) // 2]
-        lost = (wanted - self.cumulative(theta, soon)).clamp_min(0) / soon
-        return torch.cat([theta[..., :2], (theta[..., 2:].exp() + lost).log()], dim=-1)
+        median = self.cumulative(self(raw), soon).sort(dim=1).values[:, (raw.shape[1] - 1) // 2]
+        shortfall = (median - self.cumulative(theta, soon)).clamp_min(0) / soon
+        return torch.cat([theta[..., :2], (theta[..., 2:].exp() + shortfall).log()], dim=-1)
 
     def start(self, rate: float) -> Tensor:
-        in_a_horizon = math.log(rate * self.horizon)
-        return torch.tensor([-in_a_horizon, 0, (in_a_horizon - math.log(2)) / 2])
+        log_failures = math.log(rate * self.horizon)  # Of the number expected within the horizon.
+        return torch.tensor([-log_failures, 0, (log_failures - math.log(2)) / 2])
 
     def cumulative(self, theta: Tensor, times: Tensor) -> Tensor:
         """(..., 3) and (..., times) -> (..., times) H. It has no gradient for `times`."""
         return _CumulativeHazard.apply(theta, times)
 
     def first_bins(self, theta: Tensor, count: int) -> Tensor:
-        before, alive = self._at_starts(theta, count)
-        # A difference of `alive` would round the small risks of a healthy unit away.
-        lost = (before[..., :-1] - before[..., 1:]).clamp_max_(0).expm1_()
-        return pad(lost, (0, 1), value=-1.0).neg_() * alive
+        cumulative, survival = self._at_starts(theta, count)
+        # P(bin) = S * (1 - exp(-dH)). A difference of S would round a healthy unit's risks away.
+        change = (cumulative[..., :-1] - cumulative[..., 1:]).clamp_max_(0).expm1_()
+        return pad(change, (0, 1), value=-1.0).neg_() * survival
 
     def pmf(self, theta: Tensor) -> Tensor:
         return self.first_bins(theta, len(self.midpoints))
 
     def rough_pmf(self, theta: Tensor) -> Tensor:
-        alive = self._at_starts(theta, len(self.midpoints))[1]
-        pmf = alive.clone()
-        pmf[..., :-1].sub_(alive[..., 1:])
+        _, survival = self._at_starts(theta, len(self.midpoints))
+        pmf = survival.clone()
+        pmf[..., :-1].sub_(survival[..., 1:])
         return pmf
 
     def _at_starts(self, theta: Tensor, count: int) -> tuple[Tensor, Tensor]:
-        """(..., count) H at the start of each of the first bins, and the chance of reaching it."""
+        """(..., count) the cumulative hazard H and the survival S where the first bins start."""
         # A unit whose failure is on the next row fails within one step from now.
         starts = (self.midpoints[:count] - self.midpoints[0] - self.step).clamp_min(0)
-        before = self.cumulative(theta, starts.to(theta.dtype))
-        return before, (before * -_LOG2_E).clamp_min_(math.log2(_LEAST)).exp2_()
+        cumulative = self.cumulative(theta, starts.to(theta.dtype))
+        return cumulative, (cumulative * -_LOG2_E).clamp_min_(math.log2(_LEAST)).exp2_()
 
     def log_density(self, theta: Tensor) -> Tensor:
         return self.pmf(theta).clamp_min(_LEAST).log()
@@ -100,7 +103,8 @@ class _CumulativeHazard(torch.autograd.Function):
     @staticmethod
     def forward(ctx: Any, theta: Tensor, times: Tensor) -> Tensor:
         scale, shape, log_shock = theta.unsqueeze(-2).unbind(-1)
-        scale, shape = scale.clamp_min(_LEAST), shape.clamp_min(_LEAST_SHAPE)
+        scale = scale.clamp_min(_LEAST)
+        shape = shape.clamp_min(_LEAST_SHAPE)
         shock = log_shock.exp()
         log_ratio = times.clamp_min(_LEAST).log_() - scale.log()
         exponent = (log_ratio * shape).clamp_min_(_EXPONENTS[0])

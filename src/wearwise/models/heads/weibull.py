@@ -9,14 +9,23 @@ from torch.nn.functional import softplus
 from wearwise.models.heads import HEADS, Head
 
 FLOOR = 1e-3
-# Outside this range exp() goes on along its tangent. Above it a bin has no probability either way,
-# but keeps its order and a finite gradient that points the right way. Below it exp() is slow.
+# Outside this range, exp() is extended linearly. Above it a bin has no probability either way, but
+# its gradient stays finite and points the right way. Below it exp() is slow.
 EXPONENTS = (-40.0, 20.0)
 
 
 @HEADS.register("weibull")
 class Weibull(Head):
-    """theta = (scale, shape), with the scale in the user's unit of time."""
+    """theta = (scale, shape), with the scale in the user's unit of time.
+
+    Args:
+        horizon: how far ahead life is predicted; by default the paper's 150.
+        bins: the number of equal bins that the horizon is cut into; by default 150.
+
+    >>> pmf = Weibull().pmf(torch.tensor([[100.0, 15.0]]))  # (batch, 2) -> (batch, bins)
+    >>> pmf.shape, pmf.argmax().item()
+    (torch.Size([1, 150]), 99)
+    """
 
     names: tuple[str, ...] = ("scale", "shape")
 
@@ -29,9 +38,8 @@ class Weibull(Head):
     def log_density(self, theta: Tensor) -> Tensor:
         scale, shape = theta.unsqueeze(-2).unbind(-1)
         log_scale = scale.clamp_min(FLOOR * self.unit).log()
-        return _LogDensity.apply(
-            self.midpoints.to(theta.dtype).log(), log_scale, shape.clamp_min(FLOOR)
-        )
+        log_time = self.midpoints.to(theta.dtype).log()
+        return _LogDensity.apply(log_time, log_scale, shape.clamp_min(FLOOR))
 
 
 class _LogDensity(torch.autograd.Function):

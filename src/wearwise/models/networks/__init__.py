@@ -18,7 +18,19 @@ from wearwise.seeding import drawing_from
 class Network(nn.Module):
     """A stack of independent models, built as `cls(inputs, outputs, generators, **options)`.
 
-    There is one model for each generator, and every parameter has the models as its first axis.
+    Every parameter has the models as its first axis, as those of `SeedLinear` do. A subclass
+    implements `forward`, and `@NETWORKS.register("name")` gives it a name.
+
+    >>> from wearwise.models.networks import NETWORKS
+    >>> generators = [torch.Generator().manual_seed(seed) for seed in range(3)]
+    >>> network = NETWORKS.build({"name": "mlp", "hidden": [16]}, 4, 2, generators)
+    >>> network(torch.zeros(3, 8, 4)).shape  # (models, batch, outputs)
+    torch.Size([3, 8, 2])
+
+    Args:
+        inputs: the numbers in one row's input.
+        outputs: the number of the head's parameters.
+        generators: one for each model, from which its weights are drawn.
     """
 
     def forward(self, x: Tensor, noise: Sequence[torch.Generator] | None = None) -> Tensor:
@@ -37,7 +49,7 @@ def seed_axis_network(
 ) -> Network:
     """The registered network that `spec` names, checked to have the models as its first axis."""
     name = spec["name"]
-    # A layer may be as wide as the block is long, so a block of another length is checked too.
+    # A first axis could match the number of models by chance, so another number is checked too.
     others = [torch.Generator() for _ in range(2 if len(generators) == 1 else 1)]
     for streams in (others, generators):
         # A plugin may initialise its weights from the global generator.
