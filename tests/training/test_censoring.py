@@ -11,7 +11,7 @@ from wearwise.datasets.simulator import simulate, to_frame
 from wearwise.models.inference import predict
 from wearwise.models.predictor import Predictor
 from wearwise.timescale import Timescale
-from wearwise.training.censoring import CensoredLives
+from wearwise.training.censoring import ImputedLives
 from wearwise.training.objectives import Likelihood
 
 
@@ -38,7 +38,7 @@ def test_a_censored_row_s_likelihood_is_that_of_outliving_its_bound(censored):
 def test_a_censored_row_s_life_is_that_of_the_last_row_plus_the_time_between(censored):
     model, samples = censored
     labels = samples.labels[torch.tensor([[-1, -41]])]
-    lives = CensoredLives(model, samples, cap_bin=125)(None, labels)[0]
+    lives = ImputedLives(model, samples, cap_bin=125)(None, labels)[0]
     at_end = model.head.pmf(predict(model, samples[-1:].inputs))[0, 0]
     torch.testing.assert_close(lives[0, 1:125], at_end[1:125] / at_end[1:].sum())
     torch.testing.assert_close(lives[1, 41:125], lives[0, 1:85])
@@ -49,7 +49,7 @@ def test_a_censored_row_s_life_is_that_of_the_last_row_plus_the_time_between(cen
 def test_at_a_unit_s_last_row_the_expected_likelihood_has_the_tail_s_gradient(censored):
     model, samples = censored
     theta = predict(model, samples[-1:].inputs).requires_grad_()
-    lives, labels = CensoredLives(model, samples, cap_bin=125), samples.labels[torch.tensor([[-1]])]
+    lives, labels = ImputedLives(model, samples, cap_bin=125), samples.labels[torch.tensor([[-1]])]
     tail, expected = (
         torch.autograd.grad(Likelihood(model.head, 125, True)(theta, labels, given), theta)[0]
         for given in (None, lives(None, labels))

@@ -1,1 +1,1 @@
-"""The LightningModule, its objectives and its callbacks. No files and no config."""
+"""The LightningModule, its objectives and its callbacks. It writes no files."""

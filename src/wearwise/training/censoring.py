@@ -1,4 +1,4 @@
-"""Estimates the lives of the units whose failure was never seen."""
+"""Imputes the remaining life of censored units, as a distribution over the bins."""
 
 import torch
 from torch import Tensor, nn
@@ -11,12 +11,14 @@ from wearwise.models.ordinary import evaluating
 from wearwise.models.predictor import Predictor
 
 
-class CensoredLives(nn.Module):
+class ImputedLives(nn.Module):
     """What the likelihood-trained model expects of each censored unit.
 
-    It is asked at the unit's last row, where it knows most, and given that the unit outlived that
-    row. An earlier row has the same life left, plus the time in between. That says more than the
-    earlier row's own bound, which only ever pushes a prediction up.
+    1. Predict at the unit's last row, where the model knows most.
+    2. Condition that distribution on the unit having outlived the row.
+    3. For an earlier row, add the time from there to the last row.
+
+    That says more than the earlier row's own lower bound, which only ever pushes a prediction up.
     """
 
     theta: Tensor
@@ -24,10 +26,12 @@ class CensoredLives(nn.Module):
 
     def __init__(self, model: Predictor, samples: Samples, cap_bin: int) -> None:
         super().__init__()
-        self.head, self.cap_bin = model.head, cap_bin
+        self.head = model.head
+        self.cap_bin = cap_bin
         unit = samples.labels.unit
         rows = torch.arange(len(unit), device=unit.device)
-        last = samples[unit.new_zeros(int(unit.max()) + 1).scatter_reduce(0, unit, rows, "amax")]
+        last_rows = unit.new_zeros(int(unit.max()) + 1).scatter_reduce(0, unit, rows, "amax")
+        last = samples[last_rows]
         theta = predict_each(model, last.inputs)
         self.register_buffer("theta", theta, persistent=False)
         self.register_buffer("last_bin", last.labels.bin.to(theta.device), persistent=False)
@@ -35,21 +39,24 @@ class CensoredLives(nn.Module):
     def forward(self, x: Tensor, labels: Labels) -> Tensor:
         """(models, batch, bins) the distribution of each row's capped life."""
         units = labels.unit.unsqueeze(-1).expand(-1, -1, self.theta.shape[-1])
-        theta, first = self.theta.gather(1, units), self.last_bin[labels.unit]
-        return _given_survival(self.head, theta, first, labels, self.cap_bin)
+        theta = self.theta.gather(1, units)
+        return _given_survival(self.head, theta, self.last_bin[labels.unit], labels, self.cap_bin)
 
 
-class CensoredRows:
-    """The same for rows whose units are not known: the model is asked at the row itself.
+CensoredLives = ImputedLives  # The name that `study/decision_rule.py` imports.
 
-    It is asked with the weights that it has now, which training on decisions will distort.
+
+class ImputedRows:
+    """The same for rows whose units are not known: it predicts at the row itself.
+
+    It keeps a copy of the present weights, since training on decisions will distort the model's.
     """
 
     def __init__(self, model: Predictor, cap_bin: int) -> None:
-        self.model, self.cap_bin = model, cap_bin
-        self.weights = {
-            n: v.clone() for n, v in model.state_dict().items() if isinstance(v, Tensor)
-        }
+        self.model = model
+        self.cap_bin = cap_bin
+        state = model.state_dict()
+        self.weights = {name: v.clone() for name, v in state.items() if isinstance(v, Tensor)}
 
     @torch.no_grad()
     def __call__(self, x: Tensor, labels: Labels) -> Tensor:
@@ -62,7 +69,8 @@ def _given_survival(
     head: Head, theta: Tensor, first: Tensor, labels: Labels, cap_bin: int
 ) -> Tensor:
     """The life under `theta`, given that it reaches the bin `first`, moved to the labels' rows."""
-    density, first = head.log_density(theta), first.unsqueeze(-1)
+    density = head.log_density(theta)
+    first = first.unsqueeze(-1)
     bins = torch.arange(density.shape[-1], device=density.device)
     at_end = density.masked_fill(bins < first, -torch.inf).softmax(-1)
     shifted = (bins + labels.bin.unsqueeze(-1) - first).clamp(0, cap_bin)

@@ -12,15 +12,16 @@ from wearwise.decision.estimators import make_estimator
 from wearwise.errors import WearwiseError
 from wearwise.models.gates import Gated
 from wearwise.seeding import generators, model_names
-from wearwise.training.censoring import CensoredLives, CensoredRows
+from wearwise.training.censoring import ImputedLives, ImputedRows
 from wearwise.training.limits import StepLimits
 from wearwise.training.objectives import DecisionCost, likelihood_of
 
 if TYPE_CHECKING:
     from wearwise.training.module import LifeModule
 
-# Steps before the first of the repeated estimates of censored lives, and between two of them.
-_FIRST_ESTIMATE, _ESTIMATE_INTERVAL = 100, 50
+# Where censored lives are imputed repeatedly: the steps before the first time, and between two.
+_FIRST_ESTIMATE = 100
+_ESTIMATE_INTERVAL = 50
 
 
 class Fit:
@@ -36,7 +37,9 @@ class Fit:
     """
 
     def __init__(self, module: "LifeModule", data: FleetDataModule | None, rank: int = 0) -> None:
-        self.model, self.stage, self.data = module.model, module.stage, data
+        self.model = module.model
+        self.stage = module.stage
+        self.data = data
         self.cap_bin = module.timescale.cap_bin
         self.names = model_names(module.seeds, self.model.members)
         if rank:
@@ -66,19 +69,20 @@ class Fit:
         return (losses if labels.weight is None else losses * labels.weight).mean(-1)
 
     def before_batch(self, step: int) -> None:
-        """Expectation-maximisation for censored lives, once the model is worth asking."""
+        """Expectation-maximisation: impute censored lives anew, after the first steps."""
         due = step >= _FIRST_ESTIMATE and step % _ESTIMATE_INTERVAL == 0
         if due and self.stage.estimate_censored == "repeatedly":
             self._estimate_censored()
 
     def _estimate_censored(self) -> None:
         if self.data is None:
-            self.estimate_lives = CensoredRows(self.model, self.cap_bin)
+            self.estimate_lives = ImputedRows(self.model, self.cap_bin)
         elif self.data.any_censored:
-            self.estimate_lives = CensoredLives(self.model, self.data.train, self.cap_bin)
+            self.estimate_lives = ImputedLives(self.model, self.data.train, self.cap_bin)
 
     def _objective(self, module: "LifeModule") -> nn.Module:
-        head, policy = self.model.head, module.policies[self.stage.policy]
+        head = self.model.head
+        policy = module.policies[self.stage.policy]
         if self.stage.make_loss:
             return self.stage.make_loss(module, self.data)
         if self.stage.objective == "likelihood":
@@ -86,8 +90,9 @@ class Fit:
             return likelihood_of(head, module.timescale, module.open_cap, any_censored)
         if not self.stage.whole_lives:
             noise = generators(self.names, "perturbation", module.device)
-            sigma, options = module.hparams["sigma"], module.hparams["estimator"]
-            return DecisionCost(make_estimator(head, policy, sigma, noise, **options))
+            sigma = module.hparams["sigma"]
+            estimator = make_estimator(head, policy, sigma, noise, **module.hparams["estimator"])
+            return DecisionCost(estimator)
         if self.data is None:
             raise WearwiseError(
                 f"policy: {self.stage.policy} trains on whole lives, which only a FleetDataModule "

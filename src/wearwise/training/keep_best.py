@@ -1,4 +1,4 @@
-"""Early stopping: keeps the weights with the best loss on held-out units."""
+"""Early stopping for a cross-validation ensemble, by its out-of-fold loss."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,48 +10,58 @@ from torch import Tensor
 
 from wearwise.data.batches import Batch
 from wearwise.data.folds import FOLDS
+from wearwise.decision.perturbation import with_axes_of
 from wearwise.models.ordinary import evaluating
 
-_MEMORY = 50  # Steps that the average of the weights spans.
+_AVERAGED_STEPS = 50  # The span of the exponential moving average of the weights.
 # A row's loss counts at most this much above its loss at step 0, so that one unit which the model
 # gets badly wrong does not end training.
 _MOST_ADDED_LOSS = 15.0
-_EARLY_STEPS, _EARLY_INTERVAL, _INTERVAL = 200, 25, 100
+# The steps between two validations, which are closer together early in a fit.
+_INTERVAL = 100
+_EARLY_INTERVAL = 25
+_EARLY_STEPS = 200
 
 
 class KeepBest(Callback):
-    """Ends a fit with each member's averaged weights from the step of the best held-out loss.
+    """Ends a fit with each ensemble member's moving-average weights from its best step.
 
-    That is the loss of the seed's other folds, so that a fold chooses nothing about the member
-    that is scored on it. A seed is done after `patience` steps without a better one.
+    A member's best step is that of the least out-of-fold loss on the other folds. So the fold that
+    it is later scored on has no part in the choice. A seed stops after `patience` steps in which
+    none of its members improved.
 
     Args:
-        held_out: a batch that stands for each member's own fold.
+        held_out: a batch with, for each member, rows of the fold that it leaves out.
+
+    Attributes:
+        best_loss: (models) the least loss so far.
+        improved_at: (seeds, 1) the step of the last improvement; -inf once the seed has stopped.
     """
 
     def __init__(self, held_out: Batch, patience: int) -> None:
-        self.held_out, self.patience = held_out, patience
+        self.held_out = held_out
+        self.patience = patience
 
     def on_train_start(self, trainer: Trainer, module: Any) -> None:
         model = module.model
         self.weights = list(model.parameters())
         self.averages = [weight.detach().clone() for weight in self.weights]
         self.best = model.snapshot(module.device)
-        self.least = self.averages[0].new_full((model.models,), torch.inf)
-        self.improved = torch.zeros_like(self.least).view(-1, model.members)[:, :1]
+        self.best_loss = self.averages[0].new_full((model.models,), torch.inf)
+        self.improved_at = self.best_loss.new_zeros(model.models // model.members, 1)
         self.ceiling = self._losses(module) + _MOST_ADDED_LOSS
-        self._judge(module, 0)
+        self._validate(module, 0)
 
     @torch.no_grad()
     def on_train_batch_end(
         self, trainer: Trainer, module: Any, outputs: Any, batch: Any, batch_idx: int
     ) -> None:
         step = trainer.global_step
-        torch._foreach_lerp_(self.averages, self.weights, max(1 / _MEMORY, 8 / (step + 8)))
+        torch._foreach_lerp_(self.averages, self.weights, max(1 / _AVERAGED_STEPS, 8 / (step + 8)))
         interval = _EARLY_INTERVAL if step <= _EARLY_STEPS else _INTERVAL
         if step % interval == 0 or trainer.is_last_batch:
-            self._judge(module, step)
-            if bool((step - self.improved >= self.patience).all()):
+            self._validate(module, step)
+            if bool((step - self.improved_at >= self.patience).all()):
                 trainer.should_stop = True
 
     def on_train_end(self, trainer: Trainer, module: Any) -> None:
@@ -68,31 +78,32 @@ class KeepBest(Callback):
             return module.fit.objective(module.model(x), labels)
 
     @torch.no_grad()
-    def _judge(self, module: Any, step: int) -> None:
-        weight = self.held_out[1].weight
-        assert weight is not None
+    def _validate(self, module: Any, step: int) -> None:
+        _, labels = self.held_out
+        assert labels.weight is not None
         with _swapped(self.weights, self.averages):
-            losses = self._losses(module).minimum(self.ceiling) * weight
+            losses = self._losses(module).minimum(self.ceiling) * labels.weight
             averaged = module.model.snapshot(module.device)
-        own = losses.mean(-1).view(len(self.improved), -1)
-        by_fold = own.view(len(own), -1, FOLDS).sum(1)
-        others = (by_fold.sum(1, keepdim=True) - by_fold).repeat(1, own.shape[1] // FOLDS)
+        seeds = len(self.improved_at)
+        by_fold = losses.mean(-1).view(seeds, -1, FOLDS).sum(1)
+        replicas = module.model.members // FOLDS
+        # (seeds, members) the loss on all folds but the member's own.
+        loss = (by_fold.sum(1, keepdim=True) - by_fold).repeat(1, replicas)
+        best_loss = self.best_loss.view_as(loss)
         # A seed that has stopped may not start again, or its result would depend on how long the
         # other seeds of its block go on.
-        live = step - self.improved <= self.patience
-        better = (others < self.least.view_as(others)) & live
-        self.improved = torch.where(better.any(1, keepdim=True), step, self.improved)
-        self.improved = torch.where(
-            step - self.improved >= self.patience, -torch.inf, self.improved
-        )
-        self.least = torch.where(better, others, self.least.view_as(others)).flatten()
+        still_training = step - self.improved_at <= self.patience
+        better = (loss < best_loss) & still_training
+        improved_at = torch.where(better.any(1, keepdim=True), step, self.improved_at)
+        self.improved_at = torch.where(step - improved_at >= self.patience, -torch.inf, improved_at)
+        self.best_loss = torch.where(better, loss, best_loss).flatten()
         for name, best in self.best.items():
-            self.best[name] = averaged[name].where(better.view(-1, *[1] * (best.dim() - 1)), best)
+            self.best[name] = averaged[name].where(with_axes_of(better.flatten(), best), best)
 
 
 @contextmanager
 def _swapped(weights: list[Tensor], others: list[Tensor]) -> Iterator[None]:
-    """Give `weights` the values of `others` for the block."""
+    """Give `weights` the values of `others`, and afterwards their own again."""
     own = [weight.clone() for weight in weights]
     torch._foreach_copy_(weights, others)
     try:

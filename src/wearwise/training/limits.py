@@ -8,25 +8,32 @@ from wearwise.stage import Stage
 
 
 class StepLimits:
-    """A stage's gradient clipping, decoupled weight decay, and radius around its first weights."""
+    """A stage's gradient clipping, decoupled weight decay and trust region.
+
+    Attributes:
+        owners: for each weight, the one model that it belongs to; None if it has a row for each.
+    """
 
     def __init__(self, model: Predictor, stage: Stage) -> None:
         self.stage = stage
         named = {name: w for name, w in model.named_parameters() if w.requires_grad}
         self.weights = list(named.values())
-        self.owners = [model.locate(name)[1] for name in named]
-        self.shrinking: list[Tensor] = [
-            weight
-            for (name, weight), owner in zip(named.items(), self.owners, strict=True)
-            if stage.shrink and (name.endswith("weight") if owner is None else weight.dim() > 1)
-        ]
+        self.owners: list[int | None] = []
+        self.decaying: list[Tensor] = []
+        for name, weight in named.items():
+            _, owner = model.locate(name)
+            self.owners.append(owner)
+            # Biases and gates do not decay. With a row for each model, only the name tells.
+            is_matrix = name.endswith("weight") if owner is None else weight.dim() > 1
+            if is_matrix:
+                self.decaying.append(weight)
         self.anchors = [w.detach().clone() for w in self.weights] if stage.radius else []
         self.models = model.models
 
     @torch.no_grad()
     def before_step(self, lr: float) -> None:
-        if self.stage.shrink and self.shrinking:
-            torch._foreach_mul_(self.shrinking, 1 - lr * self.stage.shrink)
+        if self.stage.shrink and self.decaying:
+            torch._foreach_mul_(self.decaying, 1 - lr * self.stage.shrink)
         if self.stage.clip:
             self._clip([weight.grad for weight in self.weights], self.stage.clip)
 
@@ -58,9 +65,11 @@ class StepLimits:
         shared: list[Tensor] = []
         own: list[list[Tensor]] = [[] for _ in range(self.models)]
         for tensor, owner in zip(tensors, self.owners, strict=True):
-            if tensor is not None and owner is None:
+            if tensor is None:
+                continue
+            if owner is None:
                 shared.append(tensor if tensor.dim() == 2 else tensor.view(self.models, -1))
-            elif tensor is not None and owner is not None:
+            else:
                 own[owner].append(tensor)
         return shared, own
 

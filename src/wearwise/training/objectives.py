@@ -32,7 +32,9 @@ class Likelihood(nn.Module):
         self, head: Head, cap_bin: int, open_cap: bool = False, any_censored: bool = True
     ) -> None:
         super().__init__()
-        self.head, self.cap_bin, self.open_cap = head, cap_bin, open_cap
+        self.head = head
+        self.cap_bin = cap_bin
+        self.open_cap = open_cap
         self.has_tails = open_cap or any_censored
 
     def forward(self, theta: Tensor, labels: Labels, lives: Tensor | None = None) -> Tensor:
@@ -40,7 +42,8 @@ class Likelihood(nn.Module):
         loss = self.of_log_pmf(log_pmf, labels)
         if lives is None:
             return loss
-        cap, or_later = self.cap_bin, torch.full_like(labels.capped, self.open_cap)
+        cap = self.cap_bin
+        or_later = torch.full_like(labels.capped, self.open_cap)
         at_cap = label_log_prob(log_pmf, torch.full_like(labels.bin, cap), or_later)
         expected = (lives[..., :cap] * log_pmf[..., :cap]).sum(-1) + lives[..., cap] * at_cap
         return torch.where(labels.censored, -expected, loss)
@@ -50,11 +53,17 @@ class Likelihood(nn.Module):
         return -label_log_prob(log_pmf, labels.bin, tails if self.has_tails else None)
 
 
-class Survival(nn.Module):
-    """The negative log likelihood under a hazard, of failing in a row's step or of running on.
+class HazardLikelihood(nn.Module):
+    """The negative log likelihood under a hazard head, censored at the end of each of three spans.
 
-    It is summed over three spans: one inspection, six, and all up to the cap. Most of a long span's
-    evidence is about the far future, so the near ones, on which decisions rest, weigh more.
+    The spans are one inspection, six inspections, and all up to the cap. For each, the loss is the
+    cumulative hazard over the time survived, minus the log probability of failing in the next step
+    if the unit did. The short spans weigh more in the sum, since decisions rest on the near future.
+
+    Attributes:
+        spans, weights: (4) each span's length and weight.
+        reach: (4) a failure before this time is within the span.
+        last_step: (4) takes the hazard of the failure's own step from the four cumulative hazards.
     """
 
     spans: Tensor
@@ -64,7 +73,8 @@ class Survival(nn.Module):
 
     def __init__(self, head: Hazard, timescale: Timescale) -> None:
         super().__init__()
-        self.head, self.step = head, timescale.step
+        self.head = head
+        self.step = timescale.step
         longest = max(timescale.cap - timescale.step, timescale.step)
         spans = torch.tensor([timescale.interval, 6 * timescale.interval, longest])
         spans = spans.clamp_max(longest)
@@ -89,7 +99,7 @@ class Survival(nn.Module):
 
 
 class SquaredError(nn.Module):
-    """The mean squared error of the draws. Those past a censored label's bound have none."""
+    """The mean squared error of the draws. A draw above a censored label's bound has no error."""
 
     def __init__(self, head: Empirical) -> None:
         super().__init__()
@@ -109,7 +119,7 @@ def likelihood_of(
     if isinstance(head, Empirical):
         return SquaredError(head)
     if isinstance(head, Hazard):
-        return Survival(head, timescale)
+        return HazardLikelihood(head, timescale)
     return Likelihood(head, timescale.cap_bin, open_cap, any_censored)
 
 

@@ -57,7 +57,7 @@ def make_optimizer(
     return optimizer
 
 
-def own_rate(factory: Factory, parameters: Iterable[Tensor]) -> float | None:
+def stated_lr(factory: Factory, parameters: Iterable[Tensor]) -> float | None:
     """The learning rate that a user's factory states; None if it states none."""
     if callable(factory):
         return float(factory(parameters).defaults["lr"])
@@ -69,8 +69,9 @@ def make_scheduler(factory: Factory, optimizer: Optimizer, stage: Stage) -> dict
     if callable(factory):
         scheduler = factory(optimizer)
     elif factory:
-        lengths = ("T_max", "total_steps", "total_iters") if stage.steps else ()
-        offered = {"max_lr": stage.lr, **dict.fromkeys(lengths, stage.steps)}
+        offered: dict[str, float] = {"max_lr": stage.lr}
+        if stage.steps:
+            offered |= dict.fromkeys(("T_max", "total_steps", "total_iters"), stage.steps)
         scheduler = instantiate(factory, "scheduler", optimizer, **offered)
     elif stage.cosine and stage.steps:
         scheduler = LambdaLR(optimizer, partial(_cosine, steps=stage.steps))

@@ -1,14 +1,18 @@
 """Checks the batches of a user's own loader, and gives them labels."""
 
 import warnings
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import torch
 from torch import Tensor
 
+from wearwise.data.lives import LifeLabels
 from wearwise.data.samples import Labels
 from wearwise.errors import WearwiseError
 from wearwise.timescale import Timescale
+
+if TYPE_CHECKING:
+    from wearwise.training.module import LifeModule
 
 _FAR_BEYOND = 4  # horizons
 _EXPECTED = (
@@ -17,7 +21,15 @@ _EXPECTED = (
 )
 
 
-def labelled(batch: Any, timescale: Timescale, dtype: torch.dtype) -> tuple[Tensor, Labels]:
+def unpack(batch: Any, module: "LifeModule") -> tuple[Tensor, Any]:
+    """The inputs and labels of any batch. That of a FleetDataModule needs no checks."""
+    if isinstance(batch, tuple | list) and batch and isinstance(batch[-1], Labels | LifeLabels):
+        return batch[0], batch[1]
+    x, labels = _labelled(batch, module.timescale, module.problem.support.dtype)
+    return as_windows(x, module.hparams["inputs"], module.hparams["window"]), labels
+
+
+def _labelled(batch: Any, timescale: Timescale, dtype: torch.dtype) -> tuple[Tensor, Labels]:
     """The inputs and labels of `(x, rul)` or `(x, rul, censored)`."""
     is_sequence = isinstance(batch, tuple | list) and len(batch) in (2, 3)
     if not (is_sequence and all(isinstance(part, Tensor) for part in batch)):
@@ -26,7 +38,8 @@ def labelled(batch: Any, timescale: Timescale, dtype: torch.dtype) -> tuple[Tens
     if x.dim() < 2 or any(part.shape not in ((len(x),), (len(x), 1)) for part in columns):
         raise WearwiseError(f"{_EXPECTED}, but it was {_described(batch)}.")
     rul = columns[0].flatten().to(dtype)
-    if (wrong := rul[~(rul >= 0)]).numel():
+    wrong = rul[~(rul >= 0)]  # NaN too.
+    if len(wrong):
         raise WearwiseError(f"batch: rul should be 0 or more, but it held {float(wrong[0]):g}.")
     if rul.median() > _FAR_BEYOND * timescale.horizon:
         warnings.warn(
@@ -35,7 +48,8 @@ def labelled(batch: Any, timescale: Timescale, dtype: torch.dtype) -> tuple[Tens
             stacklevel=1,
         )
     censored = columns[1].flatten() if columns[1:] else torch.zeros_like(rul)
-    if (wrong := censored[(censored != 0) & (censored != 1)]).numel():
+    wrong = censored[(censored != 0) & (censored != 1)]
+    if len(wrong):
         raise WearwiseError(f"batch: censored should be 0 or 1, but it held {float(wrong[0]):g}.")
     return as_inputs(x, dtype), Labels.of_tensors(rul, censored.bool(), timescale)
 

@@ -7,6 +7,7 @@ from lightning.pytorch import Callback, Trainer
 from torch import Tensor
 
 from wearwise.data.samples import Samples
+from wearwise.decision.perturbation import with_axes_of
 from wearwise.decision.problem import chosen_cost
 from wearwise.models.inference import chunks, predict_each
 from wearwise.training.objectives import likelihood_of
@@ -25,23 +26,26 @@ class StopEarly(Callback):
         self, validation: Samples, monitor: Literal["loss", "cost"], epoch: int, patience: int
     ) -> None:
         self.samples = validation[~validation.labels.censored] if monitor == "cost" else validation
-        self.monitor, self.epoch, self.patience = monitor, epoch, patience
+        self.monitor = monitor
+        self.steps_per_epoch = epoch
+        self.patience = patience
 
     def on_train_start(self, trainer: Trainer, module: Any) -> None:
-        self.best, self.least = module.model.snapshot(module.device), self._scores(module)
-        self.waited = torch.zeros_like(self.least)
+        self.best = module.model.snapshot(module.device)
+        self.best_score = self._scores(module)
+        self.waited = torch.zeros_like(self.best_score)
 
     def on_train_batch_end(
         self, trainer: Trainer, module: Any, outputs: Any, batch: Any, batch_idx: int
     ) -> None:
-        if trainer.global_step % self.epoch and not trainer.is_last_batch:
+        if trainer.global_step % self.steps_per_epoch and not trainer.is_last_batch:
             return
         scores = self._scores(module)
-        better = (scores < self.least) & (self.waited < self.patience)
-        self.least = torch.where(better, scores, self.least)
+        better = (scores < self.best_score) & (self.waited < self.patience)
+        self.best_score = torch.where(better, scores, self.best_score)
         self.waited = torch.where(better, 0, self.waited + 1)
         for name, now in module.model.snapshot(module.device).items():
-            self.best[name] = now.where(better.view(-1, *[1] * (now.dim() - 1)), self.best[name])
+            self.best[name] = now.where(with_axes_of(better, now), self.best[name])
         if bool((self.waited >= self.patience).all()):
             trainer.should_stop = True
 
@@ -51,7 +55,8 @@ class StopEarly(Callback):
     @torch.no_grad()
     def _scores(self, module: Any) -> Tensor:
         """(models) the mean loss or cost."""
-        head, theta = module.model.head, predict_each(module.model, self.samples.inputs)
+        head = module.model.head
+        theta = predict_each(module.model, self.samples.inputs)
         loss = likelihood_of(head, module.timescale, module.open_cap).to(theta.device)
         scores = []
         for chunk in chunks(theta, len(self.samples)):

@@ -1,7 +1,9 @@
-"""Refuses the settings of a Trainer, and the data, under which a module would train wrongly."""
+"""Refuses a Trainer, data, a problem or a checkpoint with which a module would train wrongly."""
 
 import math
 import warnings
+from collections.abc import Mapping
+from typing import Any
 
 from lightning.pytorch import Trainer
 from lightning.pytorch.strategies import DeepSpeedStrategy, FSDPStrategy, ModelParallelStrategy
@@ -13,6 +15,18 @@ from wearwise.models.heads import Head
 from wearwise.timescale import PAPER_HORIZON, Timescale
 
 _SHARDING = (DeepSpeedStrategy, FSDPStrategy, ModelParallelStrategy)
+# A checkpoint holds no code. An object that was passed in is stored as `{OBJECT: its class name}`.
+OBJECT = "_object_"
+
+
+def check_objects_given(arguments: Mapping[str, Any]) -> None:
+    """Refuse an argument that is only a checkpoint's placeholder for an object."""
+    for name, value in arguments.items():
+        if isinstance(value, Mapping) and OBJECT in value:
+            raise WearwiseError(
+                f"{name}: the checkpoint was trained with a {value[OBJECT]}, and holds no code. "
+                f"Pass it again: LifeModule.load_from_checkpoint(path, {name}=...)."
+            )
 
 
 def check_trainer(trainer: Trainer) -> None:
