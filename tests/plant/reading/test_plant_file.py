@@ -92,7 +92,7 @@ def test_a_plan_takes_a_plant_file_and_a_key_beside_it_wins(file):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("events: log.csv", "needs the readings"),
+        ("assets: list.csv", "needs the readings"),
         ("path: a.csv\nevnets: log.csv", "Did you mean events?"),
         ("path: a.csv\npath: b.csv", "line 2: path is set twice"),
         ("path: [a.csv", "line 1"),
