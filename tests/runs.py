@@ -6,6 +6,7 @@ from wearwise.cli.main import run
 from wearwise.jobs.hydra.composer import Composer
 from wearwise.jobs.job_preparation import prepare
 from wearwise.jobs.settings import Settings
+from wearwise.plant.planning.saved_model import load_models
 
 SHORT = (
     "recipe.warm.steps=30",
@@ -72,6 +73,12 @@ def prepared(*overrides):
     }
     (job,) = Composer(list(by_key.values()), sweep=False).jobs()
     return prepare(Settings.parse(job.config))
+
+
+def load_model(folder):
+    """The saved model of a run without components."""
+    (model,) = load_models(folder).values()
+    return model
 
 
 def read(folder, name="results"):

@@ -2,10 +2,9 @@
 
 import pandas as pd
 import pytest
-from runs import arguments, prepared, read, refusal, train
+from runs import arguments, load_model, prepared, read, refusal, train
 
 from wearwise import WearwiseError
-from wearwise.plant.planning.saved_model import load_model
 
 RATES = (
     "+callbacks.rate._target_=lightning.pytorch.callbacks.LearningRateMonitor",

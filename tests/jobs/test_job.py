@@ -4,14 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 import torch
-from runs import arguments, read, refusal, train
+from runs import arguments, load_model, read, refusal, train
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from wearwise import plan
 from wearwise.cli.main import run
 from wearwise.datasets.simulator import simulate, to_frame
 from wearwise.jobs.stages import StageTrainer
-from wearwise.plant.planning.saved_model import load_model
 
 RECIPES = ["recipe=paper", "recipe=recommended", "recipe=fleet recipe.age_steps=5"]
 

@@ -9,14 +9,13 @@ import fleets
 import pandas as pd
 import pytest
 import torch
-from runs import arguments, read, refusal, serve, train
+from runs import arguments, load_model, read, refusal, serve, train
 
 import wearwise
 from wearwise import targets
 from wearwise.datasets.cmapss import read_cmapss
 from wearwise.datasets.simulator import to_frame
 from wearwise.jobs.hydra.composer import Composer
-from wearwise.plant.planning.saved_model import load_model
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 CNN = ("network=module", "network._target_=own_networks.Cnn")

@@ -4,14 +4,13 @@ import numpy as np
 import own_problems  # noqa: F401
 import pandas as pd
 import pytest
-from runs import arguments, prepared, read, refusal, serve, train
+from runs import arguments, load_model, prepared, read, refusal, serve, train
 
 import wearwise
 from wearwise.cli.main import run
 from wearwise.datasets.simulator import simulate, to_frame
 from wearwise.jobs.hydra.composer import Composer
 from wearwise.jobs.settings import Settings
-from wearwise.plant.planning.saved_model import load_model
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 SLOTS = np.arange(0, 126, 5)

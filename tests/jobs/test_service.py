@@ -6,12 +6,11 @@ import fleets
 import numpy as np
 import pandas as pd
 import pytest
-from runs import read, refusal, serve
+from runs import load_model, read, refusal, serve
 
 from wearwise import plan
 from wearwise.data.folds import machine_digests, mixed_folds
 from wearwise.jobs.inheritance import kept_folds
-from wearwise.plant.planning.saved_model import load_model
 from wearwise.plant.reading.options import TableOptions
 from wearwise.plant.reading.plant import simulate_plant
 from wearwise.plant.reading.training import read_training_table

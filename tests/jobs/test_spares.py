@@ -2,12 +2,11 @@ import fleets
 import numpy as np
 import pytest
 from records import fleet_of, replay_of
-from runs import arguments, read, refusal, serve
+from runs import arguments, load_model, read, refusal, serve
 
 from wearwise import plan
 from wearwise.decision.problem import Costs
 from wearwise.plant.evidence.spares import Supply
-from wearwise.plant.planning.saved_model import load_model
 
 PRICES = ("costs.preventive=100", "costs.corrective=1000", "costs.holding=1", "costs.stockout=10")
 

@@ -7,10 +7,10 @@ import pytest
 
 from wearwise.layout import Layout
 from wearwise.plant.pages import fleet_charts
-from wearwise.plant.pages.evidence import Evidence, Saving
+from wearwise.plant.pages.evidence import Evidence
 from wearwise.plant.pages.facts import strategies
 from wearwise.plant.pages.verdict import verdict
-from wearwise.plant.pages.words import TimeUnit, chance, percent
+from wearwise.plant.pages.words import Saving, TimeUnit, chance, percent
 
 ALARM = "replace when flow is 3 or less"
 UNCLEAR, CLEAR, WORSE = (0.1, -0.2, 0.3), (0.4, 0.3, 0.5), (-0.4, -0.6, -0.2)

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from runs import read, serve
+from runs import load_model, read, serve
 
 from wearwise import WearwiseError, plan
 from wearwise.cli.main import run
@@ -37,16 +37,16 @@ def test_a_model_of_format_1_plans_as_it_did_when_it_was_saved():
 def test_a_damaged_model_is_refused(trained, tmp_path, damage):
     (tmp_path / model.FILE).write_bytes(damage((trained[0] / model.FILE).read_bytes()))
     with pytest.raises(WearwiseError, match="truncated or damaged"):
-        model.load_model(tmp_path)
+        load_model(tmp_path)
 
 
 def test_a_newer_model_is_refused(trained, tmp_path, monkeypatch):
-    saved = model.load_model(trained[0])
+    saved = load_model(trained[0])
     with monkeypatch.context() as patch:
         patch.setattr(model, "FORMAT", 99)
         saved.save(tmp_path)
     with pytest.raises(WearwiseError, match=r"format 99.*Upgrade"):
-        model.load_model(tmp_path)
+        load_model(tmp_path)
 
 
 def test_loading_runs_no_code(tmp_path):
@@ -95,7 +95,7 @@ def test_a_stored_run_reports_and_starts_a_table_s_default_run(stored, tmp_path)
         "policy",
     )
     folder = serve(tmp_path / "new", table, f"init_from={stored}", "costs.corrective=900", *short)
-    old, new = model.load_model(stored), model.load_model(folder)
+    old, new = load_model(stored), load_model(folder)
     # Two steps on new data move the stored weights a little.
     moved = [(w - old.weights["warm"][name]).abs().max() for name, w in new.weights["warm"].items()]
     assert max(moved) < 0.03

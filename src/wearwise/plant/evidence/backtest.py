@@ -21,11 +21,11 @@ from wearwise.plant.evidence.spares import Orders, Supply, order_ages, ordered_b
 
 _SAVING = ["saving", "saving_low", "saving_high"]
 _PRACTICE_SAVING = [f"practice_{name}" for name in _SAVING]
-_COLUMNS = (
+_COLUMNS = [
     *("seed", "framework", "policy", "cost_per_cycle", "failures", "replacements", "age"),
     *("simulated", *_SAVING, "over_perfect", "rule", "cost_on_record", "tail_share"),
     *(*_PRACTICE_SAVING, "keeps_practice"),
-)
+]
 
 
 class Backtest:
@@ -98,24 +98,22 @@ class Backtest:
         ledger, rule = self.planned(choose, tested), choose(ALL_FOLDS)
         keeps = {"keeps_practice": rule.keeps_practice}
         if lead_time := self.lead_time:
-            supply, never = self._supply(ledger), np.full(len(ledger.end), np.inf)
+            supply = self._supply(ledger)
+            never = np.full(len(ledger.end), np.inf)
             simpler = {
                 "always_in_stock": -never,
                 "order_on_need": never,
                 "order_at_age": self._ordered_by_age(ledger),
             }
             if not any(row["framework"] == "planned" for row, _ in self._rows):
-                self._rows += [
-                    ({"framework": name, **keeps}, supply.charged(at))
-                    for name, at in simpler.items()
-                ]
-            order = self.inspections.for_each_unit(
+                for name, ages in simpler.items():
+                    self._rows.append(({"framework": name, **keeps}, supply.charged(ages)))
+            ages = self.inspections.for_each_unit(
                 lambda f: ordered_by(choose(f), tested, lead_time)
             )
-            ledger = supply.charged(order)
-        self._rows.append(
-            ({"framework": "planned", **columns, **keeps, "rule": rule.words}, ledger)
-        )
+            ledger = supply.charged(ages)
+        row = {"framework": "planned", **columns, **keeps, "rule": rule.words}
+        self._rows.append((row, ledger))
 
     def calendars(self, costs: Costs) -> dict[str, Ledger]:
         """The lives under the two ways that need no sensor."""
@@ -137,6 +135,10 @@ class Backtest:
             return "fixed_age"
         return min(("run_to_failure", "fixed_age"), key=lambda name: ledger(name).rate())
 
+    def best_calendar(self, costs: Costs) -> Ledger:
+        calendars = self.calendars(costs)
+        return calendars[self.cheaper_calendar(calendars.__getitem__)]
+
     def add_baselines(self) -> None:
         replay, past, costs = self.replay, self.past, self.costs
         calendars, alarm = self.calendars(costs), past.alarm(costs, ALL_FOLDS)
@@ -147,7 +149,8 @@ class Backtest:
             words = f"replace when {alarm.signal.reaches(alarm.limit or 0)}"
         if alarm.signal and alarm.groups:
             words = f"replace by these rules: {alarm.words}"
-        if (scaler := self.inspections.scaler) and len(scaler.centres) > 1:
+        scaler = self.inspections.scaler
+        if scaler and len(scaler.centres) > 1:
             words += ", scaled within its operating regime"
         self._add(follow_out_of_fold(partial(past.alarm, costs), replay), "alarm", rule=words)
         self._add(self._within_limits(foresight), "perfect")
@@ -192,5 +195,5 @@ class Backtest:
         # Lives that were never seen to end have no known cost, rather than none.
         endless = np.array([life.replaced + life.failed < 0.5 for life in lives])
         table.loc[endless, ["cost_per_cycle", "over_perfect", *_SAVING, *_PRACTICE_SAVING]] = np.nan
-        table = table.reindex(columns=list(_COLUMNS)).astype({"seed": "Int64"})
+        table = table.reindex(columns=_COLUMNS).astype({"seed": "Int64"})
         return table.sort_values("seed", kind="stable")

@@ -25,7 +25,7 @@ _ROUGH_QUANTILES, _SHORTLIST = expit(np.linspace(-1, 8, 28)), 4
 _ONE_LEVEL, _FAILURES_FOR_A_LEVEL = 0.15, 3
 # Such a sensor is preferred if its alarm costs at most this many times the best one.
 _NEAR_THE_BEST = 1.25
-# In the cost of a fixed age, a Weibull counts for as much as this many failures on record.
+# The cost of a fixed age is shrunk towards a Weibull's, a prior that is worth this many failures.
 _WEIBULL_WORTH = 60
 
 
@@ -47,9 +47,9 @@ class Baselines:
         return CostCurve.by_age(self.replay)
 
     def calendar_rates(self, costs: Costs, folds: Folds) -> Floats:
-        """(ages) the cost of each fixed age. With few failures it leans on a Weibull's."""
+        """(ages) the cost of each fixed age, shrunk towards a Weibull's if failures are few."""
         replay, rates = self.replay, self.calendar.rates(costs, folds)
-        own = replay.counted & np.isin(replay.inspections.folds, folds)
+        own = replay.counted & replay.inspections.in_folds(folds)
         failed = (replay.endings == LifeEnd.FAILED)[own]
         # The plant's own replacements, where they go on, are no part of that Weibull.
         if replay.keeps_practice or replay.coverage.open_ended or failed.sum() < 2:
@@ -79,8 +79,7 @@ class Baselines:
         return self._levels[folds]
 
     def _find_levels(self, folds: Folds) -> list[Signal]:
-        inspections = self.replay.inspections
-        failed = inspections.fleet.failed & self.replay.in_group & np.isin(inspections.folds, folds)
+        failed = self.replay.inspections.fleet.failed & self.replay.units_in(folds)
         if failed.sum() < _FAILURES_FOR_A_LEVEL:
             return []
         found = set()
@@ -100,9 +99,7 @@ class Baselines:
     def shortlist(self, folds: Folds) -> list[Signal]:
         """The few signals on which an alarm looks cheapest, by these folds."""
         costs = self.replay.costs
-        rates = {
-            signal: curve.best(costs, folds)[1] for signal, curve in self._rough_alarms.items()
-        }
+        rates = {s: curve.best(costs, folds).rate for s, curve in self._rough_alarms.items()}
         # With many sensors and few failures, some other sensor would often win by chance.
         good = _NEAR_THE_BEST * min(rates.values(), default=0)
         at_a_level = [signal for signal in self.level_signals(folds) if rates[signal] <= good]
@@ -119,13 +116,12 @@ class Baselines:
         if self.groups:
             alarms = {n: group.alarm(costs, folds, signals) for n, group in self.groups.items()}
             return Rule.of_groups(alarms)
-        found = {
-            s: self.alarm_curve(s).best(costs, folds) for s in signals or self.shortlist(folds)
-        }
-        signal = min(found, key=lambda signal: found[signal][1], default=None)
-        if signal is None or found[signal][0] == np.inf:
+        signals = signals or self.shortlist(folds)
+        found = {signal: self.alarm_curve(signal).best(costs, folds) for signal in signals}
+        signal = min(found, key=lambda signal: found[signal].rate, default=None)
+        if signal is None or found[signal].limit == np.inf:
             return self.replay.bounded(Rule("run_to_failure"))
-        return self.replay.bounded(Rule("alarm", found[signal][0], signal=signal))
+        return self.replay.bounded(Rule("alarm", found[signal].limit, signal=signal))
 
     @cached_property
     def _rough_alarms(self) -> dict[Signal, CostCurve]:
@@ -137,10 +133,8 @@ class Baselines:
 
 
 def alarm_scores(signal: Signal, inspections: Inspections) -> Scores:
-    readings = inspections.readings[signal.sensor]
-    return Scores(
-        inspections, signal.values(inspections.fleet, readings, inspections.rows)[:, None]
-    )
+    values = signal.values(inspections.fleet, inspections.readings[signal.sensor], inspections.rows)
+    return Scores(inspections, values[:, None])
 
 
 def foresight(replay: Replay) -> Floats:
@@ -153,4 +147,4 @@ def foresight(replay: Replay) -> Floats:
 def calendar_rate(fleet: Fleet, timescale: Timescale, costs: Costs) -> float:
     """What each unit of time costs under the best fixed age, which may be never."""
     replay = Replay.of(Inspections.of(fleet, timescale), costs)
-    return float(Baselines(replay).calendar.best(costs, ALL_FOLDS)[1])
+    return Baselines(replay).calendar.best(costs, ALL_FOLDS).rate

@@ -56,7 +56,7 @@ def risk_groups(risk: Floats, left: Floats, failed: Bools, unit: Ints, span: flo
 
 @dataclass(frozen=True)
 class LifeQuantiles:
-    """Where lives fell in their stated distributions, for rows whose failure was expected in range.
+    """Probability integral transforms of lives, at rows whose failure was expected within the cap.
 
     Attributes:
         level: (rows) the stated chance of a life shorter than the one seen; where it has not

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -25,14 +26,11 @@ def catching(
     catch, fleet = replay.terms.catch or 0, replay.inspections.fleet
     failures = [failed_from_new(fleet)[each.in_group].sum() for each in replay.groups.values()]
     if failures and min(failures) >= failures_needed(catch):
-        return Rule.of_groups(
-            {
-                name: catching(
-                    cheapest.of(name), [rule.of(name) for rule in others], own, predictions, folds
-                )
-                for name, own in replay.groups.items()
-            }
-        )
+        rules = {
+            name: catching(cheapest.of(name), [r.of(name) for r in others], own, predictions, folds)
+            for name, own in replay.groups.items()
+        }
+        return Rule.of_groups(rules)
     own = [] if cheapest.source == "practice" or cheapest.groups else [cheapest]
     safe = [_brought_forward(rule, replay, predictions, folds) for rule in (*own, *others)]
     if safe[0] == cheapest:
@@ -42,7 +40,7 @@ def catching(
             f"catch: no rule can promise {catch:g}. Too few failures are on record from new to "
             "vouch for an age, and too many come before any inspection. Inspect more often."
         )
-    units = np.isin(replay.inspections.folds, folds)
+    units = replay.inspections.in_folds(folds)
     best = min(filter(None, safe), key=lambda rule: follow(rule, replay, predictions).rate(units))
     why = f"it is the cheapest rule that catches {catch:.4g} of the failures"
     return best.map(lambda rule: replace(rule, why=why, risks=cheapest.risks))
@@ -53,20 +51,19 @@ def _brought_forward(
 ) -> Rule | None:
     """The rule with a limit or an age that keeps the promise; None if there is none."""
     inspections, catch = replay.inspections, replay.terms.catch or 0
-    fleet, units = inspections.fleet, np.isin(inspections.folds, folds) & replay.in_group
+    fleet = inspections.fleet
+    units = replay.units_in(folds)
     if not (rule.uses_model or rule.signal):
         failed = failed_from_new(fleet) & replay.in_group
         if failed.sum() < failures_needed(catch):
             return None
         age = safe_age(fleet, failed & units, catch)
-
-        def sooner(each: Rule) -> Rule:
-            return replace(each, source="fixed_age", limit=age, age_limit=age, at_ceiling=False)
-
+        sooner = partial(replace, source="fixed_age", limit=age, age_limit=age, at_ceiling=False)
         return rule.map(lambda each: each if each.oldest <= age else sooner(each))
-    scores = (
-        alarm_scores(rule.signal, inspections) if rule.signal else predictions.scores(rule.source)
-    )
+    if rule.signal:
+        scores = alarm_scores(rule.signal, inspections)
+    else:
+        scores = predictions.scores(rule.source)
     oldest = np.array([rule.of(group).oldest for group in fleet.groups or [""] * len(units)])
     limit = safe_limit(scores, units & fleet.failed, oldest, catch)
     if limit == -np.inf:

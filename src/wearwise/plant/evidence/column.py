@@ -37,9 +37,8 @@ class ScoreColumn:
         """From (rows) `values`, which may have gaps."""
         fleet, rows = inspections.fleet, inspections.rows
         read = np.maximum.accumulate(np.where(np.isnan(values), -1, np.arange(len(values))))[rows]
-        fresh = read >= rows - np.minimum(
-            fleet.position[rows], round(inspections.interval / fleet.step) - 1
-        )
+        interval_rows = round(inspections.interval / fleet.step)
+        fresh = read >= rows - np.minimum(fleet.position[rows], interval_rows - 1)
         if fresh.sum() <= len(rows) / 2:
             raise WearwiseError(
                 f"score: {name!r} is missing at {1 - fresh.sum() / max(len(rows), 1):.0%} of the "
@@ -53,9 +52,8 @@ class ScoreColumn:
         scored = self.inspections.fleet.machine_of_unit.max() + 1
         machines = whole.fleet.machine_of_unit.max() + 1
         share = np.count_nonzero(~np.isnan(self.latest)) / len(whole.rows)
-        text = (
-            f"{name!r} covers {scored:,} of {machines:,} machines, and {share:.0%} of inspections."
-        )
+        text = f"{name!r} covers {scored:,} of {machines:,} machines, "
+        text += f"and {share:.0%} of inspections."
         if scored < machines:
             return Note.warning(f"{text} The advice and the costs are for those machines alone.")
         if share < _WELL_COVERED:

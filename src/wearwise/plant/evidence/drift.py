@@ -7,10 +7,10 @@ import numpy as np
 from wearwise.fleet import Bools, Fleet, Floats
 
 _AGE_BANDS, _FEWEST_MACHINES = 6, 5
-# A sensor has drifted if the middle machine has moved by this many times the spread between lives,
+# A sensor has drifted if the median machine has moved by this many times the spread between lives,
 # and by this many standard errors. With less, ten sensors would often raise a false alarm.
 _LEAST_SHIFT, _CLEAR = 0.75, 4.5
-# The median of normal values errs this much more than their mean.
+# The standard error of the median of normal values, over that of their mean.
 _MEDIAN_ERROR = 1.25
 
 

@@ -15,15 +15,15 @@ LEAD_FACTOR = 1.25
 
 
 def machine_hashes(machines: Iterable[str]) -> Floats:
-    """Each machine's lot: a number from 0 to 1 that looks random, and that its id fixes."""
+    """A hash of each machine's id, uniform from 0 to 1."""
     digests = (hashlib.sha256(f"lead {machine}".encode()).digest() for machine in machines)
     return np.array([int.from_bytes(digest[:6]) / 2**48 for digest in digests])
 
 
 def lead_threshold(machines: Iterable[str], share: float) -> float:
-    """The lot below which this `share` of the known machines lie, and at least one of them."""
+    """The hash below which this `share` of the known machines lie, and at least one of them."""
     if not share:
         return 0.0
-    drawn = np.append(np.sort(machine_hashes(set(machines))), 1.0)
-    count = max(1, int(share * (len(drawn) - 1) + 1e-9))
-    return float(np.clip(share, np.nextafter(drawn[count - 1], 1), drawn[count]))
+    hashes = np.append(np.sort(machine_hashes(set(machines))), 1.0)
+    count = max(1, int(share * (len(hashes) - 1) + 1e-9))
+    return float(np.clip(share, np.nextafter(hashes[count - 1], 1), hashes[count]))

@@ -72,14 +72,11 @@ def _ages_at_the_end(replay: Replay) -> dict[str, Any]:
     kinds = {"failed": fleet.failed, "replaced": fleet.was_replaced}
     kinds["running"] = ~fleet.failed & ~fleet.was_replaced
     size = column[counted].max() + 1
-    return {
-        "width": float(width),
-        **{
-            n: np.bincount(column[counted & so], minlength=size).tolist() for n, so in kinds.items()
-        },
-        "covered": replay.coverage.age,
-        "ageing": replay.coverage.ageing,
+    counts = {
+        n: np.bincount(column[counted & so], minlength=size).tolist() for n, so in kinds.items()
     }
+    coverage = replay.coverage
+    return {"width": float(width), **counts, "covered": coverage.age, "ageing": coverage.ageing}
 
 
 def against_baselines(backtest: Backtest, planned: Ledger, rule: Rule) -> dict[str, Any]:
@@ -92,6 +89,7 @@ def against_baselines(backtest: Backtest, planned: Ledger, rule: Rule) -> dict[s
         return float(1 - ledger.served.sum() / records.sum())
 
     at_ceiling = planned.share_reaching(ceiling) if rule.at_ceiling and not past.groups else 0.0
+    early = planned.replaced & (planned.end < fleet.lives)
     return {
         "calendar": backtest.calendar,
         # What a review holds the plans to. It leaves the costs of spares out.
@@ -117,9 +115,7 @@ def against_baselines(backtest: Backtest, planned: Ledger, rule: Rule) -> dict[s
                 "end": float(fleet.lives[unit]),
                 "failed": bool(fleet.failed[unit]),
                 "by_plant": bool(fleet.was_replaced[unit]),
-                "replaced": float(planned.end[unit])
-                if planned.end[unit] < fleet.lives[unit] and planned.replaced[unit]
-                else None,
+                "replaced": float(planned.end[unit]) if early[unit] else None,
             }
             for unit in _shown(fleet.failed)
         ],
@@ -130,12 +126,10 @@ def price_of_catch(backtest: Backtest, selection: Selection, tested: Predictions
     """With a `catch`, the share by which keeping it costs more than the cheapest rule."""
     if not backtest.replay.terms.catch:
         return {}
-    safe, cheapest = (
-        backtest.planned(way, tested) for way in (selection.choose, selection.cheapest)
-    )
-    binds = selection.choose(ALL_FOLDS) != selection.ordering(
-        selection.cheapest(ALL_FOLDS), ALL_FOLDS
-    )
+    safe = backtest.planned(selection.choose, tested)
+    cheapest = backtest.planned(selection.cheapest, tested)
+    cheapest_rule = selection.ordering(selection.cheapest(ALL_FOLDS), ALL_FOLDS)
+    binds = selection.choose(ALL_FOLDS) != cheapest_rule
     return {"catch": {"binds": binds, "extra": safe.rate() / max(cheapest.rate(), 1e-300) - 1}}
 
 
@@ -184,32 +178,29 @@ def _shown(failed: np.ndarray) -> np.ndarray:
 def at_other_costs(
     backtest: Backtest, selection: Selection, tested: Predictions
 ) -> list[dict[str, float]]:
-    """The saving had a failure cost more or less, against the plant's practice if it has one and
-    else the calendar. All rules are chosen anew.
-    """
+    """The saving at other cost ratios, over the practice or else the calendar, with new rules."""
     found = []
     for ratio in _RATIOS:
         costs = replace(backtest.costs, preventive=1, corrective=ratio)
         planned = replace(backtest.planned(selection.at(costs).choose, tested), costs=costs)
         has_sensors = not backtest.inspections.fleet.layout.without_sensors
         if backtest.replay.practice.kind == "nothing" and has_sensors:
-            calendars = backtest.calendars(costs)
-            calendar = calendars[backtest.cheaper_calendar(calendars.__getitem__)]
-            saved = backtest.over_calendar([planned], calendar)
+            saved = backtest.over_calendar([planned], backtest.best_calendar(costs))
         else:
             today = replace(backtest.replay.as_practised, costs=costs)
             saved = backtest.bootstrap.savings([planned], today)
-        found.append(
-            dict(zip(("ratio", "saving", "low", "high"), (ratio, *saved[0].tolist()), strict=True))
-        )
+        saving, low, high = saved[0].tolist()
+        found.append({"ratio": ratio, "saving": saving, "low": low, "high": high})
     return found
 
 
 def of_replicas(backtest: Backtest, replicas: list[Scores]) -> list[float]:
     """The cost of each unit of time under each of several models that differ only by their seed."""
-    replay, rates = backtest.replay, []
-    for scores in replicas:
+    replay = backtest.replay
+
+    def rate(scores: Scores) -> float:
         curve = CostCurve.of(scores.under(replay), replay)
-        limits = replay.inspections.for_each_unit(lambda f, c=curve: c.best(replay.costs, f)[0])  # type: ignore[misc]
-        rates.append(backtest.following(scores, limits).rate())
-    return rates
+        limits = replay.inspections.for_each_unit(lambda f: curve.best(replay.costs, f).limit)
+        return backtest.following(scores, limits).rate()
+
+    return [rate(scores) for scores in replicas]

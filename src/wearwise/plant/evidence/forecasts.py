@@ -25,7 +25,7 @@ from wearwise.training.objectives import likelihood_of
 class InspectedUnits:
     """A fleet's inspections, with the network's inputs at each.
 
-    If `held_out`, each unit is predicted by the member that was not trained on it.
+    If `held_out`, each unit is predicted by the ensemble member that was not trained on it.
     """
 
     inspections: Inspections
@@ -45,16 +45,12 @@ class Forecasts:
         self, module: LifeModule, data: FleetDataModule, weights: dict[str, Weights]
     ) -> None:
         self.model, self.data, self.weights = module.model, data, weights
-        self.problem, self.policies, self.open_cap = (
-            module.problem,
-            module.policies,
-            module.open_cap,
-        )
+        self.problem, self.policies = module.problem, module.policies
+        self.open_cap = module.open_cap
         self._inspected: dict[tuple[str, InspectedUnits], Tensor] = {}
         self._scores: dict[tuple[str, str, InspectedUnits], list[Scores]] = {}
         self._risks: dict[tuple[str, InspectedUnits, float], Floats] = {}
-        # The slots before the next inspection, which only this one can book. The first always
-        # counts.
+        # The slots before the next inspection, which only this one can book; at least the first.
         slots, interval = data.timescale.slots, data.timescale.interval
         self.delays = slots[: max(1, sum(slot < interval - 1e-9 for slot in slots))]
 
@@ -74,10 +70,9 @@ class Forecasts:
         return self._inspect(split.test, np.zeros(len(split.test.units), np.int64), held_out=False)
 
     def _inspect(self, fleet: Fleet, folds: Ints, held_out: bool) -> InspectedUnits:
-        data, cross_validated = self.data, held_out and self.data.split.cross_validated
-        inspections = Inspections.of(
-            fleet, data.timescale, folds, cross_validated, data.encoder.scaler
-        )
+        data = self.data
+        by_fold = held_out and data.split.cross_validated
+        inspections = Inspections.of(fleet, data.timescale, folds, by_fold, data.encoder.scaler)
         return InspectedUnits(inspections, data.inspections(fleet)[1], held_out)
 
     def theta(self, stage: str, samples: Samples, held_out: bool) -> Tensor:
@@ -96,9 +91,8 @@ class Forecasts:
         self, function: Callable[[Tensor], Tensor], stage: str, units: InspectedUnits
     ) -> Tensor:
         """(seeds, inspections, ...) a function of the stage's probabilities."""
-        return in_chunks(
-            lambda part: function(self.model.head.pmf(part)), self.inspected(stage, units)
-        )
+        theta = self.inspected(stage, units)
+        return in_chunks(lambda part: function(self.model.head.pmf(part)), theta)
 
     def next_risks(self, stage: str, units: InspectedUnits, span: float | None = None) -> Floats:
         """(seeds, inspections) the chance of failing before the next one, or within `span`."""
@@ -124,16 +118,16 @@ class Forecasts:
             found.append(torch.stack([level, cdf[:, cap_bin - 1], ~(own.censored | own.capped)]))
         level, within, ended = torch.cat(found, dim=1).cpu().numpy()
         rows = within >= 0.5
-        return LifeQuantiles(
-            level[rows], within[rows], ended[rows] > 0, units.inspections.unit[rows]
-        )
+        unit = units.inspections.unit[rows]
+        return LifeQuantiles(level[rows], within[rows], ended[rows] > 0, unit)
 
     def scores(self, stage: str, policy: str, units: InspectedUnits) -> list[Scores]:
         """For each seed, the scores by which a policy replaces units under a stage's model.
 
         The stage `planned` is the policy's IEO model, as a plan uses it.
         """
-        if (key := (stage, policy, units)) not in self._scores:
+        key = (stage, policy, units)
+        if key not in self._scores:
             self._scores[key] = self._score(stage, policy, units)
         return self._scores[key]
 
@@ -152,9 +146,8 @@ class Forecasts:
         """The ETO model's risks for the training units, by each of a seed's replicas alone."""
         own, replicas = self.training, self.data.split.replicas
         self.model.restore(self.weights["eto"])
-        theta = predict(
-            self.model, own.samples.inputs, self.data.fold_of(own.samples.labels.unit), True
-        )
+        member = self.data.fold_of(own.samples.labels.unit)
+        theta = predict(self.model, own.samples.inputs, member, True)
         theta = theta[seed * replicas : (seed + 1) * replicas]
         risks = in_chunks(lambda part: self.problem.next_risk_of(self.model.head, part), theta)
         return [Scores(own.inspections, r[:, None], stated=r) for r in risks.cpu().double().numpy()]
@@ -162,11 +155,8 @@ class Forecasts:
     def life_left(self, stage: str, seed: int) -> Floats:
         """(inspections) the training units' expected remaining life, up to the cap."""
         cap = self.data.timescale.cap
-        return (
-            self.of_pmf(lambda pmf: self.problem.life_left(pmf, cap), stage, self.training)[seed]
-            .cpu()
-            .numpy()
-        )
+        left = self.of_pmf(lambda pmf: self.problem.life_left(pmf, cap), stage, self.training)
+        return left[seed].cpu().numpy()
 
     def choice_scores(self, choice: Tensor, units: InspectedUnits) -> list[Scores]:
         """For each seed, its chosen slots as scores: 1 for the chosen slot, and 0 for others.
@@ -177,10 +167,7 @@ class Forecasts:
         return [Scores(units.inspections, seed, self.delays) for seed in acts]
 
     def _accepted(self, policy: Policy, choice: Tensor, units: InspectedUnits) -> Tensor:
-        """IEO's slots, moved earlier where the policy would refuse them under ETO's risks.
-
-        ETO's risks are those that a plan states.
-        """
+        """IEO's slots, moved earlier where the policy would refuse them at ETO's stated risks."""
 
         def latest(pmf: Tensor) -> Tensor:
             slot = policy.accepts(pmf, policy(pmf))
@@ -208,13 +195,11 @@ class Forecasts:
         """
         if "age" not in self.weights or self.model.members == 1:
             return [None] * len(self.data.seeds)
-        inspections, interval = self.training.inspections, self.data.timescale.interval
-        left = inspections.fleet.lives[inspections.unit] - inspections.ages
-        fails = inspections.fleet.failed[inspections.unit] & (left <= interval + 1e-9)
+        inspections = self.training.inspections
+        fails = inspections.fails_within(inspections.interval)
         by_age, by_all = (self.next_risks(stage, self.training) for stage in ("age", "eto"))
         blend = (by_age + by_all) / 2
-        ratio = np.where(fails, blend / by_age, (1 - blend) / (1 - by_age)) ** (left > 0)
-        return [
-            np.bincount(inspections.unit, seed, len(inspections.folds)).astype(float)
-            for seed in np.log(ratio)
-        ]
+        ratio = np.where(fails, blend / by_age, (1 - blend) / (1 - by_age))
+        gains = np.log(ratio ** (inspections.time_left > 0))
+        units = len(inspections.folds)
+        return [np.bincount(inspections.unit, seed, units).astype(float) for seed in gains]

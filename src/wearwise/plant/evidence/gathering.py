@@ -1,5 +1,6 @@
 """`evidence.json`: what an engineer needs in order to trust a plan, or not to."""
 
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -58,19 +59,16 @@ def _calibration(
     rules: RuleChooser, stage: str, units: InspectedUnits, seed: int
 ) -> dict[str, Any]:
     """How the stage's stated risks and intervals compare with what happened to the units."""
-    forecasts, inspections, timescale = (
-        rules.forecasts,
-        units.inspections,
-        rules.forecasts.data.timescale,
-    )
-    left, failed = (
-        inspections.fleet.lives[inspections.unit] - inspections.ages,
-        inspections.fleet.failed[inspections.unit],
-    )
-    spans = (timescale.interval, min(_NEAR_INSPECTIONS * timescale.interval, timescale.cap))
-    risks = [forecasts.next_risks(stage, units, span)[seed] for span in spans]
-    parts = zip(risks, spans, strict=True)
-    found = [calibration.risk_groups(r, left, failed, inspections.unit, s) for r, s in parts]
+    forecasts = rules.forecasts
+    inspections = units.inspections
+    timescale = forecasts.data.timescale
+    left = inspections.time_left
+    failed = inspections.fleet.failed[inspections.unit]
+    interval = timescale.interval
+    found = []
+    for span in (interval, min(_NEAR_INSPECTIONS * interval, timescale.cap)):
+        risks = forecasts.next_risks(stage, units, span)[seed]
+        found.append(calibration.risk_groups(risks, left, failed, inspections.unit, span))
     groups = pd.concat(found, ignore_index=True)
     coverage = None
     if forecasts.tested:
@@ -78,9 +76,10 @@ def _calibration(
         high = inspections.for_each_unit(lambda folds: rules.ends(stage, seed, folds)[1])
         coverage = forecasts.quantiles(stage, units, seed).coverage(low, high)
     misstated = calibration.misstated(groups) if len(groups) else []
+    risk_next = forecasts.next_risks(stage, units, interval)[seed]
     return {
-        "stated": float((risks[0] * np.where(failed, 1, left / spans[0]).clip(max=1)).sum()),
-        "seen": int((failed & (left <= spans[0] + 1e-9)).sum()),
+        "stated": float((risk_next * inspections.exposure).sum()),
+        "seen": int(inspections.fails_within(interval).sum()),
         "coverage": coverage,
         "groups": groups.to_dict("records"),
         "misstated": misstated,
@@ -89,13 +88,13 @@ def _calibration(
 
 
 def _sensors(forecasts: Forecasts, units: InspectedUnits, seed: int) -> list[dict[str, Any]]:
-    """How much less likely the records get when each sensor is held at a healthy reading."""
-    inspections, encoder, data = units.inspections, forecasts.data.encoder, forecasts.data
+    """Each sensor's importance: the rise in the loss when it is held at a healthy reading."""
+    data = forecasts.data
+    encoder = data.encoder
+    inspections = units.inspections
     fleet = inspections.fleet
-    near = fleet.failed[inspections.unit] & (
-        fleet.lives[inspections.unit] - inspections.ages
-        <= _NEAR_INSPECTIONS * data.timescale.interval
-    )
+    soon = inspections.time_left <= _NEAR_INSPECTIONS * data.timescale.interval
+    near = fleet.failed[inspections.unit] & soon
     strides = np.where(near, near.sum(), (~near).sum()) // _MOST_ROWS + 1
     picks = np.flatnonzero(np.random.default_rng(0).random(len(near)) * strides < 1)
     samples = units.samples[torch.from_numpy(picks).to(data.device)]
@@ -126,11 +125,6 @@ def _sensors(forecasts: Forecasts, units: InspectedUnits, seed: int) -> list[dic
     found = []
     for name, each in zip(encoder.scaler.sensor_names, lost, strict=True):
         share = max(float(each.sum()), 0) / total
-        found.append(
-            (
-                standard_errors(each, machine) > _LEAST_STANDARD_ERRORS and share > _LEAST_SHARE,
-                share,
-                name,
-            )
-        )
-    return [{"name": n, "share": s, "matters": m} for m, s, n in sorted(found, reverse=True)]
+        clear = standard_errors(each, machine) > _LEAST_STANDARD_ERRORS
+        found.append({"name": name, "share": share, "matters": clear and share > _LEAST_SHARE})
+    return sorted(found, key=itemgetter("matters", "share", "name"), reverse=True)

@@ -58,9 +58,8 @@ class LifePool:
         scale = weight.sum() / max(weight[lives].sum(), 1e-300)
 
         # Two more lives make up the failures and replacements that lie beyond the records.
-        beyond = np.array([life.failed - weight @ failed, 1 - life.failed - weight @ ~failed]).clip(
-            1e-12
-        )
+        beyond = np.array([life.failed - weight @ failed, 1 - life.failed - weight @ ~failed])
+        beyond = beyond.clip(1e-12)
         their_age = (life.length - weight @ ledger.end) / beyond.sum()
         their_age = np.clip(their_age, interval, min(ledger.age_limit, 1e6 * interval))
         length = np.rint(np.append(ledger.end[lives], [their_age] * 2) / interval).clip(1)
@@ -72,24 +71,18 @@ class LifePool:
         table = np.full((len(length), int(length[:-2].max(initial=0)) + 2), np.inf)
         rows = ended[inspections.unit] & (place[inspections.unit] >= 0)
         rows &= inspections.ages <= ledger.end[inspections.unit]
-        when = (
-            np.rint(inspections.ages[rows] / interval).astype(np.int64).clip(0, table.shape[1] - 2)
-        )
-        table[place[inspections.unit[rows]], when] = left[rows]
-        by_plant = (
-            inspections.fleet.was_replaced
-            & ~ledger.replaced
-            & ~failed
-            & (ledger.end < ledger.age_limit)
-        )
+        when = np.rint(inspections.ages[rows] / interval).astype(np.int64)
+        table[place[inspections.unit[rows]], when.clip(0, table.shape[1] - 2)] = left[rows]
+        by_plant = inspections.fleet.was_replaced & ~ledger.replaced & ~failed
+        by_plant &= ledger.end < ledger.age_limit
         return cls(
-            np.append(weight[lives] * scale, beyond),
-            length.astype(np.int64),
-            np.where(fails, corrective, preventive),
-            np.append(~by_plant[lives], [True, True]),
-            table,
-            np.append(inspections.fleet.machine_of_unit[lives], [-1, -1]),
-            preventive,
+            weight=np.append(weight[lives] * scale, beyond),
+            length=length.astype(np.int64),
+            price=np.where(fails, corrective, preventive),
+            planned=np.append(~by_plant[lives], [True, True]),
+            left=table,
+            machine=np.append(inspections.fleet.machine_of_unit[lives], [-1, -1]),
+            preventive=preventive,
         )
 
     def draw(self, uniforms: Floats, machines: Floats | None = None) -> Ints:

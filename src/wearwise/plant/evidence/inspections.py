@@ -1,4 +1,4 @@
-"""A fleet's records at the moments when somebody looks at the plan."""
+"""A fleet's records at its inspections: the moments when somebody looks at the plan."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -18,7 +18,7 @@ class Inspections:
     """A fleet that is inspected at its `rows`, which are `interval` apart.
 
     Attributes:
-        folds: (units) the fold that each is chosen by and judged in.
+        folds: (units) the cross-validation fold of each.
         cross_validated: each unit is judged under the choices of the other folds. If not, all
             choose together, or are judged under choices that another fleet made.
         scaler: fills the gaps in the readings; by default one that is fitted to this fleet.
@@ -48,8 +48,10 @@ class Inspections:
         """The inspections of these (units) alone."""
         rows = np.cumsum(units[self.fleet.unit_of_row])[self.rows[units[self.unit]]] - 1
         fleet = self.fleet.select(np.flatnonzero(units))
-        some = replace(self, fleet=fleet, rows=rows, folds=self.folds[units])
-        return replace(some, scaler=self._scaler)
+        return replace(self, fleet=fleet, rows=rows, folds=self.folds[units], scaler=self._scaler)
+
+    def in_folds(self, folds: Folds) -> Bools:
+        return np.isin(self.folds, folds)
 
     def for_each_unit(self, find: Callable[[Folds], Floats | float]) -> Floats:
         """(units) what `find` gives, each time from the folds that may choose for the unit."""
@@ -62,6 +64,19 @@ class Inspections:
     @cached_property
     def ages(self) -> Floats:
         return self.fleet.cycles[self.rows]
+
+    @property
+    def time_left(self) -> Floats:
+        """(rows) the time from each inspection to the end of its unit's record."""
+        return self.fleet.lives[self.unit] - self.ages
+
+    @property
+    def exposure(self) -> Floats:
+        """(rows) the share of the next interval that is on record: 1, unless it is censored."""
+        return np.where(self.fleet.failed[self.unit], 1, self.time_left / self.interval).clip(max=1)
+
+    def fails_within(self, span: float) -> Bools:
+        return self.fleet.failed[self.unit] & (self.time_left <= span + 1e-9)
 
     @cached_property
     def entry(self) -> Floats:

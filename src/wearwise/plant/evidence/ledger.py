@@ -101,7 +101,6 @@ class Ledger:
         spent = costs.preventive * self.replaced.sum() + costs.corrective * self.failed.sum()
         if self.arrival is not None:
             wait = self.end - np.maximum(self.arrival, self.entry)
-            spent += (
-                costs.holding * wait.clip(0).sum() - costs.stockout * wait[ended & (wait < 0)].sum()
-            )
+            waited = -wait[ended & (wait < 0)].sum()
+            spent += costs.holding * wait.clip(0).sum() + costs.stockout * waited
         return float(spent / max(self.served.sum(), 1e-9))

@@ -1,10 +1,9 @@
-"""The long-run cost of a way to maintain, from records of which many stop before the life does.
+"""The long-run cost of a way to maintain, from censored and left-truncated lives.
 
-That cost is the expected cost of a life over its expected length. Both come from a life table: ages
-are cut into bands, and the lives under observation in a band stand for all that reach it. So a life
-whose record stops passes its weight to those that ran longer, and a record that starts in mid-life
-joins at its age then (Aalen-Johansen). Where every life is seen whole, one band holds them all, and
-the result is all costs over all time served.
+That cost is the expected cost of a life over its expected length (renewal-reward). Both come from a
+life table, in bands of age (Aalen-Johansen): a censored life passes its weight to those that ran
+longer, and a record that starts in mid-life joins the risk set at its age then. Where every life is
+seen whole, one band holds them all, and the result is all costs over all time served.
 """
 
 from collections.abc import Sequence
@@ -24,7 +23,7 @@ _TINY = 1e-9
 
 
 class LifeEnd(IntEnum):
-    """How a life ends. A replacement `FOR_AGE` says nothing about the risk at other ages."""
+    """How a life ends. `UNSEEN` is censored. One replaced `FOR_AGE` says nothing of other ages."""
 
     FAILED = 0
     REPLACED = 1
@@ -73,10 +72,10 @@ class AgeBands:
     """The bands of a life table. A band holds its upper edge.
 
     Attributes:
-        trust: (bands) how far the lives that were seen in each band speak for it, from 0 to 1. For
-            the rest, and past the last band, lives end as under a Weibull fitted to all records.
+        trust: (bands) the weight of each band's empirical hazard, from 0 to 1. The rest of the
+            weight, and all of it past the last band, goes to a Weibull fitted to all records.
         shape, shape_error: that Weibull's shape, and the standard error of its logarithm. The
-            shape is 1, a level risk, unless the records show ageing.
+            shape is 1, a constant hazard, unless the records show ageing.
     """
 
     edges: Floats

@@ -1,6 +1,7 @@
 """The long-run cost of a score, or of an age, at every limit at once; and the limit to use."""
 
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
@@ -8,7 +9,7 @@ from scipy.special import expit, ndtr
 
 from wearwise.costs import Costs
 from wearwise.data.folds import FOLDS, Folds
-from wearwise.fleet import Floats, Ints
+from wearwise.fleet import Floats
 from wearwise.plant.evidence.life_table import EXTRA, AgeBands, Expected, LifeEnd
 from wearwise.plant.evidence.replay import Replay
 from wearwise.plant.evidence.scores import Scores
@@ -16,8 +17,8 @@ from wearwise.plant.evidence.scores import Scores
 # Limits on a risk lie evenly in log hazard.
 _SPACING = 0.05
 RISKS = -np.expm1(-np.exp(np.arange(-16, 2.5, _SPACING))).astype(np.float32)
-# The cheapest limit on record always lies just short of some failure. Blurring the costs
-# finds one with room to spare.
+# The cheapest limit on record always lies just short of some failure. Gaussian smoothing of the
+# costs finds one with room to spare.
 RISK_BLUR = 0.3 / _SPACING
 # A limit at which no unit happened to fail is not thereby safe. So a limit's failures are a blend
 # of those on record and those that the model expected on the way, which have this weight. Where
@@ -30,6 +31,11 @@ _MOST_AGES, _FEWEST_AGES, _AGES_TIMES_LIVES = 200, 40, 200_000
 _AGE_BLUR = 0.4
 
 
+class BestLimit(NamedTuple):
+    limit: float
+    rate: float
+
+
 @dataclass(frozen=True, eq=False)
 class CostCurve:
     """Life tables for each fold and each limit. The last limit is the most lenient.
@@ -37,7 +43,7 @@ class CostCurve:
     Attributes:
         tables: (6, folds, limits, bands). `EXTRA` counts failures beyond those that happened.
         age_limits: (limits) the age that no life passes under each.
-        blur: the costs of this many neighbouring limits are averaged.
+        blur: the standard deviation of the Gaussian that smooths the costs, in limits.
         spread: failures are spread over neighbouring limits, for a score with no scale of its own.
     """
 
@@ -129,23 +135,16 @@ class CostCurve:
         early = (each < base.end - 1e-9) | ((each < base.end + 1e-9) & ~base.failed)
         ending = np.where(early, LifeEnd.FOR_AGE, base.ending).ravel()
         weight = (base.counted & (base.entry < each)).ravel().astype(float)
-        group: Ints = (
-            replay.inspections.folds * len(limits) + np.arange(len(limits))[:, None]
-        ).ravel()
+        group = (replay.inspections.folds * len(limits) + np.arange(len(limits))[:, None]).ravel()
         groups = FOLDS * len(limits)
+        entries = np.tile(base.entry, len(limits))
         tables = bands.tally(np.minimum(each, base.end).ravel(), ending, weight, group, groups)
-        tables -= bands.tally(
-            np.tile(base.entry, len(limits)), LifeEnd.UNSEEN, weight, group, groups
-        )
+        tables -= bands.tally(entries, LifeEnd.UNSEEN, weight, group, groups)
         failures = fleet.lives[base.counted & (replay.endings == LifeEnd.FAILED)]
-        spread = (
-            failures.std() / np.diff(limits[:-1]).mean()
-            if len(failures) > 1 and len(limits) > 2
-            else 0
-        )
-        return cls(
-            limits, tables.reshape(6, FOLDS, len(limits), -1), limits, bands, _AGE_BLUR * spread
-        )
+        blur = 0.0
+        if len(failures) > 1 and len(limits) > 2:
+            blur = _AGE_BLUR * (failures.std() / np.diff(limits[:-1]).mean())
+        return cls(limits, tables.reshape(6, FOLDS, len(limits), -1), limits, bands, blur)
 
     def table(self, folds: Folds) -> Floats:
         """(6, limits, bands) the life table of these folds together."""
@@ -173,10 +172,10 @@ class CostCurve:
             return len(rates) - 1
         return int(rates.argmin())
 
-    def best(self, costs: Costs, folds: Folds) -> tuple[float, float]:
+    def best(self, costs: Costs, folds: Folds) -> BestLimit:
         """The limit to use by these folds, and its cost for each unit of time."""
         index = self.cheapest(costs, folds)
-        return float(self.limits[index]), float(self.rates(costs, folds)[index])
+        return BestLimit(float(self.limits[index]), float(self.rates(costs, folds)[index]))
 
 
 def _spread_failures(missed: Floats) -> Floats:

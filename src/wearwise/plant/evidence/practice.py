@@ -36,8 +36,8 @@ class Practice:
         kind: `irregular` is planned replacement that neither age nor any one sensor explains.
             `groups` is a fleet whose groups each have a practice of their own.
         on_condition: (units) the lives that were replaced because they were about to end.
-        age: at which the middle one of the planned replacements came.
-        signal, level: what replacements on condition follow, and its value at the middle one.
+        age: the median age at a planned replacement.
+        signal, level: what replacements on condition follow, and its median value at them.
     """
 
     kind: Literal["nothing", "calendar", "condition", "irregular", "groups"]
@@ -82,17 +82,15 @@ def find_practice(inspections: Inspections, in_a_group: bool = False) -> Practic
         for condition in records.conditions(signal, values)
     ]
     whole = min((c for c in found if c.covers_most), key=lambda c: c.time_past, default=None)
-    part = max(found, key=lambda condition: condition.evidence, default=None)
+    part = max(found, key=lambda condition: condition.log_ratio, default=None)
     if whole and whole.time_past < min(_TIME_PAST, _BETTER_THAN_AGE * by_age):
         return Practice("condition", replaced, age, whole.signal, whole.level)
-    if part and part.evidence > _CLEAR:
+    if part and part.log_ratio > _CLEAR:
         values = part.signal.values(fleet, inspections.readings[part.signal.sensor], every_row)
         on_condition = records.explained_by(values)
-        level = (
-            float(np.median(values[fleet.last_rows[on_condition]]))
-            if on_condition.any()
-            else part.level
-        )
+        level = part.level
+        if on_condition.any():
+            level = float(np.median(values[fleet.last_rows[on_condition]]))
         return Practice("condition", on_condition, age, part.signal, level)
     return Practice("calendar" if by_age < _TIME_PAST else "irregular", nobody, age)
 
@@ -101,15 +99,14 @@ def find_practice(inspections: Inspections, in_a_group: bool = False) -> Practic
 class _Condition:
     """A level of a signal, and how well reaching it explains the plant's replacements.
 
-    Attributes:
-        evidence: the log of how many times likelier that makes the replacements than age alone.
+    `log_ratio` is their log likelihood ratio against age alone.
     """
 
     signal: Signal
     level: float
     covers_most: bool
     time_past: float
-    evidence: float
+    log_ratio: float
 
 
 class _Records:
@@ -145,13 +142,12 @@ class _Records:
             reached = np.minimum.reduceat(ages, fleet.starts)
             replaced, past = fleet.was_replaced & (peaks >= level), self.time_past(reached)
             seen, by_age = replaced.sum(), self.hazard @ self._time_in_bands(reached - fleet.step)
-            evidence = 0.0
+            log_ratio = 0.0
             if past < _TIME_PAST and seen > _CLEAR_FACTOR * by_age:
                 counts = np.array([[seen, total - seen], [by_age, total - by_age]]).clip(1e-9)
-                evidence = float(counts[0] @ np.log(counts[0] / counts[1]))
-            middle = float(np.median(peaks[replaced]))
-            most = part == _BEFORE_THE_LEVEL
-            found.append(_Condition(signal, middle, most, past, evidence))
+                log_ratio = float(counts[0] @ np.log(counts[0] / counts[1]))
+            median = float(np.median(peaks[replaced]))
+            found.append(_Condition(signal, median, part == _BEFORE_THE_LEVEL, past, log_ratio))
         return found
 
     def explained_by(self, values: Floats) -> Bools:
@@ -163,10 +159,7 @@ class _Records:
         fleet = self.fleet
         ends = fleet.last_rows[fleet.was_replaced]
         levels = np.quantile(values[ends], np.linspace(0, 1, _LEVEL_BANDS, endpoint=False))
-        bands = [
-            np.searchsorted(self.edges, fleet.cycles),
-            np.searchsorted(levels, values, "right"),
-        ]
+        bands = [np.searchsorted(self.edges, fleet.cycles), levels.searchsorted(values, "right")]
         time, share = [np.bincount(band) for band in bands], np.full(len(ends), 0.5)
         for _ in range(_ROUNDS):
             by_age, by_signal = (

@@ -3,7 +3,7 @@
 A record shows a life only as far as the plant let it run. What a replay may assume of the rest
 depends on why it was cut short:
 
-- A life that is still running, or that a calendar or chance ended, is unseen from there on.
+- A life that is still running, or that a calendar or chance ended, is censored there.
 - A life that was replaced on condition was about to end. A rule that has not acted by then is
   charged its failure.
 - Where the plant's practice goes on beside the rule, each of its replacements is charged as one.
@@ -12,10 +12,12 @@ depends on why it was cut short:
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
 from wearwise.costs import Costs
+from wearwise.data.folds import Folds
 from wearwise.fleet import Bools, Floats, Ints, natural_key
 from wearwise.plant.evidence.coverage import AgeCoverage
 from wearwise.plant.evidence.inspections import Inspections
@@ -106,6 +108,10 @@ class Replay:
         oldest = max(each.age_limit for each in ledgers.values())
         return replace(self.ledger(), **lives, age_limit=oldest, strata=strata)
 
+    def units_in(self, folds: Folds) -> Bools:
+        """(units) its own lives in these folds."""
+        return self.inspections.in_folds(folds) & self.in_group
+
     def keeping(self, practice: bool) -> "Replay":
         """The same records, with or without the plant's own replacements going on."""
         return self if practice == self.keeps_practice else self._the_other_way
@@ -131,11 +137,10 @@ class Replay:
     @cached_property
     def coverage(self) -> AgeCoverage:
         fleet = self.inspections.fleet
-        worn_out, own = fleet.failed | self.practice.on_condition, self.counted
-        entry = self.inspections.entry
-        return AgeCoverage.of(
-            entry[own], fleet.lives[own], self.endings[own], worn_out[own], fleet.step
-        )
+        own = self.counted
+        worn_out = (fleet.failed | self.practice.on_condition)[own]
+        entry = self.inspections.entry[own]
+        return AgeCoverage.of(entry, fleet.lives[own], self.endings[own], worn_out, fleet.step)
 
     @cached_property
     def ceiling(self) -> float:
@@ -157,9 +162,7 @@ class Replay:
 
     @cached_property
     def tail_doubt(self) -> float:
-        """The share by which running to failure may cost less than stated, if the risk grows less
-        beyond the records than it seems to.
-        """
+        """The share by which running to failure costs less at a shape 2 standard errors lower."""
         ledger, bands = self.ledger(), self.coverage.bands
         milder = max(1.0, bands.shape * np.exp(-2 * bands.shape_error))
         least = replace(ledger, bands=replace(bands, shape=milder)).rate()
@@ -185,6 +188,11 @@ class Replay:
             at_ceiling=bool(age == self.ceiling < self.max_age),
             keeps_practice=self.keeps_practice,
         )
+
+    def practice_rule(self, risks: Literal["eto", "age"], why: str) -> Rule:
+        """The plant's own practice. A plan for several groups lists a calendar's work too."""
+        age = self.practice.age if self.group and self.practice.kind == "calendar" else None
+        return Rule("practice", age, risks, why, age_limit=self.terms.max_age, keeps_practice=True)
 
     def ledger(
         self,

@@ -21,12 +21,7 @@ from wearwise.plant.evidence.selection import Selection
 
 @dataclass(frozen=True)
 class NetworkPredictions:
-    """One seed's two models under one policy, in the form that the evidence asks for.
-
-    Attributes:
-        seed: its index in the block.
-        eto_stage: the stage that stands for ETO.
-    """
+    """The ETO and IEO models of one policy and seed (an index in the block), as `Predictions`."""
 
     forecasts: Forecasts
     units: InspectedUnits
@@ -56,14 +51,14 @@ class NetworkPredictions:
         A score is the chance of failing within the lead time and two inspections, or 1 if the
         unit's slot lies within the lead time. This is None if the model cannot see that far.
         """
-        forecasts, policy = self.forecasts, self.forecasts.policies[self.policy]
+        forecasts = self.forecasts
+        policy = forecasts.policies[self.policy]
         timescale = forecasts.data.timescale
-        if (span := order_span(lead_time, timescale.interval)) > timescale.cap:
+        span = order_span(lead_time, timescale.interval)
+        if span > timescale.cap:
             return None
         stage = f"ieo_{self.policy}" if rule.source == "ieo" else "eto"
-        choice = forecasts.of_pmf(
-            lambda pmf: policy.choose_at(pmf, rule.risk_limit), stage, self.units
-        )
+        choice = forecasts.of_pmf(lambda p: policy.choose_at(p, rule.risk_limit), stage, self.units)
         booked = forecasts.problem.slots[choice[self.seed]].cpu().numpy() <= lead_time
         return np.where(booked, 1.0, forecasts.next_risks("eto", self.units, span)[self.seed])
 
@@ -79,7 +74,8 @@ class RuleChooser:
         self._selections: dict[tuple[str, str, int], Selection] = {}
 
     def selection(self, policy: str, seed: int, eto_stage: str = "eto") -> Selection:
-        if (key := (eto_stage, policy, seed)) not in self._selections:
+        key = (eto_stage, policy, seed)
+        if key not in self._selections:
             forecasts = self.forecasts
             own = NetworkPredictions(forecasts, forecasts.training, policy, seed, eto_stage)
             self._selections[key] = Selection(own, self.baselines, self.lead_time)
@@ -132,6 +128,7 @@ class RuleChooser:
         """The stated quantiles between which 90% of the lives of these folds fell."""
         if self.split.folds is None:
             return NOMINAL
-        if (key := (stage, seed)) not in self._quantiles:
+        key = (stage, seed)
+        if key not in self._quantiles:
             self._quantiles[key] = self.forecasts.quantiles(stage, self.forecasts.training, seed)
         return self._quantiles[key].of_units(np.isin(self.split.folds, folds)).ends()

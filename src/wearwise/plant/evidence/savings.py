@@ -19,10 +19,9 @@ _SHAPES = (0.5, 40)  # The least and greatest that are drawn.
 
 
 class Bootstrap:
-    """Random weights for (units) machines, the same for every ledger (a Bayesian bootstrap).
+    """A Bayesian bootstrap over (units) machines, with the same weights for every ledger.
 
-    Args:
-        units: those that count, if not all.
+    If `units` is given, only those count.
     """
 
     def __init__(self, machine: Ints, units: Bools | None = None, draws: int = _DRAWS) -> None:

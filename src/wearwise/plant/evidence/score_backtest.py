@@ -64,9 +64,12 @@ def backtest(
 
     Args:
         readings: a DataFrame, a file or a plant file, with whole lives as for training.
-        score: the column. High or low may mean worn.
+        score: the name of the column. High or low may mean worn.
         costs: `preventive` and `corrective`, unless a plant file gives them.
-        inspection, keep_practice, max_age, catch: as the config keys of these names.
+        inspection: the time between two decisions, in the data's unit or as text such as `7d`.
+        keep_practice: whether the plant's own planned replacements go on beside the score's.
+        max_age: the age that no unit may pass.
+        catch: the share of failures that must be booked in time, with 90% confidence.
         data: how to read the table, by the keys of `data=table`, such as `{"events": log}`.
 
     Returns:
@@ -74,6 +77,21 @@ def backtest(
 
     Raises:
         WearwiseError: if the table, the score or the costs cannot be used.
+
+    Example:
+        Thirty units ran until they failed, and `wear` is a noisy sign of how near that was.
+
+        >>> import numpy as np, pandas as pd, wearwise
+        >>> rng = np.random.default_rng(0)
+        >>> lives = enumerate(rng.integers(40, 160, size=30))
+        >>> rows = [(unit, age, age / life) for unit, life in lives for age in range(1, life + 1)]
+        >>> table = pd.DataFrame(rows, columns=["unit", "cycle", "wear"])
+        >>> table["wear"] += rng.normal(0, 0.1, len(table))
+        >>> costs = {"preventive": 100, "corrective": 500}
+        >>> found = wearwise.backtest(table, score="wear", costs=costs, inspection=5)
+        >>> cost = found.set_index("framework")["cost_per_cycle"].round(1)
+        >>> cost[["score", "fixed_age", "run_to_failure"]].to_dict()
+        XXX
     """
     given = {
         "costs": costs,
@@ -108,9 +126,8 @@ def judge_score(
     timescale = fit_timescale(fleet, None, in_data_time("inspection", settings.inspection, fleet))
     regimes = plant.data.get("regimes")
     scaler = Scaler.fit(fleet, regimes, robust=True) if fleet.sensor_names else None
-    inspections = Inspections.of(
-        fleet, timescale, mixed_folds(fleet), cross_validated=True, scaler=scaler
-    )
+    folds = mixed_folds(fleet)
+    inspections = Inspections.of(fleet, timescale, folds, cross_validated=True, scaler=scaler)
     column = ScoreColumn.of(inspections, score, values)
     replay = Replay.of(inspections, costs, replace(terms_of(settings, fleet, timescale), explore=0))
     tested = Backtest(replay, Baselines(replay))
@@ -130,14 +147,9 @@ def judge_score(
             "to have been known in advance."
         )
         own = rows["framework"].isin(["score", "planned"])
-        rows.loc[
-            own, ["saving_low", "saving_high", "practice_saving_low", "practice_saving_high"]
-        ] = np.nan
-    notes = [
-        *whole.notes,
-        column.coverage(score, Inspections.of(whole, timescale)),
-        Note.warning(doubt),
-    ]
+        rows.loc[own, rows.columns.str.endswith(("saving_low", "saving_high"))] = np.nan
+    covered = column.coverage(score, Inspections.of(whole, timescale))
+    notes = [*whole.notes, covered, Note.warning(doubt)]
     found = {
         "score": score,
         "gives_away": scored.gives_away,
@@ -163,8 +175,7 @@ def _select(column: ScoreColumn, tested: Backtest) -> tuple[Selection, list[floa
     chosen = selection.cheapest(ALL_FOLDS).uses_model
     tune = selection.cheapest if chosen else partial(_beside_an_age, selection)
     with_score = follow_out_of_fold(tune, tested.replay, column)
-    calendars = tested.calendars(tested.costs)
-    by_age = calendars[tested.cheaper_calendar(calendars.__getitem__)]
+    by_age = tested.best_calendar(tested.costs)
     saving, low, high = tested.bootstrap.savings([with_score], by_age)[0].tolist()
     if not low > 0:
         veto = "the score did not beat a fixed age by more than chance"
@@ -179,7 +190,7 @@ def _beside_an_age(selection: Selection, folds: Folds) -> Rule:
         return Rule.of_groups(rules)
     costs, rule = selection.costs, selection.best_model(folds)
     ages = (selection.baselines.fixed_age(costs, folds).oldest, np.inf)
-    age = min(ages, key=lambda age: selection.curve(rule.source, age).best(costs, folds)[1])
+    age = min(ages, key=lambda age: selection.curve(rule.source, age).best(costs, folds).rate)
     rule = replace(rule, limit=selection.limit(rule.source, folds, age))
     return selection.replay.bounded(rule, age)
 
@@ -188,7 +199,8 @@ def _settings(stated: Mapping[str, Any], given: Mapping[str, Any]) -> PlanSettin
     tree = {**stated, **{key: value for key, value in given.items() if value is not None}}
     prices = {k: v for k, v in (given.get("costs") or {}).items() if v is not None}
     tree["costs"] = {"wasted_life": None, "downtime": None, **stated.get("costs", {}), **prices}
-    if lacking := [name for name in ("preventive", "corrective") if name not in tree["costs"]]:
+    lacking = [name for name in ("preventive", "corrective") if name not in tree["costs"]]
+    if lacking:
         raise WearwiseError(f"costs: give the {' and the '.join(lacking)} cost.")
     try:
         return PlanSettings(**tree)

@@ -39,12 +39,11 @@ class Scores:
         return self.inspections.first_ages(reached.max(axis=1), delay)
 
     def under(self, replay: Replay) -> "Scores":
-        """These scores, with a higher last score for each life that was replaced on condition.
+        """These scores, with the last one extrapolated for each life replaced on condition.
 
-        That is the score that it would have reached a few inspections later, at the pace of such
-        lives just before. Without that, a rule would be charged a failure wherever it acts one
-        inspection later than the plant did, and a plant that follows its plans would replace
-        earlier every year.
+        It is raised by the median rise of such lives' scores over their last few inspections.
+        Without that, a rule would be charged a failure wherever it acts one inspection later than
+        the plant did, and a plant that follows its plans would replace earlier every year.
         """
         inspections, unit = self.inspections, self.inspections.unit
         cut = replay.practice.on_condition[unit] & inspections.last & (not replay.keeps_practice)

@@ -1,4 +1,4 @@
-"""Chooses the rule that a plan follows, by what held-out units bear out."""
+"""Chooses the rule that a plan follows, by cross-validation."""
 
 from dataclasses import replace
 from typing import Literal
@@ -8,10 +8,9 @@ import numpy as np
 from wearwise.costs import Costs
 from wearwise.data.folds import Folds
 from wearwise.fleet import Bools
-from wearwise.plant.evidence.baselines import Baselines, alarm_scores
-from wearwise.plant.evidence.calibration import risk_floor
+from wearwise.plant.evidence.baselines import Baselines
 from wearwise.plant.evidence.catching import catching
-from wearwise.plant.evidence.following import Chooser, follow, follow_out_of_fold
+from wearwise.plant.evidence.following import Chooser, alarm_risk, follow, follow_out_of_fold
 from wearwise.plant.evidence.guarantee import failed_from_new, failures_needed
 from wearwise.plant.evidence.ledger import Ledger
 from wearwise.plant.evidence.life_table import LifeEnd
@@ -49,10 +48,8 @@ _WHY = {
 class Selection:
     """The choice among the plant's practice, a calendar, an alarm, and the predictions' models.
 
-    Every method takes the `folds` whose units may have a say.
-
-    Args:
-        veto: a reason not to follow the predictions, whatever they seem to save.
+    Every method takes the `folds` whose units it may use. `veto` is a reason not to follow the
+    predictions, whatever they seem to save.
     """
 
     def __init__(
@@ -62,8 +59,11 @@ class Selection:
         lead_time: float | None = None,
         veto: str = "",
     ) -> None:
-        self.predictions, self.baselines, self.replay = predictions, baselines, baselines.replay
-        self.costs, self.fixed = self.replay.costs, predictions.fixed_limit
+        self.predictions, self.baselines = predictions, baselines
+        self.replay = baselines.replay
+        self.fleet = self.replay.inspections.fleet
+        self.costs = self.replay.costs
+        self.fixed = predictions.fixed_limit
         self.lead_time, self.veto = lead_time, veto
         self.groups = {
             name: Selection(predictions, own, lead_time, veto)
@@ -81,13 +81,14 @@ class Selection:
         return other
 
     def curve(self, model: str, age_limit: float = np.inf) -> CostCurve:
-        if (key := (model, min(age_limit, self.replay.age_limit))) not in self._curves:
+        key = (model, min(age_limit, self.replay.age_limit))
+        if key not in self._curves:
             scores = self.predictions.scores(model).under(self.replay)
             self._curves[key] = CostCurve.of(scores, self.replay, age_limit)
         return self._curves[key]
 
     def limit(self, model: str, folds: Folds, age_limit: float = np.inf) -> float:
-        return self.fixed or self.curve(model, age_limit).best(self.costs, folds)[0]
+        return self.fixed or self.curve(model, age_limit).best(self.costs, folds).limit
 
     def choose(self, folds: Folds) -> Rule:
         """The cheapest rule, made safe enough for the user's `catch` if there is one."""
@@ -108,10 +109,10 @@ class Selection:
     def _candidates(self, folds: Folds) -> list[Rule]:
         """The rules that a `catch` may fall back on: a fixed age, and any model of wear."""
         age = self.baselines.fixed_age(self.costs, folds)
-        fleet, catch = self.replay.inspections.fleet, self.replay.terms.catch or 0
-        age_serves = failed_from_new(fleet).sum() >= failures_needed(catch)
+        catch = self.replay.terms.catch or 0
+        age_serves = failed_from_new(self.fleet).sum() >= failures_needed(catch)
         useless = bool(self.veto) or not self._informative(folds)
-        if self._without_sensors or (useless and age_serves):
+        if self.fleet.layout.without_sensors or (useless and age_serves):
             return [age]
         return [age, self.best_model(folds)]
 
@@ -129,10 +130,11 @@ class Selection:
     def _replacing(self, folds: Folds) -> Rule:
         """The rule for replacements: the best model, unless a simpler rule does as well."""
         informative = self._informative(folds)
-        fleet_units = np.isin(self.replay.inspections.folds, folds)
         risks: Literal["eto", "age"] = "eto" if informative else "age"
-        if self._too_small and not self.fixed:
-            return self._carry_on(risks, "it has too few lives on record to test another rule on")
+        ended = (self.fleet.failed | self.fleet.was_replaced) & self.replay.in_group
+        if self.replay.group and ended.sum() < _FEWEST_LIVES and not self.fixed:
+            why = "it has too few lives on record to test another rule on"
+            return self.replay.practice_rule(risks, why)
         never = self.baselines.calendar.rates(self.costs, folds)[-1]
         calendar = self._rate(self._held_out(self._calendar, folds), folds)
         model, rate = self._best_model(folds)
@@ -141,11 +143,12 @@ class Selection:
             if capped_rate < (1 - _MARGIN) * min(rate, calendar):
                 model, rate = capped, capped_rate
         name = self.predictions.name
+        failures = self._failed_machines(self.replay.inspections.in_folds(folds))
         if self.costs.corrective == self.costs.preventive:
             why = "a failure costs no more than a planned replacement"
-        elif self._without_sensors:
+        elif self.fleet.layout.without_sensors:
             why = "age is all that the records tell"
-        elif (failures := self._failed_machines(fleet_units)) < FEWEST_FAILURES:
+        elif failures < FEWEST_FAILURES:
             why = f"{failures} failed machines are too few to test a {name} on"
         elif not informative:
             why = "the sensors told nothing of held-out units that their age did not"
@@ -159,12 +162,12 @@ class Selection:
 
         tune = self._calendar if why else self._tuner(model)
         to_beat = (1 - _MARGIN) * min(calendar, never)
-        if alarm := self._alarm(folds, to_beat, None if why else rate, informative):
-            tune = alarm
+        tune = self._alarm(folds, to_beat, None if why else rate, informative) or tune
         rule = replace(tune(folds), risks=risks)
         if rule.signal:
             forecast = None if why or name != "model" else self.limit("eto", folds)
-            rule = replace(rule, forecast_limit=forecast, alarm_risk=self._alarm_risk(rule, folds))
+            floor = alarm_risk(rule, self.replay, self.predictions, folds)
+            rule = replace(rule, forecast_limit=forecast, alarm_risk=floor)
         elif why:
             if rule.source == "run_to_failure":
                 why += ", and no fixed age pays"
@@ -173,22 +176,12 @@ class Selection:
 
     def _informative(self, folds: Folds) -> bool:
         """One model serves all groups, so the whole fleet tells whether it can be trusted."""
-        gain, units = self.predictions.sensor_gain(), np.isin(self.replay.inspections.folds, folds)
+        gain = self.predictions.sensor_gain()
+        units = self.replay.inspections.in_folds(folds)
         return gain is None or bool(gain[units].sum() > _SENSORS_CLEAR)
 
-    @property
-    def _without_sensors(self) -> bool:
-        return self.replay.inspections.fleet.layout.without_sensors
-
-    @property
-    def _too_small(self) -> bool:
-        fleet = self.replay.inspections.fleet
-        ended = (fleet.failed | fleet.was_replaced) & self.replay.in_group
-        return bool(self.replay.group) and ended.sum() < _FEWEST_LIVES
-
     def _failed_machines(self, units: Bools) -> int:
-        fleet = self.replay.inspections.fleet
-        return len(np.unique(fleet.machine_of_unit[units & fleet.failed]))
+        return len(np.unique(self.fleet.machine_of_unit[units & self.fleet.failed]))
 
     def _alarm(
         self, folds: Folds, calendar: float, model: float | None, informative: bool
@@ -199,54 +192,38 @@ class Selection:
         It is then kept unless the model is cheaper by more than chance explains.
         """
         baselines, costs = self.baselines, self.costs
-        levels, name = baselines.level_signals(folds), self.predictions.name
-        tested = informative and self._failed_machines(self._units(folds)) >= FEWEST_FAILURES
+        levels = baselines.level_signals(folds)
+        units = self.replay.units_in(folds)
+        tested = informative and self._failed_machines(units) >= FEWEST_FAILURES
         if not (tested or levels):
             return None
         signals = baselines.shortlist(folds)
         signal = baselines.alarm(costs, folds, signals).signal
-        if not signal or not ((at_a_level := signal in levels) or tested):
+        if not signal or not (signal in levels or tested):
             return None
-        why = f"the {name} did no better on held-out units"
-        if at_a_level:
+        why = f"the {self.predictions.name} did no better on held-out units"
+        if signal in levels:
             why = f"failures came at one level of {signal.sensor}, "
-            why += f"and the {name} was not clearly better"
+            why += f"and the {self.predictions.name} was not clearly better"
 
         def tune(some: Folds) -> Rule:
             return replace(baselines.alarm(costs, some, signals), why=why)
 
-        rate, luck = baselines.alarm_curve(signal).best(costs, folds)[1], 0.0
-        if at_a_level:
-            lives = (self._units(folds) & (self.replay.endings != LifeEnd.UNSEEN)).sum()
+        rate, luck = baselines.alarm_curve(signal).best(costs, folds).rate, 0.0
+        if signal in levels:
+            lives = (units & (self.replay.endings != LifeEnd.UNSEEN)).sum()
             one_failure = (costs.corrective / max(costs.preventive, 1e-9) - 1) / lives
             luck = np.clip(_FAILURES_OF_LUCK * one_failure, _MARGIN, _MOST_LUCK)
         elif rate < calendar and (model is None or rate <= model):
             rate = max(rate, self._rate(self._held_out(tune, folds), folds))
         return tune if rate < calendar and (model is None or rate <= (1 + luck) * model) else None
 
-    def _alarm_risk(self, rule: Rule, folds: Folds) -> float:
-        """The least risk to state for a unit that is past the alarm's level."""
-        assert rule.signal
-        inspections = self.replay.inspections
-        fleet, unit = inspections.fleet, inspections.unit
-        left = fleet.lives[unit] - inspections.ages
-        fails = fleet.failed[unit] & (left <= inspections.interval + 1e-9)
-        past = alarm_scores(rule.signal, inspections).values[:, 0] >= (rule.limit or 0)
-        past &= self._units(folds)[unit] & (fails | (left >= inspections.interval))
-        stated = self.predictions.scores(self.predictions.models[0]).stated
-        if stated is None or rule.risks == "age":
-            stated = np.zeros(len(unit))
-        return risk_floor(stated[past], fails[past].sum())
-
     def best_model(self, folds: Folds) -> Rule:
         """The better model at its best limit, whether or not a plan would follow it."""
         return self._best_model(folds)[0]
 
-    def _units(self, folds: Folds) -> Bools:
-        return np.isin(self.replay.inspections.folds, folds) & self.replay.in_group
-
     def _rate(self, ledger: Ledger, folds: Folds) -> float:
-        return float(ledger.expected(self._units(folds)).rate(self.costs))
+        return float(ledger.expected(self.replay.units_in(folds)).rate(self.costs))
 
     def _held_out(self, tune: Chooser, folds: Folds) -> Ledger:
         """The lives of these folds, each under what the others among them would `tune`."""
@@ -272,14 +249,14 @@ class Selection:
         for name in self.predictions.models:
             rule = self.replay.bounded(Rule(name, self.limit(name, folds)))  # type: ignore[arg-type]
             at = self._rate(follow(rule, self.replay, self.predictions), folds)
-            around = at if self.fixed else self.curve(name).best(self.costs, folds)[1]
+            around = at if self.fixed else self.curve(name).best(self.costs, folds).rate
             found.append((rule, at, around))
-        best = found[0]
+        best, best_at, best_around = found[0]
         for rule, at, around in found[1:]:
-            best = (rule, at, around) if at < best[1] and around < best[2] else best
-        return replace(
-            best[0], why=_WHY.get(best[0].source, "it saved money on held-out units")
-        ), best[2]
+            if at < best_at and around < best_around:
+                best, best_at, best_around = rule, at, around
+        why = _WHY.get(best.source, "it saved money on held-out units")
+        return replace(best, why=why), best_around
 
     def _with_age_limit(self, rule: Rule, folds: Folds) -> tuple[Rule, float]:
         """A model's rule with the best age limit, and its cost.
@@ -287,13 +264,14 @@ class Selection:
         Against a second cause of failure, which comes at some age and shows in no sensor, that is a
         cheaper guard than a low limit on risk.
         """
-        coverage, step = self.replay.coverage, self.replay.inspections.fleet.step
+        coverage = self.replay.coverage
         if not coverage.ageing:
             return rule, np.inf
+        step = self.fleet.step
         ages = (np.floor(coverage.age * _AGE_LIMITS / step) * step).round(9).tolist()
-        rates = [self.curve(rule.source, age).best(self.costs, folds)[1] for age in ages]
-        age, fleet = ages[np.argmin(rates)], self.replay.inspections.fleet
-        past = fleet.failed & (fleet.lives > age) & self._units(folds)
+        rates = [self.curve(rule.source, age).best(self.costs, folds).rate for age in ages]
+        age = ages[np.argmin(rates)]
+        past = self.fleet.failed & (self.fleet.lives > age) & self.replay.units_in(folds)
         if past.sum() < _FAILURES_PAST_A_LIMIT:
             return rule, np.inf
         return self.replay.bounded(rule, age), min(rates)
@@ -303,22 +281,13 @@ class Selection:
         replay = self.replay
         if replay.practice.kind == "nothing" or replay.terms.keep_practice is False:
             return rule
-        why = "no other rule was likely to cost less on held-out units"
-        carry_on = self._carry_on(rule.risks, why if rule.uses_model else rule.why)
         ledgers = (self._held_out(tune, folds), replay.carrying_on)
         ours, theirs = (replace(ledger, costs=self.costs) for ledger in ledgers)
-        draws = Bootstrap(replay.inspections.fleet.machine_of_unit, self._units(folds), 200)
+        draws = Bootstrap(self.fleet.machine_of_unit, replay.units_in(folds), draws=200)
         saving, low, _ = draws.savings([ours], theirs, 2 * _SURE - 1)[0]
         # To explore, some units must be spared the plant's own replacement.
         explores = replay.terms.explore and rule.at_ceiling and not saving < -_LUCK
         if rule.source != "run_to_failure" and (explores or (low > 0 and saving > _MARGIN)):
             return rule
-        return carry_on
-
-    def _carry_on(self, risks: Literal["eto", "age"], why: str) -> Rule:
-        """The plant's own practice. A plan for several groups lists a calendar's work too."""
-        replay = self.replay
-        listed = replay.group and replay.practice.kind == "calendar"
-        age = replay.practice.age if listed else None
-        max_age = replay.terms.max_age
-        return Rule("practice", age, risks, why, age_limit=max_age, keeps_practice=True)
+        why = "no other rule was likely to cost less on held-out units"
+        return replay.practice_rule(rule.risks, why if rule.uses_model else rule.why)

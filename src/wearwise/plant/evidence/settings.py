@@ -37,16 +37,14 @@ class CostSettings(ConfigSection):
     @field_validator("corrective")
     @classmethod
     def _failing_costs_more(cls, corrective: float, info: ValidationInfo) -> float:
-        if corrective < (preventive := info.data.get("preventive", 0)):
+        preventive = info.data.get("preventive", 0)
+        if corrective < preventive:
             raise ValueError(f"{corrective:g} is below costs.preventive, {preventive:g}.")
         return corrective
 
     def of_a_stop(self) -> dict[str, float | None]:
         """The fields of `Costs`, with `setup` added, as for work that needs a stop of its own."""
-        stopped = {
-            "preventive": self.preventive + self.setup,
-            "corrective": self.corrective + self.setup,
-        }
+        stopped = {name: getattr(self, name) + self.setup for name in ("preventive", "corrective")}
         return self.model_dump(exclude={"setup"}) | stopped
 
 
@@ -111,7 +109,8 @@ def in_data_time(key: str, given: float | str | None, fleet: Fleet) -> float | N
     """A setting's time in the data's unit. With timestamps, it may be given as text such as 7d."""
     if not isinstance(given, str):
         return given
-    if not (step := fleet.layout.dated_step):
+    step = fleet.layout.dated_step
+    if not step:
         raise WearwiseError(
             f"{key}: {given!r} is for timestamps. Give a number, in the data's unit."
         )

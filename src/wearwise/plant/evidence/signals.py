@@ -27,11 +27,13 @@ class Signal:
 
     def reaches(self, limit: float) -> str:
         """A clause such as `vibration is 4.2 or more`."""
-        smoothed = f", averaged with a half-life of {self.half_life} rows," * bool(self.half_life)
-        if 0 < limit < 1e-6 and self.half_life:  # A counter's average never quite returns to 0.
-            return f"{self.sensor}{smoothed} is no longer 0"
+        name = self.sensor
+        if self.half_life:
+            name += f", averaged with a half-life of {self.half_life} rows,"
+            if 0 < limit < 1e-6:  # A counter's average never quite returns to 0.
+                return f"{name} is no longer 0"
         side = "more" if self.sign > 0 else "less"
-        return f"{self.sensor}{smoothed} is {self.sign * limit + 0:.5g} or {side}"
+        return f"{name} is {self.sign * limit + 0:.5g} or {side}"
 
 
 def every_signal(inspections: Inspections, rows: Ints) -> Iterator[tuple[Signal, Floats]]:

@@ -1,4 +1,4 @@
-"""A Weibull for the length of lives, fitted to records that may start late and stop early."""
+"""A Weibull for the length of lives, fitted to left-truncated and censored records."""
 
 from dataclasses import dataclass
 
@@ -13,22 +13,24 @@ _AGES_IN_A_LIFE = 400
 
 @dataclass(frozen=True)
 class WeibullFit:
-    """The likeliest Weibull, and how sure its shape is.
+    """The maximum likelihood Weibull over a grid of shapes.
 
     Attributes:
         shape_error: the standard error of the shape's logarithm.
-        evidence: the log of how many times likelier it makes the records than a level risk does.
+        log_ratio: its log likelihood ratio against a constant hazard.
     """
 
     shape: float
     scale: float
     shape_error: float
-    evidence: float
+    log_ratio: float
 
     @classmethod
     def of(cls, entry: Floats, end: Floats, failed: Bools) -> "WeibullFit":
         """From (units) ages at which records start and end. The shape is at least 1."""
-        if not (count := failed.sum()) or (oldest := end.max()) <= 0:
+        count = failed.sum()
+        oldest = end.max(initial=0)
+        if not count or oldest <= 0:
             return cls(1.0, np.inf, 0.0, 0.0)
         entry, end = ((ages / oldest).clip(1e-9) for ages in (entry, end))
         (starts, started), (ends, ended) = (np.unique(a, return_counts=True) for a in (entry, end))

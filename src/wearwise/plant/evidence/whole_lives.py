@@ -71,16 +71,15 @@ class WholeLives(nn.Module):
         split, problem, costs = data.split, policy.problem, policy.problem.costs
         samples, scaler = data.inspections(split.train)[1], data.encoder.scaler
         inspections = Inspections.of(split.train, data.timescale, split.folds, scaler=scaler)
-        replay = Replay.of(inspections, costs, terms or Terms())
+        replay = Replay.of(inspections, costs, terms)
         lives = replay.ledger(np.inf, replay.age_limit)
         known = np.where(lives.ending == LifeEnd.FAILED, costs.corrective, costs.preventive)
         theta = predict(model, samples.inputs, data.fold_of(samples.labels.unit))
         risks = in_chunks(lambda part: problem.next_risk_of(model.head, part), theta).cpu().numpy()
         found = []
         for seed in risks:
-            curve = CostCurve.of(
-                Scores(inspections, seed[:, None], stated=seed).under(replay), replay
-            )
+            scores = Scores(inspections, seed[:, None], stated=seed).under(replay)
+            curve = CostCurve.of(scores, replay)
             for member in range(model.members):
                 others = tuple(k for k in ALL_FOLDS if k != member % FOLDS or model.members == 1)
                 limit, rate = curve.best(costs, others)

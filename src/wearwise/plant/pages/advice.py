@@ -2,9 +2,9 @@
 
 import math
 
-from wearwise.plant.pages.evidence import Evidence, Saving
+from wearwise.plant.pages.evidence import Evidence
 from wearwise.plant.pages.rule_words import calendar_words, practice_words, rule_words
-from wearwise.plant.pages.words import counted, percent, sentence
+from wearwise.plant.pages.words import Saving, counted, percent, sentence
 
 
 def judge(evidence: Evidence) -> tuple[bool, str, str]:
@@ -39,16 +39,14 @@ def _without_failures(evidence: Evidence) -> str:
     # The 95% upper bound on the share that fails first, after this many lives with no failure.
     most = percent(1 - 0.05 ** (1 / max(replaced, 1)))
     sensors = "" if evidence.without_sensors else ", or whether any sensor warns of a failure"
-    return (
-        f"{sentence(practice_words(found['practice'], time_unit))} " * evidence.has_practice
-        + (
-            f"After {counted(replaced, 'planned replacement')}, the share that fails first is very "
-            f"likely under {most}. "
-        )
-        * bool(replaced)
-        + f"The records cannot show how long a unit would last past "
-        f"{time_unit.age(found['ages']['covered'])}{sensors}."
-    )
+    text = ""
+    if evidence.has_practice:
+        text += f"{sentence(practice_words(found['practice'], time_unit))} "
+    if replaced:
+        text += f"After {counted(replaced, 'planned replacement')}, "
+        text += f"the share that fails first is very likely under {most}. "
+    covered = time_unit.age(found["ages"]["covered"])
+    return f"{text}The records cannot show how long a unit would last past {covered}{sensors}."
 
 
 def _against_practice(evidence: Evidence) -> tuple[bool, str, str]:
@@ -61,15 +59,11 @@ def _against_practice(evidence: Evidence) -> tuple[bool, str, str]:
     name, advice = _subject(evidence)
     cost = f"would have cost {_than(saving)} what you do today{_interval_words(saving)}. {today}"
     if saving.proven:
-        return (
-            True,
-            f"{advice}{', on top of what you do today' * rule.keeps_practice}.",
-            f"It {cost}",
-        )
-    start = (
-        "Carry on as you do." if saving.high < 0 else "No saving is proven over what you do today."
-    )
-    return False, start, f"{name} {cost}"
+        on_top = ", on top of what you do today" if rule.keeps_practice else ""
+        return True, f"{advice}{on_top}.", f"It {cost}"
+    if saving.high < 0:
+        return False, "Carry on as you do.", f"{name} {cost}"
+    return False, "No saving is proven over what you do today.", f"{name} {cost}"
 
 
 def _subject(evidence: Evidence) -> tuple[str, str]:
@@ -77,9 +71,8 @@ def _subject(evidence: Evidence) -> tuple[str, str]:
     if evidence.uses_model:
         return f"The {evidence.model_noun}", f"Use the {evidence.model_noun}"
     words = rule_words(evidence.rule, evidence.time_unit)
-    if evidence.rule.groups:
-        return "A rule for each group", sentence(words).removesuffix(".")
-    return f"To {words}", sentence(words).removesuffix(".")
+    subject = "A rule for each group" if evidence.rule.groups else f"To {words}"
+    return subject, sentence(words).removesuffix(".")
 
 
 def _against_calendar(evidence: Evidence, held_out: bool) -> tuple[bool, str, str]:
@@ -101,26 +94,17 @@ def _against_calendar(evidence: Evidence, held_out: bool) -> tuple[bool, str, st
     rival = "the best calendar" if math.isfinite(evidence.calendar_age) else "replacing on failure"
     cost = f"would have cost {_than(saving)} {rival}{_interval_words(saving)}"
     if rule.signal:
-        words = rule_words(rule, time_unit)
-        advice = (
-            f"Use an alarm: {words}."
-            if saving.proven
-            else f"No saving is proven, but the best rule is to {words}."
-        )
+        start = "Use an alarm:" if saving.proven else "No saving is proven, but the best rule is to"
+        advice = f"{start} {rule_words(rule, time_unit)}."
         return saving.proven, advice, f"That {cost}. {sentence(rule.why)}"
     if alarm and evidence.over_alarm.high < 0:
-        return (
-            False,
-            f"Use an alarm, not the {model}: {alarm}.",
-            f"The {model} {cost}, an alarm less.",
-        )
+        advice = f"Use an alarm, not the {model}: {alarm}."
+        return False, advice, f"The {model} {cost}, an alarm less."
     if saving.proven:
-        as_good = bool(alarm) and not evidence.over_alarm.proven
-        return (
-            True,
-            f"Use the {model}.",
-            f"It {cost}." + " A simple alarm may do as well." * as_good,
-        )
+        because = f"It {cost}."
+        if alarm and not evidence.over_alarm.proven:
+            because += " A simple alarm may do as well."
+        return True, f"Use the {model}.", because
     if saving.high < 0:
         return False, f"Do not use the {model}: {simple}.", f"The {model} {cost}."
     return False, f"No saving is proven: for now, {simple}.", f"The {model} {cost}."
@@ -131,4 +115,4 @@ def _than(saving: Saving) -> str:
 
 
 def _interval_words(saving: Saving) -> str:
-    return f" (95% interval: {saving.interval})" * bool(saving.interval)
+    return f" (95% interval: {saving.interval})" if saving.interval else ""

@@ -153,15 +153,15 @@ def trace(
 
     pairs = np.column_stack([np.rint(1000 * positions), height(values)]).astype(int)
     return Trace(
-        title,
-        latest,
-        tone,
-        " ".join(map(str, pairs.ravel().tolist())),
-        int(pairs[-1, 1]),
-        spell(high),
-        spell(low) if high > low else "",
-        (int(height(band[1])), int(height(band[0]))) if band else None,
-        None if level is None else int(height(level)),
+        title=title,
+        latest=latest,
+        tone=tone,
+        points=" ".join(map(str, pairs.ravel().tolist())),
+        end=int(pairs[-1, 1]),
+        top=spell(high),
+        bottom=spell(low) if high > low else "",
+        band=(int(height(band[1])), int(height(band[0]))) if band else None,
+        level=None if level is None else int(height(level)),
     )
 
 
@@ -170,7 +170,8 @@ def _thinned(positions: Floats, values: Floats) -> tuple[Floats, Floats]:
 
     The two ends are kept, and the least and the greatest value of each stretch.
     """
-    if (count := len(values)) <= 2 * _BUCKETS:
+    count = len(values)
+    if count <= 2 * _BUCKETS:
         return positions, values
     size = -(-count // _BUCKETS)
     starts = np.arange(0, count, size)

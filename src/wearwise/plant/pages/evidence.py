@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 
@@ -16,61 +16,12 @@ from wearwise.notes import Note
 from wearwise.plant.evidence import calibration
 from wearwise.plant.evidence.rule import Rule
 from wearwise.plant.evidence.signals import Signal
-from wearwise.plant.pages.words import TimeUnit, number, percent
+from wearwise.plant.pages.words import Saving, TimeUnit, number, percent
 from wearwise.storage.run import RunFolder
 from wearwise.study.groups import ORDERING, OUTDATED
 
 # A cost is marked where this share of a life's length lies at ages that the records hardly cover.
 LARGE_TAIL = 0.1
-# A saving below this reads "the same".
-_NEGLIGIBLE_SAVING = 5e-4
-
-
-class Saving(NamedTuple):
-    """A share of cost saved, with its 95% interval. All are NaN if the yardstick costs nothing."""
-
-    share: float
-    low: float
-    high: float
-
-    @classmethod
-    def of(cls, *values: float | None) -> "Saving":
-        return cls(*(v if v is not None and math.isfinite(v) else math.nan for v in values))
-
-    @property
-    def proven(self) -> bool:
-        return self.low > 0
-
-    @property
-    def unclear(self) -> bool:
-        return self.low <= 0 <= self.high and self.low < self.high
-
-    @property
-    def negligible(self) -> bool:
-        return abs(self.share) < _NEGLIGIBLE_SAVING
-
-    @property
-    def words(self) -> str:
-        if math.isnan(self.share):
-            return "not known"
-        return "the same" if self.negligible else _change(self.share)
-
-    @property
-    def interval(self) -> str:
-        if not self.low < self.high:
-            return ""
-        if self.low > 0:
-            return f"{percent(self.low)} to {_change(self.high)}"
-        if self.high < 0:
-            return f"{percent(-self.high)} to {_change(self.low)}"
-        return f"{_change(self.low)} to {_change(self.high)}"
-
-
-def _change(share: float) -> str:
-    """A saving in words, such as `12% less` or `30% more`."""
-    # `percent` would write ">99%" here, as if an extra cost could not pass 100%.
-    size = "100%" if -1 < share <= -0.995 else percent(abs(share))
-    return f"{size} {'less' if share >= 0 else 'more'}"
 
 
 @dataclass(frozen=True)
@@ -210,7 +161,8 @@ class Evidence:
     def tail_note(self) -> str:
         """The footnote for costs marked *, which rest much on ages beyond the records."""
         shares = [self.rows[name].get("tail_share", 0) for name in self.strategies()]
-        if not (large := [share for share in shares if share >= LARGE_TAIL]):
+        large = [share for share in shares if share >= LARGE_TAIL]
+        if not large:
             return ""
         size = " to ".join(dict.fromkeys(percent(share) for share in (min(large), max(large))))
         risk = "to grow as it has" if self.findings["ages"]["ageing"] else "to stay level"
@@ -224,28 +176,23 @@ class Evidence:
         age = self.rows["fixed_age"]["age"]
         names = {
             "practice": "What you do today",
-            "planned": f"The {self.model_noun}'s plans"
-            if self.uses_model
-            else "The plans, as replayed",
+            "planned": "The plans, as replayed",
             **{name: f"Same, {words}" for name, words in ORDERING.items()},
-            **(
-                {}
-                if self.uses_model
-                else {
-                    "eto": "The model, which is not used",
-                    "score": "The score, which is not used",
-                }
-            ),
+            "eto": "The model, which is not used",
+            "score": "The score, which is not used",
             "alarm": "An alarm on one sensor",
-            "fixed_age": f"Replacing at {self.time_unit.age(age)}"
-            if math.isfinite(age)
-            else "Seeking a fixed age (none pays)",
+            "fixed_age": "Seeking a fixed age (none pays)",
             "run_to_failure": "Replacing on failure only",
             "perfect": "Perfect foresight",
         }
+        if self.uses_model:
+            names["planned"] = f"The {self.model_noun}'s plans"
+            del names["eto"], names["score"]
         if self.rule.groups and math.isfinite(age):
             names["fixed_age"] = "The best fixed age for each group"
-        if self.calendar == "run_to_failure" and not math.isfinite(age):
+        elif math.isfinite(age):
+            names["fixed_age"] = f"Replacing at {self.time_unit.age(age)}"
+        elif self.calendar == "run_to_failure":
             del names["fixed_age"]
         if not self.has_practice:
             del names["practice"]
@@ -275,17 +222,12 @@ def _qualifiers(row: pd.Series) -> str:
     """What follows a row's label: whether it is on top of the practice, and the footnote's *."""
     on_top = row.get("keeps_practice") and row["framework"] not in ("practice", "perfect")
     guessed = row.get("tail_share", 0) >= LARGE_TAIL
-    return ", on top" * bool(on_top) + " *" * bool(guessed)
+    return (", on top" if on_top else "") + (" *" if guessed else "")
 
 
 @dataclass(frozen=True)
 class RunEvidence:
-    """The evidence of a whole run.
-
-    Attributes:
-        parts: the evidence for each component.
-        grouping: the fields of a `Grouping`, if the components were planned together.
-    """
+    """The evidence for each component, and the fields of a `Grouping` if they share stops."""
 
     parts: Components[Evidence]
     grouping: Mapping[str, Any] | None = None

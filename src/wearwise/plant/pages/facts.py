@@ -5,10 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from wearwise.components import labelled
-from wearwise.plant.pages.evidence import Evidence, Saving
+from wearwise.plant.pages.evidence import Evidence
 from wearwise.plant.pages.rule_words import age_limit_words, practice_words, rule_words
-from wearwise.plant.pages.score_words import added_words
-from wearwise.plant.pages.words import counted, number, percent, sentence
+from wearwise.plant.pages.words import Saving, counted, number, percent, sentence
 from wearwise.study.groups import ORDERING
 from wearwise.study.render import TextTable
 
@@ -53,11 +52,11 @@ def _of_lives(evidence: Evidence) -> Iterator[Fact]:
 
 def _of_costs(evidence: Evidence) -> list[Fact]:
     no_age = evidence.without_sensors and evidence.rule.source == "run_to_failure"
-    if not evidence.findings["failures"] or evidence.rule.source == "practice" or no_age:
-        return [*_of_score(evidence), *_of_practice(evidence), *_of_spares(evidence)]
     changes = evidence.uses_model or evidence.rule.signal or evidence.has_practice
-    changes = changes or evidence.catch_binds
-    of_rule = _of_plans if changes else _of_simple_rule
+    if not evidence.findings["failures"] or evidence.rule.source == "practice" or no_age:
+        of_rule = _of_practice
+    else:
+        of_rule = _of_plans if changes or evidence.catch_binds else _of_simple_rule
     return [*_of_score(evidence), *of_rule(evidence), *_of_spares(evidence)]
 
 
@@ -85,7 +84,13 @@ def _yardstick_words(evidence: Evidence) -> str:
 def _of_score(evidence: Evidence) -> Iterator[Fact]:
     if "score_adds" in evidence.findings and evidence.findings["failures"]:
         added = Saving.of(*evidence.findings["score_adds"])
-        yield _compared("What the score adds to a fixed age", added, added_words(evidence, added))
+        rival = "replacing on failure, since no fixed age pays"
+        if math.isfinite(evidence.calendar_age):
+            rival = f"replacing at {evidence.time_unit.age(evidence.calendar_age)}"
+        detail = sentence(f"that is its cost against {rival}")
+        if not added.proven:
+            detail += " It is not shown to add anything."
+        yield _compared("What the score adds to a fixed age", added, detail)
 
 
 def _of_practice(evidence: Evidence) -> Iterator[Fact]:
@@ -97,10 +102,9 @@ def _of_practice(evidence: Evidence) -> Iterator[Fact]:
 def _of_plans(evidence: Evidence) -> Iterator[Fact]:
     found, calendar, age = evidence.findings, evidence.calendar, evidence.calendar_age
     by_age = math.isfinite(age) and not evidence.has_practice
-    rival = (
-        f" when replaced at {evidence.time_unit.age(age)}." if by_age else ". No fixed age pays."
-    )
-    rival = " today." if evidence.has_practice else rival
+    rival = " today." if evidence.has_practice else ". No fixed age pays."
+    if by_age:
+        rival = f" when replaced at {evidence.time_unit.age(age)}."
     yield _compared(
         f"Cost against {_yardstick_words(evidence)}",
         evidence.saving("planned"),
@@ -109,22 +113,17 @@ def _of_plans(evidence: Evidence) -> Iterator[Fact]:
     )
     if evidence.uses_model:
         yield _compared("Cost against an alarm", evidence.over_alarm, _alarm_words(evidence))
-    by_calendar = found["failures"] - evidence.rows[calendar]["failures"]
-    running = counted(found["replaced_running"], "unit")
-    yield Fact(
-        "Failures caught",
-        f"{found['caught']:,} of {found['failures']:,}",
-        f"By replacing in time.{_at_least(evidence)}"
-        + f" The calendar catches {by_calendar:,.0f}." * by_age
-        + f" The plans also replace {running} not seen to fail."
-        * bool(found["replaced_running"] and not evidence.has_practice),
-    )
-    yield Fact(
-        "Life given up",
-        percent(found["life_given_up"]),
-        "Of the time on record, by replacing early."
-        + f" The calendar gives up {percent(found['life_given_up_by_calendar'])}." * by_age,
-    )
+    caught = f"By replacing in time.{_at_least(evidence)}"
+    given_up = "Of the time on record, by replacing early."
+    if by_age:
+        by_calendar = found["failures"] - evidence.rows[calendar]["failures"]
+        caught += f" The calendar catches {by_calendar:,.0f}."
+        given_up += f" The calendar gives up {percent(found['life_given_up_by_calendar'])}."
+    if found["replaced_running"] and not evidence.has_practice:
+        running = counted(found["replaced_running"], "unit")
+        caught += f" The plans also replace {running} not seen to fail."
+    yield Fact("Failures caught", f"{found['caught']:,} of {found['failures']:,}", caught)
+    yield Fact("Life given up", percent(found["life_given_up"]), given_up)
 
 
 def _at_least(evidence: Evidence) -> str:
@@ -138,16 +137,16 @@ def _at_least(evidence: Evidence) -> str:
 def _of_simple_rule(evidence: Evidence) -> Iterator[Fact]:
     found, rule = evidence.findings, evidence.rule.source
     caught = found["failures"] - evidence.rows[rule]["failures"]
-    by_age, given_up = rule == "fixed_age", percent(found["life_given_up_by_calendar"])
-    yield Fact(
-        f"Cost of {'a fixed age' if by_age else 'replacing on failure'}",
-        evidence.money(rule),
-        f"For one unit, per {evidence.period[1]}. "
-        f"It catches {caught:,.0f} of {counted(found['failures'], 'failure')}."
-        f"{_at_least(evidence) if by_age else ''}"
-        + f" It gives up {given_up} of the time on record." * (by_age and rule == evidence.calendar)
-        + f" Replacing on failure costs {evidence.money('run_to_failure')}." * by_age,
-    )
+    detail = f"For one unit, per {evidence.period[1]}. "
+    detail += f"It catches {caught:,.0f} of {counted(found['failures'], 'failure')}."
+    if rule == "fixed_age":
+        detail += _at_least(evidence)
+        if rule == evidence.calendar:
+            given_up = percent(found["life_given_up_by_calendar"])
+            detail += f" It gives up {given_up} of the time on record."
+        detail += f" Replacing on failure costs {evidence.money('run_to_failure')}."
+    label = "Cost of a fixed age" if rule == "fixed_age" else "Cost of replacing on failure"
+    yield Fact(label, evidence.money(rule), detail)
     yield from _of_unused(evidence)
 
 
@@ -158,19 +157,15 @@ def _of_unused(evidence: Evidence) -> Iterator[Fact]:
     model, rival = evidence.model_noun, _yardstick_words(evidence)
     unused = evidence.saving("score" if model == "score" else "eto")
     yield _compared(f"The {model}'s cost against {rival}", unused, "")
-    yield _compared(
-        f"An alarm's cost against {rival}", evidence.saving("alarm"), _alarm_words(evidence)
-    )
+    alarm = evidence.saving("alarm")
+    yield _compared(f"An alarm's cost against {rival}", alarm, _alarm_words(evidence))
 
 
 def _of_spares(evidence: Evidence) -> Iterator[Fact]:
     if simpler := [name for name in ORDERING if name in evidence.rows]:
         others = ", ".join(f"{evidence.money(name)} with {ORDERING[name]}" for name in simpler)
-        yield Fact(
-            "Cost with spare parts",
-            evidence.money("planned"),
-            f"For one unit, per {evidence.period[1]}, against {others}.",
-        )
+        detail = f"For one unit, per {evidence.period[1]}, against {others}."
+        yield Fact("Cost with spare parts", evidence.money("planned"), detail)
 
 
 def strategies(evidence: Evidence) -> TextTable:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from itertools import groupby
+from operator import itemgetter
 
 import numpy as np
 
@@ -15,8 +16,8 @@ from wearwise.plant.pages.charts import (
     Histogram,
     HistogramChart,
 )
-from wearwise.plant.pages.evidence import Evidence, Saving
-from wearwise.plant.pages.words import chance, counted, number, percent
+from wearwise.plant.pages.evidence import Evidence
+from wearwise.plant.pages.words import Saving, chance, counted, number, percent
 
 _MOST_SENSORS = 10
 
@@ -35,15 +36,10 @@ def costs(evidence: Evidence) -> BarChart:
         figures = evidence.money(name)
         if name == evidence.yardstick or not math.isnan(saving.share):
             figures += f" · {evidence.compared(name)}"
-        rows.append(
-            BarRow(
-                words,
-                figures,
-                {followed: "main", "perfect": "pale"}.get(name, "plain"),
-                bar=(0, cost) if math.isfinite(cost) else None,
-                interval=_whisker(base * (1 - saving.high), base * (1 - saving.low)),
-            )
-        )
+        tone = {followed: "main", "perfect": "pale"}.get(name, "plain")
+        bar = (0, cost) if math.isfinite(cost) else None
+        interval = _whisker(base * (1 - saving.high), base * (1 - saving.low))
+        rows.append(BarRow(words, figures, tone, bar, interval=interval))
     ends = [end for row in rows for end in (*(row.bar or ()), *(row.interval or ()))]
     yardstick = (
         "Black lines are 95% intervals of the difference from what you do today."
@@ -62,7 +58,8 @@ def costs(evidence: Evidence) -> BarChart:
 
 def ages(evidence: Evidence) -> HistogramChart | None:
     """The ages at which lives failed, were replaced, or were last seen."""
-    if not (found := evidence.findings.get("ages")):
+    found = evidence.findings.get("ages")
+    if not found:
         return None
     time_unit, ceiling = evidence.time_unit, evidence.findings.get("ceiling")
     kinds = {"failed": "alert", "replaced": "main", "running": "pale"}
@@ -73,18 +70,15 @@ def ages(evidence: Evidence) -> HistogramChart | None:
         note += " Too few lives passed the dashed line to say what happens there, so no plan does."
     elif not found["ageing"]:
         note += " The risk shows no clear rise with age."
-    return HistogramChart(
-        "How old units were when their lives ended",
-        Axis.over([width * len(found["failed"])]),
-        width,
-        [
-            Histogram(f"{words[k]}: {sum(found[k]):,}", tone, found[k])
-            for k, tone in kinds.items()
-            if any(found[k])
-        ],
-        (ceiling * time_unit.scale, f"ceiling: {time_unit.figure(ceiling)}") if ceiling else None,
-        note,
-    )
+    series = [
+        Histogram(f"{words[kind]}: {sum(found[kind]):,}", tone, found[kind])
+        for kind, tone in kinds.items()
+        if any(found[kind])
+    ]
+    line = (ceiling * time_unit.scale, f"ceiling: {time_unit.figure(ceiling)}") if ceiling else None
+    axis = Axis.over([width * len(found["failed"])])
+    title = "How old units were when their lives ended"
+    return HistogramChart(title, axis, width, series, line, note)
 
 
 def survival(evidence: Evidence) -> Iterator[CurveChart]:
@@ -112,16 +106,14 @@ def lives(evidence: Evidence) -> BarChart:
     found, time_unit, rows = evidence.findings, evidence.time_unit, []
     for life in sorted(found["lives"], key=lambda life: (not life["failed"], life["end"])):
         start, end = life["start"] * time_unit.scale, life["end"] * time_unit.scale
-        marks = (("cross", end),) * life["failed"]
+        marks: tuple[tuple[str, float], ...] = (("cross", end),) if life["failed"] else ()
         if life["replaced"] is None:
             unseen = "replaced, as today" if life.get("by_plant") else "not seen to fail"
             text, tone = ("failed", "alert") if life["failed"] else (unseen, "plain")
             rows.append(BarRow(life["unit"], text, tone, bar=(start, end), marks=marks))
             continue
-        stop, early = (
-            life["replaced"] * time_unit.scale,
-            time_unit.figure(life["end"] - life["replaced"]),
-        )
+        stop = life["replaced"] * time_unit.scale
+        early = time_unit.figure(life["end"] - life["replaced"])
         text = f"caught, {early} before" if life["failed"] else "replaced"
         marks += (("dot", stop),)
         rows.append(BarRow(life["unit"], text, "main", (start, stop), (stop, end), marks=marks))
@@ -132,42 +124,35 @@ def lives(evidence: Evidence) -> BarChart:
     )
     if len(rows) < found["units"]:
         failed = sum(life["failed"] for life in found["lives"])
-        note += (
-            f" Drawn at random: {failed} of the {found['failures']:,} that failed"
-            + f", and {len(rows) - failed} of the {found['units'] - found['failures']:,} others"
-            * (failed < len(rows))
-            + "."
-        )
+        note += f" Drawn at random: {failed} of the {found['failures']:,} that failed"
+        if failed < len(rows):
+            others = found["units"] - found["failures"]
+            note += f", and {len(rows) - failed} of the {others:,} others"
+        note += "."
     if not evidence.uses_model and evidence.scored_on == "out_of_fold":
         note += " Each fifth of the units follows a rule chosen on the rest, not the final one."
-    title = (
-        f"Replayed, the plans catch {found['caught']:,} of {counted(found['failures'], 'failure')}"
-    )
-    return BarChart(
-        title, Axis.over(life["end"] * time_unit.scale for life in found["lives"]), rows, note
-    )
+    caught = f"{found['caught']:,} of {counted(found['failures'], 'failure')}"
+    axis = Axis.over(life["end"] * time_unit.scale for life in found["lives"])
+    return BarChart(f"Replayed, the plans catch {caught}", axis, rows, note)
 
 
 def risks(evidence: Evidence) -> list[BarChart]:
     """Stated risks against the failures that followed, in a chart for each span of time."""
-    groups = evidence.findings["calibration"]["groups"]
-    return [
-        BarChart(
-            f"Failing within {evidence.time_unit.span(span)}",
-            Axis.of_chances(),
-            [
-                BarRow(
-                    f"stated {chance(group['stated'])}",
-                    f"seen {percent(group['seen'])} of {group['rows']:,}",
-                    "main",
-                    interval=_whisker(group["seen_low"], group["seen_high"]),
-                    marks=(("ring", group["stated"]), ("dot", group["seen"])),
-                )
-                for group in part
-            ],
-        )
-        for span, part in groupby(groups, lambda group: group["within"])
-    ]
+    charts = []
+    for span, groups in groupby(evidence.findings["calibration"]["groups"], itemgetter("within")):
+        rows = [
+            BarRow(
+                f"stated {chance(group['stated'])}",
+                f"seen {percent(group['seen'])} of {group['rows']:,}",
+                "main",
+                interval=_whisker(group["seen_low"], group["seen_high"]),
+                marks=(("ring", group["stated"]), ("dot", group["seen"])),
+            )
+            for group in groups
+        ]
+        title = f"Failing within {evidence.time_unit.span(span)}"
+        charts.append(BarChart(title, Axis.of_chances(), rows))
+    return charts
 
 
 def risk_words(evidence: Evidence) -> str:
@@ -183,8 +168,8 @@ def risk_words(evidence: Evidence) -> str:
 def sensor_words(evidence: Evidence) -> str:
     names = [sensor["name"] for sensor in evidence.findings["sensors"] if sensor["matters"]]
     if not names:
-        return f"No {'single ' * evidence.uses_model}sensor is shown to matter"
-    more = f" and {len(names) - 3} more" * (len(names) > 3)
+        return f"No {'single ' if evidence.uses_model else ''}sensor is shown to matter"
+    more = f" and {len(names) - 3} more" if len(names) > 3 else ""
     start = "The sensors that matter" if names[1:] else "The sensor that matters"
     return f"{start}: {', '.join(names[:3])}{more}"
 
@@ -199,7 +184,7 @@ def sensors(evidence: Evidence) -> BarChart:
     rows = [
         BarRow(
             sensor["name"],
-            percent(round(sensor["share"], 3)) + " · not clear" * (not sensor["matters"]),
+            percent(round(sensor["share"], 3)) + ("" if sensor["matters"] else " · not clear"),
             "main" if sensor["matters"] else "pale",
             bar=(0, sensor["share"]),
         )
@@ -208,7 +193,9 @@ def sensors(evidence: Evidence) -> BarChart:
     note = (
         "Each sensor's share of what the model loses on held-out units when that sensor is held "
         "at a healthy reading. Sensors that move together can stand in for each other."
-    ) + f" Not shown: {len(found) - len(rows)} more." * (len(found) > len(rows))
+    )
+    if len(found) > len(rows):
+        note += f" Not shown: {len(found) - len(rows)} more."
     return BarChart(sensor_words(evidence), Axis.over([1], percent), rows, note)
 
 
@@ -223,8 +210,8 @@ def ratios(evidence: Evidence) -> BarChart | None:
         savings[own] = evidence.saving("planned")
     rows = [
         BarRow(
-            f"{number(ratio)} times" + " (yours)" * (ratio == own),
-            saving.words + " · not clear" * saving.unclear,
+            f"{number(ratio)} times (yours)" if ratio == own else f"{number(ratio)} times",
+            f"{saving.words} · not clear" if saving.unclear else saving.words,
             "main" if saving.proven else "pale",
             bar=None if math.isnan(saving.share) else (0, saving.share),
             interval=_whisker(saving.low, saving.high),

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from wearwise.plant.pages.evidence import RunEvidence, Saving
+from wearwise.plant.pages.evidence import RunEvidence
 from wearwise.plant.pages.verdict import verdict
-from wearwise.plant.pages.words import number, percent
+from wearwise.plant.pages.words import Saving, number, percent
 from wearwise.study.render import TextTable
 
 _ASSUMED = (
@@ -26,27 +26,22 @@ class GroupingVerdict:
 def grouping_verdict(run: RunEvidence) -> GroupingVerdict:
     first, found = run.parts.first, run.grouping
     time_unit, limits = first.time_unit, found["limits"] if found else [0] * len(run.parts)
-    rows = [
-        [
-            name,
-            verdict(part).bare_advice,
-            f"with under {time_unit.span(round(limit))} left" if limit else "never",
-        ]
-        for (name, part), limit in zip(run.parts.items(), limits, strict=True)
-    ]
-    table = TextTable(
-        "The components", ["component", "advice", "joins a stop"], rows, text_columns=(0, 1, 2)
-    )
-    start = "On simulated data: " * first.findings["simulated"]
+    rows = []
+    for (name, part), limit in zip(run.parts.items(), limits, strict=True):
+        joins = f"with under {time_unit.span(round(limit))} left" if limit else "never"
+        rows.append([name, verdict(part).bare_advice, joins])
+    headers = ["component", "advice", "joins a stop"]
+    table = TextTable("The components", headers, rows, text_columns=(0, 1, 2))
+    start = "On simulated data: " if first.findings["simulated"] else ""
     if not found or not any(limits):
         because = "Sharing stops saved nothing on simulated machines built from held-out lives."
         if not found:
             because = "To group them, set costs.setup to what one stop of a machine costs."
         return GroupingVerdict(False, f"{start}Plan each component by itself.", because, table)
     saving, (length, period) = Saving(found["saving"], found["low"], found["high"]), first.period
-    headline = (
-        "Replace components together." if saving.proven else "No saving is proven for grouping."
-    )
+    headline = "No saving is proven for grouping."
+    if saving.proven:
+        headline = "Replace components together."
     because = (
         f"In a simulation, that cost {saving.words} than separate plans (95% interval: "
         f"{saving.interval}), with {percent(found['fewer_stops'])} fewer stops: "

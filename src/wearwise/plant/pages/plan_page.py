@@ -1,7 +1,6 @@
 """The page of a plan, to hand to a planner."""
 
 from collections.abc import Mapping
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -49,18 +48,13 @@ def charted_units_of_stops(view: PlanView) -> list[int]:
 
 def stops_page(plan: StopsView, histories: Mapping[str, UnitHistories]) -> str:
     parts = {
-        name: {
-            "view": view,
-            "histories": histories[name],
-            "cards": _cards(view, histories[name]),
-        }
+        name: {"view": view, "histories": histories[name], "cards": _cards(view, histories[name])}
         for name, view in plan.parts.items()
     }
-    warnings = merge_messages({name: view.warnings for name, view in plan.parts.items()})
+    said = merge_messages({name: view.warnings for name, view in plan.parts.items()})
+    warnings = [sentence(warning) for warning in said]
     notes = merge_messages({name: view.notes for name, view in plan.parts.items()})
-    return render_page(
-        "stops", plan=plan, parts=parts, warnings=[sentence(w) for w in warnings], notes=notes
-    )
+    return render_page("stops", plan=plan, parts=parts, warnings=warnings, notes=notes)
 
 
 def _cards(view: PlanView, histories: UnitHistories) -> list[dict[str, Any]]:
@@ -91,14 +85,12 @@ def _traces(history: UnitHistory, limit: float | None, urgent: bool) -> list[Tra
         level=limit,
         must_include=(0, _LEAST_RISK),
     )
-    draw = partial(trace, positions=positions(history.ages), spell=number)
-    return [
-        risk,
-        *(
-            draw(s.name, "main" if s.is_reason else "plain", values=s.values, band=s.healthy)
-            for s in history.sensors
-        ),
-    ]
+    traces = [risk]
+    along = positions(history.ages)
+    for each in history.sensors:
+        tone = "main" if each.is_reason else "plain"
+        traces.append(trace(each.name, tone, along, each.values, spell=number, band=each.healthy))
+    return traces
 
 
 def _load_chart(view: PlanView) -> dict[str, Any] | None:
@@ -109,8 +101,9 @@ def _load_chart(view: PlanView) -> dict[str, Any] | None:
     counts = due["period"].value_counts().reindex(slots, fill_value=0).tolist()
     shown = max(_FEWEST_SLOTS, int(np.flatnonzero(counts)[-1]) + 2)
     slots, counts = slots[:shown], counts[:shown]
-    drawn = view.capacity is not None and view.capacity <= _MOST_CAPACITY_OVER_LOAD * max(counts)
-    heights = Axis(0, max(*counts, (view.capacity or 0) * drawn))
+    capacity = view.capacity or 0
+    drawn = 0 < capacity <= _MOST_CAPACITY_OVER_LOAD * max(counts)
+    heights = Axis(0, max(*counts, capacity if drawn else 0))
     width, every = 100 / len(slots), -(-len(slots) // 7)
     columns = [
         {
@@ -125,6 +118,6 @@ def _load_chart(view: PlanView) -> dict[str, Any] | None:
     return {
         "columns": columns,
         "width": round(min(0.8 * width, 6), 2),
-        "capacity": heights.at(view.capacity or 0) if drawn else None,
+        "capacity": heights.at(capacity) if drawn else None,
         "most": max(counts),
     }

@@ -88,11 +88,9 @@ class PlanView:
         """The lists that hold a unit, by key. No unit is in two, apart from that of orders."""
         units, lead = self.units, self.time_unit.span(self.lead_time or 0)
         later = units["due"] & ~units["now"] & ~units["crowded"]
-        small = not self.simple_rule and bool(
-            (units["now"] & (units["risk_next"] < _SMALL_RISK)).any()
-        )
+        small = not self.simple_rule and (units["now"] & (units["risk_next"] < _SMALL_RISK)).any()
         every = (
-            PlanSection("now", "Replace now", _WHY_SO_SMALL * small, units[units["now"]]),
+            PlanSection("now", "Replace now", _WHY_SO_SMALL if small else "", units[units["now"]]),
             PlanSection(
                 "crowded",
                 "Needed now, but there is no room",
@@ -159,9 +157,8 @@ class PlanView:
     @property
     def rule(self) -> str:
         """Sentences on the simple rule and on the age limit; empty if the plan has neither."""
-        return (
-            f"The rule: {self.simple_rule}. " * bool(self.simple_rule) + self.age_limit
-        ).rstrip()
+        rule = f"The rule: {self.simple_rule}. " if self.simple_rule else ""
+        return f"{rule}{self.age_limit}".rstrip()
 
     @property
     def instructions(self) -> str:
@@ -182,9 +179,11 @@ class PlanView:
         }
         text = ", ".join(f"{count:,} {state}" for state, count in counts.items() if count)
         doubtful = int((units["doubts"] != "").sum())
-        if len(failed := units["unit"][~units["in_service"]]):
+        failed = units["unit"][~units["in_service"]]
+        if len(failed):
             text += f" ({listing(failed, most=5)})"
-        return f"In all: {text}." + (f" Check the readings of {doubtful:,}." * bool(doubtful))
+        check = f" Check the readings of {doubtful:,}." if doubtful else ""
+        return f"In all: {text}.{check}"
 
     def stamp(self, text: str) -> str:
         """A timestamp cut to the day, minute or second, to suit the time between inspections."""
@@ -203,27 +202,28 @@ class PlanView:
                 when = f"in {figure(row.slot)}"
             else:
                 when = self.stamp(row.due_time)
-            spread = f" ({life(row.rul_low)} to {life(row.rul_high)})" * (row.rul_low < self.cap)
+            spread = ""
+            if row.rul_low < self.cap:
+                spread = f" ({life(row.rul_low)} to {life(row.rul_high)})"
             yield UnitRow(
-                row.Index,
-                row.unit,
-                figure(row.cycle),
-                when,
-                chance(row.risk_next),
-                life(row.rul_median) + spread,
-                row.reason,
-                row.moved,
-                row.doubts,
-                row.order,
-                row.lead,
-                row.joins,
+                place=row.Index,
+                unit=row.unit,
+                age=figure(row.cycle),
+                when=when,
+                risk=chance(row.risk_next),
+                life=life(row.rul_median) + spread,
+                reason=row.reason,
+                moved=row.moved,
+                doubts=row.doubts,
+                order=row.order,
+                lead=row.lead,
+                joins=row.joins,
             )
 
     @property
     def legend(self) -> str:
+        guess = " Any life past the ages on record is a guess." if self.at_ceiling else ""
         return (
             "Risk: of failing before the next inspection. Life left: the median, with its 90% "
-            f"interval; + means or more. Times are in {self.time_unit.plural}."
-            + " Any life past the ages on record is a guess."
-            * self.at_ceiling
+            f"interval; + means or more. Times are in {self.time_unit.plural}.{guess}"
         )

@@ -20,6 +20,11 @@ from wearwise.study.render import TextTable
 
 _MOST_MACHINES, _MOST_ROWS = 300, 200
 _MARKS = {"warned": "cross", "missed": "miss", "asked": "ring", "unasked": "ring"}
+_TITLES = {
+    "missed": "Failures that were missed",
+    "warned": "Failures that were booked in time",
+    "unasked": "Replacements that no plan had asked for",
+}
 
 
 def conclusion(found: Mapping[str, Any]) -> str:
@@ -35,15 +40,12 @@ def conclusion(found: Mapping[str, Any]) -> str:
     else:
         ended = counted(found["seen"] + found["replaced"], "life", "lives")
         text = f"Too early to tell: only {ended} ended since the run."
-    return "On simulated data: " * found["simulated"] + text
+    return f"On simulated data: {text}" if found["simulated"] else text
 
 
 @dataclass(frozen=True)
 class ReviewWords:
-    """Puts the review of one fleet or component into words and charts.
-
-    `findings` is its part of `review.json`.
-    """
+    """Puts the `findings` of one fleet or component in `review.json` into words and charts."""
 
     findings: Mapping[str, Any]
 
@@ -66,20 +68,14 @@ class ReviewWords:
         if time := found["warning_time"]:
             least, usual, most = (span(time[key]) for key in ("least", "median", "most"))
             early = f"Booked {least} to {most} before, and usually {usual}."
-        yield Fact(
-            "Failures booked in time",
-            f"{found['warned']:,} of {found['seen']:,}",
-            early + f" Missed: {found['missed']:,}." * bool(found["missed"]),
-        )
-        overdue = (
-            f" {counted(found['overdue'], 'unit')} that a plan had booked still ran at the end."
-        )
-        yield Fact(
-            "Unasked replacements",
-            f"{found['unasked']:,} of {found['replaced']:,}",
-            "Planned replacements that no plan had booked by then."
-            + overdue * bool(found["overdue"]),
-        )
+        if found["missed"]:
+            early += f" Missed: {found['missed']:,}."
+        yield Fact("Failures booked in time", f"{found['warned']:,} of {found['seen']:,}", early)
+        detail = "Planned replacements that no plan had booked by then."
+        if found["overdue"]:
+            overdue = counted(found["overdue"], "unit")
+            detail += f" {overdue} that a plan had booked still ran at the end."
+        yield Fact("Unasked replacements", f"{found['unasked']:,} of {found['replaced']:,}", detail)
         yield Fact(
             "Failures stated, and seen",
             f"{found['stated']:,.1f} and {found['seen']:,}",
@@ -88,14 +84,11 @@ class ReviewWords:
         yield self._cost()
         if self.layout.without_sensors:
             return
-        drifted = [
-            f"{d['sensor']} reads {d['direction']}"
-            + ", which plans hardly use" * (not d["matters"])
-            for d in found["drifted"]
-        ]
-        detail = (
-            sentence("; ".join(drifted)) if drifted else "Against training units of the same age."
-        )
+        drifted = []
+        for drift in found["drifted"]:
+            unused = "" if drift["matters"] else ", which plans hardly use"
+            drifted.append(f"{drift['sensor']} reads {drift['direction']}{unused}")
+        detail = sentence("; ".join(drifted) or "against training units of the same age")
         yield Fact("Sensors that drifted", str(len(drifted) or "none"), detail)
 
     def _cost(self) -> Fact:
@@ -107,41 +100,28 @@ class ReviewWords:
         interval = f"{money['followed_low']} to {money['followed_high']}"
         detail = f"For one unit, per {period} (95% interval: {interval})."
         detail += f" Promised: {money['promised']}." if "promised" in money else ""
-        return Fact(
-            "Cost of following the plans",
-            money["followed"],
-            f"{detail} What was done cost {money['as_practised']}.",
-        )
+        detail += f" What was done cost {money['as_practised']}."
+        return Fact("Cost of following the plans", money["followed"], detail)
 
     def table(self, outcome: str, most: int = _MOST_ROWS) -> TextTable | None:
         """A table of the lives that had this `outcome`; None if there are none."""
         lives = [life for life in self.findings["lives"] if life["outcome"] == outcome]
         if not lives:
             return None
-        title, headers = {
-            "missed": ("Failures that were missed", ["machine", "failed", "at age"]),
-            "warned": (
-                "Failures that were booked in time",
-                ["machine", "failed", "at age", "booked before"],
-            ),
-            "unasked": (
-                "Replacements that no plan had asked for",
-                ["machine", "replaced", "at age"],
-            ),
-        }[outcome]
         figure = self.time_unit.figure
+        headers = ["machine", "replaced" if outcome == "unasked" else "failed", "at age"]
         rows = [
             [life["machine"], _time_text(life["to"]), figure(life["to_age"])]
-            + ([figure(life["to_age"] - life["booked_age"])] if outcome == "warned" else [])
             for life in lives[:most]
         ]
-        more = f" And {len(lives) - most:,} more; a .json file holds all." * (len(lives) > most)
-        return TextTable(
-            f"{title}: {len(lives):,}",
-            headers,
-            rows,
-            f"Times are in {self.time_unit.plural}.{more}",
-        )
+        if outcome == "warned":
+            headers.append("booked before")
+            for row, life in zip(rows, lives, strict=False):
+                row.append(figure(life["to_age"] - life["booked_age"]))
+        note = f"Times are in {self.time_unit.plural}."
+        if len(lives) > most:
+            note += f" And {len(lives) - most:,} more; a .json file holds all."
+        return TextTable(f"{_TITLES[outcome]}: {len(lives):,}", headers, rows, note)
 
     def timeline(self) -> BarChart:
         """A row for each machine, those with a missed failure first."""
@@ -149,44 +129,33 @@ class ReviewWords:
         dated = bool(self.layout.dated_step)
         start = min(pd.Timestamp(life["from"]) for life in lives) if dated else None
         for machine, its_lives in groupby(lives, lambda life: life["machine"]):
-            own, marks, begin, end = list(its_lives), [], None, 0.0
+            own = list(its_lives)
+            starts, marks = [], []
+            end = 0.0
             for life in own:
                 # Without a clock, a machine's lives follow one another from 0.
-                first = (
-                    (pd.Timestamp(life["from"]) - start) / step_of(self.layout) if dated else end
-                )
-                end, begin = (
-                    first + life["to_age"] - life["from_age"],
-                    first if begin is None else begin,
-                )
+                first = end
+                if dated:
+                    first = (pd.Timestamp(life["from"]) - start) / step_of(self.layout)
+                starts.append(first)
+                end = first + life["to_age"] - life["from_age"]
                 if life["booked"] is not None and life["booked_age"] <= life["to_age"]:
-                    booked = end - (life["to_age"] - life["booked_age"])
-                    marks.append(("dot", booked))
-                marks += [(_MARKS[life["outcome"]], end)] if life["outcome"] in _MARKS else []
+                    marks.append(("dot", end - (life["to_age"] - life["booked_age"])))
+                if life["outcome"] in _MARKS:
+                    marks.append((_MARKS[life["outcome"]], end))
             missed = sum(life["outcome"] == "missed" for life in own)
             failures = missed + sum(life["outcome"] == "warned" for life in own)
-            text = (
-                f"missed {missed} of {failures}"
-                if missed
-                else f"warned of {failures}" * bool(failures)
-            )
-            rows.append(
-                BarRow(
-                    machine,
-                    text,
-                    "alert" if missed else "main",
-                    faint=(begin or 0.0, end),
-                    marks=tuple(marks),
-                )
-            )
+            text = f"warned of {failures}" if failures else ""
+            if missed:
+                text = f"missed {missed} of {failures}"
+            tone = "alert" if missed else "main"
+            rows.append(BarRow(machine, text, tone, faint=(starts[0], end), marks=tuple(marks)))
         rows.sort(key=lambda row: row.tone != "alert")
 
         def tick(time: float) -> str:
-            return (
-                str((start + time * step_of(self.layout)).date())
-                if dated
-                else self.time_unit.figure(time)
-            )
+            if dated:
+                return str((start + time * step_of(self.layout)).date())
+            return self.time_unit.figure(time)
 
         note = (
             "A dot is where a plan booked a replacement, and a ring where the plant made one. A "

@@ -51,20 +51,20 @@ class StopsView:
         """The lists that hold a stop, by key. Each has its most urgent stop first."""
         found = {}
         for key, title in _TITLES.items():
-            work, urgency, note = defaultdict(list), dict[tuple[float, str], float](), ""
+            work, note = defaultdict(list), ""
+            urgency: dict[tuple[float, str], float] = defaultdict(float)
             for name, view in self.parts.items():
                 if section := view.sections.get(key):
                     units, note = section.units, section.note or note
-                    for line, slot, risk in zip(
-                        view.lines(units), units["slot"], units["risk_next"], strict=True
-                    ):
+                    rows = zip(view.lines(units), units["slot"], units["risk_next"], strict=True)
+                    for line, slot, risk in rows:
                         work[slot, line.unit].append((name, line))
-                        urgency[slot, line.unit] = max(risk, urgency.get((slot, line.unit), 0))
-            order = sorted(work, key=lambda stop: (stop[0], -urgency[stop]))
-            stops = [
-                Stop(s[1], work[s][0][1].when, sorted(work[s], key=lambda w: w[1].joins))
-                for s in order
-            ]
+                        urgency[slot, line.unit] = max(risk, urgency[slot, line.unit])
+            stops = []
+            for slot, machine in sorted(work, key=lambda stop: (stop[0], -urgency[stop])):
+                jobs = work[slot, machine]
+                when = jobs[0][1].when
+                stops.append(Stop(machine, when, sorted(jobs, key=lambda job: job[1].joins)))
             if stops:
                 found[key] = StopList(key, title, note, stops)
         return found
@@ -79,9 +79,8 @@ class StopsView:
 
     @property
     def headline(self) -> str:
-        machines = counted(
-            len({u for a in self.parts.values() for u in a.units["unit"]}), "machine"
-        )
+        names = {unit for view in self.parts.values() for unit in view.units["unit"]}
+        machines = counted(len(names), "machine")
         text = f"Stop none of {machines} now."
         if now := self.count("now"):
             parts = counted(sum(len(stop.work) for stop in self.lists["now"].stops), "component")

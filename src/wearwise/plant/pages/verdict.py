@@ -5,13 +5,10 @@ from dataclasses import dataclass
 
 from wearwise.notes import warnings_in
 from wearwise.plant.pages.advice import judge
-from wearwise.plant.pages.evidence import Evidence, Saving
+from wearwise.plant.pages.evidence import Evidence
 from wearwise.plant.pages.facts import Fact, facts
-from wearwise.plant.pages.rule_words import (
-    age_limit_words,
-    rule_words,
-)
-from wearwise.plant.pages.words import counted, number, percent
+from wearwise.plant.pages.rule_words import age_limit_words, rule_words
+from wearwise.plant.pages.words import Saving, counted, number, percent
 
 
 @dataclass(frozen=True)
@@ -47,18 +44,18 @@ class Verdict:
 def verdict(evidence: Evidence) -> Verdict:
     proven, advice, because = judge(evidence)
     return Verdict(
-        proven,
-        f"On simulated data: {advice}" if evidence.findings["simulated"] else advice,
-        because,
-        advice,
-        facts(evidence),
-        _routine(evidence, proven),
-        _on_top(evidence),
-        _ceiling(evidence),
-        _guarantee(evidence),
-        _basis(evidence),
-        _choice(evidence),
-        list(_warnings(evidence)),
+        proven=proven,
+        advice=f"On simulated data: {advice}" if evidence.findings["simulated"] else advice,
+        because=because,
+        bare_advice=advice,
+        facts=facts(evidence),
+        routine=_routine(evidence, proven),
+        on_top=_on_top(evidence),
+        ceiling=_ceiling(evidence),
+        guarantee=_guarantee(evidence),
+        basis=_basis(evidence),
+        choice=_choice(evidence),
+        warnings=list(_warnings(evidence)),
     )
 
 
@@ -71,12 +68,8 @@ def _choice(evidence: Evidence) -> str:
 def _routine(evidence: Evidence, proven: bool) -> str:
     found, time_unit, rule = evidence.findings, evidence.time_unit, evidence.rule
     if "score" in found:
-        text = f"Look every {time_unit.span(found['inspection'])}, and "
-        text += (
-            f"replace at {rule.source_words}."
-            if evidence.uses_model
-            else f"{rule_words(rule, time_unit)}."
-        )
+        act = f"replace at {rule.source_words}" if rule.uses_model else rule_words(rule, time_unit)
+        text = f"Look every {time_unit.span(found['inspection'])}, and {act}."
     elif evidence.uses_model:
         start = "Plan" if proven or evidence.catch_binds else "To try the model all the same, plan"
         text = f"{start} every {time_unit.span(found['inspection'])}, and replace what is due now."
@@ -86,7 +79,8 @@ def _routine(evidence: Evidence, proven: bool) -> str:
         text = f"Plans go by age alone. Make one every {time_unit.span(found['inspection'])}."
     else:
         text = f"Plans leave the {evidence.model_noun} out, and {rule_words(rule, time_unit)}."
-        text += " Train again when there are more failures or other sensors." * (not rule.signal)
+        if not rule.signal:
+            text += " Train again when there are more failures or other sensors."
     text = f"{text} {age_limit_words(rule, time_unit)}".rstrip()
     if "lead_time" in found:
         age = found["rule"]["order_limit"] if found["rule"].get("order_by") == "age" else None
@@ -107,7 +101,8 @@ def _on_top(evidence: Evidence) -> str:
 
 def _ceiling(evidence: Evidence) -> str:
     found = evidence.findings
-    if not (share := found.get("at_ceiling")):
+    share = found.get("at_ceiling")
+    if not share:
         return ""
     text = (
         f"The records limit the saving. They end at {evidence.time_unit.age(found['ceiling'])}, so "
@@ -128,10 +123,9 @@ def _guarantee(evidence: Evidence) -> str:
     price = "The cheapest rule already does so."
     if evidence.catch_binds:
         change = Saving(-found["catch"]["extra"], 0, 0)
-        more = (
-            f"{change.words} than" if change.share < 0 and not change.negligible else "no more than"
-        )
-        price = f"Replayed, it costs {more} the cheapest rule."
+        dearer = change.share < 0 and not change.negligible
+        more = change.words if dearer else "no more"
+        price = f"Replayed, it costs {more} than the cheapest rule."
     return (
         f"Plans book at least {100 * found['terms']['catch']:.4g}% of failures in time, with 90% "
         f"confidence. That rests on {counted(found['failures'], 'failure')}. It assumes that "
@@ -151,7 +145,7 @@ def _basis(evidence: Evidence) -> str:
     lives = counted(found["units"], "unit")
     if found["machines"] < found["units"]:
         lives = f"{found['units']:,} lives of {counted(found['machines'], 'machine')}"
-    unseen = ", each under a model that never saw it" * (evidence.scored_on != "train")
+    unseen = "" if evidence.scored_on == "train" else ", each under a model that never saw it"
     if "score" in found or evidence.without_sensors:
         unseen = ", each under a limit that was chosen without it"
     text = f"Found by replaying the records of {lives}{unseen}. {costs}"

@@ -33,10 +33,8 @@ def _view(schedule: Schedule, evidence: Evidence | None) -> PlanView:
     spec, rule = schedule.model.spec, schedule.outlook.rule
     timescale = spec.timescale
     time_unit = TimeUnit.of(spec.table, timescale.interval)
-    if evidence and (evidence.findings["policy"], evidence.findings["seed"]) != (
-        schedule.policy,
-        schedule.seed,
-    ):
+    found = evidence.findings if evidence else {}
+    if (found.get("policy"), found.get("seed")) != (schedule.policy, schedule.seed):
         evidence = None
     return PlanView(
         units=_units(schedule, time_unit),
@@ -67,9 +65,12 @@ def _warnings(schedule: Schedule, evidence: Evidence | None) -> list[str]:
         shown.add("simulated")
     if evidence:
         shown.add("fallback")
-    doubts = [f"in testing, {doubt}" for doubt in evidence.doubts] if evidence else []
-    doubts += [evidence.outdated] if evidence and evidence.outdated else []
-    return [*(note.text for note in schedule.warnings if note.topic not in shown), *doubts]
+    warnings = [note.text for note in schedule.warnings if note.topic not in shown]
+    if evidence:
+        warnings += [f"in testing, {doubt}" for doubt in evidence.doubts]
+        if evidence.outdated:
+            warnings.append(evidence.outdated)
+    return warnings
 
 
 def _doubts(schedule: Schedule) -> list[str]:
@@ -93,7 +94,8 @@ def _units(schedule: Schedule, time_unit: TimeUnit) -> pd.DataFrame:
     spec, booking, wanted = schedule.model.spec, schedule.booking, schedule.booking.wanted
     plan, slots = schedule.table.sort_index(), booking.slots
     behind = np.zeros(len(plan))
-    if (stamps := schedule.readings.last_stamp) is not None:
+    stamps = schedule.readings.last_stamp
+    if stamps is not None:
         # A slot counts from its unit's last row, which may be older than the others'.
         behind = ((schedule.readings.newest - stamps) / step_of(spec.table)).to_numpy()
 
@@ -110,13 +112,13 @@ def _units(schedule: Schedule, time_unit: TimeUnit) -> pd.DataFrame:
                 f"Moved {time_unit.span(shift)} later for capacity: "
                 f"{chance(risks[unit])} risk of failing first"
             )
-    explained = (booking.due & ~booking.joins) | np.array(
-        [bool(sensors) for sensors in schedule.reason_sensors]
-    )
+    names_sensors = np.array([bool(sensors) for sensors in schedule.reason_sensors])
+    explained = (booking.due & ~booking.joins) | names_sensors
+    now = soon(booking.choice, booking.slot)
     return plan.assign(
         in_service=booking.in_service,
         joins=booking.joins,
-        now=(now := soon(booking.choice, booking.slot)),
+        now=now,
         crowded=soon(wanted, slots[wanted]) & (booking.choice > wanted) & ~now,
         period=slots[booking.choice],
         order=plan.get("order", False),

@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from wearwise.layout import Layout
 from wearwise.plant.reading.shapes.times import duration
@@ -11,6 +12,8 @@ _SECONDS = {"day": 86_400, "hour": 3_600, "minute": 60, "second": 1}
 _MEASURES = re.compile(
     r"(?<![a-z])(cycle|second|minute|hour|day|week|month|year|mile|shift|flight)s?(?![a-z])"
 )
+# A saving below this reads "the same".
+_NEGLIGIBLE_SAVING = 5e-4
 
 
 def sentence(clause: str) -> str:
@@ -44,6 +47,53 @@ def percent(share: float) -> str:
 def chance(risk: float) -> str:
     """A predicted risk as a percentage. It never reads 0% or 100%, as no prediction is certain."""
     return percent(min(max(risk, 1e-9), 0.999))
+
+
+class Saving(NamedTuple):
+    """A share of cost saved, with its 95% interval. All are NaN if the yardstick costs nothing."""
+
+    share: float
+    low: float
+    high: float
+
+    @classmethod
+    def of(cls, *values: float | None) -> "Saving":
+        return cls(*(v if v is not None and math.isfinite(v) else math.nan for v in values))
+
+    @property
+    def proven(self) -> bool:
+        return self.low > 0
+
+    @property
+    def unclear(self) -> bool:
+        return self.low <= 0 <= self.high and self.low < self.high
+
+    @property
+    def negligible(self) -> bool:
+        return abs(self.share) < _NEGLIGIBLE_SAVING
+
+    @property
+    def words(self) -> str:
+        if math.isnan(self.share):
+            return "not known"
+        return "the same" if self.negligible else _change(self.share)
+
+    @property
+    def interval(self) -> str:
+        if not self.low < self.high:
+            return ""
+        if self.low > 0:
+            return f"{percent(self.low)} to {_change(self.high)}"
+        if self.high < 0:
+            return f"{percent(-self.high)} to {_change(self.low)}"
+        return f"{_change(self.low)} to {_change(self.high)}"
+
+
+def _change(share: float) -> str:
+    """A saving in words, such as `12% less` or `30% more`."""
+    # `percent` would write ">99%" here, as if an extra cost could not pass 100%.
+    size = "100%" if -1 < share <= -0.995 else percent(abs(share))
+    return f"{size} {'less' if share >= 0 else 'more'}"
 
 
 @dataclass(frozen=True)
@@ -86,7 +136,8 @@ class TimeUnit:
     def span(self, time: float) -> str:
         """A time of the data with its unit, such as `7 days`."""
         one = self.noun or f"{self.fallback_noun} of {self.column}"
-        return f"{(figure := self.figure(time))} {one if figure == '1' else self.plural}"
+        figure = self.figure(time)
+        return f"{figure} {one if figure == '1' else self.plural}"
 
     def age(self, time: float) -> str:
         return f"age {self.span(time) if self.noun else self.figure(time)}"

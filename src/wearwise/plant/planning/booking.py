@@ -10,7 +10,7 @@ from wearwise.fleet import Bools, Floats, Ints
 from wearwise.plant.evidence.replay import FEWEST_FAILURES
 from wearwise.plant.planning.capacity import fit_capacity
 from wearwise.plant.planning.outlook import Outlook
-from wearwise.plant.planning.saved_model import ModelSpec
+from wearwise.plant.planning.saved_model import ModelSpec, SavedModel
 from wearwise.plant.reading.reader import FleetTable
 
 # When capacity is shared out, a slot past `max_age` counts as this many certain failures.
@@ -24,9 +24,13 @@ class SlotRequest:
     A fleet without components makes one request.
     """
 
-    spec: ModelSpec
+    model: SavedModel
     table: FleetTable
     outlook: Outlook
+
+    @property
+    def spec(self) -> ModelSpec:
+        return self.model.spec
 
     @property
     def in_service(self) -> Bools:
@@ -47,9 +51,8 @@ class SlotRequest:
         outlook, timescale = self.outlook, self.spec.timescale
         left = outlook.limits.age - self.table.last_cycle
         if self.spec.failures >= FEWEST_FAILURES:
-            left = np.minimum(
-                left, outlook.policy.problem.life_left(outlook.pmf, timescale.cap).numpy()
-            )
+            expected = outlook.policy.problem.life_left(outlook.pmf, timescale.cap)
+            left = np.minimum(left, expected.numpy())
         may = self.in_service & ~self.table.unread & (outlook.rule.joins_below > 0)
         return np.where(may, left - outlook.rule.joins_below, np.inf)
 
@@ -102,11 +105,9 @@ def book(requests: Sequence[SlotRequest], capacity: int | None, only_due: bool) 
             slot[booked] = stops.time[stop[booked]]
         slot = np.where(chosen == wanted, slot, slots[chosen])
         last = len(request.spec.timescale.slots) - 1
-        late = chosen > (
-            len(slots)
-            if outlook.latest is None
-            else np.where(outlook.latest < last, outlook.latest, len(slots))
-        )
+        late = np.zeros(len(chosen), dtype=bool)
+        if outlook.latest is not None:
+            late = (outlook.latest < last) & (chosen > outlook.latest)
         joins = booked & (wanted < outlook.wanted)
         due = request.in_service & (request.due | joins | (chosen < last))
         bookings.append(Booking(slots, wanted, chosen, slot, request.in_service, due, late, joins))
@@ -132,24 +133,22 @@ class _Stops:
         index, time, until_joining = np.full((3, len(requests), len(every)), np.inf)
         for n, (request, machine) in enumerate(zip(requests, machines, strict=True)):
             outlook = request.outlook
-            calls = request.due | (
-                request.in_service & every_unit & outlook.policy.books_every_unit
-            )
-            index[n, machine[calls]], time[n, machine[calls]] = (
-                outlook.wanted[calls],
-                outlook.times[calls],
-            )
+            calls = request.due
+            if every_unit and outlook.policy.books_every_unit:
+                calls = request.in_service
+            index[n, machine[calls]] = outlook.wanted[calls]
+            time[n, machine[calls]] = outlook.times[calls]
             until_joining[n, machine] = request.time_until_joining()
 
         stop, wanted, times = np.full(index.shape, -1), list[Ints](), list[Floats]()
         for _ in requests:
             first, when = index.min(axis=0), time.min(axis=0)
             stopping = np.isfinite(first)
-            members = stopping & ((index == first) | (until_joining < when))
-            stop = np.where(members, stop.max(initial=-1) + 1 + stopping.cumsum() - 1, stop)
+            replaced = stopping & ((index == first) | (until_joining < when))
+            stop = np.where(replaced, stop.max(initial=-1) + stopping.cumsum(), stop)
             wanted.append(first[stopping].astype(np.int64))
             times.append(when[stopping])
-            index[members] = time[members] = until_joining[members] = np.inf
+            index[replaced] = time[replaced] = until_joining[replaced] = np.inf
         self.wanted, self.time = np.concatenate(wanted), np.concatenate(times)
         self.of_unit = [own[machine] for own, machine in zip(stop, machines, strict=True)]
 
@@ -159,25 +158,15 @@ class _Stops:
         A stop's cost and risk are the sums of those of its components.
         """
         costs, risks = np.zeros((2, len(self.wanted), len(self.slots)))
-        latest, limited = np.full(len(self.wanted), len(self.slots) - 1), False
-        for request, stop in zip(self.requests, self.of_unit, strict=True):
-            booked, accepts = stop >= 0, request.outlook.latest
+        latest = np.full(len(self.wanted), len(self.slots) - 1)
+        # A component's risk is weighted by what its failure costs beyond a planned replacement.
+        added = [each.spec.costs.corrective - each.spec.costs.preventive for each in self.requests]
+        for request, stop, own_added in zip(self.requests, self.of_unit, added, strict=True):
+            booked = stop >= 0
             own_costs, own_risks = request.at_slots(self.slots, booked)
             costs[stop[booked]] += own_costs
-            risks[stop[booked]] += own_risks * self._weight(request)
-            if accepts is not None:
-                latest[stop[booked]], limited = (
-                    np.minimum(latest[stop[booked]], accepts[booked]),
-                    True,
-                )
+            risks[stop[booked]] += own_risks * (own_added / max(added) if max(added) else 1.0)
+            if request.outlook.latest is not None:
+                np.minimum.at(latest, stop[booked], request.outlook.latest[booked])
+        limited = any(request.outlook.latest is not None for request in self.requests)
         return fit_capacity(costs, self.wanted, capacity, (latest, risks) if limited else None)
-
-    def _weight(self, request: SlotRequest) -> float:
-        """The weight of a component's risk in that of a stop, from 0 to 1.
-
-        It is what its failure costs beyond a planned replacement, over the largest such cost.
-        """
-        added = [
-            r.spec.costs.corrective - r.spec.costs.preventive for r in (request, *self.requests)
-        ]
-        return added[0] / max(added) if max(added) else 1.0

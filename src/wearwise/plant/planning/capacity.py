@@ -38,10 +38,9 @@ def fit_capacity(
         # each slot, and no move costs over 1, hence `slots + 1`. The penalty adds up the risk over
         # all the late slots: with only the risk at the chosen one, it would cost nothing more to
         # put off a unit that is already certain to fail.
-        late = np.arange(slots) > limit[0][:, None]
-        added = added / max(added.max(), 1) + (slots + 1) * (late * (1 + 100 * limit[1])).cumsum(
-            axis=1
-        )
+        latest, risks = limit
+        penalty = ((np.arange(slots) > latest[:, None]) * (1 + 100 * risks)).cumsum(axis=1)
+        added = added / max(added.max(), 1) + (slots + 1) * penalty
     # A transportation problem: its vertices are whole assignments, and simplex ends on a vertex.
     solution = linprog(
         added.ravel(),

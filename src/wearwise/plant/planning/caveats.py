@@ -99,7 +99,5 @@ def caveats(
     if len(scaler.centres) > 1:
         distance = closest(scaler.standard_settings(fleet)[recent], scaler.centres)[1]
         unseen = (distance > _FAR_SETTING) & ~np.isnan(fleet.settings[recent]).any(axis=1)
-        yield (
-            "operating settings far from those in training",
-            np.logical_or.reduceat(unseen, starts),
-        )
+        ever_unseen = np.logical_or.reduceat(unseen, starts)
+        yield "operating settings far from those in training", ever_unseen

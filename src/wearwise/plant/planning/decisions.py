@@ -37,10 +37,8 @@ def decide(model: SavedModel, table: FleetTable, name: str, seed: int) -> Decisi
     pmf, deciding = (each.head.pmf(predict(each, inputs)[0]) for each in predictors)
     check_finite(pmf + deciding, DecisionPoints.now(table))
     choice = policy(deciding)
-    costs = [
-        chosen_cost(problem.expected_costs(pmf[rows]), choice[rows])
-        for rows in chunks(pmf[None], len(pmf))
-    ]
+    parts = chunks(pmf[None], len(pmf))
+    costs = [chosen_cost(problem.expected_costs(pmf[rows]), choice[rows]) for rows in parts]
     too_late = problem.support < problem.min_life[choice].unsqueeze(-1)
     bins = quantile_bins(pmf, torch.tensor([0.5, 0.05, 0.95])).numpy().T
     median, low, high = np.minimum(bins * spec.timescale.tick, spec.timescale.cap).round(9)
@@ -69,7 +67,8 @@ def decide(model: SavedModel, table: FleetTable, name: str, seed: int) -> Decisi
     said = [*table.changes, *(note.text for note in model_warnings(spec))]
     said.append("no backtest has compared this problem's decisions with what the plant does today.")
     said += table.warnings
-    if (doubtful := np.any(list(doubts.values()), axis=0)).any():
+    doubtful = np.any(list(doubts.values()), axis=0)
+    if doubtful.any():
         units = listing(frame["unit"][doubtful], most=10)
         said.append(f"check the notes on these units' readings: {units}.")
     title = f"Decisions for the problem {spec.problem['name']}, by the {name} policy, seed {seed}"

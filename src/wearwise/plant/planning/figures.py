@@ -9,10 +9,8 @@ import torch
 from wearwise.decision.problem import Problem
 from wearwise.fleet import Floats
 from wearwise.models.summaries import quantile_bins
-from wearwise.plant.planning.booking import Booking
+from wearwise.plant.planning.booking import Booking, SlotRequest
 from wearwise.plant.planning.outlook import Outlook
-from wearwise.plant.planning.saved_model import SavedModel
-from wearwise.plant.reading.reader import FleetTable
 from wearwise.plant.reading.shapes.times import step_of
 from wearwise.timescale import Timescale
 
@@ -20,20 +18,18 @@ from wearwise.timescale import Timescale
 _MOST_CAPS = 10
 
 
-def schedule_figures(
-    model: SavedModel, table: FleetTable, outlook: Outlook, booking: Booking
-) -> pd.DataFrame:
+def schedule_figures(request: SlotRequest, booking: Booking) -> pd.DataFrame:
     """The schedule's numeric columns, with the units in the fleet's order."""
-    timescale, problem, pmf = model.spec.timescale, outlook.policy.problem, outlook.pmf
+    spec, table, outlook = request.spec, request.table, request.outlook
+    pmf = outlook.pmf
     # An age limit may book a time between two slots, whose risk and cost are its own.
-    slot, times = booking.slot, np.union1d(timescale.slots, booking.slot)
+    slot = booking.slot
+    times = np.union1d(spec.timescale.slots, slot)
     chosen = (np.arange(len(pmf)), np.searchsorted(times, slot))
-    problem = Problem.of(
-        problem.costs,
-        replace(timescale, slots=tuple(times)),
-        outlook.risk_model.head.given_survival,
-    )
-    median, low, high = _lives(outlook, timescale)
+    timescale = replace(spec.timescale, slots=tuple(times))
+    head = outlook.risk_model.head
+    problem = Problem.of(outlook.policy.problem.costs, timescale, head.given_survival)
+    median, low, high = _lives(outlook, spec.timescale)
     frame = pd.DataFrame(
         {
             "unit": table.fleet.units,
@@ -49,7 +45,7 @@ def schedule_figures(
         }
     )
     if table.last_stamp is not None:
-        frame["due_time"] = table.last_stamp + frame["slot"] * step_of(model.spec.table)
+        frame["due_time"] = table.last_stamp + frame["slot"] * step_of(spec.table)
     return frame.assign(risk_next=outlook.risk_next.round(8))
 
 

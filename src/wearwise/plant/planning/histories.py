@@ -6,8 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wearwise.fleet import Fleet, Floats, Ints
-from wearwise.models.inference import in_chunks, predict
+from wearwise.fleet import Floats
 from wearwise.plant.planning.schedule import Schedule
 
 _SENSORS_SHOWN, _RISKS_SHOWN = 3, 60
@@ -66,39 +65,24 @@ def _histories(schedule: Schedule, places: list[int]) -> dict[int, UnitHistory]:
         np.linspace(start, last, min(last - start + 1, _RISKS_SHOWN)).round().astype(np.int64)
         for start, last in zip(fleet.starts, fleet.last_rows, strict=True)
     ]
-    ends = np.cumsum([len(rows) for rows in picks])
-    risks = np.split(_risks(schedule, fleet, np.concatenate(picks)), ends[:-1])
+    rows = np.concatenate(picks)
+    stated = schedule.outlook.risks_at(schedule.model.encoder.inputs(fleet, rows))
+    ends = np.cumsum([len(each) for each in picks])
+    risks = np.split(stated.nan_to_num(1).clamp(0, 1).numpy(), ends[:-1])
     readings, names = scaler.filled(fleet), scaler.sensor_names
     healthy = dict(enumerate(zip(*spec.healthy_range, strict=True)))
     # If a unit's reason names too few sensors, chart those that other units' reasons name most.
-    often = Counter(
-        sensor for reason_sensors in schedule.reason_sensors for sensor in reason_sensors
-    )
+    often = Counter(sensor for sensors in schedule.reason_sensors for sensor in sensors)
     usual = sorted(range(len(names)), key=lambda sensor: -often[sensor])
 
     histories = {}
     for unit, place in enumerate(places):
-        rows, reason_sensors = (
-            slice(fleet.starts[unit], fleet.last_rows[unit] + 1),
-            schedule.reason_sensors[place],
-        )
-        shown = list(dict.fromkeys([*reason_sensors, *usual]))[:_SENSORS_SHOWN]
+        own = slice(fleet.starts[unit], fleet.last_rows[unit] + 1)
+        named = schedule.reason_sensors[place]
+        shown = list(dict.fromkeys([*named, *usual]))[:_SENSORS_SHOWN]
         sensors = [
-            SensorHistory(names[s], readings[rows, s], healthy.get(s), s in reason_sensors)
-            for s in shown
+            SensorHistory(names[s], readings[own, s], healthy.get(s), s in named) for s in shown
         ]
-        histories[place] = UnitHistory(
-            fleet.cycles[rows], sensors, fleet.cycles[picks[unit]], risks[unit]
-        )
+        risk_ages = fleet.cycles[picks[unit]]
+        histories[place] = UnitHistory(fleet.cycles[own], sensors, risk_ages, risks[unit])
     return histories
-
-
-def _risks(schedule: Schedule, fleet: Fleet, rows: Ints) -> Floats:
-    """(rows) the `risk_next` that a plan would have stated at each row."""
-    encoder, risk_model = schedule.model.encoder, schedule.outlook.risk_model
-    problem = schedule.outlook.policy.problem
-    theta = predict(
-        risk_model, encoder.features.encode(fleet, encoder.scaler.transform(fleet), rows)
-    )
-    risks = in_chunks(lambda part: problem.next_risk(risk_model.head.pmf(part)), theta)
-    return risks[0].nan_to_num(1).clamp(0, 1).numpy()

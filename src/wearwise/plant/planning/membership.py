@@ -21,8 +21,8 @@ class KnownGroup:
 
     Attributes:
         values: those that its machines had in the column of groups, if there is one.
-        machines: their digests.
-        oldest: the age that all but a few of its lives ended by.
+        machines: the hashes of their ids.
+        oldest: the 95% quantile of its lives.
     """
 
     values: list[str]

@@ -3,39 +3,29 @@
 import numpy as np
 
 from wearwise.data.scenario import inspection_rows
-from wearwise.fleet import Bools, Floats
-from wearwise.models.inference import in_chunks, predict
+from wearwise.fleet import Bools
 from wearwise.plant.evidence.rule import order_span
-from wearwise.plant.planning.outlook import Outlook
-from wearwise.plant.planning.saved_model import SavedModel
-from wearwise.plant.reading.reader import FleetTable
+from wearwise.plant.planning.booking import Booking, SlotRequest
 
 
-def on_order(model: SavedModel, table: FleetTable, outlook: Outlook, wait: Floats) -> Bools:
-    """(units) whether the rule has called for the part, now or at an earlier inspection.
-
-    Args:
-        wait: (units) the time to each one's slot; infinite if it is not due.
-    """
-    timescale, lead_time = model.spec.timescale, model.spec.lead_time or 0.0
-    ordered = wait <= timescale.slots[0]
-    for rule, members in outlook.rules:
+def on_order(request: SlotRequest, booking: Booking, lead_time: float) -> Bools:
+    """(units) whether the rule has called for the part, now or at an earlier inspection."""
+    wait = np.where(booking.due, booking.slot, np.inf)
+    within_lead_time = wait <= lead_time
+    ordered = (wait <= request.spec.timescale.slots[0]) | (booking.joins & within_lead_time)
+    for rule, follows in request.outlook.rules:
         if rule.order_by == "risk":
-            called = _called_by_risk(model, table, outlook, rule.order_threshold)
-            ordered |= members & (called | (wait <= lead_time))
+            called = _called_by_risk(request, lead_time, rule.order_threshold)
+            ordered |= follows & (called | within_lead_time)
         elif rule.order_by != "need":
-            ordered |= members & (table.last_cycle >= rule.order_threshold)
-    return ordered
+            ordered |= follows & (request.table.last_cycle >= rule.order_threshold)
+    return booking.in_service & ordered
 
 
-def _called_by_risk(model: SavedModel, table: FleetTable, outlook: Outlook, limit: float) -> Bools:
-    fleet, timescale = table.fleet, model.spec.timescale
+def _called_by_risk(request: SlotRequest, lead_time: float, limit: float) -> Bools:
+    fleet, outlook, timescale = request.table.fleet, request.outlook, request.spec.timescale
     rows = np.union1d(inspection_rows(fleet, timescale), fleet.last_rows)
-    theta = predict(outlook.risk_model, model.encoder.features.encode(fleet, outlook.scaled, rows))
-    problem = outlook.policy.problem
-    span = order_span(model.spec.lead_time or 0.0, timescale.interval)
-    risks = in_chunks(
-        lambda part: problem.next_risk(outlook.risk_model.head.pmf(part), span), theta
-    )
-    called = fleet.unit_of_row[rows[risks[0].numpy() >= limit]]
+    inputs = request.model.encoder.features.encode(fleet, outlook.scaled, rows)
+    risks = outlook.risks_at(inputs, order_span(lead_time, timescale.interval))
+    called = fleet.unit_of_row[rows[risks.numpy() >= limit]]
     return np.isin(np.arange(len(fleet.units)), called)

@@ -7,16 +7,16 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from wearwise.data.features import Inputs
 from wearwise.decision.policies import POLICIES, Policy
 from wearwise.decision.problem import Problem
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Bools, Fleet, Floats, Ints
-from wearwise.models.inference import predict
+from wearwise.models.inference import in_chunks, predict
 from wearwise.models.predictor import Predictor
 from wearwise.plant.evidence.rule import Rule
-from wearwise.plant.planning.age_limits import AgeLimits, age_limits
 from wearwise.plant.planning.saved_model import ModelSpec, SavedModel
-from wearwise.plant.planning.unit_rules import UnitRules
+from wearwise.plant.planning.unit_rules import AgeLimits, UnitRules, age_limits
 from wearwise.plant.reading.reader import FleetTable
 
 
@@ -90,6 +90,12 @@ class Outlook:
         risk = self.policy.problem.next_risk(self.pmf).double().numpy().clip(0, 1)
         return np.maximum(risk, self.alarmed * self.rules.each(lambda rule: rule.alarm_risk))
 
+    def risks_at(self, inputs: Inputs, span: float | None = None) -> Tensor:
+        """(inputs) the stated chance of failing before the next inspection, or within `span`."""
+        problem, head = self.policy.problem, self.risk_model.head
+        theta = predict(self.risk_model, inputs)
+        return in_chunks(lambda part: problem.next_risk(head.pmf(part), span), theta)[0]
+
 
 def look_ahead(model: SavedModel, points: DecisionPoints, name: str, seed: int) -> Outlook:
     """Predict at each point, and find the slot wanted by the rule of the policy `name`."""
@@ -112,7 +118,7 @@ def look_ahead(model: SavedModel, points: DecisionPoints, name: str, seed: int) 
     rules = UnitRules.of(rule, fleet).select(fleet.unit_of_row[points.rows])
     wanted = torch.zeros(len(pmf), dtype=torch.long)
     alarmed = np.zeros(len(pmf), dtype=bool)
-    for own, members in rules:
+    for own, follows in rules:
         if own.goes_by_risk:
             slot = policy.choose_at(pmf_of(own.source) if own.uses_model else pmf, own.risk_limit)
             if policy.fixed_limit is None:
@@ -121,11 +127,12 @@ def look_ahead(model: SavedModel, points: DecisionPoints, name: str, seed: int) 
             slot = _slots_of_format_2_age(own, problem.slots, torch.tensor(points.ages))
         if own.signal:
             # Only the alarm calls for work before the next inspection.
-            alarmed[members] = _alarmed(own, model, points)[members]
+            alarmed[follows] = _alarmed(own, model, points)[follows]
             soon = (problem.slots < problem.interval - 1e-6).sum().clamp(1, len(problem.slots) - 1)
             slot = slot.clamp_min(int(soon)) * torch.from_numpy(~alarmed)
-        wanted = torch.where(torch.from_numpy(members), slot, wanted)
-    if (latest := policy.accepts(pmf, wanted)) is not None:
+        wanted = torch.where(torch.from_numpy(follows), slot, wanted)
+    latest = policy.accepts(pmf, wanted)
+    if latest is not None:
         # A model of format 1 has no rules, and keeps the slots that it always gave.
         wanted = wanted.minimum(latest) if spec.rules else wanted
         latest = latest.maximum(wanted)
@@ -153,9 +160,8 @@ def _alarmed(rule: Rule, model: SavedModel, points: DecisionPoints) -> Bools:
     assert rule.signal
     signal, scaler = rule.signal, model.encoder.scaler
     readings = scaler.filled(points.fleet)[:, scaler.sensor_names.index(signal.sensor)]
-    return (
-        signal.values(points.fleet, readings, points.rows) >= (rule.limit or 0)
-    ) & ~points.unread
+    values = signal.values(points.fleet, readings, points.rows)
+    return (values >= (rule.limit or 0)) & ~points.unread
 
 
 def _slots_of_format_2_age(rule: Rule, slots: Tensor, ages: Tensor) -> Tensor:

@@ -48,12 +48,11 @@ def under_terms(
         else:
             same = then is not None and math.isclose(value, then)
         if not same:
-            notes.append(
-                Note.warning(
-                    f"the plant file has {key}: {_spelt(stated)}, but the run was trained with "
-                    f"{_spelt(then)}, and this plan follows the run. Train again for the new term."
-                )
+            text = (
+                f"the plant file has {key}: {_spelt(stated)}, but the run was trained with "
+                f"{_spelt(then)}, and this plan follows the run. Train again for the new term."
             )
+            notes.append(Note.warning(text))
     return model, notes
 
 

@@ -117,9 +117,8 @@ def _for_plan(error: WearwiseError, options: TableOptions) -> WearwiseError:
         kind = "timestamps" if isinstance(options.step, str) else "numbers"
         message = f"The model was trained with {kind} as cycles. Give the readings those too."
     elif key in _FIXED:
-        message = (
-            f"A column that the model needs is missing:{message.removeprefix(f'{error.key}:')}"
-        )
+        missing = message.removeprefix(f"{error.key}:")
+        message = f"A column that the model needs is missing:{missing}"
     elif key in _READING_KEYS:
         message += f" For a plan, such a key is given as --data {key}=VALUE."
     return WearwiseError(message, key=error.key)

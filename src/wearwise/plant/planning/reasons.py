@@ -32,9 +32,8 @@ def weigh_sensors(model: SavedModel, fleet: Fleet, outlook: Outlook) -> Floats:
         return ((pmf @ (cap - left) + 1e-6).log() - (pmf @ left).log()).numpy()
 
     healthy = np.array(spec.healthy or np.mean(spec.when_new, axis=0))
-    steadied = model.encoder.features.without_each_sensor(
-        fleet, outlook.scaled, fleet.last_rows, healthy
-    )
+    features = model.encoder.features
+    steadied = features.without_each_sensor(fleet, outlook.scaled, fleet.last_rows, healthy)
     without = [log_odds(risk_model.head.pmf(predict(risk_model, inputs)[0])) for inputs in steadied]
     return log_odds(outlook.pmf)[:, None] - np.stack(without, axis=1)
 
@@ -55,16 +54,17 @@ def reasons(
     readings, rows = scaler.filled(fleet), max(3, timescale.inspection * timescale.stride)
     before, now = fleet.early_means(readings, rows), _late_means(fleet, readings, rows)
     low, high = model.spec.healthy_range or [[0.0] * readings.shape[1]] * 2
+    in_own_units = len(scaler.centres) == 1  # With several regimes, the readings are scaled.
 
     def moved(unit: int, sensor: int) -> str:
         name = scaler.sensor_names[sensor]
         old, new = before.item(unit, sensor), now.item(unit, sensor)
         if abs(new - old) <= (high[sensor] - low[sensor]) / 4:
             side = "high" if new > (low[sensor] + high[sensor]) / 2 else "low"
-            return f"{name} {side}" + f" at {new:.4g}" * (len(scaler.centres) == 1)
+            return f"{name} {side} at {new:.4g}" if in_own_units else f"{name} {side}"
         digits = min(7, max(3, int(2 + math.log10(max(abs(old), abs(new)) / abs(new - old)))))
         figures = f" from {_rounded(old, digits)} to {_rounded(new, digits)}"
-        return f"{name} {'up' if new > old else 'down'}" + figures * (len(scaler.centres) == 1)
+        return f"{name} {'up' if new > old else 'down'}{figures if in_own_units else ''}"
 
     return [
         "; ".join(moved(unit, sensor) for sensor in sensors)

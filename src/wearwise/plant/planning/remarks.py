@@ -9,33 +9,27 @@ from wearwise.data.scenario import FEW_FAILURES
 from wearwise.fleet import Bools
 from wearwise.notes import Note
 from wearwise.plant.evidence.rule import Rule
-from wearwise.plant.planning.booking import Booking
+from wearwise.plant.planning.booking import Booking, SlotRequest
 from wearwise.plant.planning.caveats import RISK_IGNORED, Doubt
-from wearwise.plant.planning.outlook import Outlook
-from wearwise.plant.planning.saved_model import ModelSpec, SavedModel
+from wearwise.plant.planning.saved_model import ModelSpec
 from wearwise.plant.reading.names import listing
-from wearwise.plant.reading.reader import FleetTable
 
 _KEEPS_PRACTICE = "keep making your present replacements: this plan does not list them."
 
 
 def unit_notes(
-    model: SavedModel,
-    outlook: Outlook,
-    booking: Booking,
-    doubts: dict[Doubt, Bools],
-    frame: pd.DataFrame,
+    request: SlotRequest, booking: Booking, doubts: dict[Doubt, Bools], frame: pd.DataFrame
 ) -> list[str]:
     """The schedule's `note` column: why each unit was moved or is not due, and any doubts."""
     notes: list[list[str]] = [[] for _ in booking.choice]
     for unit in np.flatnonzero(booking.choice != booking.wanted):
         note = f"moved from slot {booking.slots[booking.wanted[unit]]:g} for capacity"
-        if frame["due_cycle"][unit] > (model.spec.terms.max_age or np.inf) and booking.late[unit]:
+        if frame["due_cycle"][unit] > (request.spec.terms.max_age or np.inf) and booking.late[unit]:
             note += ", past max_age"
         elif booking.late[unit]:
             note += f", past the policy's limit, at a risk of {frame['failure_risk'][unit]:.1%}"
         notes[unit].append(note)
-    limits = outlook.limits
+    limits = request.outlook.limits
     states = {
         "comes along, since the machine stops anyway": booking.joins,
         "marked as failed": ~booking.in_service,
@@ -79,14 +73,9 @@ def _rule_warnings(rule: Rule, group: str, has_sensors: bool) -> Iterator[Note]:
 
 
 def plan_warnings(
-    model: SavedModel,
-    table: FleetTable,
-    outlook: Outlook,
-    booking: Booking,
-    doubts: dict[Doubt, Bools],
-    frame: pd.DataFrame,
+    request: SlotRequest, booking: Booking, doubts: dict[Doubt, Bools], frame: pd.DataFrame
 ) -> Iterator[Note]:
-    spec, rule = model.spec, outlook.rule
+    spec, table, rule = request.spec, request.table, request.outlook.rule
     yield from (Note.warning(text, topic="changed") for text in table.changes)
     yield from model_warnings(spec)
     for group, own in rule.groups.items() or [("", rule)]:

@@ -51,9 +51,8 @@ def retraining_command(
     if not is_plant_file(source) and settings.get("data.name") == "table":
         keys |= _table_keys(settings)
     for key, value in data.items():
-        keys[f"data.{key.removeprefix('data.')}"] = (
-            "FILE" if isinstance(value, pd.DataFrame) else value
-        )
+        shown = "FILE" if isinstance(value, pd.DataFrame) else value
+        keys[f"data.{key.removeprefix('data.')}"] = shown
     named = components or settings.get("data.component")
     if named:
         keys["data.component"] = named

@@ -52,6 +52,14 @@ def review(
 
     Raises:
         WearwiseError: if the model or the readings cannot be used.
+
+    Example:
+        With the run and the later export of the tutorial:
+
+        >>> import wearwise
+        >>> found = wearwise.review("run", "later/plant.yaml")  # doctest: +SKIP
+        >>> found["verdict"], found["warned"], found["missed"]  # doctest: +SKIP
+        YYY
     """
     folder = Path(run).expanduser()
     source = as_source(readings)
@@ -79,11 +87,9 @@ def review(
             part["reasons"] = []
     log_alone = models.first.spec.table.shape == "log"
     components = list(models) if models.named else []
-    command = (
-        retraining_command(folder, source, data or {}, components, log_alone)
-        if found["reasons"]
-        else None
-    )
+    command = None
+    if found["reasons"]:
+        command = retraining_command(folder, source, data or {}, components, log_alone)
     simulated = any(m.spec.simulated or tables[n].fleet.simulated for n, m in models.items())
     head = {"retrain": bool(found["reasons"]), "verdict": verdict, "command": command}
     return {"format": 1, "wearwise": version("wearwise"), "simulated": simulated, **head, **found}
@@ -98,31 +104,25 @@ def _review(
     record = TrackRecord.of(model, unseen, table.source)
     promise = BacktestPromise(**findings["promise"]) if "promise" in findings else None
     early = (fleet.lives - record.booked)[record.warned]
+    warning_time = None
+    if len(early):
+        least, median, most = np.quantile(early, [0, 0.5, 1]).tolist()
+        warning_time = {"least": least, "median": median, "most": most}
     running = unseen.lives & ~record.failed & ~record.replaced
-    costs = record.costs(model) if unseen.lives.any() else {}
-    if record.failed.sum() + record.replaced.sum() < _FEWEST_ENDS:
-        costs = {}
+    costs = dict.fromkeys(("followed", "followed_low", "followed_high", "as_practised"))
+    if record.failed.sum() + record.replaced.sum() >= _FEWEST_ENDS:
+        costs |= record.costs(model)
     found: dict[str, Any] = {
         "anything_new": bool(unseen.lives.any()),
         "stated": round(float(record.risks.sum()), 4),
         "seen": int(record.failed.sum()),
         "warned": int(record.warned.sum()),
         "missed": int((record.failed & ~record.warned).sum()),
-        "warning_time": dict(
-            zip(("least", "median", "most"), np.quantile(early, [0, 0.5, 1]).tolist(), strict=True)
-        )
-        if len(early)
-        else None,
+        "warning_time": warning_time,
         "replaced": int(record.replaced.sum()),
         "unasked": int(record.unasked.sum()),
         "overdue": int((running & (record.booked < fleet.lives)).sum()),
-        "cost": {
-            "promised": promise.cost if promise else None,
-            **{
-                key: costs.get(key)
-                for key in ("followed", "followed_low", "followed_high", "as_practised")
-            },
-        },
+        "cost": {"promised": promise.cost if promise else None, **costs},
         "drifted": [] if table.changes else _drifted(model, unseen, record, findings),
         "warnings": [*table.changes, *table.warnings],
         "left_out": list(table.left_out),
@@ -142,14 +142,14 @@ def _drifted(
     model: SavedModel, unseen: UnseenRecords, record: TrackRecord, findings: Mapping[str, Any]
 ) -> list[dict[str, Any]]:
     """A record for each sensor that has drifted. It `matters` if the plans depend on it."""
-    if not (profile := model.spec.profile) or not unseen.rows.any():
+    profile = model.spec.profile
+    if not profile or not unseen.rows.any():
         return []
     fleet, scaler, rule = unseen.fleet, model.encoder.scaler, record.rule
     scaled, periods = scaler.transform(fleet), [unseen.rows]
     if fleet.first_time is not None:
-        periods.append(
-            unseen.rows & (unseen.times >= np.quantile(unseen.times[unseen.rows], 1 - _LATELY))
-        )
+        lately = unseen.times >= np.quantile(unseen.times[unseen.rows], 1 - _LATELY)
+        periods.append(unseen.rows & lately)
     shifts = np.stack([profile.shifts(fleet, scaled, rows) for rows in periods])
     shares = {sensor["name"]: sensor["share"] for sensor in findings.get("sensors", ())}
     found = []
@@ -158,13 +158,6 @@ def _drifted(
             used = shares.get(name, 1) >= _LEAST_SHARE or abs(shift) > _LARGE_DRIFT
             watched = rule.signal is not None and rule.signal.sensor == name
             matters = watched or (used and rule.risks != "age")
-            direction = "higher" if shift > 0 else "lower"
-            found.append(
-                {
-                    "sensor": name,
-                    "direction": direction,
-                    "spreads": round(abs(shift), 2),
-                    "matters": matters,
-                }
-            )
+            drift = {"sensor": name, "direction": "higher" if shift > 0 else "lower"}
+            found.append(drift | {"spreads": round(abs(shift), 2), "matters": matters})
     return found

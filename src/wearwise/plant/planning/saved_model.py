@@ -42,18 +42,19 @@ class ModelSpec(BaseModel):
         latest_start, oldest: the highest ages at a training unit's first and last row.
         when_new: the least and greatest mean scaled readings of a training unit's first window.
         failures: how many failures it learned from.
-        trained_units: digests of the units that it has seen.
-        training: a digest of the data and settings that its likelihood training came from.
+        trained_units: hashes of the units that it has seen.
+        training: a hash of the data and settings that its likelihood training came from.
         window: the steps that an ordinary module sees a row's `inputs` as.
         cap: the cap of the labels, if the user set it.
-        members, folds: the models of each seed, and the one that is blind to each unit's digest.
-        machine_folds: the same by each machine's digest, which outlasts its lives' names.
-        seen_until: by that digest, the time of the machine's last row; its age, unless
+        members, folds: the size of each seed's ensemble, and by each unit's hash the fold that
+            held it out.
+        machine_folds: the same by each machine's hash, which outlasts its lives' names.
+        seen_until: by that hash, the time of the machine's last row; its age, unless
             `seen_by_clock`.
         profile: how the sensors read, for a review to tell drift by.
         setup: what a stop of the machine costs. `costs` include it.
         terms: what the user allows a plan to do.
-        lead_below: the machines whose lots are below this lead the fleet.
+        lead_below: the machines whose `machine_hashes` are below this lead the fleet.
         age_inputs: how many inputs are age, if the network is gated.
         rules: for each policy and seed, what a plan follows.
         healthy, healthy_range: each sensor's scaled level in healthy units, and its low and high
@@ -109,17 +110,16 @@ class ModelSpec(BaseModel):
 
     def after(self, earlier: "ModelSpec") -> "ModelSpec":
         """This model, given that it went on from `earlier` and keeps what that had seen."""
-        seen = {
+        seen: dict[str, Any] = {
             "failures": max(self.failures, earlier.failures),
             "trained_units": sorted({*self.trained_units, *earlier.trained_units}),
             "folds": earlier.folds | self.folds,
             "seen_until": earlier.seen_until | self.seen_until,
             "machine_folds": earlier.machine_folds | self.machine_folds,
         }
-        narrow = (
-            {"scenario": earlier.scenario, "near_failure": True} if earlier.near_failure else {}
-        )
-        return self.model_copy(update=seen | narrow)
+        if earlier.near_failure:
+            seen |= {"scenario": earlier.scenario, "near_failure": True}
+        return self.model_copy(update=seen)
 
 
 @dataclass(frozen=True)
@@ -156,8 +156,8 @@ class SavedModel:
         scaler = {f.name: getattr(self.encoder.scaler, f.name) for f in fields(Scaler)[2:]}
         arrays = {"scaler": scaler, "features": self.encoder.features.learned}
         groups = self.weights | {
-            group: {name: torch.from_numpy(np.array(array)) for name, array in members.items()}
-            for group, members in arrays.items()
+            group: {name: torch.from_numpy(np.array(array)) for name, array in named.items()}
+            for group, named in arrays.items()
         }
         return join_groups(groups)
 
@@ -191,12 +191,6 @@ def save_models(models: Mapping[str, SavedModel], folder: Path) -> None:
         scratch.chmod(mode)  # safetensors leaves a file readable by its owner alone.
 
 
-def load_model(path: Path) -> SavedModel:
-    """The model of a run without components."""
-    (model,) = load_models(path).values()
-    return model
-
-
 def load_models(path: Path) -> dict[str, SavedModel]:
     """The models in a run's folder, or in the file itself, by component, on the CPU."""
     file = path / FILE if path.is_dir() else path
@@ -212,7 +206,8 @@ def load_models(path: Path) -> dict[str, SavedModel]:
     try:
         with safe_open(file, "pt", device="cpu") as content:
             header = content.metadata() or {}
-            if (stored := int(header["format"])) > FORMAT:
+            stored = int(header["format"])
+            if stored > FORMAT:
                 raise WearwiseError(
                     f"{file} has format {stored}, from a newer wearwise; this one reads up to "
                     f"{FORMAT}. Upgrade wearwise."

@@ -67,25 +67,31 @@ def plan(
 ) -> pd.DataFrame:
     """A row for each unit with its maintenance slot, most urgent first.
 
-    A run of several components gives a row for each machine and `component`. Those that are to be
-    replaced in one stop have one `slot`.
-
-    A problem with costs of its own gives a column for each part of its decision.
-
-    Its `attrs["title"]` says which model or rule gave the slots.
-
     Args:
         run: the folder of a `wearwise train` job.
-        readings: each unit's history up to now, as a DataFrame or a file. For a run on a log
-            alone, that log.
+        readings: each unit's history up to now, as a DataFrame, a file or a plant file. For a run
+            on a log alone, that log.
         policy: one that the run trained; by default its first.
         capacity: the most units in one slot; with components, the most stops.
         only_due: units that are not yet due take no capacity.
         seed: one that the run trained; by default its first.
         data: how to read the table, by the keys of `data=table`, such as `{"unit": "Tag"}`.
 
+    Returns:
+        The schedule. Its `attrs["title"]` says which model or rule gave the slots. A run of several
+        components has a row for each machine and `component`, and those of one stop have one
+        `slot`. A problem with costs of its own has a column for each part of its decision.
+
     Raises:
         WearwiseError: if the model or the readings cannot be used.
+
+    Example:
+        With the run and the next export of the tutorial:
+
+        >>> import wearwise
+        >>> schedule = wearwise.plan("run", "next/plant.yaml", capacity=3)  # doctest: +SKIP
+        >>> schedule[["unit", "slot", "rul_median", "due"]].head(3)  # doctest: +SKIP
+        ZZZ
     """
     schedules = make_schedules(
         Path(run).expanduser(),
@@ -154,8 +160,10 @@ def make_schedules(
     if capacity is not None and not (isinstance(capacity, Integral) and capacity >= 1):
         raise WearwiseError(f"capacity: should be a whole number, 1 or more, not {capacity!r}.")
     tables, terms = read_for(models, readings, data), changed_terms(run, readings)
-    adapted = Components({n: under_terms(models[n], terms, t.fleet) for n, t in tables.items()})
-    models = adapted.map(lambda pair: pair[0])
+    adapted, changed = {}, {}
+    for name, table in tables.items():
+        adapted[name], changed[name] = under_terms(models[name], terms, table.fleet)
+    models = Components(adapted)
     if not models.first.problem().is_standard:
         if capacity is not None or only_due:
             raise WearwiseError(
@@ -163,16 +171,15 @@ def make_schedules(
                 f"{spec.problem['name']}. To couple units, see wearwise.perturbed."
             )
         found = decide(models.only, tables.only, policy, seed)
-        return replace(found, warnings=[*(n.text for n in adapted.only[1]), *found.warnings])
+        (notes,) = changed.values()
+        return replace(found, warnings=[*(note.text for note in notes), *found.warnings])
     requests = [_request(models[name], table, policy, seed) for name, table in tables.items()]
     bookings = book(requests, capacity, only_due)
-    schedules = {
-        name: _schedule(models[name], request, booking, capacity, policy, seed)
-        for name, request, booking in zip(tables, requests, bookings, strict=True)
-    }
-    return Components(
-        {n: replace(s, warnings=[*s.warnings, *adapted[n][1]]) for n, s in schedules.items()}
-    )
+    schedules = {}
+    for name, request, booking in zip(tables, requests, bookings, strict=True):
+        schedules[name] = _schedule(request, booking, capacity, policy, seed)
+        schedules[name].warnings.extend(changed[name])
+    return Components(schedules)
 
 
 def _request(model: SavedModel, table: FleetTable, policy: str, seed: int) -> SlotRequest:
@@ -180,63 +187,49 @@ def _request(model: SavedModel, table: FleetTable, policy: str, seed: int) -> Sl
         return look_ahead(model, DecisionPoints.now(each), policy, seed)
 
     table = as_last_running(table, lambda each: outlook(each).wanted)
-    return SlotRequest(model.spec, table, outlook(table))
+    return SlotRequest(model, table, outlook(table))
 
 
 def _schedule(
-    model: SavedModel,
-    request: SlotRequest,
-    booking: Booking,
-    capacity: int | None,
-    policy: str,
-    seed: int,
+    request: SlotRequest, booking: Booking, capacity: int | None, policy: str, seed: int
 ) -> Schedule:
-    spec, table, outlook = model.spec, request.table, request.outlook
-    found = {
-        RISK_IGNORED: ignored_risks(outlook, model),
-        **dict(caveats(model, table, outlook.rule, outlook.limits.lead)),
-    }
+    model, spec, table, outlook = request.model, request.spec, request.table, request.outlook
+    found: dict[Doubt, Bools] = {RISK_IGNORED: ignored_risks(outlook, model)}
+    found.update(caveats(model, table, outlook.rule, outlook.limits.lead))
     doubts = {note: units & booking.in_service for note, units in found.items()}
     # Where age set the slot, age is the reason, and no sensor is named.
     by_risk = outlook.rules.each(lambda rule: rule.goes_by_risk) & ~outlook.by_age
     by_age = booking.due & ~doubts[RISK_IGNORED] & ~by_risk
     explained = ~by_age & ~table.unread & (outlook.rule.risks != "age")
-    reason_sensors = weightiest_sensors(
-        weigh_sensors(model, table.fleet, outlook) * explained[:, None]
-    )
+    weights = weigh_sensors(model, table.fleet, outlook)
+    reason_sensors = weightiest_sensors(weights * explained[:, None])
 
-    frame = schedule_figures(model, table, outlook, booking)
-    frame.insert(9, "note", unit_notes(model, outlook, booking, doubts, frame))
+    frame = schedule_figures(request, booking)
+    frame.insert(frame.columns.get_loc("due"), "note", unit_notes(request, booking, doubts, frame))
     frame["reason"] = reasons(model, table.fleet, reason_sensors, booking.due & ~booking.joins)
     if not spec.sensors:
         frame["reason"] = np.where(booking.due, "age", "")
-    for rule, members in outlook.rules:
+    for rule, follows in outlook.rules:
         if rule.signal:
-            frame.loc[outlook.alarmed & members, "reason"] = rule.signal.reaches(rule.limit or 0)
+            frame.loc[outlook.alarmed & follows, "reason"] = rule.signal.reaches(rule.limit or 0)
     if spec.lead_time is not None:
-        wait = np.where(booking.due, frame["slot"], np.inf)
-        frame["order"] = booking.in_service & (
-            on_order(model, table, outlook, wait) | (booking.joins & (wait <= spec.lead_time))
-        )
+        frame["order"] = on_order(request, booking, spec.lead_time)
     frame["lead"] = outlook.limits.lead & booking.in_service
     if table.fleet.groups:
         frame["group"] = table.fleet.groups
-    title = f"Schedule by the {policy} policy, seed {seed}, following {outlook.rule.words}"
-    said = list(plan_warnings(model, table, outlook, booking, doubts, frame))
-    ordered = _most_urgent_first(frame, booking)
     return Schedule(
-        title,
-        policy,
-        seed,
-        ordered,
-        model,
-        table,
-        outlook,
-        booking,
-        capacity,
-        doubts,
-        reason_sensors,
-        said,
+        title=f"Schedule by the {policy} policy, seed {seed}, following {outlook.rule.words}",
+        policy=policy,
+        seed=seed,
+        table=_most_urgent_first(frame, booking),
+        model=model,
+        readings=table,
+        outlook=outlook,
+        booking=booking,
+        capacity=capacity,
+        doubts=doubts,
+        reason_sensors=reason_sensors,
+        warnings=list(plan_warnings(request, booking, doubts, frame)),
     )
 
 

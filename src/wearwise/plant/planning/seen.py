@@ -19,6 +19,6 @@ def on_clock(fleet: Fleet, times: NDArray[Any]) -> Floats:
 
 
 def seen_until(fleet: Fleet) -> dict[str, float]:
-    """For each machine's digest, the time of its last row; with no clock, its age then."""
+    """For each machine's hash, the time of its last row; with no clock, its age then."""
     ends = fleet.lives if fleet.last_time is None else on_clock(fleet, fleet.last_time)
     return dict(zip(machine_digests(fleet), ends.tolist(), strict=True))

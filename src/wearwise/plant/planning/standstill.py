@@ -25,7 +25,8 @@ def as_last_running(table: FleetTable, slots: Callable[[FleetTable], Ints]) -> F
     fleet = table.fleet
     ran = ~standing_rows(fleet) * (fleet.position + 1)
     last_ran = np.maximum.reduceat(ran, fleet.starts)
-    if not (stopped := last_ran < fleet.lengths).any():
+    stopped = last_ran < fleet.lengths
+    if not stopped.any():
         return table
     tails = (fleet.lengths - last_ran) * (last_ran > 0)
 

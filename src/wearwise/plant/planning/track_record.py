@@ -44,14 +44,12 @@ class TrackRecord:
         slots: Floats = np.empty(0)
         risks = slots
         if len(rows):
-            outlook = look_ahead(
-                model, DecisionPoints.at_rows(fleet, rows, source), policy, spec.seeds[0]
-            )
+            points = DecisionPoints.at_rows(fleet, rows, source)
+            outlook = look_ahead(model, points, policy, spec.seeds[0])
             slots, risks = outlook.times, outlook.risk_next
             due = (outlook.wanted == 0) | (slots < interval - 1e-9)
-        left = fleet.lives[inspections.unit] - inspections.ages
-        watched = np.where(fleet.failed[inspections.unit], 1, left / interval).clip(max=1)
-        return cls(unseen, inspections, rule, inspections.first_ages(due, slots), risks * watched)
+        booked = inspections.first_ages(due, slots)
+        return cls(unseen, inspections, rule, booked, risks * inspections.exposure)
 
     @cached_property
     def failed(self) -> Bools:

@@ -34,9 +34,8 @@ class UnseenRecords:
     def of(cls, fleet: Fleet, spec: ModelSpec, since: When | None) -> "UnseenRecords":
         times = fleet.cycles
         if fleet.first_time is not None:
-            times = (
-                on_clock(fleet, fleet.first_time)[fleet.unit_of_row] + fleet.position * fleet.step
-            )
+            first = on_clock(fleet, fleet.first_time)
+            times = first[fleet.unit_of_row] + fleet.position * fleet.step
         after = _seen_until(fleet, spec, since is not None)
         if since is not None:
             after = np.maximum(after, _parse_since(fleet, since) - fleet.step / 2)
@@ -55,9 +54,8 @@ class UnseenRecords:
     @cached_property
     def replayed(self) -> Bools:
         """(rows) the new ones, and the last old one, on which the first plan is made."""
-        return (self.rows | np.append(self.rows[1:], False) & (self._rows_left > 0)) & self.lives[
-            self.fleet.unit_of_row
-        ]
+        before_new = np.append(self.rows[1:], False) & (self._rows_left > 0)
+        return (self.rows | before_new) & self.lives[self.fleet.unit_of_row]
 
     @cached_property
     def _rows_left(self) -> Ints:
@@ -105,7 +103,7 @@ def _seen_until(fleet: Fleet, spec: ModelSpec, has_since: bool) -> Floats:
     """(units) the time up to which the run has seen each life."""
     until = np.array([spec.seen_until.get(name, -np.inf) for name in machine_digests(fleet)])
     by_clock = fleet.first_time is not None
-    if spec.seen_until and spec.seen_by_clock == by_clock and by_clock:
+    if by_clock and spec.seen_until and spec.seen_by_clock:
         return until
     if by_clock:
         if not has_since:
@@ -133,8 +131,8 @@ def _parse_since(fleet: Fleet, since: When) -> float:
             # Only this order of year, month and day cannot be misread.
             stamp = pd.to_datetime(str(since), format="ISO8601").tz_localize(None)
             return float(on_clock(fleet, np.array([stamp.to_datetime64()]))[0])
-        if not dated and np.isfinite(number := float(since)):
-            return number
+        if not dated and np.isfinite(float(since)):
+            return float(since)
     except (ValueError, TypeError):
         pass
     wanted = "a date such as 2025-03-31" if dated else "a number, as in the table's time column"
