@@ -60,7 +60,8 @@ class Backtest:
 
         Without `fold=all` the test units choose that age themselves, which favours this baseline.
         """
-        tested, orders = self.inspections, Orders.by_age(self._supply(ledger))
+        tested = self.inspections
+        orders = Orders.by_age(self._supply(ledger))
         return tested.for_each_unit(lambda f: order_ages(tested, tested.ages, orders.best(f)[0]))
 
     def add_scores(self, scores: Scores, limits: Floats, framework: str, **columns: Any) -> None:
@@ -95,7 +96,8 @@ class Backtest:
         return self.replay.by_group(follow)
 
     def add_planned(self, choose: Chooser, tested: Predictions, **columns: Any) -> None:
-        ledger, rule = self.planned(choose, tested), choose(ALL_FOLDS)
+        ledger = self.planned(choose, tested)
+        rule = choose(ALL_FOLDS)
         keeps = {"keeps_practice": rule.keeps_practice}
         if lead_time := self.lead_time:
             supply = self._supply(ledger)
@@ -141,7 +143,8 @@ class Backtest:
 
     def add_baselines(self) -> None:
         replay, past, costs = self.replay, self.past, self.costs
-        calendars, alarm = self.calendars(costs), past.alarm(costs, ALL_FOLDS)
+        calendars = self.calendars(costs)
+        alarm = past.alarm(costs, ALL_FOLDS)
         self._add(calendars["run_to_failure"], "run_to_failure", keeps_practice=False)
         self._add(calendars["fixed_age"], "fixed_age", age=past.fixed_age(costs, ALL_FOLDS).oldest)
         words = "no limit on any one sensor pays"
@@ -178,7 +181,8 @@ class Backtest:
         return saved
 
     def table(self) -> pd.DataFrame:
-        ledgers, fleet = [ledger for _, ledger in self._rows], self.inspections.fleet
+        ledgers = [ledger for _, ledger in self._rows]
+        fleet = self.inspections.fleet
         lives = [ledger.expected() for ledger in ledgers]
         table = pd.DataFrame([row for row, _ in self._rows]).assign(
             cost_per_cycle=[float(life.rate(self.costs)) for life in lives],

@@ -48,7 +48,8 @@ class Baselines:
 
     def calendar_rates(self, costs: Costs, folds: Folds) -> Floats:
         """(ages) the cost of each fixed age, shrunk towards a Weibull's if failures are few."""
-        replay, rates = self.replay, self.calendar.rates(costs, folds)
+        replay = self.replay
+        rates = self.calendar.rates(costs, folds)
         own = replay.counted & replay.inspections.in_folds(folds)
         failed = (replay.endings == LifeEnd.FAILED)[own]
         # The plant's own replacements, where they go on, are no part of that Weibull.
@@ -125,7 +126,8 @@ class Baselines:
 
     @cached_property
     def _rough_alarms(self) -> dict[Signal, CostCurve]:
-        inspections, curves = self.replay.inspections, {}
+        inspections = self.replay.inspections
+        curves = {}
         for signal, values in every_signal(inspections, inspections.rows):
             scores = Scores(inspections, values[:, None]).under(self.replay)
             curves[signal] = CostCurve.of(scores, self.replay, quantiles=_ROUGH_QUANTILES)

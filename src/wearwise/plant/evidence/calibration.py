@@ -42,7 +42,8 @@ def risk_groups(risk: Floats, left: Floats, failed: Bools, unit: Ints, span: flo
     """
     from scipy.special import gammaincinv  # A plan loads this module, and does without SciPy.
 
-    groups, group = [], np.digitize(risk, _EDGES)
+    groups = []
+    group = np.digitize(risk, _EDGES)
     for rows in (group == number for number in np.unique(group)):
         seen = share_failed(left[rows], failed[rows], span + 1e-9)
         failures = len(np.unique(unit[rows & failed & (left <= span + 1e-9)]))

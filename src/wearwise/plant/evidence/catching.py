@@ -23,7 +23,8 @@ def catching(
 
     Each group keeps it by itself if each has enough failures. If not, the fleet keeps it as one.
     """
-    catch, fleet = replay.terms.catch or 0, replay.inspections.fleet
+    catch = replay.terms.catch or 0
+    fleet = replay.inspections.fleet
     failures = [failed_from_new(fleet)[each.in_group].sum() for each in replay.groups.values()]
     if failures and min(failures) >= failures_needed(catch):
         rules = {
@@ -50,7 +51,8 @@ def _brought_forward(
     rule: Rule, replay: Replay, predictions: Predictions, folds: Folds
 ) -> Rule | None:
     """The rule with a limit or an age that keeps the promise; None if there is none."""
-    inspections, catch = replay.inspections, replay.terms.catch or 0
+    inspections = replay.inspections
+    catch = replay.terms.catch or 0
     fleet = inspections.fleet
     units = replay.units_in(folds)
     if not (rule.uses_model or rule.signal):

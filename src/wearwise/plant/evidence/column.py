@@ -62,7 +62,8 @@ class ScoreColumn:
 
     @cached_property
     def _is_a_risk(self) -> bool:
-        failures, known = self.inspections.fleet.failed.sum(), self.latest[~np.isnan(self.latest)]
+        failures = self.inspections.fleet.failed.sum()
+        known = self.latest[~np.isnan(self.latest)]
         adds_up = failures / _CALIBRATED <= known.sum() <= failures * _CALIBRATED
         return bool(known.min() >= 0 and known.max() <= 1 and adds_up)
 

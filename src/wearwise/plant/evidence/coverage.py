@@ -54,7 +54,8 @@ class AgeCoverage:
             worn_out: the lives that failed, or were about to.
             step: the time between two rows. A failure came half of it before its row, on average.
         """
-        count, unseen = len(end), ending == LifeEnd.UNSEEN
+        count = len(end)
+        unseen = ending == LifeEnd.UNSEEN
         enough = int(min(max(_ENOUGH_LIVES, _ENOUGH_SHARE * count), max(1, _MOST_SHARE * count)))
         age = float(np.sort(end)[-enough])
         oldest = end >= age
@@ -68,7 +69,8 @@ class AgeCoverage:
             even = np.linspace(first, last, _BANDS_OF_A_KIND)
             edges += [[age], list(even), _edges_at(entry), _edges_at(end[unseen])]
         cuts = np.unique(np.concatenate(edges).round(9))
-        quiet, exact = np.floor(_QUIET_START * age / step) * step, end - worn_out * step / 2
+        quiet = np.floor(_QUIET_START * age / step) * step
+        exact = end - worn_out * step / 2
         shape = _ageing(entry, exact, worn_out, quiet)
         bands = AgeBands(cuts, np.ones(len(cuts) - 1), *shape)
         return cls(age, open_ended, oldest, replace(bands, trust=_trust(bands, entry, end, ending)))

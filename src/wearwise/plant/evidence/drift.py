@@ -34,7 +34,8 @@ class SensorProfile:
         shares = np.linspace(0, 1, _AGE_BANDS + 1)[1:]
         edges = np.unique(np.quantile(fleet.cycles, shares, method="lower"))
         means = _means(fleet, scaled, edges, np.ones(len(scaled), dtype=bool))
-        middle, spread = np.nanmedian(means, axis=0), np.nanstd(means, axis=0)
+        middle = np.nanmedian(means, axis=0)
+        spread = np.nanstd(means, axis=0)
         machines = int(fleet.machine_of_unit.max()) + 1
         return cls(edges.tolist(), middle.tolist(), spread.clip(1e-3).tolist(), machines)
 
@@ -60,7 +61,8 @@ def _means(fleet: Fleet, values: Floats, edges: Floats, rows: Bools) -> Floats:
     """(units, bands, sensors) the mean of these rows; NaN where a life has none in a band."""
     band = np.searchsorted(edges, fleet.cycles)
     rows = rows & (band < len(edges))
-    cell, size = (fleet.unit_of_row * len(edges) + band)[rows], len(fleet.units) * len(edges)
+    cell = (fleet.unit_of_row * len(edges) + band)[rows]
+    size = len(fleet.units) * len(edges)
     sums = np.stack([np.bincount(cell, column[rows], size) for column in values.T], axis=1)
     counts = np.bincount(cell, minlength=size)[:, None]
     means = np.divide(sums, counts, out=np.full(sums.shape, np.nan), where=counts > 0)

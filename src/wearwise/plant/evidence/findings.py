@@ -54,7 +54,8 @@ def about_fleet(replay: Replay, rule: Rule) -> dict[str, Any]:
 
 
 def _practice(replay: Replay) -> dict[str, Any]:
-    practice, today = replay.practice, replay.as_practised.expected()
+    practice = replay.practice
+    today = replay.as_practised.expected()
     return {
         "kind": practice.kind,
         "age": practice.age,
@@ -83,7 +84,8 @@ def against_baselines(backtest: Backtest, planned: Ledger, rule: Rule) -> dict[s
     fleet, past = backtest.inspections.fleet, backtest.past.replay
     ceiling = np.inf if past.groups else past.ceiling
     over_alarm = backtest.bootstrap.savings([planned], backtest.ledger("alarm"))[0]
-    records, caught = fleet.lives - planned.entry, int((planned.replaced & fleet.failed).sum())
+    records = fleet.lives - planned.entry
+    caught = int((planned.replaced & fleet.failed).sum())
 
     def given_up(ledger: Ledger) -> float:
         return float(1 - ledger.served.sum() / records.sum())
@@ -140,7 +142,8 @@ def survival_fits(replay: Replay) -> dict[str, Any]:
         lives = CensoredLives.of(replay.inspections.fleet, group.counted)
         if lives.failed.sum() < FEWEST_FAILURES:
             continue
-        fit, ages = lives.weibull(), np.linspace(0, lives.end.max(), _CURVE_POINTS)
+        fit = lives.weibull()
+        ages = np.linspace(0, lives.end.max(), _CURVE_POINTS)
         curve = kaplan_meier(lives.end, lives.failed, lives.entry)
         found[group.group] = {
             "shape": (fit.shape * np.exp(_INTERVAL * fit.shape_error)).tolist(),
@@ -169,7 +172,8 @@ def _plain(values: Floats) -> list[float | None]:
 
 def _shown(failed: np.ndarray) -> np.ndarray:
     """A sample of lives. Failures are what a reader looks for, so they get at least half of it."""
-    shuffle, failures = np.random.default_rng(0).permutation, np.flatnonzero(failed)
+    shuffle = np.random.default_rng(0).permutation
+    failures = np.flatnonzero(failed)
     room = max(_LIVES_SHOWN // 2, _LIVES_SHOWN - len(failures))
     others = shuffle(np.flatnonzero(~failed))[:room]
     return np.sort(np.append(shuffle(failures)[: _LIVES_SHOWN - len(others)], others))

@@ -52,7 +52,8 @@ def follow_out_of_fold(
         return replay.by_group(lambda group: follow_out_of_fold(choose, group, predictions, folds))
     if folds is None and not replay.inspections.cross_validated:
         return follow(choose(ALL_FOLDS), replay, predictions)
-    folds, endings = folds or ALL_FOLDS, replay.endings.copy()
+    folds = folds or ALL_FOLDS
+    endings = replay.endings.copy()
     ages = np.full(len(endings), np.inf)
     limits = np.full(len(endings), replay.age_limit, dtype=float)
     for fold in folds:

@@ -44,7 +44,9 @@ class Forecasts:
     def __init__(
         self, module: LifeModule, data: FleetDataModule, weights: dict[str, Weights]
     ) -> None:
-        self.model, self.data, self.weights = module.model, data, weights
+        self.model = module.model
+        self.data = data
+        self.weights = weights
         self.problem, self.policies = module.problem, module.policies
         self.open_cap = module.open_cap
         self._inspected: dict[tuple[str, InspectedUnits], Tensor] = {}
@@ -108,11 +110,15 @@ class Forecasts:
         Only inspections at which the model expects the failure before the cap are kept, since at
         the others its interval says nothing.
         """
-        theta, labels = self.inspected(stage, units)[seed], units.samples.labels
-        found, cap_bin = [], self.data.timescale.cap_bin
+        theta = self.inspected(stage, units)[seed]
+        labels = units.samples.labels
+        found = []
+        cap_bin = self.data.timescale.cap_bin
         for chunk in chunks(theta[None], len(theta)):
-            pmf, own = self.model.head.pmf(theta[chunk]), labels[chunk]
-            cdf, at = pmf.cumsum(-1), own.bin.clamp_max(pmf.shape[-1] - 1).unsqueeze(-1)
+            pmf = self.model.head.pmf(theta[chunk])
+            own = labels[chunk]
+            cdf = pmf.cumsum(-1)
+            at = own.bin.clamp_max(pmf.shape[-1] - 1).unsqueeze(-1)
             share = torch.where(own.censored | own.capped, 1.0, 0.5).unsqueeze(-1)
             level = (cdf - pmf * share).gather(-1, at).squeeze(-1)
             found.append(torch.stack([level, cdf[:, cap_bin - 1], ~(own.censored | own.capped)]))
@@ -132,7 +138,8 @@ class Forecasts:
         return self._scores[key]
 
     def _score(self, stage: str, name: str, units: InspectedUnits) -> list[Scores]:
-        policy, source = self.policies[name], f"ieo_{name}" if stage == "planned" else stage
+        policy = self.policies[name]
+        source = f"ieo_{name}" if stage == "planned" else stage
         if not policy.acts_on_risk:
             choice = self.of_pmf(policy, source, units)
             choice = self._accepted(policy, choice, units) if stage == "planned" else choice

@@ -28,8 +28,10 @@ _LEAST_STANDARD_ERRORS, _LEAST_SHARE = 2.0, 0.02
 def gather_evidence(rules: RuleChooser, backtest: Backtest | None, seed: int) -> dict[str, Any]:
     """The content of `evidence.json`, for the first policy. `seed` is an index in the block."""
     forecasts, data = rules.forecasts, rules.forecasts.data
-    policy, units = next(iter(forecasts.policies)), forecasts.tested or forecasts.training
-    rule, selection = rules.final(policy, seed), rules.selection(policy, seed)
+    policy = next(iter(forecasts.policies))
+    units = forecasts.tested or forecasts.training
+    rule = rules.final(policy, seed)
+    selection = rules.selection(policy, seed)
     evidence = {
         "seed": data.seeds[seed],
         "policy": policy,
@@ -112,7 +114,8 @@ def _sensors(forecasts: Forecasts, units: InspectedUnits, seed: int) -> list[dic
         """
         return -np.logaddexp(-losses(some), -by_age)
 
-    whole, machine = blended(samples), fleet.machine_of_unit[inspections.unit[picks]]
+    whole = blended(samples)
+    machine = fleet.machine_of_unit[inspections.unit[picks]]
     healthy = healthy_levels(data.split.train, encoder.scaler.transform(data.split.train))[1]
     without = encoder.features.without_each_sensor(
         fleet, encoder.scaler.transform(fleet), inspections.rows[picks], healthy

@@ -49,11 +49,14 @@ class LifePool:
 
         `left` is (inspections) the expected remaining life.
         """
-        interval, bands, life = inspections.interval, ledger.bands, ledger.expected()
+        interval = inspections.interval
+        bands = ledger.bands
+        life = ledger.expected()
         ended = ledger.counted & (ledger.ending != LifeEnd.UNSEEN)
         table = ledger.table(np.zeros(len(ended), np.int64), 1)[:, 0]
         weight = bands.weights(table, ledger.age_limit)[bands.band_of(ledger.end)] * ended
-        failed, lives = ledger.ending == LifeEnd.FAILED, np.flatnonzero(ended)
+        failed = ledger.ending == LifeEnd.FAILED
+        lives = np.flatnonzero(ended)
         lives = np.random.default_rng(0).permutation(lives)[:_MOST_LIVES]
         scale = weight.sum() / max(weight[lives].sum(), 1e-300)
 
@@ -63,7 +66,8 @@ class LifePool:
         their_age = (life.length - weight @ ledger.end) / beyond.sum()
         their_age = np.clip(their_age, interval, min(ledger.age_limit, 1e6 * interval))
         length = np.rint(np.append(ledger.end[lives], [their_age] * 2) / interval).clip(1)
-        preventive, corrective = ledger.costs.preventive - setup, ledger.costs.corrective - setup
+        preventive = ledger.costs.preventive - setup
+        corrective = ledger.costs.corrective - setup
         fails = np.append(failed[lives], [True, False])
 
         place = np.full(len(ended), -1)
@@ -114,7 +118,8 @@ class Grouping:
 
 
 def find_grouping(pools: Sequence[LifePool], setup: float, interval: float) -> Grouping:
-    rng, count = np.random.default_rng(0), len(pools)
+    rng = np.random.default_rng(0)
+    count = len(pools)
     uniforms = rng.random((count, _MACHINES, _STOPS + 1))
     lives = np.stack([pool.draw(own) for pool, own in zip(pools, uniforms, strict=True)])[:, None]
     longest = [pool.left[np.isfinite(pool.left)].max(initial=0) for pool in pools]
@@ -132,17 +137,20 @@ def find_grouping(pools: Sequence[LifePool], setup: float, interval: float) -> G
         best = cheapest(tried)
 
     # The saving is measured on fresh draws, not on those that tuned the limits.
-    uniforms, machines = rng.random(uniforms.shape), max(pool.machine.max() for pool in pools) + 1
+    uniforms = rng.random(uniforms.shape)
+    machines = max(pool.machine.max() for pool in pools) + 1
     lives = np.stack([pool.draw(own) for pool, own in zip(pools, uniforms, strict=True)])[:, None]
     (apart, grouped), stops = _simulate(pools, lives, np.stack([0 * best, best]), setup)
     if not grouped < (1 - _LEAST_SAVING) * apart:
         return Grouping([0.0] * count, 0.0, 0.0, 0.0, apart / interval, apart / interval, 0.0)
-    weights, few = rng.standard_exponential((_DRAWS, machines)), uniforms[:, : _MACHINES // 4]
+    weights = rng.standard_exponential((_DRAWS, machines))
+    few = uniforms[:, : _MACHINES // 4]
     redrawn = np.array(
         [[pool.draw(own, w) for w in weights] for pool, own in zip(pools, few, strict=True)]
     )
     each = [_simulate(pools, redrawn, limits[None], setup)[0] for limits in (0 * best, best)]
-    saving, (low, high) = 1 - grouped / apart, np.quantile(1 - each[1] / each[0], [0.025, 0.975])
+    saving = 1 - grouped / apart
+    low, high = np.quantile(1 - each[1] / each[0], [0.025, 0.975])
     figures = [saving, min(low, saving), max(high, saving), apart / interval, grouped / interval]
     return Grouping(best.tolist(), *map(float, [*figures, 1 - stops[1] / stops[0]]))
 
@@ -157,12 +165,16 @@ def _simulate(pools: Sequence[LifePool], lives: Ints, limits: Floats, setup: flo
     size = (max(lives.shape[1], len(limits)), lives.shape[2])
     lives = np.broadcast_to(lives, (len(pools), *size, lives.shape[-1]))
     turn, age = np.zeros((2, len(pools), *size), dtype=np.int64)
-    spent, time, parts = np.zeros(size), np.zeros(size), list(enumerate(pools))
+    spent = np.zeros(size)
+    time = np.zeros(size)
+    parts = list(enumerate(pools))
     for _ in range(_STOPS):
         life = np.take_along_axis(lives, turn[..., None], -1)[..., 0]
         wait = np.stack([pool.length[life[n]] for n, pool in parts]) - age
         passed = wait.min(axis=0)
-        age, time, ends = age + passed, time + passed, wait == passed
+        age = age + passed
+        time = time + passed
+        ends = wait == passed
         known = np.any([ends[n] & pool.planned[life[n]] for n, pool in parts], axis=0)
         for n, pool in parts:
             left = pool.left[life[n], age[n].clip(max=pool.left.shape[1] - 1)]

@@ -62,7 +62,8 @@ class Ledger:
 
     def table(self, group: Ints, groups: int) -> Floats:
         """(6, groups, bands) the life table of each (units) group. `EXTRA` is the spares."""
-        bands, weight = self.bands, self.counted.astype(float)
+        bands = self.bands
+        weight = self.counted.astype(float)
 
         def until(ages: Floats, ending: Ints | int = LifeEnd.UNSEEN) -> Floats:
             return bands.tally(ages, ending, weight, group, groups)
@@ -97,7 +98,8 @@ class Ledger:
 
     def rate_on_record(self) -> float:
         """All that would have been spent while the records ran, over all their time."""
-        costs, ended = self.costs, self.replaced | self.failed
+        costs = self.costs
+        ended = self.replaced | self.failed
         spent = costs.preventive * self.replaced.sum() + costs.corrective * self.failed.sum()
         if self.arrival is not None:
             wait = self.end - np.maximum(self.arrival, self.entry)

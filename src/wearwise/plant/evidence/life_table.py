@@ -169,7 +169,8 @@ class AgeBands:
             (5, ..., bands) the fields of `Expected` for a life that enters the band, and
             (..., bands + 1) the chance of reaching each edge.
         """
-        edges, count = self._all_edges, len(self)
+        edges = self._all_edges
+        count = len(self)
         power = np.asarray(self.shape if shape is None else shape)[..., None]
         grown = np.diff((edges.clip(0) / self.edges[-1]) ** power, axis=-1)
         # The Weibull's hazard in each band, up to a factor that is then fitted to the table.

@@ -90,19 +90,24 @@ class CostCurve:
         An inspection whose score is its life's highest so far ends that life under every limit
         between the previous highest and its own.
         """
-        inspections, size = scores.inspections, len(limits) + 1
-        base, folds = replay.ledger(np.inf, min(age_limit, replay.age_limit)), inspections.folds
+        inspections = scores.inspections
+        size = len(limits) + 1
+        base = replay.ledger(np.inf, min(age_limit, replay.age_limit))
+        folds = inspections.folds
         rows = (inspections.ages <= base.end[inspections.unit]) & base.counted[inspections.unit]
         unit, ages = inspections.unit[rows], inspections.ages[rows]
         reached = np.searchsorted(limits, scores.values[rows].max(axis=1), side="right")
         peak = np.maximum.accumulate(reached + unit * size) - unit * size
         before = np.where(np.diff(unit, prepend=-1) == 0, np.roll(peak, 1), 0)
-        highest, rises = np.zeros(len(folds), dtype=np.int64), peak > before
+        highest = np.zeros(len(folds), dtype=np.int64)
+        rises = peak > before
         np.maximum.at(highest, unit[rises], peak[rises])
 
         # Each entry counts from one limit on; a negative one ends what an earlier one began.
-        counted, replaced = base.counted.astype(float), np.full(rises.sum(), LifeEnd.REPLACED)
-        ones, risen = np.ones(rises.sum()), folds[unit[rises]] * size
+        counted = base.counted.astype(float)
+        replaced = np.full(rises.sum(), LifeEnd.REPLACED)
+        ones = np.ones(rises.sum())
+        risen = folds[unit[rises]] * size
         entries = (
             (base.entry, np.full(len(folds), LifeEnd.UNSEEN), -counted, folds * size),
             (ages[rises], replaced, ones, risen + before[rises]),
@@ -122,8 +127,10 @@ class CostCurve:
     @classmethod
     def by_age(cls, replay: Replay) -> "CostCurve":
         """The curve over fixed ages of replacement, which may fall on any row."""
-        base, fleet = replay.ledger(np.inf, replay.age_limit), replay.inspections.fleet
-        bands, count = base.bands, len(fleet.units)
+        base = replay.ledger(np.inf, replay.age_limit)
+        fleet = replay.inspections.fleet
+        bands = base.bands
+        count = len(fleet.units)
         youngest, coverage = replay.inspections.interval, replay.coverage
         oldest = min(replay.age_limit, coverage.age if coverage.open_ended else bands.edges[-1])
         tried = int(np.clip(_AGES_TIMES_LIVES // count, _FEWEST_AGES, _MOST_AGES))
@@ -186,9 +193,11 @@ def _spread_failures(missed: Floats) -> Floats:
     with a nearest-neighbour width). Few failures, or scattered ones, then ask for a wide margin.
     """
     counts = np.diff(missed.round(), prepend=0).clip(0).astype(np.int64)
-    places, more = np.repeat(np.arange(len(counts)), counts), np.zeros(len(counts))
+    places = np.repeat(np.arange(len(counts)), counts)
+    more = np.zeros(len(counts))
     if len(places) > 1:
-        at, neighbours = np.flatnonzero(counts), min(int(len(places) ** 0.5), len(places) - 1)
+        at = np.flatnonzero(counts)
+        neighbours = min(int(len(places) ** 0.5), len(places) - 1)
         first = np.minimum(np.searchsorted(places, at), len(places) - 1 - neighbours)
         width = places[first + neighbours] - places[first] + 0.25
         gap = np.arange(len(counts) - 1)[:, None] - (at - 0.5)

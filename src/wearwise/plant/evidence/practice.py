@@ -61,7 +61,8 @@ class Practice:
 def find_practice(inspections: Inspections, in_a_group: bool = False) -> Practice:
     """The practice that the records show. In a group, even one replacement may show a calendar."""
     fleet = inspections.fleet
-    replaced, nobody = fleet.was_replaced, np.zeros(len(fleet.units), dtype=bool)
+    replaced = fleet.was_replaced
+    nobody = np.zeros(len(fleet.units), dtype=bool)
     fewest = 1 if in_a_group else _FEWEST_REPLACEMENTS
     if replaced.sum() < fewest:
         return Practice("nothing", nobody)
@@ -134,14 +135,18 @@ class _Records:
         return float(past[among].sum() / self.served[among].sum())
 
     def conditions(self, signal: Signal, values: Floats) -> list[_Condition]:
-        fleet, found = self.fleet, []
-        peaks, total = np.maximum.reduceat(values, fleet.starts), fleet.was_replaced.sum()
+        fleet = self.fleet
+        found = []
+        peaks = np.maximum.reduceat(values, fleet.starts)
+        total = fleet.was_replaced.sum()
         for part in _PARTS:
             level = np.quantile(peaks[fleet.was_replaced], part, method="lower")
             ages = np.where(values >= level, fleet.cycles, np.inf)
             reached = np.minimum.reduceat(ages, fleet.starts)
-            replaced, past = fleet.was_replaced & (peaks >= level), self.time_past(reached)
-            seen, by_age = replaced.sum(), self.hazard @ self._time_in_bands(reached - fleet.step)
+            replaced = fleet.was_replaced & (peaks >= level)
+            past = self.time_past(reached)
+            seen = replaced.sum()
+            by_age = self.hazard @ self._time_in_bands(reached - fleet.step)
             log_ratio = 0.0
             if past < _TIME_PAST and seen > _CLEAR_FACTOR * by_age:
                 counts = np.array([[seen, total - seen], [by_age, total - by_age]]).clip(1e-9)
@@ -160,7 +165,8 @@ class _Records:
         ends = fleet.last_rows[fleet.was_replaced]
         levels = np.quantile(values[ends], np.linspace(0, 1, _LEVEL_BANDS, endpoint=False))
         bands = [np.searchsorted(self.edges, fleet.cycles), levels.searchsorted(values, "right")]
-        time, share = [np.bincount(band) for band in bands], np.full(len(ends), 0.5)
+        time = [np.bincount(band) for band in bands]
+        share = np.full(len(ends), 0.5)
         for _ in range(_ROUNDS):
             by_age, by_signal = (
                 (np.bincount(band[ends], part, len(rows)) / rows.clip(1))[band[ends]]

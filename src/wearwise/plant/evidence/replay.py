@@ -56,7 +56,8 @@ class Replay:
     @classmethod
     def of(cls, inspections: Inspections, costs: Costs, terms: Terms | None = None) -> "Replay":
         """The replay of a whole fleet, with the practice that it or each of its groups has."""
-        terms, names = terms or Terms(), sorted(set(inspections.fleet.groups), key=natural_key)
+        terms = terms or Terms()
+        names = sorted(set(inspections.fleet.groups), key=natural_key)
         if not names:
             return cls._of_group(inspections, costs, terms, "")
         groups = {name: cls._of_group(inspections, costs, terms, name) for name in names}
@@ -75,7 +76,8 @@ class Replay:
         cls, inspections: Inspections, costs: Costs, terms: Terms, group: str
     ) -> "Replay":
         """Find the practice, and leave out lives of unknown age if enough failures remain."""
-        fleet, in_group = inspections.fleet, np.ones(len(inspections.folds), dtype=bool)
+        fleet = inspections.fleet
+        in_group = np.ones(len(inspections.folds), dtype=bool)
         if group:
             in_group = np.array(fleet.groups) == group
             practice = find_practice(inspections.select(in_group), in_a_group=True)
@@ -85,7 +87,8 @@ class Replay:
         else:
             practice = find_practice(inspections)
         keeps = practice.kind == "condition" if terms.keep_practice is None else terms.keep_practice
-        known, failures = fleet.age_known & in_group, fleet.failed[in_group].sum()
+        known = fleet.age_known & in_group
+        failures = fleet.failed[in_group].sum()
         needed = min(failures, np.clip(failures / 4, FEWEST_FAILURES, _PLENTY_OF_FAILURES))
         counted = known if known.any() and fleet.failed[known].sum() >= needed else in_group
         return cls(inspections, costs, terms, practice, keeps, in_group, counted, group)
@@ -163,7 +166,8 @@ class Replay:
     @cached_property
     def tail_doubt(self) -> float:
         """The share by which running to failure costs less at a shape 2 standard errors lower."""
-        ledger, bands = self.ledger(), self.coverage.bands
+        ledger = self.ledger()
+        bands = self.coverage.bands
         milder = max(1.0, bands.shape * np.exp(-2 * bands.shape_error))
         least = replace(ledger, bands=replace(bands, shape=milder)).rate()
         return max(0.0, 1 - least / max(ledger.rate(), 1e-300))

@@ -67,7 +67,9 @@ class RuleChooser:
     """Chooses the rule of each policy and seed. `seed` is always an index in the block."""
 
     def __init__(self, forecasts: Forecasts, terms: Terms, lead_time: float | None = None) -> None:
-        self.forecasts, self.split, self.lead_time = forecasts, forecasts.data.split, lead_time
+        self.forecasts = forecasts
+        self.split = forecasts.data.split
+        self.lead_time = lead_time
         self.replay = Replay.of(forecasts.training.inspections, forecasts.problem.costs, terms)
         self.baselines = Baselines(self.replay)
         self._quantiles: dict[tuple[str, int], LifeQuantiles] = {}
@@ -112,8 +114,10 @@ class RuleChooser:
 
     def life_pool(self, policy: str, seed: int, setup: float) -> LifePool:
         """The training lives under the plans, to simulate machines of several components with."""
-        rule, replay = self.choose(policy, seed), self.replay
-        own, inspections = self.selection(policy, seed).predictions, replay.inspections
+        rule = self.choose(policy, seed)
+        replay = self.replay
+        own = self.selection(policy, seed).predictions
+        inspections = replay.inspections
         ledger = Backtest(replay, self.baselines).planned(partial(self.choose, policy, seed), own)
         rules = [rule.of(group) for group in inspections.fleet.groups or [""] * len(ledger.end)]
         left = np.array([each.oldest for each in rules])[inspections.unit] - inspections.ages

@@ -25,7 +25,8 @@ class Bootstrap:
     """
 
     def __init__(self, machine: Ints, units: Bools | None = None, draws: int = _DRAWS) -> None:
-        rng, machines = np.random.default_rng(0), int(machine.max()) + 1
+        rng = np.random.default_rng(0)
+        machines = int(machine.max()) + 1
         self._groups = min(machines, _MOST_GROUPS)
         self._group = (rng.permutation(machines) % self._groups)[machine]
         if units is not None:
@@ -69,7 +70,8 @@ class Bootstrap:
 
     def savings(self, ledgers: Sequence[Ledger], base: Ledger, level: float = 0.95) -> Floats:
         """(ledgers, 3) each one's saving against `base`, with the ends of its interval."""
-        rival, found = self._rates(base, 0), np.zeros((len(ledgers), 3))
+        rival = self._rates(base, 0)
+        found = np.zeros((len(ledgers), 3))
         if not rival[0] > 0:
             return found + np.nan
         for row, ledger in zip(found, ledgers, strict=True):

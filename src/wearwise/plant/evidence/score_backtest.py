@@ -91,7 +91,7 @@ def backtest(
         >>> found = wearwise.backtest(table, score="wear", costs=costs, inspection=5)
         >>> cost = found.set_index("framework")["cost_per_cycle"].round(1)
         >>> cost[["score", "fixed_age", "run_to_failure"]].to_dict()
-        XXX
+        {'score': 1.5, 'fixed_age': 3.1, 'run_to_failure': 4.9}
     """
     given = {
         "costs": costs,
@@ -117,7 +117,8 @@ def judge_score(
     settings = _settings(plant.settings, given)
     scored = read_scored_fleet(plant.path, score, validated(plant.options), plant.frames)
 
-    whole, prices = scored.fleet, settings.costs
+    whole = scored.fleet
+    prices = settings.costs
     fleet, values = scored.on_scored_machines()
     costs = Costs(prices.preventive + prices.setup, prices.corrective + prices.setup)
     if fleet.machine_of_unit.max() < 1:
@@ -136,7 +137,8 @@ def judge_score(
     tested.add_planned(selection.choose, column)
     tested.add_baselines()
 
-    rows, rule = tested.table().reset_index(drop=True), selection.choose(ALL_FOLDS)
+    rows = tested.table().reset_index(drop=True)
+    rule = selection.choose(ALL_FOLDS)
     doubt = (
         f"whether {score!r} was fitted on these same lives cannot be known here. "
         "If it was, it will save less on new ones."
@@ -188,7 +190,8 @@ def _beside_an_age(selection: Selection, folds: Folds) -> Rule:
     if selection.groups:
         rules = {name: _beside_an_age(own, folds) for name, own in selection.groups.items()}
         return Rule.of_groups(rules)
-    costs, rule = selection.costs, selection.best_model(folds)
+    costs = selection.costs
+    rule = selection.best_model(folds)
     ages = (selection.baselines.fixed_age(costs, folds).oldest, np.inf)
     age = min(ages, key=lambda age: selection.curve(rule.source, age).best(costs, folds).rate)
     rule = replace(rule, limit=selection.limit(rule.source, folds, age))

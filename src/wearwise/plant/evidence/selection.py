@@ -76,7 +76,8 @@ class Selection:
     def at(self, costs: Costs) -> "Selection":
         """The same evidence under other costs."""
         other = Selection(self.predictions, self.baselines)
-        other.costs, other._curves = costs, self._curves
+        other.costs = costs
+        other._curves = self._curves
         other.groups = {name: group.at(costs) for name, group in self.groups.items()}
         return other
 
@@ -141,7 +142,8 @@ class Selection:
         if informative and not self.fixed:
             capped, capped_rate = self._with_age_limit(model, folds)
             if capped_rate < (1 - _MARGIN) * min(rate, calendar):
-                model, rate = capped, capped_rate
+                model = capped
+                rate = capped_rate
         name = self.predictions.name
         failures = self._failed_machines(self.replay.inspections.in_folds(folds))
         if self.costs.corrective == self.costs.preventive:
@@ -209,7 +211,8 @@ class Selection:
         def tune(some: Folds) -> Rule:
             return replace(baselines.alarm(costs, some, signals), why=why)
 
-        rate, luck = baselines.alarm_curve(signal).best(costs, folds).rate, 0.0
+        rate = baselines.alarm_curve(signal).best(costs, folds).rate
+        luck = 0.0
         if signal in levels:
             lives = (units & (self.replay.endings != LifeEnd.UNSEEN)).sum()
             one_failure = (costs.corrective / max(costs.preventive, 1e-9) - 1) / lives
@@ -254,7 +257,9 @@ class Selection:
         best, best_at, best_around = found[0]
         for rule, at, around in found[1:]:
             if at < best_at and around < best_around:
-                best, best_at, best_around = rule, at, around
+                best = rule
+                best_at = at
+                best_around = around
         why = _WHY.get(best.source, "it saved money on held-out units")
         return replace(best, why=why), best_around
 

@@ -42,7 +42,9 @@ class Orders:
     """What a supply costs at every limit on the (rows) `scores`."""
 
     def __init__(self, supply: Supply, scores: Floats, limits: Floats, blur: float = 0.0) -> None:
-        inspections, self.ledger, self.blur = supply.inspections, supply.ledger, blur
+        inspections = supply.inspections
+        self.ledger = supply.ledger
+        self.blur = blur
         self.limits = np.concatenate([[IN_STOCK], limits, [np.inf]])
         ledgers = (supply.charged(order_ages(inspections, scores, each)) for each in self.limits)
         self._tables = np.stack([each.table(inspections.folds, FOLDS) for each in ledgers], axis=2)

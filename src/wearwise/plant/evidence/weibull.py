@@ -37,7 +37,8 @@ class WeibullFit:
         powers = _SHAPES[:, None]
         exposure = (ends**powers @ ended - starts**powers @ started).clip(1e-300)
         likelihood = count * np.log(_SHAPES / exposure) + _SHAPES * np.log(end[failed]).sum()
-        best, weights = likelihood.argmax(), np.exp(likelihood - likelihood.max())
+        best = likelihood.argmax()
+        weights = np.exp(likelihood - likelihood.max())
         shape = float(_SHAPES[best])
         error = np.average(np.log(_SHAPES / shape) ** 2, weights=weights) ** 0.5
         scale = oldest * (exposure[best] / count) ** (1 / shape)

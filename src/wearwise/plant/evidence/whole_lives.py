@@ -68,8 +68,11 @@ class WholeLives(nn.Module):
     ) -> "WholeLives":
         """The loss at the limit that suits the model now. Each member's training folds pick it."""
         model, policy = module.model, module.policies[module.policy]
-        split, problem, costs = data.split, policy.problem, policy.problem.costs
-        samples, scaler = data.inspections(split.train)[1], data.encoder.scaler
+        split = data.split
+        problem = policy.problem
+        costs = policy.problem.costs
+        samples = data.inspections(split.train)[1]
+        scaler = data.encoder.scaler
         inspections = Inspections.of(split.train, data.timescale, split.folds, scaler=scaler)
         replay = Replay.of(inspections, costs, terms)
         lives = replay.ledger(np.inf, replay.age_limit)
@@ -95,7 +98,8 @@ class WholeLives(nn.Module):
 
     def forward(self, theta: Tensor, lives: LifeLabels) -> Tensor:
         """(models, lives x inspections, parameters) -> (models, lives) over a failure's cost."""
-        costs, risk = self.problem.costs, self.problem.next_risk_of(self.head, theta)
+        costs = self.problem.costs
+        risk = self.problem.next_risk_of(self.head, theta)
         above = (log_hazard(risk).view_as(lives.served) - self.limit) / _SIGMA
         total = self.total[lives.unit]
         inspected = (lives.served > 0) & (lives.served <= total.unsqueeze(-1))

@@ -26,7 +26,8 @@ def judge(evidence: Evidence) -> tuple[bool, str, str]:
 
 
 def _to_catch(evidence: Evidence) -> tuple[bool, str, str]:
-    saving, advice = evidence.saving("planned"), _subject(evidence)[1]
+    saving = evidence.saving("planned")
+    advice = _subject(evidence)[1]
     rival = "what you do today" if evidence.has_practice else "the cheapest way by age alone"
     share = f"{100 * evidence.findings['terms']['catch']:.4g}%"
     because = f"It would have cost {_than(saving)} {rival}{_interval_words(saving)}."
@@ -50,7 +51,8 @@ def _without_failures(evidence: Evidence) -> str:
 
 
 def _against_practice(evidence: Evidence) -> tuple[bool, str, str]:
-    rule, saving = evidence.rule, evidence.saving("planned")
+    rule = evidence.rule
+    saving = evidence.saving("planned")
     today = sentence(f"today {practice_words(evidence.findings['practice'], evidence.time_unit)}")
     if rule.source == "practice":
         return False, "Carry on as you do.", f"{sentence(rule.why)} {today}"

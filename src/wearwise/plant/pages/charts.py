@@ -40,7 +40,9 @@ class Axis:
 
     def at(self, value: float) -> float:
         """The position of a value, in percent of the axis. One outside it goes to the end."""
-        low, high, value = self.low, self.high, min(max(value, self.low), self.high)
+        low = self.low
+        high = self.high
+        value = min(max(value, self.low), self.high)
         share = math.log(value / low, high / low) if self.log else (value - low) / (high - low)
         return round(100 * share, 2)
 

@@ -154,7 +154,8 @@ def _of_unused(evidence: Evidence) -> Iterator[Fact]:
     """What the model and an alarm would have cost, where the plans follow neither."""
     if evidence.without_sensors:
         return
-    model, rival = evidence.model_noun, _yardstick_words(evidence)
+    model = evidence.model_noun
+    rival = _yardstick_words(evidence)
     unused = evidence.saving("score" if model == "score" else "eto")
     yield _compared(f"The {model}'s cost against {rival}", unused, "")
     alarm = evidence.saving("alarm")
@@ -172,7 +173,8 @@ def strategies(evidence: Evidence) -> TextTable:
     """The backtest in the user's words and units."""
 
     def line(name: str, words: str) -> list[str]:
-        saving, failures = evidence.saving(name), f"{evidence.rows[name]['failures']:,.0f}"
+        saving = evidence.saving(name)
+        failures = f"{evidence.rows[name]['failures']:,.0f}"
         return [words, evidence.money(name), evidence.compared(name), saving.interval, failures]
 
     return TextTable(
@@ -185,13 +187,16 @@ def strategies(evidence: Evidence) -> TextTable:
 
 def groups(evidence: Evidence) -> TextTable | None:
     """What each group of machines does today, and what it should do; None without groups."""
-    found, time_unit, rows = evidence.findings, evidence.time_unit, []
+    found = evidence.findings
+    time_unit = evidence.time_unit
+    rows = []
     for name, group in found.get("groups", {}).items():
         rule = evidence.rule.of(name)
         advice = f"{sentence(rule_words(rule, time_unit))} {age_limit_words(rule, time_unit)}"
         if not rule.uses_model and rule.why:
             advice = f"{advice.strip()} {sentence(rule.why)}"
-        costs, change = found.get("group_costs", {}).get(name), ""
+        costs = found.get("group_costs", {}).get(name)
+        change = ""
         if costs:
             saving = Saving.of(*costs["saving"])
             change = f"{saving.words} ({saving.interval})" if saving.interval else saving.words

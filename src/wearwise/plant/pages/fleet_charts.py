@@ -29,10 +29,12 @@ def _whisker(low: float, high: float) -> tuple[float, float] | None:
 def costs(evidence: Evidence) -> BarChart:
     """What one unit costs under each strategy."""
     length, period = evidence.period
-    base, rows = evidence.rate(evidence.yardstick) * length, []
+    base = evidence.rate(evidence.yardstick) * length
+    rows = []
     followed = "planned" if evidence.uses_model or evidence.rule.signal else evidence.rule.source
     for name, words in evidence.strategies().items():
-        saving, cost = evidence.saving(name), evidence.rate(name) * length
+        saving = evidence.saving(name)
+        cost = evidence.rate(name) * length
         figures = evidence.money(name)
         if name == evidence.yardstick or not math.isnan(saving.share):
             figures += f" · {evidence.compared(name)}"
@@ -61,7 +63,8 @@ def ages(evidence: Evidence) -> HistogramChart | None:
     found = evidence.findings.get("ages")
     if not found:
         return None
-    time_unit, ceiling = evidence.time_unit, evidence.findings.get("ceiling")
+    time_unit = evidence.time_unit
+    ceiling = evidence.findings.get("ceiling")
     kinds = {"failed": "alert", "replaced": "main", "running": "pale"}
     words = {"failed": "failed", "replaced": "replaced as planned", "running": "record stops"}
     width = found["width"] * time_unit.scale
@@ -103,9 +106,12 @@ def survival(evidence: Evidence) -> Iterator[CurveChart]:
 
 def lives(evidence: Evidence) -> BarChart:
     """A sample of lives, with where the plans would have replaced each."""
-    found, time_unit, rows = evidence.findings, evidence.time_unit, []
+    found = evidence.findings
+    time_unit = evidence.time_unit
+    rows = []
     for life in sorted(found["lives"], key=lambda life: (not life["failed"], life["end"])):
-        start, end = life["start"] * time_unit.scale, life["end"] * time_unit.scale
+        start = life["start"] * time_unit.scale
+        end = life["end"] * time_unit.scale
         marks: tuple[tuple[str, float], ...] = (("cross", end),) if life["failed"] else ()
         if life["replaced"] is None:
             unseen = "replaced, as today" if life.get("by_plant") else "not seen to fail"

@@ -31,8 +31,10 @@ def fleet_page(name: str, run: RunEvidence, study: Study | None = None, command:
 
 
 def _part(evidence: Evidence, gaps: list[str]) -> dict[str, Any]:
-    found, failed = verdict(evidence), bool(evidence.findings["failures"])
-    tested, trained = evidence.tested and failed, failed and "calibration" in evidence.findings
+    found = verdict(evidence)
+    failed = bool(evidence.findings["failures"])
+    tested = evidence.tested and failed
+    trained = failed and "calibration" in evidence.findings
     return {
         "verdict": found,
         "warnings": [*map(sentence, found.warnings), *gaps],

@@ -25,7 +25,8 @@ class GroupingVerdict:
 
 def grouping_verdict(run: RunEvidence) -> GroupingVerdict:
     first, found = run.parts.first, run.grouping
-    time_unit, limits = first.time_unit, found["limits"] if found else [0] * len(run.parts)
+    time_unit = first.time_unit
+    limits = found["limits"] if found else [0] * len(run.parts)
     rows = []
     for (name, part), limit in zip(run.parts.items(), limits, strict=True):
         joins = f"with under {time_unit.span(round(limit))} left" if limit else "never"
@@ -38,7 +39,8 @@ def grouping_verdict(run: RunEvidence) -> GroupingVerdict:
         if not found:
             because = "To group them, set costs.setup to what one stop of a machine costs."
         return GroupingVerdict(False, f"{start}Plan each component by itself.", because, table)
-    saving, (length, period) = Saving(found["saving"], found["low"], found["high"]), first.period
+    saving = Saving(found["saving"], found["low"], found["high"])
+    length, period = first.period
     headline = "No saving is proven for grouping."
     if saving.proven:
         headline = "Replace components together."

@@ -100,11 +100,13 @@ def _load_chart(view: PlanView) -> dict[str, Any] | None:
         return None
     counts = due["period"].value_counts().reindex(slots, fill_value=0).tolist()
     shown = max(_FEWEST_SLOTS, int(np.flatnonzero(counts)[-1]) + 2)
-    slots, counts = slots[:shown], counts[:shown]
+    slots = slots[:shown]
+    counts = counts[:shown]
     capacity = view.capacity or 0
     drawn = 0 < capacity <= _MOST_CAPACITY_OVER_LOAD * max(counts)
     heights = Axis(0, max(*counts, capacity if drawn else 0))
-    width, every = 100 / len(slots), -(-len(slots) // 7)
+    width = 100 / len(slots)
+    every = -(-len(slots) // 7)
     columns = [
         {
             "x": round(width * (n + 0.5), 2),

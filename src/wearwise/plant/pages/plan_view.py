@@ -86,7 +86,8 @@ class PlanView:
     @cached_property
     def sections(self) -> dict[str, PlanSection]:
         """The lists that hold a unit, by key. No unit is in two, apart from that of orders."""
-        units, lead = self.units, self.time_unit.span(self.lead_time or 0)
+        units = self.units
+        lead = self.time_unit.span(self.lead_time or 0)
         later = units["due"] & ~units["now"] & ~units["crowded"]
         small = not self.simple_rule and (units["now"] & (units["risk_next"] < _SMALL_RISK)).any()
         every = (
@@ -129,7 +130,8 @@ class PlanView:
 
     @property
     def headline(self) -> str:
-        now, fleet = self.count("now"), counted(int(self.units["in_service"].sum()), "unit")
+        now = self.count("now")
+        fleet = counted(int(self.units["in_service"].sum()), "unit")
         text = f"Replace {now:,} of {fleet} now." if now else f"Replace none of {fleet} now."
         if self.keeps_practice:
             text = "Keep your present replacements going. On top of them, r" + text[1:]

@@ -125,7 +125,8 @@ class ReviewWords:
 
     def timeline(self) -> BarChart:
         """A row for each machine, those with a missed failure first."""
-        lives, rows = self.findings["lives"], []
+        lives = self.findings["lives"]
+        rows = []
         dated = bool(self.layout.dated_step)
         start = min(pd.Timestamp(life["from"]) for life in lives) if dated else None
         for machine, its_lives in groupby(lives, lambda life: life["machine"]):

@@ -51,11 +51,13 @@ class StopsView:
         """The lists that hold a stop, by key. Each has its most urgent stop first."""
         found = {}
         for key, title in _TITLES.items():
-            work, note = defaultdict(list), ""
+            work = defaultdict(list)
+            note = ""
             urgency: dict[tuple[float, str], float] = defaultdict(float)
             for name, view in self.parts.items():
                 if section := view.sections.get(key):
-                    units, note = section.units, section.note or note
+                    units = section.units
+                    note = section.note or note
                     rows = zip(view.lines(units), units["slot"], units["risk_next"], strict=True)
                     for line, slot, risk in rows:
                         work[slot, line.unit].append((name, line))

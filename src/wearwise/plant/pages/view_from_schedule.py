@@ -92,7 +92,8 @@ def _doubts(schedule: Schedule) -> list[str]:
 def _units(schedule: Schedule, time_unit: TimeUnit) -> pd.DataFrame:
     """The schedule's table, with the further columns of `PlanView.units`."""
     spec, booking, wanted = schedule.model.spec, schedule.booking, schedule.booking.wanted
-    plan, slots = schedule.table.sort_index(), booking.slots
+    plan = schedule.table.sort_index()
+    slots = booking.slots
     behind = np.zeros(len(plan))
     stamps = schedule.readings.last_stamp
     if stamps is not None:
@@ -103,7 +104,8 @@ def _units(schedule: Schedule, time_unit: TimeUnit) -> pd.DataFrame:
         """(units) those whose slot no later inspection could book, as the backtest counts it."""
         return booking.due & ((choice == 0) | (slot - behind < spec.timescale.interval))
 
-    moved, risks = [""] * len(plan), plan["failure_risk"].to_numpy()
+    moved = [""] * len(plan)
+    risks = plan["failure_risk"].to_numpy()
     for unit in np.flatnonzero(booking.choice != wanted):
         shift = slots[booking.choice[unit]] - slots[wanted[unit]]
         moved[unit] = f"Moved {time_unit.span(abs(shift))} earlier for capacity"

@@ -98,9 +98,11 @@ def book(requests: Sequence[SlotRequest], capacity: int | None, only_due: bool) 
     choice = stops.wanted if capacity is None else stops.within(capacity)
     bookings = []
     for request, stop in zip(requests, stops.of_unit, strict=True):
-        outlook, booked = request.outlook, stop >= 0
+        outlook = request.outlook
+        booked = stop >= 0
         wanted, chosen, slot = outlook.wanted.copy(), outlook.wanted.copy(), outlook.times.copy()
-        wanted[booked], chosen[booked] = stops.wanted[stop[booked]], choice[stop[booked]]
+        wanted[booked] = stops.wanted[stop[booked]]
+        chosen[booked] = choice[stop[booked]]
         if request.spec.setup:
             slot[booked] = stops.time[stop[booked]]
         slot = np.where(chosen == wanted, slot, slots[chosen])
@@ -140,7 +142,9 @@ class _Stops:
             time[n, machine[calls]] = outlook.times[calls]
             until_joining[n, machine] = request.time_until_joining()
 
-        stop, wanted, times = np.full(index.shape, -1), list[Ints](), list[Floats]()
+        stop = np.full(index.shape, -1)
+        wanted = list[Ints]()
+        times = list[Floats]()
         for _ in requests:
             first, when = index.min(axis=0), time.min(axis=0)
             stopping = np.isfinite(first)

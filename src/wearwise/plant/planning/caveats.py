@@ -43,7 +43,8 @@ def ignored_risks(outlook: Outlook, model: SavedModel) -> Bools:
     This happens only under a rule that does not use the model. A risk is high if the expected cost
     of failing before the next inspection is above that of a planned replacement.
     """
-    problem, costs = outlook.policy.problem, model.spec.costs
+    problem = outlook.policy.problem
+    costs = model.spec.costs
     by_sensors = bool(model.spec.sensors) and outlook.rule.risks != "age"
     ignored = outlook.rules.each(lambda rule: by_sensors and not rule.uses_model)
     risky = problem.next_risk(outlook.pmf).numpy() * costs.corrective > costs.preventive
@@ -54,7 +55,9 @@ def caveats(
     model: SavedModel, table: FleetTable, rule: Rule, lead: Bools
 ) -> Iterator[tuple[Doubt, Bools]]:
     """Each note, with the (units) that it applies to. Those that `lead` may grow older."""
-    fleet, spec, scaler = table.fleet, model.spec, model.encoder.scaler
+    fleet = table.fleet
+    spec = model.spec
+    scaler = model.encoder.scaler
     timescale = spec.timescale
     of_age = {"older than any training unit": (table.last_cycle > spec.oldest) & ~lead}
     if rule.age_limit is not None or rule.books_a_calendar:
@@ -74,7 +77,8 @@ def caveats(
     late = fleet.first_cycle > spec.latest_start + window * timescale.step / 3
     yield "history starts in mid-life, which can hide wear", late
     # Timestamps do not tell a unit's age, but its first readings can.
-    (low, high), early = np.array(spec.when_new), fleet.early_means(scaled, window)
+    low, high = np.array(spec.when_new)
+    early = fleet.early_means(scaled, window)
     worn = (np.abs(early - (low + high) / 2) > high - low).any(axis=1)
     yield "first readings unlike a new unit's", worn & ~late & (fleet.lengths >= window)
     yield from of_age.items()

@@ -30,7 +30,9 @@ class Decisions:
 
 def decide(model: SavedModel, table: FleetTable, name: str, seed: int) -> Decisions:
     """Decide by the policy `name` and its IEO model. Stated lives, risks and costs are ETO's."""
-    spec, fleet, problem = model.spec, table.fleet, model.problem()
+    spec = model.spec
+    fleet = table.fleet
+    problem = model.problem()
     policy = POLICIES.build({"name": name, **spec.policies[name]}, problem)
     inputs = model.encoder.inputs(fleet, fleet.last_rows)
     predictors = (model.predictor(stage, seed) for stage in ("eto", f"ieo_{name}"))

@@ -69,7 +69,8 @@ def _histories(schedule: Schedule, places: list[int]) -> dict[int, UnitHistory]:
     stated = schedule.outlook.risks_at(schedule.model.encoder.inputs(fleet, rows))
     ends = np.cumsum([len(each) for each in picks])
     risks = np.split(stated.nan_to_num(1).clamp(0, 1).numpy(), ends[:-1])
-    readings, names = scaler.filled(fleet), scaler.sensor_names
+    readings = scaler.filled(fleet)
+    names = scaler.sensor_names
     healthy = dict(enumerate(zip(*spec.healthy_range, strict=True)))
     # If a unit's reason names too few sensors, chart those that other units' reasons name most.
     often = Counter(sensor for sensors in schedule.reason_sensors for sensor in sensors)

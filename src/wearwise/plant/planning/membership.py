@@ -54,7 +54,8 @@ def in_groups(table: FleetTable, groups: dict[str, KnownGroup], column: str | No
     """
     if not groups:
         return table
-    fleet, past = table.fleet, (table.past or table).fleet
+    fleet = table.fleet
+    past = (table.past or table).fleet
     over = past.failed | past.was_replaced
     longest = _lives(past)[over].groupby("machine")["end"].max().to_dict()
     known = {machine: name for name, group in groups.items() for machine in group.machines}

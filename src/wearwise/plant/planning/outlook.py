@@ -99,7 +99,9 @@ class Outlook:
 
 def look_ahead(model: SavedModel, points: DecisionPoints, name: str, seed: int) -> Outlook:
     """Predict at each point, and find the slot wanted by the rule of the policy `name`."""
-    fleet, spec, rule = points.fleet, model.spec, model.spec.rule(name, seed)
+    fleet = points.fleet
+    spec = model.spec
+    rule = model.spec.rule(name, seed)
     scaled = model.encoder.scaler.transform(fleet)
     inputs = model.encoder.features.encode(fleet, scaled, points.rows)
     risk_model = model.predictor(rule.risks, seed)
@@ -140,7 +142,8 @@ def look_ahead(model: SavedModel, points: DecisionPoints, name: str, seed: int) 
     limits = age_limits(rules, spec, points.machines, points.ages)
     accepted = limits.slot if np.isfinite(limits.age).any() else None
     accepted = accepted if latest is None else np.minimum(latest.numpy(), limits.slot)
-    slots, by_age = np.minimum(wanted.numpy(), limits.slot), limits.slot < wanted.numpy()
+    slots = np.minimum(wanted.numpy(), limits.slot)
+    by_age = limits.slot < wanted.numpy()
     times = np.where(by_age, limits.wait, np.array(spec.timescale.slots)[slots])
     predicted = (policy, risk_model, scaled, pmf)
     return Outlook(rule, rules, *predicted, slots, times, accepted, limits, by_age, alarmed)
@@ -158,7 +161,8 @@ def check_finite(pmf: Tensor, points: DecisionPoints) -> None:
 def _alarmed(rule: Rule, model: SavedModel, points: DecisionPoints) -> Bools:
     """(points) whether the alarm's sensor has reached its level."""
     assert rule.signal
-    signal, scaler = rule.signal, model.encoder.scaler
+    signal = rule.signal
+    scaler = model.encoder.scaler
     readings = scaler.filled(points.fleet)[:, scaler.sensor_names.index(signal.sensor)]
     values = signal.values(points.fleet, readings, points.rows)
     return (values >= (rule.limit or 0)) & ~points.unread
@@ -183,7 +187,8 @@ def _without_unlikely_forecasts(
     Where failures are rare and give warning, the limit on risk is low. Seen from today, every
     healthy unit passes it in the end, yet only the few that start to wear will be replaced.
     """
-    slots, timescale = problem.slots, spec.timescale
+    slots = problem.slots
+    timescale = spec.timescale
     distant = slots[wanted] > max(timescale.interval, spec.lead_time or 0)
     fails = pmf[:, problem.support <= max(timescale.slots[-1], timescale.horizon / 2)].sum(-1)
     return wanted.masked_fill(distant & (fails < 0.5), len(slots) - 1)

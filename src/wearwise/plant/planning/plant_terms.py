@@ -33,7 +33,8 @@ def under_terms(
     model: SavedModel, terms: Mapping[str, Any], fleet: Fleet
 ) -> tuple[SavedModel, list[Note]]:
     """The model within a lower `max_age`, and a warning for each term that cannot take effect."""
-    spec, notes = model.spec, []
+    spec = model.spec
+    notes = []
     trained = _terms_of(spec)
     for key, stated in terms.items():
         value: Any = in_data_time(key, stated, fleet) if key in TIMES else stated

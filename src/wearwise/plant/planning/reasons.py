@@ -22,7 +22,8 @@ def weigh_sensors(model: SavedModel, fleet: Fleet, outlook: Outlook) -> Floats:
     The measure is the log odds of life lost to life left, up to the cap. Unlike a chance of
     failing, it still moves where failure is certain.
     """
-    spec, risk_model = model.spec, outlook.risk_model
+    spec = model.spec
+    risk_model = outlook.risk_model
     if not spec.sensors:
         return np.zeros((len(fleet.units), 0))
     cap = spec.timescale.cap_bin
@@ -51,8 +52,10 @@ def reasons(
 ) -> list[str]:
     """Each unit's reason in words: how its `reason_sensors` have moved, or else its age."""
     scaler, timescale = model.encoder.scaler, model.spec.timescale
-    readings, rows = scaler.filled(fleet), max(3, timescale.inspection * timescale.stride)
-    before, now = fleet.early_means(readings, rows), _late_means(fleet, readings, rows)
+    readings = scaler.filled(fleet)
+    rows = max(3, timescale.inspection * timescale.stride)
+    before = fleet.early_means(readings, rows)
+    now = _late_means(fleet, readings, rows)
     low, high = model.spec.healthy_range or [[0.0] * readings.shape[1]] * 2
     in_own_units = len(scaler.centres) == 1  # With several regimes, the readings are scaled.
 

@@ -59,7 +59,7 @@ def review(
         >>> import wearwise
         >>> found = wearwise.review("run", "later/plant.yaml")  # doctest: +SKIP
         >>> found["verdict"], found["warned"], found["missed"]  # doctest: +SKIP
-        YYY
+        ('keep', 9, 0)
     """
     folder = Path(run).expanduser()
     source = as_source(readings)
@@ -99,7 +99,8 @@ def _review(
     model: SavedModel, table: FleetTable, findings: Mapping[str, Any], since: When | None
 ) -> dict[str, Any]:
     """The review of one fleet or component, as `review.json` holds it."""
-    spec, fleet = model.spec, table.fleet
+    spec = model.spec
+    fleet = table.fleet
     unseen = UnseenRecords.of(fleet, spec, since)
     record = TrackRecord.of(model, unseen, table.source)
     promise = BacktestPromise(**findings["promise"]) if "promise" in findings else None
@@ -145,8 +146,11 @@ def _drifted(
     profile = model.spec.profile
     if not profile or not unseen.rows.any():
         return []
-    fleet, scaler, rule = unseen.fleet, model.encoder.scaler, record.rule
-    scaled, periods = scaler.transform(fleet), [unseen.rows]
+    fleet = unseen.fleet
+    scaler = model.encoder.scaler
+    rule = record.rule
+    scaled = scaler.transform(fleet)
+    periods = [unseen.rows]
     if fleet.first_time is not None:
         lately = unseen.times >= np.quantile(unseen.times[unseen.rows], 1 - _LATELY)
         periods.append(unseen.rows & lately)

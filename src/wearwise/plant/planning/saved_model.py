@@ -218,7 +218,8 @@ def load_models(path: Path) -> dict[str, SavedModel]:
         if stored < 3:  # Those formats hold one model, at the top.
             spec = ModelSpec.model_validate_json(header["spec"])
             return {WHOLE_MACHINE: SavedModel.of(spec, tensors)}
-        specs, parts = _SPECS.validate_json(header["spec"]), split_groups(tensors)
+        specs = _SPECS.validate_json(header["spec"])
+        parts = split_groups(tensors)
         return {name: SavedModel.of(specs[name], parts[str(n)]) for n, name in enumerate(specs)}
     except (SafetensorError, ValidationError, KeyError, ValueError) as error:
         raise WearwiseError(damaged) from error

@@ -91,7 +91,10 @@ def plan(
         >>> import wearwise
         >>> schedule = wearwise.plan("run", "next/plant.yaml", capacity=3)  # doctest: +SKIP
         >>> schedule[["unit", "slot", "rul_median", "due"]].head(3)  # doctest: +SKIP
-        ZZZ
+                   unit  slot  rul_median   due
+        0  simulated-14   0.0         8.0  True
+        1   simulated-4   0.0        29.0  True
+        2  simulated-18   0.0        35.0  True
     """
     schedules = make_schedules(
         Path(run).expanduser(),
@@ -105,7 +108,8 @@ def plan(
     if isinstance(schedules, Decisions):
         table, title, said = schedules.table, schedules.title, schedules.warnings
     else:
-        table, said = combined_table(schedules), all_warnings(schedules)
+        table = combined_table(schedules)
+        said = all_warnings(schedules)
         title = "; ".join(labelled(name, each.title) for name, each in schedules.items())
     for warning in said:
         warnings.warn(warning, stacklevel=2)
@@ -159,7 +163,8 @@ def make_schedules(
         raise WearwiseError(f"seed: {run} holds seeds {seeds}, not {seed}.")
     if capacity is not None and not (isinstance(capacity, Integral) and capacity >= 1):
         raise WearwiseError(f"capacity: should be a whole number, 1 or more, not {capacity!r}.")
-    tables, terms = read_for(models, readings, data), changed_terms(run, readings)
+    tables = read_for(models, readings, data)
+    terms = changed_terms(run, readings)
     adapted, changed = {}, {}
     for name, table in tables.items():
         adapted[name], changed[name] = under_terms(models[name], terms, table.fleet)

@@ -36,11 +36,14 @@ class TrackRecord:
     @classmethod
     def of(cls, model: SavedModel, unseen: UnseenRecords, source: str) -> "TrackRecord":
         """Replay the run's first policy and seed, which are those that `plan` uses by default."""
-        spec, fleet = model.spec, unseen.fleet
-        interval, policy = spec.timescale.interval, next(iter(spec.policies))
+        spec = model.spec
+        fleet = unseen.fleet
+        interval = spec.timescale.interval
+        policy = next(iter(spec.policies))
         rows = unseen.inspections(interval)
         inspections = Inspections(fleet, rows, interval, np.zeros(len(fleet.units), np.int64))
-        rule, due = spec.rule(policy, spec.seeds[0]), np.zeros(0, dtype=bool)
+        rule = spec.rule(policy, spec.seeds[0])
+        due = np.zeros(0, dtype=bool)
         slots: Floats = np.empty(0)
         risks = slots
         if len(rows):
@@ -82,7 +85,8 @@ class TrackRecord:
 
     def costs(self, model: SavedModel) -> dict[str, float]:
         """The long-run cost of following the plans, with its 95% interval, and of what was done."""
-        fleet, interval = self.unseen.as_fleet(), self.inspections.interval
+        fleet = self.unseen.as_fleet()
+        interval = self.inspections.interval
         lives = Inspections(fleet, np.arange(0), interval, np.zeros(len(fleet.units), np.int64))
         replay = Replay.of(lives, model.spec.costs)
         booked = self.booked[self.unseen.lives]
@@ -100,7 +104,9 @@ class TrackRecord:
 
     def lives(self) -> list[dict[str, Any]]:
         """A record for each life, with times as the table has them."""
-        unseen, fleet, found = self.unseen, self.unseen.fleet, []
+        unseen = self.unseen
+        fleet = self.unseen.fleet
+        found = []
         first = np.minimum.reduceat(np.where(unseen.replayed, fleet.cycles, np.inf), fleet.starts)
         stated = np.bincount(self.inspections.unit, self.risks, len(fleet.units))
         outcomes = {

@@ -57,7 +57,9 @@ class AgeLimits:
 
 
 def age_limits(rules: UnitRules, spec: ModelSpec, machines: list[str], ages: Floats) -> AgeLimits:
-    oldest, slots, step = rules.each(lambda r: r.oldest), spec.timescale.slots, spec.timescale.step
+    oldest = rules.each(lambda r: r.oldest)
+    slots = spec.timescale.slots
+    step = spec.timescale.step
     lead = rules.each(lambda rule: rule.at_ceiling and spec.lead_below > 0)
     if lead.any():
         lead &= machine_hashes(machines) < spec.lead_below
