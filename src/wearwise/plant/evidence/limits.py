@@ -1,6 +1,7 @@
 """The long-run cost of a score, or of an age, at every limit at once; and the limit to use."""
 
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
@@ -8,7 +9,7 @@ from scipy.special import expit, ndtr
 
 from wearwise.costs import Costs
 from wearwise.data.folds import FOLDS, Folds
-from wearwise.fleet import Floats, Ints
+from wearwise.fleet import Floats
 from wearwise.plant.evidence.life_table import EXTRA, AgeBands, Expected, LifeEnd
 from wearwise.plant.evidence.replay import Replay
 from wearwise.plant.evidence.scores import Scores
@@ -16,8 +17,8 @@ from wearwise.plant.evidence.scores import Scores
 # Limits on a risk lie evenly in log hazard.
 _SPACING = 0.05
 RISKS = -np.expm1(-np.exp(np.arange(-16, 2.5, _SPACING))).astype(np.float32)
-# The cheapest limit on record always lies just short of some failure. Blurring the costs
-# finds one with room to spare.
+# The cheapest limit on record always lies just short of some failure. Gaussian smoothing of the
+# costs finds one with room to spare.
 RISK_BLUR = 0.3 / _SPACING
 # A limit at which no unit happened to fail is not thereby safe. So a limit's failures are a blend
 # of those on record and those that the model expected on the way, which have this weight. Where
@@ -30,6 +31,11 @@ _MOST_AGES, _FEWEST_AGES, _AGES_TIMES_LIVES = 200, 40, 200_000
 _AGE_BLUR = 0.4
 
 
+class BestLimit(NamedTuple):
+    limit: float
+    rate: float
+
+
 @dataclass(frozen=True, eq=False)
 class CostCurve:
     """Life tables for each fold and each limit. The last limit is the most lenient.
@@ -37,7 +43,7 @@ class CostCurve:
     Attributes:
         tables: (6, folds, limits, bands). `EXTRA` counts failures beyond those that happened.
         age_limits: (limits) the age that no life passes under each.
-        blur: the costs of this many neighbouring limits are averaged.
+        blur: the standard deviation of the Gaussian that smooths the costs, in limits.
         spread: failures are spread over neighbouring limits, for a score with no scale of its own.
     """
 
@@ -84,19 +90,24 @@ class CostCurve:
         An inspection whose score is its life's highest so far ends that life under every limit
         between the previous highest and its own.
         """
-        inspections, size = scores.inspections, len(limits) + 1
-        base, folds = replay.ledger(np.inf, min(age_limit, replay.age_limit)), inspections.folds
+        inspections = scores.inspections
+        size = len(limits) + 1
+        base = replay.ledger(np.inf, min(age_limit, replay.age_limit))
+        folds = inspections.folds
         rows = (inspections.ages <= base.end[inspections.unit]) & base.counted[inspections.unit]
         unit, ages = inspections.unit[rows], inspections.ages[rows]
         reached = np.searchsorted(limits, scores.values[rows].max(axis=1), side="right")
         peak = np.maximum.accumulate(reached + unit * size) - unit * size
         before = np.where(np.diff(unit, prepend=-1) == 0, np.roll(peak, 1), 0)
-        highest, rises = np.zeros(len(folds), dtype=np.int64), peak > before
+        highest = np.zeros(len(folds), dtype=np.int64)
+        rises = peak > before
         np.maximum.at(highest, unit[rises], peak[rises])
 
         # Each entry counts from one limit on; a negative one ends what an earlier one began.
-        counted, replaced = base.counted.astype(float), np.full(rises.sum(), LifeEnd.REPLACED)
-        ones, risen = np.ones(rises.sum()), folds[unit[rises]] * size
+        counted = base.counted.astype(float)
+        replaced = np.full(rises.sum(), LifeEnd.REPLACED)
+        ones = np.ones(rises.sum())
+        risen = folds[unit[rises]] * size
         entries = (
             (base.entry, np.full(len(folds), LifeEnd.UNSEEN), -counted, folds * size),
             (ages[rises], replaced, ones, risen + before[rises]),
@@ -116,8 +127,10 @@ class CostCurve:
     @classmethod
     def by_age(cls, replay: Replay) -> "CostCurve":
         """The curve over fixed ages of replacement, which may fall on any row."""
-        base, fleet = replay.ledger(np.inf, replay.age_limit), replay.inspections.fleet
-        bands, count = base.bands, len(fleet.units)
+        base = replay.ledger(np.inf, replay.age_limit)
+        fleet = replay.inspections.fleet
+        bands = base.bands
+        count = len(fleet.units)
         youngest, coverage = replay.inspections.interval, replay.coverage
         oldest = min(replay.age_limit, coverage.age if coverage.open_ended else bands.edges[-1])
         tried = int(np.clip(_AGES_TIMES_LIVES // count, _FEWEST_AGES, _MOST_AGES))
@@ -129,23 +142,16 @@ class CostCurve:
         early = (each < base.end - 1e-9) | ((each < base.end + 1e-9) & ~base.failed)
         ending = np.where(early, LifeEnd.FOR_AGE, base.ending).ravel()
         weight = (base.counted & (base.entry < each)).ravel().astype(float)
-        group: Ints = (
-            replay.inspections.folds * len(limits) + np.arange(len(limits))[:, None]
-        ).ravel()
+        group = (replay.inspections.folds * len(limits) + np.arange(len(limits))[:, None]).ravel()
         groups = FOLDS * len(limits)
+        entries = np.tile(base.entry, len(limits))
         tables = bands.tally(np.minimum(each, base.end).ravel(), ending, weight, group, groups)
-        tables -= bands.tally(
-            np.tile(base.entry, len(limits)), LifeEnd.UNSEEN, weight, group, groups
-        )
+        tables -= bands.tally(entries, LifeEnd.UNSEEN, weight, group, groups)
         failures = fleet.lives[base.counted & (replay.endings == LifeEnd.FAILED)]
-        spread = (
-            failures.std() / np.diff(limits[:-1]).mean()
-            if len(failures) > 1 and len(limits) > 2
-            else 0
-        )
-        return cls(
-            limits, tables.reshape(6, FOLDS, len(limits), -1), limits, bands, _AGE_BLUR * spread
-        )
+        blur = 0.0
+        if len(failures) > 1 and len(limits) > 2:
+            blur = _AGE_BLUR * (failures.std() / np.diff(limits[:-1]).mean())
+        return cls(limits, tables.reshape(6, FOLDS, len(limits), -1), limits, bands, blur)
 
     def table(self, folds: Folds) -> Floats:
         """(6, limits, bands) the life table of these folds together."""
@@ -173,10 +179,10 @@ class CostCurve:
             return len(rates) - 1
         return int(rates.argmin())
 
-    def best(self, costs: Costs, folds: Folds) -> tuple[float, float]:
+    def best(self, costs: Costs, folds: Folds) -> BestLimit:
         """The limit to use by these folds, and its cost for each unit of time."""
         index = self.cheapest(costs, folds)
-        return float(self.limits[index]), float(self.rates(costs, folds)[index])
+        return BestLimit(float(self.limits[index]), float(self.rates(costs, folds)[index]))
 
 
 def _spread_failures(missed: Floats) -> Floats:
@@ -187,9 +193,11 @@ def _spread_failures(missed: Floats) -> Floats:
     with a nearest-neighbour width). Few failures, or scattered ones, then ask for a wide margin.
     """
     counts = np.diff(missed.round(), prepend=0).clip(0).astype(np.int64)
-    places, more = np.repeat(np.arange(len(counts)), counts), np.zeros(len(counts))
+    places = np.repeat(np.arange(len(counts)), counts)
+    more = np.zeros(len(counts))
     if len(places) > 1:
-        at, neighbours = np.flatnonzero(counts), min(int(len(places) ** 0.5), len(places) - 1)
+        at = np.flatnonzero(counts)
+        neighbours = min(int(len(places) ** 0.5), len(places) - 1)
         first = np.minimum(np.searchsorted(places, at), len(places) - 1 - neighbours)
         width = places[first + neighbours] - places[first] + 0.25
         gap = np.arange(len(counts) - 1)[:, None] - (at - 0.5)

@@ -36,8 +36,8 @@ class Practice:
         kind: `irregular` is planned replacement that neither age nor any one sensor explains.
             `groups` is a fleet whose groups each have a practice of their own.
         on_condition: (units) the lives that were replaced because they were about to end.
-        age: at which the middle one of the planned replacements came.
-        signal, level: what replacements on condition follow, and its value at the middle one.
+        age: the median age at a planned replacement.
+        signal, level: what replacements on condition follow, and its median value at them.
     """
 
     kind: Literal["nothing", "calendar", "condition", "irregular", "groups"]
@@ -61,7 +61,8 @@ class Practice:
 def find_practice(inspections: Inspections, in_a_group: bool = False) -> Practice:
     """The practice that the records show. In a group, even one replacement may show a calendar."""
     fleet = inspections.fleet
-    replaced, nobody = fleet.was_replaced, np.zeros(len(fleet.units), dtype=bool)
+    replaced = fleet.was_replaced
+    nobody = np.zeros(len(fleet.units), dtype=bool)
     fewest = 1 if in_a_group else _FEWEST_REPLACEMENTS
     if replaced.sum() < fewest:
         return Practice("nothing", nobody)
@@ -82,17 +83,15 @@ def find_practice(inspections: Inspections, in_a_group: bool = False) -> Practic
         for condition in records.conditions(signal, values)
     ]
     whole = min((c for c in found if c.covers_most), key=lambda c: c.time_past, default=None)
-    part = max(found, key=lambda condition: condition.evidence, default=None)
+    part = max(found, key=lambda condition: condition.log_ratio, default=None)
     if whole and whole.time_past < min(_TIME_PAST, _BETTER_THAN_AGE * by_age):
         return Practice("condition", replaced, age, whole.signal, whole.level)
-    if part and part.evidence > _CLEAR:
+    if part and part.log_ratio > _CLEAR:
         values = part.signal.values(fleet, inspections.readings[part.signal.sensor], every_row)
         on_condition = records.explained_by(values)
-        level = (
-            float(np.median(values[fleet.last_rows[on_condition]]))
-            if on_condition.any()
-            else part.level
-        )
+        level = part.level
+        if on_condition.any():
+            level = float(np.median(values[fleet.last_rows[on_condition]]))
         return Practice("condition", on_condition, age, part.signal, level)
     return Practice("calendar" if by_age < _TIME_PAST else "irregular", nobody, age)
 
@@ -101,15 +100,14 @@ def find_practice(inspections: Inspections, in_a_group: bool = False) -> Practic
 class _Condition:
     """A level of a signal, and how well reaching it explains the plant's replacements.
 
-    Attributes:
-        evidence: the log of how many times likelier that makes the replacements than age alone.
+    `log_ratio` is their log likelihood ratio against age alone.
     """
 
     signal: Signal
     level: float
     covers_most: bool
     time_past: float
-    evidence: float
+    log_ratio: float
 
 
 class _Records:
@@ -137,21 +135,24 @@ class _Records:
         return float(past[among].sum() / self.served[among].sum())
 
     def conditions(self, signal: Signal, values: Floats) -> list[_Condition]:
-        fleet, found = self.fleet, []
-        peaks, total = np.maximum.reduceat(values, fleet.starts), fleet.was_replaced.sum()
+        fleet = self.fleet
+        found = []
+        peaks = np.maximum.reduceat(values, fleet.starts)
+        total = fleet.was_replaced.sum()
         for part in _PARTS:
             level = np.quantile(peaks[fleet.was_replaced], part, method="lower")
             ages = np.where(values >= level, fleet.cycles, np.inf)
             reached = np.minimum.reduceat(ages, fleet.starts)
-            replaced, past = fleet.was_replaced & (peaks >= level), self.time_past(reached)
-            seen, by_age = replaced.sum(), self.hazard @ self._time_in_bands(reached - fleet.step)
-            evidence = 0.0
+            replaced = fleet.was_replaced & (peaks >= level)
+            past = self.time_past(reached)
+            seen = replaced.sum()
+            by_age = self.hazard @ self._time_in_bands(reached - fleet.step)
+            log_ratio = 0.0
             if past < _TIME_PAST and seen > _CLEAR_FACTOR * by_age:
                 counts = np.array([[seen, total - seen], [by_age, total - by_age]]).clip(1e-9)
-                evidence = float(counts[0] @ np.log(counts[0] / counts[1]))
-            middle = float(np.median(peaks[replaced]))
-            most = part == _BEFORE_THE_LEVEL
-            found.append(_Condition(signal, middle, most, past, evidence))
+                log_ratio = float(counts[0] @ np.log(counts[0] / counts[1]))
+            median = float(np.median(peaks[replaced]))
+            found.append(_Condition(signal, median, part == _BEFORE_THE_LEVEL, past, log_ratio))
         return found
 
     def explained_by(self, values: Floats) -> Bools:
@@ -163,11 +164,9 @@ class _Records:
         fleet = self.fleet
         ends = fleet.last_rows[fleet.was_replaced]
         levels = np.quantile(values[ends], np.linspace(0, 1, _LEVEL_BANDS, endpoint=False))
-        bands = [
-            np.searchsorted(self.edges, fleet.cycles),
-            np.searchsorted(levels, values, "right"),
-        ]
-        time, share = [np.bincount(band) for band in bands], np.full(len(ends), 0.5)
+        bands = [np.searchsorted(self.edges, fleet.cycles), levels.searchsorted(values, "right")]
+        time = [np.bincount(band) for band in bands]
+        share = np.full(len(ends), 0.5)
         for _ in range(_ROUNDS):
             by_age, by_signal = (
                 (np.bincount(band[ends], part, len(rows)) / rows.clip(1))[band[ends]]

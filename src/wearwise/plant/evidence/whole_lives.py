@@ -68,19 +68,21 @@ class WholeLives(nn.Module):
     ) -> "WholeLives":
         """The loss at the limit that suits the model now. Each member's training folds pick it."""
         model, policy = module.model, module.policies[module.policy]
-        split, problem, costs = data.split, policy.problem, policy.problem.costs
-        samples, scaler = data.inspections(split.train)[1], data.encoder.scaler
+        split = data.split
+        problem = policy.problem
+        costs = policy.problem.costs
+        samples = data.inspections(split.train)[1]
+        scaler = data.encoder.scaler
         inspections = Inspections.of(split.train, data.timescale, split.folds, scaler=scaler)
-        replay = Replay.of(inspections, costs, terms or Terms())
+        replay = Replay.of(inspections, costs, terms)
         lives = replay.ledger(np.inf, replay.age_limit)
         known = np.where(lives.ending == LifeEnd.FAILED, costs.corrective, costs.preventive)
         theta = predict(model, samples.inputs, data.fold_of(samples.labels.unit))
         risks = in_chunks(lambda part: problem.next_risk_of(model.head, part), theta).cpu().numpy()
         found = []
         for seed in risks:
-            curve = CostCurve.of(
-                Scores(inspections, seed[:, None], stated=seed).under(replay), replay
-            )
+            scores = Scores(inspections, seed[:, None], stated=seed).under(replay)
+            curve = CostCurve.of(scores, replay)
             for member in range(model.members):
                 others = tuple(k for k in ALL_FOLDS if k != member % FOLDS or model.members == 1)
                 limit, rate = curve.best(costs, others)
@@ -96,7 +98,8 @@ class WholeLives(nn.Module):
 
     def forward(self, theta: Tensor, lives: LifeLabels) -> Tensor:
         """(models, lives x inspections, parameters) -> (models, lives) over a failure's cost."""
-        costs, risk = self.problem.costs, self.problem.next_risk_of(self.head, theta)
+        costs = self.problem.costs
+        risk = self.problem.next_risk_of(self.head, theta)
         above = (log_hazard(risk).view_as(lives.served) - self.limit) / _SIGMA
         total = self.total[lives.unit]
         inspected = (lives.served > 0) & (lives.served <= total.unsqueeze(-1))

@@ -33,7 +33,8 @@ def under_terms(
     model: SavedModel, terms: Mapping[str, Any], fleet: Fleet
 ) -> tuple[SavedModel, list[Note]]:
     """The model within a lower `max_age`, and a warning for each term that cannot take effect."""
-    spec, notes = model.spec, []
+    spec = model.spec
+    notes = []
     trained = _terms_of(spec)
     for key, stated in terms.items():
         value: Any = in_data_time(key, stated, fleet) if key in TIMES else stated
@@ -48,12 +49,11 @@ def under_terms(
         else:
             same = then is not None and math.isclose(value, then)
         if not same:
-            notes.append(
-                Note.warning(
-                    f"the plant file has {key}: {_spelt(stated)}, but the run was trained with "
-                    f"{_spelt(then)}, and this plan follows the run. Train again for the new term."
-                )
+            text = (
+                f"the plant file has {key}: {_spelt(stated)}, but the run was trained with "
+                f"{_spelt(then)}, and this plan follows the run. Train again for the new term."
             )
+            notes.append(Note.warning(text))
     return model, notes
 
 
