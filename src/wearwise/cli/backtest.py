@@ -2,32 +2,25 @@
 
 import argparse
 
-from wearwise.cli.data_option import add_data_option
-from wearwise.cli.paths import output_kind, path
+from wearwise.cli.options import add_data_option, output_kind, path, write_output
 from wearwise.cli.report import print_evidence
 from wearwise.components import Components
 from wearwise.plant.evidence.score_backtest import judge_score
 from wearwise.plant.pages.evidence import Evidence, RunEvidence
 from wearwise.plant.pages.fleet_page import fleet_page
 from wearwise.plant.reading.options import parse_pairs
-from wearwise.storage.files import write_csv, write_text
 from wearwise.study.render import print_text
 
 
 def arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("readings", type=path, metavar="READINGS", help="or a plant file")
-    parser.add_argument(
-        "--score", required=True, metavar="COLUMN", help="a health index, risk or predicted life"
-    )
-    parser.add_argument("--preventive", type=float, metavar="COST", help="of a planned replacement")
-    parser.add_argument("--corrective", type=float, metavar="COST", help="of a failure")
-    parser.add_argument("--inspection", type=_time, metavar="TIME", help="such as 5, or 7d")
-    parser.add_argument(
-        "--catch", type=float, metavar="SHARE", help="of failures that must be booked in time"
-    )
-    parser.add_argument(
-        "--output", type=path, metavar="FILE", help="write a .html page, .csv or .json"
-    )
+    add = parser.add_argument
+    add("readings", type=path, metavar="READINGS", help="or a plant file")
+    add("--score", required=True, metavar="COLUMN", help="a health index, risk or predicted life")
+    add("--preventive", type=float, metavar="COST", help="of a planned replacement")
+    add("--corrective", type=float, metavar="COST", help="of a failure")
+    add("--inspection", type=_time, metavar="TIME", help="such as 5, or 7d")
+    add("--catch", type=float, metavar="SHARE", help="of failures that must be booked in time")
+    add("--output", type=path, metavar="FILE", help="write a .html page, .csv or .json")
     add_data_option(parser)
 
 
@@ -44,17 +37,9 @@ def run(args: argparse.Namespace) -> None:
     costs = {"preventive": args.preventive, "corrective": args.corrective}
     given = {"costs": costs, "inspection": args.inspection, "catch": args.catch}
     found = judge_score(args.readings, args.score, given, parse_pairs(args.data))
-    evidence = RunEvidence(
-        Components.whole_machine(Evidence(found.findings, found.rows, "out_of_fold"))
-    )
-    if kind == ".csv":
-        write_csv(args.output, [found.rows])
-    elif kind == ".json":
-        write_text(
-            args.output, found.rows.to_json(orient="records", indent=1, force_ascii=False) + "\n"
-        )
-    elif kind == ".html":
-        write_text(args.output, fleet_page(args.score, evidence) + "\n")
+    part = Evidence(found.findings, found.rows, "out_of_fold")
+    evidence = RunEvidence(Components.whole_machine(part))
+    write_output(args.output, kind, found.rows, lambda: fleet_page(args.score, evidence))
     for note in found.notes:
         if not note.warns:
             print_text(note.text)

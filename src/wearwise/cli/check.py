@@ -8,8 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from wearwise.cli.data_option import add_data_option
-from wearwise.cli.paths import path
+from wearwise.cli.options import add_data_option, path
 from wearwise.cli.plant_file_writer import save_plant_file
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Fleet
@@ -29,27 +28,17 @@ _LIVES_SHOWN = 10
 
 
 def arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "file",
-        type=path,
-        nargs="?",
-        metavar="FILE",
-        help="or a folder, a quoted glob or a plant file; none for a log alone",
-    )
+    add = parser.add_argument
+    file_help = "or a folder, a quoted glob or a plant file; none for a log alone"
+    add("file", type=path, nargs="?", metavar="FILE", help=file_help)
     add_data_option(parser)
-    parser.add_argument(
-        "--output", type=path, metavar="TIDY.csv", help="write a row for each life and step"
-    )
-    parser.add_argument(
-        "--save",
-        type=path,
-        metavar="PLANT.yaml",
-        help="write every choice and open question, for later commands",
-    )
+    add("--output", type=path, metavar="TIDY.csv", help="write a row for each life and step")
+    save_help = "write every choice and open question, for later commands"
+    add("--save", type=path, metavar="PLANT.yaml", help=save_help)
 
 
 def run(args: argparse.Namespace) -> None:
-    plant = _stated(args.file, args.data)
+    plant = _given_settings(args.file, args.data)
     options = validated(plant.data)
     if args.output:
         _check_output(args.output, plant.path, options)
@@ -82,7 +71,7 @@ def run(args: argparse.Namespace) -> None:
         _save(args.save, plant, tables, _notes(fleets))
 
 
-def _stated(source: Path | None, pairs: list[str]) -> PlantFile:
+def _given_settings(source: Path | None, pairs: list[str]) -> PlantFile:
     """The settings that the user gave, in a plant file or with `--data`, which wins."""
     given = parse_pairs(pairs)
     if unknown := [key for key in given if key not in (*TableOptions.model_fields, "regimes")]:
@@ -98,7 +87,8 @@ def _save(
     found = next((table.choices for table in tables.values()), {})
     save_plant_file(file, replace(plant, data=plant.data | stated), found, notes)
     questions = sum(note.warns for note in notes)
-    print(f"Wrote {file}" + f", with {counted(questions, 'open question')}" * bool(questions))
+    remark = f", with {counted(questions, 'open question')}" if questions else ""
+    print(f"Wrote {file}{remark}")
 
 
 def _notes(fleets: dict[str, Fleet]) -> list[Note]:
@@ -106,24 +96,25 @@ def _notes(fleets: dict[str, Fleet]) -> list[Note]:
 
 
 def _explain(fleets: dict[str, Fleet], without_doubts: str) -> None:
+    if not fleets:
+        return
     notes = _notes(fleets)
     lines = [note.text for note in notes if not note.warns]
     if any(fleet.simulated for fleet in fleets.values()):
         lines.append("The ids are the simulator's: these are not real machines.")
     for part, fleet in fleets.items():
-        lines += ["", *[f"{part}:"] * (len(fleets) > 1), *_lives(fleet)]
+        heading = [f"{part}:"] if len(fleets) > 1 else []
+        lines += ["", *heading, *_lives(fleet)]
     doubts = [str(note) for note in notes if note.warns]
-    for line in (*lines, "", *(doubts or [without_doubts])) if fleets else ():
+    for line in (*lines, "", *(doubts or [without_doubts])):
         print(printable(line))
 
 
 def _check_output(output: Path, source: Path | None, options: TableOptions) -> None:
     if output.suffix.lower() != ".csv":
         raise WearwiseError(f"--output: {output} should end in .csv.")
-    inputs = [
-        *(list_files(source) if source else ()),
-        *(file for each in side_files(options).values() for file in each),
-    ]
+    inputs = list(list_files(source)) if source else []
+    inputs += [file for each in side_files(options).values() for file in each]
     if output.resolve() in {file.resolve() for file in inputs}:
         raise WearwiseError(f"--output: {output} is one of the tables. Choose another name.")
     if source and source.resolve() in output.resolve().parents:
@@ -137,15 +128,14 @@ def _lives(fleet: Fleet) -> Iterator[str]:
     for n, unit in enumerate(fleet.units[:_LIVES_SHOWN]):
         start = f"{fleet.first_cycle[n]:.10g}" if fleet.age_known[n] else "unknown"
         end = f"{fleet.lives[n]:.10g}{'' if fleet.age_known[n] else '+'}"
-        rows.append(
-            (unit, start, end, str(fleet.lengths[n]), "failed" if fleet.failed[n] else "censored")
-        )
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        numbers = (cell.rjust(width) for cell, width in zip(row[1:4], widths[1:], strict=False))
-        yield "  ".join([row[0].ljust(widths[0]), *numbers, row[4]])
+        outcome = "failed" if fleet.failed[n] else "censored"
+        rows.append((unit, start, end, str(fleet.lengths[n]), outcome))
+    unit_width, *widths, _ = (max(map(len, column)) for column in zip(*rows, strict=True))
+    for unit, *numbers, outcome in rows:
+        yield "  ".join([unit.ljust(unit_width), *map(str.rjust, numbers, widths), outcome])
     if more := max(0, len(fleet.units) - _LIVES_SHOWN):
         yield f"and {more:,} more; --output writes them all."
-    if len(lives := fleet.lives[fleet.failed & fleet.age_known]):
+    lives = fleet.lives[fleet.failed & fleet.age_known]
+    if len(lives):
         low, middle, high = np.quantile(lives, [0, 0.5, 1])
         yield f"Failures came at ages {low:g} to {high:g}, half of them by {middle:g}."

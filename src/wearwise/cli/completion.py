@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from wearwise.cli.main import COMMANDS
-from wearwise.cli.paths import path
+from wearwise.cli.options import path
 from wearwise.errors import WearwiseError
 from wearwise.jobs.hydra.command import complete
 from wearwise.jobs.hydra.composer import Composer
@@ -36,11 +36,9 @@ def _complete_override(typed: list[str], last: str, query: Sequence[str]) -> Non
     parser.add_argument("-cn", "--config-name", default="config")
     parser.add_argument("-cp", "--config-path", type=path)
     parser.add_argument("-c", "--cfg")
-    sources, rest = parser.parse_known_args(typed)
+    flags, rest = parser.parse_known_args(typed)
     overrides = [word for word in rest if "=" in word and not word.startswith("-")]
-    composer = Composer(
-        overrides, True, sources.config_dir, sources.config_name, sources.config_path
-    )
+    composer = Composer(overrides, True, flags.config_dir, flags.config_name, flags.config_path)
     # Hydra splits the line at spaces, quoted or not.
     line = " ".join(["wearwise", *(o for o in composer.unswept if " " not in o), last])
     with environment({"COMP_LINE": line}):

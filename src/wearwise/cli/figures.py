@@ -2,7 +2,7 @@
 
 import argparse
 
-from wearwise.cli.paths import path
+from wearwise.cli.options import path
 from wearwise.storage.files import atomic_write
 from wearwise.study.landscape import landscape_figure
 from wearwise.study.poisson import poisson_figure
@@ -16,6 +16,7 @@ def run(args: argparse.Namespace) -> None:
     figures = {"poisson_example": poisson_figure(), "regret_landscape": landscape_figure()}
     for name, figure in figures.items():
         for kind in ("png", "pdf"):
-            with atomic_write(file := args.folder / f"{name}.{kind}") as scratch:
+            file = args.folder / f"{name}.{kind}"
+            with atomic_write(file) as scratch:
                 figure.savefig(scratch, format=kind, dpi=170)
             print(f"Wrote {file}")

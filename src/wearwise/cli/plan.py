@@ -2,14 +2,9 @@
 
 import argparse
 import sys
-from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
 
-import pandas as pd
-
-from wearwise.cli.data_option import add_data_option
-from wearwise.cli.paths import output_kind, path
+from wearwise.cli.options import add_data_option, output_kind, path, write_output
 from wearwise.components import Components
 from wearwise.notes import merge_messages
 from wearwise.plant.pages.decisions_page import decisions_page, decisions_table
@@ -32,7 +27,6 @@ from wearwise.plant.planning.schedule import (
     make_schedules,
 )
 from wearwise.plant.reading.options import parse_pairs
-from wearwise.storage.files import write_csv, write_text
 from wearwise.study.render import TextTable, print_table, print_text, printable
 
 # How many units of each list are printed, with and without `--output`. As many again are printed if
@@ -41,26 +35,21 @@ _ROWS_BESIDE_A_FILE, _MOST_ROWS = 10, 50
 
 
 def arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("run", type=path, metavar="RUN_DIR")
-    parser.add_argument(
-        "readings", type=path, nargs="?", metavar="READINGS", help="or a plant file, or a log alone"
-    )
-    parser.add_argument(
-        "--output", type=path, metavar="FILE", help="write a .html page, .csv or .json"
-    )
-    parser.add_argument("--policy", metavar="NAME", help="default: the first that the run trained")
-    parser.add_argument(
-        "--capacity", type=int, metavar="N", help="the most units, or stops, in one slot"
-    )
-    parser.add_argument(
-        "--only-due", action="store_true", help="units that are not yet due take no capacity"
-    )
-    parser.add_argument("--seed", type=int, metavar="N", help="default: the run's first seed")
+    add = parser.add_argument
+    add("run", type=path, metavar="RUN_DIR")
+    readings_help = "or a plant file, or a log alone"
+    add("readings", type=path, nargs="?", metavar="READINGS", help=readings_help)
+    add("--output", type=path, metavar="FILE", help="write a .html page, .csv or .json")
+    add("--policy", metavar="NAME", help="default: the first that the run trained")
+    add("--capacity", type=int, metavar="N", help="the most units, or stops, in one slot")
+    add("--only-due", action="store_true", help="units that are not yet due take no capacity")
+    add("--seed", type=int, metavar="N", help="default: the run's first seed")
     add_data_option(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    output, kind = args.output, output_kind(args.output, args.readings, (".html", ".csv", ".json"))
+    output = args.output
+    kind = output_kind(output, args.readings, (".html", ".csv", ".json"))
     schedules = make_schedules(
         args.run,
         args.readings,
@@ -73,12 +62,12 @@ def run(args: argparse.Namespace) -> None:
     first: list[str] = []
     most = _ROWS_BESIDE_A_FILE if output else _MOST_ROWS
     if isinstance(schedules, Decisions):
-        _write(output, kind, schedules.table, lambda: decisions_page(schedules))
+        write_output(output, kind, schedules.table, lambda: decisions_page(schedules))
         print_table(decisions_table(schedules, most))
         warnings = schedules.warnings
     else:
         views = make_views(schedules, args.run)
-        _write(output, kind, combined_table(schedules), lambda: _page(schedules, views))
+        write_output(output, kind, combined_table(schedules), lambda: _page(schedules, views))
         first = merge_messages({name: view.changes for name, view in views.items()})
         _warn(first)
         if views.named:
@@ -94,15 +83,6 @@ def run(args: argparse.Namespace) -> None:
 def _warn(warnings: list[str]) -> None:
     for warning in warnings:
         print(f"Warning: {printable(warning)}", file=sys.stderr)
-
-
-def _write(output: Path, kind: str | None, plan: pd.DataFrame, page: Callable[[], str]) -> None:
-    if kind == ".csv":
-        write_csv(output, [plan])
-    elif kind == ".json":
-        write_text(output, plan.to_json(orient="records", indent=1, force_ascii=False) + "\n")
-    elif kind == ".html":
-        write_text(output, page() + "\n")
 
 
 def _page(schedules: Components[Schedule], views: Components[PlanView]) -> str:
@@ -122,29 +102,20 @@ def _print_stops(plan: StopsView, most: int) -> None:
     print()
     print_text(f"{plan.headline} {plan.instructions}")
     for each in plan.lists.values():
-        rows = [
-            [
-                stop.machine * (not n),
-                stop.when * (not n),
-                component,
-                line.risk,
-                line.life,
-                _why(line, each.key),
-            ]
-            for stop in each.stops[:most]
-            for n, (component, line) in enumerate(stop.work)
-        ]
-        rest = f"And {len(each.stops) - most:,} more; --output FILE holds all. " * (
-            len(each.stops) > most
-        )
+        rows = []
+        for stop in each.stops[:most]:
+            for n, (component, line) in enumerate(stop.work):
+                heading = [stop.machine, stop.when] if n == 0 else ["", ""]
+                rows.append([*heading, component, line.risk, line.life, _why(line, each.key)])
+        note = _left_out(len(each.stops) - most) + each.note
         title = f"{each.title}: {counted(len(each.stops), 'stop')}"
         headers = ["machine", "day", "replace", "risk", "life left", "why"]
-        print_table(TextTable(title, headers, rows, rest + each.note, text_columns=(0, 2, 5)))
+        print_table(TextTable(title, headers, rows, note, text_columns=(0, 2, 5)))
     for name, view in plan.parts.items():
-        for section in (
-            view.sections[key] for key in ("order", "lead", "check") if key in view.sections
-        ):
-            print_table(_table(view, replace(section, title=f"{name}. {section.title}"), most))
+        for key in ("order", "lead", "check"):
+            if key in view.sections:
+                section = replace(view.sections[key], title=f"{name}. {view.sections[key].title}")
+                print_table(_table(view, section, most))
     print()
     print_text(plan.first.legend)
     for name, view in plan.parts.items():
@@ -157,12 +128,8 @@ def _why(line: UnitRow, key: str) -> str:
     A terminal is narrow, so only the units to replace now get more than their first reason.
     """
     reason = line.reason if key == "now" else line.reason.partition("; ")[0]
-    parts = (
-        "comes along" if line.joins else reason,
-        line.moved,
-        line.doubts and f"Check: {line.doubts}",
-    )
-    return ". ".join(filter(None, parts))
+    doubts = line.doubts and f"Check: {line.doubts}"
+    return ". ".join(filter(None, ["comes along" if line.joins else reason, line.moved, doubts]))
 
 
 def _print(view: PlanView, most: int) -> None:
@@ -180,23 +147,17 @@ def _print(view: PlanView, most: int) -> None:
 
 
 def _table(view: PlanView, section: PlanSection, most: int) -> TextTable:
-    count, beyond = len(section.units), section.units.iloc[most:]
-    doubtful = beyond[beyond["doubts"] != ""].head(most * (section.key != "check"))
-    lines = [*view.lines(section.units.head(most)), *view.lines(doubtful)]
-    rest = f"And {count - len(lines):,} more; --output FILE holds all. " * (count > len(lines))
-    return TextTable(
-        f"{section.title}: {counted(count, 'unit')}",
-        ["unit", "replace", "risk", "life left", "why"],
-        [
-            [
-                line.unit + " (leads)" * line.lead,
-                line.when,
-                line.risk,
-                line.life,
-                _why(line, section.key),
-            ]
-            for line in lines
-        ],
-        rest + section.note,
-        text_columns=(0, 4),
-    )
+    beyond = section.units.iloc[most:]
+    doubtful = beyond[beyond["doubts"] != ""].head(0 if section.key == "check" else most)
+    rows = []
+    for line in (*view.lines(section.units.head(most)), *view.lines(doubtful)):
+        unit = f"{line.unit} (leads)" if line.lead else line.unit
+        rows.append([unit, line.when, line.risk, line.life, _why(line, section.key)])
+    title = f"{section.title}: {counted(len(section.units), 'unit')}"
+    headers = ["unit", "replace", "risk", "life left", "why"]
+    note = _left_out(len(section.units) - len(rows)) + section.note
+    return TextTable(title, headers, rows, note, text_columns=(0, 4))
+
+
+def _left_out(count: int) -> str:
+    return f"And {count:,} more; --output FILE holds all. " if count > 0 else ""

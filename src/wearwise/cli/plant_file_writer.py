@@ -14,8 +14,11 @@ from wearwise.plant.reading.options import SIDE_TABLES, TableOptions
 from wearwise.plant.reading.plant_file import PlantFile
 from wearwise.storage.files import write_text
 
-_WIDTH = 100
-_COSTS = "costs: {preventive: 800, corrective: 6000}  # of a planned replacement, and of a failure"
+_EXAMPLES = {
+    "costs": "{preventive: 800, corrective: 6000}  # of a planned replacement, and of a failure",
+    "inspection": "7  # the time between two looks at the plan",
+}
+_QUESTIONS = "Open questions. Answer each with a line above, written `key: value`, and check again."
 
 
 def save_plant_file(
@@ -33,32 +36,18 @@ def save_plant_file(
     if plant.path:
         lines.append(_line("path", _relative(plant.path, file), "the readings"))
     for key, field in TableOptions.model_fields.items():
-        if (value := plant.data.get(key)) not in (None, [], ()):
-            lines.append(
-                _line(
-                    key,
-                    _relative(Path(value), file) if key in SIDE_TABLES else value,
-                    field.description,
-                )
-            )
+        value = plant.data.get(key)
+        if value not in (None, [], ()):
+            value = _relative(Path(value), file) if key in SIDE_TABLES else value
+            lines.append(_line(key, value, field.description))
+        elif key in found and f"data.{key}" in doubted:
+            lines.append("# " + _line(key, found[key], f"in doubt: {field.description}"))
         elif key in found:
-            unsure = f"data.{key}" in doubted
-            lines.append(
-                "# " * unsure
-                + _line(
-                    key, found[key], f"{'in doubt' if unsure else 'found'}: {field.description}"
-                )
-            )
+            lines.append(_line(key, found[key], f"found: {field.description}"))
     lines += [_line(key, value, None) for key, value in plant.data.items() if key == "regimes"]
     lines += ["", *(_line(key, value, None) for key, value in plant.settings.items())]
-    lines += [f"# {_COSTS}"] * ("costs" not in plant.settings)
-    lines += ["# inspection: 7  # the time between two looks at the plan"] * (
-        "inspection" not in plant.settings
-    )
-    questions = (
-        "Open questions. Answer each with a line above, written `key: value`, and check again."
-    )
-    lines += _comments(questions, (note for note in notes if note.warns))
+    lines += [f"# {key}: {text}" for key, text in _EXAMPLES.items() if key not in plant.settings]
+    lines += _comments(_QUESTIONS, (note for note in notes if note.warns))
     lines += _comments("What was read, and assumed.", (note for note in notes if not note.warns))
     if file.exists():
         shutil.copyfile(file, f"{file}.bak")
@@ -66,10 +55,11 @@ def save_plant_file(
 
 
 def _relative(path: Path, file: Path) -> str:
-    """The path from the file's folder; or the whole path, if they share no folder."""
-    whole, folder = path.expanduser().parent.resolve() / path.name, file.parent.resolve()
-    near = whole.parts[:2] == folder.parts[:2]
-    return (Path(os.path.relpath(whole, folder)) if near else whole).as_posix()
+    """The path from the file's folder; or the absolute path, if they share no folder."""
+    absolute = path.expanduser().parent.resolve() / path.name
+    folder = file.parent.resolve()
+    near = absolute.parts[:2] == folder.parts[:2]
+    return (Path(os.path.relpath(absolute, folder)) if near else absolute).as_posix()
 
 
 def _line(key: str, value: Any, comment: str | None) -> str:
@@ -80,15 +70,12 @@ def _line(key: str, value: Any, comment: str | None) -> str:
 
 
 def _comments(title: str, notes: Iterable[Note]) -> Iterator[str]:
+    wrapper = textwrap.TextWrapper(
+        100, "# - ", subsequent_indent="#   ", break_long_words=False, break_on_hyphens=False
+    )
     for number, note in enumerate(notes):
-        yield from ["", f"# {title}"] * (number == 0)
+        if number == 0:
+            yield from ["", f"# {title}"]
         # A note quotes the user's cells, and a line break in one would end the comment.
         text = "".join(char if char.isprintable() else " " for char in note.text)
-        yield from textwrap.wrap(
-            text,
-            _WIDTH,
-            initial_indent="# - ",
-            subsequent_indent="#   ",
-            break_long_words=False,
-            break_on_hyphens=False,
-        )
+        yield from wrapper.wrap(text)

@@ -4,15 +4,8 @@ import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
+from rich import progress
 from rich.console import Console
-from rich.progress import (
-    BarColumn,
-    Progress,
-    TaskID,
-    TaskProgressColumn,
-    TextColumn,
-    TimeElapsedColumn,
-)
 
 from wearwise.jobs.hydra.composer import Job
 
@@ -20,15 +13,17 @@ _MOST_BARS = 12
 
 
 class _ProgressBars:
-    def __init__(self, jobs: Sequence[Job], bars: Progress) -> None:
-        self._jobs, self._bars, self._open = jobs, bars, list(jobs)
+    def __init__(self, jobs: Sequence[Job], bars: progress.Progress) -> None:
+        self._jobs, self._bars = jobs, bars
+        self._unfinished = list(jobs)
         self._total = bars.add_task("training", total=len(jobs))
-        self._shown: dict[str, TaskID] = {}
+        self._shown: dict[str, progress.TaskID] = {}
         self._warned: set[str] = set()
 
     def refresh(self) -> None:
-        partial, stage = 0.0, "done"
-        for job in list(self._open):
+        partial = 0.0
+        stage = "done"
+        for job in list(self._unfinished):
             over = job.folder.over
             try:
                 text, stage = job.folder.progress.read_text(encoding="utf-8").split(maxsplit=1)
@@ -39,12 +34,12 @@ class _ProgressBars:
                 share = 1.0
             self._relay_warnings(job)
             if over:
-                self._open.remove(job)
+                self._unfinished.remove(job)
             else:
                 partial += share
             if len(self._jobs) > 1:
                 self._show(job, over, stage, share)
-        done = len(self._jobs) - len(self._open)
+        done = len(self._jobs) - len(self._unfinished)
         title = f"{done} of {len(self._jobs)} jobs" if len(self._jobs) > 1 else stage
         self._bars.update(self._total, completed=done + partial, description=title)
 
@@ -58,9 +53,8 @@ class _ProgressBars:
         if job.name not in self._shown and len(self._shown) < _MOST_BARS:
             self._shown[job.name] = self._bars.add_task("", total=1)
         if job.name in self._shown:
-            self._bars.update(
-                self._shown[job.name], completed=share, description=f"  {job.label}: {stage}"
-            )
+            title = f"  {job.label}: {stage}"
+            self._bars.update(self._shown[job.name], completed=share, description=title)
 
     def _relay_warnings(self, job: Job) -> None:
         for warning in job.folder.warnings():
@@ -75,14 +69,12 @@ class _ProgressBars:
 @contextmanager
 def watching(jobs: Sequence[Job]) -> Iterator[None]:
     """Show the jobs' progress and warnings while the block runs them."""
-    columns = (
-        TextColumn("{task.description}", markup=False),
-        BarColumn(),
-        TaskProgressColumn(),
-        TimeElapsedColumn(),
-    )
-    with Progress(*columns, console=Console(stderr=True), refresh_per_second=2) as bars:
-        view, stop = _ProgressBars(jobs, bars), threading.Event()
+    title = progress.TextColumn("{task.description}", markup=False)
+    columns = (progress.BarColumn(), progress.TaskProgressColumn(), progress.TimeElapsedColumn())
+    console = Console(stderr=True)
+    with progress.Progress(title, *columns, console=console, refresh_per_second=2) as bars:
+        view = _ProgressBars(jobs, bars)
+        stop = threading.Event()
 
         def poll() -> None:
             while not stop.wait(0.5):

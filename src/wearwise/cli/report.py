@@ -5,7 +5,7 @@ import shlex
 from collections.abc import Sequence
 from pathlib import Path
 
-from wearwise.cli.paths import path
+from wearwise.cli.options import path
 from wearwise.plant.pages import fleet_charts
 from wearwise.plant.pages.evidence import Evidence, RunEvidence, load_evidence
 from wearwise.plant.pages.facts import groups, strategies
@@ -20,13 +20,8 @@ from wearwise.study.render import print_table, print_text
 
 def arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folder", type=path, metavar="DIR")
-    parser.add_argument(
-        "--baseline",
-        action="append",
-        default=[],
-        metavar="KEY=VALUE",
-        help="compare each variant with this one, such as network=cnn; repeat it for more keys",
-    )
+    about = "compare each variant with this one, such as network=cnn; repeat it for more keys"
+    parser.add_argument("--baseline", action="append", default=[], metavar="KEY=VALUE", help=about)
 
 
 def run(args: argparse.Namespace) -> None:

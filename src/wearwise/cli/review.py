@@ -4,8 +4,7 @@ import argparse
 import json
 import sys
 
-from wearwise.cli.data_option import add_data_option
-from wearwise.cli.paths import output_kind, path
+from wearwise.cli.options import add_data_option, output_kind, path
 from wearwise.plant.pages.review_page import ReviewWords, conclusion, of_all_parts, review_page
 from wearwise.plant.planning.review import review
 from wearwise.plant.reading.options import parse_pairs
@@ -16,14 +15,12 @@ _ROWS_SHOWN = 10
 
 
 def arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("run", type=path, metavar="RUN_DIR")
-    parser.add_argument(
-        "readings", type=path, nargs="?", metavar="READINGS", help="or a plant file, or a log alone"
-    )
-    parser.add_argument(
-        "--since", metavar="WHEN", help="leave out what came before this date or time"
-    )
-    parser.add_argument("--output", type=path, metavar="FILE", help="write a .html page or .json")
+    add = parser.add_argument
+    add("run", type=path, metavar="RUN_DIR")
+    readings_help = "or a plant file, or a log alone"
+    add("readings", type=path, nargs="?", metavar="READINGS", help=readings_help)
+    add("--since", metavar="WHEN", help="leave out what came before this date or time")
+    add("--output", type=path, metavar="FILE", help="write a .html page or .json")
     add_data_option(parser)
 
 
@@ -45,10 +42,9 @@ def run(args: argparse.Namespace) -> None:
         for fact in part.facts():
             print_text(f"{fact.label}: {fact.figure}")
             print_text(fact.detail, indent="    ")
-        for table in filter(
-            None, (part.table(o, _ROWS_SHOWN) for o in ("missed", "warned", "unasked"))
-        ):
-            print_table(table)
+        for outcome in ("missed", "warned", "unasked"):
+            if table := part.table(outcome, _ROWS_SHOWN):
+                print_table(table)
         print()
     if kind:
         print(f"Wrote {args.output}")

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from wearwise.cli.paths import path
+from wearwise.cli.options import path
 from wearwise.datasets.simulator import simulate, to_frame
 from wearwise.errors import WearwiseError
 from wearwise.plant.reading.plant import PRACTICES, Plant, simulate_components, simulate_plant
@@ -13,31 +13,18 @@ _DELIMITERS = {".csv": ",", ".tsv": "\t", ".txt": "\t"}
 
 
 def arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "file", type=path, metavar="FILE", help=".csv, .tsv, .txt or .parquet; or a plant's folder"
-    )
-    parser.add_argument(
-        "--plant",
-        action="store_true",
-        help="write readings.csv, work_orders.csv and machines.csv, of machines that are repaired",
-    )
-    parser.add_argument(
-        "--practice",
-        choices=list(PRACTICES),
-        help="with --plant: how the plant already replaces its machines before they fail",
-    )
-    parser.add_argument(
-        "--components", action="store_true", help="with --plant: a bearing, a seal and an impeller"
-    )
-    parser.add_argument("--days", type=int, metavar="N", help="with --plant: default 730")
-    parser.add_argument("--units", type=int, metavar="N", help="default: 100, or 30 in a plant")
-    parser.add_argument("--seed", type=int, default=0, metavar="N")
-    parser.add_argument(
-        "--censored",
-        type=float,
-        metavar="SHARE",
-        help="of units still running (default 0), or of a plant's lives that end as planned (0.2)",
-    )
+    add = parser.add_argument
+    add("file", type=path, metavar="FILE", help=".csv, .tsv, .txt or .parquet; or a plant's folder")
+    plant = "write readings.csv, work_orders.csv and machines.csv, of machines that are repaired"
+    add("--plant", action="store_true", help=plant)
+    practice = "with --plant: how the plant already replaces its machines before they fail"
+    add("--practice", choices=list(PRACTICES), help=practice)
+    add("--components", action="store_true", help="with --plant: a bearing, a seal and an impeller")
+    add("--days", type=int, metavar="N", help="with --plant: default 730")
+    add("--units", type=int, metavar="N", help="default: 100, or 30 in a plant")
+    add("--seed", type=int, default=0, metavar="N")
+    censored = "of units still running (default 0), or of a plant's lives that end as planned (0.2)"
+    add("--censored", type=float, metavar="SHARE", help=censored)
 
 
 def run(args: argparse.Namespace) -> None:
@@ -55,7 +42,8 @@ def run(args: argparse.Namespace) -> None:
         return
     if args.practice and args.censored is not None:
         raise WearwiseError("--practice decides which lives end as planned. Leave out --censored.")
-    if (days := 730 if args.days is None else args.days) < 1:
+    days = 730 if args.days is None else args.days
+    if days < 1:
         raise WearwiseError("--days must be 1 or more.")
     make = simulate_components if args.components else simulate_plant
     _write_plant(args.file, make(units, args.seed, censored, days, args.practice))
@@ -79,11 +67,7 @@ def _write_fleet(file: Path, units: int, seed: int, censored: float) -> None:
 def _write_plant(folder: Path, plant: Plant) -> None:
     if folder.is_file() or folder.suffix.lower() in (*_DELIMITERS, ".parquet"):
         raise WearwiseError(f"--plant writes three files, so name a folder, not {folder}.")
-    tables = {
-        "readings": plant.readings,
-        "work_orders": plant.work_orders,
-        "machines": plant.machines,
-    }
+    tables = {name: getattr(plant, name) for name in ("readings", "work_orders", "machines")}
     files = {folder / f"{name}.csv": t.to_csv(index=False).encode() for name, t in tables.items()}
     _write(files)
     print(

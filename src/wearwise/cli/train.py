@@ -8,7 +8,7 @@ from functools import partial
 from importlib.resources import files
 
 from wearwise.cli import completion
-from wearwise.cli.paths import path
+from wearwise.cli.options import path
 from wearwise.cli.progress import watching
 from wearwise.errors import WearwiseError
 from wearwise.jobs.hydra.command import execute, show
@@ -31,8 +31,10 @@ def _config_help() -> str:
 
 
 def arguments(parser: argparse.ArgumentParser) -> None:
-    parser.epilog, parser.formatter_class = _config_help(), argparse.RawDescriptionHelpFormatter
-    add, switch = parser.add_argument, partial(parser.add_argument, action="store_true")
+    parser.epilog = _config_help()
+    parser.formatter_class = argparse.RawDescriptionHelpFormatter
+    add = parser.add_argument
+    switch = partial(add, action="store_true")
     add("overrides", nargs="*", help="Hydra overrides, as key=value")
     switch("-m", "--multirun", help="sweep over key=a,b,c")
     switch("-r", "--run", help="run one job, as is the default")
@@ -69,10 +71,10 @@ def _show_flags(args: argparse.Namespace) -> list[str]:
         raise WearwiseError("--resolve and --package go with --cfg, as in --cfg job --resolve.")
     if args.cfg and args.info:
         raise WearwiseError("Give --cfg or --info, not both.")
-    valued = [
-        f"--{name}={value}" for name in ("cfg", "package", "info") if (value := vars(args)[name])
-    ]
-    return valued + ["--resolve"] * args.resolve + ["--hydra-help"] * args.hydra_help
+    values = {"cfg": args.cfg, "package": args.package, "info": args.info}
+    switches = {"resolve": args.resolve, "hydra-help": args.hydra_help}
+    flags = [f"--{name}={value}" for name, value in values.items() if value]
+    return flags + [f"--{name}" for name, is_on in switches.items() if is_on]
 
 
 def _train(composer: Composer) -> None:
@@ -90,8 +92,8 @@ def _train(composer: Composer) -> None:
 
         after_training(composer.folder, composer.sweep)
     if outcome.best:
-        job, figure, value = outcome.best
-        print(f"\nThe least {figure}, {value:.6g}, is in {job.folder.path}: {job.label}")
+        job, metric, value = outcome.best
+        print(f"\nThe least {metric}, {value:.6g}, is in {job.folder.path}: {job.label}")
         print("Being the best of several, that figure is somewhat hopeful.")
     if outcome.error:
         raise outcome.error
