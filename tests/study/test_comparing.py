@@ -17,7 +17,7 @@ from wearwise.decision.problem import Problem
 from wearwise.jobs.hydra.composer import Composer
 from wearwise.study.controls import tune_margin
 from wearwise.study.groups import load_study
-from wearwise.study.pairing import obstacle
+from wearwise.study.pairing import why_not_paired
 from wearwise.timescale import Timescale
 
 
@@ -87,7 +87,7 @@ def test_variants_whose_best_decisions_cost_differently_are_not_paired(sweep, tm
     results = read(tmp_path / "2")
     results.assign(cost=results["cost"] + 1).to_csv(tmp_path / "2" / "results.csv", index=False)
     small, cnn = load_study(tmp_path).groups
-    assert obstacle(small, cnn) == "its labels or its decisions differ"
+    assert why_not_paired(small, cnn) == "its labels or its decisions differ"
 
 
 def test_a_baseline_that_the_sweep_lacks_is_refused_with_those_that_it_has(sweep, capsys):

@@ -39,7 +39,7 @@ def tune_alpha(theta: Tensor, labels: Labels, head: Head, problem: Problem) -> T
     return theta.new_tensor(_ALPHAS)[totals.argmin(0)]
 
 
-def sure_decisions(problem: Problem, life: Tensor) -> Tensor:
+def decisions_if_certain(problem: Problem, life: Tensor) -> Tensor:
     """(...) lives -> (...) the cheapest decision if each were certain."""
     index = (life / problem.tick).nan_to_num().round().clamp(0, len(problem.support) - 1)
     return problem.cost_table().argmin(-1)[index.long()]
@@ -62,7 +62,7 @@ def tune_margin(
     totals = life.new_zeros(shape, dtype=torch.float64)
     column = torch.zeros_like(labels.unit) if fold is None else fold
     for chunk in chunks(life, life.shape[1]):
-        choice = sure_decisions(problem, life[:, chunk] - margins.view(-1, 1, 1))
+        choice = decisions_if_certain(problem, life[:, chunk] - margins.view(-1, 1, 1))
         costs = chosen_cost(problem.slot_costs(labels.rul[chunk]), choice)
         totals.index_add_(2, column[chunk], costs.double())
     if fold is not None:

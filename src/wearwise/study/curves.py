@@ -1,5 +1,6 @@
 """The curves of a stage while it trains."""
 
+import math
 from collections import defaultdict
 from dataclasses import replace
 from typing import Any
@@ -31,11 +32,11 @@ class TrainingCurves(Callback):
 
     def __init__(self, job_logger: JobLogger, data: FleetDataModule) -> None:
         self.job_logger = job_logger
-        self.probes = {"train": _evenly_spaced(data.original, _TRAINING_WINDOWS)}
+        self.batches = {"train": _evenly_spaced(data.original, _TRAINING_WINDOWS)}
         if data.validation is not None:
-            self.probes["validation"] = _evenly_spaced(data.validation, _VALIDATION_WINDOWS)
+            self.batches["validation"] = _evenly_spaced(data.validation, _VALIDATION_WINDOWS)
         elif data.members > 1:
-            self.probes["validation"] = data.held_out(_TRAINING_WINDOWS // 2)
+            self.batches["validation"] = data.held_out(_TRAINING_WINDOWS // 2)
 
     def on_train_start(self, trainer: Trainer, module: Any) -> None:
         self._log(module, 0)
@@ -56,11 +57,13 @@ class TrainingCurves(Callback):
     def _log(self, module: Any, step: int) -> None:
         if module.stage.whole_lives:  # It has no loss for a single row, and logs train/loss itself.
             return
-        choices = [module.policies[module.policy]] * (module.trains_on == "decision")
-        choices += [policy for policy in module.policies.values() if not policy.acts_on_risk]
-        for name, (x, labels) in self.probes.items():
+        if module.trains_on == "decision":
+            policy = module.policies[module.policy]
+        else:
+            policy = next((p for p in module.policies.values() if not p.acts_on_risk), None)
+        for name, (x, labels) in self.batches.items():
             if x.shape[1]:
-                for curve, means in _means(module, x, labels, next(iter(choices), None)).items():
+                for curve, means in _means(module, x, labels, policy).items():
                     by_seed = means.view(-1, module.model.members).mean(1).cpu()
                     self.job_logger.log_block(f"{name}_{curve}", by_seed, step)
 
@@ -73,7 +76,8 @@ def _is_due(step: int, trainer: Trainer) -> bool:
 def _means(module: Any, x: Tensor, labels: Labels, policy: Policy | None) -> dict[str, Tensor]:
     """(models) the mean loss and NLL of the labels that are known, and the policy's regret."""
     assert labels.weight is not None
-    weight, model = labels.weight * ~labels.censored, module.model
+    model = module.model
+    weight = labels.weight * ~labels.censored
     parts: dict[str, list[Tensor]] = defaultdict(list)
     nll = Likelihood(model.head, module.timescale.cap_bin, module.open_cap, any_censored=False)
     for chunk in model_chunks(model, x.shape[1], x[0, 0].numel()):
@@ -93,6 +97,6 @@ def _means(module: Any, x: Tensor, labels: Labels, policy: Policy | None) -> dic
 def _evenly_spaced(samples: Samples, most: int) -> Batch:
     """Up to `most` evenly spaced uncensored samples, as one batch for all models."""
     known = (~samples.labels.censored).nonzero().squeeze(1)
-    picks = known[:: max(1, -(-len(known) // most))].unsqueeze(0)
+    picks = known[:: max(1, math.ceil(len(known) / most))].unsqueeze(0)
     labels = samples.labels[picks]
     return samples.inputs.windows(picks), replace(labels, weight=torch.ones_like(labels.rul))

@@ -1,4 +1,4 @@
-"""A rival to predicting life at all: slots straight from the network."""
+"""The control that predicts no life: its network scores the slots directly."""
 
 from dataclasses import replace
 
@@ -52,9 +52,9 @@ class ExpectedCost(nn.Module):
     def forward(self, theta: Tensor, labels: Labels) -> Tensor:
         lives = self.censored(theta, labels) if self.censored else None
         costs = known_slot_costs(self.problem, labels, lives)
-        log_chance = theta.log_softmax(-1)
+        log_prob = theta.log_softmax(-1)
         relative = self.problem.bar(costs, 0) / max(self.scale, 1e-9)
-        return (log_chance.exp() * (relative + next(self.temperatures) * log_chance)).sum(-1)
+        return (log_prob.exp() * (relative + next(self.temperatures) * log_prob)).sum(-1)
 
 
 def decision_rule(
@@ -69,6 +69,6 @@ def decision_rule(
     if data.any_censored:
         censored = CensoredLives(module.model, data.train, module.timescale.cap_bin)
     loss = ExpectedCost(module.problem, entropy, stage.steps, censored)
-    rival = LifeModule(**{**module.hparams, "head": SlotScores(module)})
-    rival.enter(replace(stage, make_loss=lambda module, data: loss))
-    return rival
+    control = LifeModule(**{**module.hparams, "head": SlotScores(module)})
+    control.enter(replace(stage, make_loss=lambda module, data: loss))
+    return control

@@ -17,6 +17,7 @@ from wearwise.storage.run import Record, RunFolder, read_sweep
 # only in them are pooled.
 _SELECTORS = ("seed", "repeats", "policy", "controls", "predictions", "save_model", "tensorboard")
 _IN_TITLE = ("data.name", "scenario", "recipe.name")
+_SCORED_ON = {"train": "in sample", "validation": "validation units", "out_of_fold": "out of fold"}
 _ROW = ["seed", "framework", "policy"]
 _TABLES = {"results": [], "units": ["unit"], "calibration": ["level"], "backtest": []}
 _FRAMEWORKS = ["eto", "ieo", "eto_low_lr", "eto_tuned", "decision_rule", "point", "population"]
@@ -58,39 +59,20 @@ class JobGroup:
     @property
     def title(self) -> str:
         data, scenario, recipe = (self.settings[key] for key in _IN_TITLE)
-        scored_on = self.results["scored_on"].iloc[0]
-        parts = [
-            "simulated data" if self.simulated else data,
-            scenario,
-            f"{recipe} recipe",
-            self.label,
-        ]
-        parts.append(
-            {
-                "train": "in sample",
-                "validation": "validation units",
-                "out_of_fold": "out of fold",
-            }.get(scored_on, "")
-        )
-        return ", ".join(filter(None, parts))
+        data = "simulated data" if self.simulated else data
+        scored_on = _SCORED_ON.get(self.results["scored_on"].iloc[0])
+        return ", ".join(filter(None, [data, scenario, f"{recipe} recipe", self.label, scored_on]))
 
     def by_framework(self, table: str = "results") -> list[tuple[str, str, pd.DataFrame]]:
         """The rows of each framework and policy: ETO beside IEO, then the controls."""
-        rows = self.tables[table]
-        found = [
-            (f, p, part)
-            for (f, p), part in rows.groupby(["framework", "policy"])
-            if f in _FRAMEWORKS
-        ]
-        return sorted(
-            found,
-            key=lambda v: (
-                v[0] not in ("eto", "ieo"),
-                v[1] != "cso",
-                v[1],
-                _FRAMEWORKS.index(v[0]),
-            ),
-        )
+
+        def order(found: tuple[str, str, pd.DataFrame]) -> tuple[bool, bool, str, int]:
+            framework, policy, _ = found
+            is_control = framework not in ("eto", "ieo")
+            return is_control, policy != "cso", policy, _FRAMEWORKS.index(framework)
+
+        parts = self.tables[table].groupby(["framework", "policy"])
+        return sorted(((f, p, rows) for (f, p), rows in parts if f in _FRAMEWORKS), key=order)
 
 
 @dataclass
@@ -112,14 +94,15 @@ def load_study(folder: Path) -> Study:
     for sweep in folder.rglob("sweep.json"):
         records |= {sweep.parent / name: job for name, job in read_sweep(sweep.parent).items()}
     for file in folder.rglob("run.json"):
-        if (found := RunFolder(file.parent).record()) and (
-            RunFolder(file.parent).finished or file.parent not in records
-        ):
-            records[file.parent] = found
+        run = RunFolder(file.parent)
+        stored = run.record()
+        if stored and (run.finished or run.path not in records):
+            records[run.path] = stored
     if not records:
         raise WearwiseError(f"{folder} holds no run. Give the folder that `wearwise train` wrote.")
 
-    study, members = Study(), defaultdict(list)
+    study = Study()
+    pooled = defaultdict(list)
     for path in sorted(records, key=lambda path: (len(str(path)), path)):
         run, record = RunFolder(path), records[path]
         job = f"job {path.relative_to(folder)}" if path != folder else "the run"
@@ -133,27 +116,21 @@ def load_study(folder: Path) -> Study:
         if diverged := run.diverged_seeds():
             study.gaps.append(f"Diverged and left out: seeds {_ranges(diverged)} of {job}.")
         shared = {k: v for k, v in record.identity.items() if k not in _SELECTORS}
-        members[json.dumps(shared, sort_keys=True)].append(path)
+        pooled[json.dumps(shared, sort_keys=True)].append(path)
         study.versions |= record.versions
     for error in sorted(folder.rglob("error.txt")):
         if error.parent not in records:
             failure = RunFolder(error.parent).failure()
             study.gaps.append(f"Failed: job {error.parent.relative_to(folder)}: {failure}")
 
-    groups = [
-        part
-        for key, paths in members.items()
-        for part in _by_component(
-            JobGroup(json.loads(key), _read(paths), swept=_swept([records[path] for path in paths]))
-        )
-    ]
-    study.groups = [group for group in groups if len(group.results)]
+    for key, paths in pooled.items():
+        swept = _swept([records[path] for path in paths])
+        parts = _by_component(JobGroup(json.loads(key), _read(paths), swept=swept))
+        study.groups += [part for part in parts if len(part.results)]
     _tell_apart(study.groups)
     for group in study.groups:
-        if len(repeated := group.results[group.results.duplicated(_ROW)]):
-            study.gaps.append(
-                f"Repeated and counted once: seeds {_ranges(repeated['seed'])} of {group.title}."
-            )
+        if repeated := _ranges(group.results.loc[group.results.duplicated(_ROW), "seed"]):
+            study.gaps.append(f"Repeated and counted once: seeds {repeated} of {group.title}.")
         if _left_lives_out(group):
             gap = f"Outdated, {group.title}: {OUTDATED.format('Some of its')}"
             study.gaps.append(gap)
@@ -175,17 +152,15 @@ def _swept(records: list[Record]) -> dict[str, str]:
 def _by_component(group: JobGroup) -> list[JobGroup]:
     if "component" not in group.results:
         return [group]
-    return [
-        JobGroup(
-            group.settings | {"data.component": name},
-            {
-                n: rows[rows["component"] == name].drop(columns="component")
-                for n, rows in group.tables.items()
-            },
-            swept=group.swept,
-        )
-        for name in group.results["component"].unique()
-    ]
+    parts = []
+    for component in group.results["component"].unique():
+        tables = {
+            name: rows[rows["component"] == component].drop(columns="component")
+            for name, rows in group.tables.items()
+        }
+        settings = group.settings | {"data.component": component}
+        parts.append(JobGroup(settings, tables, swept=group.swept))
+    return parts
 
 
 def _left_lives_out(group: JobGroup) -> bool:
@@ -200,7 +175,7 @@ def _left_lives_out(group: JobGroup) -> bool:
 def _read(paths: list[Path]) -> dict[str, pd.DataFrame]:
     tables = {}
     for name in _TABLES:
-        if files := [file for path in paths if (file := path / f"{name}.csv").is_file()]:
+        if files := list(filter(Path.is_file, (path / f"{name}.csv" for path in paths))):
             tables[name] = pd.concat(map(_read_csv, files), ignore_index=True)
     return tables
 
@@ -213,9 +188,8 @@ def _read_csv(file: Path) -> pd.DataFrame:
         if not set(_ROW) <= set(table):
             raise ValueError("columns are missing")
     except ValueError as error:
-        raise WearwiseError(
-            f"{file} is damaged. Delete its folder and run the job again."
-        ) from error
+        remedy = "Delete its folder and run the job again."
+        raise WearwiseError(f"{file} is damaged. {remedy}") from error
     return table
 
 
@@ -226,26 +200,21 @@ def _tell_apart(groups: list[JobGroup]) -> None:
             g.settings for g in groups if all(g.settings[k] == group.settings[k] for k in _IN_TITLE)
         ]
         keys = [k for k, v in group.settings.items() if any(peer.get(k) != v for peer in peers)]
-        # A digest is hard to read, so it is shown only where no setting explains the difference.
+        # A hash is hard to read, so it is shown only where no setting explains the difference.
         named = [key for key in keys if not key.endswith(" content")]
         twins = sum(all(peer.get(k) == group.settings[k] for k in named) for peer in peers)
-        group.variant = " ".join(
-            f"{k}={spell(group.settings[k])}" for k in (keys if twins > 1 else named)
-        )
-    for group in groups:
+        shown = keys if twins > 1 else named
+        group.variant = " ".join(f"{k}={format_setting(group.settings[k])}" for k in shown)
         own = {k: v for k, v in group.swept.items() if k not in ("data", "recipe", *_IN_TITLE)}
         unique = sum(other.swept == group.swept for other in groups) == 1
-        group.label = (
-            " ".join(f"{k}={v}" for k, v in own.items()) if own and unique else group.variant
-        )
+        overrides = " ".join(f"{k}={v}" for k, v in own.items())
+        group.label = overrides if own and unique else group.variant
 
 
-def spell(value: Any) -> str:
-    return (
-        f"{value:.10g}"
-        if isinstance(value, float)
-        else json.dumps(value, ensure_ascii=False).replace('"', "")
-    )
+def format_setting(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:.10g}"
+    return json.dumps(value, ensure_ascii=False).replace('"', "")
 
 
 def _ranges(numbers: Iterable[int]) -> str:

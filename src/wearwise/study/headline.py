@@ -11,11 +11,11 @@ def study_headline(groups: Sequence[JobGroup]) -> str:
     change = 100 * pairs["difference"] / pairs["eto"].where(pairs["eto"] > 0)
     wins, total = int((pairs["difference"] < 0).sum()), len(pairs)
     simulated = [group.simulated for group in groups]
-    start = (
-        "On simulated data, "
-        if all(simulated)
-        else "With simulated data among them, " * any(simulated)
-    )
+    start = ""
+    if all(simulated):
+        start = "On simulated data, "
+    elif any(simulated):
+        start = "With simulated data among them, "
     if len(groups) == 1:
         moves = [
             f"{abs(percent):.1f}% {'lower' if percent < 0 else 'higher'} under {policy}"

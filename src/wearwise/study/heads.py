@@ -27,31 +27,29 @@ def compare_heads(groups: Sequence[JobGroup]) -> HeadComparison | None:
         rest = {key: value for key, value in group.settings.items() if not key.startswith("head.")}
         alike[json.dumps(rest, sort_keys=True)].append(group)
     rivals = [sorted(heads, key=_nll) for heads in alike.values() if len(heads) > 1]
-    contrasts = [
-        (heads, policy, _gains(heads[-1], policy), _gains(heads[0], policy))
-        for heads in rivals
-        for policy in _policies(heads)
-    ]
-    if not contrasts:
+    rows = []
+    larger = smaller = 0
+    for heads in rivals:
+        best, worst = heads[0], heads[-1]
+        for policy in _policies(heads):
+            extra = _gains(worst, policy)
+            extra["gain"] -= _gains(best, policy)["gain"]
+            mean, low, high = _mean(extra)
+            larger += low > 0
+            smaller += high < 0
+            names = [_setting(heads), policy, _head(worst, heads), _head(best, heads)]
+            nll_gap = _nll(worst) - _nll(best)
+            rows.append([*names, f"{nll_gap:.3f}", _with_interval(mean, low, high)])
+    if not rows:
         return None
-    extra = [
-        _mean(worst.assign(gain=worst["gain"] - best["gain"])) for *_, worst, best in contrasts
-    ]
-    larger, smaller = sum(low > 0 for _, low, _ in extra), sum(high < 0 for *_, high in extra)
     finding = (
         f"IEO gained clearly more with the head that fits worst than with the one that fits best "
-        f"in {larger} of {len(extra)} comparisons, and clearly less in {smaller}."
+        f"in {larger} of {len(rows)} comparisons, and clearly less in {smaller}."
     )
     growth = TextTable(
         "IEO's gain with the worst-fitting head, less that with the best",
         ["", "policy", "worst", "best", "NLL apart", "extra gain"],
-        [
-            [
-                *(_setting(heads), policy, _head(heads[-1], heads), _head(heads[0], heads)),
-                *(f"{_nll(heads[-1]) - _nll(heads[0]):.3f}", _with_interval(*figures)),
-            ]
-            for (heads, policy, *_), figures in zip(contrasts, extra, strict=True)
-        ],
+        rows,
         "Above zero, IEO gains more where the head fits worse. The 95% intervals are over test "
         "units, paired, with the seeds averaged.",
         (0, 1, 2, 3),
@@ -68,9 +66,8 @@ def _by_head(heads: list[JobGroup]) -> TextTable:
             (eto, eto_tail), (ieo, ieo_tail) = means.mean().loc[["eto", "ieo"]].to_numpy()
             gain = _with_interval(*_mean(_gains(group, policy)))
             figures = [f"{_nll(group):.3f}", f"{eto:.2f}", f"{ieo:.2f}", gain]
-            rows.append(
-                [policy, _head(group, heads), *figures, f"{eto_tail:.1f}", f"{ieo_tail:.1f}"]
-            )
+            tails = [f"{eto_tail:.1f}", f"{ieo_tail:.1f}"]
+            rows.append([policy, _head(group, heads), *figures, *tails])
     columns = ["NLL", "ETO regret", "IEO regret", "IEO's gain", "ETO tail cost", "IEO tail cost"]
     note = (
         "The best fit comes first, by ETO's NLL. The tail cost is the mean of the costliest tenth "

@@ -30,9 +30,11 @@ def landscape_figure() -> Figure:
 
 
 def _draw(figure: Figure, axes: Axes, name: str) -> None:
-    head, problem = Weibull(), Problem(Costs(), Timescale.derive().slots)
+    head = Weibull()
+    problem = Problem(Costs(), Timescale.derive().slots)
     loss = Quadrature(head, POLICIES.build({"name": name}, problem), (1.0, 1.0), nodes=129)
-    costs, centre = problem.slot_costs(torch.tensor(float(_LIFE))), torch.tensor(_THETA)
+    costs = problem.slot_costs(torch.tensor(float(_LIFE)))
+    centre = torch.tensor(_THETA)
 
     def regrets(theta: torch.Tensor) -> torch.Tensor:
         return regret(costs.expand(*theta.shape[:-1], -1), loss.choose(theta))
@@ -44,18 +46,15 @@ def _draw(figure: Figure, axes: Axes, name: str) -> None:
     bands = axes.contourf(*grid.unbind(-1), surface, edges, cmap="YlGnBu", alpha=0.5)
     figure.colorbar(bands, ax=axes, label="regret", ticks=surface.unique().tolist(), shrink=0.85)
     nll = torch.stack([-head.log_pmf(row)[:, _LIFE] for row in grid])
-    lines = axes.contour(
-        *grid.unbind(-1), nll, torch.linspace(2.6, 3.6, 6), colors="#444", linewidths=0.7
-    )
+    levels = torch.linspace(2.6, 3.6, 6)
+    lines = axes.contour(*grid.unbind(-1), nll, levels, colors="#444", linewidths=0.7)
     axes.clabel(lines, fontsize=9)
     axes.plot([], [], color="#444", lw=0.7, label="contours of the NLL")
 
     draws = centre + torch.randn(100, 2, generator=torch.Generator().manual_seed(0))
     moved = regrets(draws) != regrets(centre)
-    axes.plot(*draws[~moved].T, "x", color="#555", markersize=4, label="perturbation: same slot")
-    axes.plot(
-        *draws[moved].T, "o", color="#b0206b", markersize=4, label="perturbation: another slot"
-    )
+    axes.plot(*draws[~moved].T, "x", color="#555", ms=4, label="perturbation: same slot")
+    axes.plot(*draws[moved].T, "o", color="#b0206b", ms=4, label="perturbation: another slot")
 
     theta = centre.clone().requires_grad_()
     (by_nll,) = torch.autograd.grad(-head.log_pmf(theta)[_LIFE], theta)

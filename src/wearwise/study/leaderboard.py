@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from wearwise.study.groups import JobGroup, spell
-from wearwise.study.pairing import entries_of, obstacle, paired_difference, task_of
+from wearwise.study.groups import JobGroup, format_setting
+from wearwise.study.pairing import entries_of, paired_difference, task_of, why_not_paired
 from wearwise.study.render import TextTable
 from wearwise.study.statistics import mean_interval
 from wearwise.study.summary import context, labels
@@ -40,9 +40,8 @@ class Leaderboard:
             "The 95% intervals are of the regret over seeds, and of its gap to the first row over "
             f"test units, paired.{self._agreement()}"
         )
-        return TextTable(
-            f"Leaderboard: {self.title}", [*headers, "failure rate"], cells, note, (0, 1)
-        )
+        title = f"Leaderboard: {self.title}"
+        return TextTable(title, [*headers, "failure rate"], cells, note, (0, 1))
 
     def _agreement(self) -> str:
         """A sentence on whether RMSE ranks the variants as regret does."""
@@ -59,7 +58,7 @@ def leaderboards(groups: Sequence[JobGroup]) -> list[Leaderboard]:
     """One for each set of two or more groups that can be compared."""
     sets: list[list[JobGroup]] = []
     for group in groups:
-        home = next((rivals for rivals in sets if not obstacle(group, rivals[0])), None)
+        home = next((rivals for rivals in sets if not why_not_paired(group, rivals[0])), None)
         if home is None:
             sets.append([group])
         else:
@@ -97,14 +96,14 @@ def _name(group: JobGroup, rivals: list[JobGroup]) -> str:
 
 def _title(rivals: list[JobGroup], groups: Sequence[JobGroup]) -> str:
     """The data and the scenario, and whatever else sets these rivals' task apart."""
-    first, task = rivals[0], task_of(rivals[0]) | {"fold": rivals[0].settings["fold"]}
+    first = rivals[0]
+    task = task_of(first) | {"fold": first.settings["fold"]}
     data, scenario = task.pop("data.name"), task.pop("scenario")
     own = [
-        f"{key}={spell(value)}"
+        f"{key}={format_setting(value)}"
         for key, value in task.items()
         if any(other.settings.get(key) != value for other in groups)
     ]
     scored_on = first.results["scored_on"].iloc[0].replace("_", " ")
-    return ", ".join(
-        ["simulated data" if first.simulated else data, scenario, *own, f"{scored_on} units"]
-    )
+    source = "simulated data" if first.simulated else data
+    return ", ".join([source, scenario, *own, f"{scored_on} units"])

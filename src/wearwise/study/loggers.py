@@ -24,7 +24,7 @@ _HPARAMS = (
 
 
 class JobLogger(Logger):
-    """Passes each figure on to every logger, under the name of the stage that is training.
+    """Passes each metric on to every logger, under the name of the stage that is training.
 
     In TensorBoard each stage is also a run of its own, with tags that all share. So ETO and IEO are
     lines in one chart.
@@ -53,15 +53,15 @@ class JobLogger(Logger):
         return self.stage
 
     def log_metrics(self, metrics: Mapping[str, float], step: int | None = None) -> None:
-        figures = {tag: value for tag, value in metrics.items() if tag != "epoch"}
+        scalars = {tag: value for tag, value in metrics.items() if tag != "epoch"}
         step = self.first_step + (step or 0)
         for logger in self.loggers:
-            logger.log_metrics({f"{self.stage}/{tag}": v for tag, v in figures.items()}, step)
-        self.log_shared(self.stage, figures, step)
+            logger.log_metrics({f"{self.stage}/{tag}": v for tag, v in scalars.items()}, step)
+        self.log_shared(self.stage, scalars, step)
 
-    def log_shared(self, stage: str, figures: Mapping[str, float], step: int) -> None:
+    def log_shared(self, stage: str, scalars: Mapping[str, float], step: int) -> None:
         """Log to the stage's own run in TensorBoard."""
-        shared = {f"compare/{tag}": v for tag, v in figures.items() if not tag.endswith("_std")}
+        shared = {f"compare/{tag}": v for tag, v in scalars.items() if not tag.endswith("_std")}
         for board in (each for each in self.loggers if isinstance(each, TensorBoardLogger)):
             key = (board.log_dir, stage)
             if key not in self._stage_runs:
@@ -74,10 +74,10 @@ class JobLogger(Logger):
     def log_block(self, tag: str, values: Tensor, step: int) -> None:
         """Log the mean of (seeds) values, and their standard deviation if there are several."""
         values = values[values.isfinite()]
-        figures = {tag: float(values.mean())} if len(values) else {}
-        self.log_metrics(
-            figures | ({f"{tag}_std": float(values.std())} if len(values) > 1 else {}), step
-        )
+        scalars = {tag: float(values.mean())} if len(values) else {}
+        if len(values) > 1:
+            scalars[f"{tag}_std"] = float(values.std())
+        self.log_metrics(scalars, step)
 
     def close(self) -> None:
         for logger in self.loggers:
@@ -127,17 +127,17 @@ def _one_unit(settings: dict[str, Any], scorer: Scorer, head: Head) -> Figure:
     picks = (labels.unit == unit).nonzero().squeeze(1)
     seed = next(i for i, s in enumerate(scorer.seeds) if s not in scorer.diverged)
     policy = settings["policy"][0]
-    columns = scorer.decisions["eto", policy][1]
+    _, columns = scorer.decisions["eto", policy]
     theta = torch.stack([columns[name][seed, picks] for name in head.names], dim=-1)
     bins = quantile_bins(head.pmf(theta.to(head.midpoints)), torch.tensor([0.05, 0.5, 0.95]))
     timescale = scorer.timescale
     life = np.minimum(bins.cpu().numpy() * timescale.tick, timescale.cap)
     problem = scorer.problem
     times = (problem.slots if problem.has_slots else problem.min_life).cpu()
-    slots = {
-        framework: times[scorer.decisions[framework, policy][0][seed, picks]].numpy()
-        for framework in ("eto", "ieo")
-    }
+    slots = {}
+    for framework in ("eto", "ieo"):
+        choice, _ = scorer.decisions[framework, policy]
+        slots[framework] = times[choice[seed, picks]].numpy()
     name = f"{settings['data.name']} data, unit {fleet.units[unit]}"
     title = f"{name}: {policy} policy, seed {scorer.seeds[seed]}"
     cycles = fleet.cycles[scorer.rows[picks.numpy()]]

@@ -1,12 +1,10 @@
 """The metrics, as torchmetrics on plain tensors.
 
-Each is a mean over the rows. With `seeds`, predictions have a first axis of that length, and the
-metric keeps a value for each.
-
->>> regret = Regret(Problem(slots=[0, 5, 10]))
->>> regret(torch.tensor([0, 1]), torch.tensor([7.0, 7.0])).item()
-2.5
+Each is a mean over the rows, unless it says otherwise. With `seeds`, predictions have a first axis
+of that length, and the metric keeps a value for each.
 """
+
+import math
 
 import torch
 from torch import Tensor
@@ -56,7 +54,12 @@ def _by_seed(predicted: Tensor, rul: Tensor, seeds: int | None, *row: int) -> Te
 
 
 class DecisionMetric(_RowMean):
-    """Updated with the (...) index of each chosen decision, and the (...) true remaining life."""
+    """Updated with `choice`, the (...) index of each decision, and `rul`, the (...) true life left.
+
+    Args:
+        problem: the decisions, and what each costs.
+        seeds: the length of a further, first axis of `choice`, if it has one.
+    """
 
     def __init__(self, problem: Problem, seeds: int | None = None) -> None:
         super().__init__(seeds)
@@ -73,24 +76,46 @@ class DecisionMetric(_RowMean):
 
 
 class Cost(DecisionMetric):
+    """`Cost(problem)`: the mean cost of the (...) `choice`, given the (...) `rul`.
+
+    >>> Cost(Problem(slots=[0, 5, 10]))(torch.tensor([0, 2]), torch.tensor([7.0, 7.0])).item()
+    136.0
+    """
+
     def of_rows(self, choice: Tensor, rul: Tensor, slot_costs: Tensor) -> Tensor:
         return chosen_cost(slot_costs, choice)
 
 
 class Regret(DecisionMetric):
-    """The cost above that of the best allowed decision in hindsight."""
+    """`Regret(problem)`: the mean cost of the (...) `choice` above that of the best allowed
+    decision in hindsight, given the (...) `rul`.
+
+    >>> Regret(Problem(slots=[0, 5, 10]))(torch.tensor([0, 1]), torch.tensor([7.0, 7.0])).item()
+    2.5
+    """
 
     def of_rows(self, choice: Tensor, rul: Tensor, slot_costs: Tensor) -> Tensor:
         return regret(self.problem.bar(slot_costs), choice)
 
 
 class FailureRate(DecisionMetric):
+    """`FailureRate(problem)`: the share of the (...) `choice` that is too late for the (...) `rul`.
+
+    >>> FailureRate(Problem(slots=[0, 10]))(torch.tensor([0, 1]), torch.tensor([7.0, 7.0])).item()
+    0.5
+    """
+
     def of_rows(self, choice: Tensor, rul: Tensor, slot_costs: Tensor) -> Tensor:
         return self.problem.min_life[choice] > rul
 
 
 class TailCost(Cost):
-    """The mean cost of the costliest tenth of the decisions: what `cvar` is meant to lower."""
+    """`TailCost(problem)`: the mean cost of the costliest tenth of the (...) `choice`, given the
+    (...) `rul`. It is the CVaR that the policy `cvar` is meant to lower.
+
+    >>> TailCost(Problem(slots=[0, 5, 10]))(torch.tensor([0, 2]), torch.tensor([7.0, 7.0])).item()
+    215.0
+    """
 
     costs: list[Tensor] | Tensor
 
@@ -104,15 +129,16 @@ class TailCost(Cost):
 
     def compute(self) -> Tensor:
         costs = (torch.cat(self.costs) if isinstance(self.costs, list) else self.costs).T
-        return costs.topk(-(-costs.shape[1] // 10)).values.mean(1, dtype=torch.float64)
+        return costs.topk(math.ceil(costs.shape[1] / 10)).values.mean(1, dtype=torch.float64)
 
 
 class ForecastMetric(_RowMean):
-    """Updated with (..., bins) probabilities, and the (...) true remaining life.
+    """Updated with `pmf`, (..., bins) probabilities, and `rul`, the (...) true remaining life.
 
     Args:
         timescale: the bins and the cap; by default the paper's, 150 bins of 1 and a cap of 125.
         open_cap: the model learned capped labels as "the cap or more".
+        seeds: the length of a further, first axis of `pmf`, if it has one.
     """
 
     def __init__(
@@ -138,12 +164,22 @@ class ForecastMetric(_RowMean):
 
 
 class Nll(ForecastMetric):
+    """The mean negative log likelihood of the (...) `rul` under the (..., bins) `pmf`.
+
+    >>> round(Nll()(torch.full((1, 150), 1 / 150), torch.tensor([90.0])).item(), 2)
+    5.01
+    """
+
     def add_rows(self, pmf: Tensor, log_pmf: Tensor, labels: Labels) -> None:
         self._add(-label_log_prob(log_pmf, labels.bin, labels.capped if self.open_cap else None))
 
 
 class Mae(ForecastMetric):
-    """Of the mode."""
+    """The mean absolute error of the mode of the (..., bins) `pmf`, against the (...) `rul`.
+
+    >>> Mae()(torch.eye(150)[[100]], torch.tensor([90.0])).item()  # Sure of a life of 100.
+    10.0
+    """
 
     def add_rows(self, pmf: Tensor, log_pmf: Tensor, labels: Labels) -> None:
         mode = log_pmf.max(-1).indices * self.timescale.tick
@@ -153,7 +189,12 @@ class Mae(ForecastMetric):
 
 
 class Crps(ForecastMetric):
-    """The continuous ranked probability score of the capped life, in the user's unit of time."""
+    """The continuous ranked probability score of the (..., bins) `pmf`, against the (...) `rul`.
+    It is of the capped life, in the user's unit of time.
+
+    >>> Crps()(torch.eye(150)[[100]], torch.tensor([90.0])).item()  # Sure of a life of 100.
+    10.0
+    """
 
     def add_rows(self, pmf: Tensor, log_pmf: Tensor, labels: Labels) -> None:
         cdf = pmf[..., : self.timescale.cap_bin].cumsum(-1)
@@ -162,7 +203,12 @@ class Crps(ForecastMetric):
 
 
 class Coverage(ForecastMetric):
-    """(levels) the share of uncapped labels inside each central interval of `COVERAGE_LEVELS`."""
+    """(levels) the share of the uncapped (...) `rul` inside each central interval of the
+    (..., bins) `pmf`. The intervals' probabilities are `COVERAGE_LEVELS`.
+
+    >>> Coverage()(torch.full((2, 150), 1 / 150), torch.tensor([75.0, 40.0])).tolist()
+    [0.5, 0.5, 0.5, 0.5, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0]
+    """
 
     extra_shape = (len(COVERAGE_LEVELS),)
     higher_is_better = None
@@ -182,7 +228,11 @@ class Coverage(ForecastMetric):
 
 
 class Rmse(ForecastMetric):
-    """Of the mean of the capped life."""
+    """The root mean squared error of the (..., bins) `pmf`'s capped mean, against the (...) `rul`.
+
+    >>> Rmse()(torch.eye(150)[[100]], torch.tensor([90.0])).item()  # Sure of a life of 100.
+    10.0
+    """
 
     def add_rows(self, pmf: Tensor, log_pmf: Tensor, labels: Labels) -> None:
         self._add(self._mean_error(pmf, labels).square())
@@ -192,7 +242,12 @@ class Rmse(ForecastMetric):
 
 
 class PhmScore(ForecastMetric):
-    """The PHM08 challenge's score: a sum, in which late predictions cost more than early."""
+    """The PHM08 challenge's score of the (..., bins) `pmf`'s capped mean, against the (...) `rul`.
+    It is a sum over the rows, in which late predictions cost more than early ones.
+
+    >>> round(PhmScore()(torch.eye(150)[[100]], torch.tensor([90.0])).item(), 2)  # 10 too late.
+    1.72
+    """
 
     def add_rows(self, pmf: Tensor, log_pmf: Tensor, labels: Labels) -> None:
         error = self._mean_error(pmf, labels)

@@ -9,7 +9,7 @@ from wearwise.study.groups import JobGroup
 from wearwise.study.statistics import mean_interval
 
 # The settings that say which windows are scored, and what a decision costs.
-_OF_THE_TASK = (
+_TASK_KEYS = (
     "data.name", "data.seed", "data.component", "scenario", "horizon", "cap", "slots", "inspection",
     "costs.", "problem.", "data.reader._target_", "data.reader.fd",
 )  # fmt: skip
@@ -33,10 +33,10 @@ def entries_of(group: JobGroup) -> list[Entry]:
 
 
 def task_of(group: JobGroup) -> dict[str, Any]:
-    return {key: value for key, value in group.settings.items() if key.startswith(_OF_THE_TASK)}
+    return {key: value for key, value in group.settings.items() if key.startswith(_TASK_KEYS)}
 
 
-def obstacle(one: JobGroup, other: JobGroup) -> str | None:
+def why_not_paired(one: JobGroup, other: JobGroup) -> str | None:
     """Why two groups cannot be paired, as a clause; None if they can."""
     first, second = task_of(one), task_of(other)
     if key := next((k for k in first | second if first.get(k) != second.get(k)), None):
@@ -79,7 +79,6 @@ def paired_difference(entry: Entry, baseline: Entry) -> dict[str, float]:
     by_unit = units.groupby("unit")[["total", "windows"]].sum()
     found = {"difference": gaps.mean(), "seeds": len(gaps), "units": len(by_unit)}
     found["seeds_low"], found["seeds_high"] = mean_interval(gaps)
-    found["units_low"], found["units_high"] = mean_interval(
-        by_unit["total"] / by_unit["windows"], by_unit["windows"]
-    )
+    unit_gaps = by_unit["total"] / by_unit["windows"]
+    found["units_low"], found["units_high"] = mean_interval(unit_gaps, by_unit["windows"])
     return found

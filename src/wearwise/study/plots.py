@@ -1,5 +1,6 @@
 """The plots of a report, and of TensorBoard."""
 
+import math
 import textwrap
 from collections.abc import Mapping, Sequence
 
@@ -28,20 +29,13 @@ def unit_figure(
     figure = Figure((8, 4.5))
     axes = figure.subplots()
     marker = "o" if len(cycles) == 1 else None
-    axes.fill_between(
-        cycles, life[:, 0], life[:, 2], color=GREY, alpha=0.25, lw=0, label="90% interval"
-    )
-    axes.plot(cycles, life[:, 1], color=GREY, marker=marker, label="predicted median")
+    low, median, high = life.T
+    axes.fill_between(cycles, low, high, color=GREY, alpha=0.25, lw=0, label="90% interval")
+    axes.plot(cycles, median, color=GREY, marker=marker, label="predicted median")
     axes.plot(cycles, rul, "k--", marker=marker, label="true life, capped")
     for framework, slot in slots.items():
-        axes.step(
-            cycles,
-            slot,
-            where="post",
-            color=COLOURS[framework],
-            marker=marker,
-            label=f"{framework.upper()} slot",
-        )
+        label = f"{framework.upper()} slot"
+        axes.step(cycles, slot, where="post", color=COLOURS[framework], marker=marker, label=label)
     axes.set(title=title, xlabel="age", ylabel="remaining life")
     axes.legend(loc="lower left")
     return figure
@@ -51,12 +45,11 @@ def unit_figure(
 def box_figure(group: JobGroup) -> Figure:
     """The spread over seeds of the paper's four metrics."""
     # The population control is so much worse that its box would flatten all the others.
-    variants = [variant for variant in group.by_framework() if variant[0] != "population"]
+    variants = [(f, p, rows) for f, p, rows in group.by_framework() if f != "population"]
     figure = Figure((11, 1.1 + 0.38 * len(variants)))
     titles = {"regret": "Regret", "failure_rate": "Failure rate", "nll": "NLL", "mae": "MAE"}
-    for axes, (metric, title) in zip(
-        figure.subplots(1, 4, sharey=True), titles.items(), strict=True
-    ):
+    panels = figure.subplots(1, 4, sharey=True)
+    for axes, (metric, title) in zip(panels, titles.items(), strict=True):
         boxes = axes.boxplot(
             [rows[metric].dropna() for *_, rows in variants],
             orientation="horizontal",
@@ -70,9 +63,8 @@ def box_figure(group: JobGroup) -> Figure:
         axes.set(title=title, ylim=(len(variants) + 0.6, 0.4))
         axes.locator_params(axis="x", nbins=4)
         axes.grid(axis="x", alpha=0.25)
-    figure.axes[0].set_yticks(
-        range(1, len(variants) + 1), [framework_label(f, p) for f, p, _ in variants]
-    )
+    names = [framework_label(framework, policy) for framework, policy, _ in variants]
+    panels[0].set_yticks(range(1, len(variants) + 1), names)
     return figure
 
 
@@ -80,17 +72,15 @@ def box_figure(group: JobGroup) -> Figure:
 def difference_figure(groups: Sequence[JobGroup]) -> Figure:
     pairs = differences(groups)
     figure = Figure((11, 1.4 + 0.45 * len(pairs)))
-    axes, rows = figure.subplots(), np.arange(len(pairs))
+    axes = figure.subplots()
+    rows = np.arange(len(pairs))
     axes.axvline(0, color="black", lw=0.8)
-    axes.hlines(
-        rows, pairs["units_low"], pairs["units_high"], GREY, lw=2, label="95% over test units"
-    )
-    axes.hlines(rows, pairs["seeds_low"], pairs["seeds_high"], ORANGE, lw=9, label="95% over seeds")
+    axes.hlines(rows, pairs.units_low, pairs.units_high, GREY, lw=2, label="95% over test units")
+    axes.hlines(rows, pairs.seeds_low, pairs.seeds_high, ORANGE, lw=9, label="95% over seeds")
     axes.plot(pairs["difference"], rows, "k|", markersize=14, label="mean")
     axes.set_yticks(rows, (pairs["title"] + ": " + pairs["policy"]).str.wrap(60))
-    axes.set(
-        xlabel="regret of IEO minus ETO (below zero, IEO is better)", ylim=(len(pairs) - 0.4, -0.6)
-    )
+    axes.set_xlabel("regret of IEO minus ETO (below zero, IEO is better)")
+    axes.set_ylim(len(pairs) - 0.4, -0.6)
     axes.grid(axis="x", alpha=0.25)
     figure.legend(loc="outside upper right", ncols=3)
     return figure
@@ -101,30 +91,17 @@ def reliability_figure(group: JobGroup) -> Figure:
     figure = Figure((4.6, 3.8))
     axes = figure.subplots()
     axes.plot([0, 1], [0, 1], color=GREY, lw=1, label="ideal")
-    curves = {
-        "ETO" if framework == "eto" else framework_label(framework, policy): rows.groupby("level")[
-            "coverage"
-        ].mean()
-        for framework, policy, rows in group.by_framework("calibration")
-        if framework in COLOURS
-    }
+    curves = {}
+    for framework, policy, rows in group.by_framework("calibration"):
+        if framework in COLOURS:
+            name = "ETO" if framework == "eto" else framework_label(framework, policy)
+            curves[name] = rows.groupby("level")["coverage"].mean()
     for number, (name, curve) in enumerate(curves.items()):
         dashes = ("-", "-", "--", ":")[min(number, 3)]
-        axes.plot(
-            curve.index,
-            curve,
-            marker="o",
-            markersize=4,
-            linestyle=dashes,
-            color=ORANGE if number else BLUE,
-            label=name,
-        )
-    axes.set(
-        xlabel="stated probability of the interval",
-        ylabel="share of uncapped labels inside",
-        xlim=(0, 1),
-        ylim=(0, 1),
-    )
+        colour = ORANGE if number else BLUE
+        axes.plot(curve.index, curve, marker="o", ms=4, ls=dashes, color=colour, label=name)
+    axes.set(xlabel="stated probability of the interval", xlim=(0, 1))
+    axes.set(ylabel="share of uncapped labels inside", ylim=(0, 1))
     axes.legend(loc="upper left")
     return figure
 
@@ -133,7 +110,7 @@ def reliability_figure(group: JobGroup) -> Figure:
 def leaderboard_figure(boards: Sequence[Leaderboard]) -> Figure:
     """Regret against RMSE, with a panel for each leaderboard. Lines join a variant's frameworks."""
     columns = min(len(boards), 2 if len(boards) <= 4 else 4)
-    lines = -(-len(boards) // columns)
+    lines = math.ceil(len(boards) / columns)
     figure = Figure((11, 1 + lines * (3.8 if columns <= 2 else 2.8)))
     # Where there are more variants than colours, the worst are grey.
     names = list(dict.fromkeys(name for board in boards for name in board.rows["name"]))
@@ -157,9 +134,6 @@ def leaderboard_figure(boards: Sequence[Leaderboard]) -> Figure:
         for name, marker in _MARKERS.items()
         if name in shown
     ]
-    figure.legend(
-        handles=handles,
-        loc="outside upper center",
-        ncols=max(1, 100 // (max(map(len, colours)) + 6)),
-    )
+    legend_columns = max(1, 100 // (max(map(len, colours)) + 6))
+    figure.legend(handles=handles, loc="outside upper center", ncols=legend_columns)
     return figure

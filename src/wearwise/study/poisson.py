@@ -60,7 +60,8 @@ def _estimate(
         return float((TRUTH @ np.log(family(shift))) / (TRUTH @ np.log(TRUTH)) - 1)
 
     shift = brentq(lambda s: excess(s) - error, 0, end)
-    slot, costs = int(expected_costs(family(shift)).argmin()), expected_costs(TRUTH)
+    slot = int(expected_costs(family(shift)).argmin())
+    costs = expected_costs(TRUTH)
     return Estimate(name, family(shift), slot, excess(shift), costs[slot] / costs.min() - 1)
 
 
@@ -70,16 +71,11 @@ def estimates() -> list[list[Estimate]]:
     def shifted(shift: float) -> np.ndarray:
         return _poisson(_RATE + shift)
 
-    return [
-        [
-            _estimate("rate too high", shifted, 5, 0.01),
-            _estimate("rate too low", shifted, -5, 0.01),
-        ],
-        [
-            _estimate("tail too long", _tilted_tail, 1, 0.02),
-            _estimate("tail too short", _tilted_tail, -1, 0.02),
-        ],
-    ]
+    high_rate = _estimate("rate too high", shifted, 5, 0.01)
+    low_rate = _estimate("rate too low", shifted, -5, 0.01)
+    long_tail = _estimate("tail too long", _tilted_tail, 1, 0.02)
+    short_tail = _estimate("tail too short", _tilted_tail, -1, 0.02)
+    return [[high_rate, low_rate], [long_tail, short_tail]]
 
 
 @styled
@@ -93,22 +89,11 @@ def poisson_figure() -> Figure:
         for estimate, colour, size in zip(pair, (BLUE, ORANGE), (15, 9), strict=True):
             left.plot(_LIVES, estimate.pmf, ".-", color=colour, label=estimate.name)
             label = f"{estimate.name}: slot {estimate.slot}, gap {estimate.gap:.2%}"
-            right.plot(
-                estimate.slot, 100 * estimate.gap, "o", markersize=size, color=colour, label=label
-            )
-        left.set(
-            title=f"Cross-entropy {pair[0].error:.0%} above the truth's",
-            xlabel="remaining life",
-            ylabel="probability",
-            ylim=(0, 0.16),
-        )
-        right.set(
-            title=moral,
-            xlabel="slot",
-            ylabel="expected cost above the best slot (%)",
-            xlim=(7.7, 14.3),
-            ylim=(-1, 14),
-        )
+            right.plot(estimate.slot, 100 * estimate.gap, "o", ms=size, color=colour, label=label)
+        left.set_title(f"Cross-entropy {pair[0].error:.0%} above the truth's")
+        left.set(xlabel="remaining life", ylabel="probability", ylim=(0, 0.16))
+        right.set(title=moral, xlabel="slot", xlim=(7.7, 14.3))
+        right.set(ylabel="expected cost above the best slot (%)", ylim=(-1, 14))
         left.legend(loc="upper left")
         right.legend(loc="upper center")
     return figure

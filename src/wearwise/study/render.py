@@ -7,7 +7,7 @@ import textwrap
 from dataclasses import dataclass
 
 from rich import box
-from rich.console import Console
+from rich.console import Console, JustifyMethod
 from rich.table import Table as RichTable
 from rich.text import Text
 
@@ -51,10 +51,9 @@ def print_table(table: TextTable) -> None:
 
     grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for index, header in enumerate(table.headers):
-        words = index in table.text_columns
-        grid.add_column(
-            text(header), justify="left" if words else "right", no_wrap=not words, overflow="fold"
-        )
+        is_text = index in table.text_columns
+        justify: JustifyMethod = "left" if is_text else "right"
+        grid.add_column(text(header), justify=justify, no_wrap=not is_text, overflow="fold")
     for row in table.rows:
         grid.add_row(*map(text, row))
     console = Console(highlight=False)
@@ -76,9 +75,8 @@ def markdown(table: TextTable) -> str:
     rule = ["---" if n in table.text_columns else "---:" for n in range(len(table.headers))]
     head, *rows = (list(map(markdown_text, row)) for row in [table.headers, *table.rows])
     lines = "\n".join(f"| {' | '.join(row)} |" for row in [head, rule, *rows])
-    return "\n\n".join(
-        filter(None, [f"## {markdown_text(table.title)}", lines, markdown_text(table.note)])
-    )
+    title, note = markdown_text(table.title), markdown_text(table.note)
+    return "\n\n".join(filter(None, [f"## {title}", lines, note]))
 
 
 def latex(table: TextTable) -> str:
@@ -89,10 +87,7 @@ def latex(table: TextTable) -> str:
 
     head, *rows = (" & ".join(map(escape, row)) + r" \\" for row in [table.headers, *table.rows])
     align = "".join("l" if n in table.text_columns else "r" for n in range(len(table.headers)))
-    start = [
-        r"\begin{table}",
-        r"\centering\small",
-        rf"\caption{{{escape(f'{table.title}. {table.note}')}}}",
-    ]
+    caption = escape(f"{table.title}. {table.note}")
+    start = [r"\begin{table}", r"\centering\small", rf"\caption{{{caption}}}"]
     body = [rf"\begin{{tabular}}{{{align}}}", r"\toprule", head, r"\midrule", *rows, r"\bottomrule"]
     return "\n".join([*start, *body, r"\end{tabular}", r"\end{table}"])

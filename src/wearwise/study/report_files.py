@@ -5,7 +5,6 @@ import io
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -31,7 +30,8 @@ def write_study_report(
     if not study.groups:
         why = study.gaps or ["A run with fold=null has no test units."]
         raise WearwiseError(" ".join([f"{folder} holds no scores to report.", *why]))
-    first, files = [board.table() for board in boards], {}
+    first = [board.table() for board in boards]
+    files = {}
     if boards:
         files["leaderboard.csv"] = pd.concat(each.rows.assign(board=each.title) for each in boards)
     if baseline:
@@ -64,7 +64,8 @@ def _write_summaries(
     others = (make(group) for group in groups for make in (tables.calibration, tables.backtest))
     every = [*first, *map(tables.scores, groups), tables.paired(groups), *filter(None, others)]
     if heads := compare_heads(groups):
-        lead, every = [*lead, heads.finding], [*heads.tables, *every]
+        lead = [*lead, heads.finding]
+        every = [*heads.tables, *every]
     terms = (f"- **{term}** {text}" for term, text in glossary(groups).items())
     texts = {
         "summary.md": [*map(markdown_text, lead), *map(markdown, every), "\n".join(terms)],
@@ -77,37 +78,29 @@ def _write_summaries(
     return ["summary.csv", "comparison.csv", *texts]
 
 
-def _sections(study: Study) -> list[dict[str, Any]]:
-    return [
+def _study_page(study: Study, boards: Sequence[Leaderboard], first: Sequence[TextTable]) -> str:
+    sections = [
         {
             "group": group,
             "scores": tables.scores(group),
             "calibration": tables.calibration(group),
             "backtest": tables.backtest(group),
+            "boxes": _embed(plots.box_figure(group)),
+            "reliability": _embed(plots.reliability_figure(group)),
         }
         for group in study.groups
     ]
-
-
-def _study_page(study: Study, boards: Sequence[Leaderboard], first: Sequence[TextTable]) -> str:
-    sections = _sections(study)
-    for section in sections:
-        section["boxes"] = _embed(plots.box_figure(section["group"]))
-        section["reliability"] = _embed(plots.reliability_figure(section["group"]))
-    return (
-        page_environment()
-        .get_template("study.jinja")
-        .render(
-            headline=study_headline(study.groups),
-            study=study,
-            ranking_plot=_embed(plots.leaderboard_figure(boards)) if boards else None,
-            rankings=first,
-            heads=compare_heads(study.groups),
-            paired=tables.paired(study.groups),
-            paired_plot=_embed(plots.difference_figure(study.groups)),
-            sections=sections,
-            terms=glossary(study.groups),
-        )
+    template = page_environment().get_template("study.jinja")
+    return template.render(
+        headline=study_headline(study.groups),
+        study=study,
+        ranking_plot=_embed(plots.leaderboard_figure(boards)) if boards else None,
+        rankings=first,
+        heads=compare_heads(study.groups),
+        paired=tables.paired(study.groups),
+        paired_plot=_embed(plots.difference_figure(study.groups)),
+        sections=sections,
+        terms=glossary(study.groups),
     )
 
 

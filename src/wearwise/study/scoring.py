@@ -19,7 +19,14 @@ from wearwise.timescale import Timescale
 
 # (seeds, windows, bins) probabilities and (windows) units -> (seeds, windows) slots.
 Decider = Callable[[Tensor, Tensor], Tensor]
-_OF_DECISIONS: dict[str, type[metrics.DecisionMetric]] = {
+_FORECAST_METRICS: dict[str, type[metrics.ForecastMetric]] = {
+    "nll": metrics.Nll,
+    "mae": metrics.Mae,
+    "crps": metrics.Crps,
+    "coverage": metrics.Coverage,
+    "rmse": metrics.Rmse,
+}
+_DECISION_METRICS: dict[str, type[metrics.DecisionMetric]] = {
     "regret": metrics.Regret,
     "failure_rate": metrics.FailureRate,
     "tail_cost": metrics.TailCost,
@@ -41,41 +48,30 @@ class Forecaster:
     is_point: bool = False
 
 
+@dataclass(eq=False)
 class Scorer:
     """Collects one row of each table for each seed, framework and policy.
 
     Args:
         rows: the rows of `fleet` that `samples` hold. Censored ones get a slot but no score.
+        keeps_risks: keep each window's risk, for `predictions.csv`.
         official: add the score of NASA's protocol.
     """
 
-    def __init__(
-        self,
-        fleet: Fleet,
-        rows: Ints,
-        samples: Samples,
-        *,
-        problem: Problem,
-        timescale: Timescale,
-        seeds: Sequence[int],
-        keeps_risks: bool = False,
-        official: bool = False,
-    ) -> None:
-        self.fleet, self.rows, self.samples = fleet, rows, samples
-        self.problem, self.timescale, self.seeds = problem, timescale, seeds
+    fleet: Fleet
+    rows: Ints
+    samples: Samples
+    problem: Problem
+    timescale: Timescale
+    seeds: Sequence[int]
+    keeps_risks: bool
+    official: bool
+
+    def __post_init__(self) -> None:
         self.tables: dict[str, list[pd.DataFrame]] = defaultdict(list)
         self.diverged: set[int] = set()
+        # By framework and policy: the choices, and the parameters that they came from.
         self.decisions: dict[tuple[str, str], tuple[Tensor, dict[str, Tensor]]] = {}
-        self.keeps_risks = keeps_risks
-        self._kinds: dict[str, type[metrics.ForecastMetric]] = {
-            "nll": metrics.Nll,
-            "mae": metrics.Mae,
-            "crps": metrics.Crps,
-            "coverage": metrics.Coverage,
-            "rmse": metrics.Rmse,
-        }
-        if official:
-            self._kinds["phm_score"] = metrics.PhmScore
 
     @torch.no_grad()
     def add(self, framework: str, model: Forecaster, deciders: Mapping[str, Decider]) -> None:
@@ -122,9 +118,10 @@ class Scorer:
     def _forecast(
         self, model: Forecaster, theta: Tensor, deciders: Mapping[str, Decider]
     ) -> tuple[dict[str, Any], dict[str, Tensor]]:
+        kinds = _FORECAST_METRICS | ({"phm_score": metrics.PhmScore} if self.official else {})
         meters = {
             name: kind(self.timescale, model.open_cap, len(theta)).to(theta.device)
-            for name, kind in self._kinds.items()
+            for name, kind in kinds.items()
         }
         choices: dict[str, list[Tensor]] = defaultdict(list)
         for chunk in chunks(theta, len(self.samples)):
@@ -132,7 +129,8 @@ class Scorer:
             pmf = log_pmf.softmax(-1)
             for policy, decide in deciders.items():
                 choices[policy].append(decide(pmf, labels.unit))
-            if not (known := ~labels.censored).all():
+            known = ~labels.censored
+            if not known.all():
                 log_pmf, pmf, labels = log_pmf[:, known], pmf[:, known], labels[known]
             for meter in meters.values():
                 meter.update(pmf, labels.rul, log_pmf)
@@ -142,14 +140,13 @@ class Scorer:
     def _decide(self, choice: Tensor) -> tuple[dict[str, Any], dict[str, Any]]:
         """The scores of (seeds, windows) choices, and their mean regret on each unit."""
         known = ~self.samples.labels.censored
-        choice, labels, seeds = choice[:, known], self.samples.labels[known], len(choice)
+        choice, labels = choice[:, known], self.samples.labels[known]
+        seeds = len(choice)
         meters = {
             name: kind(self.problem, seeds).to(choice.device)
-            for name, kind in _OF_DECISIONS.items()
+            for name, kind in _DECISION_METRICS.items()
         }
-        totals = torch.zeros(
-            seeds, len(self.fleet.units), dtype=torch.float64, device=choice.device
-        )
+        totals = choice.new_zeros(seeds, len(self.fleet.units), dtype=torch.float64)
         for chunk in chunks(choice, choice.shape[1]):
             costs = self.problem.slot_costs(labels.rul[chunk])
             for meter in meters.values():

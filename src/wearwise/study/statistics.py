@@ -1,4 +1,4 @@
-"""How sure a paired difference is."""
+"""Confidence intervals and z-scores that allow for clusters."""
 
 import math
 
@@ -14,7 +14,8 @@ def mean_interval(values: ArrayLike, weights: ArrayLike | None = None) -> tuple[
     the interval is the cluster-robust one for the mean over all their members.
     """
     values = np.asarray(values, dtype=float)
-    if (count := len(values)) < 2:
+    count = len(values)
+    if count < 2:
         return math.nan, math.nan
     share = np.ones(count) if weights is None else np.asarray(weights, dtype=float)
     share = share / share.sum()

@@ -16,19 +16,14 @@ _METRICS = (
 
 
 def labels(group: JobGroup) -> dict[str, Any]:
-    settings = group.settings
-    return {
-        "data": settings["data.name"],
-        "scenario": settings["scenario"],
-        "recipe": settings["recipe.name"],
-    }
+    keys = {"data": "data.name", "scenario": "scenario", "recipe": "recipe.name"}
+    return {column: group.settings[key] for column, key in keys.items()}
 
 
 def context(group: JobGroup) -> dict[str, Any]:
+    own_test_units = {"data.test_units", "data.reader._target_", "random_split"} & {*group.settings}
     return {
-        "fold": None
-        if {"data.test_units", "data.reader._target_", "random_split"} & set(group.settings)
-        else group.settings["fold"],
+        "fold": None if own_test_units else group.settings["fold"],
         "scored_on": group.results["scored_on"].iloc[0],
         "simulated": group.simulated,
         "variant": group.variant,

@@ -27,11 +27,19 @@ def interval_text(low: float, high: float, signed: bool = True) -> str:
     return "n/a" if math.isnan(low) else f"{low:{style}} to {high:{style}}"
 
 
-def _spread(row: dict[str, Any], metric: str, digits: int) -> str:
-    std = row.get(f"{metric}_std", math.nan)
-    return number_text(row[metric], digits) + (
-        "" if math.isnan(std) else f" ± {number_text(std, digits)}"
+def difference_cells(row: dict[str, Any]) -> list[str]:
+    """A paired difference: its mean, and its intervals over seeds and over units."""
+    intervals = (
+        f"{interval_text(row[f'{over}_low'], row[f'{over}_high'])} ({row[over]})"
+        for over in ("seeds", "units")
     )
+    return [f"{row['difference']:+.2f}", *intervals]
+
+
+def _mean_and_std(row: dict[str, Any], metric: str, digits: int) -> str:
+    mean = number_text(row[metric], digits)
+    std = row.get(f"{metric}_std", math.nan)
+    return mean if math.isnan(std) else f"{mean} ± {number_text(std, digits)}"
 
 
 def _seeds(rows: list[dict[str, Any]]) -> str:
@@ -50,15 +58,12 @@ def brief(group: JobGroup) -> TextTable:
     columns["paper_regret"] = ("paper's regret", 2)
     shown = {key: style for key, style in columns.items() if rows[0].get(key) is not None}
     cells = [
-        [framework_label(row["framework"], row["policy"]), _spread(row, "regret", 2)]
+        [framework_label(row["framework"], row["policy"]), _mean_and_std(row, "regret", 2)]
         + [number_text(row[key], digits).replace("n/a", "") for key, (_, digits) in shown.items()]
         for row in rows
     ]
-    return TextTable(
-        f"{group.title}, {_seeds(rows)}",
-        ["", "regret", *(name for name, _ in shown.values())],
-        cells,
-    )
+    headers = ["", "regret", *(name for name, _ in shown.values())]
+    return TextTable(f"{group.title}, {_seeds(rows)}", headers, cells)
 
 
 def scores(group: JobGroup) -> TextTable:
@@ -67,12 +72,13 @@ def scores(group: JobGroup) -> TextTable:
     extra = {"rmse": "RMSE", "phm_score": "PHM08 score"} if "phm_score" in rows[0] else {}
 
     def line(name: str, row: dict[str, Any]) -> list[str]:
-        rest = [_spread(row, metric, 3) for metric in ("failure_rate", "nll", "mae", *extra)]
-        return [name, _spread(row, "regret", 3), number_text(row["regret_max"], 3), *rest]
+        rest = [_mean_and_std(row, metric, 3) for metric in ("failure_rate", "nll", "mae", *extra)]
+        return [name, _mean_and_std(row, "regret", 3), number_text(row["regret_max"], 3), *rest]
 
     cells = []
     for row in rows:
-        cells.append(line(name := framework_label(row["framework"], row["policy"]), row))
+        name = framework_label(row["framework"], row["policy"])
+        cells.append(line(name, row))
         if paper := published(group.settings, row["framework"], row["policy"]):
             cells.append(line(f"{name} (paper)", paper))
     headers = ["", "Regret", "Max regret", "Failure rate", "NLL", "MAE", *extra.values()]
@@ -81,20 +87,14 @@ def scores(group: JobGroup) -> TextTable:
 
 
 def calibration(group: JobGroup) -> TextTable:
-    rows = summary([group]).to_dict("records")
-    cells = [
-        [
-            framework_label(row["framework"], row["policy"]),
-            _spread(row, "crps", 2),
-            _spread(row, "coverage", 3),
-        ]
-        for row in rows
-        if row["framework"] in ("eto", "ieo")
-    ]
+    cells = []
+    for row in summary([group]).to_dict("records"):
+        if row["framework"] in ("eto", "ieo"):
+            name = framework_label(row["framework"], row["policy"])
+            cells.append([name, _mean_and_std(row, "crps", 2), _mean_and_std(row, "coverage", 3)])
     note = "IEO bends its distribution to decide well, so risks and intervals come from ETO."
-    return TextTable(
-        f"Calibration: {group.title}", ["", "CRPS", "90% interval coverage"], cells, note
-    )
+    headers = ["", "CRPS", "90% interval coverage"]
+    return TextTable(f"Calibration: {group.title}", headers, cells, note)
 
 
 def backtest(group: JobGroup) -> TextTable | None:
@@ -104,10 +104,9 @@ def backtest(group: JobGroup) -> TextTable | None:
     named = dict(list(table.groupby("framework")))
     age = named["fixed_age"]["age"].iloc[0]
     practice = named.get("practice")
+    has_practice = practice is not None and practice["replacements"].any()
     lines = {
-        "the plant's practice": practice
-        if practice is not None and practice["replacements"].any()
-        else None,
+        "the plant's practice": practice if has_practice else None,
         "run to failure": named["run_to_failure"],
         f"fixed age {age:.10g}" if math.isfinite(age) else "fixed age: never": named["fixed_age"],
         "alarm on one sensor": named.get("alarm"),
@@ -118,9 +117,8 @@ def backtest(group: JobGroup) -> TextTable | None:
     }
     calendars = pd.concat([named["run_to_failure"], named["fixed_age"]])
     # The calendar saves nothing against itself, so its rows are those with no interval.
-    own = calendars[
-        calendars.reindex(columns=["saving_low", "saving_high"]).fillna(0).eq(0).all(axis=1)
-    ]
+    intervals = calendars.reindex(columns=["saving_low", "saving_high"]).fillna(0)
+    own = calendars[intervals.eq(0).all(axis=1)]
     calendar = own.groupby("framework")["cost_per_cycle"].mean().min()
 
     def line(name: str, rows: pd.DataFrame) -> list[str]:
@@ -144,25 +142,8 @@ def backtest(group: JobGroup) -> TextTable | None:
 
 def paired(groups: Sequence[JobGroup]) -> TextTable:
     """IEO's regret minus ETO's, for each group and policy, with paired intervals."""
-
-    def interval(row: dict[str, Any], over: str) -> str:
-        return interval_text(row[f"{over}_low"], row[f"{over}_high"]) + f" ({row[over]})"
-
-    cells = [
-        [
-            row["title"],
-            row["policy"],
-            f"{row['difference']:+.2f}",
-            interval(row, "seeds"),
-            interval(row, "units"),
-        ]
-        for row in differences(groups).to_dict("records")
-    ]
+    rows = differences(groups).to_dict("records")
+    cells = [[row["title"], row["policy"], *difference_cells(row)] for row in rows]
     note = "Paired 95% intervals, with the number of seeds or units. Below zero, IEO is better."
-    return TextTable(
-        "Regret of IEO minus ETO",
-        ["", "policy", "mean", "over seeds", "over test units"],
-        cells,
-        note,
-        (0, 1),
-    )
+    headers = ["", "policy", "mean", "over seeds", "over test units"]
+    return TextTable("Regret of IEO minus ETO", headers, cells, note, (0, 1))
