@@ -1,4 +1,4 @@
-"""The controls that decide in their own way, as a job scores them."""
+"""The controls: simpler methods that ETO and IEO are compared with."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -13,13 +13,18 @@ from wearwise.decision.policies.quantile import latest_safe_slot
 from wearwise.models.inference import chunks, predict
 from wearwise.models.predictor import Predictor
 from wearwise.plant.evidence.forecasts import Forecasts
-from wearwise.study.controls import population_log_pmf, sure_decisions, tune_alpha, tune_margin
+from wearwise.study.controls import (
+    decisions_if_certain,
+    population_log_pmf,
+    tune_alpha,
+    tune_margin,
+)
 from wearwise.study.scoring import Decider, Forecaster
 
 
 @dataclass(frozen=True)
 class Control:
-    """A framework that decides in its own way.
+    """A framework with its own way from probabilities to decisions.
 
     Attributes:
         decide: for each policy that it goes under, how it decides.
@@ -34,7 +39,8 @@ class Control:
     def choices(self, policy: str, samples: Samples) -> Tensor:
         """(seeds, samples) its decisions."""
         decide, log_pmf = self.decide[policy], self.forecaster.log_pmf
-        theta, unit = self.forecaster.predict(samples), samples.labels.unit
+        theta = self.forecaster.predict(samples)
+        unit = samples.labels.unit
         parts = chunks(theta, len(samples))
         return torch.cat([decide(log_pmf(theta[:, p]).softmax(-1), unit[p]) for p in parts], dim=1)
 
@@ -50,18 +56,18 @@ def population_control(forecasts: Forecasts) -> Control:
     data = forecasts.data
     log_pmf = population_log_pmf(data.original.labels, data.timescale.bins)
 
-    def nothing(samples: Samples) -> Tensor:
+    def no_parameters(samples: Samples) -> Tensor:
         return log_pmf.new_empty(len(data.seeds), len(samples), 0)
 
-    model = Forecaster(nothing, lambda theta: log_pmf.expand(*theta.shape[:2], -1), (), False)
+    model = Forecaster(no_parameters, lambda theta: log_pmf.expand(*theta.shape[:2], -1), (), False)
     deciders = {name: for_every_unit(policy) for name, policy in forecasts.policies.items()}
     return Control("population", model, deciders)
 
 
 def tuned_alpha_control(forecasts: Forecasts) -> Control:
     """The control that is ETO under `quantile`, with an alpha that is tuned for cost."""
-    problem, samples = forecasts.problem, forecasts.data.original
-    known = samples[~samples.labels.censored]
+    problem = forecasts.problem
+    known = forecasts.data.original[~forecasts.data.original.labels.censored]
     theta = forecasts.theta("eto_low_lr", known, held_out=False)
     alpha = tune_alpha(theta, known.labels, forecasts.model.head, problem)
 
@@ -80,7 +86,8 @@ def decision_rule_control(data: FleetDataModule, model: Predictor) -> Control:
 
 def point_control(forecasts: Forecasts, model: Predictor) -> Control:
     """The point estimate, less the margin that costs least in training. It goes under `cso` too."""
-    data, problem, head = forecasts.data, forecasts.problem, model.head
+    data, problem = forecasts.data, forecasts.problem
+    head = model.head
     known = data.original[~data.original.labels.censored]
     life = _out_of_fold(data, model, known).squeeze(-1)
     margins = tune_margin(life, known.labels, problem, head.unit, _fold(data, known.labels.unit))
@@ -91,7 +98,7 @@ def point_control(forecasts: Forecasts, model: Predictor) -> Control:
     def decide(pmf: Tensor, unit: Tensor) -> Tensor:
         fold = _fold(data, unit)
         margin = margins if fold is None else margins[:, fold]
-        return sure_decisions(problem, problem.support[pmf.argmax(-1)] - margin)
+        return decisions_if_certain(problem, problem.support[pmf.argmax(-1)] - margin)
 
     predictions = partial(_out_of_fold, data, model)
     forecaster = Forecaster(predictions, log_pmf, head.names, open_cap=True, is_point=True)

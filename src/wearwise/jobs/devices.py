@@ -12,6 +12,7 @@ import torch
 from filelock import FileLock, Timeout
 
 from wearwise.errors import WearwiseError
+from wearwise.jobs.hydra.config_errors import first_line
 from wearwise.jobs.hydra.isolation import environment
 
 log = logging.getLogger(__name__)
@@ -39,10 +40,12 @@ def visible_gpus(accelerator: str) -> int:
 @contextmanager
 def device_for(accelerator: str, sweep: Path | None = None) -> Iterator[torch.device]:
     """Yield the working GPU that has the fewest jobs of the `sweep`, or else the CPU."""
-    cards, fault = list(range(visible_gpus(accelerator))), None
+    cards = list(range(visible_gpus(accelerator)))
+    fault = None
     while cards:
         with _claim_card(cards, sweep) as card:
-            if not (fault := _fault(card)):
+            fault = _fault(card)
+            if not fault:
                 try:
                     yield torch.device("cuda", card)
                 finally:
@@ -68,7 +71,7 @@ def _fault(card: int) -> str | None:
         (torch.ones(1, device=torch.device("cuda", card)) + 1).item()
     # A build without CUDA asserts, and a failed start has an exception class of its own.
     except Exception as error:
-        return str(error).strip().partition("\n")[0] or type(error).__name__
+        return first_line(error)
     return None
 
 

@@ -64,12 +64,10 @@ class Fitter:
             if remedy := next((v for keys, v in _REFUSED.items() if key in keys.split()), None):
                 raise WearwiseError(f"trainer.{key}: cannot work here: {remedy}.")
             if key not in known:
-                near = "".join(
-                    f" Did you mean {n}?" for n in difflib.get_close_matches(key, known, 1)
-                )
-                raise WearwiseError(
-                    f"trainer.{key}: Lightning's Trainer has no such argument.{near}"
-                )
+                near = difflib.get_close_matches(key, known, 1)
+                hint = f" Did you mean {near[0]}?" if near else ""
+                problem = f"Lightning's Trainer has no such argument.{hint}"
+                raise WearwiseError(f"trainer.{key}: {problem}")
         if self.callbacks or set(self.arguments) - {"precision"}:
             with _quiet():
                 self._trainer([], None, _VALIDATIONS, accelerator="cpu", devices=1)
@@ -82,7 +80,8 @@ class Fitter:
         logger: Logger | None = None,
     ) -> Trainer:
         """Train the module's stage, without Lightning's messages, and return the Trainer."""
-        on_gpu, signals = data.device.type == "cuda", OwnSignals()
+        on_gpu = data.device.type == "cuda"
+        signals = OwnSignals()
         with _quiet():
             trainer = self._trainer(
                 [signals, *callbacks],
@@ -102,29 +101,25 @@ class Fitter:
     def _trainer(
         self, callbacks: list[Callback], logger: Logger | None, steps: int, **device: Any
     ) -> Trainer:
-        theirs = [build(Callback, f"callbacks.{n}", spec) for n, spec in self.callbacks.items()]
-        features = {
-            "enable_checkpointing": ModelCheckpoint,
-            "enable_progress_bar": ProgressBar,
-            "enable_model_summary": ModelSummary,
-        }
-        usual: dict[str, Any] = {
-            key: any(isinstance(c, kind) for c in theirs) for key, kind in features.items()
-        }
+        users = [build(Callback, f"callbacks.{n}", spec) for n, spec in self.callbacks.items()]
         # Only the user's callbacks need the validation loop. The job's own curves do not use it.
-        validates = bool(theirs) or "val_check_interval" in self.arguments
-        arguments: dict[str, Any] = usual | {
-            "limit_val_batches": float(validates) or 0,
+        validates = bool(users) or "val_check_interval" in self.arguments
+        arguments: dict[str, Any] = {
+            "enable_checkpointing": any(isinstance(each, ModelCheckpoint) for each in users),
+            "enable_progress_bar": any(isinstance(each, ProgressBar) for each in users),
+            "enable_model_summary": any(isinstance(each, ModelSummary) for each in users),
+            "limit_val_batches": 1.0 if validates else 0,
             "num_sanity_val_steps": 0,
+            "val_check_interval": max(1, steps // _VALIDATIONS),
+            **self.arguments,
         }
-        arguments |= {"val_check_interval": max(1, steps // _VALIDATIONS), **self.arguments}
-        if isinstance(interval := arguments["val_check_interval"], int):
-            arguments["val_check_interval"] = min(interval, steps)
+        if isinstance(arguments["val_check_interval"], int):
+            arguments["val_check_interval"] = min(arguments["val_check_interval"], steps)
         try:
             return Trainer(
                 max_epochs=1,
                 logger=logger or False,
-                callbacks=[*callbacks, *theirs],
+                callbacks=[*callbacks, *users],
                 default_root_dir=self.folder,
                 # A job is one process, and under SLURM its launcher does the requeueing.
                 plugins=[LightningEnvironment()],

@@ -10,11 +10,7 @@ from wearwise.components import Components
 from wearwise.costs import Costs
 from wearwise.data.folds import FOLDS
 from wearwise.data.pacing import fit_timescale, typical_life
-from wearwise.data.scenario import (
-    SCENARIOS,
-    Scenario,
-    Split,
-)
+from wearwise.data.scenario import SCENARIOS, Scenario, Split
 from wearwise.datasets.sources import CmapssSource
 from wearwise.decision.problem import make_problem
 from wearwise.errors import WearwiseError
@@ -37,16 +33,7 @@ from wearwise.storage.run import Record, flatten
 from wearwise.timescale import Timescale, check_horizon
 from wearwise.training.optimisation import ADAM
 
-_LIBRARIES = (
-    "wearwise",
-    "torch",
-    "lightning",
-    "torchmetrics",
-    "hydra-core",
-    "numpy",
-    "scipy",
-    "pandas",
-)
+_LIBRARIES = "wearwise torch lightning torchmetrics hydra-core numpy scipy pandas"
 # A fleet with fewer failures than this, and at most this many lives, gets replicas by default.
 _FEW_FAILURES, _SMALL_FLEET = 20, 50
 _REPLICAS = 3
@@ -59,7 +46,7 @@ class PreparedFleet:
     """All that is needed to train on one fleet, read and checked.
 
     Attributes:
-        settings: with all that was left to the data worked out.
+        settings: with the values that were inferred from the data filled in.
         history: every unit that is not scored: the training and the validation units.
         start: the saved model that `init_from` names.
         notes: the account of what was read and assumed.
@@ -104,11 +91,10 @@ class PreparedFleet:
 
 
 def prepare_fleet(settings: Settings, fleet: Fleet, start: SavedModel | None) -> PreparedFleet:
-    """Split the fleet, and work out the settings that were left open.
-
-    `start` is the model that `init_from` names.
-    """
-    source, digests, notes = settings.data, {"data": fleet.digest()}, list(fleet.notes)
+    """Split the fleet, and infer the settings that were left open."""
+    source = settings.data
+    digests = {"data": fleet.digest()}
+    notes = list(fleet.notes)
     any_day = settings.slots is None and (start is None or start.spec.terms.any_day)
     if fleet.layout.without_sensors:
         settings = for_ages_alone(settings, fleet)
@@ -117,7 +103,8 @@ def prepare_fleet(settings: Settings, fleet: Fleet, start: SavedModel | None) ->
         digests["init_from"] = start.digest()
     split, history = split_for(settings, fleet, kept_folds(start.spec, fleet) if start else {})
     if SCENARIOS[settings.scenario].official and isinstance(source, CmapssSource):
-        digests["test data"] = (test := source.read("test")).digest()
+        test = source.read("test")
+        digests["test data"] = test.digest()
         split = split if settings.validation.score else replace(split, test=test)
 
     if split.folds is not None:
@@ -132,34 +119,31 @@ def prepare_fleet(settings: Settings, fleet: Fleet, start: SavedModel | None) ->
         notes.append(Note(f"Set cap={cap:g}, since the data's own labels stop there."))
     timescale = timescale.capped_at(settings.cap, keep_slots=settings.slots is not None)
     costs = fleet_costs(settings.costs.of_a_stop(), split.train, timescale)
-    notes.extend(setup_notes.worked_out(settings, timescale, costs))
-    notes.extend(setup_notes.doubts(settings, split.train, timescale, costs))
+    notes.extend(setup_notes.inferred_settings(settings, timescale, costs))
+    notes.extend(setup_notes.setting_warnings(settings, split.train, timescale, costs))
     lead_time = in_data_time("lead_time", settings.lead_time, split.train)
     if lead_time and order_span(lead_time, timescale.interval) > timescale.cap:
-        notes.append(
-            Note.warning(
-                f"a lead_time of {lead_time:g} and two inspections pass the {timescale.cap:g} that "
-                "the model sees ahead, so parts are ordered by age alone. Try a longer horizon."
-            )
+        warning = (
+            f"a lead_time of {lead_time:g} and two inspections pass the {timescale.cap:g} that "
+            "the model sees ahead, so parts are ordered by age alone. Try a longer horizon."
         )
+        notes.append(Note.warning(warning))
     terms = terms_of(settings, split.train, timescale, any_day)
     check_failures(settings.catch, split.train, has_scores=bool(fleet.sensor_names))
     if settings.catch and (settings.policy[0] != "renewal" or split.folds is None):
         raise WearwiseError("catch: needs policy=renewal first, and folds that are held out.")
     priced = {"wasted_life": float(costs.wasted_life), "downtime": float(costs.downtime)}
-    worked = {"horizon": timescale.horizon, "inspection": timescale.interval}
-    settings = settings.model_copy(
-        update={"costs": settings.costs.model_copy(update=priced)}
-        | ({} if settings.horizon else worked)
-    )
+    inferred: dict[str, object] = {"costs": settings.costs.model_copy(update=priced)}
+    if not settings.horizon:
+        inferred |= {"horizon": timescale.horizon, "inspection": timescale.interval}
+    settings = settings.model_copy(update=inferred)
     given_survival = HEADS.build(settings.head, timescale.horizon, timescale.bins).given_survival
     scenario = replace(SCENARIOS[settings.scenario], skips_last_row=given_survival)
     if fleet.layout.without_sensors:
         ticks = len(fleet.readings) // timescale.stride
         scenario = replace(scenario, scored_every=ticks // _MOST_SCORED_AGES + 1)
-    settings, left_out = suited_to(
-        make_problem(settings.problem, costs, timescale, given_survival), settings
-    )
+    problem = make_problem(settings.problem, costs, timescale, given_survival)
+    settings, left_out = suited_to(problem, settings)
     notes.extend(left_out)
     if "cost" in settings.stop_on.monitors and "renewal" in settings.policy:
         raise WearwiseError("stop_on: renewal has no cost for a single row. Set policy without it.")
@@ -167,16 +151,16 @@ def prepare_fleet(settings: Settings, fleet: Fleet, start: SavedModel | None) ->
     notes.extend(setup_notes.check_rows(split, timescale, scenario))
     if start:
         check_start(start.spec, settings, split, timescale)
-    plain = dict(flatten(settings.recorded())) | {"simulated": fleet.simulated}
-    versions = {"python": python_version()} | {name: version(name) for name in _LIBRARIES}
-    record = Record(plain, digests, versions)
+    recorded = dict(flatten(settings.recorded())) | {"simulated": fleet.simulated}
+    versions = {"python": python_version()} | {name: version(name) for name in _LIBRARIES.split()}
+    record = Record(recorded, digests, versions)
     return PreparedFleet(
         settings, split, scenario, history, timescale, start, record, notes, lead_time, terms
     )
 
 
 def _replicas(settings: Settings, train: Fleet) -> int:
-    """How many members to train and average for each fold.
+    """How many ensemble members to train and average for each fold.
 
     With few failures the result depends most on the seed, and a small fleet trains fast enough to
     afford several.

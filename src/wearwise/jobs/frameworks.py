@@ -41,9 +41,9 @@ Framework = StageFramework | Control
 
 
 def frameworks_of(
-    forecasts: Forecasts, controls: Sequence[str], rivals: Mapping[str, Predictor]
+    forecasts: Forecasts, controls: Sequence[str], control_models: Mapping[str, Predictor]
 ) -> Iterator[Framework]:
-    """The job's frameworks, in the order of its tables. `rivals` are the controls' own models."""
+    """The job's frameworks, in the order of its tables."""
     policies = list(forecasts.policies)
     yield StageFramework("eto", "eto", policies)
     for policy in policies:
@@ -54,10 +54,10 @@ def frameworks_of(
         yield StageFramework("eto_low_lr", "eto_low_lr", policies)
     if "eto_tuned" in controls:
         yield tuned_alpha_control(forecasts)
-    if "decision_rule" in rivals:
-        yield decision_rule_control(forecasts.data, rivals["decision_rule"])
-    if "point" in rivals:
-        yield point_control(forecasts, rivals["point"])
+    if "decision_rule" in control_models:
+        yield decision_rule_control(forecasts.data, control_models["decision_rule"])
+    if "point" in control_models:
+        yield point_control(forecasts, control_models["point"])
 
 
 def score_windows(
@@ -111,7 +111,8 @@ def run_backtest(
     Args:
         history: the units that the baselines are chosen on.
     """
-    forecasts, tested, seeds = rules.forecasts, rules.forecasts.tested, rules.forecasts.data.seeds
+    forecasts = rules.forecasts
+    tested, seeds = forecasts.tested, forecasts.data.seeds
     if not tested:
         return None
     backtest = _empty_backtest(rules, tested.inspections, history)

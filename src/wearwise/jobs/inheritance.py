@@ -26,59 +26,58 @@ def _default_settings(data: str, *overrides: str) -> dict[str, Any]:
     return Settings.parse(job.config).model_dump()
 
 
-def _unless_set(given: Any, usual: Any, wanted: Any) -> Any:
-    """`wanted` where `given` is still the default, `usual`, and `given` elsewhere, key by key."""
-    if given == usual:
-        return wanted
-    if (
-        all(isinstance(part, Mapping) for part in (given, usual, wanted))
-        and given.keys() == wanted.keys()
-    ):
-        return {key: _unless_set(given[key], usual.get(key), wanted[key]) for key in given}
+def _unless_set(given: Any, default: Any, inherited: Any) -> Any:
+    """Key by key: `inherited` where `given` is still the `default`, and `given` elsewhere."""
+    if given == default:
+        return inherited
+    are_sections = all(isinstance(part, Mapping) for part in (given, default, inherited))
+    if are_sections and given.keys() == inherited.keys():
+        return {key: _unless_set(given[key], default.get(key), inherited[key]) for key in given}
     return given
 
 
 def inherit(settings: Settings, spec: ModelSpec, fleet: Fleet) -> Settings:
     """`settings`, with the model's design wherever the user left the default."""
-    usual, given = _default_settings(settings.data.name), settings.model_dump()
+    given = settings.model_dump()
+    default = _default_settings(settings.data.name)
     recipe = spec.recipe if spec.recipe in ("paper", "recommended", "fleet") else "recommended"
     recipe = "fleet" if spec.age_inputs is not None else recipe
     # Any ordinary module has the same schedule, and `cnn` stands for them all.
     design = [f"recipe={recipe}", *(["network=cnn"] if "_target_" in spec.network else [])]
-    own, timescale = _default_settings(settings.data.name, *design), spec.timescale
-    wanted = {key: own[key] for key in ("recipe", "estimator", "validation")}
-    wanted |= {key: getattr(spec, key) for key in ("features", "network", "head", "cap", "problem")}
-    wanted |= {"horizon": timescale.horizon, "window": timescale.window * timescale.tick}
-    wanted |= {"slots": list(timescale.slots), "inspection": timescale.interval}
-    wanted["max_age"] = spec.terms.max_age
+    own = _default_settings(settings.data.name, *design)
+    timescale = spec.timescale
+    inherited = {key: own[key] for key in ("recipe", "estimator", "validation")}
+    for key in ("features", "network", "head", "cap", "problem"):
+        inherited[key] = getattr(spec, key)
+    inherited |= {"horizon": timescale.horizon, "window": timescale.window * timescale.tick}
+    inherited |= {"slots": list(timescale.slots), "inspection": timescale.interval}
+    inherited["max_age"] = spec.terms.max_age
     # Planned replacements in the newer records came from the old model's plans. The new plans take
     # their place, so they are not a practice to keep.
     rule = spec.rule(next(iter(spec.policies)), spec.seeds[0])
     if rule.source != "run_to_failure" and not rule.keeps_practice and spec.members > 1:
-        wanted["keep_practice"] = False
-    if given["horizon"] != usual["horizon"] and given["horizon"] != timescale.horizon:
+        inherited["keep_practice"] = False
+    if given["horizon"] != default["horizon"] and given["horizon"] != timescale.horizon:
         where = f"init_from: the model in {settings.init_from}"
         raise WearwiseError(f"{where} has horizon={timescale.horizon:g}. Keep that.")
     if spec.members == 1:
-        wanted["recipe"] = wanted["recipe"] | {"patience": None}
-        wanted["fold"] = _unseen_fold(spec, fleet)
-        # Without members there are no held-out predictions to tune the limit of `renewal` on.
-        wanted["policy"] = [name for name in usual["policy"] if name != "renewal"]
+        inherited["recipe"] = inherited["recipe"] | {"patience": None}
+        inherited["fold"] = _unseen_fold(spec, fleet)
+        # Without an ensemble there are no held-out predictions to tune the limit of `renewal` on.
+        inherited["policy"] = [name for name in default["policy"] if name != "renewal"]
     elif not own["recipe"]["patience"]:
-        wanted["fold"] = "all"
-    if spec.members == 1 and usual["horizon"] is None:
-        wanted["costs"] = usual["costs"] | {
-            "wasted_life": spec.costs.wasted_life,
-            "downtime": spec.costs.downtime,
-        }
-    if given["recipe"]["name"] != usual["recipe"]["name"]:
-        usual = _default_settings(settings.data.name, f"recipe={recipe}") | {"recipe": None}
-    taken = {key: _unless_set(given[key], usual[key], value) for key, value in wanted.items()}
+        inherited["fold"] = "all"
+    if spec.members == 1 and default["horizon"] is None:
+        prices = {"wasted_life": spec.costs.wasted_life, "downtime": spec.costs.downtime}
+        inherited["costs"] = default["costs"] | prices
+    if given["recipe"]["name"] != default["recipe"]["name"]:
+        default = _default_settings(settings.data.name, f"recipe={recipe}") | {"recipe": None}
+    taken = {key: _unless_set(given[key], default[key], value) for key, value in inherited.items()}
     return Settings.model_validate(given | taken | {"data": settings.data})
 
 
 def kept_folds(spec: ModelSpec, fleet: Fleet) -> dict[str, int]:
-    """The fold of each machine that the model has seen, by the machine's digest.
+    """The fold of each machine that the model has seen, by the machine's hash.
 
     Format 2 knows only lives, by their names and first readings. A later export may number a
     machine's lives otherwise, so every number is tried.
@@ -86,7 +85,7 @@ def kept_folds(spec: ModelSpec, fleet: Fleet) -> dict[str, int]:
     found = dict(spec.machine_folds)
     if spec.folds and not found:
         machines = fleet.machines or fleet.units
-        suffixes = ("", *(f"#{n}" for n in range(1, _MOST_LIVES * bool(fleet.machines))))
+        suffixes = ["", *(f"#{n}" for n in range(1, _MOST_LIVES))] if fleet.machines else [""]
         for names in (fleet.units, *([name + end for name in machines] for end in suffixes)):
             lives = replace(fleet, units=tuple(names)).unit_digests()
             pairs = zip(machine_digests(fleet), lives, strict=True)
@@ -107,19 +106,18 @@ def check_start(spec: ModelSpec, settings: Settings, split: Split, timescale: Ti
     """Refuse a job that cannot go on from the saved model, or would score its training units."""
     where = f"init_from: the model in {settings.init_from}"
     for key in ("features", "network", "head"):
-        if (saved := getattr(spec, key)) != getattr(settings, key):
+        saved = getattr(spec, key)
+        if saved != getattr(settings, key):
             raise WearwiseError(
                 f"{where} has {key} {saved}. Set recipe={spec.recipe} and {key} as it was trained."
             )
     if (spec.age_inputs is None) != (settings.recipe.age_steps is None):
         raise WearwiseError(f"{where} was trained with another recipe.age_steps. Leave that unset.")
-    if (spec.members > 1) != (split.folds is not None):
-        remedy = (
-            "a member for each fold. Set fold=all"
-            if spec.members > 1
-            else ("no member for each fold. Leave fold and recipe.patience unset")
-        )
-        raise WearwiseError(f"{where} has {remedy}.")
+    if spec.members > 1 and split.folds is None:
+        raise WearwiseError(f"{where} has a member for each fold. Set fold=all.")
+    if spec.members <= 1 and split.folds is not None:
+        remedy = "Leave fold and recipe.patience unset."
+        raise WearwiseError(f"{where} has no member for each fold. {remedy}")
     if replace(spec.timescale, slots=timescale.slots, inspection=timescale.inspection) != timescale:
         old = spec.timescale
         raise WearwiseError(
@@ -132,7 +130,7 @@ def check_start(spec: ModelSpec, settings: Settings, split: Split, timescale: Ti
     if lacking := [name for name in (*spec.sensors, *spec.settings) if name not in have]:
         raise WearwiseError(f"{where} needs the columns {lacking}, which the data lacks.")
     scored = set(split.test.unit_digests()) if split.test and split.scored_on != "train" else set()
-    # A member is still blind to the units of its own fold, which keep that fold.
+    # Units keep their folds, so in cross-validation each is scored by a member that never saw it.
     if scored & set(spec.trained_units) - set(spec.folds if split.cross_validated else ()):
         raise WearwiseError(
             f"{where} was trained on units that would now be scored. Use its fold, or fold=null."

@@ -50,22 +50,19 @@ def run_job(
     Args:
         progress: called with the current stage and the share of the job's steps that are done.
     """
-    trained, places = {}, []
+    trained, part_folders = {}, []
     for number, (name, part) in enumerate(job.parts.items()):
 
         def report(stage: str, share: float, name: str = name, done: int = number) -> None:
             progress(f"{name} {stage}".strip(), (done + share) / len(job.parts))
 
-        own = folder / "components" / _folder_name(number, name)
-        places.append(folder if name == WHOLE_MACHINE else own)
-        trained[name] = _train(part, places[-1], device, report, job.record.swept)
+        safe_name = re.sub(r"[^A-Za-z0-9]+", "_", name)[:40]
+        own = folder / "components" / f"{number + 1}-{safe_name}"
+        part_folders.append(folder if name == WHOLE_MACHINE else own)
+        trained[name] = _train(part, part_folders[-1], device, report, job.record.swept)
     write_outputs(job, trained, folder)
-    for place in places:
-        _forget_stages(place)
-
-
-def _folder_name(number: int, component: str) -> str:
-    return f"{number + 1}-{re.sub(r'[^A-Za-z0-9]+', '_', component)[:40]}"
+    for part_folder in part_folders:
+        _delete_stage_files(part_folder)
 
 
 def _train(
@@ -85,18 +82,18 @@ def _train(
             module, data, settings, settings.fitter(folder), folder / "stages", job_logger
         )
         weights = stages.run(stages_of(job, module), *_inherited(job), progress)
-        rivals = {}
+        control_models = {}
         if "decision_rule" in settings.controls and job.split.test:
-            rivals["decision_rule"] = stages.decision_rule(weights["warm"])
+            control_models["decision_rule"] = stages.decision_rule(weights["warm"])
         if "point" in settings.controls and job.split.test:
-            rivals["point"] = stages.point_estimate()
+            control_models["point"] = stages.point_estimate()
         progress("scoring", 1)
         forecasts = Forecasts(module, data, weights)
         rules, scorer, backtest = None, None, None
         if module.problem.is_standard:
             rules = RuleChooser(forecasts, job.terms, job.lead_time)
         if job.split.test:
-            frameworks = list(frameworks_of(forecasts, settings.controls, rivals))
+            frameworks = list(frameworks_of(forecasts, settings.controls, control_models))
             scorer = score_windows(forecasts, rules, frameworks, settings.predictions)
             backtest = run_backtest(rules, frameworks, job.history) if rules else None
         finite_seeds = _finite_seeds(module, weights, scorer, folder)
@@ -115,21 +112,21 @@ def data_for(job: PreparedFleet, device: torch.device | str = "cpu") -> FleetDat
     else:
         features = FEATURES.build(settings.features, job.timescale)
         encoder = Encoder.fit(job.split.train, features, settings.data.regimes)
-    copies = Augmentation(recipe.copies, recipe.stretch, recipe.jitter, encoder.features.robust)
+    augment = Augmentation(recipe.copies, recipe.stretch, recipe.jitter, encoder.features.robust)
     data = FleetDataModule(
         job.split,
         job.scenario,
         encoder,
         settings.seeds,
         recipe.batch_size,
-        copies,
+        augment,
         device,
         recipe.rare_share,
     )
     log.info(
-        "%d training windows, %d test windows, %d inputs, %d operating regimes, on %s.",
-        *(len(data.original), len(data.test or ()), data.train.inputs.width),
-        *(len(encoder.scaler.centres), device),
+        f"{len(data.original)} training windows, {len(data.test or ())} test windows, "
+        f"{data.train.inputs.width} inputs, {len(encoder.scaler.centres)} operating regimes, "
+        f"on {device}."
     )
     return data
 
@@ -192,17 +189,19 @@ def _inherited(job: PreparedFleet) -> tuple[dict[str, Weights], dict[str, Weight
     The first holds stages that need no more training, since the data are the same. The second holds
     stages that go on training from these weights, on other data.
     """
-    if not (start := job.start):
+    start = job.start
+    if not start:
         return {}, {}
     stages = ["age", "warm"]
     # ETO does not depend on the costs, so on the same data it need not train again.
-    stages += ["eto"] * (start.spec.training == job.training_key)
+    if start.spec.training == job.training_key:
+        stages.append("eto")
     weights = {s: start.weights_of(s, job.settings.seeds) for s in stages if s in start.weights}
     same_data = start.spec.training.startswith(job.split.train.digest())
     return (weights, {}) if same_data else ({}, weights)
 
 
-def _forget_stages(folder: Path) -> None:
+def _delete_stage_files(folder: Path) -> None:
     """Delete the stages' weights that were kept for resuming."""
     for file in folder.glob("stages/*.safetensors"):
         file.unlink()
@@ -225,7 +224,7 @@ def _finite_seeds(
     diverged = scorer.diverged if scorer else set()
     diverged.update(seed for seed, ok in zip(seeds, finite, strict=True) if not ok)
     if len(diverged) == len(seeds):
-        _forget_stages(folder)
+        _delete_stage_files(folder)
         raise WearwiseError(
             "Training diverged for every seed. Lower the recipe's lr, or set its clip."
         )

@@ -52,27 +52,29 @@ def prepare(settings: Settings, frames: Mapping[str, pd.DataFrame] | None = None
         ((name, fleet),) = fleets.items()
         return prepare_fleet(own[name], fleet, _start(settings, starts, name, alone=True))
 
-    shared = {"policy": ["renewal"] if settings.policy == TABLE_POLICIES else settings.policy}
+    shared: dict[str, object] = {"policy": settings.policy}
+    if settings.policy == TABLE_POLICIES:
+        shared["policy"] = ["renewal"]
     if settings.inspection is None and not starts:
-        shared["inspection"] = _shortest_inspection(settings, fleets)  # type: ignore[assignment]
+        # A machine is inspected as a whole, so as often as any of its components needs.
+        timescales = (fit_timescale(fleet, settings.horizon) for fleet in fleets.values())
+        shared["inspection"] = min(timescale.interval for timescale in timescales)
     parts = {}
     for name, fleet in fleets.items():
         try:
             start = _start(settings, starts, name, alone=False)
             parts[name] = prepare_fleet(own[name].model_copy(update=shared), fleet, start)
         except WearwiseError as error:
-            raise WearwiseError(
-                f"{error} This is for the component {name!r}.", key=error.key
-            ) from error
+            message = f"{error} This is for the component {name!r}."
+            raise WearwiseError(message, key=error.key) from error
     first = next(iter(parts.values()))
     digests = {
         f"{n} {key}": d for n, part in parts.items() for key, d in part.record.digests.items()
     }
     recorded = dict(flatten(settings.recorded())) | {"simulated": first.split.train.simulated}
     notes = merge_notes({name: part.notes for name, part in parts.items()})
-    return PreparedComponents(
-        settings, parts, Record(recorded, digests, first.record.versions), notes
-    )
+    record = Record(recorded, digests, first.record.versions)
+    return PreparedComponents(settings, parts, record, notes)
 
 
 def _own_settings(settings: Settings, fleets: Components[Fleet]) -> dict[str, Settings]:
@@ -83,18 +85,16 @@ def _own_settings(settings: Settings, fleets: Components[Fleet]) -> dict[str, Se
         raise WearwiseError(f"components: {min(unknown)!r} is no component of this run. {have}")
     found = {}
     for name in fleets:
-        spelt, own = given.get(plain(name), (name, ComponentSettings()))
+        as_typed, own = given.get(plain(name), (name, ComponentSettings()))
+        key = f"components.{as_typed}"
         if "setup" in own.costs:
-            raise WearwiseError(
-                f"components.{spelt}.costs.setup: is the machine's. Set costs.setup."
-            )
+            raise WearwiseError(f"{key}.costs.setup: is the machine's. Set costs.setup.")
         tree = dict(settings) | own.model_dump(exclude_none=True)
+        tree["costs"] = settings.costs.model_dump() | own.costs
         try:
-            found[name] = Settings.model_validate(
-                tree | {"costs": settings.costs.model_dump() | own.costs}
-            )
+            found[name] = Settings.model_validate(tree)
         except ValidationError as error:
-            raise explain(error, f"components.{spelt}") from error
+            raise explain(error, key) from error
     return found
 
 
@@ -114,11 +114,3 @@ def _start(
     raise WearwiseError(
         f"init_from: the model in {settings.init_from} has {have}. Set data.component to match."
     )
-
-
-def _shortest_inspection(settings: Settings, fleets: Mapping[str, Fleet]) -> float:
-    """The shortest time between inspections that any component needs.
-
-    A machine is inspected as a whole, so all of its components use this one.
-    """
-    return min(fit_timescale(fleet, settings.horizon).interval for fleet in fleets.values())

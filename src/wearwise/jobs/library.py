@@ -11,6 +11,7 @@ from typing import Any
 
 import pandas as pd
 import torch
+from pydantic import ValidationError
 
 from wearwise.errors import WearwiseError
 from wearwise.jobs.devices import visible_gpus
@@ -20,6 +21,7 @@ from wearwise.jobs.hydra.isolation import environment, logging_kept
 from wearwise.jobs.hydra.keywords import KeywordJob, compose
 from wearwise.jobs.hydra.worker import run_in_folder
 from wearwise.notes import warnings_in
+from wearwise.plant.planning.review import review
 from wearwise.plant.planning.schedule import plan
 from wearwise.storage.run import RunFolder
 
@@ -34,11 +36,21 @@ Location = str | PathLike[str]
 
 @dataclass(frozen=True)
 class Run:
-    """A finished job. It can stand wherever its folder's path can.
+    """A finished job, as `train` returns it. It can stand wherever its folder's path can.
 
     Attributes:
+        folder: where the job's files are.
         config: every key, as resolved.
         notes: the account of what was read and assumed.
+
+    Examples:
+        >>> run = train(folder="outputs/first", recipe="paper", policy="cso")  # doctest: +SKIP
+        >>> run.results[["seed", "framework", "policy"]]  # doctest: +SKIP
+           seed framework policy
+        0     0       eto    cso
+        1     0       ieo    cso
+        >>> Path(run, "results.csv").exists()  # doctest: +SKIP
+        True
     """
 
     folder: Path
@@ -49,12 +61,12 @@ class Run:
         return str(self.folder)
 
     def table(self, name: str) -> pd.DataFrame:
-        """Any of the folder's CSV files, such as `predictions`."""
+        """The folder's file `<name>.csv`, such as `predictions`."""
         return RunFolder(self.folder).table(name)
 
     @property
     def results(self) -> pd.DataFrame:
-        """The metrics of each seed, framework and policy."""
+        """The metrics, with a row for each seed, framework and policy."""
         return self.table("results")
 
     @property
@@ -64,7 +76,7 @@ class Run:
 
     @property
     def units(self) -> pd.DataFrame:
-        """The regret on each scored unit."""
+        """The regret, with a row for each seed, framework, policy and scored unit."""
         return self.table("units")
 
     @property
@@ -80,8 +92,6 @@ class Run:
         self, readings: pd.DataFrame | Location | None = None, **options: Any
     ) -> dict[str, Any]:
         """How this run's plans did on newer data. The options are those of `wearwise.review`."""
-        from wearwise.plant.planning.review import review
-
         return review(self.folder, readings, **options)
 
 
@@ -95,7 +105,8 @@ def train(
     """Train and score one job, as `wearwise train` does. A finished folder is only read.
 
     Args:
-        table: the fleet's readings. Without it, `data` chooses: by default a simulated fleet.
+        table: the fleet's readings, with a row for each unit and time, as a DataFrame or a path.
+            Without it, `data` chooses: by default a simulated fleet.
         folder: where the job writes; by default `outputs/<date and time>`.
         config_dir: a folder of more configs, such as `experiment/mine.yaml`.
         config: any key. Text chooses a group's option, as in `recipe="paper"`, and a dict sets
@@ -103,9 +114,19 @@ def train(
 
     Raises:
         WearwiseError: if the config or the data cannot be used, or training fails.
+
+    Examples:
+        >>> train(folder="outputs/first", recipe="paper", policy="cso")  # doctest: +SKIP
+        Run(folder=PosixPath('.../outputs/first'))
+
+        A mistake is refused before anything trains:
+
+        >>> train(costs={"corective": 400})
+        Traceback (most recent call last):
+        wearwise.errors.WearwiseError: costs.corective: no such key. Did you mean costs.corrective?
     """
     try:
-        with _leaving_no_trace():
+        with _global_state_restored():
             request = compose(table, _path(folder), _path(config_dir), config)
             job = request.job
             with environment(job.env):
@@ -127,8 +148,9 @@ def _prepare(request: KeywordJob) -> PreparedJob:
     try:
         settings = Settings.parse(request.job.config)
     except WearwiseError as error:
-        key, _, reason = str(error).partition(": ")
-        if reason.startswith("no such key") and key in request.added:
+        key, cause = str(error).partition(": ")[0], error.__cause__
+        fault = cause.errors()[0]["type"] if isinstance(cause, ValidationError) else None
+        if fault == "extra_forbidden" and key in request.added:
             raise WearwiseError(unknown_key(key, built_in_keys())) from None
         raise
     visible_gpus(settings.trainer.accelerator)
@@ -136,10 +158,10 @@ def _prepare(request: KeywordJob) -> PreparedJob:
 
 
 @contextmanager
-def _leaving_no_trace() -> Iterator[None]:
+def _global_state_restored() -> Iterator[None]:
     """Restore the caller's logging, random state and deterministic mode after the block."""
-    strict = torch.are_deterministic_algorithms_enabled()
-    lenient = torch.is_deterministic_algorithms_warn_only_enabled()
+    deterministic = torch.are_deterministic_algorithms_enabled()
+    warn_only = torch.is_deterministic_algorithms_warn_only_enabled()
     # A DataLoader draws from the global generator, though nothing here depends on it.
     with logging_kept(), torch.random.fork_rng(devices=[]):
         # A job logs at INFO for its own file. The caller hears that only if it asked to.
@@ -148,8 +170,8 @@ def _leaving_no_trace() -> Iterator[None]:
         try:
             yield
         finally:
-            if torch.are_deterministic_algorithms_enabled() != strict:
-                torch.use_deterministic_algorithms(strict, warn_only=lenient)
+            if torch.are_deterministic_algorithms_enabled() != deterministic:
+                torch.use_deterministic_algorithms(deterministic, warn_only=warn_only)
 
 
 def _warn(messages: Iterable[str]) -> None:

@@ -25,16 +25,13 @@ def job_logger_of(
     and the values that were `swept`; or, for a single run, its main settings.
     """
     data = "simulated" if settings["simulated"] else settings["data.name"]
-    name = "{}-{scenario}-{}-fold{fold}-seed{seed}".format(
-        data, settings["recipe.name"], **settings
-    )
     if swept:
-        values = [
-            f"{key}={value}" for key, value in swept.items() if (key, value) != ("data", data)
-        ]
-        name = re.sub(r"[^\w.,=+\[\]-]+", "_", ",".join([data, *values]), flags=re.ASCII)[
-            :_LONGEST_NAME
-        ]
+        pairs = [f"{key}={value}" for key, value in swept.items() if (key, value) != ("data", data)]
+        name = re.sub(r"[^\w.,=+\[\]-]+", "_", ",".join([data, *pairs]), flags=re.ASCII)
+        name = name[:_LONGEST_NAME]
+    else:
+        design = f"{settings['scenario']}-{settings['recipe.name']}"
+        name = f"{data}-{design}-fold{settings['fold']}-seed{settings['seed']}"
     loggers = []
     for key, spec in specs.items():
         more = {"name": name} if spec.get("name", "") is None else {}

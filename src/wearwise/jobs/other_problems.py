@@ -39,15 +39,12 @@ def suited_to(problem: Problem, settings: Settings) -> tuple[Settings, list[Note
         raise WearwiseError(f"policy: {' '.join(reasons.values())} Choose another, such as cso.")
     notes = [Note(f"A policy is left out: {reason}") for reason in reasons.values()]
     if barred := int(problem.bar(torch.zeros_like(problem.min_life), 1).sum()):
-        text = (
-            f"{barred} of the {len(problem.min_life)} decisions can cost inf, so are not allowed."
-        )
-        one_left = barred == len(problem.min_life) - 1
+        decisions = len(problem.min_life)
+        text = f"{barred} of the {decisions} decisions can cost inf, so are not allowed."
+        one_left = barred == decisions - 1
         notes.append(Note.warning(f"{text} That leaves no choice.") if one_left else Note(text))
-    notes.append(
-        Note(
-            f"The problem {name} has costs of its own. The backtest and the evidence are left out, "
-            "since they price a replacement in a slot."
-        )
+    no_backtest = Note(
+        f"The problem {name} has costs of its own. The backtest and the evidence are left out, "
+        "since they price a replacement in a slot."
     )
-    return settings.model_copy(update={"policy": kept}), notes
+    return settings.model_copy(update={"policy": kept}), [*notes, no_backtest]

@@ -67,25 +67,25 @@ def write_outputs(job: PreparedJob, parts: Mapping[str, TrainedFleet], folder: P
             content |= evidence.only
         write_text(folder / "evidence.json", json.dumps(content, indent=1) + "\n")
     for table in ("units", "calibration", "backtest", "predictions", "results"):
-        if (first_part := next(pieces := _pieces(table, Components(parts)), None)) is not None:
-            write_csv(folder / f"{table}.csv", chain([first_part], pieces))
+        pieces = _pieces(table, Components(parts))
+        first_piece = next(pieces, None)
+        if first_piece is not None:
+            write_csv(folder / f"{table}.csv", chain([first_piece], pieces))
 
 
 def _groupings(job: PreparedJob, parts: Mapping[str, TrainedFleet]) -> dict[int, Grouping]:
     """How the components share stops under the first policy, by the index of each seed."""
-    setup, first = job.settings.costs.setup, next(iter(parts.values()))
+    setup = job.settings.costs.setup
+    first = next(iter(parts.values()))
     if len(parts) < 2 or not setup or first.job.split.folds is None:
         return {}
     policy, interval = first.job.settings.policy[0], first.job.timescale.interval
-    return {
-        seed: find_grouping(
-            [p.rules.life_pool(policy, seed, setup) for p in parts.values() if p.rules],
-            setup,
-            interval,
-        )
-        for seed in first.finite_seeds
-        if all(seed in part.finite_seeds for part in parts.values())
-    }
+    groupings = {}
+    for seed in first.finite_seeds:
+        if all(seed in part.finite_seeds for part in parts.values()):
+            pools = [p.rules.life_pool(policy, seed, setup) for p in parts.values() if p.rules]
+            groupings[seed] = find_grouping(pools, setup, interval)
+    return groupings
 
 
 def _model(part: TrainedFleet, joins_below: Mapping[int, float]) -> SavedModel:
@@ -131,9 +131,8 @@ def _has_evidence(part: TrainedFleet) -> bool:
         return False
     split, source = part.job.split, part.job.settings.data
     held_out = split.folds is not None or part.forecasts.tested is not None
-    return held_out and (
-        split.cross_validated or not isinstance(source, CmapssSource | ReaderSource)
-    )
+    is_benchmark = isinstance(source, CmapssSource | ReaderSource)
+    return held_out and (split.cross_validated or not is_benchmark)
 
 
 def _evidence(part: TrainedFleet) -> dict[str, Any]:

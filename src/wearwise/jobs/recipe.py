@@ -2,12 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import (
-    Field,
-    NonNegativeFloat,
-    PositiveFloat,
-    field_validator,
-)
+from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator
 
 from wearwise.plant.evidence.settings import ConfigSection
 
@@ -56,6 +51,8 @@ class DecisionRuleSettings(ConfigSection):
 
 
 class StopOn(ConfigSection):
+    """What early stopping monitors in each stage, if anything."""
+
     warm: Literal["loss", "cost"] | None = None
     eto: Literal["loss", "cost"] | None = None
     ieo: Literal["loss", "cost"] | None = None

@@ -38,10 +38,12 @@ def model_spec(
 
     `origin` gives the fields that say what it was trained on, and how.
     """
-    train, scaler, design = data.split.train, data.encoder.scaler, module.hparams
+    train, scaler = data.split.train, data.encoder.scaler
+    design = module.hparams
     early = train.early_means(scaler.linear(train), data.timescale.window_rows)
     scaled = scaler.transform(train)
-    digests, machines, folds = train.unit_digests(), machine_digests(train), data.split.folds
+    digests, machines = train.unit_digests(), machine_digests(train)
+    folds = data.split.folds
     found = {
         "simulated": train.simulated,
         "near_failure": data.scenario.near_failure,
@@ -79,6 +81,20 @@ def save_model(module: LifeModule, data: FleetDataModule, folder: str | PathLike
 
     It plans by the module's present policy. Slots come from its present weights, and risks from
     those that it had when its objective became `decision`.
+
+    Args:
+        module: one whose network, head and problem were given by name, and not as objects.
+        data: what it was trained on. Its scaling and features are saved with the weights.
+        folder: where `model.safetensors` is written. It may not be the folder of a run.
+
+    Examples:
+        >>> from lightning.pytorch import Trainer
+        >>> from wearwise.datasets.simulator import simulate, to_frame
+        >>> data = FleetDataModule.from_table(to_frame(simulate(units=20)))
+        >>> module = LifeModule.for_data(data, costs={"preventive": 800, "corrective": 6000})
+        >>> Trainer(max_epochs=1).fit(module, data)  # doctest: +SKIP
+        >>> save_model(module, data, "outputs/by_hand")  # doctest: +SKIP
+        PosixPath('outputs/by_hand')
     """
     place = Path(folder).expanduser()
     if (place / "run.json").exists():
@@ -89,7 +105,8 @@ def save_model(module: LifeModule, data: FleetDataModule, folder: str | PathLike
             'Build the module by name, as in for_data(data, network={"_target_": "my.Net"}), or '
             "keep it as a Lightning checkpoint."
         )
-    now, policy = module.model.snapshot(), module.policy
+    policy = module.policy
+    now = module.model.snapshot()
     eto_weights: Weights = module.likelihood_weights if module.trains_on == "decision" else now
     weights = {"warm": eto_weights, "eto": eto_weights, f"ieo_{policy}": now}
     rule = Rule("ieo")

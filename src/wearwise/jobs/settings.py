@@ -37,7 +37,7 @@ from wearwise.training.optimisation import ADAM
 if TYPE_CHECKING:
     from wearwise.jobs.fitting import Fitter
 
-Control = Literal["population", "eto_low_lr", "eto_tuned", "decision_rule", "point"]
+ControlName = Literal["population", "eto_low_lr", "eto_tuned", "decision_rule", "point"]
 # The policies of a table's default run. Only the first can plan components, or go by age alone.
 TABLE_POLICIES = ["renewal", "cso", "quantile"]
 _PARTS: dict[str, Registry[Any]] = {
@@ -98,7 +98,7 @@ class Settings(PlanSettings):
     window: PositiveFloat | None
     policy: list[str]
     policy_options: dict[str, dict[str, Any]]
-    controls: list[Control]
+    controls: list[ControlName]
     decision_rule: DecisionRuleSettings = DecisionRuleSettings()
     recipe: Recipe
     features: dict[str, Any]
@@ -121,7 +121,7 @@ class Settings(PlanSettings):
     def parse(cls, config: Mapping[str, Any]) -> "Settings":
         """Settings from a resolved config. A policy's options are the section of its name."""
         tree = {"problem": STANDARD, **config}
-        tree["policy"] = list(dict.fromkeys(map(str, _as_list(tree.get("policy")))))
+        tree["policy"] = _unique_names(tree.get("policy"))
         if not tree["policy"]:
             raise WearwiseError(f"policy: needs at least one of {', '.join(POLICIES.names())}.")
         sections = {name: tree.pop(name) for name in POLICIES.names() if name in tree}
@@ -130,7 +130,7 @@ class Settings(PlanSettings):
                 raise WearwiseError(f"{key}: is a section; set one of its keys.")
         sections = {name: {} for name in tree["policy"]} | sections
         tree["policy_options"] = {n: POLICIES.check(n, given, n) for n, given in sections.items()}
-        tree["controls"] = list(dict.fromkeys(map(str, _as_list(tree.get("controls")))))
+        tree["controls"] = _unique_names(tree.get("controls"))
         for key, registry in _PARTS.items():
             given = dict(tree[key])
             if key == "network" and "_target_" in given:
@@ -152,9 +152,8 @@ class Settings(PlanSettings):
     @classmethod
     def _known_scenario(cls, scenario: str, info: ValidationInfo) -> str:
         if scenario not in SCENARIOS:
-            raise ValueError(
-                f"no such scenario as {scenario!r}. Choose from {', '.join(SCENARIOS)}."
-            )
+            choices = ", ".join(SCENARIOS)
+            raise ValueError(f"no such scenario as {scenario!r}. Choose from {choices}.")
         if SCENARIOS[scenario].official and not isinstance(info.data["data"], CmapssSource):
             raise ValueError(
                 "official is NASA's test protocol. Set data=fd001, fd002, fd003 or fd004."
@@ -172,9 +171,8 @@ class Settings(PlanSettings):
     @classmethod
     def _named(cls, parts: Any) -> Any:
         """The group as specs by name. It may also be given as one spec, with no name."""
-        return (
-            {"only": parts} if isinstance(parts, Mapping) and "_target_" in parts else parts or {}
-        )
+        is_one_spec = isinstance(parts, Mapping) and "_target_" in parts
+        return {"only": parts} if is_one_spec else parts or {}
 
     @field_validator("optimizer", "scheduler", mode="before")
     @classmethod
@@ -211,9 +209,9 @@ class Settings(PlanSettings):
     @property
     def loggers(self) -> dict[str, dict[str, Any]]:
         chosen = {name: spec for name, spec in self.logger.items() if spec}
-        return {
-            name: spec for name, spec in chosen.items() if self.tensorboard or name != "tensorboard"
-        }
+        if not self.tensorboard:
+            chosen.pop("tensorboard", None)
+        return chosen
 
     def fitter(self, folder: Path | None = None) -> "Fitter":
         from wearwise.jobs.fitting import Fitter
@@ -251,5 +249,8 @@ class Settings(PlanSettings):
         return list(range(self.seed, self.seed + self.repeats))
 
 
-def _as_list(value: Any) -> list[Any]:
-    return [] if value is None else value if isinstance(value, list) else [value]
+def _unique_names(value: Any) -> list[str]:
+    """A key that takes one name, a list of them or null, as a list without repeats."""
+    if value is None:
+        return []
+    return list(dict.fromkeys(map(str, value))) if isinstance(value, list) else [str(value)]

@@ -6,12 +6,7 @@ import numpy as np
 
 from wearwise.costs import Costs
 from wearwise.data.pacing import typical_life
-from wearwise.data.scenario import (
-    FEW_FAILURES,
-    Scenario,
-    Split,
-    sample_rows,
-)
+from wearwise.data.scenario import FEW_FAILURES, Scenario, Split, sample_rows
 from wearwise.errors import WearwiseError
 from wearwise.fleet import Fleet
 from wearwise.jobs.settings import Settings
@@ -21,7 +16,7 @@ from wearwise.plant.reading.names import listing
 from wearwise.timescale import Timescale, check_horizon
 
 
-def worked_out(settings: Settings, timescale: Timescale, costs: Costs) -> Iterator[Note]:
+def inferred_settings(settings: Settings, timescale: Timescale, costs: Costs) -> Iterator[Note]:
     """Notes that give the costs, and the settings that were worked out from the data."""
     found = {
         "horizon": (settings.horizon, timescale.horizon),
@@ -30,11 +25,9 @@ def worked_out(settings: Settings, timescale: Timescale, costs: Costs) -> Iterat
         "costs.downtime": (settings.costs.downtime, costs.downtime),
     }
     if pairs := [f"{key}={value:.10g}" for key, (given, value) in found.items() if given is None]:
-        yield (
-            Note(
-                f"A planned replacement costs {costs.preventive:,.10g} (costs.preventive), and a "
-                f"failure {costs.corrective:,.10g} (costs.corrective)."
-            )
+        yield Note(
+            f"A planned replacement costs {costs.preventive:,.10g} (costs.preventive), and a "
+            f"failure {costs.corrective:,.10g} (costs.corrective)."
         )
         if setup := settings.costs.setup:
             yield Note(
@@ -43,28 +36,26 @@ def worked_out(settings: Settings, timescale: Timescale, costs: Costs) -> Iterat
         yield Note(f"Worked out from the data: {', '.join(pairs)}.")
 
 
-def doubts(settings: Settings, train: Fleet, timescale: Timescale, costs: Costs) -> Iterator[Note]:
+def setting_warnings(
+    settings: Settings, train: Fleet, timescale: Timescale, costs: Costs
+) -> Iterator[Note]:
     """Warnings of a horizon or costs that look wrong, and of too few failures."""
-    if settings.horizon and (
-        warning := check_horizon(settings.horizon, typical_life(train), train.step)
-    ):
-        yield Note.warning(f"{warning}")
+    warning = settings.horizon and check_horizon(settings.horizon, typical_life(train), train.step)
+    if warning:
+        yield Note.warning(warning)
     elif costs.wasted_life * timescale.horizon > 10 * costs.corrective:
-        yield (
-            Note.warning(
-                "at this costs.wasted_life, a tenth of the horizon is worth more than a "
-                "failure. It and costs.downtime are for one unit of the data's time.",
-                "costs.wasted_life",
-            )
+        yield Note.warning(
+            "at this costs.wasted_life, a tenth of the horizon is worth more than a "
+            "failure. It and costs.downtime are for one unit of the data's time.",
+            "costs.wasted_life",
         )
     if costs.corrective == costs.preventive and not costs.downtime:
         yield Note.warning("the two costs are equal, so replacing early can save nothing.")
-    if 0 < (failures := int(train.failed.sum())) < FEWEST_FAILURES:
-        yield (
-            Note.warning(
-                f"only {failures} training units failed, too few to test a model on. The "
-                "renewal policy will follow a simple rule, and every figure is rough."
-            )
+    failures = int(train.failed.sum())
+    if 0 < failures < FEWEST_FAILURES:
+        yield Note.warning(
+            f"only {failures} training units failed, too few to test a model on. The "
+            "renewal policy will follow a simple rule, and every figure is rough."
         )
     elif 0 < failures < FEW_FAILURES:
         yield Note.warning(f"only {failures} training units failed, so every figure is rough.")
@@ -72,33 +63,30 @@ def doubts(settings: Settings, train: Fleet, timescale: Timescale, costs: Costs)
 
 def check_rows(split: Split, timescale: Timescale, scenario: Scenario) -> Iterator[Note]:
     """Refuse a split with no failure to use, and note test units too short for a window."""
+    failures = split.train.failed.sum()
+    censored_suffice = not failures or (failures < FEWEST_FAILURES and split.cross_validated)
     for name, fleet in (("training", split.train), ("test", split.test)):
         if fleet is None:
             continue
         every = Scenario(skips_last_row=scenario.skips_last_row)
         unit = fleet.unit_of_row[sample_rows(fleet, timescale, timescale.window_rows - 1, every)]
-        ended = fleet.failed | (
-            split.train.failed.sum() < FEWEST_FAILURES and split.cross_validated
-        )
-        ended |= not split.train.failed.any()
-        if not ended.any():
+        usable = fleet.failed | censored_suffice
+        if not usable.any():
             raise WearwiseError(
                 "fold: no test unit failed, so there is no failure to score against. "
                 "Choose another fold, or fold=all to score every unit."
             )
-        if not ended[unit].any():
+        if not usable[unit].any():
             raise WearwiseError(
                 f"window: no failed {name} unit has the {timescale.window_rows} rows of a window. "
                 "Set a shorter window or horizon."
             )
         short = np.setdiff1d(np.arange(len(fleet.units)), unit)
         if name == "test" and len(short) and fleet.sensor_names and not scenario.official:
-            yield (
-                Note(
-                    f"{len(short):,} units are too short for a window of {timescale.window_rows} "
-                    "rows, so results.csv leaves them out, though the backtest has them: "
-                    f"{listing((fleet.units[n] for n in short), most=5)}."
-                )
+            yield Note(
+                f"{len(short):,} units are too short for a window of {timescale.window_rows} "
+                "rows, so results.csv leaves them out, though the backtest has them: "
+                f"{listing((fleet.units[n] for n in short), most=5)}."
             )
 
 

@@ -23,12 +23,12 @@ def split_for(settings: Settings, fleet: Fleet, kept: Mapping[str, int]) -> tupl
 
     `kept` gives the folds of the machines that the model of `init_from` has seen.
     """
-    scenario, validation, fold = SCENARIOS[settings.scenario], settings.validation, settings.fold
+    scenario = SCENARIOS[settings.scenario]
+    validation, fold = settings.validation, settings.fold
     fixed_test = scenario.official or scenario.in_sample
-    cross_validated = fold == "all" and not (
-        fixed_test or validation.score or settings.has_own_test_units
-    )
-    has_members = cross_validated or settings.recipe.patience is not None
+    scores_by_fold = not (fixed_test or validation.score or settings.has_own_test_units)
+    cross_validated = fold == "all" and scores_by_fold
+    is_ensemble = cross_validated or settings.recipe.patience is not None
     test_units, validation_units = settings.data.held_out(fleet)
     _check(settings, cross_validated, test_units, validation_units)
 
@@ -42,7 +42,7 @@ def split_for(settings: Settings, fleet: Fleet, kept: Mapping[str, int]) -> tupl
         split = split_fold(fleet, fold)
 
     history = split.train
-    wants_validation = validation.score or (history is not fleet and not has_members)
+    wants_validation = validation.score or (history is not fleet and not is_ensemble)
     if validation_units:
         split = validate_on(split, validation_units, validation.score)
     elif wants_validation and not settings.random_split:
@@ -53,8 +53,9 @@ def split_for(settings: Settings, fleet: Fleet, kept: Mapping[str, int]) -> tupl
             "validation.share with a numbered fold."
         )
 
-    if has_members:
-        if (machines := len(set(split.train.machine_of_unit))) < 2:
+    if is_ensemble:
+        machines = len(set(split.train.machine_of_unit))
+        if machines < 2:
             raise WearwiseError(
                 f"fold: {machines} machine cannot be shared among folds. Add machines, or set "
                 "recipe=recommended fold=null to train without evidence."
@@ -81,11 +82,8 @@ def _check(
             "random_split: gives each seed its own split, so seeds cannot share a job. Set "
             "repeats=1, and sweep over seed."
         )
-    if (
-        validation_units
-        and not settings.validation.score
-        and (cross_validated or scenario.in_sample)
-    ):
+    scores_training_units = cross_validated or scenario.in_sample
+    if validation_units and scores_training_units and not settings.validation.score:
         raise WearwiseError(
             "data.validation_units: this job scores all of its training units, so it can hold "
             "none out. Set data.test_units or a numbered fold, and a scenario other than base."

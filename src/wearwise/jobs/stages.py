@@ -108,10 +108,12 @@ class StageTrainer:
             resumed: weights that a stage starts from, in place of those of the stage before it.
             progress: is called with the stage's name and the share of all steps that are done.
         """
-        weights, fresh = dict(known), self.module.model.snapshot()
+        weights = dict(known)
+        fresh = self.module.model.snapshot()
         warm_optimizer: dict[int, Weights] = {}
         stages = [stage for stage in stages if stage.name not in known]
-        done, total = 0, sum(stage.steps or 0 for stage in stages)
+        total = sum(stage.steps or 0 for stage in stages)
+        done = 0
         for stage in stages:
             file = self.folder / f"{stage.name}.safetensors"
             if file.is_file():
@@ -162,22 +164,23 @@ class StageTrainer:
             lr=recipe.warm.lr * options.lr_factor,
             cosine=True,
         )
-        rival = decision_rule(self.module, self.data, stage, options.entropy)
-        replace(self.fitter, callbacks={}).fit(rival.to(self.data.device), self.data, [])
-        return rival.model
+        return self._fit_control(decision_rule(self.module, self.data, stage, options.entropy))
 
     def point_estimate(self) -> Predictor:
         """Train the control that predicts one life, on its squared error.
 
         It gets as many steps as the warm start and ETO have together.
         """
-        recipe, data = self.settings.recipe, self.data
+        recipe = self.settings.recipe
         stage = _stage(self.settings, "warm", self.module.policy)
         steps = max(1, recipe.warm.steps + recipe.eto.steps)
-        rival = LifeModule(**{**self.module.hparams, "head": {"name": "empirical"}})
-        rival.enter(replace(stage, name="point", steps=steps, cosine=True))
-        replace(self.fitter, callbacks={}).fit(rival.to(data.device), data, [])
-        return rival.model
+        control = LifeModule(**{**self.module.hparams, "head": {"name": "empirical"}})
+        control.enter(replace(stage, name="point", steps=steps, cosine=True))
+        return self._fit_control(control)
+
+    def _fit_control(self, control: LifeModule) -> Predictor:
+        replace(self.fitter, callbacks={}).fit(control.to(self.data.device), self.data, [])
+        return control.model
 
     def _callbacks(self, stage: Stage) -> list[Callback]:
         callbacks: list[Callback] = []
@@ -194,11 +197,12 @@ class StageTrainer:
         return callbacks
 
 
+@dataclass(eq=False)
 class _Progress(Callback):
-    def __init__(
-        self, report: Callable[[str, float], None], stage: str, done: int, total: int
-    ) -> None:
-        self.report, self.stage, self.done, self.total = report, stage, done, total
+    report: Callable[[str, float], None]
+    stage: str
+    done: int
+    total: int
 
     def on_train_batch_end(self, trainer: Trainer, *_: Any, **__: Any) -> None:
         self.report(self.stage, (self.done + trainer.global_step) / self.total)

@@ -37,11 +37,11 @@ def write_csv(path: Path, frames: Iterable["pd.DataFrame"]) -> None:
     with atomic_write(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
         for number, frame in enumerate(frames):
             words = frame.select_dtypes(exclude=["number", "bool", "datetime", "datetimetz"])
-            safe = frame.assign(**{name: _defused(words[name]) for name in words})
+            safe = frame.assign(**{name: _escape_formulas(words[name]) for name in words})
             safe.to_csv(file, header=number == 0, index=False, float_format="%.10g")
 
 
-def _defused(column: "pd.Series") -> "pd.Series":
+def _escape_formulas(column: "pd.Series") -> "pd.Series":
     values = column.dropna().drop_duplicates().astype(object)
     quoted = values.map(str).astype(object).str.replace(_FORMULA, "'", regex=True)
     return column.map(dict(zip(values, quoted, strict=True)))

@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT = 1
-# Settings that say where a job runs, or where its input lies. The input's content is a digest.
-_PLACES = (
+# Settings that say where a job runs, or where its input lies. The input counts by its hash.
+_LOCATION_KEYS = (
     *("trainer.accelerator", "trainer.devices", "trainer.threads"),
     *("data.path", "data.events", "data.renewals", "data.assets"),
 )
@@ -23,7 +23,7 @@ _PLACES = (
 
 @dataclass(frozen=True)
 class Record:
-    """`run.json`. `settings` has dotted keys; `digests` identify the content of the inputs.
+    """`run.json`. `settings` has dotted keys; `digests` are hashes of the inputs' content.
 
     `swept` holds the overrides that tell the job from the others of its sweep, as they were typed.
     """
@@ -41,7 +41,8 @@ class Record:
     @property
     def identity(self) -> dict[str, Any]:
         """All that the job's files depend on."""
-        settings = {k: v for k, v in self.settings.items() if k not in (*_PLACES, "init_from")}
+        ignored = (*_LOCATION_KEYS, "init_from")
+        settings = {key: value for key, value in self.settings.items() if key not in ignored}
         return settings | {f"{name} content": digest for name, digest in self.digests.items()}
 
 
@@ -104,13 +105,15 @@ class RunFolder:
 
     @property
     def over(self) -> bool:
+        """Whether the job has ended, with results or with an error."""
         return self.finished or self.error.exists()
 
     def table(self, name: str) -> "pd.DataFrame":
         """One of the job's CSV files, such as `backtest`."""
         import pandas as pd
 
-        if not (file := self.path / f"{name}.csv").is_file():
+        file = self.path / f"{name}.csv"
+        if not file.is_file():
             written = ", ".join(sorted(other.stem for other in self.path.glob("*.csv")))
             raise WearwiseError(f"{self.path} has no {file.name}. Its tables: {written or 'none'}.")
         ids = dict.fromkeys(("unit", "machine", "component"), str)
@@ -162,7 +165,9 @@ class RunFolder:
         """Refuse a folder that holds the work of another config."""
         if not self.finished and not self._work_files("stages/*.safetensors"):
             return
-        old, new = found.identity if (found := self.record()) else {}, record.identity
+        stored = self.record()
+        old = stored.identity if stored else {}
+        new = record.identity
         if changed := [key for key in old | new if old.get(key) != new.get(key)]:
             key = changed[0]
             raise WearwiseError(

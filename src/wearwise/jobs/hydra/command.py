@@ -14,6 +14,7 @@ from wearwise.errors import WearwiseError
 from wearwise.jobs import stopping
 from wearwise.jobs.garbage import load_lightning
 from wearwise.jobs.hydra.composer import Composer, Job
+from wearwise.jobs.hydra.config_errors import first_line
 from wearwise.jobs.hydra.isolation import HYDRA_VERSION, environment, logging_kept
 
 if TYPE_CHECKING:
@@ -29,7 +30,7 @@ class CommandResult:
     Attributes:
         any_finished: whether there is anything to report on.
         error: lists the jobs that failed.
-        best: a search's best job, the figure's name, and its value.
+        best: a search's best job, the metric's name, and its value.
     """
 
     any_finished: bool
@@ -68,10 +69,11 @@ def execute(composer: Composer, say: Callable[[str], None], watch: "Watch") -> C
     if error and not supervisor.records:
         raise error
     supervisor.record_refusals()
-    figures, best = supervisor.figures, None
-    if supervisor.objective and figures:
-        job = min((j for j in supervisor.jobs if j.name in figures), key=lambda j: figures[j.name])
-        best = (job, supervisor.objective.figure, figures[job.name])
+    scores = supervisor.scores
+    best = None
+    if supervisor.objective and scores:
+        job = min((j for j in supervisor.jobs if j.name in scores), key=lambda j: scores[j.name])
+        best = (job, supervisor.objective.metric, scores[job.name])
     return CommandResult(len(supervisor.failures) < len(supervisor.jobs), error, best)
 
 
@@ -99,8 +101,7 @@ def _sweep(composer: Composer, supervisor: "Supervisor") -> None:
             ) from error
         # A sweeper may crash because its last trial failed. That trial's error is then reported.
         if not (supervisor.jobs and supervisor.jobs[-1].name in supervisor.failures):
-            cause = str(error).strip().partition("\n")[0] or type(error).__name__
-            raise WearwiseError(f"hydra/sweeper: {cause}") from error
+            raise WearwiseError(f"hydra/sweeper: {first_line(error)}") from error
 
 
 def _main(composer: Composer, task: Callable[[Any], None], words: Sequence[str]) -> None:

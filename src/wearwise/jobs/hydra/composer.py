@@ -21,7 +21,7 @@ from omegaconf import DictConfig, OmegaConf
 from wearwise.errors import WearwiseError
 from wearwise.jobs.hydra.config_errors import explained
 from wearwise.jobs.hydra.isolation import environment, own_hydra, schemas_hidden
-from wearwise.jobs.hydra.overrides import escape, literal, protect
+from wearwise.jobs.hydra.overrides import escape, literal, quote_override
 from wearwise.jobs.hydra.plant_config import choosing_a_table, with_plant_file
 from wearwise.storage.run import RunFolder, flatten
 
@@ -53,7 +53,8 @@ def resolved_config(config: DictConfig) -> dict[str, Any]:
     """A job's config as plain dicts, with interpolations resolved and its plant file applied."""
     keys = [str(key) for key in config if key not in _NOT_OF_A_JOB]
     own = OmegaConf.masked_copy(config, keys)
-    tree, hydra = cast(dict[str, Any], OmegaConf.to_container(own, resolve=True)), HydraConfig.get()
+    tree = cast(dict[str, Any], OmegaConf.to_container(own, resolve=True))
+    hydra = HydraConfig.get()
     given = [override.partition("=")[0].lstrip("+") for override in hydra.overrides.task]
     return with_plant_file(tree, given, hydra.runtime.cwd)
 
@@ -75,7 +76,8 @@ class Composer:
         config_name: str = "config",
         config_path: Path | None = None,
     ) -> None:
-        self.config_name, overrides = config_name, choosing_a_table(overrides)
+        overrides = choosing_a_table(overrides)
+        self.config_name = config_name
         self.config_dir = _folder("--config-dir", config_dir)
         self.config_path = _folder("--config-path", config_path) or BUILT_IN
         self._built_in = [f"hydra.searchpath=[{BUILT_IN}]"] if config_path else []
@@ -86,9 +88,9 @@ class Composer:
                 search_path.prepend("command-line", f"file://{self.config_dir}", anchor=last)
             self._loader = ConfigLoaderImpl(search_path)
             # A config can ask for a sweep by itself, with hydra.mode.
-            draft = self._load([protect(override, sweep) for override in overrides], None)
+            draft = self._load([quote_override(override, sweep) for override in overrides], None)
             self.sweep = sweep or draft.hydra.mode == RunMode.MULTIRUN
-            self.typed = [protect(override, self.sweep) for override in overrides] + self._built_in
+            self.typed = [quote_override(each, self.sweep) for each in overrides] + self._built_in
             kind, mode = ("sweep", RunMode.MULTIRUN) if self.sweep else ("run", RunMode.RUN)
             HydraConfig.instance().set_config(draft)
             self.folder = Path(str(draft.hydra[kind].dir)).expanduser()
@@ -101,7 +103,8 @@ class Composer:
                 # A run's draft is complete, and composing again would be slow.
                 self.master = draft
                 OmegaConf.set_readonly(draft.hydra, False)
-                draft.hydra.mode, draft.hydra.run.dir = mode, escape(str(self.folder.absolute()))
+                draft.hydra.mode = mode
+                draft.hydra.run.dir = escape(str(self.folder.absolute()))
 
     def _load(self, overrides: list[str], mode: RunMode | None) -> DictConfig:
         """Compose the config. Without a `mode`, overrides that sweep are ignored."""
@@ -152,7 +155,8 @@ class Composer:
                 return [self._resolve(self.master, "", (), ())]
         if self.searches:
             return []
-        if not all(axes := self.values()):
+        axes = self.values()
+        if not all(axes):
             raise WearwiseError("The sweep has no jobs: one of its ranges is empty.")
         return [self.job(number, each) for number, each in enumerate(itertools.product(*axes))]
 
@@ -184,15 +188,8 @@ class Composer:
             *(f"++hydra.job.env_set.{key}={literal(value)}" for key, value in env.items()),
         ]
         with environment(env):
-            return Job(
-                name,
-                " ".join(swept),
-                folder,
-                resolved_config(config),
-                [*overrides, *placed],
-                env,
-                number,
-            )
+            tree = resolved_config(config)
+        return Job(name, " ".join(swept), folder, tree, [*overrides, *placed], env, number)
 
     def _axes(self) -> dict[str, Override]:
         """The overrides by key, from the sweeper's `params` and then from the command line.

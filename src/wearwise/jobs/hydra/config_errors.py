@@ -46,27 +46,27 @@ def unknown_key(key: str, keys: Sequence[str]) -> str:
 def _missing(error: MissingConfigException) -> str:
     group, _, name = (error.missing_cfg_file or "").rpartition("/")
     if not name:
-        return _first_line(error)
+        return first_line(error)
     if not group:
         return f"Found no config {name!r}. Give its folder with --config-dir."
     remedy = f"Choose from {', '.join(error.options)}." if error.options else ""
-    if group.startswith("hydra/") and (extra := _EXTRAS.get(name.partition("_")[0])):
+    extra = _EXTRAS.get(name.partition("_")[0])
+    if extra and group.startswith("hydra/"):
         remedy = f"It needs the `{extra}` extra. In a clone, run `pip install -e '.[{extra}]'`."
     return f"{group}: no such choice as {name!r}. {remedy}".strip()
 
 
 def _bad_yaml(error: YAMLError) -> str:
     if mark := getattr(error, "problem_mark", None):
-        return (
-            f"{mark.name}, line {mark.line + 1}: not valid YAML: {getattr(error, 'problem', '')}."
-        )
+        problem = getattr(error, "problem", "")
+        return f"{mark.name}, line {mark.line + 1}: not valid YAML: {problem}."
     return f"Not valid YAML: {' '.join(str(error).split())}."
 
 
 def _other(error: BaseException, keys: Callable[[], Sequence[str]]) -> str:
     if not str(error).strip() and error.__cause__:
         error = error.__cause__
-    line = _first_line(error)
+    line = first_line(error)
     if unknown := re.match(r"Could not override '(.+?)'", line):
         return unknown_key(unknown[1], keys())
     if line.startswith("Ambiguous value"):
@@ -77,5 +77,5 @@ def _other(error: BaseException, keys: Callable[[], Sequence[str]]) -> str:
     return f"{where}: {line}" if where else line
 
 
-def _first_line(error: BaseException) -> str:
+def first_line(error: BaseException) -> str:
     return str(error).strip().partition("\n")[0] or type(error).__name__

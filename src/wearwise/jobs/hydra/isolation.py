@@ -52,7 +52,8 @@ def own_hydra() -> Iterator[None]:
 
     The caller may itself be a Hydra app, with another version base and config.
     """
-    base, job = version.getbase(), HydraConfig.instance().cfg
+    base = version.getbase()
+    job = HydraConfig.instance().cfg
     lacking = [name for name in _RESOLVERS if not OmegaConf.has_resolver(name)]
     if lacking:
         setup_globals()

@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import partial
 from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
@@ -74,12 +75,11 @@ def _data(table: Any, data: Any) -> tuple[dict[str, Any], dict[str, pd.DataFrame
         if data.get("path") is not None:
             raise WearwiseError("data.path: the table is given twice.")
         data["path"] = table
-    if data.get("path") is not None:
-        if not isinstance(data["path"], pd.DataFrame | str | PathLike):
-            kind = type(data["path"]).__name__
-            raise WearwiseError(f"The table must be a pandas DataFrame or a path, not a {kind}.")
-        data.setdefault("name", "table")
-    if data.get("events") is not None:
+    readings = data.get("path")
+    if not isinstance(readings, pd.DataFrame | str | PathLike | None):
+        kind = type(readings).__name__
+        raise WearwiseError(f"The table must be a pandas DataFrame or a path, not a {kind}.")
+    if readings is not None or data.get("events") is not None:
         data.setdefault("name", "table")
     frames = {key: data.pop(key) for key in _TABLES if isinstance(data.get(key), pd.DataFrame)}
     return data, frames
@@ -141,13 +141,11 @@ def _as_yaml_value(value: Any, key: str) -> Any:
         return value
     if isinstance(value, Mapping) and key.removeprefix("data.") in MAPPINGS:
         # As text, a plant's own names cannot be taken for keys of the config.
-        return escape(
-            json.dumps(value, ensure_ascii=False, default=lambda each: _as_yaml_value(each, key))
-        )
+        convert = partial(_as_yaml_value, key=key)
+        return escape(json.dumps(value, ensure_ascii=False, default=convert))
     if isinstance(value, Mapping):
         return {str(name): _as_yaml_value(each, f"{key}.{name}") for name, each in value.items()}
     if isinstance(value, Iterable) and not isinstance(value, pd.DataFrame | bytes | set):
         return [_as_yaml_value(each, key) for each in value]
-    raise WearwiseError(
-        f"{key}: takes text, numbers, lists and dicts, not a {type(value).__name__}."
-    )
+    kind = type(value).__name__
+    raise WearwiseError(f"{key}: takes text, numbers, lists and dicts, not a {kind}.")

@@ -36,7 +36,7 @@ def literal(text: str) -> str:
     return quote(escape(text))
 
 
-def protect(override: str, sweep: bool) -> str:
+def quote_override(override: str, sweep: bool) -> str:
     """The override with its value quoted, if that is a path or a name and is not quoted yet."""
     key, equals, value = override.partition("=")
     name = key.lstrip("+")
@@ -51,7 +51,7 @@ def protect(override: str, sweep: bool) -> str:
     # As in "%b %d, %Y", a comma before a space is part of the text.
     choices = _split(value, r",(?! )") if sweep else [value]
     if name in _PATHS:
-        return f"{key}={','.join(c if _is_ready(c) else quote(c) for c in choices)}"
+        return f"{key}={','.join(c if _needs_no_quotes(c) else quote(c) for c in choices)}"
     if name in _LISTS:
         return f"{key}={_lists(name, value, sweep)}"
     if name in _MAPPINGS:
@@ -83,7 +83,8 @@ def _lists(name: str, value: str, sweep: bool) -> str:
 
 def _split(text: str, comma: str = ",") -> list[str]:
     """Split at each comma outside quotes and brackets. If brackets do not pair, at every comma."""
-    cuts, depth = [-1], 0
+    cuts = [-1]
+    depth = 0
     for token in re.finditer(rf"(?:^|(?<=[,\[ ]))(?:{_QUOTED})|[][(){{}}]|{comma}", text):
         depth += (token[0] in "[({") - (token[0] in "])}")
         if token[0] == "," and depth == 0:
@@ -94,20 +95,20 @@ def _split(text: str, comma: str = ",") -> list[str]:
 
 
 def _name(choice: str) -> str:
-    return choice if _is_ready(choice) else literal(choice)
+    return choice if _needs_no_quotes(choice) else literal(choice)
 
 
 def _is_list(text: str) -> bool:
     return text.startswith("[") and text.endswith("]")
 
 
-def _is_ready(choice: str) -> bool:
-    """Whether a value needs no quoting: it is null, or is quoted already."""
+def _needs_no_quotes(choice: str) -> bool:
     return bool(re.fullmatch(f"null|{_QUOTED}", choice))
 
 
 def _is_sweep(override: str) -> bool:
-    return bool((parsed := _parsed(override)) and parsed.is_sweep_override())
+    parsed = _parsed(override)
+    return parsed is not None and parsed.is_sweep_override()
 
 
 def _parsed(override: str) -> Override | None:

@@ -33,9 +33,8 @@ def with_plant_file(
     tree = tree | {"data": data | plant.data | {"path": plant.path and str(plant.path)}}
     for key, value in plant.settings.items():
         if isinstance(value, dict):
-            value = (tree.get(key) or {}) | {
-                k: v for k, v in value.items() if f"{key}.{k}" not in given
-            }
+            not_given = {k: v for k, v in value.items() if f"{key}.{k}" not in given}
+            value = (tree.get(key) or {}) | not_given
         if key not in given:
             tree[key] = value
     return tree

@@ -1,4 +1,4 @@
-"""The figure that a search minimises, which never comes from the test units."""
+"""The metric that a search minimises, which never comes from the test units."""
 
 import math
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from wearwise.storage.run import RunFolder
 if TYPE_CHECKING:
     from wearwise.jobs.settings import Settings
 
-_FIGURES = ("cost_per_cycle", "regret", "nll", "crps", "mae")
+_METRICS = ("cost_per_cycle", "regret", "nll", "crps", "mae")
 _HELD_OUT = {"validation", "out_of_fold"}
 _REFUSAL = (
     "hydra/sweeper: a search must not choose by test or training units. Set validation.score=true, "
@@ -23,19 +23,18 @@ _REFUSAL = (
 
 @dataclass(frozen=True)
 class SearchObjective:
-    figure: str
+    metric: str
 
     @classmethod
     def of(cls, master: DictConfig) -> "SearchObjective":
-        figure = master.get("minimise", _FIGURES[0])
-        if figure not in _FIGURES:
-            raise WearwiseError(f"minimise: choose from {', '.join(_FIGURES)}, not {figure!r}.")
+        metric = master.get("minimise", _METRICS[0])
+        if metric not in _METRICS:
+            raise WearwiseError(f"minimise: choose from {', '.join(_METRICS)}, not {metric!r}.")
         direction = master.hydra.sweeper.get("direction", "minimize")
         if getattr(direction, "name", direction) != "minimize":
-            raise WearwiseError(
-                f"hydra.sweeper.direction: must be minimize, as {figure} is a loss."
-            )
-        return cls(figure)
+            reason = f"must be minimize, as {metric} is a loss."
+            raise WearwiseError(f"hydra.sweeper.direction: {reason}")
+        return cls(metric)
 
     def check(self, settings: "Settings") -> None:
         """Refuse, before it trains, a trial that would be scored on test or training units."""
@@ -45,20 +44,20 @@ class SearchObjective:
             raise WearwiseError(_REFUSAL)
 
     def read(self, folder: RunFolder, policy: str) -> float:
-        """The figure of a finished trial, as a mean over its seeds.
+        """The metric of a finished trial, as a mean over its seeds.
 
         It is that of the `planned` rows where there are any, and otherwise IEO's under `policy`.
         """
         results = folder.table("results")
         if not set(results["scored_on"]) <= _HELD_OUT:
             raise WearwiseError(_REFUSAL)
-        rows = results if self.figure in results else folder.table("backtest")
+        rows = results if self.metric in results else folder.table("backtest")
         planned = rows[rows["framework"] == "planned"]
         if planned.empty:
             planned = rows[(rows["framework"] == "ieo") & (rows["policy"] == policy)]
-        value = float(planned[self.figure].mean())
+        value = float(planned[self.metric].mean())
         if not math.isfinite(value):
-            raise WearwiseError(f"minimise: {folder.path} has no {self.figure}. Choose another.")
+            raise WearwiseError(f"minimise: {folder.path} has no {self.metric}. Choose another.")
         return value
 
 

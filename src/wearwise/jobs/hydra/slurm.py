@@ -70,7 +70,8 @@ def _await_queue(ours: list[str], launcher: threading.Thread, folders: Sequence[
     """Wait until the jobs have left the queue, and return whether any was ever seen in it."""
     seen = False
     while True:
-        gave_up, over = not launcher.is_alive(), all(folder.over for folder in folders)
+        gave_up = not launcher.is_alive()
+        over = all(folder.over for folder in folders)
         waiting = _squeue(ours)
         if waiting:
             seen = True
@@ -96,7 +97,10 @@ def _squeue(options: list[str]) -> list[str] | None:
 
 def _await_files(folders: Sequence[RunFolder]) -> None:
     deadline = time.monotonic() + _LAG_SECONDS
-    while (folders := [f for f in folders if not f.over]) and time.monotonic() < deadline:
+    while time.monotonic() < deadline:
+        folders = [folder for folder in folders if not folder.over]
+        if not folders:
+            return
         time.sleep(_POLL_SECONDS / 10)
         for folder in folders:
             # Opening a folder makes an NFS client ask the server again.

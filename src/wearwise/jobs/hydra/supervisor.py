@@ -35,7 +35,7 @@ class Supervisor:
 
     Attributes:
         failures: the reason of each job that was refused or failed, by its name.
-        figures: in a search, the figure of each finished job, by its name.
+        scores: in a search, the score of each finished job, by its name.
     """
 
     def __init__(self, composer: Composer, say: Callable[[str], None], watch: Watch) -> None:
@@ -47,7 +47,7 @@ class Supervisor:
         self.jobs: list[Job] = []
         self.records: dict[str, Record] = {}
         self.failures: dict[str, str] = {}
-        self.figures: dict[str, float] = {}
+        self.scores: dict[str, float] = {}
         self._told: set[str] = set()
         self._single_run: PreparedJob | None = None
 
@@ -75,12 +75,12 @@ class Supervisor:
                 if note not in self._told:
                     self._told.add(note)
                     self._say(note)
-        if self.records and (refused := sum(job.name in self.failures for job in jobs)):
+        refused = sum(job.name in self.failures for job in jobs)
+        if self.records and refused:
             self._say(f"{refused} of {len(jobs)} jobs cannot run, and are listed at the end.")
         if finished := sum(job.name in self.records and job.folder.finished for job in jobs):
-            self._say(
-                f"Already finished in {self._composer.folder}: {finished} of {len(jobs)} jobs."
-            )
+            folder = self._composer.folder
+            self._say(f"Already finished in {folder}: {finished} of {len(jobs)} jobs.")
 
     def __call__(self, config: DictConfig) -> None:
         origin = Path(self._composer.master.hydra.runtime.cwd)
@@ -101,7 +101,8 @@ class Supervisor:
                 launch(context, self._composer.master, pending)
         for job in pending:
             # A folder can be finished and hold an error: another config got there first.
-            if (failure := job.folder.failure()) or not job.folder.finished:
+            failure = job.folder.failure()
+            if failure or not job.folder.finished:
                 self.failures[job.name] = failure or "It ended without results."
         return [self._returned(job) for job in jobs]
 
@@ -114,13 +115,13 @@ class Supervisor:
         return pending
 
     def _returned(self, job: Job) -> JobReturn:
-        """What the sweeper is told of a job: always that it completed, with any figure it has."""
+        """What the sweeper is told of a job: always that it completed, with any score it has."""
         if self.objective and job.name not in self.failures:
             policy = self.records[job.name].settings["policy"][0]
-            figure = self.figures[job.name] = self.objective.read(job.folder, policy)
-            self._say(f"Job {job.name} ({job.label}): {self.objective.figure} {figure:.6g}")
+            score = self.scores[job.name] = self.objective.read(job.folder, policy)
+            self._say(f"Job {job.name} ({job.label}): {self.objective.metric} {score:.6g}")
         returned = JobReturn(overrides=job.overrides, status=JobStatus.COMPLETED)
-        returned.return_value = self.figures.get(job.name)
+        returned.return_value = self.scores.get(job.name)
         return returned
 
     def record_refusals(self) -> None:

@@ -10,7 +10,7 @@ import time
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import chdir, contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
@@ -56,7 +56,8 @@ def task(
     if sweep:
         with read_write(hydra):
             hydra.job.num = hydra.job.number_in_sweep
-    tree, folder = resolved_config(config), RunFolder(Path(hydra.runtime.output_dir))
+    tree = resolved_config(config)
+    folder = RunFolder(Path(hydra.runtime.output_dir))
 
     def read() -> "PreparedJob":
         if prepared:
@@ -108,8 +109,8 @@ def run_in_folder(
             raise
         except Exception as error:
             stopping.check()
-            cause = f"{type(error).__name__}: {str(error).strip().partition(chr(10))[0]}"
-            summary = f"{cause} (see {folder.error})"
+            cause = str(error).strip().partition("\n")[0]
+            summary = f"{type(error).__name__}: {cause} (see {folder.error})"
             write_text(folder.error, f"{summary}\n\n{traceback.format_exc()}")
             raise WearwiseError(summary) from error
         finally:
@@ -134,9 +135,8 @@ def _train(
     if folder.finished:
         return
     folder.claim(job.record)
-    write_text(
-        folder.path / "config.yaml", yaml.safe_dump(config, sort_keys=False, allow_unicode=True)
-    )
+    config_text = yaml.safe_dump(config, sort_keys=False, allow_unicode=True)
+    write_text(folder.path / "config.yaml", config_text)
     log.info("Process %d on %s.", os.getpid(), platform.node())
     for note in job.notes:
         log.info("%s", note)
@@ -163,17 +163,20 @@ def _threads(job: "PreparedJob", cores: int) -> int:
     return min(cores, limit, job.settings.repeats)
 
 
+@dataclass
 class _ProgressFile:
     """Tells the sweep's process how far a job is. It uses a file, which works on a cluster too."""
 
-    def __init__(self, path: Path) -> None:
-        self._path, self._stage, self._due = path, "", 0.0
+    path: Path
+    stage: str = ""
+    next_write: float = 0.0
 
     def __call__(self, stage: str, share: float) -> None:
         stopping.check()
-        if stage != self._stage or time.monotonic() > self._due:
-            self._stage, self._due = stage, time.monotonic() + 0.25
-            self._path.write_text(f"{share:.3f} {stage}", encoding="utf-8")
+        if stage != self.stage or time.monotonic() > self.next_write:
+            self.stage = stage
+            self.next_write = time.monotonic() + 0.25
+            self.path.write_text(f"{share:.3f} {stage}", encoding="utf-8")
 
 
 @contextmanager
