@@ -10,7 +10,7 @@ from wearwise.data.samples import Labels
 from wearwise.decision.problem import Problem
 from wearwise.models.heads import Head
 from wearwise.stage import Stage
-from wearwise.training.censoring import CensoredLives
+from wearwise.training.censoring import ImputedLives
 from wearwise.training.module import LifeModule
 from wearwise.training.objectives import known_slot_costs
 
@@ -40,7 +40,7 @@ class ExpectedCost(nn.Module):
     """
 
     def __init__(
-        self, problem: Problem, entropy: float, steps: int, censored: CensoredLives | None
+        self, problem: Problem, entropy: float, steps: int, censored: ImputedLives | None
     ) -> None:
         super().__init__()
         self.problem, self.censored = problem, censored
@@ -67,7 +67,7 @@ def decision_rule(
     assert stage.steps
     censored = None
     if data.any_censored:
-        censored = CensoredLives(module.model, data.train, module.timescale.cap_bin)
+        censored = ImputedLives(module.model, data.train, module.timescale.cap_bin)
     loss = ExpectedCost(module.problem, entropy, stage.steps, censored)
     control = LifeModule(**{**module.hparams, "head": SlotScores(module)})
     control.enter(replace(stage, make_loss=lambda module, data: loss))

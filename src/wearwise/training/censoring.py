@@ -43,9 +43,6 @@ class ImputedLives(nn.Module):
         return _given_survival(self.head, theta, self.last_bin[labels.unit], labels, self.cap_bin)
 
 
-CensoredLives = ImputedLives  # The name that `study/decision_rule.py` imports.
-
-
 class ImputedRows:
     """The same for rows whose units are not known: it predicts at the row itself.
 

@@ -97,7 +97,7 @@ def plan_warnings(
         yield Note.warning(
             "capacity: no slot within the policy's limit had room for "
             f"{listing(late['unit'], most=10)}. Their risk of failing first is up to "
-            f"{late['failure_risk'].max():.1%}."
+            f"{max(late['failure_risk'].max(), 0.001):.1%}."
         )
     doubtful = np.any(list(doubts.values()), axis=0)
     if doubtful.any():
