@@ -8,9 +8,18 @@ from typing import Literal, TypeAlias
 _WARNING_LABEL = "Warning: "
 
 # `changed` says that a log cannot be read in full, or not as it was read in training.
+# `assumption` says that the records break an assumption of the model, so plans repeat it.
 # `simulated`, `practice`, `fallback` and `doubts` are topics of a plan.
 Topic: TypeAlias = Literal[
-    "size", "columns", "events", "changed", "simulated", "practice", "fallback", "doubts"
+    "size",
+    "columns",
+    "events",
+    "changed",
+    "assumption",
+    "simulated",
+    "practice",
+    "fallback",
+    "doubts",
 ]
 
 

@@ -10,6 +10,7 @@ from wearwise.plant.pages import fleet_charts
 from wearwise.plant.pages.evidence import Evidence, RunEvidence, load_evidence
 from wearwise.plant.pages.facts import groups, strategies
 from wearwise.plant.pages.grouping_verdict import grouping_verdict
+from wearwise.plant.pages.next_command import plan_command
 from wearwise.plant.pages.verdict import verdict
 from wearwise.study import tables
 from wearwise.study.groups import Study, load_study
@@ -48,7 +49,7 @@ def after_training(folder: Path, sweep: bool) -> None:
     if study.groups or evidence:
         print(f"For the evidence:  wearwise report {where}")
     if "model.safetensors" in files:
-        print(f"For a schedule:    wearwise plan {where} READINGS --output plan.html")
+        print(f"For a schedule:    {plan_command(folder, evidence)}")
 
 
 def _evidence(folder: Path, study: Study) -> RunEvidence | None:

@@ -68,6 +68,7 @@ def model_spec(
         "profile": SensorProfile.of(train, scaled) if train.sensor_names else None,
         "terms": terms,
         "groups": known_groups(train),
+        "cautions": [note.text for note in train.notes if note.topic == "assumption"],
         "problem": getattr(module.problem, "spec", STANDARD),
         "lead_below": lead_threshold(train.machines or train.units, terms.explore),
     }

@@ -221,3 +221,41 @@ def test_r_s_row_names_are_no_obstacle_and_a_column_of_counts_is_asked_about(tmp
     assert read(tmp_path / "r.csv").failed.sum() == 4
     with pytest.raises(WearwiseError, match="'count' may say how many"):
         read(pd.DataFrame({"time": range(10, 300, 10), "event": 1, "count": range(29)}))
+
+
+@pytest.fixture(scope="module")
+def in_hours(tmp_path_factory):
+    """A log in running hours, of machines that a repair leaves worse than new, and its run."""
+    folder = tmp_path_factory.mktemp("in_hours")
+    log = plant({"one": 200}, days=700, after_failure=0.5)[0].drop(columns="date")
+    log.to_csv(folder / "log.csv", index=False)
+    data = {"events": str(folder / "log.csv")}
+    return log, wearwise.train(None, folder / "run", data=data, costs=COSTS, logger="none")
+
+
+def test_a_plan_without_today_s_hours_is_no_all_clear(in_hours, tmp_path):
+    _, trained = in_hours
+    assert any("A plan will also need" in note for note in trained.notes)
+    log, page = trained.folder.with_name("log.csv"), tmp_path / "plan.html"
+    assert run(["plan", str(trained.folder), str(log), "--output", str(page)]) == 0
+    assert '<header class="alert">' in page.read_text()
+    assert "<h1>Mend the log first." in page.read_text()
+
+
+def test_a_plan_repeats_that_repairs_are_imperfect_and_offers_no_charts(in_hours, tmp_path):
+    log, trained = in_hours
+    (log.groupby("machine")["hours"].max() + 300).rename("now").to_csv(tmp_path / "meters.csv")
+    today = [f"--data=assets={tmp_path}/meters.csv", "--data=until=now"]
+    files = [trained.folder, trained.folder.with_name("log.csv"), "--output", tmp_path / "p.html"]
+    assert run(["plan", *map(str, files), *today]) == 0
+    page = (tmp_path / "p.html").read_text()
+    assert "<h1>Replace 40 of 40 units now." in page
+    assert "not as good as new" in page
+    assert "have charts" not in page
+
+
+def test_a_table_of_lives_given_as_a_log_is_told_where_it_belongs():
+    lives = pd.DataFrame({"time": [9, 30, 14, 52, 41, 7], "event": 1, "entry": [0, 3] * 3})
+    with pytest.raises(WearwiseError, match="If each row is one life"):
+        read(events=lives)
+    assert any("'entry' is the age at which" in note.text for note in read(lives).notes)

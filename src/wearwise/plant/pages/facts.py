@@ -131,7 +131,7 @@ def _at_least(evidence: Evidence) -> str:
     share = evidence.findings.get("caught_at_least")
     if not share or "catch" in evidence.findings:
         return ""
-    return f" That is at least {math.floor(100 * share)}%, with 90% confidence."
+    return f" The true share is at least {math.floor(100 * share)}%, with 90% confidence."
 
 
 def _of_simple_rule(evidence: Evidence) -> Iterator[Fact]:

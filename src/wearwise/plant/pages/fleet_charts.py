@@ -70,7 +70,7 @@ def ages(evidence: Evidence) -> HistogramChart | None:
     width = found["width"] * time_unit.scale
     note = f"Lives by their age at the end, in {time_unit.plural}."
     if ceiling:
-        note += " Too few lives passed the dashed line to say what happens there, so no plan does."
+        note += " Little is known of the ages past the dashed line, so plans replace by then."
     elif not found["ageing"]:
         note += " The risk shows no clear rise with age."
     series = [

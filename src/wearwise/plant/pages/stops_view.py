@@ -91,8 +91,12 @@ class StopsView:
             text += f" For {crowded:,} more there is no room."
         if self.kept:
             text += f" Keep your present replacements of {', '.join(self.kept)} going."
-        changed = (view for view in self.parts.values() if view.changes)
-        return next(changed, self.first).qualified(text)
+        return (self.changed or self.first).qualified(text)
+
+    @property
+    def changed(self) -> PlanView | None:
+        """The first component whose log is not whole, if there is one."""
+        return next((view for view in self.parts.values() if view.changes), None)
 
     @property
     def instructions(self) -> str:

@@ -10,6 +10,8 @@ from wearwise.plant.pages.facts import Fact, facts
 from wearwise.plant.pages.rule_words import age_limit_words, rule_words
 from wearwise.plant.pages.words import Saving, counted, number, percent
 
+_LONG_RUN = "Costs are long-run averages over whole lives, not what was spent so far."
+
 
 @dataclass(frozen=True)
 class Verdict:
@@ -76,7 +78,9 @@ def _routine(evidence: Evidence, proven: bool) -> str:
     elif rule.source == "practice":
         text = "Plans add no replacement to your own. Train again when there are more records."
     elif evidence.without_sensors:
-        text = f"Plans go by age alone. Make one every {time_unit.span(found['inspection'])}."
+        text = (
+            f"Plans go by age alone. Make a new plan every {time_unit.span(found['inspection'])}."
+        )
     else:
         text = f"Plans leave the {evidence.model_noun} out, and {rule_words(rule, time_unit)}."
         if not rule.signal:
@@ -147,8 +151,8 @@ def _basis(evidence: Evidence) -> str:
         lives = f"{found['units']:,} lives of {counted(found['machines'], 'machine')}"
     unseen = "" if evidence.scored_on == "train" else ", each under a model that never saw it"
     if "score" in found or evidence.without_sensors:
-        unseen = ", each under a limit that was chosen without it"
-    text = f"Found by replaying the records of {lives}{unseen}. {costs}"
+        unseen = ", each under a limit that was chosen on other machines"
+    text = f"Found by replaying the records of {lives}{unseen}. {_LONG_RUN} {costs}"
     replayed = evidence.rule.source != "practice"
     if not evidence.uses_model and replayed and evidence.scored_on == "out_of_fold":
         text += (

@@ -57,6 +57,7 @@ def model_warnings(spec: ModelSpec) -> Iterator[Note]:
         yield Note.warning("the model saw no failure, so its risks and lives are guesses.")
     elif spec.failures < FEW_FAILURES:
         yield Note.warning(f"the model saw only {spec.failures} failures, so its risks are rough.")
+    yield from map(Note.warning, spec.cautions)
 
 
 def _rule_warnings(rule: Rule, group: str, has_sensors: bool) -> Iterator[Note]:

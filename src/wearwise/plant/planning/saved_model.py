@@ -60,6 +60,7 @@ class ModelSpec(BaseModel):
         healthy, healthy_range: each sensor's scaled level in healthy units, and its low and high
             readings there.
         groups: the machines that have rules of their own.
+        cautions: the warnings of training that every plan repeats.
 
     Earlier formats lack some of the fields with defaults. Each default is what they implied.
     """
@@ -104,6 +105,7 @@ class ModelSpec(BaseModel):
     healthy: list[float] = []
     healthy_range: list[list[float]] = []
     groups: dict[str, KnownGroup] = {}
+    cautions: list[str] = []
 
     def rule(self, policy: str, seed: int) -> Rule:
         return self.rules[policy][self.seeds.index(seed)] if self.rules else Rule("ieo")

@@ -78,7 +78,8 @@ def _machines(
             if not (columns or usual):
                 raise WearwiseError(
                     f"{sheet.source}: found no column of machines. Set data.unit to one of "
-                    f"{names.listing(sheet.free.values())}.",
+                    f"{names.listing(sheet.free.values())}. If each row is one life, give the "
+                    "table as the main file (data.path), and not as data.events.",
                     key="data.unit",
                 )
             wanted = wanted or [sheet.header(usual[0])]

@@ -34,7 +34,8 @@ def imperfect_repairs(fleet: Fleet) -> Iterator[Note]:
                 f"{whose}a repair is not as good as new: lives after a failure have a Weibull "
                 f"scale of {_rounded(after.scale)}, against {_rounded(others.scale)} for the "
                 f"others{unit}. The advice treats all lives alike, so a repaired machine is at "
-                "more risk than its plan says."
+                "more risk than its plan says.",
+                topic="assumption",
             )
 
 

@@ -79,6 +79,8 @@ def describe_without_readings(
         text = (
             f"The log gives the lives of {len(records.ids):,} machines, up to {end} (data.until)."
         )
+        if not (records.dated or records.options.until):
+            text += " A plan will also need each machine's running hours of today."
     yield Note(f"There are no readings. {text}", topic="columns")
     yield from (note for note in sheet.notes if note.topic != "size")
     yield Note(f"Ages are counted in steps of {_spelled(step)}.")

@@ -148,8 +148,8 @@ def _refuse_unknown_types(log: Sheet, column: int, kinds: Ints, unknown: Bools) 
     key = f"data.failure_words=[{failures}]" if failures else "data.failure_words"
     problem = (
         f"cannot tell whether {words.counted(unknown)} is a failure or a planned replacement. List "
-        f"the words for each in {key} and data.renewal_words, and other rows are left out. If "
-        "every row is a failure, list the column in data.ignore."
+        f"the words for each in {key} and data.renewal_words, in the form [A,B]. Other rows are "
+        "then left out. If every row is a failure, list the column in data.ignore."
     )
     log.refuse(unknown, column, problem, "data.failure_words")
 

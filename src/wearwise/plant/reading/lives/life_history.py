@@ -133,9 +133,11 @@ def read_history(
     now = in_service(records, running_lives(records, lives, cuts, dated), retired)
     if not (records.columns or dated) and now.unread.all():
         notes.warn(
-            "the log ends at each machine's last event, so all are planned as new. List their "
-            "running hours of today in data.assets, and set data.until to that column.",
+            "the log does not say how long each machine has run since its last event, so all are "
+            "planned as new. Give data.assets a table with each machine and its running hours of "
+            "today, and set data.until to the name of that column.",
             "data.until",
+            topic="changed",
         )
     unread = now.unread & bool(records.columns)
     doubts = {

@@ -66,6 +66,8 @@ def as_spells(sheet: Sheet, options: TableOptions, saved: Layout) -> TableOption
         row = int(wrong.argmax())
         problem = f"this life ends at age {ends[row]:g}, but enters at {entries[row]:g}. Mend it."
         raise sheet.cell_error(row, end, problem)
+    if entry is not None:
+        sheet.notes.say(f"{sheet.header(entry)!r} is the age at which each life's record starts.")
     keys: dict[str, str | None] = {"cycle": sheet.header(end), "start": _ENTRY, "age_from": "zero"}
     if outcome is not None and sheet.stem(outcome) in names.OBSERVED:
         keys["failed"] = sheet.header(outcome)
