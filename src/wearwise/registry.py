@@ -99,6 +99,12 @@ class Registry(Generic[Part]):
                 f"{self._kind}: no such {self._kind} as {name!r}. Choose from "
                 f"{', '.join(self.names())}, or name its module in WEARWISE_PLUGINS."
             )
+        known = _options_of(self._classes[name]).model_fields
+        if unknown := [option for option in options if option not in known]:
+            raise WearwiseError(
+                f"{key}.{unknown[0]}: no such key. The keys of {name} are the keyword-only "
+                f"arguments of its constructor, after *args: {', '.join(known) or 'it has none'}."
+            )
         try:
             checked = _options_of(self._classes[name])(**options)
         except ValidationError as error:

@@ -16,6 +16,7 @@ from wearwise import targets
 from wearwise.datasets.cmapss import read_cmapss
 from wearwise.datasets.simulator import to_frame
 from wearwise.jobs.hydra.composer import Composer
+from wearwise.study.groups import load_study
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 CNN = ("network=module", "network._target_=own_networks.Cnn")
@@ -161,6 +162,22 @@ def test_keywords_choose_a_module_too(tmp_path, frame):
 def test_a_module_that_cannot_work_is_refused_before_training(tmp_path, capsys, overrides, cause):
     assert cause in refusal(capsys, arguments(tmp_path, "network=module", *overrides))
     assert not list(tmp_path.glob("stages/*"))
+
+
+def test_results_of_code_that_was_since_edited_are_named(tmp_path, capsys, monkeypatch):
+    source = tmp_path / "edited_network.py"
+    source.write_text("from own_networks import Cnn\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    words = ("network=module", "network._target_=edited_network.Cnn", "hydra/launcher=basic")
+    monkeypatch.setattr("wearwise.cli.report.after_training", lambda folder, sweep: None)
+    train(tmp_path / "sweep", *words, "seed=0", sweep=True)
+    train(tmp_path / "sweep", *words, "seed=0", sweep=True)
+    assert "has changed" not in "".join(capsys.readouterr())
+    source.write_text("from own_networks import Cnn  # Edited.\n")
+    train(tmp_path / "sweep", *words, "seed=0,1", sweep=True)
+    assert "Warning: the code of edited_network has changed" in "".join(capsys.readouterr())
+    (gap,) = load_study(tmp_path / "sweep").gaps
+    assert "the code of edited_network in job 1" in gap
 
 
 def test_a_seed_axis_plugin_without_that_axis_is_refused(tmp_path, capsys, monkeypatch):

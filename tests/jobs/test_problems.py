@@ -35,7 +35,7 @@ def test_the_results_are_those_of_the_user_s_cost(own_cost):
     results = read(own_cost).set_index(key)[figures].sort_index()
     pd.testing.assert_frame_equal(results, rows.groupby(key)[figures].mean(), rtol=1e-5)
     assert not (own_cost / "backtest.csv").exists()
-    assert "The backtest and the evidence are left out" in (own_cost / "train.log").read_text()
+    assert "without the backtest of whole lives" in (own_cost / "train.log").read_text()
 
 
 def test_the_saved_model_decides_by_the_user_s_cost(own_cost):

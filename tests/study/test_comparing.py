@@ -1,6 +1,7 @@
 """A sweep's variants side by side: the leaderboard, a baseline, and TensorBoard."""
 
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ from wearwise.decision.problem import Problem
 from wearwise.jobs.hydra.composer import Composer
 from wearwise.study.controls import tune_margin
 from wearwise.study.groups import load_study
+from wearwise.study.leaderboard import leaderboards
 from wearwise.study.pairing import why_not_paired
 from wearwise.timescale import Timescale
 
@@ -88,6 +90,9 @@ def test_variants_whose_best_decisions_cost_differently_are_not_paired(sweep, tm
     results.assign(cost=results["cost"] + 1).to_csv(tmp_path / "2" / "results.csv", index=False)
     small, cnn = load_study(tmp_path).groups
     assert why_not_paired(small, cnn) == "its labels or its decisions differ"
+    twin = replace(small, swept=small.swept | {"network": "twin"})
+    (board,) = leaderboards([small, twin, cnn])
+    assert "network=cnn is left out, since its labels" in board.table().note
 
 
 def test_a_baseline_that_the_sweep_lacks_is_refused_with_those_that_it_has(sweep, capsys):

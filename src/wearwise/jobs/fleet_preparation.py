@@ -1,8 +1,6 @@
 """Checks that a fleet fits a job's settings, and works out the rest, before anything trains."""
 
 from dataclasses import dataclass, field, replace
-from importlib.metadata import version
-from platform import python_version
 
 import numpy as np
 
@@ -20,6 +18,7 @@ from wearwise.jobs.inheritance import check_start, inherit, kept_folds
 from wearwise.jobs.other_problems import suited_to
 from wearwise.jobs.settings import Settings
 from wearwise.jobs.splitting import split_for
+from wearwise.jobs.versions import versions_for
 from wearwise.jobs.without_sensors import for_ages_alone
 from wearwise.models.heads import HEADS
 from wearwise.notes import Note
@@ -33,7 +32,6 @@ from wearwise.storage.run import Record, flatten
 from wearwise.timescale import Timescale, check_horizon
 from wearwise.training.optimisation import ADAM
 
-_LIBRARIES = "wearwise torch lightning torchmetrics hydra-core numpy scipy pandas"
 # A fleet with fewer failures than this, and at most this many lives, gets replicas by default.
 _FEW_FAILURES, _SMALL_FLEET = 20, 50
 _REPLICAS = 3
@@ -152,8 +150,7 @@ def prepare_fleet(settings: Settings, fleet: Fleet, start: SavedModel | None) ->
     if start:
         check_start(start.spec, settings, split, timescale)
     recorded = dict(flatten(settings.recorded())) | {"simulated": fleet.simulated}
-    versions = {"python": python_version()} | {name: version(name) for name in _LIBRARIES.split()}
-    record = Record(recorded, digests, versions)
+    record = Record(recorded, digests, versions_for(settings))
     return PreparedFleet(
         settings, split, scenario, history, timescale, start, record, notes, lead_time, terms
     )

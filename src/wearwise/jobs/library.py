@@ -132,7 +132,7 @@ def train(
             with environment(job.env):
                 prepared = _prepare(request)
                 job.folder.check_free(prepared.record)
-                _warn(warnings_in(prepared.notes))
+                _warn([*warnings_in(prepared.notes), *job.folder.stale_work(prepared.record)])
                 if not job.folder.finished:
                     run_in_folder(job.config, job.folder, lambda: prepared)
     except OSError as error:

@@ -44,7 +44,7 @@ def suited_to(problem: Problem, settings: Settings) -> tuple[Settings, list[Note
         one_left = barred == decisions - 1
         notes.append(Note.warning(f"{text} That leaves no choice.") if one_left else Note(text))
     no_backtest = Note(
-        f"The problem {name} has costs of its own. The backtest and the evidence are left out, "
-        "since they price a replacement in a slot."
+        f"The problem {name} has costs of its own. It is scored by its regret, without the "
+        "backtest of whole lives, which prices a replacement in a slot."
     )
     return settings.model_copy(update={"policy": kept}), [*notes, no_backtest]

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT = 1
+# Among a record's versions, this comes before the name of each of the user's modules.
+OWN_CODE = "the code of "
 # Settings that say where a job runs, or where its input lies. The input counts by its hash.
 _LOCATION_KEYS = (
     *("trainer.accelerator", "trainer.devices", "trainer.threads"),
@@ -44,6 +46,11 @@ class Record:
         ignored = (*_LOCATION_KEYS, "init_from")
         settings = {key: value for key, value in self.settings.items() if key not in ignored}
         return settings | {f"{name} content": digest for name, digest in self.digests.items()}
+
+    def edited_code(self, versions: Mapping[str, str]) -> list[str]:
+        """Each of the user's modules that differs in these `versions`, as `the code of NAME`."""
+        own = {name: digest for name, digest in self.versions.items() if name.startswith(OWN_CODE)}
+        return [name for name, digest in own.items() if versions.get(name, digest) != digest]
 
 
 def flatten(tree: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -161,9 +168,25 @@ class RunFolder:
         """The files that training keeps in this folder, or in one for each component."""
         return [*self.path.glob(pattern), *self.path.glob(f"components/*/{pattern}")]
 
+    @property
+    def _holds_work(self) -> bool:
+        return self.finished or bool(self._work_files("stages/*.safetensors"))
+
+    def stale_work(self, record: Record) -> list[str]:
+        """A warning for each of the user's modules that was edited after the work in this folder.
+
+        That is no reason to refuse the folder, since the edit may be to a part that was not used.
+        """
+        stored = self.record() if self._holds_work else None
+        return [
+            f"{code} has changed, but finished jobs and stages are not run again. If the change "
+            "bears on them, choose another folder."
+            for code in (stored.edited_code(record.versions) if stored else ())
+        ]
+
     def check_free(self, record: Record) -> None:
         """Refuse a folder that holds the work of another config."""
-        if not self.finished and not self._work_files("stages/*.safetensors"):
+        if not self._holds_work:
             return
         stored = self.record()
         old = stored.identity if stored else {}

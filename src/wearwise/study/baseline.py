@@ -39,7 +39,7 @@ class AgainstBaseline:
             cells.append([row["title"], name, *difference_cells(row), change])
         headers = ["", "", "mean", "over seeds", "over test units", "change in cost"]
         note = "Paired 95% intervals, with the number of seeds or units. Below zero, it is better."
-        title = f"Regret less that of {self.name}"
+        title = f"Regret minus that of {self.name}"
         return TextTable(title, headers, cells, " ".join([note, *self.unpaired]), (0, 1))
 
 

@@ -117,6 +117,8 @@ def load_study(folder: Path) -> Study:
             study.gaps.append(f"Diverged and left out: seeds {_ranges(diverged)} of {job}.")
         shared = {k: v for k, v in record.identity.items() if k not in _SELECTORS}
         pooled[json.dumps(shared, sort_keys=True)].append(path)
+        for code in record.edited_code(study.versions):
+            study.gaps.append(f"Other code: {code} in {job} is not that of the jobs before it.")
         study.versions |= record.versions
     for error in sorted(folder.rglob("error.txt")):
         if error.parent not in records:

@@ -47,7 +47,7 @@ def compare_heads(groups: Sequence[JobGroup]) -> HeadComparison | None:
         f"in {larger} of {len(rows)} comparisons, and clearly less in {smaller}."
     )
     growth = TextTable(
-        "IEO's gain with the worst-fitting head, less that with the best",
+        "IEO's gain with the worst-fitting head, minus that with the best",
         ["", "policy", "worst", "best", "NLL apart", "extra gain"],
         rows,
         "Above zero, IEO gains more where the head fits worse. The 95% intervals are over test "

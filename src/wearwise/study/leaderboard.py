@@ -22,6 +22,7 @@ class Leaderboard:
 
     title: str
     rows: pd.DataFrame
+    left_out: str = ""
 
     def table(self) -> TextTable:
         cells = [
@@ -38,7 +39,7 @@ class Leaderboard:
         headers = ["", "", "RMSE", "CRPS", "cost", "regret", "over seeds", "behind the best"]
         note = (
             "The 95% intervals are of the regret over seeds, and of its gap to the first row over "
-            f"test units, paired.{self._agreement()}"
+            f"test units, paired.{self._agreement()}{self.left_out}"
         )
         title = f"Leaderboard: {self.title}"
         return TextTable(title, [*headers, "failure rate"], cells, note, (0, 1))
@@ -63,7 +64,21 @@ def leaderboards(groups: Sequence[JobGroup]) -> list[Leaderboard]:
             sets.append([group])
         else:
             home.append(group)
-    return [Leaderboard(_title(rivals, groups), _rows(rivals)) for rivals in sets if rivals[1:]]
+    alone = [rivals[0] for rivals in sets if len(rivals) == 1]
+    return [
+        Leaderboard(_title(rivals, groups), _rows(rivals), _left_out(alone, rivals))
+        for rivals in sets
+        if len(rivals) > 1
+    ]
+
+
+def _left_out(alone: list[JobGroup], rivals: list[JobGroup]) -> str:
+    """A sentence for each group that has these rivals' task, and yet is on no leaderboard."""
+    return "".join(
+        f" {_name(group, [group, *rivals])} is left out, since {why_not_paired(group, rivals[0])}."
+        for group in alone
+        if task_of(group) == task_of(rivals[0])
+    )
 
 
 def _rows(rivals: list[JobGroup]) -> pd.DataFrame:

@@ -12,6 +12,7 @@ from yaml import YAMLError
 from wearwise.errors import WearwiseError
 
 _EXTRAS = {"submitit": "slurm", "optuna": "optuna"}
+_SECTIONS_OF_PARTS = ("problem", "network", "head", "features", "estimator")
 
 
 @contextmanager
@@ -43,6 +44,15 @@ def unknown_key(key: str, keys: Sequence[str]) -> str:
     return f"{key}: no such key. {hint}"
 
 
+def _not_in_config(key: str, keys: Sequence[str]) -> str:
+    """As `unknown_key`, for the command line, where a `+` adds the options of a user's parts."""
+    section, _, option = key.partition(".")
+    if not (option and section in _SECTIONS_OF_PARTS):
+        return unknown_key(key, keys)
+    problem = unknown_key(key, [other for other in keys if other != key])
+    return f"{problem} If it is an argument of your own {section}, write +{key}=VALUE."
+
+
 def _missing(error: MissingConfigException) -> str:
     group, _, name = (error.missing_cfg_file or "").rpartition("/")
     if not name:
@@ -50,6 +60,10 @@ def _missing(error: MissingConfigException) -> str:
     if not group:
         return f"Found no config {name!r}. Give its folder with --config-dir."
     remedy = f"Choose from {', '.join(error.options)}." if error.options else ""
+    if group == "problem":
+        remedy += f" A problem from WEARWISE_PLUGINS is chosen by problem.name={name}."
+    elif group in ("experiment", "network"):
+        remedy += " For a config of your own, give its folder with --config-dir."
     extra = _EXTRAS.get(name.partition("_")[0])
     if extra and group.startswith("hydra/"):
         remedy = f"It needs the `{extra}` extra. In a clone, run `pip install -e '.[{extra}]'`."
@@ -68,7 +82,7 @@ def _other(error: BaseException, keys: Callable[[], Sequence[str]]) -> str:
         error = error.__cause__
     line = first_line(error)
     if unknown := re.match(r"Could not override '(.+?)'", line):
-        return unknown_key(unknown[1], keys())
+        return _not_in_config(unknown[1], keys())
     if line.startswith("Ambiguous value"):
         return f"{line}. Add -m to sweep over the values, or write a list as [a,b]."
     if line.endswith(":"):

@@ -18,6 +18,7 @@ from wearwise.jobs.hydra.slurm import require_slurm
 from wearwise.jobs.hydra.worker import task
 from wearwise.jobs.job_preparation import PreparedJob, prepare
 from wearwise.jobs.settings import Settings
+from wearwise.notes import Note
 from wearwise.storage.files import write_text
 from wearwise.storage.run import Record, write_sweep
 
@@ -71,7 +72,8 @@ class Supervisor:
             self.records[job.name] = prepared.record
             if not self._composer.sweep:
                 self._single_run = prepared
-            for note in map(str, prepared.notes):
+            stale = map(Note.warning, job.folder.stale_work(prepared.record))
+            for note in map(str, (*prepared.notes, *stale)):
                 if note not in self._told:
                     self._told.add(note)
                     self._say(note)
