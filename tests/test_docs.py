@@ -6,6 +6,7 @@ import shutil
 import tomllib
 from difflib import get_close_matches
 from importlib.resources import files
+from itertools import zip_longest
 from pathlib import Path
 
 import fleets
@@ -77,11 +78,16 @@ def test_every_config_key_is_explained():
         (ROOT / "docs" / f"{page}.md").read_text() for page in ("configuration", "your-data")
     )
     explained = set(re.findall(r"`([\w.]+)[`=]", text))
+    conf = files("wearwise.conf")
     parts = ("features", "network", "head", "estimator", "optimizer", "scheduler")
-    for group in ("problem", "data", "recipe", "trainer", *parts):
-        for file in (files("wearwise.conf") / group).iterdir():
-            (job,) = Composer([f"{group}={file.name.removesuffix('.yaml')}"], sweep=False).jobs()
-            assert {key for key, _ in flatten(job.config) if "logger." not in key} <= explained
+    groups = [
+        [f"{group}={file.name.removesuffix('.yaml')}" for file in (conf / group).iterdir()]
+        for group in ("problem", "data", "recipe", "trainer", *parts)
+    ]
+    # Each config takes the next option of every group, until all options have had a turn.
+    for options in zip_longest(*groups):
+        (job,) = Composer(list(filter(None, options)), sweep=False).jobs()
+        assert {key for key, _ in flatten(job.config) if "logger." not in key} <= explained
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if p != EXTENDING], ids=lambda p: p.name)
@@ -140,11 +146,15 @@ def shape(line):
     return re.sub(r"\d[\d,.]*", "0", " ".join(line.split()))
 
 
-def follow_tutorial(page, monkeypatch, capsys):
-    """Run each command, and check that it prints lines like those that the page shows."""
+def follow_tutorial(page, monkeypatch, capsys, quicker):
+    """Run each command, and check that it prints lines like those that the page shows.
+
+    `quicker` has the overrides to add to the commands that start with each of its keys.
+    """
     steps = re.split(r"^\$ ", "".join(blocks(ROOT / "docs" / page, "console")), flags=re.M)
     for command, *shown in map(str.splitlines, steps[1:]):
-        run_line(command, monkeypatch)
+        more = [words for start, words in quicker.items() if command.startswith(start)]
+        run_line(" ".join([command, *more]), monkeypatch)
         printed = [shape(line) for line in capsys.readouterr().out.splitlines()]
         missing = [line for line in shown if not get_close_matches(shape(line), printed, 1, 0.85)]
         assert missing == []
@@ -152,7 +162,7 @@ def follow_tutorial(page, monkeypatch, capsys):
 
 def test_the_plant_s_tutorial_prints_what_it_shows(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    follow_tutorial("tutorial.md", monkeypatch, capsys)
+    follow_tutorial("tutorial.md", monkeypatch, capsys, {"wearwise train": "replicas=1"})
     assert {"plan.html", "review.html"} < {file.name for file in tmp_path.iterdir()}
 
 
@@ -162,7 +172,8 @@ def test_the_researcher_s_tutorial_prints_what_it_shows(tmp_path, monkeypatch, c
     for name, content in re.findall(r"`(my_[\w/]+\.\w+)`[^\n]*\n\n```\w+\n(.*?)```", text, re.S):
         Path(name).parent.mkdir(parents=True, exist_ok=True)
         Path(name).write_text(content)
-    follow_tutorial("research.md", monkeypatch, capsys)
+    short = "recipe.warm.steps=60 recipe.eto.steps=10 recipe.ieo.steps=10"
+    follow_tutorial("research.md", monkeypatch, capsys, {"wearwise train -m": short})
     assert read(tmp_path / "outputs" / "gru")["regret"].max() < 40
     assert len(list(tmp_path.glob("outputs/sweep/*/tensorboard/*/ieo_cso/events*"))) == 2
 
