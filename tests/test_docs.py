@@ -162,7 +162,8 @@ def follow_tutorial(page, monkeypatch, capsys, quicker):
 
 def test_the_plant_s_tutorial_prints_what_it_shows(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    follow_tutorial("tutorial.md", monkeypatch, capsys, {"wearwise train": "replicas=1"})
+    short = "replicas=1 recipe.warm.steps=400 recipe.ieo.steps=10"
+    follow_tutorial("tutorial.md", monkeypatch, capsys, {"wearwise train": short})
     assert {"plan.html", "review.html"} < {file.name for file in tmp_path.iterdir()}
 
 

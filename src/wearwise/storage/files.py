@@ -1,6 +1,7 @@
 """Writes files whole or not at all."""
 
 import os
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,7 +11,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 # What a spreadsheet would run as a formula, unless it is only a number.
-_FORMULA = r"^(?![-+]?\d+(?:\.\d+)?$)(?=[=+\-@\t\r\n])"
+_FORMULA = re.compile(r"^(?![-+]?\d+(?:\.\d+)?$)(?=[=+\-@\t\r\n])")
 
 
 @contextmanager
@@ -42,6 +43,5 @@ def write_csv(path: Path, frames: Iterable["pd.DataFrame"]) -> None:
 
 
 def _escape_formulas(column: "pd.Series") -> "pd.Series":
-    values = column.dropna().drop_duplicates().astype(object)
-    quoted = values.map(str).astype(object).str.replace(_FORMULA, "'", regex=True)
-    return column.map(dict(zip(values, quoted, strict=True)))
+    quoted = {value: _FORMULA.sub("'", str(value)) for value in column.dropna().unique()}
+    return column.map(quoted)
