@@ -64,7 +64,7 @@ def test_the_core_loads_nothing_of_the_other_parts():
         for part in CORE
         for file in (SOURCE / part).rglob("[!_]*.py")
     ]
-    program = f"import sys, {', '.join(modules)}; print(*sys.modules)"
+    program = f"import gc; gc.disable(); import sys, {', '.join(modules)}; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", program], text=True).split()
     parts = {name.split(".")[1] for name in loaded if name.startswith("wearwise.")}
     assert {part for part in parts if (SOURCE / part).is_dir()} == set(CORE)
