@@ -99,14 +99,15 @@ class Registry(Generic[Part]):
                 f"{self._kind}: no such {self._kind} as {name!r}. Choose from "
                 f"{', '.join(self.names())}, or name its module in WEARWISE_PLUGINS."
             )
-        known = _options_of(self._classes[name]).model_fields
+        schema = _options_of(self._classes[name])
+        known = schema.model_fields
         if unknown := [option for option in options if option not in known]:
             raise WearwiseError(
                 f"{key}.{unknown[0]}: no such key. The keys of {name} are the keyword-only "
                 f"arguments of its constructor, after *args: {', '.join(known) or 'it has none'}."
             )
         try:
-            checked = _options_of(self._classes[name])(**options)
+            checked = schema(**options)
         except ValidationError as error:
             raise explain(error, key) from error
         return dict(checked.model_dump(mode="json"))

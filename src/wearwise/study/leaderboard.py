@@ -18,7 +18,11 @@ _MEANS = ["rmse", "crps", "cost", "regret", "failure_rate"]
 
 @dataclass(frozen=True)
 class Leaderboard:
-    """A row for each variant, framework and policy, the least regret first."""
+    """A row for each variant, framework and policy, the least regret first.
+
+    Attributes:
+        left_out: sentences that name the variants which could not be ranked, and say why.
+    """
 
     title: str
     rows: pd.DataFrame
